@@ -1,0 +1,31 @@
+"""Phase diagrams of active matter: Vicsek flocks, and Voronoi and vertex tissues."""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that a worker does not pay for Matplotlib, nor a plot for Numba.
+_SUBMODULES = ("analysis", "geometry", "neighbors")
+_HOMES = {
+    "InputError": "errors",
+    "SimulationError": "errors",
+    "VertexTissue": "models.vertex_tissue",
+    "Vicsek": "models.vicsek",
+    "VoronoiTissue": "models.voronoi_tissue",
+    "open_sweep": "sweep.partial",
+    "simulate": "sweep.simulate",
+}
+__all__ = sorted([*_SUBMODULES, *_HOMES])
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBMODULES:
+        return import_module(f"simcore.{name}")
+    if name in _HOMES:
+        return getattr(import_module(f"simcore.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'simcore' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,96 @@
+"""How kernels are compiled and cached.
+
+Kernels never allocate: they work in arrays that Python hands them, grouped in named tuples. That
+lets Numba drop reference counting. No `fastmath` flag is set, so arithmetic is IEEE 754 as
+written, which the geometric predicates and bit-for-bit restarts depend on.
+"""
+
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache, wraps
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numba
+import numpy as np
+import platformdirs
+from numba.extending import overload
+
+from simcore._sources import source_digest
+
+Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
+Compiled: TypeAlias = Callable[..., Any]
+
+#: `array[unsigned(i)]` skips the test for a negative index. Cast at the subscript only: Numba
+#: makes a float of a 64-bit unsigned plus a signed integer.
+unsigned: Compiled = np.uintp
+
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+@cache
+def cache_root() -> Path | None:
+    """The first writable folder for compiled code, or None to compile in every process."""
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    for folder in (
+        *([Path(chosen, "simcore")] if chosen else []),
+        platformdirs.user_cache_path("simcore"),
+    ):
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    return None
+
+
+def kernel(function: Callable[..., Any]) -> Compiled:
+    """Compile on first call from Python, release the GIL, and cache on disk.
+
+    Numba notices a change to the function's own file only, and ignores NUMBA_BOUNDSCHECK on a
+    cache hit. So the cache folder is named after all the sources involved, and that setting.
+    """
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    root = cache_root()
+    if root is not None and function.__module__.startswith("simcore."):
+        config: Any = numba.config
+        name = source_digest(function.__module__) + ("-checked" if config.BOUNDSCHECK else "")
+        previous, config.CACHE_DIR = config.CACHE_DIR, str(root / name)
+        try:
+            compiled.enable_caching()
+        except RuntimeError:  # the disk is full: compiling still works
+            pass
+        finally:
+            config.CACHE_DIR = previous
+    return compiled
+
+
+def routine(function: Callable[..., Any]) -> Compiled:
+    """Compile a function that only other compiled code may call."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def inline(function: Callable[..., Any]) -> Compiled:
+    """A `routine` that is always merged into its caller."""
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+
+
+def generic(declaration: Callable[..., Any]) -> Any:
+    """Declare a routine that is chosen, at compile time, by the class of its first argument.
+
+    `@declared.register(SomeNamedTuple)` adds an implementation with the same argument names.
+    """
+    implementations: dict[type, Callable[..., Any]] = {}
+
+    @wraps(declaration)
+    def choose(first: Any, *_: Any) -> Callable[..., Any] | None:
+        return implementations.get(first.instance_class)
+
+    def register(kind: type) -> Callable[[Compiled], Compiled]:
+        return lambda function: implementations.setdefault(kind, function)
+
+    overload(declaration, jit_options=_OPTIONS, strict=False)(choose)
+    declaration.register = register  # type: ignore[attr-defined]
+    return declaration

@@ -1,0 +1,231 @@
+"""Four float64 values worked on at once, for loops that LLVM does not vectorise by itself.
+
+In a kernel, `Lanes` take + - * / and comparisons with each other and with plain numbers. A
+comparison gives a `Mask`. Each lane rounds exactly as scalar code does, on any processor.
+Vectors in the plane are kept in complex arrays and come as two `Lanes`, x and y.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+Lanes: TypeAlias = Any
+Mask: TypeAlias = Any
+Indices: TypeAlias = tuple[int, int, int, int]
+
+_DOUBLES = ir.VectorType(ir.DoubleType(), 4)
+_PAIR = ir.VectorType(ir.DoubleType(), 2)
+_INT = ir.IntType(32)
+
+
+class _Vector(types.Type):
+    def __init__(self, name: str, bits: int) -> None:
+        super().__init__(name)
+        self.bits = bits
+
+
+@register_model(_Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _Vector) -> None:
+        layout = _DOUBLES if kind.bits == 64 else ir.VectorType(ir.IntType(1), 4)
+        super().__init__(manager, kind, layout)
+
+
+_lanes, _mask = _Vector("Lanes", 64), _Vector("Mask", 1)
+_xy = types.UniTuple(_lanes, 2)
+
+
+def padded(count: int, dtype: Any = np.float64) -> Any:
+    """Zeros for `count` items, with room for whole lanes and for four spare items after those."""
+    return np.zeros(-(-count // 4) * 4 + 4, dtype)
+
+
+def _shuffle(builder: Any, a: Any, b: Any, picks: list[int]) -> Any:
+    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_INT, len(picks)), picks))
+
+
+def _pack(builder: Any, values: Any) -> Any:
+    vector = ir.Constant(_DOUBLES, ir.Undefined)
+    for index, value in enumerate(values):
+        vector = builder.insert_element(vector, value, _INT(index))
+    return vector
+
+
+def _widen(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
+    """The arguments, with each plain number copied to all lanes."""
+    return [
+        _pack(builder, [context.cast(builder, value, kind, types.float64)] * 4)
+        if isinstance(kind, types.Number)
+        else value
+        for value, kind in zip(args, signature.args)
+    ]
+
+
+def _operator(symbols: list[Any], operand: _Vector, result: _Vector, emit: Any) -> None:
+    def typer(a: Any, b: Any) -> Any:
+        fits = all(kind == operand or isinstance(kind, types.Number) for kind in (a, b))
+        return result if fits and operand in (a, b) else None
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return emit(builder, *_widen(context, builder, signature, args))
+
+    for symbol in symbols:
+        type_callable(symbol)(lambda context: typer)
+        for kinds in ((operand, operand), (operand, types.Number), (types.Number, operand)):
+            lower_builtin(symbol, *kinds)(lower)
+
+
+def _compare(sign: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.fcmp_ordered(sign, a, b)
+
+
+_operator([operator.add, operator.iadd], _lanes, _lanes, ir.IRBuilder.fadd)
+_operator([operator.sub, operator.isub], _lanes, _lanes, ir.IRBuilder.fsub)
+_operator([operator.mul, operator.imul], _lanes, _lanes, ir.IRBuilder.fmul)
+_operator([operator.truediv], _lanes, _lanes, ir.IRBuilder.fdiv)
+_operator([operator.and_], _mask, _mask, ir.IRBuilder.and_)
+_operator([operator.or_], _mask, _mask, ir.IRBuilder.or_)
+for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():
+    _operator([getattr(operator, _name)], _lanes, _mask, _compare(_sign))
+
+
+def _lanewise(result: Any, emit: Callable[..., Any]) -> Any:
+    """A function of lanes, masks and plain numbers, given by the LLVM code that `emit` builds."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return emit(builder, *_widen(context, builder, signature, args))
+
+    def function(*_: Any) -> Any:
+        raise TypeError("lanes exist in compiled code only")
+
+    typers = {1: lambda a: result, 2: lambda a, b: result, 3: lambda a, b, c: result}
+    type_callable(function)(lambda context: typers[emit.__code__.co_argcount - 1])
+    lower_builtin(function, types.VarArg(types.Any))(lower)
+    return function
+
+
+def _llvm(name: str) -> Any:
+    def emit(builder: Any, value: Any) -> Any:
+        kind = ir.FunctionType(_DOUBLES, [_DOUBLES])
+        declared = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v4f64")
+        return builder.call(declared, [value])
+
+    return _lanewise(_lanes, emit)
+
+
+def _with_bits(builder: Any, value: Any, shift: int, keep: int, put: int) -> Any:
+    words = ir.VectorType(ir.IntType(64), 4)
+    shifted = builder.lshr(builder.bitcast(value, words), words([shift] * 4))
+    kept = builder.and_(shifted, words([keep] * 4))
+    return builder.bitcast(builder.or_(kept, words([put] * 4)), _DOUBLES)
+
+
+sqrt, rint, floor, absolute = _llvm("sqrt"), _llvm("rint"), _llvm("floor"), _llvm("fabs")
+splat = _lanewise(_lanes, lambda _, a: a)
+where = _lanewise(_lanes, lambda builder, mask, a, b: builder.select(mask, a, b))
+minimum = _lanewise(_lanes, lambda do, a, b: do.select(do.fcmp_ordered("<", a, b), a, b))
+maximum = _lanewise(_lanes, lambda do, a, b: do.select(do.fcmp_ordered(">", a, b), a, b))
+#: A mask as an integer, with bit l set where lane l is true. `ALL` is every lane.
+bits = _lanewise(
+    types.int64, lambda do, mask: do.zext(do.bitcast(mask, ir.IntType(4)), ir.IntType(64))
+)
+ALL = 15
+#: A positive, normal number is mantissa * 2**exponent, with the mantissa in [1, 2).
+mantissa = _lanewise(_lanes, lambda do, a: _with_bits(do, a, 0, 2**52 - 1, 1023 << 52))
+exponent = _lanewise(
+    _lanes,
+    lambda do, a: do.fsub(_with_bits(do, a, 52, 2047, 1075 << 52), _DOUBLES([2.0**52 + 1023] * 4)),
+)
+
+
+@intrinsic
+def pack(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """Lanes from four numbers."""
+    return _lanes(*[types.float64] * 4), lambda _, builder, __, args: _pack(builder, args)
+
+
+@intrinsic
+def lane(_: Any, value: Any, index: Any) -> Any:
+    """One lane as a number."""
+    return types.float64(value, types.intp), lambda _, do, __, args: do.extract_element(*args)
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any, layout: Any) -> Any:
+    """A pointer to `layout` at `array[index]`, which obeys NUMBA_BOUNDSCHECK."""
+    if kind.layout != "C" or kind.dtype not in (types.float64, types.complex128):
+        raise TypeError(f"lanes need a contiguous float64 or complex128 array, not {kind}")
+    view = context.make_array(kind)(context, builder, array)
+    if context.enable_boundscheck:
+        last = builder.add(index, index.type(layout.count * 64 // kind.dtype.bitwidth - 1))
+        for end in (index, last):
+            cgutils.do_boundscheck(context, builder, end, view.nitems)
+    return builder.bitcast(builder.gep(view.data, [index]), layout.as_pointer())
+
+
+@intrinsic
+def load(_: Any, array: Any, start: Any) -> Any:
+    """`array[start : start + 4]` of a float array."""
+
+    def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, array, args[0], args[1], _DOUBLES), align=8)
+
+    return _lanes(array, types.intp), lower
+
+
+@intrinsic
+def store(_: Any, array: Any, start: Any, value: Any) -> Any:
+    """`array[start : start + 4] = value` for a float array."""
+
+    def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        target = _address(context, builder, array, args[0], args[1], _DOUBLES)
+        builder.store(args[2], target, align=8)
+
+    return types.void(array, types.intp, _lanes), lower
+
+
+def _points(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
+    """Pointers to four complex items: at the four indices given, or from one index on."""
+    array, where_ = signature.args[:2]
+    if isinstance(where_, types.BaseTuple):
+        given = zip(cgutils.unpack_tuple(builder, args[1]), where_)
+        indices = [context.cast(builder, index, kind, types.intp) for index, kind in given]
+    else:
+        start = context.cast(builder, args[1], where_, types.intp)
+        indices = [builder.add(start, start.type(offset)) for offset in range(4)]
+    return [_address(context, builder, array, args[0], index, _PAIR) for index in indices]
+
+
+@intrinsic
+def get_xy(_: Any, array: Any, at: Any) -> Any:
+    """The x and y of four items of a complex array. `at` is four indices, or the first of four."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        a, b, c, d = (builder.load(p, align=8) for p in _points(context, builder, signature, args))
+        even, odd = _shuffle(builder, a, c, [0, 1, 2, 3]), _shuffle(builder, b, d, [0, 1, 2, 3])
+        parts = [_shuffle(builder, even, odd, picks) for picks in ([0, 4, 2, 6], [1, 5, 3, 7])]
+        return context.make_tuple(builder, _xy, parts)
+
+    return _xy(array, at), lower
+
+
+def _writer(add: bool) -> Any:
+    def write(_: Any, array: Any, at: Any, x: Any, y: Any) -> Any:
+        def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            for index, target in enumerate(_points(context, builder, signature, args)):
+                pair = _shuffle(builder, args[2], args[3], [index, index + 4])
+                pair = builder.fadd(builder.load(target, align=8), pair) if add else pair
+                builder.store(pair, target, align=8)
+
+        return types.void(array, at, _lanes, _lanes), lower
+
+    return intrinsic(write)
+
+
+#: Set, or add to, the items that `get_xy` reads. Lanes go in order, so indices may repeat.
+set_xy, add_xy = _writer(add=False), _writer(add=True)

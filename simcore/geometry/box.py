@@ -1,0 +1,100 @@
+"""The periodic box. Inside simcore a point or vector (x, y) is the complex number x + iy."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from simcore._jit import Array, inline
+from simcore._lanes import Lanes, floor, rint, where
+from simcore.errors import InputError
+
+Box: TypeAlias = tuple[float, float]
+
+MIN_SIDE, MAX_SIDE = 1e-30, 1e30  # fourth powers of lengths must stay finite
+MAX_ASPECT = 1e6  # an edge's count of box crossings must fit 32 bits
+MAX_POINTS = 200_000_000  # six half-edges a point must fit 32 bits
+
+
+def as_floats(values: Any, name: str) -> Array:
+    """`values` as a new array of finite floats."""
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError
+        array = np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name}: give an array of real numbers") from None
+    if not np.isfinite(array).all():
+        raise InputError(f"{name}: holds NaN or infinity; give finite numbers")
+    return array
+
+
+def as_box(box: Any) -> Box:
+    """(Lx, Ly) from a pair of lengths, or from the side of a square."""
+    sides = as_floats(box, "box")
+    if sides.shape not in ((), (2,)):
+        raise InputError(f"box: has shape {sides.shape}; give (Lx, Ly), or one length")
+    lx, ly = (float(side) for side in np.broadcast_to(sides, 2))
+    if not (min(lx, ly) >= MIN_SIDE and max(lx, ly) <= MAX_SIDE):
+        raise InputError(f"box: is {lx:g} by {ly:g}; give sides from {MIN_SIDE} to {MAX_SIDE}")
+    if max(lx / ly, ly / lx) > MAX_ASPECT * (1 + 1e-9):
+        raise InputError(f"box: is {lx:g} by {ly:g}; keep the sides within a factor {MAX_ASPECT:g}")
+    return lx, ly
+
+
+def as_points(positions: Any, box: Box, count: int | None = None) -> Array:
+    """(N, 2) positions as N complex numbers inside the box."""
+    array = as_floats(positions, "positions")
+    if array.ndim != 2 or array.shape[1] != 2 or count not in (None, len(array)):
+        raise InputError(f"positions: has shape {array.shape}; give ({count or 'N'}, 2)")
+    return wrapped(array.view(np.complex128)[:, 0], box)
+
+
+def as_angles(headings: Any, count: int) -> Array:
+    """One angle per point, in radians."""
+    angles = as_floats(headings, "headings")
+    if angles.shape != (count,):
+        raise InputError(f"headings: has shape {angles.shape}; give ({count},), in radians")
+    return angles
+
+
+def as_pairs(points: Array) -> Array:
+    """Complex numbers as a new array with a last axis of (x, y)."""
+    return np.stack([points.real, points.imag], axis=-1)
+
+
+def wrapped(points: Array, box: Box) -> Array:
+    """The images of `points` in [0, Lx) x [0, Ly)."""
+    pairs = np.mod(as_pairs(points), box)
+    pairs[pairs >= box] = 0.0  # -1e-17 modulo 10 rounds to 10
+    return pairs.view(np.complex128)[..., 0]
+
+
+@inline
+def wrap(x: Lanes, length: float) -> Lanes:
+    """The image of a coordinate in [0, length)."""
+    x = x - length * floor(x * (1.0 / length))
+    x = where(x < 0.0, x + length, x)
+    return where((x >= 0.0) & (x < length), x, 0.0)
+
+
+@inline
+def minimum_image(dx: Lanes, length: float) -> Lanes:
+    """The shortest image of a separation. It is odd in `dx`, so distances are symmetric."""
+    return dx - length * rint(dx * (1.0 / length))
+
+
+@inline
+def shortest(vector: complex, box: Box) -> complex:
+    """`minimum_image` for one vector."""
+    x, y = vector.real, vector.imag
+    return complex(x - box[0] * np.rint(x / box[0]), y - box[1] * np.rint(y / box[1]))
+
+
+@inline
+def cross(a: complex, b: complex) -> float:
+    return a.real * b.imag - a.imag * b.real
+
+
+@inline
+def dot(a: complex, b: complex) -> float:
+    return a.real * b.real + a.imag * b.imag

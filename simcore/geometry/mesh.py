@@ -1,0 +1,97 @@
+"""A triangulation of the periodic box, as half-edges.
+
+N points always have 3N edges and 2N triangles. Edge k is the half-edges 2k and 2k + 1, so the
+reverse of half-edge e is e ^ 1. A half-edge ends on an image of its head point, and its `shift`
+says which. In a small box two points can be joined twice, and a point can be joined to itself.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simcore._jit import Array, inline, kernel, unsigned
+from simcore.geometry.box import Box
+from simcore.geometry.exact import new_digits
+
+#: A shift is (boxes along x) * RIGHT + (boxes along y) * UP, so shifts add as integers do.
+RIGHT, UP = 1, 1 << 32
+
+
+class Mesh(NamedTuple):
+    box: Box
+    head: Array  # the point that each half-edge ends on
+    next: Array  # the following half-edge, counter-clockwise round the triangle on the left
+    shift: Array
+    tied: Array  # per edge: its four points lie exactly on one circle
+    queued: Array  # per edge: it waits for the empty-circumcircle test
+    queue: Array
+    failed: Array  # edges that failed the test in this round
+    digits: Array
+
+
+def new_mesh(count: int, box: Box) -> Mesh:
+    return Mesh(
+        box,
+        head=np.zeros(6 * count, np.uint32),
+        next=np.zeros(6 * count, np.uint32),
+        shift=np.zeros(6 * count, np.int64),
+        tied=np.zeros(3 * count, np.uint8),
+        queued=np.zeros(3 * count, np.uint8),
+        queue=np.zeros(3 * count + 4, np.uint32),
+        failed=np.zeros(3 * count + 4, np.uint32),
+        digits=new_digits(),
+    )
+
+
+@inline
+def boxes_of(shift: int) -> tuple[int, int]:
+    """A shift as whole boxes along x and y."""
+    up = (shift + (UP >> 1)) >> 32
+    return shift - (up << 32), up
+
+
+@inline
+def offset_of(shift: int, box: Box) -> complex:
+    """A shift as a vector."""
+    right, up = boxes_of(shift)
+    return complex(right * box[0], up * box[1])
+
+
+@inline
+def edge_vector(mesh: Mesh, points: Array, e: int) -> complex:
+    tail, head = mesh.head[unsigned(e ^ 1)], mesh.head[unsigned(e)]
+    return points[head] - points[tail] + offset_of(mesh.shift[unsigned(e)], mesh.box)
+
+
+@kernel
+def edge_vectors(mesh: Mesh, points: Array, out: Array) -> None:
+    for e in range(out.size):
+        out[e] = edge_vector(mesh, points, e)
+
+
+@inline
+def turn_about_tail(mesh: Mesh, e: int) -> int:
+    """The next half-edge, counter-clockwise, that leaves the same point."""
+    return np.int64(mesh.next[mesh.next[unsigned(e)]]) ^ 1
+
+
+@inline
+def set_edge(mesh: Mesh, e: int, tail: int, head: int, shift: int) -> None:
+    mesh.head[unsigned(e)], mesh.head[unsigned(e ^ 1)] = head, tail
+    mesh.shift[unsigned(e)], mesh.shift[unsigned(e ^ 1)] = shift, -shift
+
+
+@inline
+def set_triangle(mesh: Mesh, a: int, b: int, c: int) -> None:
+    mesh.next[unsigned(a)], mesh.next[unsigned(b)], mesh.next[unsigned(c)] = b, c, a
+
+
+@inline
+def flip(mesh: Mesh, e: int) -> tuple[int, int, int, int]:
+    """Turn edge a -> b, between triangles abc and bad, into d -> c. Returns bc, ca, ad and db."""
+    bc, ad = mesh.next[unsigned(e)], mesh.next[unsigned(e ^ 1)]
+    ca, db = mesh.next[bc], mesh.next[ad]
+    set_edge(mesh, e, mesh.head[ad], mesh.head[bc], mesh.shift[db] + mesh.shift[bc])
+    set_triangle(mesh, e, ca, ad)
+    set_triangle(mesh, e ^ 1, db, bc)
+    return bc, ca, ad, db

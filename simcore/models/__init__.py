@@ -1,0 +1,1 @@
+"""The models. Each is a frozen set of parameters that makes and advances a state."""

@@ -1,0 +1,13 @@
+"""Who listens to whom, under each neighbour rule.
+
+Every function takes (N, 2) positions and a periodic box, (Lx, Ly) or the side of a square. It
+returns an N x N `scipy.sparse.csr_array` whose row i holds, once each and in ascending order, the
+others that i listens to. The simulations step with the same search code.
+"""
+
+from simcore.neighbors.field_of_view import field_of_view
+from simcore.neighbors.knn import knn
+from simcore.neighbors.metric import metric
+from simcore.neighbors.voronoi import voronoi
+
+__all__ = ["field_of_view", "knn", "metric", "voronoi"]
