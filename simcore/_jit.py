@@ -67,6 +67,24 @@ def kernel(function: Callable[..., Any]) -> Compiled:
     return compiled
 
 
+def direct(compiled: Compiled) -> Compiled:
+    """A kernel without Numba's check of every field of every tuple, which takes some 50 us a call.
+
+    The classes of the arguments alone choose the machine code. So the fields of a named tuple, and
+    the dtype and layout of an array, must be the same in every call.
+    """
+    entries: dict[tuple[type, ...], Compiled] = {}
+
+    @wraps(compiled, updated=())
+    def call(*args: Any) -> Any:
+        kinds = tuple(map(type, args))
+        if kinds not in entries:
+            entries[kinds] = compiled.compile(tuple(map(numba.typeof, args)))  # type: ignore[attr-defined]
+        return entries[kinds](*args)
+
+    return call
+
+
 def routine(function: Callable[..., Any]) -> Compiled:
     """Compile a function that only other compiled code may call."""
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)

@@ -110,13 +110,14 @@ def _lanewise(result: Any, emit: Callable[..., Any]) -> Any:
     return function
 
 
-def _llvm(name: str) -> Any:
-    def emit(builder: Any, value: Any) -> Any:
-        kind = ir.FunctionType(_DOUBLES, [_DOUBLES])
-        declared = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v4f64")
-        return builder.call(declared, [value])
+def _call(builder: Any, name: str, *values: Any) -> Any:
+    kind = ir.FunctionType(_DOUBLES, [_DOUBLES] * len(values))
+    declared = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v4f64")
+    return builder.call(declared, values)
 
-    return _lanewise(_lanes, emit)
+
+def _llvm(name: str) -> Any:
+    return _lanewise(_lanes, lambda builder, value: _call(builder, name, value))
 
 
 def _with_bits(builder: Any, value: Any, shift: int, keep: int, put: int) -> Any:
@@ -127,6 +128,8 @@ def _with_bits(builder: Any, value: Any, shift: int, keep: int, put: int) -> Any
 
 
 sqrt, rint, floor, absolute = _llvm("sqrt"), _llvm("rint"), _llvm("floor"), _llvm("fabs")
+#: a * b + c with one rounding, as IEEE 754 defines it.
+fma = _lanewise(_lanes, lambda builder, a, b, c: _call(builder, "fma", a, b, c))
 splat = _lanewise(_lanes, lambda _, a: a)
 where = _lanewise(_lanes, lambda builder, mask, a, b: builder.select(mask, a, b))
 minimum = _lanewise(_lanes, lambda do, a, b: do.select(do.fcmp_ordered("<", a, b), a, b))

@@ -40,6 +40,13 @@ def _number(value: Any) -> Any:
     return value + 0.0 if isinstance(value, float) else value  # -0.0 is 0.0
 
 
+def real(value: Any) -> float:
+    """A number as users write it. Raises ValueError with the fix."""
+    if not isinstance(value, bool) and not isinstance(value := _number(value), int | float):
+        raise ValueError(f"is {shown(value)}; give a number")
+    return value
+
+
 def _flag(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else spelled(value)
 

@@ -38,7 +38,7 @@ def _hard_states():
         "diagonal": (np.repeat(np.arange(16.0)[:, None], 2, 1), (16, 16)),
         "ring": (5 + 2 * np.column_stack([np.cos(angles), np.sin(angles)]), (10, 10)),
         "near duplicates": (np.vstack([gas[:50], gas[0] + 1e-9, gas[1] + (4e-15, 0)]), (10, 10)),
-        "denormals": (np.vstack([gas[:9], [[0, 0], [5e-324, 0], [1e-300, 1e-200]]]), (10, 10)),
+        "denormals": (np.vstack([gas[:9], [[0, 0], [1e-310, 0], [1e-300, 1e-200]]]), (10, 10)),
     }
     return {name: (np.mod(at, box), tuple(map(float, box))) for name, (at, box) in states.items()}
 

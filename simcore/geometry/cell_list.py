@@ -10,10 +10,14 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from simcore._jit import Array, inline, routine, unsigned
-from simcore.geometry.box import Box
+from simcore._lanes import Lanes
+from simcore.geometry.box import Box, minimum_image
 
 #: First and last column, first and last row. They may lie outside the box, and then wrap.
 Window: TypeAlias = tuple[int, int, int, int]
+
+#: Points are handled in blocks, which keeps them in cache and lets threads share them out.
+BLOCK = 256
 
 _ROUNDING = 1e-6  # in cells: far more than the error of a coordinate times the cells per length
 
@@ -23,6 +27,7 @@ class CellList(NamedTuple):
     columns: int
     rows: int
     cell: Array  # of each point, as row * columns + column
+    extent: Array  # the lowest and highest cell of each block of points
     start: Array  # cell c holds sorted points start[c] to start[c + 1]
     order: Array  # sorted point s is point order[s]
 
@@ -36,31 +41,65 @@ def new_cell_list(count: int, box: Box, row_height: float, cells_per_point: floa
     rows = int(max(1, min(box[1] / row_height, count)))
     columns = max(1, int(cells_per_point * count / rows))
     cell, order = np.zeros((2, count), np.uint32)
-    return CellList(box, columns, rows, cell, np.zeros(rows * columns + 2, np.uint32), order)
+    extent = np.zeros((-(-count // BLOCK), 2), np.uint32)
+    return CellList(
+        box, columns, rows, cell, extent, np.zeros(rows * columns + 1, np.uint32), order
+    )
 
 
 @routine
-def sort_into_cells(cells: CellList, points: Array) -> None:
-    """A stable counting sort of points that lie in the box."""
-    cell, start, order = cells.cell, cells.start, cells.order
+def find_cells(cells: CellList, points: Array, begin: int, end: int) -> None:
+    """Note the cell of each point in a range of whole blocks. The points lie in the box."""
     per_x, per_y = cells.columns / cells.box[0], cells.rows / cells.box[1]
     last_column, last_row = cells.columns - 1.0, cells.rows - 1.0
-    for i in range(cell.size):
-        column = np.int32(min(points[i].real * per_x, last_column))
-        row = np.int32(min(points[i].imag * per_y, last_row))
-        cell[i] = row * cells.columns + column
-    for c in range(start.size):
-        start[c] = 0
-    for i in range(cell.size):
-        start[cell[i] + 2] += 1
-    running = 0
-    for c in range(start.size):
-        running += start[c]
-        start[c] = running
-    for i in range(cell.size):  # start[c + 1] moves from the beginning of cell c to its end
-        slot = start[cell[i] + 1]
-        order[slot] = i
-        start[cell[i] + 1] = slot + 1
+    for first in range(begin, end, BLOCK):
+        lowest, highest = np.uint32(cells.start.size), np.uint32(0)
+        for i in range(unsigned(first), unsigned(min(first + BLOCK, end))):
+            column = np.int32(min(points[i].real * per_x, last_column))
+            row = np.int32(min(points[i].imag * per_y, last_row))
+            cell = np.uint32(row * cells.columns + column)
+            cells.cell[i], lowest, highest = cell, min(lowest, cell), max(highest, cell)
+        cells.extent[first // BLOCK, 0], cells.extent[first // BLOCK, 1] = lowest, highest
+
+
+@routine
+def fill_rows(cells: CellList, first_row: int, end_row: int) -> tuple[int, int]:
+    """A stable counting sort into a range of rows. Returns the span of sorted points in them.
+
+    Calls for different rows write to different places, so they can run at the same time.
+    """
+    low, high = first_row * cells.columns, end_row * cells.columns
+    cell, extent, ends = cells.cell, cells.extent, cells.start[1:]
+    for c in range(unsigned(low), unsigned(high)):
+        ends[c] = 0
+    before = 0
+    for block in range(len(extent)):
+        begin, end = block * BLOCK, min((block + 1) * BLOCK, cell.size)
+        if extent[block, 1] < low:
+            before += end - begin
+        elif extent[block, 0] < high:
+            for i in range(unsigned(begin), unsigned(end)):
+                if cell[i] < low:
+                    before += 1
+                elif cell[i] < high:
+                    ends[cell[i]] += 1
+    running = before
+    for c in range(unsigned(low), unsigned(high)):
+        ends[c], running = running, running + ends[c]
+    for block in range(len(extent)):  # ends[c] moves from the beginning of cell c to its end
+        if extent[block, 1] >= low and extent[block, 0] < high:
+            for i in range(unsigned(block * BLOCK), unsigned(min((block + 1) * BLOCK, cell.size))):
+                c = cell[i]
+                if low <= c < high:
+                    slot = ends[c]
+                    ends[c], cells.order[slot] = slot + 1, i
+    return before, running
+
+
+@inline
+def sort_into_cells(cells: CellList, points: Array) -> None:
+    find_cells(cells, points, 0, cells.cell.size)
+    fill_rows(cells, 0, cells.rows)
 
 
 @inline
@@ -80,6 +119,44 @@ def window_over(cells: CellList, left: float, right: float, low: float, high: fl
         math.floor(low * per_y - _ROUNDING),
         math.floor(high * per_y + _ROUNDING),
     )
+
+
+@inline
+def window_edges(cells: CellList, window: Window) -> tuple[float, float, float, float]:
+    """A rectangle whose points all lie in a window: the inverse of `window_over`."""
+    width, height = cells.box[0] / cells.columns, cells.box[1] / cells.rows
+    return (
+        (window[0] + _ROUNDING) * width,
+        (window[1] + 1 - _ROUNDING) * width,
+        (window[2] + _ROUNDING) * height,
+        (window[3] + 1 - _ROUNDING) * height,
+    )
+
+
+@inline
+def is_interior(cells: CellList, window: Window) -> bool:
+    """Whether plain differences between points in a window are their minimum images."""
+    left, right, low, high = window
+    inside = (left >= 0) & (right < cells.columns) & (low >= 0) & (high < cells.rows)
+    return inside & (2 * (right - left + 2) < cells.columns) & (2 * (high - low + 2) < cells.rows)
+
+
+@inline
+def separation(
+    cells: CellList, x: Lanes, y: Lanes, other: complex, interior: bool
+) -> tuple[Lanes, Lanes]:
+    """The shortest vectors from four points to another."""
+    dx, dy = other.real - x, other.imag - y
+    if interior:
+        return dx, dy
+    return minimum_image(dx, cells.box[0]), minimum_image(dy, cells.box[1])
+
+
+@inline
+def interior_span(cells: CellList, window: Window, row: int) -> tuple[int, int]:
+    """The sorted points in one row of an interior window."""
+    base = row * cells.columns
+    return cells.start[unsigned(base + window[0])], cells.start[unsigned(base + window[1] + 1)]
 
 
 @inline

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from simcore._jit import Array
-from simcore._validation import problems, shown
+from simcore._validation import problems, shown, unknown
 from simcore.errors import InputError
 from simcore.geometry.box import Box
 
@@ -80,10 +80,20 @@ class State(ABC):
     def _save(self) -> dict[str, Array]:
         return {"step": np.array(self._step), **self._arrays()}
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Copies and pickles rebuild the scratch space, whose arrays are views of each other."""
+        return _restored, (self._model, int(self._key), self._save())
+
     def _load(self, saved: Mapping[str, Array]) -> None:
         self._step = int(saved["step"])
         for name, array in self._arrays().items():
             array[...] = saved[name]
+
+
+def _restored(model: "Model", key: int, saved: Mapping[str, Array]) -> State:
+    state: State = model._blank_state(key)
+    state._load(saved)
+    return state
 
 
 class Model(BaseModel, ABC):
@@ -96,14 +106,21 @@ class Model(BaseModel, ABC):
     _revision: ClassVar[int]
 
     def __init__(self, /, **parameters: Any) -> None:
+        known = self._keys(parameters)
+        found = [(key, unknown(key, known)) for key in parameters if key not in known]
         try:
-            super().__init__(**parameters)
+            super().__init__(**{key: parameters[key] for key in parameters if key in known})
         except ValidationError as error:
-            found = problems(error, type(self).model_fields)
+            found += problems(error, known)
         else:
-            found = self._conflicts()
+            found = found or self._conflicts()
         if found:
             raise ParameterError(type(self).__name__, found)
+
+    @classmethod
+    def _keys(cls, given: Mapping[str, Any]) -> list[str]:
+        """The names of the parameters, which may depend on those given."""
+        return list(cls.model_fields)
 
     @property
     @abstractmethod
@@ -145,6 +162,9 @@ class Model(BaseModel, ABC):
     @abstractmethod
     def _advance(self, state: Any, steps: int, sampled: bool = False) -> None:
         """One call of the kernel. `sampled` says that a measurement follows."""
+
+    def _use_threads(self, state: Any, threads: int) -> None:
+        """Let a state's steps use up to so many threads, where the model can."""
 
     def _stream(self, seed: int, replica: int) -> int:
         seed = as_count(seed, "seed", 2**63 - 1)

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from simcore._jit import Array, inline
-from simcore._lanes import Lanes, exponent, mantissa, pack, rint, sqrt, where
+from simcore._lanes import Lanes, exponent, fma, mantissa, pack, rint, sqrt, where
 from simcore._reduce import four
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -30,23 +30,29 @@ def subkey(key: int, counter: int) -> np.uint64:
 
 
 @inline
+def _whole(key: int, counter: int) -> float:
+    return float(np.int64(subkey(key, counter) >> np.uint64(12)))
+
+
+@inline
 def uniform(key: int, counter: int) -> float:
     """A number in the open interval (0, 1)."""
-    return (np.int64(subkey(key, counter) >> np.uint64(12)) + 0.5) * 2.0**-52
+    return (_whole(key, counter) + 0.5) * 2.0**-52
 
 
 @inline
 def uniforms(key: int, label: Array, start: int) -> Lanes:
     """`uniform` for four particles in a row."""
     a, b, c, d = four(label, start)
-    return pack(uniform(key, a), uniform(key, b), uniform(key, c), uniform(key, d))
+    whole = pack(_whole(key, a), _whole(key, b), _whole(key, c), _whole(key, d))
+    return fma(whole, 2.0**-52, 2.0**-53)
 
 
 @inline
 def _polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
-    value = x * coefficients[0] + coefficients[1]
+    value = fma(x, coefficients[0], coefficients[1])
     for index in range(2, len(coefficients)):
-        value = value * x + coefficients[index]
+        value = fma(value, x, coefficients[index])
     return value
 
 

@@ -5,17 +5,21 @@ A rule is a named tuple of settings and scratch space, with a cell list called `
 """
 
 import numbers
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from simcore._jit import Array, generic, inline, kernel, routine, unsigned
-from simcore._lanes import Indices, Lanes, lane, padded, set_xy
+from simcore._jit import Array, direct, generic, inline, kernel, routine, unsigned
+from simcore._lanes import Indices, Lanes, Mask, fma, lane, padded, set_xy, where
 from simcore.errors import InputError
-from simcore.geometry.cell_list import CellList, sort_into_cells
+from simcore.geometry.cell_list import CellList, fill_rows, find_cells
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
+NOBODY = 2**32 - 1
+Sums: TypeAlias = tuple[Lanes, Lanes, Lanes]  # of headings along x and y, and of their number
+Rows: TypeAlias = tuple[int, int]  # the first row, and the one after the last
 
 
 class Particles(NamedTuple):
@@ -35,34 +39,25 @@ def new_particles(count: int) -> Particles:
     return Particles(*(padded(count, kind) for kind in (complex, complex, np.uint32)))
 
 
-def particles_at(points: Array, angles: Array | float) -> Particles:
-    count = len(points)
-    particles = new_particles(count)
-    particles.position[:count] = points
-    particles.heading[:count] = np.exp(1j * angles)
-    particles.label[:count] = np.arange(count)
-    return particles
-
-
 def new_heard(count: int) -> Heard:
     return Heard(padded(count, complex), padded(count))
 
 
 @generic
-def listen(rule: Any, particles: Particles, heard: Heard, census: bool) -> int:
-    """Fill `heard` for particles that are in the order of `rule.cells`.
+def listen(rule: Any, particles: Particles, heard: Heard, rows: Rows, census: bool) -> bool:
+    """Fill `heard` for some rows of particles, which are in the order of `rule.cells`.
 
-    With `census`, return how many links are one-way, and otherwise 0. Return -1 if the rule has
-    no answer for these positions.
+    With `census`, keep what is needed to count one-way links. Return False if the rule has no
+    answer for these positions.
     """
     raise NotImplementedError
 
 
 @routine
-def arrange(cells: CellList, particles: Particles, arranged: Particles) -> None:
-    """Copy particles into the order of the cell list."""
-    sort_into_cells(cells, particles.position)
-    for s in range(cells.order.size):
+def arrange_rows(cells: CellList, particles: Particles, arranged: Particles, rows: Rows) -> None:
+    """Copy the particles of some rows into the order of the cell list, after `find_cells`."""
+    begin, end = fill_rows(cells, rows[0], rows[1])
+    for s in range(unsigned(begin), unsigned(end)):
         i = cells.order[s]
         arranged.position[s] = particles.position[i]
         arranged.heading[s] = particles.heading[i]
@@ -71,12 +66,16 @@ def arrange(cells: CellList, particles: Particles, arranged: Particles) -> None:
 
 @kernel
 def _arrange(cells: CellList, particles: Particles, arranged: Particles) -> None:
-    arrange(cells, particles, arranged)
+    find_cells(cells, particles.position, 0, cells.cell.size)
+    arrange_rows(cells, particles, arranged, (0, cells.rows))
 
 
 def in_cell_order(cells: CellList, points: Array, angles: Array | float = 0.0) -> Particles:
-    arranged = new_particles(len(points))
-    _arrange(cells, particles_at(points, angles), arranged)
+    count = len(points)
+    given, arranged = new_particles(count), new_particles(count)
+    given.position[:count], given.heading[:count] = points, np.exp(1j * angles)
+    given.label[:count] = np.arange(count)
+    _arrange(cells, given, arranged)
     return arranged
 
 
@@ -87,12 +86,35 @@ def group_from(first: int, last: int) -> Indices:
 
 
 @inline
-def report(heard: Heard, group: Indices, x: Lanes, y: Lanes, number: Lanes) -> None:
+def tally(sums: Sums, near: Mask, heading: complex) -> Sums:
+    """Count one more particle, in the lanes that listen to it."""
+    weight = where(near, 1.0, 0.0)
+    return fma(weight, heading.real, sums[0]), fma(weight, heading.imag, sums[1]), sums[2] + weight
+
+
+@inline
+def report(heard: Heard, group: Indices, sums: Sums) -> None:
+    x, y, number = sums
     set_xy(heard.heading_sum, group, x, y)
     heard.number[unsigned(group[0])] = lane(number, 0)
     heard.number[unsigned(group[1])] = lane(number, 1)
     heard.number[unsigned(group[2])] = lane(number, 2)
     heard.number[unsigned(group[3])] = lane(number, 3)
+
+
+@direct
+@kernel
+def one_way_links(chosen: Array) -> int:
+    """How many links are not returned. Row i holds those that i listens to, and then NOBODY."""
+    one_way = 0
+    for i in range(len(chosen)):
+        for j in chosen[i]:
+            if j == NOBODY:
+                break
+            one_way += 1
+            for back in range(chosen.shape[1] - 1):
+                one_way -= chosen[j, back] == i
+    return one_way
 
 
 def as_graph(listener: Array, speaker: Array, count: int) -> "csr_array":

@@ -6,27 +6,33 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from simcore._jit import Array, inline, kernel, unsigned
-from simcore._lanes import Lanes, Mask, bits, get_xy, splat, where
+from simcore._lanes import Lanes, Mask, bits, get_xy, splat
 from simcore._reduce import greatest, least
-from simcore.geometry.box import MAX_SIDE, MIN_SIDE, Box, as_box, as_points, minimum_image
+from simcore.geometry.box import MAX_SIDE, MIN_SIDE, Box, as_box, as_points
 from simcore.geometry.cell_list import (
     CellList,
+    Window,
     find_spans,
+    interior_span,
+    is_interior,
     mean_spacing,
     new_cell_list,
     new_spans,
     row_span,
+    separation,
     window_over,
 )
 from simcore.neighbors.contract import (
     Heard,
     Particles,
+    Rows,
     as_graph,
     as_number,
     group_from,
     in_cell_order,
     listen,
     report,
+    tally,
 )
 
 if TYPE_CHECKING:
@@ -48,38 +54,42 @@ def metric_rule(count: int, box: Box, radius: float) -> MetricRule:
 
 
 @inline
-def _nearby(rule: MetricRule, x: Lanes, y: Lanes) -> int:
-    """Fill `rule.spans` with everything that could be in range of a group."""
+def _nearby(rule: MetricRule, x: Lanes, y: Lanes) -> Window:
+    """Everything that could be in range of a group."""
     r = rule.radius
-    window = window_over(rule.cells, least(x) - r, greatest(x) + r, least(y) - r, greatest(y) + r)
-    return find_spans(rule.cells, window, rule.spans)
+    return window_over(rule.cells, least(x) - r, greatest(x) + r, least(y) - r, greatest(y) + r)
 
 
 @inline
-def _in_range(rule: MetricRule, x: Lanes, y: Lanes, other: complex) -> Mask:
-    dx = minimum_image(other.real - x, rule.cells.box[0])
-    dy = minimum_image(other.imag - y, rule.cells.box[1])
+def _in_range(rule: MetricRule, x: Lanes, y: Lanes, other: complex, interior: bool) -> Mask:
+    dx, dy = separation(rule.cells, x, y, other, interior)
     return dx * dx + dy * dy < rule.radius * rule.radius
 
 
 @listen.register(MetricRule)
-def _listen(rule: MetricRule, particles: Particles, heard: Heard, census: bool) -> int:
-    for row in range(rule.cells.rows):
-        begin, end = row_span(rule.cells, row)
+def _listen(rule: MetricRule, particles: Particles, heard: Heard, rows: Rows, census: bool) -> bool:
+    cells, position = rule.cells, particles.position
+    for row in range(rows[0], rows[1]):
+        begin, end = row_span(cells, row)
         for first in range(begin, end, 4):
             group = group_from(first, end - 1)
-            x, y = get_xy(particles.position, group)
-            sum_x, sum_y, number = splat(0.0), splat(0.0), splat(0.0)
-            for span in range(0, _nearby(rule, x, y), 2):
-                for j in range(rule.spans[unsigned(span)], rule.spans[unsigned(span + 1)]):
-                    near = _in_range(rule, x, y, particles.position[unsigned(j)])
-                    heading = particles.heading[unsigned(j)]
-                    sum_x += where(near, heading.real, 0.0)
-                    sum_y += where(near, heading.imag, 0.0)
-                    number += where(near, 1.0, 0.0)
+            x, y = get_xy(position, group)
             own_x, own_y = get_xy(particles.heading, group)
-            report(heard, group, sum_x - own_x, sum_y - own_y, number - 1.0)
-    return 0
+            sums = (0.0 - own_x, 0.0 - own_y, splat(-1.0))  # a particle is in its own range
+            window = _nearby(rule, x, y)
+            if is_interior(cells, window):
+                for near_row in range(window[2], window[3] + 1):
+                    low, high = interior_span(cells, window, near_row)
+                    for j in range(unsigned(low), unsigned(high)):
+                        near = _in_range(rule, x, y, position[j], True)
+                        sums = tally(sums, near, particles.heading[j])
+            else:
+                for span in range(0, find_spans(cells, window, rule.spans), 2):
+                    for j in range(unsigned(rule.spans[span]), unsigned(rule.spans[span + 1])):
+                        near = _in_range(rule, x, y, position[j], False)
+                        sums = tally(sums, near, particles.heading[j])
+            report(heard, group, sums)
+    return True
 
 
 @kernel
@@ -88,9 +98,9 @@ def _list_links(rule: MetricRule, particles: Particles, links: Array) -> int:
     found = 0
     for i in range(rule.cells.order.size):
         x, y = get_xy(particles.position, (i, i, i, i))
-        for span in range(0, _nearby(rule, x, y), 2):
+        for span in range(0, find_spans(rule.cells, _nearby(rule, x, y), rule.spans), 2):
             for j in range(rule.spans[span], rule.spans[span + 1]):
-                if j != i and bits(_in_range(rule, x, y, particles.position[j])):
+                if j != i and bits(_in_range(rule, x, y, particles.position[j], False)):
                     if found < links.shape[1]:
                         links[0, found], links[1, found] = particles.label[i], particles.label[j]
                     found += 1

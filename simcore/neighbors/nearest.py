@@ -1,6 +1,6 @@
 """The search behind the knn and field-of-view rules: the k nearest others inside a cone.
 
-A group measures its distance to everything in a window, and a chain of minima and maxima finds
+A group measures its distance to everything in a window, and a network of minima and maxima finds
 each lane's k-th distance with no branch. The window grows until it holds the whole cone out to
 that distance, so the answer is exact in any state.
 """
@@ -17,12 +17,12 @@ from simcore._lanes import (
     Lanes,
     absolute,
     bits,
+    fma,
     get_xy,
     lane,
     load,
     maximum,
     minimum,
-    pack,
     splat,
     sqrt,
     store,
@@ -30,20 +30,27 @@ from simcore._lanes import (
 )
 from simcore._reduce import greatest, least
 from simcore.errors import InputError
-from simcore.geometry.box import Box, minimum_image
+from simcore.geometry.box import Box
 from simcore.geometry.cell_list import (
     CellList,
     Window,
     find_spans,
+    window_edges,
+    interior_span,
+    is_interior,
     mean_spacing,
     new_cell_list,
     new_spans,
     row_span,
+    separation,
     window_over,
 )
 from simcore.neighbors.contract import (
+    NOBODY,
     Heard,
     Particles,
+    Rows,
+    Sums,
     as_graph,
     as_number,
     group_from,
@@ -51,12 +58,14 @@ from simcore.neighbors.contract import (
     listen,
     new_heard,
     report,
+    tally,
 )
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 _FAR = 1e300  # a cutoff beyond every real squared distance. What is out of view is at infinity.
+_GROWTH = 1.4  # of the radius, when a window holds too few
 _EDGE = 1e-12  # radians added to the cone, so that rounding does not decide a point on its edge
 
 
@@ -70,9 +79,10 @@ class NearestRule(NamedTuple):
     reach: float  # the first search radius, in local mean spacings
     group_size: int
     candidate: Array  # the particles in the window
+    slot: Array  # where each of them is in `candidate`
     distance: Array  # squared, from four lanes to each candidate
-    leftover: Array  # distances that the chain has not taken yet
-    chosen: Array  # after a census, particle i listens to chosen[i * k : i * k + number]
+    leftover: Array  # distances that the network has not taken yet
+    chosen: Array  # after a census, row i holds those that i listens to, and then NOBODY
 
 
 def nearest_rule(count: int, box: Box, k: Any, view_degrees: float) -> NearestRule:
@@ -83,7 +93,7 @@ def nearest_rule(count: int, box: Box, k: Any, view_degrees: float) -> NearestRu
     half = min(half, math.pi)
     spread = math.sqrt(k + 1.2 * math.sqrt(k))  # a radius that holds k of most Poisson points
     height = min(spread / math.sqrt(math.pi), 2.5) * mean_spacing(count, box)
-    cells = new_cell_list(count, box, height * 0.8, cells_per_point=1.5)
+    cells = new_cell_list(count, box, 1.2 * height, cells_per_point=1.5)
     return NearestRule(
         cells,
         new_spans(cells),
@@ -94,10 +104,11 @@ def nearest_rule(count: int, box: Box, k: Any, view_degrees: float) -> NearestRu
         reach=spread / math.sqrt(half),
         # Narrow cones that point different ways share too few candidates to search together.
         group_size=4 if view_degrees > 45 else 1,
-        candidate=np.zeros(count, np.uint32),
-        distance=np.zeros(4 * count),
-        leftover=np.zeros(4 * count),
-        chosen=np.zeros(count * k + 1, np.uint32),
+        candidate=np.zeros(count + 1, np.uint32),
+        slot=np.zeros(count, np.uint32),
+        distance=np.zeros(4 * count + 16),
+        leftover=np.zeros(4 * count + 16),
+        chosen=np.zeros((count, k + 1), np.uint32),
     )
 
 
@@ -105,63 +116,79 @@ def nearest_rule(count: int, box: Box, k: Any, view_degrees: float) -> NearestRu
 def _extent(rule: NearestRule, along: Lanes, across: Lanes) -> Lanes:
     """How far a cone of radius 1 extends along an axis, given its heading's two components."""
     rim = along * rule.cos_half + absolute(across) * rule.sin_half
-    return where(along >= rule.cos_half, 1.0, maximum(rim, 0.0))
+    return where(along >= rule.cos_half, 1.0, maximum(rim, 1e-9))
 
 
 @inline
-def _cone_window(rule: NearestRule, x: Lanes, y: Lanes, ux: Lanes, uy: Lanes, r: Lanes) -> Window:
-    left, right, low, high = r, r, r, r
-    if rule.directional:
-        left, right = r * _extent(rule, 0.0 - ux, uy), r * _extent(rule, ux, uy)
-        low, high = r * _extent(rule, 0.0 - uy, ux), r * _extent(rule, uy, ux)
-    return window_over(
-        rule.cells, least(x - left), greatest(x + right), least(y - low), greatest(y + high)
-    )
-
-
-@inline
-def _measure(rule: NearestRule, particles: Particles, group: Indices, window: Window) -> int:
-    """Fill `candidate` and `distance` from a window. Returns the number of candidates."""
-    x, y = get_xy(particles.position, group)
-    ux, uy = get_xy(particles.heading, group)
-    own = pack(group[0], group[1], group[2], group[3])
-    found = 0
-    for span in range(0, find_spans(rule.cells, window, rule.spans), 2):
-        begin = rule.spans[unsigned(span)]
-        index = splat(begin)
-        for j in range(begin, rule.spans[unsigned(span + 1)]):
-            other = particles.position[unsigned(j)]
-            dx = minimum_image(other.real - x, rule.cells.box[0])
-            dy = minimum_image(other.imag - y, rule.cells.box[1])
-            squared = where(own == index, np.inf, dx * dx + dy * dy)
-            if rule.directional:
-                ahead, aside = dx * ux + dy * uy, absolute(dx * uy - dy * ux)
-                squared = where(ahead * rule.sin_half >= aside * rule.cos_half, squared, np.inf)
-            store(rule.distance, 4 * found, squared)
-            rule.candidate[unsigned(found)] = j
-            found += 1
-            index += 1.0
+def _measure_span(
+    rule: NearestRule,
+    particles: Particles,
+    lanes: tuple[Lanes, Lanes, Lanes, Lanes, Lanes],
+    span: tuple[int, int],
+    found: int,
+    interior: bool,
+) -> int:
+    x, y, ux, uy, limit = lanes
+    for j in range(unsigned(span[0]), unsigned(span[1])):
+        dx, dy = separation(rule.cells, x, y, particles.position[j], interior)
+        squared = dx * dx + dy * dy
+        if rule.directional:
+            ahead, aside = fma(dx, ux, dy * uy), absolute(dx * uy - dy * ux)
+            squared = where(ahead * rule.sin_half >= aside * rule.cos_half, squared, np.inf)
+        store(rule.distance, 4 * found, squared)
+        rule.candidate[unsigned(found)], rule.slot[j] = j, found
+        found += bits(squared < limit) != 0
     return found
+
+
+@inline
+def _measure(
+    rule: NearestRule, particles: Particles, group: Indices, window: Window, limit: Lanes
+) -> int:
+    """List the particles of a window that are within `limit` of some lane. Returns how many."""
+    lanes = get_xy(particles.position, group) + get_xy(particles.heading, group) + (limit,)
+    found = 0
+    if is_interior(rule.cells, window):
+        for row in range(window[2], window[3] + 1):
+            span = interior_span(rule.cells, window, row)
+            found = _measure_span(rule, particles, lanes, span, found, True)
+    else:
+        for at in range(0, find_spans(rule.cells, window, rule.spans), 2):
+            span = rule.spans[at], rule.spans[at + 1]
+            found = _measure_span(rule, particles, lanes, span, found, False)
+    for index in range(4):
+        rule.distance[unsigned(4 * rule.slot[unsigned(group[index])] + index)] = np.inf  # oneself
+        store(rule.distance, 4 * (found + index), splat(np.inf))  # pad to a multiple of four
+    return found
+
+
+@inline
+def _sort2(a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
+    return minimum(a, b), maximum(a, b)
 
 
 @inline
 def _kth_distance(rule: NearestRule, found: int) -> Lanes:
     """Each pass keeps the six least distances in registers, and leaves the rest to the next."""
-    source, wanted = rule.distance, rule.k
+    source, rest, wanted = rule.distance, rule.leftover, rule.k
     while True:
         a = b = c = d = e = f = splat(_FAR)
-        for slot in range(found):
-            new = load(source, 4 * slot)
-            a, new = minimum(a, new), maximum(a, new)
-            b, new = minimum(b, new), maximum(b, new)
-            c, new = minimum(c, new), maximum(c, new)
-            d, new = minimum(d, new), maximum(d, new)
-            e, new = minimum(e, new), maximum(e, new)
-            f, new = minimum(f, new), maximum(f, new)
-            store(rule.leftover, 4 * slot, new)
+        for at in range(0, 4 * found, 16):
+            # Sort four new distances, and merge them in with a bitonic network.
+            p, q = _sort2(load(source, at), load(source, at + 4))
+            r, s = _sort2(load(source, at + 8), load(source, at + 12))
+            (p, r), (q, s) = _sort2(p, r), _sort2(q, s)
+            q, r = _sort2(q, r)
+            (c, s), (d, r), (e, q), (f, p) = _sort2(c, s), _sort2(d, r), _sort2(e, q), _sort2(f, p)
+            (a, e), (b, f) = _sort2(a, e), _sort2(b, f)
+            (c, e), (d, f) = _sort2(c, e), _sort2(d, f)
+            (a, b), (c, d), (e, f) = _sort2(a, b), _sort2(c, d), _sort2(e, f)
+            if wanted > 6:
+                store(rest, at, p), store(rest, at + 4, q)
+                store(rest, at + 8, r), store(rest, at + 12, s)
         if wanted <= 6:
             return (a, b, c, d, e, f)[wanted - 1]
-        source, wanted = rule.leftover, wanted - 6
+        source, wanted = rest, wanted - 6
 
 
 @inline
@@ -171,25 +198,28 @@ def _search(
     """The number of candidates, and the squared distance that holds each lane's neighbours."""
     x, y = get_xy(particles.position, group)
     ux, uy = get_xy(particles.heading, group)
+    left = right = low = high = splat(1.0)
+    if rule.directional:
+        left, right = _extent(rule, 0.0 - ux, uy), _extent(rule, ux, uy)
+        low, high = _extent(rule, 0.0 - uy, ux), _extent(rule, uy, ux)
     everywhere = rule.cells.box[0] + rule.cells.box[1]
-    radius = splat(min(guess, everywhere))
-    window = _cone_window(rule, x, y, ux, uy, radius)
+    r = splat(min(guess, everywhere))
     while True:
-        found = _measure(rule, particles, group, window)
+        along = least(x - r * left), greatest(x + r * right)
+        across = least(y - r * low), greatest(y + r * high)
+        window = window_over(rule.cells, along[0], along[1], across[0], across[1])
+        # The window is whole cells, so it holds each cone out to a radius of at least r.
+        x0, x1, y0, y1 = window_edges(rule.cells, window)
+        held = minimum((x - x0) / left, (x1 - x) / right)
+        held = maximum(minimum(held, minimum((y - y0) / low, (y1 - y) / high)), r)
+        limit = held * held
+        found = _measure(rule, particles, group, window, limit)
         cutoff = _kth_distance(rule, found)
-        needed = minimum(sqrt(cutoff), everywhere)
-        # Too few candidates can put the k-th one very far away, so grow by steps.
-        radius = minimum(needed, radius * 1.6)
-        wanted = _cone_window(rule, x, y, ux, uy, radius)
-        grown = (
-            min(window[0], wanted[0]),
-            max(window[1], wanted[1]),
-            min(window[2], wanted[2]),
-            max(window[3], wanted[3]),
-        )
-        if grown == window and bits(radius == needed) == ALL:
+        done = (cutoff < limit) | (r >= everywhere)
+        if bits(done) == ALL:
             return found, cutoff
-        window = grown
+        needed = sqrt(cutoff) * (1.0 + 1e-9) + 1e-100
+        r = minimum(where(done, needed, minimum(needed, held * _GROWTH)), everywhere)
 
 
 @routine
@@ -212,19 +242,14 @@ def _break_ties(rule: NearestRule, label: Array, found: int, index: int, cutoff:
 
 
 @inline
-def _sum_headings(
-    rule: NearestRule, particles: Particles, found: int, cutoff: Lanes
-) -> tuple[Lanes, Lanes, Lanes]:
+def _sum_headings(rule: NearestRule, particles: Particles, found: int, cutoff: Lanes) -> Sums:
     while True:
-        sum_x, sum_y, number = splat(0.0), splat(0.0), splat(0.0)
+        sums = (splat(0.0), splat(0.0), splat(0.0))
         for slot in range(found):
             near = load(rule.distance, 4 * slot) <= cutoff
-            heading = particles.heading[rule.candidate[slot]]
-            sum_x += where(near, heading.real, 0.0)
-            sum_y += where(near, heading.imag, 0.0)
-            number += where(near, 1.0, 0.0)
-        if bits(number > rule.k) == 0:
-            return sum_x, sum_y, number
+            sums = tally(sums, near, particles.heading[rule.candidate[slot]])
+        if bits(sums[2] > rule.k) == 0:
+            return sums
         for index in range(4):
             _break_ties(rule, particles.label, found, index, lane(cutoff, index))
 
@@ -232,31 +257,21 @@ def _sum_headings(
 @inline
 def _write_choices(rule: NearestRule, first: int, last: int, found: int, cutoff: Lanes) -> None:
     for index in range(last - first + 1):
-        end, limit = (first + index) * rule.k, lane(cutoff, index)
-        for slot in range(
-            found
-        ):  # a write past the last choice is overwritten by the next particle
-            rule.chosen[unsigned(end)] = rule.candidate[slot]
+        chosen, end, limit = rule.chosen[first + index], 0, lane(cutoff, index)
+        for slot in range(found):
+            chosen[unsigned(end)] = rule.candidate[slot]
             end += rule.distance[unsigned(4 * slot + index)] <= limit
-
-
-@routine
-def _one_way_links(rule: NearestRule, heard: Heard) -> int:
-    one_way = 0
-    for i in range(rule.candidate.size):
-        for link in range(int(heard.number[i])):
-            j = rule.chosen[unsigned(i * rule.k + link)]
-            one_way += 1
-            for back in range(int(heard.number[j])):
-                one_way -= rule.chosen[unsigned(j * rule.k + back)] == i
-    return one_way
+        for spare in range(end, rule.k + 1):
+            chosen[spare] = NOBODY
 
 
 @listen.register(NearestRule)
-def _listen(rule: NearestRule, particles: Particles, heard: Heard, census: bool) -> int:
+def _listen(
+    rule: NearestRule, particles: Particles, heard: Heard, rows: Rows, census: bool
+) -> bool:
     cells = rule.cells
     width, height = cells.box[0] / cells.columns, cells.box[1] / cells.rows
-    for row in range(cells.rows):
+    for row in range(rows[0], rows[1]):
         begin, end = row_span(cells, row)
         for first in range(begin, end, rule.group_size):
             last = min(first + rule.group_size, end) - 1
@@ -266,22 +281,21 @@ def _listen(rule: NearestRule, particles: Particles, heard: Heard, census: bool)
             stretch = abs(particles.position[right].real - particles.position[left].real) + width
             spacing = math.sqrt(stretch * height / (right - left + 1))
             found, cutoff = _search(rule, particles, group, rule.reach * spacing)
-            sum_x, sum_y, number = _sum_headings(rule, particles, found, cutoff)
-            report(heard, group, sum_x, sum_y, number)
+            report(heard, group, _sum_headings(rule, particles, found, cutoff))
             if census:
                 _write_choices(rule, first, last, found, cutoff)
-    return _one_way_links(rule, heard) if census else 0
+    return True
 
 
 @kernel
 def _choose(rule: NearestRule, particles: Particles, heard: Heard, census: bool) -> None:
-    listen(rule, particles, heard, census)
+    listen(rule, particles, heard, (0, rule.cells.rows), census)
 
 
 def nearest_graph(rule: NearestRule, points: Array, angles: Array | float) -> "csr_array":
     count = len(points)
     particles, heard = in_cell_order(rule.cells, points, angles), new_heard(count)
     _choose(rule, particles, heard, True)
-    listener, link = np.nonzero(np.arange(rule.k) < heard.number[:count, None])
-    speaker = rule.chosen[listener * rule.k + link]
+    listener, link = np.nonzero(rule.chosen != NOBODY)
+    speaker = rule.chosen[listener, link]
     return as_graph(particles.label[listener], particles.label[speaker], count)

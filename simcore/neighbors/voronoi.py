@@ -9,7 +9,7 @@ from simcore.geometry.box import Box, as_box, as_points
 from simcore.geometry.cell_list import CellList
 from simcore.geometry.delaunay import delaunay, delaunay_cell_list, triangulate_sorted
 from simcore.geometry.mesh import Mesh, edge_vector, new_mesh, turn_about_tail
-from simcore.neighbors.contract import Heard, Particles, as_graph, listen
+from simcore.neighbors.contract import Heard, Particles, Rows, as_graph, listen
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -53,12 +53,15 @@ def _is_link(mesh: Mesh, points: Array, edge: int) -> bool:
 
 
 @listen.register(VoronoiRule)
-def _listen(rule: VoronoiRule, particles: Particles, heard: Heard, census: bool) -> int:
+def _listen(
+    rule: VoronoiRule, particles: Particles, heard: Heard, rows: Rows, census: bool
+) -> bool:
+    """The triangulation is one piece of work, so `rows` must be all of them."""
     mesh, order = rule.mesh, rule.cells.order
     for i in range(order.size):
         order[i], heard.heading_sum[i], heard.number[i] = i, 0.0, 0.0
     if not triangulate_sorted(mesh, rule.cells, particles.position):
-        return -1
+        return False
     for edge in range(mesh.tied.size):
         if _is_link(mesh, particles.position, edge):
             a, b = mesh.head[unsigned(2 * edge)], mesh.head[unsigned(2 * edge + 1)]
@@ -66,7 +69,7 @@ def _listen(rule: VoronoiRule, particles: Particles, heard: Heard, census: bool)
             heard.heading_sum[b] += particles.heading[a]
             heard.number[a] += 1.0
             heard.number[b] += 1.0
-    return 0
+    return True
 
 
 @kernel

@@ -1,0 +1,230 @@
+"""Time stepping for any tissue: overdamped, NVE, NVT and FIRE. Mobility and mass are 1."""
+
+import math
+from typing import Any, NamedTuple
+
+from simcore._jit import Array, inline, routine
+from simcore._lanes import Lanes, bits, fma, get_xy, set_xy, splat, sqrt, where
+from simcore._reduce import total
+from simcore.geometry.cell_list import BLOCK
+from simcore.models.noise import normals, subkey, unit_vector
+from simcore.models.tissue_parts import (
+    FINE,
+    NOT_CONSERVED,
+    OSCILLATING,
+    TOO_FAST,
+    Bodies,
+    before_move,
+    cell_velocities,
+    clear,
+    drive,
+    settle,
+    total_energy,
+)
+
+OVERDAMPED, NVE, NVT, FIRE = range(4)
+
+#: The furthest that a body's force or velocity may move it in one step. The force between two
+#: Voronoi centres diverges as they meet, and an uncapped step would throw them across the tissue.
+MOVE_CAP = 0.25
+_CAPPED_SHARE = 0.05  # more bodies than this at the cap is an unstable run, not a close encounter
+_JITTER = 0.005  # a root-mean-square move that matters, when it reverses at every step
+_PATIENCE = 100  # steps of such reversals
+_NVE_TOLERANCE = 0.1  # of the total energy
+
+#: Places in `Dynamics.memory`.
+REVERSALS, START_ENERGY, FIRE_DT, FIRE_MIXING, FIRE_DOWNHILL = range(5)
+
+
+class Dynamics(NamedTuple):
+    kind: int
+    dt: float
+    v0: float
+    rotational_diffusion: float
+    alignment: float
+    temperature: float
+    cap: float
+    relaxing: bool  # the start is being smoothed, and may move as roughly as it likes
+    memory: Array
+
+
+@inline
+def _capped(x: Lanes, y: Lanes, cap: float) -> tuple[Lanes, Lanes, int]:
+    """Four vectors cut to a length, and how many were longer. NaN becomes 0, and counts."""
+    squared = fma(x, x, y * y)
+    short = squared <= cap * cap
+    mask = bits(short)
+    if mask == 15:
+        return x, y, 0
+    scale, finite = where(short, 1.0, cap / sqrt(squared)), squared < 1e300
+    number = 4 - (mask & 1) - (mask >> 1 & 1) - (mask >> 2 & 1) - (mask >> 3)
+    return where(finite, x * scale, 0.0), where(finite, y * scale, 0.0), number
+
+
+@routine
+def _turn_directors(tissue: Any, dynamics: Dynamics, key: int) -> None:
+    """d theta = -J sin(theta - direction of the velocity) dt + sqrt(2 Dr dt) normal."""
+    cells, turns = tissue.cells, tissue.cells.shape  # the shapes are about to be found afresh
+    spread = math.sqrt(2 * dynamics.rotational_diffusion * dynamics.dt) / (2 * math.pi)
+    pull = dynamics.alignment * dynamics.dt / (2 * math.pi)
+    velocity = cell_velocities(tissue) if pull != 0.0 else cells.director
+    for first in range(0, cells.size, BLOCK):
+        last = min(first + BLOCK, cells.size)
+        for c in range(first, last, 8):  # normal numbers come in pairs
+            one, other = normals(key, cells.label, c)
+            set_xy(turns, c, one, other)
+        for c in range(first, last, 4):
+            turn = spread * get_xy(turns, c & ~7)[c >> 2 & 1]
+            x, y = get_xy(cells.director, c)
+            if pull != 0.0:
+                vx, vy = get_xy(velocity, c)
+                speed = sqrt(vx * vx + vy * vy)
+                turn += where(speed > 0.0, pull * (x * vy - y * vx) / speed, 0.0)
+            cos, sin = unit_vector(turn)
+            fix = fma(-0.5, fma(x, x, y * y), 1.5)  # keeps rounding from changing the length
+            set_xy(cells.director, c, fix * (x * cos - y * sin), fix * (x * sin + y * cos))
+
+
+@routine
+def _overdamped(tissue: Any, dynamics: Dynamics, key: int) -> int:
+    """dr = (F + v0 n) dt + sqrt(2 T dt) normal. Returns how many moves were capped."""
+    bodies, dt, v0 = tissue.bodies, dynamics.dt, dynamics.v0
+    kick, kick_key = math.sqrt(2 * dynamics.temperature * dt), subkey(key, 1)
+    capped, now, overlap = 0, splat(0.0), splat(0.0)
+    for i in range(0, bodies.size, 4):
+        x, y = get_xy(bodies.force, i)
+        x, y, over = _capped(x, y, dynamics.cap / dt)
+        (nx, ny), (old_x, old_y) = drive(tissue, i), get_xy(bodies.velocity, i)
+        x, y = fma(v0, nx, x), fma(v0, ny, y)
+        capped += over
+        now, overlap = fma(x, x, fma(y, y, now)), fma(x, old_x, fma(y, old_y, overlap))
+        set_xy(bodies.velocity, i, x, y)
+        at_x, at_y = get_xy(bodies.position, i)
+        set_xy(bodies.position, i, fma(dt, x, at_x), fma(dt, y, at_y))
+    if kick > 0.0:
+        for i in range(0, bodies.size, 4):
+            (x, y), (at_x, at_y) = normals(kick_key, bodies.label, i), get_xy(bodies.position, i)
+            set_xy(bodies.position, i, fma(kick, x, at_x), fma(kick, y, at_y))
+    # Past its limit of stability Euler's rule overshoots, and the velocities flip at each step.
+    flips = total(overlap) < -0.5 * total(now) and total(now) * dt * dt > _JITTER**2 * bodies.size
+    dynamics.memory[REVERSALS] = max(0.0, dynamics.memory[REVERSALS] + (1.0 if flips else -1.0))
+    _turn_directors(tissue, dynamics, subkey(key, 2))
+    return capped
+
+
+@routine
+def _kick(bodies: Bodies, keep: float, dt: float) -> None:
+    """v = keep v + F dt."""
+    for i in range(0, bodies.size, 4):
+        (x, y), (fx, fy) = get_xy(bodies.velocity, i), get_xy(bodies.force, i)
+        set_xy(bodies.velocity, i, fma(dt, fx, keep * x), fma(dt, fy, keep * y))
+
+
+@routine
+def _drift(bodies: Bodies, dt: float, cap: float) -> int:
+    capped = 0
+    for i in range(0, bodies.size, 4):
+        (x, y), (at_x, at_y) = get_xy(bodies.velocity, i), get_xy(bodies.position, i)
+        x, y, over = _capped(x, y, cap / dt)
+        capped += over
+        set_xy(bodies.velocity, i, x, y)
+        set_xy(bodies.position, i, fma(dt, x, at_x), fma(dt, y, at_y))
+    return capped
+
+
+@routine
+def _inner(a: Array, b: Array, size: int) -> float:
+    result = splat(0.0)
+    for i in range(0, size, 4):
+        (ax, ay), (bx, by) = get_xy(a, i), get_xy(b, i)
+        result += fma(ax, bx, ay * by)
+    return total(result)
+
+
+@routine
+def _langevin(bodies: Bodies, dynamics: Dynamics, key: int) -> int:
+    """The B, A, O and A of the BAOAB splitting, with unit friction."""
+    dt = dynamics.dt
+    _kick(bodies, 1.0, dt / 2)
+    capped = _drift(bodies, dt / 2, dynamics.cap / 2)
+    keep = math.exp(-dt)
+    spread = math.sqrt(dynamics.temperature * (1 - keep * keep))
+    for i in range(0, bodies.size, 4):
+        (x, y), (nx, ny) = get_xy(bodies.velocity, i), normals(key, bodies.label, i)
+        set_xy(bodies.velocity, i, fma(spread, nx, keep * x), fma(spread, ny, keep * y))
+    clear(bodies.velocity, bodies.size)
+    return capped + _drift(bodies, dt / 2, dynamics.cap / 2)
+
+
+@routine
+def _fire(bodies: Bodies, dynamics: Dynamics) -> None:
+    """Steer the velocity along the force, speed up while going downhill, and stop when not."""
+    memory, v, f = dynamics.memory, bodies.velocity, bodies.force
+    if _inner(f, v, bodies.size) > 0.0:
+        mixing = memory[FIRE_MIXING]
+        ratio = math.sqrt(_inner(v, v, bodies.size) / max(_inner(f, f, bodies.size), 1e-300))
+        memory[FIRE_DOWNHILL] += 1
+        if memory[FIRE_DOWNHILL] > 5:
+            memory[FIRE_DT] = min(1.1 * memory[FIRE_DT], 10 * dynamics.dt)
+            memory[FIRE_MIXING] = max(0.99 * mixing, 1e-3)
+        _kick(bodies, 1 - mixing, mixing * ratio + memory[FIRE_DT])
+    else:
+        memory[FIRE_DT] = max(0.5 * memory[FIRE_DT], 0.1 * dynamics.dt)
+        memory[FIRE_MIXING], memory[FIRE_DOWNHILL] = 0.1, 0.0
+        _kick(bodies, 0.0, memory[FIRE_DT])
+    _drift(bodies, memory[FIRE_DT], dynamics.cap / 10)
+
+
+@inline
+def _move(tissue: Any, dynamics: Dynamics, key: int) -> int:
+    bodies, capped = tissue.bodies, 0
+    before_move(tissue)
+    if dynamics.kind == OVERDAMPED:
+        capped = _overdamped(tissue, dynamics, key)
+    elif dynamics.kind == NVE:
+        _kick(bodies, 1.0, dynamics.dt / 2)
+        capped = _drift(bodies, dynamics.dt, dynamics.cap)
+    elif dynamics.kind == NVT:
+        capped = _langevin(bodies, dynamics, subkey(key, 1))
+    else:
+        _fire(bodies, dynamics)
+    tissue.events.held[0] += capped
+    if dynamics.relaxing:
+        return FINE
+    if capped > max(_CAPPED_SHARE * bodies.size, min(6, bodies.size / 2)):
+        return TOO_FAST
+    return OSCILLATING if dynamics.memory[REVERSALS] > _PATIENCE else FINE
+
+
+@inline
+def _finish(tissue: Any, dynamics: Dynamics) -> int:
+    bodies = tissue.bodies
+    if dynamics.kind in (NVE, NVT):
+        _kick(bodies, 1.0, dynamics.dt / 2)
+    if dynamics.kind == NVE:
+        kinetic, jump = _inner(bodies.velocity, bodies.velocity, bodies.size) / 2, 0.0
+        if kinetic > max(tissue.events.energy_jump[0], 0.0):  # motion pays for a T1 swap
+            jump = tissue.events.energy_jump[0]
+            _kick(bodies, math.sqrt(1 - jump / kinetic), 0.0)
+        start = dynamics.memory[START_ENERGY]
+        error = abs(kinetic - jump + total_energy(tissue.cells) - start)
+        if not error <= _NVE_TOLERANCE * start + 1e-9:
+            return NOT_CONSERVED
+    return FINE
+
+
+@inline
+def take_steps(
+    tissue: Any, dynamics: Dynamics, key: int, start: int, steps: int, moved: bool
+) -> tuple[int, int]:
+    """Returns the steps completed, and why it stopped. `moved` resumes a step after its move."""
+    for taken in range(steps):
+        step_key = subkey(key, start + taken)
+        outcome = FINE if moved and taken == 0 else _move(tissue, dynamics, step_key)
+        if outcome == FINE:
+            outcome = settle(tissue, dynamics, subkey(step_key, 0))
+        if outcome == FINE:
+            outcome = _finish(tissue, dynamics)
+        if outcome != FINE:
+            return taken, outcome
+    return steps, FINE

@@ -1,0 +1,211 @@
+"""T1 swaps, and the rules that keep every cell of a vertex tissue a simple polygon.
+
+After each move, in this order:
+
+1. An edge that is shorter than `t1_length`, or has passed through zero, is set to that length.
+2. Where two sides of a cell cross, their four vertices go back to where they were.
+3. Each edge of step 1 swaps, unless that would leave a cell with two sides, join two cells twice or
+   make a cell cross itself. An edge that has just swapped turns back only if that lowers the
+   energy, or with the Metropolis probability. Otherwise it stays at `t1_length`.
+
+If every cell is a simple, counter-clockwise polygon, the cells cover the box exactly once.
+"""
+
+import math
+
+import numpy as np
+
+from simcore._jit import inline, routine
+from simcore.geometry.box import dot, shortest
+from simcore.geometry.mesh import flip, set_edge, set_triangle, turn_about_tail
+from simcore.models.integrators import FIRE, Dynamics
+from simcore.models.noise import uniform
+from simcore.models.tissue_parts import FINE, TANGLED, cell_energy
+from simcore.models.vertex_tiling import (
+    VertexSheet,
+    find_crossing,
+    fits_box,
+    note_corners,
+    outline_shape,
+    side_vector,
+    trace,
+)
+
+NEW_LENGTH, GROWN = 1.25, 2.0  # in t1_length: of an edge after its swap, and when it is not fresh
+_PENDING, _TOUCHED = 0, 1
+
+
+@routine
+def _touch(sheet: VertexSheet, c: int) -> None:
+    """Queue a cell for testing."""
+    work = sheet.mending
+    if work.mark[c] == 0:
+        work.touched[work.length[_TOUCHED]] = c
+        work.length[_TOUCHED] += 1
+    if work.mark[c] != 2:
+        work.pending[work.length[_PENDING]] = c
+        work.length[_PENDING] += 1
+    work.mark[c] = 2
+
+
+@routine
+def _touch_vertex(sheet: VertexSheet, v: int) -> None:
+    for k in range(3):
+        _touch(sheet, np.int64(sheet.tiling.corner[k, v]))
+
+
+@inline
+def _ends(sheet: VertexSheet, e: int) -> tuple[int, int]:
+    return np.int64(sheet.tiling.vertex[e ^ 1]), np.int64(sheet.tiling.vertex[e])
+
+
+@routine
+def _place(sheet: VertexSheet, e: int, vector: complex) -> None:
+    """Give an edge a new vector, about the same midpoint."""
+    (v, w), position = _ends(sheet, e), sheet.bodies.position
+    change = (vector - side_vector(sheet, position, e)) * 0.5
+    position[v], position[w] = position[v] - change, position[w] + change
+
+
+@routine
+def _direction(sheet: VertexSheet, e: int, vector: complex) -> complex:
+    """A unit vector along an edge. One of no length lies square to the line between its cells."""
+    if dot(vector, vector) < 1e-24:
+        anchor, head = sheet.tiling.anchor, sheet.mesh.head
+        vector = 1j * shortest(anchor[head[e]] - anchor[head[e ^ 1]], sheet.mesh.box) + 1e-30
+    return vector * (1 / abs(vector))
+
+
+@routine
+def _hold_open(sheet: VertexSheet, e: int, elastic: bool) -> bool:
+    """Step 1 for one edge. True if it wants to swap."""
+    t1, velocity = sheet.tiling.t1_length, sheet.bodies.velocity
+    now = side_vector(sheet, sheet.bodies.position, e)
+    before = side_vector(sheet, sheet.mending.previous, e)
+    reversed_ = dot(now, before) <= 0.0
+    if not reversed_ and dot(now, now) >= t1 * t1:
+        return False
+    along, (v, w) = _direction(sheet, e, before if reversed_ else now), _ends(sheet, e)
+    _place(sheet, e, t1 * along)
+    closing = min(dot(velocity[w] - velocity[v], along), 0.0) * (1.0 if elastic else 0.5)
+    velocity[v], velocity[w] = velocity[v] + closing * along, velocity[w] - closing * along
+    _touch_vertex(sheet, v)
+    _touch_vertex(sheet, w)
+    return True
+
+
+@routine
+def _take_back(sheet: VertexSheet, first: int, count: int, elastic: bool) -> int:
+    """Undo the moves of some corners of the traced cell. Returns how many had moved."""
+    bodies, undone = sheet.bodies, 0
+    for n in range(first, first + count):
+        v = np.int64(sheet.mending.outline_vertex[n])
+        if bodies.position[v] != sheet.mending.previous[v]:
+            bodies.position[v] = sheet.mending.previous[v]
+            bodies.velocity[v] *= -1.0 if elastic else 0.0
+            _touch_vertex(sheet, v)
+            undone += 1
+    return undone
+
+
+@routine
+def _untangle(sheet: VertexSheet, elastic: bool) -> int:
+    """Step 2. It ends, because each vertex goes back at most once. Returns how many did."""
+    work, held = sheet.mending, 0
+    while work.length[_PENDING]:
+        work.length[_PENDING] -= 1
+        c = np.int64(work.pending[work.length[_PENDING]])
+        work.mark[c] = 1
+        count = trace(sheet, c)
+        m, n = find_crossing(work.outline, count)
+        undone = _take_back(sheet, m, 2, elastic) + _take_back(sheet, n, 2, elastic) if m >= 0 else 0
+        if not undone and (m >= 0 or outline_shape(work.outline, count)[0].real <= 0.0):
+            undone = _take_back(sheet, 0, count, elastic)
+        held += undone
+    return held
+
+
+@routine
+def _energy_if_simple(sheet: VertexSheet, four: tuple[int, int, int, int]) -> float:
+    """The energy of the cells round an edge, or infinity if one is not a simple polygon."""
+    cells, outline, energy = sheet.cells, sheet.mending.outline, 0.0
+    for c in four:
+        count, measured = trace(sheet, c), cells.shape[c]
+        cells.shape[c] = outline_shape(outline, count)[0]
+        simple = cells.shape[c].real > 0.0 and find_crossing(outline, count)[0] < 0
+        energy += cell_energy(cells, c) if simple else np.inf
+        cells.shape[c] = measured
+    return energy
+
+
+@routine
+def _may_swap(sheet: VertexSheet, e: int, c: int, d: int) -> bool:
+    mesh = sheet.mesh
+    for side in (e, e ^ 1):
+        if turn_about_tail(mesh, turn_about_tail(mesh, turn_about_tail(mesh, side))) == side:
+            return False
+    side = first = np.int64(sheet.tiling.side[c])
+    while mesh.head[side] != d:
+        side = turn_about_tail(mesh, side)
+        if side == first:
+            return c != d
+    return False
+
+
+@routine
+def _swap(sheet: VertexSheet, e: int, dynamics: Dynamics, key: int) -> None:
+    """Step 3 for one edge."""
+    mesh, tiling, position = sheet.mesh, sheet.tiling, sheet.bodies.position
+    a, b = np.int64(mesh.head[e ^ 1]), np.int64(mesh.head[e])
+    c, d = np.int64(mesh.head[mesh.next[e]]), np.int64(mesh.head[mesh.next[e ^ 1]])
+    vector, (v, w) = side_vector(sheet, position, e), _ends(sheet, e)
+    if not _may_swap(sheet, e, c, d) or abs(vector) > 1.001 * tiling.t1_length:
+        return
+    ceiling = 1e300
+    if tiling.fresh[e >> 1]:  # self-propulsion counts with the work that it does along the edge
+        warmth = dynamics.temperature + dynamics.v0 * tiling.t1_length
+        ceiling = _energy_if_simple(sheet, (a, b, c, d)) - warmth * math.log(uniform(key, e))
+    old, shift = (position[v], position[w]), mesh.shift[e]
+    bc, ca, ad, db = flip(mesh, e)
+    _place(sheet, e, 1j * NEW_LENGTH * tiling.t1_length * _direction(sheet, e, vector))
+    note_corners(sheet, e), note_corners(sheet, e ^ 1)
+    if _energy_if_simple(sheet, (a, b, c, d)) < ceiling:
+        velocity = sheet.bodies.velocity
+        mean, apart = (velocity[v] + velocity[w]) * 0.5, 0.5j * (velocity[w] - velocity[v])
+        velocity[v], velocity[w] = mean - apart, mean + apart
+        tiling.fresh[e >> 1] = 1
+        sheet.events.swaps[0] += 1
+        _touch_vertex(sheet, v), _touch_vertex(sheet, w)
+    else:
+        position[v], position[w] = old
+        set_edge(mesh, e, a, b, shift)
+        set_triangle(mesh, e, bc, ca), set_triangle(mesh, e ^ 1, ad, db)
+        note_corners(sheet, e), note_corners(sheet, e ^ 1)
+
+
+@routine
+def mend(sheet: VertexSheet, doubtful: int, dynamics: Dynamics, key: int) -> int:
+    """Apply the three rules about the doubtful edges, and bring the shapes up to date."""
+    work, cells, tiling = sheet.mending, sheet.cells, sheet.tiling
+    elastic, short = dynamics.kind != FIRE, 0
+    for index in range(doubtful):
+        e = 2 * np.int64(work.doubtful[index])
+        _touch(sheet, np.int64(sheet.mesh.head[e])), _touch(sheet, np.int64(sheet.mesh.head[e + 1]))
+        if _hold_open(sheet, e, elastic):
+            work.doubtful[short] = e >> 1
+            short += 1
+    held = _untangle(sheet, elastic)
+    for index in range(short):
+        _swap(sheet, 2 * np.int64(work.doubtful[index]), dynamics, key)
+    outcome = FINE if dynamics.relaxing or dynamics.kind == FIRE or 2 * held < sheet.bodies.size else TANGLED
+    for index in range(work.length[_TOUCHED]):
+        c = np.int64(work.touched[index])
+        count, before = trace(sheet, c), cell_energy(cells, c)
+        cells.shape[c], centroid = outline_shape(work.outline, count)
+        sheet.events.energy_jump[0] += cell_energy(cells, c) - before
+        outcome = outcome if fits_box(sheet, count, centroid) else TANGLED
+        tiling.anchor[c] += centroid
+        work.mark[c] = 0
+    work.length[_PENDING] = work.length[_TOUCHED] = 0
+    sheet.events.held[0] += held
+    return outcome

@@ -1,0 +1,184 @@
+"""Neighbour rules that users write: a function that chooses among each particle's nearest others.
+
+A rule is held as the text of its file. That text is part of a run's identity and is what workers
+compile, so editing the file while a sweep runs cannot mix two versions.
+"""
+
+import ast
+import hashlib
+import inspect
+import linecache
+import math
+import tokenize
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+
+from simcore._jit import Array, direct, kernel
+from simcore._validation import unknown
+from simcore.errors import InputError
+from simcore.geometry.box import Box, dot, shortest
+from simcore.neighbors.contract import NOBODY, Heard, Particles
+
+_MAX_BYTES = 1_000_000
+
+
+class Nearby(NamedTuple):
+    """What a rule sees. Row i lists the `k` others nearest to particle i, nearest first."""
+
+    neighbor: Array  # (N, k): their row numbers, which change from step to step
+    distance: Array  # (N, k)
+    dx: Array  # (N, k): from i to each of them, by minimum image
+    dy: Array
+    heading_x: Array  # (N,): unit vectors
+    heading_y: Array
+    label: Array  # (N,): each particle's lasting index
+
+
+def new_nearby(count: int, k: int) -> Nearby:
+    return Nearby(
+        np.zeros((count, k), np.int64),
+        *np.zeros((3, count, k)),
+        *np.zeros((2, count)),
+        np.zeros(count, np.int64),
+    )
+
+
+@dataclass(frozen=True)
+class CustomRule:
+    """The function `name(i, nearby, keep, ...)` in the text of a Python file."""
+
+    name: str
+    source: str = field(repr=False)
+    path: str = field(compare=False)
+
+    @classmethod
+    def from_file(cls, path: str | Path, name: str) -> "CustomRule":
+        try:
+            if not Path(path).is_file() or Path(path).stat().st_size > _MAX_BYTES:
+                raise InputError(f"{path} is no Python file of up to 1 MB; check the path")
+            with tokenize.open(path) as file:
+                rule = cls(name, file.read(), str(path))
+            _defaults(rule)
+        except (OSError, SyntaxError, UnicodeError) as error:
+            raise InputError(f"cannot read {path}: {error}") from None
+        return rule
+
+    @property
+    def defaults(self) -> dict[str, float]:
+        """The rule's own parameters."""
+        return dict(_defaults(self))
+
+    @property
+    def fingerprint(self) -> str:
+        """Changes with the code in the file, but not with its comments or layout."""
+        return _fingerprint(self)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+@cache
+def _fingerprint(rule: CustomRule) -> str:
+    code = f"{rule.name}\n{ast.unparse(ast.parse(rule.source))}"
+    return hashlib.sha256(code.encode()).hexdigest()[:32]
+
+
+@cache
+def _function(rule: CustomRule) -> Callable[..., Any]:
+    linecache.cache[rule.path] = (len(rule.source), None, rule.source.splitlines(True), rule.path)
+    names: dict[str, Any] = {"__name__": "simcore_rule"}
+    try:
+        exec(compile(rule.source, rule.path, "exec"), names)
+    except Exception as error:
+        raise InputError(f"{rule.path} does not run: {type(error).__name__}: {error}") from None
+    found = {name: getattr(value, "py_func", value) for name, value in names.items()}
+    found = {name: value for name, value in found.items() if inspect.isfunction(value)}
+    if rule.name not in found:
+        raise InputError(f"{rule.path}: {unknown(rule.name, found, 'function')}")
+    return found[rule.name]
+
+
+@cache
+def _defaults(rule: CustomRule) -> dict[str, float]:
+    arguments = list(inspect.signature(_function(rule)).parameters.values())
+    own = {argument.name: argument.default for argument in arguments[3:]}
+    numeric = all(isinstance(value, int | float) for value in own.values())
+    if len(arguments) < 3 or not numeric:
+        raise InputError(
+            f"{rule.path}: write {rule.name}(i, nearby, keep), "
+            "and give each further parameter a number as its default"
+        )
+    return own
+
+
+@cache
+def compiled(rule: CustomRule) -> Callable[..., None]:
+    """The rule for all particles, as `choose(nearby, keep, values)`, with bounds checks."""
+    choose_one = numba.njit(boundscheck=True, error_model="numpy")(_function(rule))
+
+    @direct
+    @numba.njit(nogil=True)
+    def choose(nearby: Nearby, keep: Array, values: tuple[float, ...]) -> None:
+        keep[:] = False
+        for i in range(len(keep)):
+            choose_one(i, nearby, keep[i], *values)
+
+    try:
+        choose(new_nearby(0, 1), np.zeros((0, 1), bool), tuple(rule.defaults.values()))
+    except numba.core.errors.NumbaError as error:
+        lines = [line for line in str(error).splitlines() if line.strip()]
+        start = next((n for n, line in enumerate(lines) if rule.path in line), 0)
+        cause = next((line for line in lines if not line.startswith("Failed in")), "")
+        where = "\n".join(lines[start : start + 4])
+        raise InputError(f"Numba cannot compile {rule.name}: {cause}\n{where}") from None
+    return choose
+
+
+@direct
+@kernel
+def offer(chosen: Array, particles: Particles, box: Box, nearby: Nearby) -> None:
+    """Fill `nearby` from the census of a knn search. Of equal distances the lower label leads."""
+    index, distance, label = nearby.neighbor, nearby.distance, particles.label
+    for i in range(len(index)):
+        here = particles.position[i]
+        for filled in range(index.shape[1]):
+            j, slot = chosen[i, filled], filled
+            step = shortest(particles.position[j] - here, box)
+            squared = dot(step, step)
+            while slot > 0 and (distance[i, slot - 1], label[index[i, slot - 1]]) > (
+                squared,
+                label[j],
+            ):
+                index[i, slot], distance[i, slot] = index[i, slot - 1], distance[i, slot - 1]
+                slot -= 1
+            index[i, slot], distance[i, slot] = j, squared
+        for slot in range(index.shape[1]):
+            step = shortest(particles.position[index[i, slot]] - here, box)
+            nearby.dx[i, slot], nearby.dy[i, slot] = step.real, step.imag
+            distance[i, slot] = math.sqrt(distance[i, slot])
+        heading = particles.heading[i]
+        nearby.heading_x[i], nearby.heading_y[i] = heading.real, heading.imag
+        nearby.label[i] = label[i]
+
+
+@direct
+@kernel
+def accept(chosen: Array, particles: Particles, nearby: Nearby, keep: Array, heard: Heard) -> None:
+    """Listen to those that the rule kept."""
+    for i in range(len(keep)):
+        total, number = 0j, 0
+        for slot in range(keep.shape[1]):
+            j = nearby.neighbor[i, slot]
+            if keep[i, slot] and 0 <= j < len(keep):
+                chosen[i, number] = j
+                total, number = total + particles.heading[j], number + 1
+        chosen[i, number] = NOBODY
+        for slot in range(number, keep.shape[1]):
+            chosen[i, slot] = NOBODY
+        heard.heading_sum[i], heard.number[i] = total, number
