@@ -15,7 +15,7 @@ from typing import Any, TypeAlias
 import numba
 import numpy as np
 import platformdirs
-from numba.extending import overload
+from numba.extending import intrinsic, overload
 
 from simcore._sources import source_digest
 
@@ -26,7 +26,12 @@ Compiled: TypeAlias = Callable[..., Any]
 #: makes a float of a 64-bit unsigned plus a signed integer.
 unsigned: Compiled = np.uintp
 
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+    "forceinline": False,
+}
 
 
 @cache
@@ -85,14 +90,41 @@ def direct(compiled: Compiled) -> Compiled:
     return call
 
 
-def routine(function: Callable[..., Any]) -> Compiled:
+def routine(function: Callable[..., Any], **options: Any) -> Compiled:
     """Compile a function that only other compiled code may call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    compiled = numba.njit(no_cpython_wrapper=True, **_OPTIONS | options)(function)
+    template = compiled.get_call_template
+
+    def without_literals(args: Any, keywords: Any) -> Any:  # or f(0) and f(1) compile apart
+        return template(tuple(map(numba.types.unliteral, args)), keywords)
+
+    compiled.get_call_template = without_literals
+    return compiled
 
 
 def inline(function: Callable[..., Any]) -> Compiled:
     """A `routine` that is always merged into its caller."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return routine(function, forceinline=True)
+
+
+def splice(function: Callable[..., Any]) -> Compiled:
+    """A `routine` that is pasted in before compiling.
+
+    Numba optimises all that a routine calls once more with that routine. So a thin layer over
+    large routines compiles faster this way.
+    """
+    return routine(function, inline="always")
+
+
+@intrinsic
+def keep_small(_: Any) -> Any:
+    """Call this first in a routine that is rarely run. It then adds little to compile times."""
+
+    def lower(context: Any, builder: Any, *_: Any) -> None:
+        for attribute in ("noinline", "optsize"):
+            builder.function.attributes.add(attribute)
+
+    return numba.types.void(), lower
 
 
 def generic(declaration: Callable[..., Any]) -> Any:

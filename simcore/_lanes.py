@@ -193,15 +193,15 @@ def store(_: Any, array: Any, start: Any, value: Any) -> Any:
 
 
 def _points(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
-    """Pointers to four complex items: at the four indices given, or from one index on."""
-    array, where_ = signature.args[:2]
-    if isinstance(where_, types.BaseTuple):
-        given = zip(cgutils.unpack_tuple(builder, args[1]), where_)
-        indices = [context.cast(builder, index, kind, types.intp) for index, kind in given]
+    """Pointers to four complex items: one each at four indices, or two and two from one index."""
+    array, at = signature.args[:2]
+    if isinstance(at, types.BaseTuple):
+        given = zip(cgutils.unpack_tuple(builder, args[1]), at)
+        indices, layout = [context.cast(builder, i, kind, types.intp) for i, kind in given], _PAIR
     else:
-        start = context.cast(builder, args[1], where_, types.intp)
-        indices = [builder.add(start, start.type(offset)) for offset in range(4)]
-    return [_address(context, builder, array, args[0], index, _PAIR) for index in indices]
+        start = context.cast(builder, args[1], at, types.intp)
+        indices, layout = [start, builder.add(start, start.type(2))], _DOUBLES
+    return [_address(context, builder, array, args[0], index, layout) for index in indices]
 
 
 @intrinsic
@@ -209,9 +209,12 @@ def get_xy(_: Any, array: Any, at: Any) -> Any:
     """The x and y of four items of a complex array. `at` is four indices, or the first of four."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        a, b, c, d = (builder.load(p, align=8) for p in _points(context, builder, signature, args))
-        even, odd = _shuffle(builder, a, c, [0, 1, 2, 3]), _shuffle(builder, b, d, [0, 1, 2, 3])
-        parts = [_shuffle(builder, even, odd, picks) for picks in ([0, 4, 2, 6], [1, 5, 3, 7])]
+        items = [builder.load(p, align=8) for p in _points(context, builder, signature, args)]
+        order = [0, 2, 4, 6]
+        if len(items) == 4:
+            items = [_shuffle(builder, items[n], items[n + 2], [0, 1, 2, 3]) for n in (0, 1)]
+            order = [0, 4, 2, 6]
+        parts = [_shuffle(builder, items[0], items[1], [n + y for n in order]) for y in (0, 1)]
         return context.make_tuple(builder, _xy, parts)
 
     return _xy(array, at), lower
@@ -220,10 +223,13 @@ def get_xy(_: Any, array: Any, at: Any) -> Any:
 def _writer(add: bool) -> Any:
     def write(_: Any, array: Any, at: Any, x: Any, y: Any) -> Any:
         def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            for index, target in enumerate(_points(context, builder, signature, args)):
-                pair = _shuffle(builder, args[2], args[3], [index, index + 4])
-                pair = builder.fadd(builder.load(target, align=8), pair) if add else pair
-                builder.store(pair, target, align=8)
+            targets = _points(context, builder, signature, args)
+            woven = _shuffle(builder, args[2], args[3], [0, 4, 1, 5, 2, 6, 3, 7])
+            size = 8 // len(targets)
+            for index, target in enumerate(targets):
+                part = _shuffle(builder, woven, woven, [index * size + n for n in range(size)])
+                part = builder.fadd(builder.load(target, align=8), part) if add else part
+                builder.store(part, target, align=8)
 
         return types.void(array, at, _lanes, _lanes), lower
 

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from simcore._jit import Array, inline
-from simcore._lanes import Lanes, floor, rint, where
+from simcore._lanes import Lanes, floor, fma, rint, where
 from simcore.errors import InputError
 
 Box: TypeAlias = tuple[float, float]
@@ -80,14 +80,14 @@ def wrap(x: Lanes, length: float) -> Lanes:
 @inline
 def minimum_image(dx: Lanes, length: float) -> Lanes:
     """The shortest image of a separation. It is odd in `dx`, so distances are symmetric."""
-    return dx - length * rint(dx * (1.0 / length))
+    return fma(-length, rint(dx * (1.0 / length)), dx)
 
 
 @inline
 def shortest(vector: complex, box: Box) -> complex:
     """`minimum_image` for one vector."""
     x, y = vector.real, vector.imag
-    return complex(x - box[0] * np.rint(x / box[0]), y - box[1] * np.rint(y / box[1]))
+    return complex(x - box[0] * np.rint(x * (1 / box[0])), y - box[1] * np.rint(y * (1 / box[1])))
 
 
 @inline

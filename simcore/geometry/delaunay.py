@@ -6,7 +6,7 @@ Schlenker and Teillaud, SoCG 2020). The tests are exact and a tie is never flipp
 
 import numpy as np
 
-from simcore._jit import Array, inline, kernel, routine, unsigned
+from simcore._jit import Array, inline, kernel, routine, splice, unsigned
 from simcore._lanes import ALL, absolute, bits, get_xy
 from simcore._reduce import four
 from simcore.errors import InputError
@@ -46,7 +46,7 @@ def _quad(mesh: Mesh, edge: int) -> tuple[int, int, int, int, int]:
     return mesh.head[twin], mesh.head[e], mesh.head[bc], mesh.head[ad], int(shifted)
 
 
-@inline
+@splice
 def _test_queue(mesh: Mesh, points: Array, waiting: int) -> int:
     """Empty the queue, four edges at a time, into `mesh.failed`. Returns how many failed."""
     for spare in range(waiting, waiting + 3):
@@ -98,7 +98,7 @@ def flip_round(mesh: Mesh, points: Array, waiting: int) -> tuple[int, int]:
     return waiting, flips
 
 
-@routine
+@splice
 def triangulate_sorted(mesh: Mesh, cells: CellList, points: Array) -> bool:
     """`triangulate`, for points that `cells` has sorted."""
     if not triangulate_strips(mesh, cells, points):

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from simcore._jit import Array, routine
+from simcore._jit import Array, keep_small, routine
 from simcore.geometry.box import Box
 
 _BITS = 24
@@ -23,6 +23,7 @@ def new_digits() -> Array:
 
 @routine
 def _clear(digits: Array, row: int, length: int) -> None:
+    keep_small()
     for d in range(length):
         digits[row, d] = 0
 
@@ -30,6 +31,7 @@ def _clear(digits: Array, row: int, length: int) -> None:
 @routine
 def _carry(digits: Array, row: int, length: int) -> None:
     """Bring every digit but the last into [0, 2**24). The last one keeps the sign."""
+    keep_small()
     for d in range(length - 1):
         over = digits[row, d] >> _BITS
         digits[row, d] -= over << _BITS
@@ -39,6 +41,7 @@ def _carry(digits: Array, row: int, length: int) -> None:
 @routine
 def _add_float(digits: Array, row: int, value: float, times: int, unit: int) -> None:
     """Add `times * value / 2**unit`."""
+    keep_small()
     if value != 0.0:
         fraction, power = math.frexp(abs(value))
         whole = np.int64(fraction * 2.0**53)
@@ -54,6 +57,7 @@ def _add_float(digits: Array, row: int, value: float, times: int, unit: int) -> 
 
 @routine
 def _add_product(digits: Array, row: int, a: int, b: int, length: int, sign: int) -> None:
+    keep_small()
     for i in range(length):
         for j in range(length):
             digits[row, i + j] += sign * digits[a, i] * digits[b, j]
@@ -61,6 +65,7 @@ def _add_product(digits: Array, row: int, a: int, b: int, length: int, sign: int
 
 @routine
 def _set_cross(digits: Array, a: int, b: int, length: int) -> None:
+    keep_small()
     _clear(digits, _CROSS, 2 * length)
     _add_product(digits, _CROSS, 2 * a, 2 * b + 1, length, 1)
     _add_product(digits, _CROSS, 2 * a + 1, 2 * b, length, -1)
@@ -89,6 +94,7 @@ def exact_sign(
     `boxes` counts the box lengths that are added to each x and y. For vectors a, b, c this is
     |a|^2 b x c + |b|^2 c x a + |c|^2 a x b if `circle`, and otherwise a x b.
     """
+    keep_small()
     unit, top = 2000, -2000
     for point in (origin, complex(box[0], box[1]), points[0], points[1], points[2]):
         for value in (point.real, point.imag):

@@ -95,3 +95,10 @@ def flip(mesh: Mesh, e: int) -> tuple[int, int, int, int]:
     set_triangle(mesh, e, ca, ad)
     set_triangle(mesh, e ^ 1, db, bc)
     return bc, ca, ad, db
+
+
+def first_half_edges(mesh: Mesh) -> Array:
+    """One half-edge of each triangle, in the order of the points that they end on."""
+    edge = np.arange(mesh.next.size, dtype=np.uint32)
+    first = edge[(edge < mesh.next) & (edge < mesh.next[mesh.next])]
+    return first[np.argsort(mesh.head[first], kind="stable")]

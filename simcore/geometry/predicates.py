@@ -7,7 +7,7 @@ is the exact sum of the point and whole box lengths, so all images agree with ea
 
 import math
 
-from simcore._jit import Array, inline, routine, unsigned
+from simcore._jit import Array, inline, keep_small, routine, unsigned
 from simcore._lanes import Lanes
 from simcore.geometry.box import Box, cross, dot
 from simcore.geometry.exact import exact_sign
@@ -28,6 +28,7 @@ def _image_error(box: Box, shift: int) -> float:
 def _careful_orientation(
     digits: Array, box: Box, a: complex, b: complex, to_b: int, c: complex, to_c: int
 ) -> int:
+    keep_small()
     u, v = b - a + offset_of(to_b, box), c - a + offset_of(to_c, box)
     size = dot(u, u) + dot(v, v)
     slack = _image_error(box, to_b) + _image_error(box, to_c)

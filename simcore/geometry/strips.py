@@ -8,7 +8,7 @@ there are no ghost points and no margin to outgrow.
 
 import numpy as np
 
-from simcore._jit import Array, inline, routine, unsigned
+from simcore._jit import Array, inline, routine, splice, unsigned
 from simcore.geometry.cell_list import CellList, row_span
 from simcore.geometry.mesh import RIGHT, UP, Mesh, set_edge, set_triangle
 from simcore.geometry.predicates import orientation
@@ -132,7 +132,7 @@ def _fill_strip(
     return _fan(mesh, depth, edge, stack_upper, free, last)[1]
 
 
-@routine
+@splice
 def triangulate_strips(mesh: Mesh, cells: CellList, points: Array) -> bool:
     """Triangulate points that `cells` has sorted. False if two of them are equal."""
     _sort_rows(cells, points)

@@ -82,18 +82,12 @@ class State(ABC):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Copies and pickles rebuild the scratch space, whose arrays are views of each other."""
-        return _restored, (self._model, int(self._key), self._save())
+        return self._model._restore, (int(self._key), self._save())
 
     def _load(self, saved: Mapping[str, Array]) -> None:
         self._step = int(saved["step"])
         for name, array in self._arrays().items():
             array[...] = saved[name]
-
-
-def _restored(model: "Model", key: int, saved: Mapping[str, Array]) -> State:
-    state: State = model._blank_state(key)
-    state._load(saved)
-    return state
 
 
 class Model(BaseModel, ABC):
@@ -163,6 +157,11 @@ class Model(BaseModel, ABC):
     def _advance(self, state: Any, steps: int, sampled: bool = False) -> None:
         """One call of the kernel. `sampled` says that a measurement follows."""
 
+    def _restore(self, key: int, saved: Mapping[str, Array]) -> Any:
+        state = self._blank_state(key)
+        state._load(saved)
+        return state
+
     def _use_threads(self, state: Any, threads: int) -> None:
         """Let a state's steps use up to so many threads, where the model can."""
 
@@ -183,15 +182,15 @@ class Model(BaseModel, ABC):
         if not isinstance(state, State):
             raise InputError(f"state: is {shown(state)}; give the result of initial_state()")
         maker = state._model
-        if maker is not self:
+        if maker is not self and maker != self:
             alike = type(maker) is type(self) and maker._size == self._size
             if not (alike and np.allclose(maker.box, self.box, rtol=1e-11, atol=0)):
                 raise InputError(
                     "state: belongs to another kind of model, size or box; "
                     "make one with this model's initial_state()"
                 )
-            self._take_over(state)
             state._model = self
+            self._take_over(state)
 
     @abstractmethod
     def _take_over(self, state: Any) -> None:

@@ -3,7 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
-from simcore._jit import Array, inline, routine
+from simcore._jit import Array, inline, routine, splice
 from simcore._lanes import Lanes, bits, fma, get_xy, set_xy, splat, sqrt, where
 from simcore._reduce import total
 from simcore.geometry.cell_list import BLOCK
@@ -64,10 +64,12 @@ def _capped(x: Lanes, y: Lanes, cap: float) -> tuple[Lanes, Lanes, int]:
 @routine
 def _turn_directors(tissue: Any, dynamics: Dynamics, key: int) -> None:
     """d theta = -J sin(theta - direction of the velocity) dt + sqrt(2 Dr dt) normal."""
-    cells, turns = tissue.cells, tissue.cells.shape  # the shapes are about to be found afresh
+    cells = tissue.cells
+    turns, velocity = cells.shape, cells.stress  # both are about to be found afresh
     spread = math.sqrt(2 * dynamics.rotational_diffusion * dynamics.dt) / (2 * math.pi)
     pull = dynamics.alignment * dynamics.dt / (2 * math.pi)
-    velocity = cell_velocities(tissue) if pull != 0.0 else cells.director
+    if pull != 0.0:
+        cell_velocities(tissue, velocity)
     for first in range(0, cells.size, BLOCK):
         last = min(first + BLOCK, cells.size)
         for c in range(first, last, 8):  # normal numbers come in pairs
@@ -169,13 +171,13 @@ def _fire(bodies: Bodies, dynamics: Dynamics) -> None:
             memory[FIRE_MIXING] = max(0.99 * mixing, 1e-3)
         _kick(bodies, 1 - mixing, mixing * ratio + memory[FIRE_DT])
     else:
-        memory[FIRE_DT] = max(0.5 * memory[FIRE_DT], 0.1 * dynamics.dt)
+        memory[FIRE_DT] = max(0.5 * memory[FIRE_DT], 1e-3 * dynamics.dt)
         memory[FIRE_MIXING], memory[FIRE_DOWNHILL] = 0.1, 0.0
         _kick(bodies, 0.0, memory[FIRE_DT])
     _drift(bodies, memory[FIRE_DT], dynamics.cap / 10)
 
 
-@inline
+@splice
 def _move(tissue: Any, dynamics: Dynamics, key: int) -> int:
     bodies, capped = tissue.bodies, 0
     before_move(tissue)
@@ -196,7 +198,7 @@ def _move(tissue: Any, dynamics: Dynamics, key: int) -> int:
     return OSCILLATING if dynamics.memory[REVERSALS] > _PATIENCE else FINE
 
 
-@inline
+@splice
 def _finish(tissue: Any, dynamics: Dynamics) -> int:
     bodies = tissue.bodies
     if dynamics.kind in (NVE, NVT):
@@ -213,7 +215,7 @@ def _finish(tissue: Any, dynamics: Dynamics) -> int:
     return FINE
 
 
-@inline
+@splice
 def take_steps(
     tissue: Any, dynamics: Dynamics, key: int, start: int, steps: int, moved: bool
 ) -> tuple[int, int]:

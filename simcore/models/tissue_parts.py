@@ -109,6 +109,6 @@ def drive(tissue: Any, i: int) -> Any:
 
 
 @generic
-def cell_velocities(tissue: Any) -> Any:
-    """An array along the velocity of each cell. Only its directions count."""
+def cell_velocities(tissue: Any, out: Array) -> None:
+    """Write a vector along the velocity of each cell. Only its direction counts."""
     raise NotImplementedError

@@ -1,18 +1,29 @@
-"""Shapes and forces of a vertex tissue, edge by edge.
+"""Shapes and forces of a vertex tissue, vertex by vertex.
 
-An edge d from vertex v to w has one cell on its left and one on its right. It pulls v and w
-together with the sum of their tensions dE/dp, and pushes both to the left with half the difference
-of their dE/da, times its length.
+A side d that leaves a vertex has one cell on its left and one on its right. It pulls the vertex
+along itself with the sum of their tensions dE/dp, and pushes it to the left with half the
+difference of their dE/da, times its length.
 """
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from simcore._jit import Array, direct, inline, kernel, routine, unsigned
-from simcore._lanes import ALL, Indices, Lanes, add_xy, bits, fma, get_xy, maximum, sqrt
+from simcore._jit import Array, direct, inline, kernel, routine
+from simcore._lanes import (
+    ALL,
+    Lanes,
+    Mask,
+    add_xy,
+    bits,
+    fma,
+    get_xy,
+    set_xy,
+    sqrt,
+)
 from simcore._reduce import four
 from simcore.geometry.box import Box, minimum_image
+from simcore.geometry.delaunay import enqueue
 from simcore.models.integrators import Dynamics, take_steps
 from simcore.models.tissue_parts import (
     FINE,
@@ -23,71 +34,84 @@ from simcore.models.tissue_parts import (
     find_stress,
     settle,
 )
-from simcore.models.vertex_mending import GROWN, mend
+from simcore.models.vertex_mending import forget_old_swaps, mend
 from simcore.models.vertex_tiling import VertexSheet, fits_box, note_corners, outline_shape, trace
 
-
-@inline
-def _halves(array: Array, edge: int) -> tuple[Indices, Indices]:
-    """An array's values on the odd, and on the even, half-edges of four edges."""
-    a, b = four(array, 2 * edge), four(array, 2 * edge + 4)
-    return (a[1], a[3], b[1], b[3]), (a[0], a[2], b[0], b[2])
+Vector: TypeAlias = tuple[Lanes, Lanes, Lanes]  # x, y and squared length
 
 
 @inline
-def _between(x: Lanes, y: Lanes, to: tuple[Lanes, Lanes], box: Box) -> tuple[Lanes, Lanes]:
-    return minimum_image(to[0] - x, box[0]), minimum_image(to[1] - y, box[1])
+def _vector(x: Lanes, y: Lanes) -> Vector:
+    return x, y, fma(x, x, y * y)
+
+
+@inline
+def _shortest(vector: Vector, box: Box) -> Vector:
+    return _vector(minimum_image(vector[0], box[0]), minimum_image(vector[1], box[1]))
+
+
+@inline
+def _spokes(sheet: VertexSheet, v: int, points: Array, table: Array) -> tuple[Vector, ...]:
+    """From each of four vertices to the three points that a table names, by minimum image."""
+    (x, y), box = get_xy(sheet.bodies.position, v), sheet.mesh.box
+    (ax, ay), (bx, by) = get_xy(points, four(table[0], v)), get_xy(points, four(table[1], v))
+    cx, cy = get_xy(points, four(table[2], v))
+    a, b, c = _vector(ax - x, ay - y), _vector(bx - x, by - y), _vector(cx - x, cy - y)
+    if bits(a[2] + b[2] + c[2] < (0.49 * min(box)) ** 2) == ALL:
+        return a, b, c
+    return _shortest(a, box), _shortest(b, box), _shortest(c, box)
+
+
+@inline
+def _add_side(sheet: VertexSheet, v: int, k: int, side: Vector, inward: Vector) -> Mask:
+    """Add a side to the cell on its left. True where it is long and counter-clockwise."""
+    area, length = 0.5 * (side[0] * inward[1] - side[1] * inward[0]), sqrt(side[2])
+    add_xy(sheet.cells.shape, four(sheet.tiling.corner[k], v), area, length)
+    return (area > 0.0) & (length >= sheet.tiling.t1_length)
 
 
 @routine
 def _find_shapes(sheet: VertexSheet) -> int:
-    """Returns the number of edges that it has listed as doubtful.
+    """Returns the length of the queue of doubtful edges.
 
     A cell whose sides all run counter-clockwise about its anchor is a simple polygon.
     """
-    tiling, position, shape = sheet.tiling, sheet.bodies.position, sheet.cells.shape
-    box, edges, t1 = sheet.mesh.box, sheet.tiling.fresh.size, sheet.tiling.t1_length
-    clear(shape, 0)
-    doubtful = 0
-    for edge in range(0, edges, 4):
-        (v, w), (left, right) = _halves(tiling.vertex, edge), _halves(tiling.owner, edge)
-        x, y = get_xy(position, v)
-        dx, dy = _between(x, y, get_xy(position, w), box)
-        lx, ly = _between(x, y, get_xy(tiling.anchor, left), box)
-        rx, ry = _between(x, y, get_xy(tiling.anchor, right), box)
-        length = sqrt(fma(dx, dx, dy * dy))
-        on_left, on_right = 0.5 * (dx * ly - dy * lx), 0.5 * (dy * rx - dx * ry)
-        add_xy(shape, left, on_left, length)
-        add_xy(shape, right, on_right, length)
-        sound = bits((on_left > 0.0) & (on_right > 0.0) & (length >= t1))
-        grown = bits(length > GROWN * t1)
-        if sound & grown == ALL and edge + 4 <= edges:
-            for index in range(4):
-                tiling.fresh[unsigned(edge + index)] = 0
-        else:
-            for index in range(min(4, edges - edge)):
-                tiling.fresh[unsigned(edge + index)] &= ~(grown >> index)
-                sheet.mending.doubtful[unsigned(doubtful)] = edge + index
-                doubtful += ~(sound >> index) & 1
+    tiling, doubtful = sheet.tiling, 0
+    clear(sheet.cells.shape, 0)
+    for v in range(0, sheet.bodies.size, 4):
+        sides = _spokes(sheet, v, sheet.bodies.position, tiling.neighbor)
+        inward = _spokes(sheet, v, tiling.anchor, tiling.corner)
+        a = _add_side(sheet, v, 0, sides[0], inward[0])
+        b = _add_side(sheet, v, 1, sides[1], inward[1])
+        c = _add_side(sheet, v, 2, sides[2], inward[2])
+        if bits(a & b & c) != ALL:
+            sound = bits(a) | bits(b) << 4 | bits(c) << 8
+            for index in range(12):
+                if not sound >> index & 1 and v + index % 4 < sheet.bodies.size:
+                    doubtful = enqueue(sheet.mesh, tiling.way[index // 4, v + index % 4], doubtful)
     return doubtful
+
+
+@inline
+def _side_force(side: Vector, inverse_length: Lanes, left: Any, right: Any) -> tuple[Lanes, Lanes]:
+    pull, push = (left[1] + right[1]) * inverse_length, 0.5 * (left[0] - right[0])
+    return pull * side[0] - push * side[1], fma(pull, side[1], push * side[0])
 
 
 @routine
 def _find_forces(sheet: VertexSheet) -> None:
-    tiling, position, force = sheet.tiling, sheet.bodies.position, sheet.bodies.force
+    corner, stress = sheet.tiling.corner, sheet.cells.stress
     find_stress(sheet.cells)
-    clear(force, 0)
-    for edge in range(0, tiling.fresh.size, 4):
-        (v, w), (left, right) = _halves(tiling.vertex, edge), _halves(tiling.owner, edge)
-        x, y = get_xy(position, v)
-        dx, dy = _between(x, y, get_xy(position, w), sheet.mesh.box)
-        left_area, left_line = get_xy(sheet.cells.stress, left)
-        right_area, right_line = get_xy(sheet.cells.stress, right)
-        pull = (left_line + right_line) / sqrt(maximum(fma(dx, dx, dy * dy), 1e-24))
-        push = 0.5 * (left_area - right_area)
-        pull_x, pull_y, push_x, push_y = pull * dx, pull * dy, 0.0 - push * dy, push * dx
-        add_xy(force, v, push_x + pull_x, push_y + pull_y)
-        add_xy(force, w, push_x - pull_x, push_y - pull_y)
+    for v in range(0, sheet.bodies.size, 4):
+        a, b, c = _spokes(sheet, v, sheet.bodies.position, sheet.tiling.neighbor)
+        la, lb, lc = sqrt(a[2] + 1e-60), sqrt(b[2] + 1e-60), sqrt(c[2] + 1e-60)
+        inverse = 1.0 / (la * lb * lc)
+        at_a, at_b = get_xy(stress, four(corner[0], v)), get_xy(stress, four(corner[1], v))
+        at_c = get_xy(stress, four(corner[2], v))
+        ax, ay = _side_force(a, inverse * (lb * lc), at_a, at_c)
+        bx, by = _side_force(b, inverse * (la * lc), at_b, at_a)
+        cx, cy = _side_force(c, inverse * (la * lb), at_c, at_b)
+        set_xy(sheet.bodies.force, v, ax + bx + cx, ay + by + cy)
 
 
 @settle.register(VertexSheet)
@@ -95,6 +119,8 @@ def _settle(tissue: VertexSheet, dynamics: Dynamics, key: int) -> int:
     tissue.events.energy_jump[0] = 0.0
     doubtful = _find_shapes(tissue)
     outcome = mend(tissue, doubtful, dynamics, key) if doubtful else FINE
+    if key % np.uint64(16) == 0:  # now and then is enough
+        forget_old_swaps(tissue)
     _find_forces(tissue)
     return outcome
 
@@ -114,13 +140,11 @@ def _drive(tissue: VertexSheet, i: int) -> Any:
 
 
 @cell_velocities.register(VertexSheet)
-def _cell_velocities(tissue: VertexSheet) -> Any:
-    velocity = tissue.cells.stress  # free until the forces are found again
-    clear(velocity, 0)
+def _cell_velocities(tissue: VertexSheet, out: Array) -> None:
+    clear(out, 0)
     for k in range(3):
         for v in range(tissue.bodies.size):
-            velocity[tissue.tiling.corner[k, v]] += tissue.bodies.velocity[v]
-    return velocity
+            out[tissue.tiling.corner[k, v]] += tissue.bodies.velocity[v]
 
 
 @direct

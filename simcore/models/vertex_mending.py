@@ -3,7 +3,8 @@
 After each move, in this order:
 
 1. An edge that is shorter than `t1_length`, or has passed through zero, is set to that length.
-2. Where two sides of a cell cross, their four vertices go back to where they were.
+2. A corner that has gone through a side of its own cell is pushed back out, as in a contact
+   without friction. Where that does not help, the vertices go back to where they were.
 3. Each edge of step 1 swaps, unless that would leave a cell with two sides, join two cells twice or
    make a cell cross itself. An edge that has just swapped turns back only if that lowers the
    energy, or with the Metropolis probability. Otherwise it stays at `t1_length`.
@@ -15,10 +16,10 @@ import math
 
 import numpy as np
 
-from simcore._jit import inline, routine
-from simcore.geometry.box import dot, shortest
+from simcore._jit import inline, keep_small, routine
+from simcore.geometry.box import cross, dot, shortest
 from simcore.geometry.mesh import flip, set_edge, set_triangle, turn_about_tail
-from simcore.models.integrators import FIRE, Dynamics
+from simcore.models.integrators import FIRE, NVE, NVT, Dynamics
 from simcore.models.noise import uniform
 from simcore.models.tissue_parts import FINE, TANGLED, cell_energy
 from simcore.models.vertex_tiling import (
@@ -31,13 +32,15 @@ from simcore.models.vertex_tiling import (
     trace,
 )
 
-NEW_LENGTH, GROWN = 1.25, 2.0  # in t1_length: of an edge after its swap, and when it is not fresh
+_NEW_LENGTH, _GROWN = 1.25, 2.0  # in t1_length: of an edge after its swap, and when it is not fresh
+_GAP, _PUSHES = 1e-4, 20  # left by a push, and the most pushes that a cell gets in a step
 _PENDING, _TOUCHED = 0, 1
 
 
 @routine
 def _touch(sheet: VertexSheet, c: int) -> None:
     """Queue a cell for testing."""
+    keep_small()
     work = sheet.mending
     if work.mark[c] == 0:
         work.touched[work.length[_TOUCHED]] = c
@@ -50,6 +53,7 @@ def _touch(sheet: VertexSheet, c: int) -> None:
 
 @routine
 def _touch_vertex(sheet: VertexSheet, v: int) -> None:
+    keep_small()
     for k in range(3):
         _touch(sheet, np.int64(sheet.tiling.corner[k, v]))
 
@@ -62,6 +66,7 @@ def _ends(sheet: VertexSheet, e: int) -> tuple[int, int]:
 @routine
 def _place(sheet: VertexSheet, e: int, vector: complex) -> None:
     """Give an edge a new vector, about the same midpoint."""
+    keep_small()
     (v, w), position = _ends(sheet, e), sheet.bodies.position
     change = (vector - side_vector(sheet, position, e)) * 0.5
     position[v], position[w] = position[v] - change, position[w] + change
@@ -70,6 +75,7 @@ def _place(sheet: VertexSheet, e: int, vector: complex) -> None:
 @routine
 def _direction(sheet: VertexSheet, e: int, vector: complex) -> complex:
     """A unit vector along an edge. One of no length lies square to the line between its cells."""
+    keep_small()
     if dot(vector, vector) < 1e-24:
         anchor, head = sheet.tiling.anchor, sheet.mesh.head
         vector = 1j * shortest(anchor[head[e]] - anchor[head[e ^ 1]], sheet.mesh.box) + 1e-30
@@ -97,6 +103,7 @@ def _hold_open(sheet: VertexSheet, e: int, elastic: bool) -> bool:
 @routine
 def _take_back(sheet: VertexSheet, first: int, count: int, elastic: bool) -> int:
     """Undo the moves of some corners of the traced cell. Returns how many had moved."""
+    keep_small()
     bodies, undone = sheet.bodies, 0
     for n in range(first, first + count):
         v = np.int64(sheet.mending.outline_vertex[n])
@@ -109,8 +116,33 @@ def _take_back(sheet: VertexSheet, first: int, count: int, elastic: bool) -> int
 
 
 @routine
+def _push_apart(sheet: VertexSheet, m: int, n: int, elastic: bool) -> None:
+    """Of two crossing sides of the traced cell, move the end that sticks out least back across."""
+    keep_small()
+    outline, vertex = sheet.mending.outline, sheet.mending.outline_vertex
+    depth, tip, wall, along, normal = np.inf, m, n, 0.0, 0j
+    for end, side in ((m, n), (m + 1, n), (n, m), (n + 1, m)):
+        base = outline[side + 1] - outline[side]
+        offset, length = outline[end] - outline[side], math.sqrt(dot(base, base))
+        height = cross(base, offset) / length
+        if abs(height) < depth:
+            depth, tip, wall = abs(height), end, side
+            along = min(max(dot(base, offset) / length**2, 0.0), 1.0)
+            normal = base * (-1j * math.copysign(1 / length, height))
+    position, velocity = sheet.bodies.position, sheet.bodies.velocity
+    shares = ((vertex[tip], 1.0), (vertex[wall], along - 1.0), (vertex[wall + 1], -along))
+    weight, closing = 1 / (1 + (1 - along) ** 2 + along**2), 0.0
+    for v, share in shares:
+        closing += share * dot(velocity[v], normal)
+    for v, share in shares:
+        position[v] += normal * (share * weight * (depth + _GAP))
+        velocity[v] -= normal * (share * weight * min(closing, 0.0) * (2.0 if elastic else 1.0))
+        _touch_vertex(sheet, np.int64(v))
+
+
+@routine
 def _untangle(sheet: VertexSheet, elastic: bool) -> int:
-    """Step 2. It ends, because each vertex goes back at most once. Returns how many did."""
+    """Step 2. It ends, because each cell has few pushes. Returns how many vertices went back."""
     work, held = sheet.mending, 0
     while work.length[_PENDING]:
         work.length[_PENDING] -= 1
@@ -118,7 +150,13 @@ def _untangle(sheet: VertexSheet, elastic: bool) -> int:
         work.mark[c] = 1
         count = trace(sheet, c)
         m, n = find_crossing(work.outline, count)
-        undone = _take_back(sheet, m, 2, elastic) + _take_back(sheet, n, 2, elastic) if m >= 0 else 0
+        if m >= 0 and work.pushes[c] < _PUSHES:
+            work.pushes[c] += 1
+            _push_apart(sheet, m, n, elastic)
+            continue
+        undone = (
+            _take_back(sheet, m, 2, elastic) + _take_back(sheet, n, 2, elastic) if m >= 0 else 0
+        )
         if not undone and (m >= 0 or outline_shape(work.outline, count)[0].real <= 0.0):
             undone = _take_back(sheet, 0, count, elastic)
         held += undone
@@ -128,6 +166,7 @@ def _untangle(sheet: VertexSheet, elastic: bool) -> int:
 @routine
 def _energy_if_simple(sheet: VertexSheet, four: tuple[int, int, int, int]) -> float:
     """The energy of the cells round an edge, or infinity if one is not a simple polygon."""
+    keep_small()
     cells, outline, energy = sheet.cells, sheet.mending.outline, 0.0
     for c in four:
         count, measured = trace(sheet, c), cells.shape[c]
@@ -155,6 +194,7 @@ def _may_swap(sheet: VertexSheet, e: int, c: int, d: int) -> bool:
 @routine
 def _swap(sheet: VertexSheet, e: int, dynamics: Dynamics, key: int) -> None:
     """Step 3 for one edge."""
+    keep_small()
     mesh, tiling, position = sheet.mesh, sheet.tiling, sheet.bodies.position
     a, b = np.int64(mesh.head[e ^ 1]), np.int64(mesh.head[e])
     c, d = np.int64(mesh.head[mesh.next[e]]), np.int64(mesh.head[mesh.next[e ^ 1]])
@@ -167,7 +207,7 @@ def _swap(sheet: VertexSheet, e: int, dynamics: Dynamics, key: int) -> None:
         ceiling = _energy_if_simple(sheet, (a, b, c, d)) - warmth * math.log(uniform(key, e))
     old, shift = (position[v], position[w]), mesh.shift[e]
     bc, ca, ad, db = flip(mesh, e)
-    _place(sheet, e, 1j * NEW_LENGTH * tiling.t1_length * _direction(sheet, e, vector))
+    _place(sheet, e, 1j * _NEW_LENGTH * tiling.t1_length * _direction(sheet, e, vector))
     note_corners(sheet, e), note_corners(sheet, e ^ 1)
     if _energy_if_simple(sheet, (a, b, c, d)) < ceiling:
         velocity = sheet.bodies.velocity
@@ -187,17 +227,19 @@ def _swap(sheet: VertexSheet, e: int, dynamics: Dynamics, key: int) -> None:
 def mend(sheet: VertexSheet, doubtful: int, dynamics: Dynamics, key: int) -> int:
     """Apply the three rules about the doubtful edges, and bring the shapes up to date."""
     work, cells, tiling = sheet.mending, sheet.cells, sheet.tiling
-    elastic, short = dynamics.kind != FIRE, 0
+    elastic, short = dynamics.kind in (NVE, NVT), 0
     for index in range(doubtful):
-        e = 2 * np.int64(work.doubtful[index])
+        e = 2 * np.int64(sheet.mesh.queue[index])
         _touch(sheet, np.int64(sheet.mesh.head[e])), _touch(sheet, np.int64(sheet.mesh.head[e + 1]))
+        sheet.mesh.queued[e >> 1] = 0
         if _hold_open(sheet, e, elastic):
-            work.doubtful[short] = e >> 1
+            sheet.mesh.queue[short] = e >> 1
             short += 1
     held = _untangle(sheet, elastic)
     for index in range(short):
-        _swap(sheet, 2 * np.int64(work.doubtful[index]), dynamics, key)
-    outcome = FINE if dynamics.relaxing or dynamics.kind == FIRE or 2 * held < sheet.bodies.size else TANGLED
+        _swap(sheet, 2 * np.int64(sheet.mesh.queue[index]), dynamics, key)
+    patient = dynamics.relaxing or dynamics.kind == FIRE
+    outcome = FINE if patient or 4 * held < sheet.bodies.size + 40 else TANGLED
     for index in range(work.length[_TOUCHED]):
         c = np.int64(work.touched[index])
         count, before = trace(sheet, c), cell_energy(cells, c)
@@ -205,7 +247,16 @@ def mend(sheet: VertexSheet, doubtful: int, dynamics: Dynamics, key: int) -> int
         sheet.events.energy_jump[0] += cell_energy(cells, c) - before
         outcome = outcome if fits_box(sheet, count, centroid) else TANGLED
         tiling.anchor[c] += centroid
-        work.mark[c] = 0
+        work.mark[c] = work.pushes[c] = 0
     work.length[_PENDING] = work.length[_TOUCHED] = 0
     sheet.events.held[0] += held
     return outcome
+
+
+@routine
+def forget_old_swaps(sheet: VertexSheet) -> None:
+    fresh, grown = sheet.tiling.fresh, _GROWN * sheet.tiling.t1_length
+    for edge in range(fresh.size):
+        if fresh[edge]:
+            side = side_vector(sheet, sheet.bodies.position, 2 * edge)
+            fresh[edge] = dot(side, side) < grown * grown

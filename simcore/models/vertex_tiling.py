@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simcore._jit import Array, inline, routine
+from simcore._jit import Array, inline, keep_small, routine
 from simcore.geometry.box import cross, shortest
 from simcore.geometry.mesh import Mesh, turn_about_tail
 from simcore.models.tissue_parts import Bodies, Cells, Events
@@ -18,8 +18,10 @@ from simcore.models.tissue_parts import Bodies, Cells, Events
 class Tiling(NamedTuple):
     t1_length: float
     vertex: Array  # per half-edge
-    owner: Array  # per half-edge: a copy of mesh.head, padded with the dummy cell
-    corner: Array  # (3, vertices): the cells that meet at each vertex
+    # These three have a row for each of the three sides that leave a vertex, counter-clockwise.
+    way: Array  # the half-edge that comes back along that side
+    neighbor: Array  # the vertex at its far end
+    corner: Array  # the cell on its left
     side: Array  # per cell: one of its half-edges
     anchor: Array  # per cell: a point near its middle, not wrapped into the box
     fresh: Array  # per edge: it has swapped, and not yet grown to twice t1_length
@@ -29,10 +31,10 @@ class Mending(NamedTuple):
     """Scratch space for one step."""
 
     previous: Array  # the vertices before the move
-    doubtful: Array  # edges that are short, or not counter-clockwise about an anchor
     pending: Array  # a stack of cells to test
     touched: Array  # cells whose shapes must be found again
     mark: Array  # per cell: 1 if touched, 2 if pending too
+    pushes: Array  # per cell
     length: Array  # of `pending` and `touched`
     outline: Array  # the corners of one cell
     outline_vertex: Array
@@ -59,6 +61,7 @@ def trace(sheet: VertexSheet, c: int) -> int:
 
     One more entry closes the outline.
     """
+    keep_small()
     tiling, outline, position = sheet.tiling, sheet.mending.outline, sheet.bodies.position
     e = first = np.int64(tiling.side[c])
     outline[0] = shortest(position[tiling.vertex[e ^ 1]] - tiling.anchor[c], sheet.mesh.box)
@@ -74,6 +77,7 @@ def trace(sheet: VertexSheet, c: int) -> int:
 @routine
 def outline_shape(outline: Array, count: int) -> tuple[complex, complex]:
     """Area and perimeter as one number, and the centroid."""
+    keep_small()
     twice_area, perimeter, moment = 0.0, 0.0, 0j
     for n in range(count):
         a, b = outline[n], outline[n + 1]
@@ -87,6 +91,7 @@ def outline_shape(outline: Array, count: int) -> tuple[complex, complex]:
 @routine
 def find_crossing(outline: Array, count: int) -> tuple[int, int]:
     """Two sides that cross each other, or (-1, -1). Sides that only touch do not cross."""
+    keep_small()
     for m in range(count - 2):
         a, b = outline[m], outline[m + 1]
         for n in range(m + 2, count - (m == 0)):
@@ -111,9 +116,14 @@ def fits_box(sheet: VertexSheet, count: int, centre: complex) -> bool:
 
 @routine
 def note_corners(sheet: VertexSheet, e: int) -> None:
-    """Record the triangle of a half-edge as that half-edge's vertex."""
+    """Record the triangle of a half-edge as that half-edge's vertex, and tell its neighbours."""
+    keep_small()
     tiling, mesh, v = sheet.tiling, sheet.mesh, sheet.tiling.vertex[e]
     for k in range(3):
-        tiling.vertex[e], tiling.corner[k, v] = v, mesh.head[e]
-        tiling.owner[e], tiling.side[mesh.head[e ^ 1]] = mesh.head[e], e
+        w = tiling.vertex[e ^ 1]
+        tiling.vertex[e], tiling.side[mesh.head[e ^ 1]] = v, e
+        tiling.way[k, v], tiling.neighbor[k, v], tiling.corner[k, v] = e, w, mesh.head[e]
+        for back in range(3):
+            if tiling.way[back, w] == e ^ 1:
+                tiling.neighbor[back, w] = v
         e = np.int64(mesh.next[e])

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simcore._jit import Array, direct, inline, kernel, routine, unsigned
+from simcore._jit import Array, direct, inline, keep_small, kernel, routine, unsigned
 from simcore._lanes import ALL, Indices, Lanes, add_xy, bits, fma, get_xy, load, sqrt, store, where
 from simcore._reduce import four
 from simcore.geometry.delaunay import enqueue, flip_round
@@ -68,6 +68,7 @@ def new_triangles(count: int) -> Triangles:
 
 @routine
 def _set_triangle(sheet: VoronoiSheet, t: int, e: int) -> None:
+    keep_small()
     mesh, triangles = sheet.mesh, sheet.triangles
     group, lane = t >> 2, t & 3
     triangles.first[t] = e
@@ -151,7 +152,11 @@ def _find_forces(sheet: VoronoiSheet) -> None:
         (ax, ay, qa), (bx, by, qb), (cx, cy, qc), twice_area = _sides(sheet, group, corners)
         (u0, t0), (u1, t1) = get_xy(stress, corners[0]), get_xy(stress, corners[1])
         u2, t2 = get_xy(stress, corners[2])
-        ca, cb, cc = load(triangles.cot, at), load(triangles.cot, at + 4), load(triangles.cot, at + 8)
+        ca, cb, cc = (
+            load(triangles.cot, at),
+            load(triangles.cot, at + 4),
+            load(triangles.cot, at + 8),
+        )
         la, lb, lc = sqrt(qa), sqrt(qb), sqrt(qc)
         # One division gives 1 / X and the three inverse lengths.
         inverse = 1.0 / ((la * lb) * (lc * twice_area))
@@ -177,6 +182,7 @@ def _find_forces(sheet: VoronoiSheet) -> None:
 @routine
 def _turn(mesh: Mesh, points: Array, one: int, other: int) -> int:
     """The orientation of the path along two half-edges."""
+    keep_small()
     a, b, c = points[mesh.head[one ^ 1]], points[mesh.head[one]], points[mesh.head[other]]
     return orientation(mesh, a, b, mesh.shift[one], c, mesh.shift[one] + mesh.shift[other])
 
@@ -184,6 +190,7 @@ def _turn(mesh: Mesh, points: Array, one: int, other: int) -> int:
 @routine
 def _after_flip(sheet: VoronoiSheet, e: int) -> None:
     """Bring the two triangles of a flipped edge up to date, and the shapes with them."""
+    keep_small()
     left, right = _triangle_of(sheet.triangles, e), _triangle_of(sheet.triangles, e ^ 1)
     for t, side in ((left, e), (right, e ^ 1)):
         for sign in (-1.0, 1.0):
@@ -196,6 +203,7 @@ def _after_flip(sheet: VoronoiSheet, e: int) -> None:
 @routine
 def _turn_right_way_out(sheet: VoronoiSheet, flat_groups: int) -> None:
     """A centre that has crossed an edge leaves one triangle inverted. Flip that edge."""
+    keep_small()
     mesh, points, triangles = sheet.mesh, sheet.bodies.position, sheet.triangles
     for index in range(flat_groups):
         group = np.int64(triangles.flat[index])
@@ -247,8 +255,9 @@ def _drive(tissue: VoronoiSheet, i: int) -> Any:
 
 
 @cell_velocities.register(VoronoiSheet)
-def _cell_velocities(tissue: VoronoiSheet) -> Any:
-    return tissue.bodies.velocity
+def _cell_velocities(tissue: VoronoiSheet, out: Array) -> None:
+    for c in range(tissue.cells.size):
+        out[c] = tissue.bodies.velocity[c]
 
 
 @direct

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from simcore._jit import Array, inline, kernel, unsigned
-from simcore._lanes import Lanes, Mask, bits, get_xy, splat
+from simcore._lanes import Indices, Lanes, Mask, bits, fma, get_xy, maximum, minimum, splat
 from simcore._reduce import greatest, least
 from simcore.geometry.box import MAX_SIDE, MIN_SIDE, Box, as_box, as_points
 from simcore.geometry.cell_list import (
@@ -26,6 +26,7 @@ from simcore.neighbors.contract import (
     Heard,
     Particles,
     Rows,
+    Sums,
     as_graph,
     as_number,
     group_from,
@@ -63,32 +64,52 @@ def _nearby(rule: MetricRule, x: Lanes, y: Lanes) -> Window:
 @inline
 def _in_range(rule: MetricRule, x: Lanes, y: Lanes, other: complex, interior: bool) -> Mask:
     dx, dy = separation(rule.cells, x, y, other, interior)
-    return dx * dx + dy * dy < rule.radius * rule.radius
+    return fma(dx, dx, dy * dy) < rule.radius * rule.radius
+
+
+@inline
+def _hear(
+    rule: MetricRule, particles: Particles, at: Any, span: Any, sums: Any, interior: bool
+) -> tuple[Sums, Sums]:
+    """Tally a span of particles for two groups, which share the loads and the loop."""
+    one, other = sums
+    for j in range(unsigned(span[0]), unsigned(span[1])):
+        point, heading = particles.position[j], particles.heading[j]
+        one = tally(one, _in_range(rule, at[0], at[1], point, interior), heading)
+        other = tally(other, _in_range(rule, at[2], at[3], point, interior), heading)
+    return one, other
+
+
+@inline
+def _without_self(particles: Particles, group: Indices) -> Sums:
+    x, y = get_xy(particles.heading, group)
+    return 0.0 - x, 0.0 - y, splat(-1.0)
 
 
 @listen.register(MetricRule)
 def _listen(rule: MetricRule, particles: Particles, heard: Heard, rows: Rows, census: bool) -> bool:
-    cells, position = rule.cells, particles.position
+    cells = rule.cells
+    reach = math.floor(rule.radius * cells.rows / cells.box[1] + 1e-6) + 1  # in rows
     for row in range(rows[0], rows[1]):
         begin, end = row_span(cells, row)
-        for first in range(begin, end, 4):
-            group = group_from(first, end - 1)
-            x, y = get_xy(position, group)
-            own_x, own_y = get_xy(particles.heading, group)
-            sums = (0.0 - own_x, 0.0 - own_y, splat(-1.0))  # a particle is in its own range
-            window = _nearby(rule, x, y)
+        for first in range(begin, end, 8):
+            one, other = group_from(first, end - 1), group_from(min(first + 4, end - 1), end - 1)
+            at = get_xy(particles.position, one) + get_xy(particles.position, other)
+            sums = _without_self(particles, one), _without_self(particles, other)
+            left = least(minimum(at[0], at[2])) - rule.radius
+            right = greatest(maximum(at[0], at[2])) + rule.radius
+            window = window_over(cells, left, right, 0.0, 0.0)[:2] + (row - reach, row + reach)
             if is_interior(cells, window):
-                for near_row in range(window[2], window[3] + 1):
-                    low, high = interior_span(cells, window, near_row)
-                    for j in range(unsigned(low), unsigned(high)):
-                        near = _in_range(rule, x, y, position[j], True)
-                        sums = tally(sums, near, particles.heading[j])
+                for near in range(window[2], window[3] + 1):
+                    sums = _hear(
+                        rule, particles, at, interior_span(cells, window, near), sums, True
+                    )
             else:
-                for span in range(0, find_spans(cells, window, rule.spans), 2):
-                    for j in range(unsigned(rule.spans[span]), unsigned(rule.spans[span + 1])):
-                        near = _in_range(rule, x, y, position[j], False)
-                        sums = tally(sums, near, particles.heading[j])
-            report(heard, group, sums)
+                for n in range(0, find_spans(cells, window, rule.spans), 2):
+                    span = rule.spans[unsigned(n)], rule.spans[unsigned(n + 1)]
+                    sums = _hear(rule, particles, at, span, sums, False)
+            report(heard, one, sums[0])
+            report(heard, other, sums[1])
     return True
 
 

@@ -35,7 +35,6 @@ from simcore.geometry.cell_list import (
     CellList,
     Window,
     find_spans,
-    window_edges,
     interior_span,
     is_interior,
     mean_spacing,
@@ -43,6 +42,7 @@ from simcore.geometry.cell_list import (
     new_spans,
     row_span,
     separation,
+    window_edges,
     window_over,
 )
 from simcore.neighbors.contract import (

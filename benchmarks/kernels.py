@@ -1,0 +1,141 @@
+"""The cost of a step: against yardsticks, against size, in hard states, and with threads."""
+
+import time
+import tracemalloc
+
+import numpy as np
+from scipy.spatial import Delaunay, cKDTree
+from timing import compare, stepping, table, verdict
+
+import simcore
+from simcore import VertexTissue, Vicsek, VoronoiTissue
+
+RULES = ("metric", "knn", "field_of_view", "voronoi")
+TISSUES = {"Voronoi tissue": VoronoiTissue, "vertex tissue": VertexTissue}
+CASES = (*RULES, *TISSUES)
+TARGETS = dict(zip(CASES, (16, 15, 9, 16, 65, 100)))
+
+
+def usual(case: str, size: int = 0, **changes):
+    if case in TISSUES:
+        return TISSUES[case](**{"p0": 3.85, "v0": 0.1, "n_cells": size or 4096, **changes})
+    given = {"eta": 0.55, "density": 2, "n_particles": size or 8192, **changes}
+    return Vicsek(neighbors=case, **given)
+
+
+def _yardstick(case: str):
+    count = 4096 if case in TISSUES else 8192
+    points = np.random.default_rng(0).random((count, 2)) * 64
+    if case == "metric":
+        import vicsek
+
+        vicsek.use_kernel(True, threads=1)
+        particles = vicsek.initialize_random_particles(count, 64, 0.5, 2, seed=0)
+        peer = vicsek.Vicsek(64, particles, 1.0, 0.5, 2.0, seed=0)
+        return "pyvicsek step", lambda: sum(peer.step() or count for _ in range(3))
+    if case in ("knn", "field_of_view"):
+        return "cKDTree", lambda: len(cKDTree(points, boxsize=64).query(points, 7)[0])
+    return "Delaunay", lambda: Delaunay(points).npoints
+
+
+def yardsticks() -> None:
+    row = table("Yardsticks", "case", "ns", "yardstick", "its ns", "ratio", "target", "")
+    for case in CASES:
+        name, peer = _yardstick(case)
+        models = [usual(case)] + ([] if case in TISSUES else [usual(case, eta=0.7)])
+        results = [compare(peer, stepping(model, 2000, 2e5), rounds=31) for model in models]
+        theirs, ours, ratio = min(results, key=lambda result: result[2])
+        row(case, ours, name, theirs, ratio, TARGETS[case], verdict(ratio >= TARGETS[case]))
+
+
+def _bytes_per_particle(case: str, size: int = 100_000) -> float:
+    model = usual(case, size)
+    tracemalloc.start()
+    state = model.initial_state()
+    model.advance(state, 2)
+    used = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    return used / size
+
+
+def sizes() -> None:
+    header = ("N = 256", "65,536", "1,000,000", "16,384, mixed", "bytes each", "")
+    row = table("Size: cost over that at N = 8192 (at most 2)", "case", *header)
+    for case in CASES:
+        base = stepping(usual(case, 8192), 1000)
+        jobs = [(usual(case, n), warm) for n, warm in ((256, 2000), (65536, 300), (10**6, 30))]
+        ratios = [compare(stepping(*job), base, rounds=7)[2] for job in jobs]
+        stirred = usual(case, 16384, **({"v0": 0.6} if case in TISSUES else {}))
+        state = stirred.initial_state()
+        stirred.advance(state, 20_000 if case in TISSUES else 3000)
+        ratios.append(compare(stepping(usual(case, 16384), 500, state=state), base, rounds=7)[2])
+        memory = _bytes_per_particle(case)
+        fits = max(ratios) <= 2 and memory <= (800 if case in TISSUES else 300)
+        row(case, *ratios, memory, verdict(fits))
+
+
+def _frozen_in(rule: str, maker: Vicsek, warm_up: int):
+    """Steps of one rule from the state that another model reaches."""
+    state = maker.initial_state()
+    maker.advance(state, warm_up)
+    model = Vicsek(**{**dict(maker), "neighbors": rule, "v0": 0})
+    return stepping(model, 1, state=state)
+
+
+def hard_states() -> None:
+    row = table("Hard states", "case", "ns", "over the usual", "at most", "")
+
+    def show(name: str, hard, base, limit: float) -> None:
+        ours, _, ratio = compare(hard, base)
+        row(name, ours, ratio, limit, verdict(ratio <= limit))
+
+    banded = Vicsek(eta=0.35, noise="angular", density=1, box_length=256, aspect=8)
+    clumped = Vicsek(eta=0.05, noise="angular", density=0.25, n_particles=8192)
+    for rule in ("knn", "voronoi"):
+        base = stepping(usual(rule), 1000)
+        show(f"{rule}, in metric bands", _frozen_in(rule, banded, 20_000), base, 2)
+        show(f"{rule}, in metric clumps", _frozen_in(rule, clumped, 5000), base, 2)
+        show(f"{rule}, at low noise", stepping(usual(rule, eta=0.05), 3000), base, 2)
+    narrow = stepping(usual("field_of_view", view_degrees=30), 1000)
+    show("30 degree view, over knn", narrow, stepping(usual("knn"), 1000), 5)
+    for case in TISSUES:
+        fluid = stepping(usual(case, p0=4.0, v0=0.5), 3000)
+        show(f"{case}, p0 4.0, v0 0.5", fluid, stepping(usual(case), 3000), 2)
+    for rule in RULES:  # in a gas, so that only the noise differs
+        angular = stepping(usual(rule, noise="angular", eta=0.8), 500)
+        show(f"{rule}, angular noise", angular, stepping(usual(rule, eta=0.8), 500), 1.2)
+
+
+def _whole_run_over_bare(case: str, size: int) -> float:
+    model, every = usual(case, size), 100 if case in TISSUES else 10
+    steps = max(20 * every, round(6e6 / size / every) * every)
+
+    def whole() -> int:
+        simcore.simulate(model, steps=steps, sample_every=every)
+        return 1
+
+    def bare() -> int:
+        model.advance(model.initial_state(), steps)
+        return 1
+
+    return compare(whole, bare, rounds=7)[2]
+
+
+def whole_runs() -> None:
+    row = table("`simulate` over bare `advance` (at most 1.2)", "case", "N = 1024", "8192", "")
+    for case in CASES:
+        ratios = [_whole_run_over_bare(case, size) for size in (1024, 8192)]
+        row(case, *ratios, verdict(max(ratios) <= 1.2))
+
+
+def threads() -> None:
+    header = ("one thread, ns", "two threads, ns", "gain", "")
+    row = table("Threads at N = 1,000,000 (at least 1.6)", "rule", *header)
+    for rule in ("metric", "knn"):
+        model, jobs = usual(rule, 10**6), []
+        for count in (1, 2):
+            state = model.initial_state()
+            model._use_threads(state, count)
+            jobs.append(stepping(model, 10, 4e6, state))
+        *times, gain = compare(*jobs, rounds=9, clock=time.perf_counter)
+        row(rule, *times, gain, verdict(gain >= 1.6))
