@@ -6,14 +6,16 @@ from typing import Any
 __version__ = "0.1.0"
 
 # Names load on first use, so that a worker does not pay for Matplotlib, nor a plot for Numba.
-_SUBMODULES = ("analysis", "geometry", "neighbors")
+_SUBMODULES = ("analysis", "geometry", "neighbors", "plots")
 _HOMES = {
     "InputError": "errors",
     "SimulationError": "errors",
     "VertexTissue": "models.vertex_tissue",
     "Vicsek": "models.vicsek",
     "VoronoiTissue": "models.voronoi_tissue",
+    "load_frames": "sweep.partial",
     "open_sweep": "sweep.partial",
+    "read_gsd": "gsd_files",
     "simulate": "sweep.simulate",
 }
 __all__ = sorted([*_SUBMODULES, *_HOMES])

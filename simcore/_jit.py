@@ -8,10 +8,12 @@ written, which the geometric predicates and bit-for-bit restarts depend on.
 import os
 import tempfile
 from collections.abc import Callable
-from functools import cache, wraps
+from functools import cache, partial, wraps
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import filelock
 import numba
 import numpy as np
 import platformdirs
@@ -51,6 +53,14 @@ def cache_root() -> Path | None:
     return None
 
 
+def _one_at_a_time(path: Path, compile_: Compiled, signature: Any) -> Any:
+    """Numba's cache has no lock. With one, the first process compiles and the others load."""
+    with ExitStack() as stack:
+        with suppress(OSError, NotImplementedError):
+            stack.enter_context(filelock.FileLock(path))
+        return compile_(signature)
+
+
 def kernel(function: Callable[..., Any]) -> Compiled:
     """Compile on first call from Python, release the GIL, and cache on disk.
 
@@ -69,6 +79,8 @@ def kernel(function: Callable[..., Any]) -> Compiled:
             pass
         finally:
             config.CACHE_DIR = previous
+        lock = root / name / f"{function.__name__}.lock"
+        compiled.compile = partial(_one_at_a_time, lock, compiled.compile)
     return compiled
 
 

@@ -1,0 +1,57 @@
+"""Small helpers for labelled results."""
+
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from simcore.errors import InputError
+
+#: Dimensions that are not swept parameters.
+INNER = ("replica", "step", "lag", "window", "along", "axis", "level")
+
+
+def named(array: xr.DataArray, long_name: str) -> xr.DataArray:
+    return array.drop_attrs(deep=False).assign_attrs(long_name=long_name)
+
+
+def with_error(
+    name: str, long_name: str, value: xr.DataArray, error: xr.DataArray
+) -> dict[str, Any]:
+    return {
+        name: named(value, long_name),
+        f"{name}_error": named(error, f"standard error of {long_name}"),
+    }
+
+
+def labels(like: xr.DataArray, otherwise: str, **cases: xr.DataArray) -> xr.DataArray:
+    """A word for each point: the first case that holds there."""
+    words = np.full(like.shape, otherwise, object)
+    for word, holds in reversed(cases.items()):
+        words[holds.broadcast_like(like).transpose(*like.dims).values] = word
+    return xr.DataArray(words, like.coords, like.dims)
+
+
+def swept(data: xr.Dataset | xr.DataArray) -> list[str]:
+    """The dimensions that are parameters, in the order of the config."""
+    variables = data.data_vars.values() if isinstance(data, xr.Dataset) else [data]
+    widest = max(([d for d in v.dims if d not in INNER] for v in variables), key=len)
+    return list(map(str, widest))
+
+
+def first_of(names: Iterable[str], data: xr.Dataset | xr.DataArray) -> str | None:
+    """The first of these parameters that takes several values."""
+    return next((name for name in names if data.sizes.get(name, 0) > 1), None)
+
+
+def each_point(sizes: Mapping[Hashable, int], dims: Iterable[str]) -> Iterator[dict[str, int]]:
+    dims = list(dims)
+    return (dict(zip(dims, index)) for index in np.ndindex(*(sizes[dim] for dim in dims)))
+
+
+def require(data: Any, what: str, *names: str) -> None:
+    if not isinstance(data, xr.Dataset):
+        raise InputError(f"{what}: is a {type(data).__name__}; give an xarray Dataset")
+    if missing := [name for name in names if name not in data.variables]:
+        raise InputError(f"{what}: has no {', '.join(missing)}; give one with {', '.join(names)}")

@@ -1,0 +1,42 @@
+"""The phase diagram of any sweep."""
+
+import xarray as xr
+
+from simcore.analysis.flock_phases import flock_diagram
+from simcore.analysis.labelled import require, swept
+from simcore.analysis.tissue_phases import tissue_diagram
+
+
+def with_replicas(sweep: xr.Dataset) -> xr.Dataset:
+    require(sweep, "sweep")
+    return (
+        sweep
+        if "replica" in sweep.dims
+        else sweep.drop_vars("replica", errors="ignore").expand_dims("replica")
+    )
+
+
+def finished(result: xr.Dataset, sweep: xr.Dataset) -> xr.Dataset:
+    """Give a reduction the order of dimensions, the parameters and the attributes of its sweep."""
+    result = result.transpose(*(dim for dim in swept(sweep) if dim in result.dims), ...)
+    kept = {
+        name: c.variable.compute()
+        for name, c in sweep.coords.items()
+        if set(c.dims) <= set(result.dims)
+    }
+    kept.pop("replica", None)
+    return result.assign_coords(kept).assign_attrs(sweep.attrs | result.attrs)
+
+
+def phase_diagram(sweep: xr.Dataset) -> xr.Dataset:
+    """Reduce a sweep, or one run, to means with errors, a `phase` at each point, and boundaries.
+
+    A flock needs `polarization(..., step)` and the coordinate `n_particles`. A tissue needs the
+    variables of its `sweep.zarr`. Lazy data are read chunk by chunk. Where the data cannot tell,
+    `phase` is `undecided`, and `flag` says what is wrong with a point.
+    """
+    sweep = with_replicas(sweep)
+    sweep = sweep.drop_dims([dim for dim in ("frame", "recent", "axis") if dim in sweep.dims])
+    return finished(
+        tissue_diagram(sweep) if "shape_index" in sweep else flock_diagram(sweep), sweep
+    )

@@ -1,0 +1,60 @@
+"""Number fluctuations: the variance of the count of particles in square windows."""
+
+import math
+
+import numpy as np
+
+from simcore._jit import Array, direct, kernel, unsigned
+from simcore.geometry.box import Box
+
+#: Sides of the windows, in cells about one mean spacing wide.
+WINDOWS = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512])
+
+
+@direct
+@kernel
+def _add_frame(position: Array, count: int, box: Box, table: Array, sums: Array) -> None:
+    rows, columns = table.shape[0] - 1, table.shape[1] - 1
+    for y in range(rows + 1):
+        for x in range(columns + 1):
+            table[y, x] = 0
+    for i in range(count):
+        x = min(int(position[i].real * (columns / box[0])), columns - 1)
+        y = min(int(position[i].imag * (rows / box[1])), rows - 1)
+        table[unsigned(y + 1), unsigned(x + 1)] += 1
+    for y in range(rows):  # table[y, x] becomes the count below y and left of x
+        running = 0
+        for x in range(columns):
+            running += table[y + 1, x + 1]
+            table[y + 1, x + 1] = table[y, x + 1] + running
+    for index in range(len(WINDOWS)):
+        side = WINDOWS[index]
+        if 2 * side <= min(rows, columns):
+            mean, stride = count * side * side / (rows * columns), (side + 1) // 2
+            for y in range(0, rows - side + 1, stride):
+                low, high = table[y], table[y + side]
+                for x in range(0, columns - side + 1, stride):
+                    left, right = unsigned(x), unsigned(x + side)
+                    sums[0, index] += 1
+                    sums[1, index] += (
+                        high[right] - high[left] - low[right] + low[left] - mean
+                    ) ** 2
+
+
+class NumberFluctuations:
+    def __init__(self, count: int, box: Box) -> None:
+        spacing = math.sqrt(box[0] * box[1] / count)
+        self.count, self.box = count, box
+        self.shape = [max(1, min(round(side / spacing), count)) for side in box[::-1]]
+        self.table = np.zeros(np.add(self.shape, 1), np.int32)
+        self.sums = np.zeros((2, len(WINDOWS)))
+
+    def feed(self, position: Array) -> None:
+        _add_frame(position, self.count, self.box, self.table, self.sums)
+
+    def summary(self) -> dict[str, Array]:
+        """A fixed total lowers the variance of a gas by 1 - n / N, which is divided out."""
+        windows = np.where(self.sums[0] > 0, self.sums[0], np.nan)
+        share = np.where(windows > 0, WINDOWS**2 / math.prod(self.shape), np.nan)
+        variance = self.sums[1] / windows / (1 - share)
+        return {"number_mean": share * self.count, "number_variance": variance}

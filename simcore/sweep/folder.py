@@ -1,0 +1,85 @@
+"""Where things are in `<output>/runs/`, which is no Snakemake rule's output.
+
+A run has up to three files, named after it: a record, a checkpoint, and while a worker is on it a
+marker. They are spread over 256 folders, by the first two letters of the name.
+"""
+
+import json
+import os
+import socket
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import filelock
+import psutil
+
+from simcore.errors import InputError
+
+RECORD, CHECKPOINT, MARKER = ".zarr.zip", ".checkpoint.zip", ".running"
+_SILENCE = 300  # seconds after which a marker from another machine counts as left behind
+
+
+def is_alive(pid: int) -> bool:
+    try:
+        return bool(psutil.Process(pid).status() != psutil.STATUS_ZOMBIE)
+    except psutil.NoSuchProcess:
+        return False
+
+
+class RunFolder:
+    def __init__(self, output: Path) -> None:
+        self.output, self.root = output, output / "runs"
+
+    def path(self, name: str, suffix: str = RECORD) -> Path:
+        return self.root / name[:2] / (name + suffix)
+
+    def forecast(self, sweep: str) -> Path:
+        """Holds the time at which a running sweep expects to end."""
+        return self.root / "plans" / f"{sweep}.forecast"
+
+    def latest_plan(self, sweep: str) -> Path:
+        """Holds the resolved config with which a sweep was last started."""
+        return self.root / "plans" / f"{sweep}.json"
+
+    def files(self) -> dict[str, list[str]]:
+        """The names of all files of runs, by lineage."""
+        found = defaultdict(list)
+        for shard in self.root.glob("[0-9a-f][0-9a-f]"):
+            for name in os.listdir(shard):
+                found[name.partition("-")[0]].append(name)
+        return dict(found)
+
+    def mark(self, name: str, step: int) -> None:
+        """Say that this process is working on a run, and how far it is."""
+        path = self.path(name, MARKER)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps([socket.gethostname(), os.getpid(), step]))
+
+    def running_at(self, name: str) -> int | None:
+        """The step that a live worker has reached, if there is one."""
+        path = self.path(name, MARKER)
+        with suppress(OSError, ValueError):
+            host, pid, step = json.loads(path.read_text())
+            recent = time.time() - path.stat().st_mtime < _SILENCE
+            if is_alive(pid) if host == socket.gethostname() else recent:
+                return int(step)
+        return None
+
+    @contextmanager
+    def locked(self, name: str = "study", wait: float = 0) -> Iterator[None]:
+        """Hold a lock that dies with this process."""
+        lock = filelock.FileLock(self.root / "locks" / f"{name}.lock")
+        try:
+            lock.acquire(timeout=wait)
+        except filelock.Timeout:
+            raise InputError(
+                f"{self.output}: another command is working in this output folder; "
+                "wait for it, stop it, or choose another output"
+            ) from None
+        try:
+            yield
+        finally:
+            lock.release()

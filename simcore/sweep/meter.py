@@ -1,0 +1,57 @@
+"""Progress on standard error: a bar on a terminal, and otherwise a plain line now and then."""
+
+import sys
+import time
+from contextlib import suppress
+
+from tqdm import tqdm
+
+_LINE_SECONDS = 20.0
+
+
+def duration(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 1.5 * length:
+            return f"{seconds / length:,.1f} {unit}"
+    return f"{seconds:.0f} s"
+
+
+def say(text: str) -> None:
+    """A closed terminal must not keep a run from its checkpoint."""
+    with suppress(OSError):
+        tqdm.write(text, sys.stderr)
+
+
+class Meter:
+    """Work is counted in the estimated seconds of each run, and the time left follows from its rate."""
+
+    def __init__(self, title: str, runs: int, work: float) -> None:
+        self.title, self.runs, self.work = title, runs, work
+        self.first: tuple[float, float] | None = None  # start-up says nothing about the rate
+        self.printed = time.monotonic()
+        self.seconds_left: float | None = None
+        layout = "{percentage:3.0f}%|{bar:25}| {desc}"
+        self.bar = tqdm(total=1, bar_format=layout, disable=None, leave=False, file=sys.stderr)
+
+    def show(self, finished: int, failed: int, work: float) -> None:
+        now = time.monotonic()
+        if self.first is None and work > 0:
+            self.first = now, work
+        if self.first and work > self.first[1] and now > self.first[0] + 1:
+            rate = (work - self.first[1]) / (now - self.first[0])
+            self.seconds_left = max(self.work - work, 0) / rate
+        text = f"{self.title}: {finished} of {self.runs} runs" + f", {failed} failed" * (failed > 0)
+        text += (
+            ", starting" if self.seconds_left is None else f", {duration(self.seconds_left)} left"
+        )
+        if not self.bar.disable:
+            with suppress(OSError):
+                self.bar.n = min(work / self.work, 1)
+                self.bar.set_description_str(text)
+        elif now - self.printed > _LINE_SECONDS:
+            self.printed = now
+            say(text)
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self.bar.close()
