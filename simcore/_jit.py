@@ -8,8 +8,8 @@ written, which the geometric predicates and bit-for-bit restarts depend on.
 import os
 import tempfile
 from collections.abc import Callable
-from functools import cache, partial, wraps
 from contextlib import ExitStack, suppress
+from functools import cache, partial, wraps
 from pathlib import Path
 from typing import Any, TypeAlias
 

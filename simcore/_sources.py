@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 
 _ROOT = Path(__file__).parent
-_IMPORT = re.compile(rb"^\s*from (simcore[\w.]*) import", re.MULTILINE)
+_IMPORT = re.compile(rb"^\s*(?:from|import) (simcore\.[\w.]*)", re.MULTILINE)
 
 
 @cache

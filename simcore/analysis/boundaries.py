@@ -48,10 +48,10 @@ def _crossing(x: np.ndarray, y: np.ndarray) -> float:
     x, y = x[np.isfinite(y)], y[np.isfinite(y)]
     at = np.flatnonzero((y[:-1] < 0) != (y[1:] < 0))
     found = x[at] + (x[at + 1] - x[at]) * y[at] / (y[at] - y[at + 1])
-    return float(np.median(found)) if len(found) else np.nan
+    return float(found[-1 if y[-1] > y[0] else 0]) if len(found) else np.nan
 
 
 def crossing(value: xr.DataArray, control: str) -> xr.DataArray:
-    """Where a value passes through 0, by straight lines between the points."""
+    """Where a value passes through 0, by straight lines. Of several, the nearest its high end."""
     result: xr.DataArray = _along(_crossing, control, value)
     return result

@@ -23,10 +23,10 @@ import psutil
 from distributed import Client, LocalCluster, Security, WorkerPlugin
 
 from simcore.errors import InputError
+from simcore.sweep.run import WORKER_BYTES
 from simcore.sweep.settings import Cluster, Local, Scheduler, Slurm
 from simcore.sweep.worker import stop_on_signals
 
-WORKER_BYTES = 300e6  # Python, Numba and Dask, before any run
 _LOOPBACK = "127.0.0.1"
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "MKL", "OPENBLAS", "NUMBA")}
 _DASK = {

@@ -54,7 +54,7 @@ def _name(place: Place) -> str:
     return ".".join(key if key.isprintable() and len(key) < 70 else shown(key) for key in place)
 
 
-def _decode(path: Path) -> str:
+def decoded(path: Path) -> str:
     try:
         if not path.is_file():
             raise InputError(f"{path}: no such config file; check the path, or run `simcore init`")
@@ -154,5 +154,5 @@ class _Builder:
 
 def read_config_text(mistakes: Mistakes) -> Any:
     """The content of `mistakes.path`. Keys are in their one spelling, but for names of sweeps."""
-    node = _parse(mistakes.path, _decode(mistakes.path))
+    node = _parse(mistakes.path, decoded(mistakes.path))
     return None if node is None else _Builder(mistakes).build(node, ())

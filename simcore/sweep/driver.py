@@ -13,12 +13,13 @@ from pathlib import Path
 
 from distributed import Future, KilledWorker
 
-from simcore.errors import InputError
+from simcore._files import replacing
+from simcore.errors import InputError, StoppedError
 from simcore.sweep.cluster import Pool, open_pool
 from simcore.sweep.folder import MARKER, RECORD, RunFolder
 from simcore.sweep.grid import Sweep
 from simcore.sweep.meter import Meter, duration, say
-from simcore.sweep.records import DamagedRecordError, read_record, replacing
+from simcore.sweep.records import DamagedRecordError, read_record
 from simcore.sweep.settings import Cluster, Slurm
 from simcore.sweep.worker import (
     RETRY,
@@ -35,10 +36,6 @@ _STRIKES = 3  # deaths of its worker, with no checkpoint between, after which a 
 _DESERTED_SECONDS = 600  # without any worker, where none is waiting in a queue
 _GRACE_SECONDS = 60
 log = logging.getLogger(__name__)
-
-
-class StoppedError(Exception):
-    """The sweep was told to stop, and its running runs have their checkpoints."""
 
 
 def pending_tasks(folder: RunFolder, sweep: Sweep) -> list[Task]:

@@ -8,11 +8,9 @@ tell a damaged record from a sound one.
 import json
 import math
 import os
-import uuid
 import zipfile
 import zlib
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,6 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simcore import __version__
+from simcore._files import replacing
 from simcore._jit import Array
 from simcore.errors import InputError
 from simcore.variables import FORMAT, attrs_of, dims_of
@@ -43,18 +42,6 @@ def check_format(attrs: dict[str, Any], path: Path) -> None:
             f"{path}: has format {attrs['simcore_format']}, and simcore {__version__} reads "
             f"formats up to {FORMAT}; upgrade simcore"
         )
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A temporary name that becomes `path` once it is written in full."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    temporary = path.with_name(f"{path.name}.{uuid.uuid4().hex[:8]}.tmp")
-    try:
-        yield temporary
-        temporary.replace(path)
-    finally:
-        temporary.unlink(missing_ok=True)
 
 
 @cache

@@ -14,6 +14,7 @@ from simcore.observables.base import Observer
 from simcore.sweep.registry import MODELS
 
 MAX_RUN_BYTES = 512e9
+WORKER_BYTES = 300e6  # Python, Numba and Dask, before any run
 _RECORD_BYTES, _RUN_SECONDS = 16_000, 0.008  # of a run that does nothing
 
 

@@ -1,0 +1,10 @@
+# snakemake --cores N [--configfile FILE] runs config/config.yaml, or FILE in its place.
+from simcore.workflow import RULES
+
+
+include: RULES
+
+
+rule all:
+    input:
+        rules.write_report.output,

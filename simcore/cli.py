@@ -1,0 +1,81 @@
+"""The `simcore` command, for what Snakemake cannot do."""
+
+import argparse
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import simcore
+from simcore.errors import InputError, run_command
+
+_CONFIG = "config/config.yaml"
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="simcore",
+        description="Phase diagrams of active matter. Run a study with `snakemake --cores N`.",
+    )
+    parser.add_argument("--version", action="version", version=simcore.__version__)
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, text: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=text, description=text)
+
+    command("init", "make a new study folder").add_argument("directory", type=Path)
+    for name, text in (
+        ("plan", "check a config, and estimate its time, memory and disk"),
+        ("status", "count the runs that are done, running and failed"),
+    ):
+        command(name, text).add_argument("config", nargs="?", default=_CONFIG)
+    clean = command(
+        "clean", "show, and then remove, the records that no sweep of these configs uses"
+    )
+    clean.add_argument("config", nargs="*", default=[_CONFIG])
+    clean.add_argument("--failed", action="store_true", help="failed runs too, to try them again")
+    clean.add_argument("--yes", action="store_true", help="do not ask")
+    for name, text, output in (
+        ("movie", "render a run's frames as GIF, or as MP4 where ffmpeg is installed", "movie.gif"),
+        ("export", "write a run's frames as GSD, for OVITO and freud", "frames.gsd"),
+    ):
+        one = command(name, text)
+        one.add_argument("sweep", help="its folder, such as results/flocking")
+        one.add_argument("point", nargs="*", metavar="NAME=VALUE", help="each swept parameter")
+        one.add_argument("--replica", type=int, default=0)
+        one.add_argument("-o", "--output", type=Path, default=Path(output))
+        if name == "movie":
+            one.add_argument("--fps", type=float, default=10, help="frames per second")
+    return parser
+
+
+def _frames(args: argparse.Namespace) -> Any:
+    if bad := [word for word in args.point if "=" not in word]:
+        raise InputError(f"{bad[0]}: give a parameter and its value, as in eta=0.3")
+    point = dict(word.split("=", 1) for word in args.point)
+    replica = point.pop("replica", args.replica)
+    return simcore.load_frames(
+        args.sweep, replica=int(replica) if str(replica).isdigit() else replica, **point
+    )
+
+
+def _run(args: argparse.Namespace) -> None:
+    # Each command loads only what it needs, which keeps `--help` instant.
+    if args.command == "movie":
+        import_module("simcore.plots.movie").write_movie(_frames(args), args.output, args.fps)
+        return print(f"Wrote {args.output}")
+    if args.command == "export":
+        import_module("simcore.gsd_files").write_gsd(_frames(args), args.output)
+        return print(f"Wrote {args.output}")
+    commands = import_module("simcore.commands")
+    load = import_module("simcore.sweep.config").load_study
+    if args.command == "init":
+        commands.init(args.directory)
+    elif args.command == "clean":
+        commands.clean([load(path) for path in args.config], args.failed, args.yes)
+    else:
+        getattr(commands, args.command)(load(args.config))
+
+
+def main(argv: list[str] | None = None) -> int:
+    args = _parser().parse_args(argv)
+    return run_command(lambda: _run(args))

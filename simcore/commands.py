@@ -1,0 +1,173 @@
+"""What `simcore init`, `plan`, `status` and `clean` do."""
+
+import json
+import shutil
+import sys
+import time
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+
+from simcore.errors import InputError
+from simcore.sweep.config import Study
+from simcore.sweep.folder import CHECKPOINT, MARKER, RECORD, RunFolder
+from simcore.sweep.meter import duration
+from simcore.sweep.records import DamagedRecordError, read_record
+from simcore.sweep.run import WORKER_BYTES
+from simcore.sweep.worker import Task, furthest_start
+from simcore.workflow import _SHIPPED
+
+_STUDY_FILES = {
+    "Snakefile": "Snakefile",
+    "profiles/default/config.yaml": "profiles/default/config.yaml",
+    "profiles/slurm/config.yaml": "profiles/slurm/config.yaml",
+    "config/config.yaml": "config/starter.yaml",
+    "config/mutual_knn.py": "config/mutual_knn.py",
+}
+_FIGURE_BYTES = 2.5e6  # of a sweep's tables and figures, and their copies in the report
+_LISTED = 20
+
+
+def amount(size: float) -> str:
+    unit, scale = next(
+        pair
+        for pair in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6), ("kB", 1e3), ("B", 0))
+        if size >= pair[1]
+    )
+    return f"{size / max(scale, 1):.3g} {unit}"
+
+
+def _print_table(*rows: tuple[object, ...]) -> None:
+    widths = [max(len(str(cell)) for cell in column) for column in zip(*rows)]
+    for first, *rest in rows:
+        print(str(first).ljust(widths[0]), *(str(c).rjust(w + 1) for c, w in zip(rest, widths[1:])))
+
+
+def init(directory: Path) -> None:
+    if taken := [name for name in _STUDY_FILES if (directory / name).exists()]:
+        raise InputError(f"{directory}: already has {taken[0]}; choose a new folder")
+    for name, source in _STUDY_FILES.items():
+        (directory / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(_SHIPPED / source, directory / name)
+    print(f"Made {directory}. Edit config/config.yaml there, and run: snakemake --cores 2")
+
+
+def plan(study: Study) -> None:
+    files, counted = RunFolder(study.output).files(), set()
+    rows, totals = [], Counter[str]()
+    for name, sweep in study.sweeps.items():
+        sums, longest, memory = Counter[str](), 0.0, 0.0
+        sums["disk"] += _FIGURE_BYTES  # type: ignore[assignment]
+        for run in sweep.runs():
+            cost, own = run.cost(), run.name not in counted
+            new = own and run.name + RECORD not in files.get(run.lineage, ())
+            stored = 7 * len(run.observer.series) * run.sampling.samples
+            sums.update(runs=1, new=new, seconds=own * cost.seconds, left=new * cost.seconds)  # type: ignore[call-overload]
+            sums.update(disk=own * cost.disk + stored)  # type: ignore[call-overload]
+            longest, memory = max(longest, cost.seconds), max(memory, cost.memory)
+            counted.add(run.name)
+        totals.update(sums)
+        rows.append((name, sums, duration(longest), amount(memory + WORKER_BYTES)))
+    print(f"{study.path} is valid. Times are estimates for one core.")
+    _print_table(
+        ("sweep", "runs", "to do", "core-hours", "to do", "longest run", "per worker", "disk"),
+        *(
+            (
+                name,
+                s["runs"],
+                s["new"],
+                *(f"{s[key] / 3600:.3g}" for key in ("seconds", "left")),
+                *more,
+                amount(s["disk"]),
+            )
+            for name, s, *more in [*rows, ("total", totals, "", "")]
+        ),
+    )
+
+
+def _state_of(folder: RunFolder, task: Task) -> tuple[str, int]:
+    """What has become of a run, and the step that it has reached."""
+    if task.name + RECORD in task.files:
+        with suppress(DamagedRecordError):
+            return read_record(folder.path(task.name), ()).attrs["status"], task.run.sampling.end
+    start = furthest_start(folder, task) if task.files else None
+    step = folder.running_at(task.name) if task.name + MARKER in task.files else None
+    return "waiting" if step is None else "running", max(step or 0, start[0] if start else 0)
+
+
+def status(study: Study) -> None:
+    folder = RunFolder(study.output)
+    files, rows = folder.files(), []
+    for name, sweep in study.sweeps.items():
+        counts, left = Counter[str](), 0.0
+        for run in sweep.runs():
+            state, step = _state_of(folder, Task(run.name, run, files.get(run.lineage, [])))
+            counts[state] += 1
+            left += run.cost().seconds * (1 - step / run.sampling.end)
+        forecast = f"{duration(left)} of one core" if counts["waiting"] + counts["running"] else "-"
+        with suppress(OSError, ValueError):
+            if counts["running"]:
+                forecast = duration(
+                    max(json.loads(folder.forecast(name).read_text()) - time.time(), 0)
+                )
+        rows.append(
+            (name, *(counts[key] for key in ("done", "running", "waiting", "failed")), forecast)
+        )
+    _print_table(("sweep", "done", "running", "waiting", "failed", "time left"), *rows)
+
+
+def _needless(studies: list[Study], failed: bool) -> tuple[list[Path], list[Path]]:
+    """The files that no sweep uses, and the stores that hold a failure among them."""
+    folder = RunFolder(studies[0].output)
+    files, keep, stores = folder.files(), set(), set()
+    for name, sweep in (pair for study in studies for pair in study.sweeps.items()):
+        for run in sweep.runs():
+            task = Task(run.name, run, files.get(run.lineage, []))
+            state = _state_of(folder, task)[0]
+            if state == "failed" and failed:
+                stores.add(folder.output / name / "sweep.zarr")
+            elif state in ("done", "failed"):
+                keep.add(run.name + RECORD)
+            else:  # it may yet be carried on from a shorter run
+                keep.update(file for file in task.files if file.endswith((RECORD, CHECKPOINT)))
+    needless = sorted(
+        folder.path(file, "") for names in files.values() for file in names if file not in keep
+    )
+    return needless, sorted(store for store in stores if store.exists())
+
+
+def _described(path: Path) -> str:
+    try:
+        attrs = read_record(path, ()).attrs
+    except DamagedRecordError:
+        return "left over from a stopped run"
+    shown = {
+        k: v
+        for k, v in attrs["parameters"].items()
+        if k in ("eta", "p0", "v0", "n_particles", "n_cells")
+    }
+    values = ", ".join(f"{key} {value}" for key, value in shown.items())
+    return f"{attrs['model']}, {values}, replica {attrs['replica']}, {attrs['steps']} steps, {attrs['status']}"
+
+
+def clean(studies: list[Study], failed: bool, confirmed: bool) -> None:
+    if len({study.output.resolve() for study in studies}) > 1:
+        raise InputError("clean: these configs have different outputs; clean them one by one")
+    with RunFolder(studies[0].output).locked():
+        files, stores = _needless(studies, failed)
+        if not files:
+            return print("Nothing to remove.")
+        described = [_described(path) for path in files]  # which also refuses a newer format
+        for path, text in zip(files[:_LISTED], described):
+            print(f"{path}  ({text})")
+        print(*[f"... and {len(files) - _LISTED} more"] * (len(files) > _LISTED), *stores, sep="\n")
+        total = f"{len(files)} files, {amount(sum(path.stat().st_size for path in files))}"
+        if not confirmed and not (
+            sys.stdin.isatty() and input(f"Remove {total}? [y/N] ").lower() in ("y", "yes")
+        ):
+            return print(f"Nothing removed. With --yes this removes {total}.")
+        for store in stores:
+            shutil.rmtree(store)
+        for path in files:
+            path.unlink(missing_ok=True)
+        print(f"Removed {total}.")

@@ -1,0 +1,22 @@
+"""The figures of the workflow. Each function takes a Dataset and returns a Matplotlib Figure.
+
+They follow Matplotlib's `rcParams` wherever those differ from Matplotlib's defaults.
+"""
+
+from simcore.plots.band_figures import bands, kymograph
+from simcore.plots.curves import fluctuations, msd, order_curves
+from simcore.plots.maps import phase_diagram
+from simcore.plots.pictures import snapshots
+from simcore.plots.size_figures import collapse, scaling
+
+__all__ = [
+    "bands",
+    "collapse",
+    "fluctuations",
+    "kymograph",
+    "msd",
+    "order_curves",
+    "phase_diagram",
+    "scaling",
+    "snapshots",
+]

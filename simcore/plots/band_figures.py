@@ -1,0 +1,80 @@
+"""Band profiles and kymographs."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from simcore.analysis.labelled import each_point, require
+from simcore.plots.layout import arranged, new_figure, point_text, say_empty, spread
+from simcore.plots.style import MARKERS, colours, styled
+
+_SHOWN = 4
+
+
+def _draw_kymograph(axes: Axes, found: xr.Dataset) -> None:
+    rows = found.isel(recent=found.recent_step.notnull().values)
+    position = (rows.along + 0.5) * rows.get("kymograph_period", rows.band_period)
+    mesh = axes.pcolormesh(
+        position, rows.recent_step, rows.kymograph.transpose("recent", ...), vmin=0, rasterized=True
+    )
+    axes.set(
+        xlabel="position along the bands' direction",
+        ylabel="step",
+        title=rows.kymograph.attrs.get("where", ""),
+    )
+    axes.figure.colorbar(mesh, label=r"density $\rho$")
+
+
+@styled
+def kymograph(found: xr.Dataset) -> Figure:
+    """Density against position and time, from `detect_bands` or from `bands.zarr`."""
+    require(found, "bands", "band_count")
+    figure, grid = new_figure(1, 1, (3.6, 2.8))
+    if "kymograph" in found:
+        _draw_kymograph(grid[0, 0], found)
+    else:
+        say_empty(grid[0, 0], "no bands")
+    return figure
+
+
+@styled
+def bands(found: xr.Dataset) -> Figure:
+    """Profiles in the moving frame, the two densities and a kymograph, for a run or a sweep."""
+    require(found, "bands", "band_count", "density_profile", "order_profile")
+    data, dims = arranged(found.drop_dims(["step", "recent"], errors="ignore"))
+    points = [point for point in each_point(data.sizes, dims) if data.band_count.isel(point) > 0]
+    if not points:
+        figure, grid = new_figure(1, 1, (3, 0.6))
+        say_empty(grid[0, 0], "No run has bands at these sizes.")
+        grid[0, 0].set_axis_off()
+        return figure
+    figure, ((density, levels), (order, history)) = new_figure(2, 2, (3.5, 2.4))
+    shown = [points[n] for n in spread(len(points), _SHOWN)]
+    levels.plot(data.gas_density.values.ravel(), data.peak_density.values.ravel(), ".", color="0.7")
+    for point, colour, marker in zip(shown, colours(len(shown), False), MARKERS):
+        one = data.isel(point)
+        position, speed = one.along * one.band_period, float(one.band_speed)
+        facts = (
+            f"{float(one.band_count):.0f} at speed {speed:.3f}"
+            if np.isfinite(speed)
+            else f"{float(one.band_count):.0f}"
+        )
+        density.plot(
+            position,
+            one.density_profile,
+            color=colour,
+            label=": ".join(filter(None, (point_text(data, point), facts))),
+        )
+        order.plot(position, one.order_profile, color=colour)
+        levels.plot(one.gas_density, one.peak_density, marker, color=colour, ms=5)
+    moving = "position in the moving frame (bands go right)"
+    density.set(xlabel=moving, ylabel=r"density $\rho$", ylim=(0, None))
+    order.set(xlabel=moving, ylabel="mean heading along the motion")
+    levels.set(xlabel="gas density", ylabel="peak density")
+    figure.legend(loc="outside lower center", ncols=2, title="number of bands, and their speed")
+    if "kymograph" in found:
+        _draw_kymograph(history, found)
+    else:
+        say_empty(history, "no kymograph")
+    return figure

@@ -1,0 +1,187 @@
+"""Quantities against a parameter, a lag or a window."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from simcore.analysis.labelled import require
+from simcore.analysis.tissue_phases import SHAPE_LINE, SOLID_BELOW, VANISHED
+from simcore.plots.layout import (
+    Scale,
+    arranged,
+    is_numeric,
+    label,
+    new_figure,
+    panels,
+    point_text,
+    say_empty,
+    shared_legend,
+    spread,
+    wrapped_figure,
+)
+from simcore.plots.style import ALERT, MARKERS, colours, styled
+
+_GUIDES = {
+    "binder": (1 / 3, 2 / 3),
+    "shape_index": (SHAPE_LINE,),
+    "diffusivity": (SOLID_BELOW,),
+    "ground_state_energy": (VANISHED,),
+}
+#: Logarithmic axes, and the value at which anything smaller is drawn.
+FLOORS = {
+    "diffusivity": 1e-5,
+    "ground_state_energy": 1e-13,
+    "susceptibility": 1e-6,
+    "relaxation_time": 1e-9,
+}
+
+
+def main_quantities(diagram: xr.Dataset) -> list[str]:
+    if "polarization" in diagram:
+        return ["polarization", "susceptibility", "binder"]
+    if "ground_state_energy" in diagram and diagram.diffusivity.isnull().all():
+        return ["ground_state_energy", "vanished_fraction", "shape_index"]
+    return ["diffusivity", "shape_index", "relaxation_time"]
+
+
+def each_line(
+    data: xr.Dataset, dim: str | None, at_most: int = 8
+) -> Iterator[tuple[xr.Dataset, dict[str, Any]]]:
+    """The data at some values of a parameter, each with its look."""
+    if dim is None:
+        yield data, {"color": colours(1, False)[0], "marker": "o"}
+        return
+    chosen = spread(data.sizes[dim], at_most)
+    for n, (index, colour) in enumerate(zip(chosen, colours(len(chosen), is_numeric(data, dim)))):
+        look = {"color": colour, "marker": MARKERS[n % len(MARKERS)]}
+        yield data.isel({dim: index}), look | {"label": point_text(data, {dim: index})}
+
+
+def mark_doubts(axes: Axes, x: Any, y: Any, data: xr.Dataset) -> None:
+    """Ring the flagged points, and cross those with failed runs."""
+    x, y = np.broadcast_arrays(x, y)
+    if (flagged := data.flag.values != "").any():
+        look = {"mfc": "none", "mec": ALERT, "ms": 8, "mew": 0.8, "label": "flagged"}
+        axes.plot(x[flagged], y[flagged], "o", **look)
+    if (failed := data.replicas_failed.values > 0).any():
+        y = np.where(np.isnan(y), axes.get_ylim()[0], y)
+        axes.plot(
+            x[failed],
+            y[failed],
+            "x",
+            color=ALERT,
+            ms=7,
+            mew=1.5,
+            clip_on=False,
+            label="failed runs",
+        )
+
+
+def draw_quantity(axes: Axes, data: xr.Dataset, name: str, along: str, lines: str | None) -> None:
+    scale = Scale(data, along)
+    scale.apply(axes)
+    axes.set(ylabel=label(name))
+    if data[name].isnull().all():
+        say_empty(axes, "not reached" if name == "relaxation_time" else "no data")
+        return
+    axes.set_yscale("log" if name in FLOORS else "linear")
+    for guide in _GUIDES.get(name, ()):
+        axes.axhline(guide, color="0.6", lw=0.7, ls=":")
+    for line, look in each_line(data, lines):
+        floor = FLOORS.get(name, -np.inf)
+        value = line[name].values.clip(floor)
+        error = (
+            np.nan_to_num(line[f"{name}_error"].values) if f"{name}_error" in line else 0 * value
+        )
+        below = np.minimum(error, 0.9 * value) if name in FLOORS else error
+        axes.errorbar(
+            scale.at, value, [below, error], elinewidth=0.7, ls="-" if scale.numeric else "", **look
+        )
+        mark_doubts(axes, scale.at, value, line)
+
+
+@styled
+def order_curves(diagram: xr.Dataset) -> Figure:
+    """The main quantities of a phase diagram against its control, a line for each value of the next."""
+    require(diagram, "diagram", "phase")
+    data, dims = arranged(diagram)
+    if not dims:
+        dims = ["eta" if "eta" in data.coords else "p0" if "p0" in data.coords else "point"]
+        data = data.expand_dims(dims[0])
+    shown, note = panels(data, dims[2:], 8)
+    names, lines, control = main_quantities(data), (dims[1:] or [None])[0], dims[0]
+    figure, grid = new_figure(len(shown), len(names), note=note, sharey="col")
+    for row, point in zip(grid, shown):
+        here = data.isel(point)
+        for axes, name in zip(row, names):
+            draw_quantity(axes, here, name, control, lines)
+            if lines is None and np.isfinite(middle := here.get(f"{control}_c", np.nan)):
+                half = here[f"{control}_c_error"]
+                axes.axvspan(
+                    float(middle - half),
+                    float(middle + half),
+                    color="0.9",
+                    zorder=0,
+                    label="transition",
+                )
+        row[1].set_title(point_text(data, point))
+    shared_legend(figure)
+    return figure
+
+
+def _families(
+    diagram: xr.Dataset, draw: Callable[[Axes, xr.Dataset, dict[str, Any]], None], **labels: str
+) -> Figure:
+    """A log-log line for each value of the control, and a panel for each value of the rest."""
+    data, dims = arranged(diagram)
+    shown, note = panels(data, dims[1:], 12)
+    figure, grid = wrapped_figure(len(shown), note, (2.8, 2.3))
+    for axes, point in zip(grid, shown):
+        for line, look in each_line(data.isel(point), (dims or [None])[0], 6):
+            draw(axes, line, look)
+        axes.set(title=point_text(data, point), **labels)
+        if any((np.asarray(line.get_ydata(), float) > 0).any() for line in axes.lines):
+            axes.set(xscale="log", yscale="log")
+        else:
+            say_empty(axes, "no data")
+    shared_legend(figure)
+    return figure
+
+
+@styled
+def msd(diagram: xr.Dataset) -> Figure:
+    """Mean squared displacements of a tissue. Dotted lines are cage-relative."""
+    require(diagram, "diagram", "msd", "msd_cage_relative")
+
+    def draw(axes: Axes, line: xr.Dataset, look: dict[str, Any]) -> None:
+        time = line.lag * line.dt
+        axes.plot(time, line.msd.where(line.msd > 0), **look | {"marker": ""})
+        axes.plot(
+            time, line.msd_cage_relative.where(line.msd > 0), ":", color=look["color"], lw=0.9
+        )
+
+    figure = _families(diagram, draw, xlabel="time $t$", ylabel="MSD (dotted: cage-relative)")
+    return figure
+
+
+@styled
+def fluctuations(diagram: xr.Dataset) -> Figure:
+    """Var(n) against n, from a phase diagram or from `number_fluctuations`. A gas lies on the dashes."""
+    require(diagram, "diagram", "number_mean", "number_variance")
+
+    def draw(axes: Axes, line: xr.Dataset, look: dict[str, Any]) -> None:
+        axes.plot(
+            line.number_mean,
+            line.number_mean,
+            "--",
+            color="0.5",
+            lw=0.7,
+            label=r"Var$(n) = \langle n \rangle$",
+        )
+        axes.plot(line.number_mean, line.number_variance.where(line.number_variance > 0), **look)
+
+    return _families(diagram, draw, xlabel=r"mean count $\langle n \rangle$", ylabel="Var$(n)$")

@@ -1,0 +1,177 @@
+"""Which parameter goes on which axis, and what things are called."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
+
+from simcore.analysis.labelled import each_point, swept
+from simcore.plots.style import NotebookFigure
+from simcore.variables import attrs_of
+
+MAX_PANELS = 24
+_SYMBOLS = {
+    "eta": r"\eta",
+    "density": r"\rho",
+    "box_length": "L",
+    "n_particles": "N",
+    "n_cells": "N",
+    "v0": "v_0",
+    "p0": "p_0",
+    "k": "k",
+    "temperature": "T",
+    "alignment": "J",
+    "rotational_diffusion": "D_r",
+    "polarization": r"\varphi",
+    "susceptibility": r"\chi",
+    "binder": "G",
+    "shape_index": "q",
+}
+_WORDS = {
+    "eta": "noise",
+    "binder": "Binder cumulant",
+    "diffusivity": "diffusivity $D/D_0$",
+    "ground_state_energy": "ground-state energy per cell",
+    "vanished_fraction": "fraction with zero energy",
+    "relaxation_time": "relaxation time",
+    "knn": "k nearest",
+    "field_of_view": "field of view",
+    "voronoi": "Voronoi",
+}
+
+
+def label(name: str) -> str:
+    words = _WORDS.get(name) or attrs_of(name)["long_name"]
+    return f"{words} ${_SYMBOLS[name]}$" if name in _SYMBOLS else words
+
+
+def value_text(name: str, value: Any) -> str:
+    value = np.asarray(value).item()
+    if isinstance(value, str):
+        return (
+            _WORDS.get(value, value)
+            if name in ("neighbors", "row", "column")
+            else f"{name} {value}"
+        )
+    number = value if isinstance(value, int) else f"{value:.6g}"
+    return f"${_SYMBOLS[name]}$ = {number}" if name in _SYMBOLS else f"{name} = {number}"
+
+
+def point_text(data: xr.Dataset, point: dict[str, int]) -> str:
+    return ", ".join(value_text(name, data[name].values[index]) for name, index in point.items())
+
+
+def is_numeric(data: xr.Dataset, dim: str) -> bool:
+    return data[dim].dtype.kind in "iuf"
+
+
+def arranged(data: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
+    """Sorted data and its swept parameters: the control first, then numbers, then choices."""
+    dims = swept(data)
+    control = data.attrs.get("control")
+    data = data.squeeze([dim for dim in dims if data.sizes[dim] == 1 and dim != control])
+    dims = sorted(
+        (d for d in dims if d in data.dims), key=lambda d: (d != control, not is_numeric(data, d))
+    )
+    return data.sortby([dim for dim in dims if is_numeric(data, dim)]).compute(), dims
+
+
+def spread(count: int, at_most: int) -> list[int]:
+    """Up to so many indices, from the first to the last."""
+    if at_most == 1:
+        return [count // 2]
+    return np.unique(np.linspace(0, count - 1, min(count, at_most)).round().astype(int)).tolist()
+
+
+def panels(
+    data: xr.Dataset, dims: Iterable[str], at_most: int = MAX_PANELS
+) -> tuple[list[dict[str, int]], str]:
+    """The points that get a panel, and a note if those are not all."""
+    points = list(each_point(data.sizes, dims))
+    note = f"{at_most} of {len(points)} panels" if len(points) > at_most else ""
+    return [points[n] for n in spread(len(points), at_most)], note
+
+
+def new_figure(
+    rows: int, columns: int, size: tuple[float, float] = (2.7, 2.3), note: str = "", **sharing: Any
+) -> tuple[Figure, Any]:
+    figure = NotebookFigure((size[0] * columns + 0.9, size[1] * rows + 0.5), layout="constrained")
+    if note:
+        figure.suptitle(note, fontsize="small")
+    return figure, figure.subplots(rows, columns, squeeze=False, **sharing)
+
+
+def wrapped_figure(
+    count: int, note: str = "", size: tuple[float, float] = (3.0, 2.7)
+) -> tuple[Figure, list[Axes]]:
+    columns = count if count <= 3 else 2 if count == 4 else 3 if count <= 9 else 4
+    figure, axes = new_figure(math.ceil(count / columns), columns, size, note)
+    for spare in axes.flat[count:]:
+        spare.remove()
+    return figure, list(axes.flat[:count])
+
+
+class Scale:
+    """An axis for the values of a parameter: linear, logarithmic, or a row of choices."""
+
+    def __init__(self, data: xr.Dataset, dim: str) -> None:
+        self.dim, self.values, self.numeric = dim, data[dim].values, is_numeric(data, dim)
+        self.at = (
+            self.values.astype(float) if self.numeric else np.arange(len(self.values), dtype=float)
+        )
+        gaps = np.diff(self.at)
+        self.log = (
+            len(gaps) > 1
+            and self.at[0] > 0
+            and self.at[-1] >= 4 * self.at[0]
+            and gaps[-1] > 1.9 * gaps[0]
+        )
+
+    def edges(self) -> np.ndarray:
+        at = np.log(self.at) if self.log else self.at
+        outer = (
+            np.r_[2 * at[0] - at[1], at, 2 * at[-1] - at[-2]]
+            if len(at) > 1
+            else at + np.r_[-1, 0, 1]
+        )
+        middles = (outer[1:] + outer[:-1]) / 2
+        return np.exp(middles) if self.log else middles
+
+    def apply(self, axes: Axes, which: str = "x") -> None:
+        axis = getattr(axes, f"{which}axis")
+        axes.set(
+            **{f"{which}label": label(self.dim)}, **({f"{which}scale": "log"} if self.log else {})
+        )
+        if not self.numeric:
+            axis.set_ticks(self.at, [_WORDS.get(str(value), str(value)) for value in self.values])
+        elif self.log or len(self.at) <= 3:
+            ticks = self.at[spread(len(self.at), 7)]
+            axis.set_ticks(
+                ticks, [f"{tick:.6g}" if tick % 1 == 0 else f"{tick:.3g}" for tick in ticks]
+            )
+            axis.set_minor_locator(NullLocator())
+
+
+def say_empty(axes: Axes, text: str) -> None:
+    axes.text(0.5, 0.5, text, ha="center", va="center", transform=axes.transAxes, color="0.4")
+    axes.set(xticks=[], yticks=[])
+    axes.minorticks_off()
+
+
+def shared_legend(
+    figure: Figure, extra: Iterable[Any] = (), place: str = "outside lower center"
+) -> None:
+    """One entry for each label, over all panels."""
+    entries = {}
+    for axes in figure.axes:
+        handles, texts = axes.get_legend_handles_labels()
+        entries |= dict(zip(texts, handles))
+    entries |= {handle.get_label(): handle for handle in extra}
+    if entries:
+        columns = 1 if "right" in place else max(1, int(figure.get_figwidth() / 1.25))
+        figure.legend(entries.values(), entries, loc=place, ncols=columns, columnspacing=1.2)  # type: ignore[call-overload]

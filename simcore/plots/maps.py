@@ -1,0 +1,137 @@
+"""Phase diagrams over two parameters."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+
+from simcore.analysis.labelled import require
+from simcore.analysis.tissue_phases import SHAPE_LINE
+from simcore.plots.curves import FLOORS, main_quantities, mark_doubts, order_curves
+from simcore.plots.layout import (
+    Scale,
+    arranged,
+    label,
+    panels,
+    point_text,
+    shared_legend,
+    wrapped_figure,
+)
+from simcore.plots.style import MARKERS, colours, styled
+
+_PHASES = {
+    "flocking": (">", "white"),
+    "banded": ("s", "#CC79A7"),
+    "disordered": ("o", "black"),
+    "fluid": ("o", "white"),
+    "solid": ("s", "black"),
+    "undecided": ("d", "0.65"),
+}
+
+
+def _norm(name: str) -> Normalize:
+    if name == "polarization":
+        return Normalize(0, 1)
+    return LogNorm(FLOORS[name], 1)
+
+
+def _boundary(
+    axes: Axes, data: xr.Dataset, name: str, across: Scale, upright: bool, **look: Any
+) -> None:
+    if name in data and data[name].notnull().any():
+        value, error = data[name].values, data.get(f"{name}_error")
+        xy = (across.at, value) if upright else (value, across.at)
+        bars = {"yerr" if upright else "xerr": None if error is None else error.values}
+        look |= (
+            {}
+            if across.numeric
+            else {"ls": "", "marker": look.get("marker", "_" if upright else "|")}
+        )
+        axes.errorbar(*xy, **bars, **{"elinewidth": 0.8, "capsize": 2} | look)
+
+
+def _map(axes: Axes, data: xr.Dataset, name: str, x: Scale, y: Scale, control: str) -> Any:
+    data = data.transpose(y.dim, x.dim, ...)
+    axes.set_facecolor("0.92")
+    values = data[name].values.clip(FLOORS.get(name, 0))
+    mesh = axes.pcolormesh(x.edges(), y.edges(), values, norm=_norm(name), rasterized=True)
+    at_x, at_y = np.meshgrid(x.at, y.at)
+    size = float(np.clip(70 / max(at_x.shape), 1, 4.5))
+    for phase, (marker, face) in _PHASES.items():
+        if (here := (data.phase.values == phase) & (data.replicas_done.values > 0)).any():
+            edge = "white" if face == "black" else "black"
+            axes.plot(
+                at_x[here], at_y[here], marker, mfc=face, mec=edge, mew=0.4, ms=size, label=phase
+            )
+    mark_doubts(axes, at_x, at_y, data)
+    upright = control == y.dim
+    across, halo = x if upright else y, [withStroke(linewidth=2.8, foreground="white")]
+    first = "order is lost" if name == "polarization" else "solid to fluid"
+    for suffix, style, text in (
+        ("c", "-", first),
+        ("b", ":", "bands end"),
+        ("q", "--", f"$q$ = {SHAPE_LINE}"),
+    ):
+        _boundary(
+            axes,
+            data,
+            f"{control}_{suffix}",
+            across,
+            upright,
+            color="k",
+            ls=style,
+            label=text,
+            path_effects=halo,
+        )
+    axes.set(xlim=x.edges()[[0, -1]], ylim=y.edges()[[0, -1]])
+    return mesh
+
+
+@styled
+def phase_diagram(diagram: xr.Dataset) -> Figure:
+    """Curves for one swept parameter, a map for two, and a panel for each value of any further one.
+
+    With several panels, a last one puts their boundaries together.
+    """
+    require(diagram, "diagram", "phase")
+    data, dims = arranged(diagram)
+    if len(dims) < 2:
+        return order_curves(diagram)
+    name, control = main_quantities(data)[0], dims[0]
+    upright = name == "polarization"  # as these diagrams are usually drawn
+    along, across = Scale(data, control), Scale(data, dims[1])
+    x, y = (across, along) if upright else (along, across)
+    shown, note = panels(data, dims[2:])
+    together = 1 < len(shown) <= len(MARKERS) and f"{control}_c" in data
+    figure, grid = wrapped_figure(
+        len(shown) + together, note, (3.0, 2.9) if dims[2:] else (4.3, 3.7)
+    )
+    for axes in grid:
+        x.apply(axes, "x")
+        y.apply(axes, "y")
+    for axes, point in zip(grid, shown):
+        mesh = _map(axes, data.isel(point), name, x, y, control)
+        axes.set_title(point_text(data, point))
+    extend = "min" if name in FLOORS else "neither"
+    figure.colorbar(
+        mesh,
+        ax=grid,
+        label=label(name),
+        shrink=1 if len(grid) < 4 else 0.5,
+        aspect=25,
+        pad=0.02,
+        extend=extend,
+    )
+    shared_legend(figure)
+    if together:
+        for point, colour, marker in zip(shown, colours(len(shown), False), MARKERS):
+            look = {"color": colour, "marker": marker, "label": point_text(data, point)}
+            _boundary(grid[-1], data.isel(point), f"{control}_c", across, upright, **look)
+        grid[-1].set_title("boundaries")
+        if grid[-1].has_data():
+            grid[-1].legend()
+    return figure

@@ -1,0 +1,78 @@
+"""The third stage: from the tables and the final states to the figures."""
+
+import json
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+import simcore.plots
+from simcore.analysis.labelled import swept
+from simcore.errors import InputError
+from simcore.plots.layout import arranged, is_numeric, spread
+from simcore.plots.style import only_style, save
+from simcore.sweep.folder import RunFolder
+from simcore.sweep.grid import Sweep
+from simcore.sweep.partial import as_frames, read_run
+from simcore.sweep.run import Run
+from simcore.sweep.store import open_store
+from simcore.workflow.products import figures, tables
+
+_NO_FRAME = xr.Dataset(
+    {
+        "position": (("particle", "axis"), np.full((1, 2), np.nan)),
+        "heading": ("particle", [np.nan]),
+        "box": ("axis", [np.nan, np.nan]),
+    }
+)
+
+
+def _final_state(folder: RunFolder, sweep: Sweep, point: dict[str, Any]) -> xr.Dataset:
+    try:
+        frame = as_frames(read_run(folder, Run(sweep.model_at(point), sweep.sampling))).isel(
+            step=-1
+        )
+    except InputError:
+        frame = _NO_FRAME
+    frame = frame.drop_vars(list(frame.coords))
+    return frame.assign_coords({dim: np.arange(size) for dim, size in frame.sizes.items()})
+
+
+def gallery(folder: RunFolder, sweep: Sweep, diagram: xr.Dataset) -> xr.Dataset:
+    """Final states of replica 0: five values of the control, in a few rows."""
+    data, dims = arranged(diagram)
+    chosen, rows = {}, 4
+    for dim in [*dims[:1], *reversed(dims[1:])]:  # choices get their rows before numbers do
+        wanted = 5 if dim == dims[0] else min(rows, 3) if is_numeric(data, dim) else rows
+        picks = [data.sizes[dim] - 1] if wanted == 1 else spread(data.sizes[dim], wanted)
+        chosen[dim] = data[dim].values[picks].tolist()
+        rows = rows if dim == dims[0] else max(1, rows // len(picks))
+    chosen = dict(reversed(chosen.items()))
+    fixed = {dim: sweep.dims[dim][0] for dim in swept(diagram) if dim not in chosen}
+    lookup = {dim: {str(value): value for value in sweep.dims[dim]} for dim in chosen}
+    frames = [
+        _final_state(
+            folder, sweep, fixed | {dim: lookup[dim][str(v)] for dim, v in zip(chosen, values)}
+        )
+        for values in product(*chosen.values())
+    ]
+    stacked = xr.concat(frames, "panel", data_vars="all", join="outer")
+    shape = tuple(map(len, chosen.values()))
+    variables = {
+        name: ((*chosen, *array.dims[1:]), array.values.reshape(shape + array.shape[1:]))
+        for name, array in stacked.transpose("panel", ...).data_vars.items()
+    }
+    return xr.Dataset(variables, chosen)
+
+
+def main(directory: str, style: str | None = None) -> None:
+    place = Path(directory)
+    diagram = open_store(place / "phase_diagram.zarr").compute()
+    sweep = Sweep.from_json(json.loads(diagram.attrs["config"]))
+    data = {name: open_store(place / f"{name}.zarr").compute() for name in tables(sweep)[1:]}
+    data["snapshots"] = gallery(RunFolder(place.parent), sweep, diagram)
+    with only_style(style):
+        for name in figures(sweep):
+            save(getattr(simcore.plots, name)(data.get(name, diagram)), place / name)

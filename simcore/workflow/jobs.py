@@ -1,0 +1,133 @@
+"""What the Snakemake rules need to know about a study.
+
+A job reads its orders from a file named after their content. So a job does what was planned, even
+if the config is edited while it waits in a queue.
+"""
+
+import json
+import math
+import os
+import re
+import sys
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any, NoReturn
+
+from simcore._files import replacing
+from simcore._sources import source_digest
+from simcore.errors import InputError
+from simcore.models.base import digest
+from simcore.sweep.config import DEFAULT_CONFIG, load_study
+from simcore.sweep.config_text import decoded
+from simcore.sweep.folder import RunFolder
+from simcore.sweep.records import check_format
+from simcore.sweep.run import Run
+from simcore.variables import FORMAT
+from simcore.workflow import products
+
+_DAY = 24 * 60
+
+
+def _refuse(error: Exception) -> NoReturn:
+    """Snakemake would wrap an exception in a traceback."""
+    print(f"\n{error}\n", file=sys.stderr, flush=True)
+    os._exit(1)
+
+
+class Jobs:
+    def __init__(self, config_files: list[Any], overrides: dict[str, Any]) -> None:
+        try:
+            if len(config_files) > 1:
+                raise InputError("--configfile: configs are never merged; give one file")
+            self.study = load_study(config_files[0] if config_files else DEFAULT_CONFIG, overrides)
+            self.folder, self.sweeps = RunFolder(self.study.output), self.study.sweeps
+            self.plans = {
+                name: self._orders(sweep=s.to_json(), fingerprint=s.fingerprint)
+                for name, s in self.sweeps.items()
+            }
+            self.current = {name: self._is_current(name) for name in self.sweeps}
+            options = self.study.options
+            self.how = self._orders(
+                cluster=dict(self.study.cluster),
+                threads=self.study.threads,
+                checkpoint_minutes=options.checkpoint_minutes,
+            )
+            self.contents = self._orders(sweeps=list(self.sweeps), config=decoded(self.study.path))
+        except InputError as error:
+            _refuse(error)
+        except OSError as error:
+            _refuse(
+                InputError(
+                    f"output: cannot write {error.filename} ({error.strerror}); free some space, or choose another output"
+                )
+            )
+        self.style = [options.style] if options.style else []
+        self.command = [sys.executable, "-m", "simcore.workflow"]
+        self.pattern = "|".join(map(re.escape, self.sweeps))
+        self.pid, self._held = os.getpid(), ExitStack()
+
+    def _orders(self, **content: Any) -> str:
+        text = json.dumps({"simcore_format": FORMAT, **content})
+        path = self.folder.root / "orders" / f"{digest(text)}.json"
+        if not path.is_file() or path.read_text(errors="replace") != text:
+            with replacing(path) as temporary:
+                temporary.write_text(text)
+        return str(path)
+
+    def _is_current(self, name: str) -> bool:
+        """Whether a sweep's store is of its present config. If not, its orders are made newer."""
+        path = self.study.output / name / "sweep.zarr"
+        with suppress(OSError, json.JSONDecodeError, KeyError):
+            attrs = json.loads((path / "zarr.json").read_text())["attributes"]
+            check_format(attrs, path)
+            if attrs["fingerprint"] == self.sweeps[name].fingerprint:
+                return True
+        if path.exists():
+            os.utime(self.plans[name])
+        return False
+
+    def path(self, *parts: str) -> str:
+        return str(self.study.output.joinpath(*parts))
+
+    def tables(self, name: str, suffix: str) -> list[str]:
+        return [self.path(name, table + suffix) for table in products.tables(self.sweeps[name])]
+
+    def figures(self, name: str) -> list[str]:
+        return [
+            self.path(name, f + s)
+            for f in products.figures(self.sweeps[name])
+            for s in (".png", ".pdf")
+        ]
+
+    def rule_name(self, stage: str, name: str) -> str:
+        plain = re.sub(r"\W", "_", name, flags=re.ASCII)
+        return f"{stage}_{plain}" + f"_{digest(name)[:6]}" * (plain != name)
+
+    def code(self, stage: str) -> str:
+        """Snakemake does not follow imports, so this is what makes it see a new version."""
+        return source_digest(f"simcore.workflow.{stage}")
+
+    def _costs(self, name: str) -> list[Any]:
+        sweep = self.sweeps[name]
+        return [Run(sweep.model_at(point), sweep.sampling).cost() for point in sweep.points()]
+
+    def megabytes(self, name: str, cores: int) -> int:
+        largest = max(cost.memory for cost in self._costs(name))
+        runs = self.sweeps[name].size
+        return math.ceil((1e9 + 3000 * runs + min(cores, runs) * (4e8 + 1.5 * largest)) / 1e6)
+
+    def minutes(self, name: str, cores: int) -> int:
+        """Three times the estimate, up to a day. A job that is cut off is carried on by the next."""
+        seconds = [cost.seconds for cost in self._costs(name)]
+        longest = sum(seconds) * self.sweeps[name].replicas / cores + max(seconds)
+        return min(_DAY, 15 + math.ceil(3 * longest / 60))
+
+    def lock(self) -> None:
+        try:
+            self._held.enter_context(self.folder.locked())
+        except InputError as error:
+            _refuse(error)
+
+    def print_summary(self) -> None:
+        with suppress(OSError):
+            print("\n" + Path(self.path("summary.txt")).read_text("utf-8"), file=sys.stderr)

@@ -1,0 +1,75 @@
+"""The first stage: run what is missing of a sweep, and gather its records in `sweep.zarr`."""
+
+import json
+import shutil
+import signal
+import threading
+from pathlib import Path
+
+from simcore._files import replacing
+from simcore.errors import InputError
+from simcore.sweep.driver import run_sweep
+from simcore.sweep.folder import RunFolder, is_alive
+from simcore.sweep.grid import Sweep
+from simcore.sweep.meter import say
+from simcore.sweep.records import DamagedRecordError
+from simcore.sweep.settings import CLUSTERS
+from simcore.sweep.store import damaged_records, gather, write_store
+from simcore.sweep.worker import STOP_SIGNALS
+from simcore.workflow.products import ALL_PRODUCTS
+
+_HANDOVER_SECONDS = 90  # for a job whose Snakemake was killed to write its checkpoints and go
+
+
+def _stop_event(parent: int) -> threading.Event:
+    """Set by a signal, or when the Snakemake that started this job is gone."""
+    stop = threading.Event()
+
+    def watch() -> None:
+        while is_alive(parent) and not stop.wait(0.3):
+            pass
+        stop.set()
+
+    for number in STOP_SIGNALS:
+        signal.signal(number, lambda *_: stop.set())
+    threading.Thread(target=watch, daemon=True).start()
+    return stop
+
+
+def _remove_products(directory: Path) -> None:
+    """The new config may not make all that the old one did, and nothing stale may stay."""
+    for name in ALL_PRODUCTS:
+        shutil.rmtree(directory / f"{name}.zarr", ignore_errors=True)
+        for suffix in (".csv", ".png", ".pdf"):
+            (directory / (name + suffix)).unlink(missing_ok=True)
+    for name in ("report.html", "summary.txt"):
+        (directory.parent / name).unlink(missing_ok=True)
+
+
+def main(store: str, plan: str, how: str, cores: str, parent: str) -> None:
+    directory, stop = Path(store).parent, _stop_event(int(parent))
+    name, folder = directory.name, RunFolder(directory.parent)
+    orders, settings = Path(plan).read_text(), json.loads(Path(how).read_text())
+    sweep = Sweep.from_json(json.loads(orders)["sweep"])
+    with folder.locked(f"sweep-{name}", wait=_HANDOVER_SECONDS):
+        _remove_products(directory)
+        with replacing(folder.latest_plan(name)) as path:
+            path.write_text(orders)
+        for _ in range(3):
+            run_sweep(
+                name,
+                sweep,
+                folder.output,
+                CLUSTERS[settings["cluster"]["kind"]](**settings["cluster"]),
+                cores=int(cores),
+                threads=settings["threads"][name],
+                checkpoint_seconds=60 * settings["checkpoint_minutes"],
+                stop=stop,
+            )
+            try:
+                return write_store(gather(folder, sweep, strict=True), Path(store))
+            except DamagedRecordError:
+                for path in damaged_records(folder, sweep):
+                    say(f"{name}: {path} is damaged or gone, and its run is done again")
+                    path.unlink(missing_ok=True)
+        raise InputError(f"{folder.root}: records keep being damaged or lost; check the disk")

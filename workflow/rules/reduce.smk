@@ -1,0 +1,19 @@
+for sweep_name in JOBS.sweeps:
+
+    rule:
+        name:
+            JOBS.rule_name("reduce", sweep_name)
+        input:
+            JOBS.path(sweep_name, "sweep.zarr"),
+        output:
+            [directory(store) for store in JOBS.tables(sweep_name, ".zarr")],
+            JOBS.tables(sweep_name, ".csv"),
+        log:
+            JOBS.path(sweep_name, "logs", "reduce.log"),
+        params:
+            code=JOBS.code("reduce"),
+        message:
+            "Reducing {input}"
+        localrule: True
+        shell:
+            "{JOBS.command:q} reduce {log:q} {input:q}"

@@ -1,0 +1,18 @@
+from simcore.workflow.jobs import Jobs
+
+# Snakemake's own reading of the config is not used: it merges files and misreads numbers.
+JOBS = Jobs(list(workflow.config_settings.configfiles), dict(workflow.config_settings.config))
+
+
+onstart:
+    JOBS.lock()
+
+
+onsuccess:
+    JOBS.print_summary()
+
+
+include: "simulate.smk"
+include: "reduce.smk"
+include: "draw.smk"
+include: "report.smk"
