@@ -25,20 +25,24 @@ _INT = ir.IntType(32)
 
 
 class _Vector(types.Type):
-    def __init__(self, name: str, bits: int) -> None:
-        super().__init__(name)
-        self.bits = bits
+    def __init__(self, bits: int, width: int) -> None:
+        super().__init__(f"Lanes{bits}x{width}")
+        self.bits, self.width = bits, width
 
 
 @register_model(_Vector)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _Vector) -> None:
-        layout = _DOUBLES if kind.bits == 64 else ir.VectorType(ir.IntType(1), 4)
-        super().__init__(manager, kind, layout)
+        item = ir.DoubleType() if kind.bits == 64 else ir.IntType(1)
+        super().__init__(manager, kind, ir.VectorType(item, kind.width))
 
 
-_lanes, _mask = _Vector("Lanes", 64), _Vector("Mask", 1)
-_xy = types.UniTuple(_lanes, 2)
+LANES, _wide = _Vector(64, 4), _Vector(64, 8)
+_xy = types.UniTuple(LANES, 2)
+
+
+def _width(kinds: Any) -> int:
+    return max((kind.width for kind in kinds if isinstance(kind, _Vector)), default=4)
 
 
 def padded(count: int, dtype: Any = np.float64) -> Any:
@@ -51,7 +55,7 @@ def _shuffle(builder: Any, a: Any, b: Any, picks: list[int]) -> Any:
 
 
 def _pack(builder: Any, values: Any) -> Any:
-    vector = ir.Constant(_DOUBLES, ir.Undefined)
+    vector = ir.Constant(ir.VectorType(ir.DoubleType(), len(values)), ir.Undefined)
     for index, value in enumerate(values):
         vector = builder.insert_element(vector, value, _INT(index))
     return vector
@@ -60,24 +64,25 @@ def _pack(builder: Any, values: Any) -> Any:
 def _widen(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
     """The arguments, with each plain number copied to all lanes."""
     return [
-        _pack(builder, [context.cast(builder, value, kind, types.float64)] * 4)
+        _pack(builder, [context.cast(builder, value, kind, types.float64)] * _width(signature.args))
         if isinstance(kind, types.Number)
         else value
         for value, kind in zip(args, signature.args)
     ]
 
 
-def _operator(symbols: list[Any], operand: _Vector, result: _Vector, emit: Any) -> None:
+def _operator(symbols: list[Any], operand_bits: int, result_bits: int, emit: Any) -> None:
     def typer(a: Any, b: Any) -> Any:
+        operand = _Vector(operand_bits, _width((a, b)))
         fits = all(kind == operand or isinstance(kind, types.Number) for kind in (a, b))
-        return result if fits and operand in (a, b) else None
+        return _Vector(result_bits, operand.width) if fits and operand in (a, b) else None
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return emit(builder, *_widen(context, builder, signature, args))
 
     for symbol in symbols:
         type_callable(symbol)(lambda context: typer)
-        for kinds in ((operand, operand), (operand, types.Number), (types.Number, operand)):
+        for kinds in ((_Vector, _Vector), (_Vector, types.Number), (types.Number, _Vector)):
             lower_builtin(symbol, *kinds)(lower)
 
 
@@ -85,14 +90,14 @@ def _compare(sign: str) -> Callable[..., Any]:
     return lambda builder, a, b: builder.fcmp_ordered(sign, a, b)
 
 
-_operator([operator.add, operator.iadd], _lanes, _lanes, ir.IRBuilder.fadd)
-_operator([operator.sub, operator.isub], _lanes, _lanes, ir.IRBuilder.fsub)
-_operator([operator.mul, operator.imul], _lanes, _lanes, ir.IRBuilder.fmul)
-_operator([operator.truediv], _lanes, _lanes, ir.IRBuilder.fdiv)
-_operator([operator.and_], _mask, _mask, ir.IRBuilder.and_)
-_operator([operator.or_], _mask, _mask, ir.IRBuilder.or_)
+_operator([operator.add, operator.iadd], 64, 64, ir.IRBuilder.fadd)
+_operator([operator.sub, operator.isub], 64, 64, ir.IRBuilder.fsub)
+_operator([operator.mul, operator.imul], 64, 64, ir.IRBuilder.fmul)
+_operator([operator.truediv], 64, 64, ir.IRBuilder.fdiv)
+_operator([operator.and_], 1, 1, ir.IRBuilder.and_)
+_operator([operator.or_], 1, 1, ir.IRBuilder.or_)
 for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():
-    _operator([getattr(operator, _name)], _lanes, _mask, _compare(_sign))
+    _operator([getattr(operator, _name)], 64, 1, _compare(_sign))
 
 
 def _lanewise(result: Any, emit: Callable[..., Any]) -> Any:
@@ -104,20 +109,25 @@ def _lanewise(result: Any, emit: Callable[..., Any]) -> Any:
     def function(*_: Any) -> Any:
         raise TypeError("lanes exist in compiled code only")
 
-    typers = {1: lambda a: result, 2: lambda a, b: result, 3: lambda a, b, c: result}
+    def typed(*kinds: Any) -> Any:
+        return _Vector(64, _width(kinds)) if result == LANES else result
+
+    typers = {1: lambda a: typed(a), 2: lambda a, b: typed(a, b), 3: lambda a, b, c: typed(a, b, c)}
     type_callable(function)(lambda context: typers[emit.__code__.co_argcount - 1])
     lower_builtin(function, types.VarArg(types.Any))(lower)
     return function
 
 
 def _call(builder: Any, name: str, *values: Any) -> Any:
-    kind = ir.FunctionType(_DOUBLES, [_DOUBLES] * len(values))
-    declared = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v4f64")
+    kind = ir.FunctionType(values[0].type, [value.type for value in values])
+    declared = cgutils.get_or_insert_function(
+        builder.module, kind, f"llvm.{name}.v{values[0].type.count}f64"
+    )
     return builder.call(declared, values)
 
 
 def _llvm(name: str) -> Any:
-    return _lanewise(_lanes, lambda builder, value: _call(builder, name, value))
+    return _lanewise(LANES, lambda builder, value: _call(builder, name, value))
 
 
 def _with_bits(builder: Any, value: Any, shift: int, keep: int, put: int) -> Any:
@@ -129,20 +139,20 @@ def _with_bits(builder: Any, value: Any, shift: int, keep: int, put: int) -> Any
 
 sqrt, rint, floor, absolute = _llvm("sqrt"), _llvm("rint"), _llvm("floor"), _llvm("fabs")
 #: a * b + c with one rounding, as IEEE 754 defines it.
-fma = _lanewise(_lanes, lambda builder, a, b, c: _call(builder, "fma", a, b, c))
-splat = _lanewise(_lanes, lambda _, a: a)
-where = _lanewise(_lanes, lambda builder, mask, a, b: builder.select(mask, a, b))
-minimum = _lanewise(_lanes, lambda do, a, b: do.select(do.fcmp_ordered("<", a, b), a, b))
-maximum = _lanewise(_lanes, lambda do, a, b: do.select(do.fcmp_ordered(">", a, b), a, b))
+fma = _lanewise(LANES, lambda builder, a, b, c: _call(builder, "fma", a, b, c))
+splat = _lanewise(LANES, lambda _, a: a)
+where = _lanewise(LANES, lambda builder, mask, a, b: builder.select(mask, a, b))
+minimum = _lanewise(LANES, lambda do, a, b: do.select(do.fcmp_ordered("<", a, b), a, b))
+maximum = _lanewise(LANES, lambda do, a, b: do.select(do.fcmp_ordered(">", a, b), a, b))
 #: A mask as an integer, with bit l set where lane l is true. `ALL` is every lane.
 bits = _lanewise(
     types.int64, lambda do, mask: do.zext(do.bitcast(mask, ir.IntType(4)), ir.IntType(64))
 )
 ALL = 15
 #: A positive, normal number is mantissa * 2**exponent, with the mantissa in [1, 2).
-mantissa = _lanewise(_lanes, lambda do, a: _with_bits(do, a, 0, 2**52 - 1, 1023 << 52))
+mantissa = _lanewise(LANES, lambda do, a: _with_bits(do, a, 0, 2**52 - 1, 1023 << 52))
 exponent = _lanewise(
-    _lanes,
+    LANES,
     lambda do, a: do.fsub(_with_bits(do, a, 52, 2047, 1075 << 52), _DOUBLES([2.0**52 + 1023] * 4)),
 )
 
@@ -150,7 +160,24 @@ exponent = _lanewise(
 @intrinsic
 def pack(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     """Lanes from four numbers."""
-    return _lanes(*[types.float64] * 4), lambda _, builder, __, args: _pack(builder, args)
+    return LANES(*[types.float64] * 4), lambda _, builder, __, args: _pack(builder, args)
+
+
+@intrinsic
+def join(_: Any, a: Any, b: Any) -> Any:
+    """Eight lanes from twice four, for arithmetic, `where` and `fma`. AVX-512 takes them at once."""
+    return _wide(a, b), lambda _, do, __, args: _shuffle(do, args[0], args[1], list(range(8)))
+
+
+@intrinsic
+def halves(_: Any, value: Any) -> Any:
+    """The inverse of `join`."""
+
+    def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        parts = [_shuffle(builder, args[0], args[0], list(range(n, n + 4))) for n in (0, 4)]
+        return context.make_tuple(builder, _xy, parts)
+
+    return _xy(value), lower
 
 
 @intrinsic
@@ -178,7 +205,7 @@ def load(_: Any, array: Any, start: Any) -> Any:
     def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
         return builder.load(_address(context, builder, array, args[0], args[1], _DOUBLES), align=8)
 
-    return _lanes(array, types.intp), lower
+    return LANES(array, types.intp), lower
 
 
 @intrinsic
@@ -189,7 +216,7 @@ def store(_: Any, array: Any, start: Any, value: Any) -> Any:
         target = _address(context, builder, array, args[0], args[1], _DOUBLES)
         builder.store(args[2], target, align=8)
 
-    return types.void(array, types.intp, _lanes), lower
+    return types.void(array, types.intp, LANES), lower
 
 
 def _points(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
@@ -231,7 +258,7 @@ def _writer(add: bool) -> Any:
                 part = builder.fadd(builder.load(target, align=8), part) if add else part
                 builder.store(part, target, align=8)
 
-        return types.void(array, at, _lanes, _lanes), lower
+        return types.void(array, at, LANES, LANES), lower
 
     return intrinsic(write)
 

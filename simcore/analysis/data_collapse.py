@@ -8,9 +8,8 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy.interpolate import BSpline
-from scipy.optimize import least_squares
 
 from simcore.analysis.labelled import named, with_error
 from simcore.errors import InputError
@@ -35,16 +34,18 @@ class _Points(NamedTuple):
 
 
 def _master(fit: np.ndarray, points: _Points, pieces: int) -> np.ndarray:
-    """The value that the best master curve gives each point. Knots are even in rank."""
+    """The value that the best master curve gives each point."""
     critical, inverse_nu, exponent = np.clip(fit, -12, 12)
     x = (points.control - critical) * points.size**inverse_nu
-    # Half of each knot is its quantile and half is even in x, so that no piece is empty or huge.
+    # Knots lie near the quantiles, and a little toward even spacing so that none coincide.
     shares = np.linspace(0, 1, pieces + 1)
     ordered = np.sort(x)
     knots = 0.75 * np.interp(shares * (len(x) - 1), np.arange(len(x)), ordered)
     knots += 0.25 * (ordered[0] + shares * (ordered[-1] - ordered[0]))
     knots[0], knots[-1] = ordered[0] - 1e-9, ordered[-1] + 1e-9
-    basis = BSpline.construct_fast(np.pad(knots, 3, "edge"), np.eye(pieces + 3), 3)(x)
+    basis = scipy.interpolate.BSpline.construct_fast(
+        np.pad(knots, 3, "edge"), np.eye(pieces + 3), 3
+    )(x)
     basis *= (points.size**-exponent / points.error)[:, None]
     weights = np.linalg.lstsq(basis, points.value / points.error, rcond=1e-12)[0]
     return basis @ weights * points.error
@@ -55,7 +56,7 @@ def _residuals(fit: np.ndarray, points: _Points, pieces: int) -> np.ndarray:
 
 
 def _refine(fit: np.ndarray, points: _Points, pieces: int) -> tuple[float, np.ndarray]:
-    found = least_squares(
+    found = scipy.optimize.least_squares(
         _residuals, fit, args=(points, pieces), method="lm", xtol=1e-7, ftol=1e-6, max_nfev=200
     )
     return 2 * found.cost, found.x

@@ -5,9 +5,8 @@ falling along the control. `initial` may be a third dimension.
 """
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy.ndimage import gaussian_filter1d
-from scipy.signal import find_peaks
 
 from simcore.analysis.flags import FEW_SAMPLES
 
@@ -26,8 +25,8 @@ def binder_dip(curves: xr.Dataset) -> bool:
 def _two_peaked(histogram: np.ndarray) -> bool:
     if not np.isfinite(histogram).all():
         return False
-    smooth = np.pad(gaussian_filter1d(histogram, 1.0), 1)
-    peaks, found = find_peaks(smooth, prominence=0)
+    smooth = np.pad(scipy.ndimage.gaussian_filter1d(histogram, 1.0), 1)
+    peaks, found = scipy.signal.find_peaks(smooth, prominence=0)
     peaks = peaks[found["prominences"] > (1 - _VALLEY) * smooth[peaks]]
     for low, high in zip(peaks, peaks[1:]):
         share = smooth[: low + smooth[low:high].argmin()].sum() / smooth.sum()

@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy import fft, special
 
 from simcore.analysis.labelled import named, with_error
 from simcore.errors import InputError
@@ -34,9 +34,9 @@ def error_of_mean(series: np.ndarray) -> np.ndarray:
     if n < _FEWEST:
         return np.full(x.shape[:-1], np.nan)
     x = x - x[..., :1]  # so that a constant series is exactly 0
-    length = fft.next_fast_len(2 * n, real=True)
-    spectrum = fft.rfft(x - x.mean(-1, keepdims=True), length)
-    covariance = fft.irfft(abs(spectrum) ** 2, length)[..., : n // 2] / n
+    length = 1 << (3 * n // 2).bit_length()
+    spectrum = np.fft.rfft(x - x.mean(-1, keepdims=True), length)
+    covariance = np.fft.irfft(abs(spectrum) ** 2, length)[..., : n // 2] / n
     variance, lags = covariance[..., :1], np.arange(n // 2)
     twice_tau = np.maximum(2 * covariance.cumsum(-1) / np.where(variance > 0, variance, 1) - 1, 1)
     beyond = lags >= _WINDOW / 2 * np.maximum.accumulate(twice_tau, -1)
@@ -145,7 +145,7 @@ def disagree(value: xr.DataArray, error: xr.DataArray) -> xr.DataArray:
     count, typical = value.count("replica"), (error**2).mean("replica")
     mean = value.sum("replica") / count.where(count > 0)
     chi2 = ((value - mean) ** 2).sum("replica") / (1.5 * typical + (1e-9 * mean) ** 2 + 1e-24)
-    return chi2 > xr.apply_ufunc(special.chdtri, (count - 1).where(count > 1), _DISAGREE_P)
+    return chi2 > xr.apply_ufunc(scipy.special.chdtri, (count - 1).where(count > 1), _DISAGREE_P)
 
 
 def drifting(runs: xr.Dataset) -> xr.DataArray:

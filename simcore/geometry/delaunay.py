@@ -7,8 +7,8 @@ Schlenker and Teillaud, SoCG 2020). The tests are exact and a tie is never flipp
 import numpy as np
 
 from simcore._jit import Array, inline, kernel, routine, splice, unsigned
+from simcore._lane_helpers import four
 from simcore._lanes import ALL, absolute, bits, get_xy
-from simcore._reduce import four
 from simcore.errors import InputError
 from simcore.geometry.box import Box
 from simcore.geometry.cell_list import CellList, mean_spacing, new_cell_list, sort_into_cells

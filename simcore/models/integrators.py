@@ -4,10 +4,10 @@ import math
 from typing import Any, NamedTuple
 
 from simcore._jit import Array, inline, routine, splice
-from simcore._lanes import Lanes, bits, fma, get_xy, set_xy, splat, sqrt, where
-from simcore._reduce import total
+from simcore._lane_helpers import get_eight, set_eight, total
+from simcore._lanes import Lanes, bits, fma, get_xy, join, set_xy, splat, sqrt, where
 from simcore.geometry.cell_list import BLOCK
-from simcore.models.noise import normals, subkey, unit_vector
+from simcore.models.noise import normal_direction, normal_radius, normals, subkey, unit_vector
 from simcore.models.tissue_parts import (
     FINE,
     NOT_CONSERVED,
@@ -72,19 +72,22 @@ def _turn_directors(tissue: Any, dynamics: Dynamics, key: int) -> None:
         cell_velocities(tissue, velocity)
     for first in range(0, cells.size, BLOCK):
         last = min(first + BLOCK, cells.size)
-        for c in range(first, last, 8):  # normal numbers come in pairs
-            one, other = normals(key, cells.label, c)
-            set_xy(turns, c, one, other)
-        for c in range(first, last, 4):
-            turn = spread * get_xy(turns, c & ~7)[c >> 2 & 1]
-            x, y = get_xy(cells.director, c)
+        for c in range(first, last, 8):  # `normals` in two loops, which overlap better than one
+            radius = spread * normal_radius(key, cells.label, c)
+            set_xy(turns, c, radius, radius)
+        for c in range(first, last, 8):  # a pair of normal numbers turns two cells
+            (x, y), (radius, _) = normal_direction(key, cells.label, c), get_xy(turns, c)
+            set_xy(turns, c, radius * x, radius * y)
+        for c in range(first, last, 8):
+            (one, other), (x, y) = get_xy(turns, c), get_eight(cells.director, c, c + 4)
+            turn = join(one, other)
             if pull != 0.0:
-                vx, vy = get_xy(velocity, c)
+                vx, vy = get_eight(velocity, c, c + 4)
                 speed = sqrt(vx * vx + vy * vy)
                 turn += where(speed > 0.0, pull * (x * vy - y * vx) / speed, 0.0)
             cos, sin = unit_vector(turn)
             fix = fma(-0.5, fma(x, x, y * y), 1.5)  # keeps rounding from changing the length
-            set_xy(cells.director, c, fix * (x * cos - y * sin), fix * (x * sin + y * cos))
+            set_eight(cells.director, c, fix * (x * cos - y * sin), fix * (x * sin + y * cos))
 
 
 @routine

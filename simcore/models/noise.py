@@ -6,14 +6,20 @@ OOPSLA 2014). Sines and logarithms are polynomials, which run in lanes and agree
 """
 
 import math
+from typing import Any
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 from simcore._jit import Array, inline
-from simcore._lanes import Lanes, exponent, fma, mantissa, pack, rint, sqrt, where
-from simcore._reduce import four
+from simcore._lane_helpers import four
+from simcore._lanes import LANES, Lanes, exponent, fma, mantissa, rint, sqrt, where
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_FIRST, _SECOND = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 # Taylor coefficients, highest first. Each series is good to 1e-16 on the range that it is used on.
 _SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in reversed(range(8)))
 _COSINE = tuple((-1) ** n / math.factorial(2 * n) for n in reversed(range(9)))
@@ -24,28 +30,40 @@ _ARTANH = tuple(1 / (2 * n + 1) for n in reversed(range(10)))
 def subkey(key: int, counter: int) -> np.uint64:
     """An independent key for each value of a counter."""
     z = np.uint64(key) + (np.uint64(counter) + np.uint64(1)) * _GOLDEN
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    z = (z ^ (z >> np.uint64(30))) * _FIRST
+    z = (z ^ (z >> np.uint64(27))) * _SECOND
     return z ^ (z >> np.uint64(31))
-
-
-@inline
-def _whole(key: int, counter: int) -> float:
-    return float(np.int64(subkey(key, counter) >> np.uint64(12)))
 
 
 @inline
 def uniform(key: int, counter: int) -> float:
     """A number in the open interval (0, 1)."""
-    return (_whole(key, counter) + 0.5) * 2.0**-52
+    return (np.int64(subkey(key, counter) >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+@intrinsic
+def _fractions(_: Any, key: Any, counters: Any) -> Any:
+    """`subkey` for four counters at once, with the top 52 bits of each as a number in [1, 2)."""
+
+    def lower(context: Any, do: Any, _: Any, args: Any) -> Any:
+        words, narrow = ir.VectorType(ir.IntType(64), 4), ir.VectorType(ir.IntType(32), 4)
+        keys, z = words(ir.Undefined), narrow(ir.Undefined)
+        for index, counter in enumerate(cgutils.unpack_tuple(do, args[1])):
+            at = ir.IntType(32)(index)
+            keys, z = do.insert_element(keys, args[0], at), do.insert_element(z, counter, at)
+        z = do.add(keys, do.mul(do.add(do.zext(z, words), words(1)), words(int(_GOLDEN))))
+        for shift, factor in ((30, int(_FIRST)), (27, int(_SECOND)), (31, 1)):
+            z = do.mul(do.xor(z, do.lshr(z, words(shift))), words(factor))
+        z = do.or_(do.lshr(z, words(12)), words(1023 << 52))
+        return do.bitcast(z, ir.VectorType(ir.DoubleType(), 4))
+
+    return LANES(types.uint64, types.UniTuple(types.uint32, 4)), lower
 
 
 @inline
 def uniforms(key: int, label: Array, start: int) -> Lanes:
     """`uniform` for four particles in a row."""
-    a, b, c, d = four(label, start)
-    whole = pack(_whole(key, a), _whole(key, b), _whole(key, c), _whole(key, d))
-    return fma(whole, 2.0**-52, 2.0**-53)
+    return _fractions(key, four(label, start)) - (1.0 - 2.0**-53)
 
 
 @inline
@@ -75,8 +93,17 @@ def logarithm(x: Lanes) -> Lanes:
 
 
 @inline
+def normal_radius(key: int, label: Array, start: int) -> Lanes:
+    return sqrt(-2.0 * logarithm(uniforms(subkey(key, 0), label, start)))
+
+
+@inline
+def normal_direction(key: int, label: Array, start: int) -> tuple[Lanes, Lanes]:
+    return unit_vector(uniforms(subkey(key, 1), label, start))
+
+
+@inline
 def normals(key: int, label: Array, start: int) -> tuple[Lanes, Lanes]:
     """Two independent standard normal numbers for each of four particles (Box and Muller)."""
-    radius = sqrt(-2.0 * logarithm(uniforms(subkey(key, 0), label, start)))
-    x, y = unit_vector(uniforms(subkey(key, 1), label, start))
+    radius, (x, y) = normal_radius(key, label, start), normal_direction(key, label, start)
     return radius * x, radius * y

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from simcore._jit import Array, direct, inline, kernel, routine
+from simcore._lane_helpers import four
 from simcore._lanes import (
     ALL,
     Lanes,
@@ -21,7 +22,6 @@ from simcore._lanes import (
     set_xy,
     sqrt,
 )
-from simcore._reduce import four
 from simcore.geometry.box import Box, minimum_image
 from simcore.geometry.delaunay import enqueue
 from simcore.models.integrators import Dynamics, take_steps
@@ -127,8 +127,9 @@ def _settle(tissue: VertexSheet, dynamics: Dynamics, key: int) -> int:
 
 @before_move.register(VertexSheet)
 def _before_move(tissue: VertexSheet) -> None:
-    for v in range(tissue.bodies.size):
-        tissue.mending.previous[v] = tissue.bodies.position[v]
+    for v in range(0, tissue.bodies.size, 4):
+        x, y = get_xy(tissue.bodies.position, v)
+        set_xy(tissue.mending.previous, v, x, y)
 
 
 @drive.register(VertexSheet)

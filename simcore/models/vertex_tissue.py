@@ -41,7 +41,7 @@ def _new_sheet(model: "VertexTissue") -> VertexSheet:
         fresh=np.zeros(3 * n, np.uint8),
     )
     mending = Mending(
-        previous=np.zeros(2 * n, complex),
+        previous=padded(2 * n, complex),
         pending=np.zeros(n, np.uint32),
         touched=np.zeros(n, np.uint32),
         mark=np.zeros(n, np.uint8),

@@ -3,7 +3,8 @@
 from typing import Any, NamedTuple
 
 from simcore._jit import direct, inline, kernel, routine, unsigned
-from simcore._lanes import fma, get_xy, load, maximum, set_xy, sqrt, where
+from simcore._lane_helpers import get_eight, set_eight
+from simcore._lanes import fma, get_xy, join, load, maximum, set_xy, sqrt, where
 from simcore.geometry.box import Box, wrap
 from simcore.geometry.cell_list import BLOCK, CellList, find_cells
 from simcore.models.noise import subkey, uniforms, unit_vector
@@ -63,15 +64,16 @@ def turn_and_move(flock: Flock, cells: CellList, key: int, step: int, begin: int
     along = new.heading if motion.forward else old.heading
     for first in range(begin, end, BLOCK):
         last = min(first + BLOCK, end)
-        for i in range(first, last, 4):
-            x, y = unit_vector(spread * (uniforms(key, old.label, i) - 0.5))
-            set_xy(new.heading, i, x, y)
+        for i in range(first, last, 8):
+            turns = join(uniforms(key, old.label, i), uniforms(key, old.label, i + 4))
+            x, y = unit_vector(spread * (turns - 0.5))
+            set_eight(new.heading, i, x, y)
         for i in range(first, last, 4):
             _turn(flock, i)
-        for i in range(first, last, 4):
-            (x, y), (ux, uy) = get_xy(old.position, i), get_xy(along, i)
+        for i in range(first, last, 8):
+            (x, y), (ux, uy) = get_eight(old.position, i, i + 4), get_eight(along, i, i + 4)
             x, y = fma(motion.v0, ux, x), fma(motion.v0, uy, y)
-            set_xy(new.position, i, wrap(x, motion.box[0]), wrap(y, motion.box[1]))
+            set_eight(new.position, i, wrap(x, motion.box[0]), wrap(y, motion.box[1]))
         for j in range(unsigned(first), unsigned(last)):
             new.label[j] = old.label[j]
         find_cells(cells, new.position, first, last)

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simcore._jit import Array, direct, inline, keep_small, kernel, routine, unsigned
+from simcore._lane_helpers import four
 from simcore._lanes import ALL, Indices, Lanes, add_xy, bits, fma, get_xy, load, sqrt, store, where
-from simcore._reduce import four
 from simcore.geometry.delaunay import enqueue, flip_round
 from simcore.geometry.mesh import Mesh, flip, offset_of
 from simcore.geometry.predicates import orientation

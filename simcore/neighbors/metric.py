@@ -6,8 +6,19 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from simcore._jit import Array, inline, kernel, unsigned
-from simcore._lanes import Indices, Lanes, Mask, bits, fma, get_xy, maximum, minimum, splat
-from simcore._reduce import greatest, least
+from simcore._lane_helpers import get_eight, greatest, least
+from simcore._lanes import (
+    Lanes,
+    Mask,
+    bits,
+    fma,
+    get_xy,
+    halves,
+    join,
+    maximum,
+    minimum,
+    splat,
+)
 from simcore.geometry.box import MAX_SIDE, MIN_SIDE, Box, as_box, as_points
 from simcore.geometry.cell_list import (
     CellList,
@@ -69,21 +80,12 @@ def _in_range(rule: MetricRule, x: Lanes, y: Lanes, other: complex, interior: bo
 
 @inline
 def _hear(
-    rule: MetricRule, particles: Particles, at: Any, span: Any, sums: Any, interior: bool
-) -> tuple[Sums, Sums]:
-    """Tally a span of particles for two groups, which share the loads and the loop."""
-    one, other = sums
+    rule: MetricRule, particles: Particles, at: Any, span: Any, sums: Sums, interior: bool
+) -> Sums:
     for j in range(unsigned(span[0]), unsigned(span[1])):
-        point, heading = particles.position[j], particles.heading[j]
-        one = tally(one, _in_range(rule, at[0], at[1], point, interior), heading)
-        other = tally(other, _in_range(rule, at[2], at[3], point, interior), heading)
-    return one, other
-
-
-@inline
-def _without_self(particles: Particles, group: Indices) -> Sums:
-    x, y = get_xy(particles.heading, group)
-    return 0.0 - x, 0.0 - y, splat(-1.0)
+        near = _in_range(rule, at[0], at[1], particles.position[j], interior)
+        sums = tally(sums, near, particles.heading[j])
+    return sums
 
 
 @listen.register(MetricRule)
@@ -94,10 +96,13 @@ def _listen(rule: MetricRule, particles: Particles, heard: Heard, rows: Rows, ce
         begin, end = row_span(cells, row)
         for first in range(begin, end, 8):
             one, other = group_from(first, end - 1), group_from(min(first + 4, end - 1), end - 1)
-            at = get_xy(particles.position, one) + get_xy(particles.position, other)
-            sums = _without_self(particles, one), _without_self(particles, other)
-            left = least(minimum(at[0], at[2])) - rule.radius
-            right = greatest(maximum(at[0], at[2])) + rule.radius
+            at, own = (
+                get_eight(particles.position, one, other),
+                get_eight(particles.heading, one, other),
+            )
+            sums = (0.0 - own[0], 0.0 - own[1], join(splat(-1.0), splat(-1.0)))  # less oneself
+            a, b = halves(at[0])
+            left, right = least(minimum(a, b)) - rule.radius, greatest(maximum(a, b)) + rule.radius
             window = window_over(cells, left, right, 0.0, 0.0)[:2] + (row - reach, row + reach)
             if is_interior(cells, window):
                 for near in range(window[2], window[3] + 1):
@@ -108,8 +113,9 @@ def _listen(rule: MetricRule, particles: Particles, heard: Heard, rows: Rows, ce
                 for n in range(0, find_spans(cells, window, rule.spans), 2):
                     span = rule.spans[unsigned(n)], rule.spans[unsigned(n + 1)]
                     sums = _hear(rule, particles, at, span, sums, False)
-            report(heard, one, sums[0])
-            report(heard, other, sums[1])
+            x, y, number = halves(sums[0]), halves(sums[1]), halves(sums[2])
+            report(heard, one, (x[0], y[0], number[0]))
+            report(heard, other, (x[1], y[1], number[1]))
     return True
 
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from simcore._jit import Array, inline, kernel, routine, unsigned
+from simcore._lane_helpers import greatest, least
 from simcore._lanes import (
     ALL,
     Indices,
@@ -28,7 +29,6 @@ from simcore._lanes import (
     store,
     where,
 )
-from simcore._reduce import greatest, least
 from simcore.errors import InputError
 from simcore.geometry.box import Box
 from simcore.geometry.cell_list import (

@@ -9,8 +9,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from simcore._jit import Array, direct, kernel
+from simcore._lane_helpers import total
 from simcore._lanes import get_xy, load, padded, splat
-from simcore._reduce import total
 from simcore.models.noise import unit_vector
 
 NAMES = ("msd", "msd_scatter", "msd_cage_relative", "isf", "isf_cage_relative", "time_origins")

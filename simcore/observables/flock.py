@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from simcore._jit import Array, direct, kernel
+from simcore._lane_helpers import total
 from simcore._lanes import get_xy, load, splat
-from simcore._reduce import total
 from simcore.neighbors.contract import one_way_links
 from simcore.observables.band_tracker import ALONG, SUMMARY, BandTracker
 from simcore.observables.base import Observer

@@ -14,7 +14,10 @@ _SHOWN = 4
 
 def _draw_kymograph(axes: Axes, found: xr.Dataset) -> None:
     rows = found.isel(recent=found.recent_step.notnull().values)
-    position = (rows.along + 0.5) * rows.get("kymograph_period", rows.band_period)
+    period = float(rows.get("kymograph_period", rows.band_period))
+    position = (rows.along + 0.5) * period
+    interval = float(np.median(np.diff(rows.recent_step))) if rows.sizes["recent"] > 1 else 1.0
+    rows = rows.isel(recent=slice(-max(24, int(4 * period / interval)), None))  # a lap or two
     mesh = axes.pcolormesh(
         position, rows.recent_step, rows.kymograph.transpose("recent", ...), vmin=0, rasterized=True
     )

@@ -15,6 +15,7 @@ from simcore.plots.layout import (
     arranged,
     is_numeric,
     label,
+    log_y,
     new_figure,
     panels,
     point_text,
@@ -88,7 +89,8 @@ def draw_quantity(axes: Axes, data: xr.Dataset, name: str, along: str, lines: st
     if data[name].isnull().all():
         say_empty(axes, "not reached" if name == "relaxation_time" else "no data")
         return
-    axes.set_yscale("log" if name in FLOORS else "linear")
+    if name in FLOORS:
+        log_y(axes)
     for guide in _GUIDES.get(name, ()):
         axes.axhline(guide, color="0.6", lw=0.7, ls=":")
     for line, look in each_line(data, lines):
@@ -164,8 +166,7 @@ def msd(diagram: xr.Dataset) -> Figure:
             time, line.msd_cage_relative.where(line.msd > 0), ":", color=look["color"], lw=0.9
         )
 
-    figure = _families(diagram, draw, xlabel="time $t$", ylabel="MSD (dotted: cage-relative)")
-    return figure
+    return _families(diagram, draw, xlabel="time $t$", ylabel="MSD (dotted: cage-relative)")
 
 
 @styled

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import LogFormatter, NullLocator
 
 from simcore.analysis.labelled import each_point, swept
 from simcore.plots.style import NotebookFigure
@@ -53,11 +53,7 @@ def label(name: str) -> str:
 def value_text(name: str, value: Any) -> str:
     value = np.asarray(value).item()
     if isinstance(value, str):
-        return (
-            _WORDS.get(value, value)
-            if name in ("neighbors", "row", "column")
-            else f"{name} {value}"
-        )
+        return _WORDS.get(value, value) if name == "neighbors" else f"{name} {value}"
     number = value if isinstance(value, int) else f"{value:.6g}"
     return f"${_SYMBOLS[name]}$ = {number}" if name in _SYMBOLS else f"{name} = {number}"
 
@@ -155,6 +151,17 @@ class Scale:
                 ticks, [f"{tick:.6g}" if tick % 1 == 0 else f"{tick:.3g}" for tick in ticks]
             )
             axis.set_minor_locator(NullLocator())
+
+
+def log_y(axes: Axes) -> None:
+    """Over less than a decade Matplotlib would label the ticks 2 x 10^0 and so on."""
+    axes.set_yscale("log")
+    axes.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(1, 0.4)))
+    axes.yaxis.set_major_formatter(
+        lambda value, _: (
+            f"{value:g}" if 0.01 <= value <= 1000 else f"$10^{{{np.log10(value):.0f}}}$"
+        )
+    )
 
 
 def say_empty(axes: Axes, text: str) -> None:

@@ -45,12 +45,25 @@ def _boundary(
     if name in data and data[name].notnull().any():
         value, error = data[name].values, data.get(f"{name}_error")
         xy = (across.at, value) if upright else (value, across.at)
-        bars = {"yerr" if upright else "xerr": None if error is None else error.values}
         look |= (
             {}
             if across.numeric
             else {"ls": "", "marker": look.get("marker", "_" if upright else "|")}
         )
+        if (
+            error is not None and "path_effects" in look and across.numeric
+        ):  # bars would hide the markers
+            fill = axes.fill_between if upright else axes.fill_betweenx
+            fill(
+                across.at,
+                value - error.values,
+                value + error.values,
+                color="white",
+                alpha=0.3,
+                lw=0,
+            )
+            error = None
+        bars: Any = {"yerr" if upright else "xerr": None if error is None else error.values}
         axes.errorbar(*xy, **bars, **{"elinewidth": 0.8, "capsize": 2} | look)
 
 
@@ -65,7 +78,15 @@ def _map(axes: Axes, data: xr.Dataset, name: str, x: Scale, y: Scale, control: s
         if (here := (data.phase.values == phase) & (data.replicas_done.values > 0)).any():
             edge = "white" if face == "black" else "black"
             axes.plot(
-                at_x[here], at_y[here], marker, mfc=face, mec=edge, mew=0.4, ms=size, label=phase
+                at_x[here],
+                at_y[here],
+                marker,
+                mfc=face,
+                mec=edge,
+                mew=0.4,
+                ms=size,
+                label=phase,
+                zorder=3,
             )
     mark_doubts(axes, at_x, at_y, data)
     upright = control == y.dim
@@ -131,7 +152,7 @@ def phase_diagram(diagram: xr.Dataset) -> Figure:
         for point, colour, marker in zip(shown, colours(len(shown), False), MARKERS):
             look = {"color": colour, "marker": marker, "label": point_text(data, point)}
             _boundary(grid[-1], data.isel(point), f"{control}_c", across, upright, **look)
-        grid[-1].set_title("boundaries")
+        grid[-1].set(title="boundaries", xlim=x.edges()[[0, -1]], ylim=y.edges()[[0, -1]])
         if grid[-1].has_data():
             grid[-1].legend()
     return figure

@@ -39,7 +39,7 @@ def _draw_flock(axes: Axes, frame: xr.Dataset, count: int, paint: dict[str, Any]
             x, y, np.cos(angle), np.sin(angle), angle, pivot="mid", width=0.009, **scale, **paint
         )
     else:
-        size = np.clip(5000 / len(x), 0.4, 5)
+        size = np.clip(2500 * axes.bbox.width * axes.bbox.height / 150**2 / len(x), 0.4, 5)
         axes.scatter(x, y, size, angle, linewidths=0, rasterized=True, **paint)
 
 
@@ -86,8 +86,10 @@ def picture_grid(
     """Panels in the shape of the box, with a colour bar."""
     sides = frames.box.max([dim for dim in frames.box.dims if dim != "axis"]).fillna(1).values
     tall = float(np.clip(sides[1] / sides[0], 0.1, 2))
-    width *= max(1, min(0.6 / tall, 4 / columns))
-    figure, grid = new_figure(rows, columns, (width, max(width * tall + 0.1, 1.3 / rows)), note)
+    width *= max(1, min(0.6 / tall, 7 / columns / width))
+    figure, grid = new_figure(
+        rows, columns, (width + 0.6 / columns, max(width * tall + 0.05, 1.3 / rows)), note
+    )
     look = {"ax": grid, "pad": 0.02, "shrink": min(1, 2.6 / figure.get_figheight()), "aspect": 18}
     if "corner" in frames:
         figure.colorbar(_colouring(frames), label=label("shape_index"), extend="max", **look)
@@ -104,6 +106,8 @@ def snapshots(frames: xr.Dataset) -> Figure:
     dims = [str(dim) for dim in frames.position.dims if dim not in _INNER]
     across = [{dims[-1]: n} for n in spread(frames.sizes[dims[-1]], 5)] if dims else [{}]
     down, note = panels(frames, dims[:-1], 8)
+    if len(down) <= 3 and float((frames.box.isel(axis=0) / frames.box.isel(axis=1)).min()) > 3:
+        down, across = across, down  # long boxes stack best
     figure, grid = picture_grid(
         frames, len(down), len(across), 3.2 if len(across) == 1 else 1.7, note
     )
@@ -111,5 +115,7 @@ def snapshots(frames: xr.Dataset) -> Figure:
         for axes, top in zip(row, across):
             draw_frame(axes, frames.isel(side | top))
             axes.set_title(point_text(frames, top) if side is down[0] else "")
-        row[0].set_ylabel(point_text(frames, side).replace(", ", "\n"))
+        row[0].set_ylabel(
+            point_text(frames, side).replace(", ", "\n"), rotation=0, ha="right", va="center"
+        )
     return figure

@@ -13,6 +13,7 @@ from simcore.plots.layout import (
     Scale,
     arranged,
     label,
+    log_y,
     new_figure,
     panels,
     point_text,
@@ -100,7 +101,9 @@ def _draw_flock(grid: np.ndarray, data: xr.Dataset, size: str, control: str) -> 
     grid[1, 1].errorbar(
         first[size], peak, first.susceptibility_peak_error, marker="o", color="k", elinewidth=0.7
     )
-    grid[1, 1].set(ylabel=r"peak of $\chi$", yscale="log" if peak.notnull().any() else "linear")
+    grid[1, 1].set(ylabel=r"peak of $\chi$")
+    if peak.notnull().any():
+        log_y(grid[1, 1])
     Scale(first, size).apply(grid[1, 1])
     if np.isnan(first.critical_point):
         reason = {

@@ -1,5 +1,6 @@
 """The commands that the Snakemake rules run. They are not for users."""
 
+import gc
 import logging
 import sys
 from importlib import import_module
@@ -20,4 +21,5 @@ def _stage(name: str, log: str, *args: str) -> None:
 
 
 if __name__ == "__main__":
+    gc.set_threshold(50_000)  # the default spends a fifth of the start on searching new modules
     sys.exit(run_command(lambda: _stage(*sys.argv[1:])))

@@ -11,7 +11,7 @@ from simcore.analysis.labelled import swept
 
 
 def _where(data: xr.DataArray, index: tuple[int, ...]) -> str:
-    values = (f"{dim} {data[dim].values[n]}" for dim, n in zip(data.dims, index))
+    values = (f"{dim} {data[dim].values[n]}".removesuffix(".0") for dim, n in zip(data.dims, index))
     return ", ".join(values) or "the only point"
 
 

@@ -9,7 +9,7 @@ from simcore.sweep.grid import Sweep
 
 CAPTIONS = {
     "phase_diagram": "Phase diagram. Boundaries lie midway between the nearest points of either "
-    "phase, and their bars span that gap. Rings mark flagged points, and crosses failed runs.",
+    "phase, and their shading spans that gap. Rings mark flagged points, and crosses failed runs.",
     "order_curves": "The main quantities along the control parameter, with standard errors that "
     "allow for autocorrelation. Dotted lines are reference values. Rings mark flagged points.",
     "bands": "Bands: density and order in the frame that moves with them, peak against gas "

@@ -42,7 +42,7 @@ def _with_kymograph(table: xr.Dataset, folder: RunFolder, sweep: Sweep) -> xr.Da
         point = {name: values[n] for (name, values), n in zip(sweep.dims.items(), index)}
         replica = int(table.shown_replica.isel(dict(zip(sweep.dims, index))))
         run = read_run(folder, Run(sweep.model_at(point), sweep.sampling, replica))
-        where = ", ".join(f"{name} {value}" for name, value in point.items())
+        where = ", ".join(f"{name} {value}".removesuffix(".0") for name, value in point.items())
         table["kymograph"], table["recent_step"] = run.kymograph.variable, run.recent_step.variable
         table["kymograph_period"] = run.band_period.variable
         table.kymograph.attrs["where"] = where

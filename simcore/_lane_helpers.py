@@ -1,7 +1,7 @@
-"""From four lanes to one number, always in the same order."""
+"""Into lanes from arrays, and from lanes to one number, always in the same order."""
 
 from simcore._jit import Array, inline, unsigned
-from simcore._lanes import Indices, Lanes, lane
+from simcore._lanes import Indices, Lanes, get_xy, halves, join, lane, set_xy
 
 
 @inline
@@ -28,3 +28,17 @@ def four(array: Array, start: int) -> Indices:
         array[unsigned(start + 2)],
         array[unsigned(start + 3)],
     )
+
+
+@inline
+def get_eight(array: Array, one: Indices | int, other: Indices | int) -> tuple[Lanes, Lanes]:
+    """`get_xy` at two places, joined."""
+    (ax, ay), (bx, by) = get_xy(array, one), get_xy(array, other)
+    return join(ax, bx), join(ay, by)
+
+
+@inline
+def set_eight(array: Array, start: int, x: Lanes, y: Lanes) -> None:
+    xs, ys = halves(x), halves(y)
+    set_xy(array, start, xs[0], ys[0])
+    set_xy(array, start + 4, xs[1], ys[1])

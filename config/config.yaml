@@ -1,0 +1,66 @@
+# The default study: small systems, under ten minutes on two cores. docs/config.md lists every key.
+sweeps:
+  # Order is lost at a noise that climbs with density under the metric rule, and hardly under the
+  # topological ones.
+  flocking:
+    model: vicsek
+    parameters:
+      eta: {start: 0.33, stop: 0.69, step: 0.03}
+      density: [0.125, 0.25, 0.5, 1, 2]
+      neighbors: [metric, knn, field_of_view, voronoi]
+      n_particles: 512
+    burn_in: 1000
+    steps: 4000
+
+  # Between the flock and the gas, a metric flock in a long box travels in bands.
+  bands:
+    model: vicsek
+    parameters:
+      eta: {start: 0.1, stop: 0.6, step: 0.05}
+      density: [0.5, 1, 2]
+      noise: angular
+      box_length: 128
+      aspect: 8
+    burn_in: 5000
+    steps: 7000
+
+  # The metric transition is a jump. At these sizes the Voronoi one is continuous.
+  transition:
+    model: vicsek
+    parameters:
+      eta: [0.58, 0.6, 0.61, 0.62, 0.63, 0.64, 0.65, 0.66, 0.68]
+      neighbors: [metric, voronoi]
+      box_length: [8, 12, 18]
+      density: 2
+    burn_in: 2000
+    steps: 30000
+
+  voronoi_tissue:
+    model: voronoi_tissue
+    parameters: &tissue
+      p0: {start: 3.45, stop: 3.85, step: 0.05}
+      v0: [0.1, 0.3, 0.5]
+      n_cells: 144
+    burn_in: 30000
+    steps: 102400
+    sample_every: 100
+
+  vertex_tissue:
+    model: vertex_tissue
+    parameters:
+      <<: *tissue
+      p0: {start: 3.5, stop: 3.9, step: 0.05}
+    burn_in: 30000
+    steps: 102400
+    sample_every: 100
+
+  # The p0 above which the energy of a quenched vertex tissue vanishes.
+  rigidity:
+    model: vertex_tissue
+    parameters:
+      p0: {start: 3.8, stop: 4.0, step: 0.025}
+      n_cells: [36, 64, 144]
+      dynamics: minimize
+    steps: 12000
+    sample_every: 500
+    replicas: 5
