@@ -10,6 +10,8 @@ After each move, in this order:
    energy, or with the Metropolis probability. Otherwise it stays at `t1_length`.
 
 If every cell is a simple, counter-clockwise polygon, the cells cover the box exactly once.
+
+A call that is not inlined copies every field of the sheet, so the common paths make few.
 """
 
 import math
@@ -37,10 +39,9 @@ _GAP, _PUSHES = 1e-4, 20  # left by a push, and the most pushes that a cell gets
 _PENDING, _TOUCHED = 0, 1
 
 
-@routine
+@inline
 def _touch(sheet: VertexSheet, c: int) -> None:
     """Queue a cell for testing."""
-    keep_small()
     work = sheet.mending
     if work.mark[c] == 0:
         work.touched[work.length[_TOUCHED]] = c
@@ -51,9 +52,8 @@ def _touch(sheet: VertexSheet, c: int) -> None:
     work.mark[c] = 2
 
 
-@routine
+@inline
 def _touch_vertex(sheet: VertexSheet, v: int) -> None:
-    keep_small()
     for k in range(3):
         _touch(sheet, np.int64(sheet.tiling.corner[k, v]))
 
@@ -63,26 +63,24 @@ def _ends(sheet: VertexSheet, e: int) -> tuple[int, int]:
     return np.int64(sheet.tiling.vertex[e ^ 1]), np.int64(sheet.tiling.vertex[e])
 
 
-@routine
+@inline
 def _place(sheet: VertexSheet, e: int, vector: complex) -> None:
     """Give an edge a new vector, about the same midpoint."""
-    keep_small()
     (v, w), position = _ends(sheet, e), sheet.bodies.position
     change = (vector - side_vector(sheet, position, e)) * 0.5
     position[v], position[w] = position[v] - change, position[w] + change
 
 
-@routine
+@inline
 def _direction(sheet: VertexSheet, e: int, vector: complex) -> complex:
     """A unit vector along an edge. One of no length lies square to the line between its cells."""
-    keep_small()
     if dot(vector, vector) < 1e-24:
         anchor, head = sheet.tiling.anchor, sheet.mesh.head
         vector = 1j * shortest(anchor[head[e]] - anchor[head[e ^ 1]], sheet.mesh.box) + 1e-30
     return vector * (1 / abs(vector))
 
 
-@routine
+@inline
 def _hold_open(sheet: VertexSheet, e: int, elastic: bool) -> bool:
     """Step 1 for one edge. True if it wants to swap."""
     t1, velocity = sheet.tiling.t1_length, sheet.bodies.velocity
@@ -95,8 +93,8 @@ def _hold_open(sheet: VertexSheet, e: int, elastic: bool) -> bool:
     _place(sheet, e, t1 * along)
     closing = min(dot(velocity[w] - velocity[v], along), 0.0) * (1.0 if elastic else 0.5)
     velocity[v], velocity[w] = velocity[v] + closing * along, velocity[w] - closing * along
-    _touch_vertex(sheet, v)
-    _touch_vertex(sheet, w)
+    for end in (v, w):
+        _touch_vertex(sheet, end)
     return True
 
 
@@ -163,10 +161,9 @@ def _untangle(sheet: VertexSheet, elastic: bool) -> int:
     return held
 
 
-@routine
+@inline
 def _energy_if_simple(sheet: VertexSheet, four: tuple[int, int, int, int]) -> float:
     """The energy of the cells round an edge, or infinity if one is not a simple polygon."""
-    keep_small()
     cells, outline, energy = sheet.cells, sheet.mending.outline, 0.0
     for c in four:
         count, measured = trace(sheet, c), cells.shape[c]
@@ -177,7 +174,7 @@ def _energy_if_simple(sheet: VertexSheet, four: tuple[int, int, int, int]) -> fl
     return energy
 
 
-@routine
+@inline
 def _may_swap(sheet: VertexSheet, e: int, c: int, d: int) -> bool:
     mesh = sheet.mesh
     for side in (e, e ^ 1):

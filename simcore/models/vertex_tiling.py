@@ -55,13 +55,12 @@ def side_vector(sheet: VertexSheet, position: Array, e: int) -> complex:
     return shortest(position[vertex[e]] - position[vertex[e ^ 1]], sheet.mesh.box)
 
 
-@routine
+@inline
 def trace(sheet: VertexSheet, c: int) -> int:
     """Put a cell's corners in `outline`, as seen from its anchor. Returns their number.
 
     One more entry closes the outline.
     """
-    keep_small()
     tiling, outline, position = sheet.tiling, sheet.mending.outline, sheet.bodies.position
     e = first = np.int64(tiling.side[c])
     outline[0] = shortest(position[tiling.vertex[e ^ 1]] - tiling.anchor[c], sheet.mesh.box)
@@ -102,7 +101,7 @@ def find_crossing(outline: Array, count: int) -> tuple[int, int]:
     return -1, -1
 
 
-@routine
+@inline
 def fits_box(sheet: VertexSheet, count: int, centre: complex) -> bool:
     """Whether minimum images about `centre` give the outline that `trace` found."""
     outline, box = sheet.mending.outline, sheet.mesh.box

@@ -1,0 +1,40 @@
+PYTHON ?= python3
+CORES ?= all
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: results test test-slow lint validate bench pictures
+
+results: .venv/ready
+	$(BIN)/snakemake --cores $(CORES)
+
+test: .venv/ready-test
+	$(BIN)/pytest -n 2 --dist loadgroup
+
+test-slow: .venv/ready-test
+	HYPOTHESIS_PROFILE=deep $(BIN)/pytest -n 2 -m "slow or hypothesis"
+
+lint: .venv/ready-test
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+validate: .venv/ready
+	$(BIN)/snakemake --cores $(CORES) --configfile config/validation.yaml
+	$(BIN)/python benchmarks/validate.py
+
+bench: .venv/ready-bench
+	$(BIN)/python benchmarks/run.py $(PARTS)
+
+pictures: results
+	$(BIN)/python docs/redraw.py
+
+.venv/ready: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "simcore needs Python 3.11 or later; try make PYTHON=python3.11")'
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(INSTALL) -e .
+	touch $@
+
+.venv/ready-%: .venv/ready
+	$(INSTALL) -e '.[$*]'
+	touch $@

@@ -1,0 +1,23 @@
+"""`make bench` runs every part, and `make bench PARTS="yardsticks threads"` some of them."""
+
+import os
+import sys
+
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+
+import kernels
+import pipeline
+
+PARTS = {
+    part.__name__: part
+    for part in (
+        *(kernels.yardsticks, kernels.sizes, kernels.hard_states, kernels.whole_runs, kernels.threads),
+        *(pipeline.start_up, pipeline.overhead, pipeline.cores, pipeline.large_store),
+    )
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(PARTS):
+        sys.exit(f"unknown part {unknown.pop()}; choose from {', '.join(PARTS)}")
+    for name in sys.argv[1:] or PARTS:
+        PARTS[name]()

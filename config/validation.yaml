@@ -1,0 +1,119 @@
+# The runs behind docs/validation.md. `make validate` does them and prints the comparison.
+output: results/validation
+sweeps:
+  small_angular:
+    model: vicsek
+    parameters:
+      eta: [0.2, 0.4]
+      density: [1, 2]
+      neighbors: [metric, knn, voronoi]
+      noise: angular
+      box_length: 32
+    burn_in: 2000
+    steps: 20000
+
+  voronoi_200:
+    model: vicsek
+    parameters:
+      eta: [0.1, 0.2, 0.3, 0.4, 0.44, 0.46, 0.48]
+      neighbors: voronoi
+      noise: angular
+      density: 1
+      box_length: 200
+    burn_in: 3000
+    steps: 4000
+
+  metric_transition:
+    model: vicsek
+    parameters:
+      eta: [0.4, 0.6, 0.605, 0.61, 0.615, 0.62, 0.625, 0.63]
+      box_length: [16, 24, 32]
+      initial: [ordered, disordered]
+      density: 2
+    burn_in: 3000
+    steps: 25000
+
+  voronoi_transition:
+    model: vicsek
+    parameters:
+      eta: [0.6, 0.61, 0.615, 0.62, 0.625, 0.63, 0.64]
+      box_length: [16, 22, 32, 45]
+      neighbors: voronoi
+      density: 1
+    burn_in: 4000
+    steps: 80000
+
+  density:
+    model: vicsek
+    parameters:
+      eta: {start: 0.36, stop: 0.66, step: 0.02}
+      density: [0.125, 0.5, 2]
+      neighbors: [metric, knn, voronoi]
+      n_particles: 512
+    burn_in: 1500
+    steps: 5000
+
+  bands:
+    model: vicsek
+    parameters:
+      eta: [0.08, 0.35]
+      noise: angular
+      density: 1
+      box_length: 256
+      aspect: 8
+    burn_in: 20000
+    steps: 10000
+    replicas: 2
+
+  fluctuations:
+    model: vicsek
+    parameters:
+      eta: [0.25, 0.9]
+      neighbors: [metric, voronoi]
+      noise: angular
+      density: 2
+      box_length: 80
+    burn_in: 3000
+    steps: 9000
+
+  active_tissue:
+    model: voronoi_tissue
+    parameters:
+      p0: [3.5, 3.6, 3.7, 3.75, 3.8]
+      v0: [0.1, 0.2, 0.3, 0.4, 0.5]
+      n_cells: 400
+    burn_in: 40000
+    steps: 102400
+    sample_every: 100
+
+  nvt_tissue:
+    model: voronoi_tissue
+    parameters:
+      p0: [3.8, 3.85]
+      temperature: [0.01, 0.016]
+      dynamics: nvt
+      n_cells: 4096
+    burn_in: 20000
+    steps: 25600
+    sample_every: 100
+
+  thermal_vertex:
+    model: vertex_tissue
+    parameters:
+      p0: [3.8, 3.85]
+      temperature: [0.0121, 0.0197]
+      t1_length: 0.01
+      n_cells: 400
+    burn_in: 40000
+    steps: 51200
+    sample_every: 100
+
+  ground_states:
+    model: vertex_tissue
+    parameters:
+      p0: {start: 3.8, stop: 4.0, step: 0.025}
+      n_cells: 100
+      dynamics: minimize
+    steps: 30000
+    sample_every: 500
+    replicas: 5

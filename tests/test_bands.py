@@ -1,0 +1,116 @@
+import numpy as np
+import pytest
+import xarray as xr
+
+import simcore
+from simcore import InputError, Vicsek
+from simcore.analysis import detect_bands, number_fluctuations
+
+
+def as_frames(positions, headings, box, interval=10):
+    variables = {"position": (("step", "particle", "axis"), positions), "box": ("axis", list(box))}
+    variables["heading"] = (("step", "particle"), headings)
+    return xr.Dataset(variables, {"step": interval * np.arange(len(positions))})
+
+
+def made_bands(centres, lattice=(1, 0), box=(200, 100), width=10, speed=0.4, gas_order=False):
+    """Top-hat bands of density 4 in a gas of density 0.5, drawn afresh in each of 12 frames."""
+    random, wave = np.random.default_rng(0), np.divide(lattice, box)
+    period, direction = 1 / np.hypot(*wave), np.arctan2(wave[1], wave[0])
+    count = int(np.prod(box) * (0.5 + 3.5 * width * len(centres) / period))
+    positions, headings = [], []
+    for step in range(0, 120, 10):
+        points = random.random((20 * count, 2)) * box
+        along = (points @ wave)[:, None] - centres - speed * step / period
+        inside = (abs((along + 0.5) % 1 - 0.5) * period < width / 2).any(1)
+        kept = np.flatnonzero(inside | (random.random(len(points)) < 0.125))[:count]
+        aligned = direction + random.normal(0, 0.5, count)
+        positions.append(points[kept])
+        headings.append(np.where(inside[kept] | gas_order, aligned, random.uniform(-np.pi, np.pi, count)))
+    return as_frames(positions, headings, box), direction
+
+
+@pytest.mark.parametrize(
+    ("centres", "lattice"),
+    [
+        ([0.3], (1, 0)),
+        ([0.99], (-1, 0)),
+        ([0.05, 0.2, 0.37, 0.75], (1, 0)),
+        ([0.1, 0.35, 0.6, 0.85], (1, 0)),
+        ([0.0, 0.4], (0, 1)),
+        ([0.2], (1, 1)),
+        ([0.1, 0.5], (1, -1)),
+    ],
+)
+def test_made_bands(centres, lattice):
+    frames, direction = made_bands(centres, lattice)
+    found = detect_bands(frames)
+    assert found.band_count == len(centres)
+    assert np.cos(found.band_direction - direction) == pytest.approx(1)
+    assert found.band_speed == pytest.approx(0.4, abs=0.01)
+    assert found.band_width == pytest.approx(10, rel=0.1)
+    assert found.peak_density == pytest.approx(4, rel=0.1)
+    assert found.gas_density == pytest.approx(0.5, rel=0.1)
+    dense, dilute = found.density_profile > 3.5, found.density_profile < 0.6
+    assert found.order_profile[dense].mean() == pytest.approx(np.exp(-0.125), abs=0.03)
+    assert abs(found.order_profile[dilute].mean()) < 0.05
+
+
+def test_no_bands_in_a_gas_a_cluster_or_an_ordered_wave():
+    random, box = np.random.default_rng(1), (100, 100)
+    positions, headings = random.random((6, 8000, 2)) * box, random.uniform(-np.pi, np.pi, (6, 8000))
+    cases = [as_frames(positions.copy(), headings.copy(), box), as_frames(positions.copy(), 0.1 * headings, box)]
+    for radius, angle in ((5, 0), (12, 0), (12, np.pi / 4)):
+        positions[:, :4000], headings[:, :4000] = random.normal(95, radius, (6, 4000, 2)), angle
+        cases.append(as_frames(positions.copy(), headings.copy(), box))
+    for frames in [*cases, made_bands([0.1, 0.5], gas_order=True)[0]]:
+        found = detect_bands(frames)
+        assert found.band_count == found.band_fraction == 0
+        assert found.band_speed.isnull()
+
+
+def test_real_bands_are_the_same_in_the_run_and_from_its_frames():
+    model = Vicsek(eta=0.35, noise="angular", density=1, box_length=256, aspect=8)
+    run = simcore.simulate(model, 2000, burn_in=8000, sample_every=20, frames=99)
+    found = detect_bands(run)
+    assert run.band_count >= 1
+    assert run.band_speed == pytest.approx(0.42, abs=0.03)
+    for name in ("band_count", "band_speed", "band_width", "gas_density", "density_profile"):
+        np.testing.assert_allclose(found[name], run[name], rtol=1e-6)
+    assert detect_bands(run.isel(frame=slice(0, None, 30))).band_speed.isnull()
+
+
+@pytest.mark.parametrize(
+    "parameters",
+    [
+        {"eta": 0.08, "density": 1, "box_length": 256, "aspect": 8},
+        {"eta": 0.7, "density": 1, "box_length": 128, "aspect": 4},
+        {"eta": 0.03, "density": 0.05, "box_length": 128},
+    ],
+    ids=["clumpy flock", "gas", "clusters"],
+)
+def test_real_runs_without_bands(parameters):
+    run = simcore.simulate(Vicsek(noise="angular", **parameters), 2000, burn_in=4000)
+    assert run.band_fraction < 0.1
+    assert run.band_count == 0
+
+
+def test_number_fluctuations_of_a_gas_and_of_clumps():
+    random = np.random.default_rng(2)
+    positions = random.random((60, 20_000, 2)) * (200, 100)
+    gas = number_fluctuations(as_frames(positions, positions[..., 0], (200, 100)))
+    assert gas.number_exponent == pytest.approx(1, abs=0.02)
+    np.testing.assert_allclose((gas.number_variance / gas.number_mean)[:8], 1, atol=0.05)
+    positions[..., 0] += 10 * np.sin(2 * np.pi * positions[..., 0] / 200)
+    assert number_fluctuations(as_frames(positions, positions[..., 0], (200, 100))).number_exponent > 1.7
+
+
+def test_bad_frames_are_named():
+    frames = made_bands([0.3])[0]
+    for bad, message in (
+        (frames.drop_vars("heading"), "has no heading"),
+        (frames.isel(step=[1, 0]), "increase"),
+        (frames.assign(position=frames.position * np.nan), "NaN"),
+    ):
+        with pytest.raises(InputError, match=message):
+            detect_bands(bad)

@@ -1,0 +1,52 @@
+"""Every kernel once more with bounds checks, on the states that stress its buffers."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from states import HARD, lattice
+
+import simcore
+from simcore import Vicsek
+from simcore._jit import kernel
+from simcore._lanes import load, store
+
+
+def check_that_bounds_are_checked():
+    with pytest.raises(IndexError):
+        kernel(lambda array: store(array, 0, load(array, 1)))(np.zeros(4))
+
+
+def flocks():
+    for rule in ("metric", "knn", "field_of_view", "voronoi"):
+        for positions, (lx, ly) in HARD.values():
+            size = {"n_particles": len(positions), "box_length": lx, "aspect": lx / ly}
+            model = Vicsek(eta=0.3, neighbors=rule, k=8, view_degrees=40, initial="disordered", **size)
+            model._advance(model.initial_state(positions=positions), 3, sampled=True)
+        for count in (7, 8, 9, 255, 257):
+            simcore.simulate(Vicsek(eta=0.3, neighbors=rule, n_particles=count, density=2), 100)
+    banded = Vicsek(eta=0.35, noise="angular", density=1, box_length=64, aspect=8)
+    assert simcore.simulate(banded, 3000, burn_in=3000).band_fraction > 0.1
+
+
+def tissues():
+    for kind in (simcore.VoronoiTissue, simcore.VertexTissue):
+        for count in (9, 11, 16, 42):
+            for more in ({"v0": 1, "alignment": 1}, {"dynamics": "nvt", "temperature": 0.05}, {"dynamics": "minimize"}):
+                simcore.simulate(kind(p0=4.0, n_cells=count, **more), 4200, sample_every=50)
+        tissue = kind(p0=3.8, v0=0.2, n_cells=16)
+        tissue.advance(tissue.initial_state(positions=lattice(4, 4)), 100)
+
+
+def test_no_kernel_leaves_its_arrays():
+    checked = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "0"}
+    done = subprocess.run([sys.executable, __file__], env=checked, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+if __name__ == "__main__":
+    check_that_bounds_are_checked()
+    flocks()
+    tissues()
