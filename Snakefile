@@ -7,4 +7,4 @@ include: RULES
 
 rule all:
     input:
-        rules.write_report.output,
+        TARGETS,

@@ -34,10 +34,14 @@ def _snakemake(folder: Path, cores: int, *targets: str) -> tuple[float, float]:
     """Wall seconds, and the most megabytes that the job which drives the sweep held."""
     command = [sys.executable, "-m", "snakemake", *targets, "--cores", str(cores)]
     start, peak = time.perf_counter(), 0.0
-    process = psutil.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    process = psutil.Popen(
+        command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
     while process.poll() is None:
         with suppress(psutil.Error):
-            jobs = [child for child in process.children(recursive=True) if "simulate" in child.cmdline()]
+            jobs = [
+                child for child in process.children(recursive=True) if "simulate" in child.cmdline()
+            ]
             peak = max([peak] + [job.memory_info().rss / 1e6 for job in jobs])
         with suppress(psutil.TimeoutExpired):
             process.wait(0.25)
@@ -53,11 +57,14 @@ def _python(code: str, **environment: str) -> float:
 
 
 def start_up() -> None:
-    row = table("From starting Python to the first step, in s (40 cold, 3 warm)", "case", "cold", "warm", "")
+    row = table(
+        "From starting Python to the first step, in s (40 cold, 3 warm)", "case", "cold", "warm", ""
+    )
     for case in CASES:
         model = usual(case, 256)
         given = {name: getattr(model, name) for name in model.model_fields_set}
-        code = f"import simcore; m = simcore.{type(model).__name__}(**{given}); m.advance(m.initial_state())"
+        code = f"import simcore; m = simcore.{type(model).__name__}(**{given})"
+        code += "; m.advance(m.initial_state())"
         with tempfile.TemporaryDirectory() as cache:
             cold, *warm = (_python(code, NUMBA_CACHE_DIR=cache) for _ in range(4))
         row(case, cold, float(np.median(warm)), verdict(cold <= 40 and np.median(warm) <= 3))
@@ -67,14 +74,22 @@ def overhead() -> None:
     header = ("seconds", "ms per run", "driver, MB", "nothing to do, s")
     row, found = table("Tiny runs on two cores, all stages", "runs", *header), []
     for runs in (1000, 10_000):
-        parameters = {"eta": {"start": 0.1, "stop": 0.9, "num": 100}, "density": 1, "n_particles": 16}
-        with _study(model="vicsek", parameters=parameters, steps=100, replicas=runs // 100) as folder:
+        parameters = {
+            "eta": {"start": 0.1, "stop": 0.9, "num": 100},
+            "density": 1,
+            "n_particles": 16,
+        }
+        with _study(
+            model="vicsek", parameters=parameters, steps=100, replicas=runs // 100
+        ) as folder:
             seconds, memory = _snakemake(folder, 2)
             idle = min(_snakemake(folder, 2)[0] for _ in range(2))
         row(runs, seconds, 1e3 * seconds / runs, memory, idle)
         found.append((seconds, memory))
     linear = (np.divide(found[1], found[0]) <= 10).all()
-    print(f"\nAt most 20 ms a run: {verdict(found[1][0] <= 200)}. At most linear: {verdict(linear)}.")
+    print(
+        f"\nAt most 20 ms a run: {verdict(found[1][0] <= 200)}. At most linear: {verdict(linear)}."
+    )
 
 
 def cores() -> None:
@@ -88,23 +103,34 @@ def cores() -> None:
             records = list(folder.glob("results/runs/*/*.zip"))
             took = np.array([read_record(path, ()).attrs["seconds"] for path in records])
             ends = np.array([path.stat().st_mtime for path in records])
-            costs = [run.cost() for run in load_study(folder / "config/config.yaml").sweeps["s"].runs()]
+            costs = [
+                run.cost() for run in load_study(folder / "config/config.yaml").sweeps["s"].runs()
+            ]
             disk = sum(path.stat().st_size for path in records) / sum(cost.disk for cost in costs)
         found.append((seconds, float(ends.max() - (ends - took).min())))
         row(count, *found[-1], float(took.sum() / sum(cost.seconds for cost in costs)), disk)
     whole, working = np.divide(*found)
-    print(f"\nGain while running: {working:.2f} ({verdict(working >= 1.8)}). With start-up: {whole:.2f}.")
+    print(
+        f"\nGain while running: {working:.2f} ({verdict(working >= 1.8)}). "
+        f"With start-up: {whole:.2f}."
+    )
 
 
 def large_store() -> None:
-    row = table("Reducing a large store (4 GB in under 1 GB)", "store, GB", "seconds", "peak, GB", "")
+    row = table(
+        "Reducing a large store (4 GB in under 1 GB)", "store, GB", "seconds", "peak, GB", ""
+    )
     with tempfile.TemporaryDirectory() as folder:
         values = dask.array.random.default_rng(0).random((100, 10, 500_000), chunks=(1, 1, -1))
         store = xr.Dataset(
             {"polarization": (("eta", "replica", "step"), values)},
             {"eta": np.linspace(0, 1, 100), "n_particles": 1000},
         )
-        store.to_zarr(path := Path(folder, "sweep.zarr"), consolidated=False, encoding={"polarization": {"compressors": None}})
+        store.to_zarr(
+            path := Path(folder, "sweep.zarr"),
+            consolidated=False,
+            encoding={"polarization": {"compressors": None}},
+        )
         size = sum(file.stat().st_size for file in path.rglob("*")) / 1e9
         code = (
             "import sys, simcore, xarray\n"

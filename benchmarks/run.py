@@ -11,7 +11,13 @@ import pipeline
 PARTS = {
     part.__name__: part
     for part in (
-        *(kernels.yardsticks, kernels.sizes, kernels.hard_states, kernels.whole_runs, kernels.threads),
+        *(
+            kernels.yardsticks,
+            kernels.sizes,
+            kernels.hard_states,
+            kernels.whole_runs,
+            kernels.threads,
+        ),
         *(pipeline.start_up, pipeline.overhead, pipeline.cores, pipeline.large_store),
     )
 }

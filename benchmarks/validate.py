@@ -48,55 +48,161 @@ def flocks() -> None:
         ("voronoi", 1, 0.4, 0.640, 0.003, "B"),
     ):
         point = _open("small_angular").sel(neighbors=rule, density=density, eta=eta)
-        number(f"{rule}, angular, density {density}, L 32, eta {eta}: phi", point, "polarization", phi, error, source)
+        number(
+            f"{rule}, angular, density {density}, L 32, eta {eta}: phi",
+            point,
+            "polarization",
+            phi,
+            error,
+            source,
+        )
     large = _open("voronoi_200")
     for eta, phi in {0.1: 0.9681, 0.2: 0.8842, 0.3: 0.7587, 0.4: 0.5964, 0.44: 0.5140}.items():
-        number(f"voronoi, angular, L 200, eta {eta}: phi", large.sel(eta=eta), "polarization", phi, 0.001, "C")
+        number(
+            f"voronoi, angular, L 200, eta {eta}: phi",
+            large.sel(eta=eta),
+            "polarization",
+            phi,
+            0.001,
+            "C",
+        )
     between("the same: order is lost", large, "eta_c", 0.46, 0.47, "C")
     metric = _open("metric_transition").sel(box_length=32, initial="ordered")
     for eta, phi, error in ((0.4, 0.918, 0.003), (0.6, 0.756, 0.006)):
-        number(f"metric, vectorial, density 2, L 32, eta {eta}: phi", metric.sel(eta=eta), "polarization", phi, error, "D")
+        number(
+            f"metric, vectorial, density 2, L 32, eta {eta}: phi",
+            metric.sel(eta=eta),
+            "polarization",
+            phi,
+            error,
+            "D",
+        )
     between("the same: order is lost", metric, "eta_c", 0.615, 0.62, "D")
-    word("the same, L 16 to 32", _open("metric_transition", "scaling"), "verdict", "discontinuous", "D")
+    word(
+        "the same, L 16 to 32",
+        _open("metric_transition", "scaling"),
+        "verdict",
+        "discontinuous",
+        "D",
+    )
     guide = {"metric": (0.40, 0.56, 0.62), "knn": (0.55, 0.585, 0.62), "voronoi": (0.62,) * 3}
     for rule, values in guide.items():
         for density, eta in zip((0.125, 0.5, 2), values):
             point = _open("density").sel(neighbors=rule, density=density)
             margin = 0.035 if rule == "knn" and density == 0.5 else 0.02
-            between(f"{rule}, vectorial, N 512, density {density}: order is lost", point, "eta_c", round(eta - margin, 3), round(eta + margin, 3), "E")
+            between(
+                f"{rule}, vectorial, N 512, density {density}: order is lost",
+                point,
+                "eta_c",
+                round(eta - margin, 3),
+                round(eta + margin, 3),
+                "E",
+            )
     system = "metric, angular, density 1, 256 x 32, eta"
     word(f"{system} 0.35", _open("bands").sel(eta=0.35), "phase", "banded", "A")
-    number(f"{system} 0.35: band speed", _open("bands", "bands").sel(eta=0.35), "band_speed", 0.42, 0.005, "A")
+    number(
+        f"{system} 0.35: band speed",
+        _open("bands", "bands").sel(eta=0.35),
+        "band_speed",
+        0.42,
+        0.005,
+        "A",
+    )
     word(f"{system} 0.08", _open("bands").sel(eta=0.08), "phase", "flocking", "E")
     voronoi = _open("voronoi_transition", "scaling")
-    word("voronoi, vectorial, density 1, L 16 to 45", voronoi, "verdict", "continuous", "F")
-    for name, text, value, error in (("critical_point", "critical eta", 0.617, 0.001), ("inverse_nu", "1 / nu", 0.64, 0.05), ("exponent", "beta / nu", 0.23, 0.03)):
+    word("voronoi, vectorial, density 1, L 24 to 48", voronoi, "verdict", "continuous", "F")
+    for name, text, value, error in (
+        ("critical_point", "critical eta", 0.617, 0.001),
+        ("inverse_nu", "1 / nu", 0.64, 0.05),
+        ("exponent", "beta / nu", 0.23, 0.03),
+    ):
         number(f"the same: {text}", voronoi, name, value, error, "F")
+    angular = _open("voronoi_angular", "scaling")
+    word("voronoi, angular, density 1, L 16 to 36", angular, "verdict", "continuous", "C")
+    between("the same: critical eta", angular, "critical_point", 0.46, 0.47, "C")
+    for name, text in (("inverse_nu", "1 / nu"), ("exponent", "beta / nu")):
+        ours = f"{float(angular[name]):.3f} ± {float(angular[name + '_error']):.3f}"
+        ROW(f"the same: {text}", ours, "none", "", "")
     for rule in ("metric", "voronoi"):
         counts = _open("fluctuations").sel(neighbors=rule)
-        between(f"{rule} flock, N 12,800: exponent of Var(n)", counts.sel(eta=0.25), "number_exponent", 1.6, 1.75, "G")
-        number(f"{rule} gas: exponent of Var(n)", counts.sel(eta=0.9), "number_exponent", 1, 0.01, "exact")
+        between(
+            f"{rule} flock, N 12,800: exponent of Var(n)",
+            counts.sel(eta=0.25),
+            "number_exponent",
+            1.6,
+            1.75,
+            "G",
+        )
+        number(
+            f"{rule} gas: exponent of Var(n)",
+            counts.sel(eta=0.9),
+            "number_exponent",
+            1,
+            0.01,
+            "exact",
+        )
 
 
 def tissues() -> None:
     active = _open("active_tissue")
     for p0, v0, values in (
-        (3.8, 0.2, {"shape_index": (3.845, 0.001), "energy": (0.00456, 5e-5), "diffusivity": (0.04, 0.005)}),
-        (3.75, 0.4, {"shape_index": (3.863, 0.001), "energy": (0.0195, 2e-4), "diffusivity": (0.046, 0.002)}),
+        (
+            3.8,
+            0.2,
+            {
+                "shape_index": (3.845, 0.001),
+                "energy": (0.00456, 5e-5),
+                "diffusivity": (0.04, 0.005),
+            },
+        ),
+        (
+            3.75,
+            0.4,
+            {
+                "shape_index": (3.863, 0.001),
+                "energy": (0.0195, 2e-4),
+                "diffusivity": (0.046, 0.002),
+            },
+        ),
     ):
         for name, reference in values.items():
-            number(f"Voronoi tissue, p0 {p0}, v0 {v0}: {name}", active.sel(p0=p0, v0=v0), name, *reference, "H")
+            number(
+                f"Voronoi tissue, p0 {p0}, v0 {v0}: {name}",
+                active.sel(p0=p0, v0=v0),
+                name,
+                *reference,
+                "H",
+            )
     word("Voronoi tissue, p0 3.5, v0 0.3", active.sel(p0=3.5, v0=0.3), "phase", "solid", "H")
     for v0, p0 in {0.1: 3.79, 0.3: 3.70, 0.5: 3.59}.items():
-        between(f"Voronoi tissue, v0 {v0}: p0 at q = 3.81", active.sel(v0=v0), "p0_q", round(p0 - 0.02, 2), round(p0 + 0.02, 2), "E")
+        between(
+            f"Voronoi tissue, v0 {v0}: p0 at q = 3.81",
+            active.sel(v0=v0),
+            "p0_q",
+            round(p0 - 0.02, 2),
+            round(p0 + 0.02, 2),
+            "E",
+        )
     for p0, temperature, q, hexagons in ((3.8, 0.016, 3.8488, 0.691), (3.85, 0.01, 3.8713, 0.648)):
-        point, system = _open("nvt_tissue").sel(p0=p0, temperature=temperature), f"Voronoi NVT, p0 {p0}, T {temperature}"
+        point, system = (
+            _open("nvt_tissue").sel(p0=p0, temperature=temperature),
+            f"Voronoi NVT, p0 {p0}, T {temperature}",
+        )
         number(f"{system}: shape_index", point, "shape_index", q, 0.0002, "I")
         number(f"{system}: hexagon_fraction", point, "hexagon_fraction", hexagons, 0.001, "I")
     for p0, temperature, q in ((3.8, 0.0197, 3.902), (3.85, 0.0121, 3.909)):
         point = _open("thermal_vertex").sel(p0=p0, temperature=temperature)
-        number(f"vertex, p0 {p0}, T {temperature}: shape_index", point, "shape_index", q, 0.001, "I")
-    between("vertex ground states, 100 cells: energy vanishes", _open("ground_states"), "p0_c", 3.8, 3.95, "J")
+        number(
+            f"vertex, p0 {p0}, T {temperature}: shape_index", point, "shape_index", q, 0.001, "I"
+        )
+    between(
+        "vertex ground states, 100 cells: energy vanishes",
+        _open("ground_states"),
+        "p0_c",
+        3.8,
+        3.95,
+        "J",
+    )
 
 
 if __name__ == "__main__":

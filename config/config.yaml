@@ -5,10 +5,10 @@ sweeps:
   flocking:
     model: vicsek
     parameters:
-      eta: {start: 0.33, stop: 0.69, step: 0.03}
-      density: [0.125, 0.25, 0.5, 1, 2]
+      eta: {start: 0.33, stop: 0.66, step: 0.03}
+      density: [0.125, 0.3, 0.8, 2]
       neighbors: [metric, knn, field_of_view, voronoi]
-      n_particles: 512
+      n_particles: 400
     burn_in: 1000
     steps: 4000
 
@@ -24,16 +24,28 @@ sweeps:
     burn_in: 5000
     steps: 7000
 
-  # The metric transition is a jump. At these sizes the Voronoi one is continuous.
+  # With angular noise, both transitions look continuous in boxes too small for a band.
   transition:
     model: vicsek
     parameters:
-      eta: [0.58, 0.6, 0.61, 0.62, 0.63, 0.64, 0.65, 0.66, 0.68]
+      eta: {start: 0.34, stop: 0.58, step: 0.03}
       neighbors: [metric, voronoi]
-      box_length: [8, 12, 18]
+      box_length: [12, 17, 24]
+      density: 1
+      noise: angular
+    burn_in: 1000
+    steps: 30000
+
+  # With vectorial noise the metric transition is a jump, even at these sizes.
+  jump:
+    model: vicsek
+    parameters:
+      eta: {start: 0.61, stop: 0.62, step: 0.002}
+      initial: [ordered, disordered]
+      box_length: [20, 32]
       density: 2
     burn_in: 2000
-    steps: 30000
+    steps: 18000
 
   voronoi_tissue:
     model: voronoi_tissue
@@ -58,9 +70,9 @@ sweeps:
   rigidity:
     model: vertex_tissue
     parameters:
-      p0: {start: 3.8, stop: 4.0, step: 0.025}
+      p0: {start: 3.8, stop: 4.04, step: 0.03}
       n_cells: [36, 64, 144]
       dynamics: minimize
-    steps: 12000
+    steps: 10000
     sample_every: 500
     replicas: 5

@@ -26,7 +26,7 @@ sweeps:
   metric_transition:
     model: vicsek
     parameters:
-      eta: [0.4, 0.6, 0.605, 0.61, 0.615, 0.62, 0.625, 0.63]
+      eta: [0.4, 0.6, 0.61, 0.612, 0.614, 0.616, 0.618, 0.62]
       box_length: [16, 24, 32]
       initial: [ordered, disordered]
       density: 2
@@ -36,12 +36,23 @@ sweeps:
   voronoi_transition:
     model: vicsek
     parameters:
-      eta: [0.6, 0.61, 0.615, 0.62, 0.625, 0.63, 0.64]
-      box_length: [16, 22, 32, 45]
+      eta: [0.614, 0.616, 0.617, 0.618, 0.62, 0.624]
+      box_length: [24, 34, 48]
       neighbors: voronoi
       density: 1
     burn_in: 4000
     steps: 80000
+
+  voronoi_angular:
+    model: vicsek
+    parameters:
+      eta: {start: 0.44, stop: 0.5, step: 0.01}
+      box_length: [16, 24, 36]
+      neighbors: voronoi
+      noise: angular
+      density: 1
+    burn_in: 2000
+    steps: 50000
 
   density:
     model: vicsek
@@ -111,7 +122,7 @@ sweeps:
   ground_states:
     model: vertex_tissue
     parameters:
-      p0: {start: 3.8, stop: 4.0, step: 0.025}
+      p0: {start: 3.8, stop: 4.05, step: 0.025}
       n_cells: 100
       dynamics: minimize
     steps: 30000

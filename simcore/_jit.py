@@ -11,7 +11,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import cache, partial, wraps
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import filelock
 import numba
@@ -26,7 +26,8 @@ Compiled: TypeAlias = Callable[..., Any]
 
 #: `array[unsigned(i)]` skips the test for a negative index. Cast at the subscript only: Numba
 #: makes a float of a 64-bit unsigned plus a signed integer.
-unsigned: Compiled = np.uintp
+unsigned = cast(Callable[[Any], int], np.uintp)
+signed = cast(Callable[[Any], int], np.int64)
 
 _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",

@@ -165,7 +165,7 @@ def pack(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
 
 @intrinsic
 def join(_: Any, a: Any, b: Any) -> Any:
-    """Eight lanes from twice four, for arithmetic, `where` and `fma`. AVX-512 takes them at once."""
+    """Eight lanes, for arithmetic, `where` and `fma`. AVX-512 takes them at once."""
     return _wide(a, b), lambda _, do, __, args: _shuffle(do, args[0], args[1], list(range(8)))
 
 

@@ -1,6 +1,7 @@
 """The `simcore` command, for what Snakemake cannot do."""
 
 import argparse
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -34,6 +35,8 @@ def _parser() -> argparse.ArgumentParser:
     clean.add_argument("config", nargs="*", default=[_CONFIG])
     clean.add_argument("--failed", action="store_true", help="failed runs too, to try them again")
     clean.add_argument("--yes", action="store_true", help="do not ask")
+    for name in ("plan", "status", "clean"):
+        commands.choices[name].add_argument("--output", help="in place of the config's output")
     for name, text, output in (
         ("movie", "render a run's frames as GIF, or as MP4 where ffmpeg is installed", "movie.gif"),
         ("export", "write a run's frames as GSD, for OVITO and freud", "frames.gsd"),
@@ -67,7 +70,8 @@ def _run(args: argparse.Namespace) -> None:
         import_module("simcore.gsd_files").write_gsd(_frames(args), args.output)
         return print(f"Wrote {args.output}")
     commands = import_module("simcore.commands")
-    load = import_module("simcore.sweep.config").load_study
+    overrides = {"output": args.output} if getattr(args, "output", None) else {}
+    load = partial(import_module("simcore.sweep.config").load_study, overrides=overrides)
     if args.command == "init":
         commands.init(args.directory)
     elif args.command == "clean":

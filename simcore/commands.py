@@ -5,7 +5,7 @@ import shutil
 import sys
 import time
 from collections import Counter
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from simcore.errors import InputError
@@ -53,16 +53,18 @@ def init(directory: Path) -> None:
 
 
 def plan(study: Study) -> None:
-    files, counted = RunFolder(study.output).files(), set()
+    folder = RunFolder(study.output)
+    files, counted = folder.files(), set()
     rows, totals = [], Counter[str]()
     for name, sweep in study.sweeps.items():
         sums, longest, memory = Counter[str](), 0.0, 0.0
         sums["disk"] += _FIGURE_BYTES  # type: ignore[assignment]
         for run in sweep.runs():
             cost, own = run.cost(), run.name not in counted
-            new = own and run.name + RECORD not in files.get(run.lineage, ())
+            step = _state_of(folder, Task(run.name, run, files.get(run.lineage, [])))[1]
+            left = own * (1 - step / run.sampling.end)
             stored = 7 * len(run.observer.series) * run.sampling.samples
-            sums.update(runs=1, new=new, seconds=own * cost.seconds, left=new * cost.seconds)  # type: ignore[call-overload]
+            sums.update(runs=1, new=left > 0, seconds=own * cost.seconds, left=left * cost.seconds)  # type: ignore[call-overload]
             sums.update(disk=own * cost.disk + stored)  # type: ignore[call-overload]
             longest, memory = max(longest, cost.seconds), max(memory, cost.memory)
             counted.add(run.name)
@@ -119,17 +121,19 @@ def status(study: Study) -> None:
 def _needless(studies: list[Study], failed: bool) -> tuple[list[Path], list[Path]]:
     """The files that no sweep uses, and the stores that hold a failure among them."""
     folder = RunFolder(studies[0].output)
-    files, keep, stores = folder.files(), set(), set()
+    files, keep, retry, stores = folder.files(), set(), set(), set()
     for name, sweep in (pair for study in studies for pair in study.sweeps.items()):
         for run in sweep.runs():
             task = Task(run.name, run, files.get(run.lineage, []))
             state = _state_of(folder, task)[0]
-            if state == "failed" and failed:
-                stores.add(folder.output / name / "sweep.zarr")
-            elif state in ("done", "failed"):
+            if state == "done":
                 keep.add(run.name + RECORD)
-            else:  # it may yet be carried on from a shorter run
+            else:  # it may yet be carried on from a checkpoint or a shorter run
                 keep.update(file for file in task.files if file.endswith((RECORD, CHECKPOINT)))
+            if state == "failed" and failed:
+                retry.add(run.name + RECORD)
+                stores.add(folder.output / name / "sweep.zarr")
+    keep -= retry
     needless = sorted(
         folder.path(file, "") for names in files.values() for file in names if file not in keep
     )
@@ -147,13 +151,20 @@ def _described(path: Path) -> str:
         if k in ("eta", "p0", "v0", "n_particles", "n_cells")
     }
     values = ", ".join(f"{key} {value}" for key, value in shown.items())
-    return f"{attrs['model']}, {values}, replica {attrs['replica']}, {attrs['steps']} steps, {attrs['status']}"
+    return "{model}, {0}, replica {replica}, {steps} steps, {status}".format(values, **attrs)
 
 
 def clean(studies: list[Study], failed: bool, confirmed: bool) -> None:
     if len({study.output.resolve() for study in studies}) > 1:
         raise InputError("clean: these configs have different outputs; clean them one by one")
-    with RunFolder(studies[0].output).locked():
+    for study in studies:
+        home = next((p for p in study.path.resolve().parents if (p / "Snakefile").is_file()), None)
+        if home not in (None, Path.cwd()):
+            raise InputError(f"{study.path}: belongs to the study in {home}; run this there")
+    folder = RunFolder(studies[0].output)
+    with ExitStack() as locks:
+        for name in ("study", *(path.stem for path in folder.root.glob("locks/sweep-*.lock"))):
+            locks.enter_context(folder.locked(name))
         files, stores = _needless(studies, failed)
         if not files:
             return print("Nothing to remove.")

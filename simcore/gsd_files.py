@@ -50,7 +50,7 @@ def read_gsd(path: str | Path, *, heading: str | None = None) -> xr.Dataset:
     box, count = frames[0].configuration.box, frames[0].particles.N
     if any(np.ptp(frame.particles.position[:, 2]) > 0 for frame in frames if count) or box[3]:
         raise InputError(f"{path}: is three-dimensional or tilted; give a flat, rectangular box")
-    if any(f.particles.N != count or (f.configuration.box != box).any() for f in frames):
+    if any(count != f.particles.N or (f.configuration.box != box).any() for f in frames):
         raise InputError(
             f"{path}: its box or its particle count changes; give a part where neither does"
         )

@@ -23,7 +23,9 @@ def make_study(folder, config):
     shutil.copytree(ROOT / "profiles", folder / "profiles", dirs_exist_ok=True)
     shutil.copy(ROOT / "Snakefile", folder)
     (folder / "config").mkdir(exist_ok=True)
-    (folder / "config/config.yaml").write_text(config if isinstance(config, str) else json.dumps(config), "utf-8")
+    (folder / "config/config.yaml").write_text(
+        config if isinstance(config, str) else json.dumps(config), "utf-8"
+    )
     return folder
 
 
@@ -40,7 +42,9 @@ def started(folder, *args):
     """Snakemake in a process group of its own, which is gone afterwards."""
     with (folder / "log.txt").open("a") as log:
         command = [*SNAKEMAKE, *args, "--cores", "2"]
-        process = subprocess.Popen(command, cwd=folder, stdout=log, stderr=log, start_new_session=True)
+        process = subprocess.Popen(
+            command, cwd=folder, stdout=log, stderr=log, start_new_session=True
+        )
     try:
         yield process
     finally:

@@ -26,7 +26,9 @@ def made_bands(centres, lattice=(1, 0), box=(200, 100), width=10, speed=0.4, gas
         kept = np.flatnonzero(inside | (random.random(len(points)) < 0.125))[:count]
         aligned = direction + random.normal(0, 0.5, count)
         positions.append(points[kept])
-        headings.append(np.where(inside[kept] | gas_order, aligned, random.uniform(-np.pi, np.pi, count)))
+        headings.append(
+            np.where(inside[kept] | gas_order, aligned, random.uniform(-np.pi, np.pi, count))
+        )
     return as_frames(positions, headings, box), direction
 
 
@@ -58,8 +60,14 @@ def test_made_bands(centres, lattice):
 
 def test_no_bands_in_a_gas_a_cluster_or_an_ordered_wave():
     random, box = np.random.default_rng(1), (100, 100)
-    positions, headings = random.random((6, 8000, 2)) * box, random.uniform(-np.pi, np.pi, (6, 8000))
-    cases = [as_frames(positions.copy(), headings.copy(), box), as_frames(positions.copy(), 0.1 * headings, box)]
+    positions, headings = (
+        random.random((6, 8000, 2)) * box,
+        random.uniform(-np.pi, np.pi, (6, 8000)),
+    )
+    cases = [
+        as_frames(positions.copy(), headings.copy(), box),
+        as_frames(positions.copy(), 0.1 * headings, box),
+    ]
     for radius, angle in ((5, 0), (12, 0), (12, np.pi / 4)):
         positions[:, :4000], headings[:, :4000] = random.normal(95, radius, (6, 4000, 2)), angle
         cases.append(as_frames(positions.copy(), headings.copy(), box))
@@ -102,7 +110,10 @@ def test_number_fluctuations_of_a_gas_and_of_clumps():
     assert gas.number_exponent == pytest.approx(1, abs=0.02)
     np.testing.assert_allclose((gas.number_variance / gas.number_mean)[:8], 1, atol=0.05)
     positions[..., 0] += 10 * np.sin(2 * np.pi * positions[..., 0] / 200)
-    assert number_fluctuations(as_frames(positions, positions[..., 0], (200, 100))).number_exponent > 1.7
+    assert (
+        number_fluctuations(as_frames(positions, positions[..., 0], (200, 100))).number_exponent
+        > 1.7
+    )
 
 
 def test_bad_frames_are_named():

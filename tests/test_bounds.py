@@ -23,7 +23,9 @@ def flocks():
     for rule in ("metric", "knn", "field_of_view", "voronoi"):
         for positions, (lx, ly) in HARD.values():
             size = {"n_particles": len(positions), "box_length": lx, "aspect": lx / ly}
-            model = Vicsek(eta=0.3, neighbors=rule, k=8, view_degrees=40, initial="disordered", **size)
+            model = Vicsek(
+                eta=0.3, neighbors=rule, k=8, view_degrees=40, initial="disordered", **size
+            )
             model._advance(model.initial_state(positions=positions), 3, sampled=True)
         for count in (7, 8, 9, 255, 257):
             simcore.simulate(Vicsek(eta=0.3, neighbors=rule, n_particles=count, density=2), 100)
@@ -34,7 +36,11 @@ def flocks():
 def tissues():
     for kind in (simcore.VoronoiTissue, simcore.VertexTissue):
         for count in (9, 11, 16, 42):
-            for more in ({"v0": 1, "alignment": 1}, {"dynamics": "nvt", "temperature": 0.05}, {"dynamics": "minimize"}):
+            for more in (
+                {"v0": 1, "alignment": 1},
+                {"dynamics": "nvt", "temperature": 0.05},
+                {"dynamics": "minimize"},
+            ):
                 simcore.simulate(kind(p0=4.0, n_cells=count, **more), 4200, sample_every=50)
         tissue = kind(p0=3.8, v0=0.2, n_cells=16)
         tissue.advance(tissue.initial_state(positions=lattice(4, 4)), 100)

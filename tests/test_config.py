@@ -44,7 +44,11 @@ def names(study):
         ("0.001", "1e-3", "utf-8"),
         ("length: 10", "length: 010", "utf-8"),
         ("box_length: 10", "n_particles: 2e2", "utf-8"),
-        ("neighbors: [metric, field_of_view]", "Neighbours :  [METRIC , 'Field of view ']", "utf-8"),
+        (
+            "neighbors: [metric, field_of_view]",
+            "Neighbours :  [METRIC , 'Field of view ']",
+            "utf-8",
+        ),
         ("vicsek", "\xa0Vicsek", "utf-8"),
         ("[0.001, 0.5]", "{start: 1e-3, stop: .5, num: 2, log: TRUE}", "utf-8"),
     ],
@@ -57,7 +61,9 @@ def test_configs_as_people_save_them(tmp_path, old, new, encoding):
 
 def test_identity_is_what_decides_the_numbers(tmp_path):
     plain = names(load(tmp_path, PLAIN))
-    with_k = names(load(tmp_path, PLAIN.replace("flocking", "other").replace("density", "k: 3\n      density")))
+    with_k = names(
+        load(tmp_path, PLAIN.replace("flocking", "other").replace("density", "k: 3\n      density"))
+    )
     assert [a == b for a, b in zip(plain, with_k)] == [True, False, True, False]
     assert names(load(tmp_path, PLAIN.replace("0.001, 0.5", "0.5, 0.001"))) == plain[2:] + plain[:2]
     for more in ("seed: 1", "burn_in: 1", "sample_every: 5", "frames: 1"):
@@ -68,7 +74,11 @@ def test_identity_is_what_decides_the_numbers(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("density", "densty", r"c.yaml:9: sweeps.flocking.parameters.densty: .*did you mean 'density'"),
+        (
+            "density",
+            "densty",
+            r"c.yaml:9: sweeps.flocking.parameters.densty: .*did you mean 'density'",
+        ),
         ("density: 2", "density: 2\n      Density: 3", "given twice, also in line 9"),
         ("0.001,", "5e-1,", "holds 0.5 twice"),
         ("0.001", ".nan", "eta: is '.nan'; give a number"),
@@ -108,7 +118,9 @@ def test_all_mistakes_come_at_once(tmp_path):
 
 
 def test_an_alias_bomb_is_refused(tmp_path):
-    levels = [f"a{n}: &a{n} [" + ", ".join([f"*a{n - 1}" if n else "x"] * 9) + "]" for n in range(12)]
+    levels = [
+        f"a{n}: &a{n} [" + ", ".join([f"*a{n - 1}" if n else "x"] * 9) + "]" for n in range(12)
+    ]
     with pytest.raises(InputError, match="aliases"):
         load(tmp_path, "\n".join(levels))
 
@@ -117,7 +129,9 @@ def test_an_alias_bomb_is_refused(tmp_path):
 def test_ranges_hit_the_decimals_that_were_meant(tmp_path, start, step, count):
     expected = [(start + step * n) / 100 for n in range(count)]
     for how in (f"step: {step / 100}", f"num: {count}"):
-        text = PLAIN.replace("[0.001, 0.5]", f"{{start: {expected[0]}, stop: {expected[-1]}, {how}}}")
+        text = PLAIN.replace(
+            "[0.001, 0.5]", f"{{start: {expected[0]}, stop: {expected[-1]}, {how}}}"
+        )
         assert load(tmp_path, text).sweeps["flocking"].dims["eta"] == expected
 
 
@@ -135,7 +149,10 @@ def test_any_config_gives_runs_or_a_message(tmp_path, changes):
     sweep = config["sweeps"]["flocking"]
     places = [(config, key) for key in ("output", "cluster", "sweeps", "style")]
     places += [(sweep, key) for key in ("model", "parameters", "steps", "replicas")]
-    places += [(sweep["parameters"], key) for key in ("eta", "neighbors", "density", "k", "noise", "include_self")]
+    places += [
+        (sweep["parameters"], key)
+        for key in ("eta", "neighbors", "density", "k", "noise", "include_self")
+    ]
     for index, junk in changes:
         places[index][0][places[index][1]] = junk
     try:

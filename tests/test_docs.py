@@ -23,7 +23,11 @@ def text(page):
 
 
 def blocks(language, *pages):
-    return [b for page in pages or PAGES for b in re.findall(rf"```{language}\n(.*?)```", text(page), re.S)]
+    return [
+        b
+        for page in pages or PAGES
+        for b in re.findall(rf"```{language}\n(.*?)```", text(page), re.S)
+    ]
 
 
 @pytest.mark.parametrize(
@@ -39,18 +43,26 @@ def blocks(language, *pages):
 )
 def test_the_reference_matches_the_schema(page, heading, schemas):
     section = text(page).split(f"## {heading}\n")[1].split("\n## ")[0]
-    listed = {key: default.strip() for key, default in re.findall(r"^\| `(\w+)` \|([^|]*)\|", section, re.M)}
+    listed = {
+        key: default.strip()
+        for key, default in re.findall(r"^\| `(\w+)` \|([^|]*)\|", section, re.M)
+    }
 
     def shown(field):
         if field.is_required():
             return "required"
         return "" if field.default in (None, []) else str(field.default).lower().removesuffix(".0")
 
-    assert listed == {name: shown(f) for schema in schemas for name, f in schema.model_fields.items()}
+    assert listed == {
+        name: shown(f) for schema in schemas for name, f in schema.model_fields.items()
+    }
 
 
 def test_every_public_name_and_variable_is_in_the_manual():
-    names = [*simcore.__all__, *(n for m in simcore._SUBMODULES for n in getattr(simcore, m).__all__)]
+    names = [
+        *simcore.__all__,
+        *(n for m in simcore._SUBMODULES for n in getattr(simcore, m).__all__),
+    ]
     assert [name for name in names if not re.search(rf"[`.]{name}\b", text("python"))] == []
     assert [name for name in MEASURED if f"`{name}`" not in text("results")] == []
 
@@ -58,7 +70,11 @@ def test_every_public_name_and_variable_is_in_the_manual():
 def test_the_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(ROOT)
     for block in blocks("yaml"):
-        sweep = "" if "sweeps:" in block else "sweeps:" + blocks("yaml", "config")[0].split("sweeps:")[1]
+        sweep = (
+            ""
+            if "sweeps:" in block
+            else "sweeps:" + blocks("yaml", "config")[0].split("sweeps:")[1]
+        )
         (tmp_path / "c.yaml").write_text(block + sweep)
         assert load_study(tmp_path / "c.yaml").sweeps
     for line in "".join(blocks("sh")).splitlines():
@@ -67,7 +83,12 @@ def test_the_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec("".join(blocks("python", "python")), {})
     assert (tmp_path / "flock.pdf").exists()
-    for module in ("models.vicsek", "models.voronoi_tissue", "models.vertex_tissue", "sweep.simulate"):
+    for module in (
+        "models.vicsek",
+        "models.voronoi_tissue",
+        "models.vertex_tissue",
+        "sweep.simulate",
+    ):
         outcome = doctest.testmod(import_module(f"simcore.{module}"))
         assert outcome.attempted and not outcome.failed
 
@@ -79,8 +100,21 @@ def test_links_lead_somewhere():
 
 
 def test_imports_point_one_way():
-    layers = ["geometry", "neighbors", "models", "observables", "sweep", "analysis", "plots", "workflow"]
+    layers = [
+        "geometry",
+        "neighbors",
+        "models",
+        "observables",
+        "sweep",
+        "analysis",
+        "plots",
+        "workflow",
+    ]
     for rank, layer in enumerate(layers):
-        forbidden = set(layers[rank + 1 :]) | ({"sweep"} if layer in ("analysis", "plots") else set())
+        forbidden = set(layers[rank + 1 :]) | (
+            {"sweep"} if layer in ("analysis", "plots") else set()
+        )
         for path in (ROOT / "simcore" / layer).glob("*.py"):
-            assert not forbidden & set(re.findall(r"(?:from|import) simcore\.(\w+)", path.read_text("utf-8"))), path
+            assert not forbidden & set(
+                re.findall(r"(?:from|import) simcore\.(\w+)", path.read_text("utf-8"))
+            ), path

@@ -76,7 +76,12 @@ def test_a_record_is_a_zarr_store_and_damage_is_seen(tmp_path):
     np.testing.assert_equal({name: opened[name].values for name in opened.variables}, record.arrays)
     sound = path.read_bytes()
     at = sound.index(record.arrays["polarization"].tobytes())
-    for content in (b"", sound[:-30], sound[: len(sound) // 2], sound[:at] + b"?" + sound[at + 1 :]):
+    for content in (
+        b"",
+        sound[:-30],
+        sound[: len(sound) // 2],
+        sound[:at] + b"?" + sound[at + 1 :],
+    ):
         path.write_bytes(content)
         with pytest.raises(DamagedRecordError):
             read_record(path)

@@ -19,7 +19,9 @@ def made_curves(seed, exponent=0.25, master=lambda x: 1.2 - np.tanh(x)):
 def pulls(seeds):
     fits = [collapse(*made_curves(seed)) for seed in seeds]
     assert np.mean([fit.quality for fit in fits]) == pytest.approx(1, abs=0.2)
-    return np.array([[(fit[n] - true) / fit[f"{n}_error"] for n, true in TRUTH.items()] for fit in fits])
+    return np.array(
+        [[(fit[n] - true) / fit[f"{n}_error"] for n, true in TRUTH.items()] for fit in fits]
+    )
 
 
 def test_errors_are_of_the_right_size():
@@ -87,11 +89,30 @@ def test_verdicts():
 
 def test_hysteresis_shows_a_jump_that_no_run_makes():
     def start(limit):
-        return made_sweep(lambda random, eta, size: two_state(random, 0 if eta < limit else 0.65 + 10 / size**2 * 50, size), etas)
+        return made_sweep(
+            lambda random, eta, size: two_state(
+                random, 0 if eta < limit else 0.65 + 10 / size**2 * 50, size
+            ),
+            etas,
+        )
 
     etas = np.linspace(0.58, 0.64, 7).round(4)
-    sweep = xr.concat([start(0.625), start(0.595)], xr.DataArray(["ordered", "disordered"], dims="initial"))
+    sweep = xr.concat(
+        [start(0.625), start(0.595)], xr.DataArray(["ordered", "disordered"], dims="initial")
+    )
     found = scaling(sweep)
     assert found.hysteresis
     assert not found.binder_dip
     assert found.verdict == "discontinuous"
+
+
+def test_a_transient_or_a_single_noise_decides_nothing():
+    def late(random, eta, size):
+        return np.where(np.arange(2000) < 1500 * (eta == 0.301), 0.04, 0.8) + random.normal(
+            0, 0.01, 2000
+        )
+
+    assert scaling(made_sweep(late, [0.3, 0.301, 0.302])).verdict == "undecided"
+    single = scaling(made_sweep(smooth, [0.5]).isel(eta=0))
+    assert single.verdict == "undecided"
+    assert len(plots.scaling(single).axes) == 6

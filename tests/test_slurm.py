@@ -18,7 +18,10 @@ ROUTES = {
         "--profile profiles/slurm --slurm-status-command squeue --slurm-no-account "
         "--slurm-init-seconds-before-status-checks 2",
     ),
-    "jobqueue": ({"kind": "slurm", "jobs": 2, "cores": 1, "host": "127.0.0.1", "walltime": "10:00"}, ""),
+    "jobqueue": (
+        {"kind": "slurm", "jobs": 2, "cores": 1, "host": "127.0.0.1", "walltime": "10:00"},
+        "",
+    ),
 }
 
 
@@ -40,7 +43,14 @@ def run_and_cancel_a_job(route, folder):
 )
 @pytest.mark.parametrize("route", ROUTES)
 def test_a_cancelled_job_is_replaced(route, tmp_path):
-    command = ["bash", Path(__file__).with_name("with-slurm.sh"), sys.executable, __file__, route, tmp_path]
+    command = [
+        "bash",
+        Path(__file__).with_name("with-slurm.sh"),
+        sys.executable,
+        __file__,
+        route,
+        tmp_path,
+    ]
     done = subprocess.run(command, timeout=800, stdout=-1, stderr=-2, text=True)
     assert done.returncode == 0, done.stdout + (tmp_path / "log.txt").read_text()
     assert "scheduler at tls://127.0.0.1" in (tmp_path / "results/s/logs/simulate.log").read_text()

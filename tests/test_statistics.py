@@ -80,3 +80,10 @@ def test_gaps_stay_gaps_and_the_boundary_spans_them():
     assert (found.eta_c, found.eta_c_error) == pytest.approx((0.4, 0.2))
     assert phase_diagram(sweep.isel(eta=[2, 3])).eta_c.isnull()
     xr.testing.assert_identical(phase_diagram(sweep.chunk(eta=1, step=100)), found)
+
+
+def test_missing_samples_count_as_missing():
+    values = 0.7 + 0.01 * ar1(0.5, (2, 4000))
+    short = phase_diagram(flock(values[:, :1000], "replica"))
+    values[:, 1000:] = np.nan
+    xr.testing.assert_allclose(phase_diagram(flock(values, "replica")), short)

@@ -9,7 +9,15 @@ import sys
 import psutil
 import pytest
 import xarray as xr
-from studies import assert_equals_undisturbed, busy_worker, listening, make_study, snakemake, started, wait_for
+from studies import (
+    assert_equals_undisturbed,
+    busy_worker,
+    listening,
+    make_study,
+    snakemake,
+    started,
+    wait_for,
+)
 
 from simcore.cli import main
 from simcore.errors import run_command
@@ -26,7 +34,12 @@ CASES = {
 
 
 def strike(how, process, worker):
-    group = {"ctrl-c": signal.SIGINT, "hang-up": signal.SIGHUP, "terminate": signal.SIGTERM, "tree": 9}
+    group = {
+        "ctrl-c": signal.SIGINT,
+        "hang-up": signal.SIGHUP,
+        "terminate": signal.SIGTERM,
+        "tree": 9,
+    }
     if how in group:
         os.killpg(process.pid, group[how])
     else:
@@ -34,26 +47,44 @@ def strike(how, process, worker):
 
 
 def checkpoint_step(folder):
-    return max((read_record(p, ()).attrs["step"] for p in folder.glob("results/runs/*/*.checkpoint.zip")), default=0)
+    return max(
+        (read_record(p, ()).attrs["step"] for p in folder.glob("results/runs/*/*.checkpoint.zip")),
+        default=0,
+    )
 
 
 @pytest.mark.parametrize("model", CASES)
 def test_the_same_command_carries_on_after_kills(tmp_path, model, monkeypatch, capsys):
     parameters, kills = CASES[model]
-    sweep = {"model": model, "parameters": parameters, "steps": 500_000, "sample_every": 100, "frames": 2}
+    sweep = {
+        "model": model,
+        "parameters": parameters,
+        "steps": 500_000,
+        "sample_every": 100,
+        "frames": 2,
+    }
     monkeypatch.chdir(tmp_path)
     reached = 0
     for how in kills:
-        # A run that is killed outright has only its timed checkpoints, and others must not need them.
+        # Only a run that is killed outright may need timed checkpoints.
         timed = how in ("tree", "driver", "worker")
         make_study(tmp_path, {"checkpoint_minutes": 0.003 if timed else 60, "sweeps": {"s": sweep}})
         with started(tmp_path, STORE) as process:
             worker, step = wait_for(lambda before=reached: busy_worker(tmp_path, before), tmp_path)
-            wait_for(lambda before=reached, timed=timed: not timed or checkpoint_step(tmp_path) > before, tmp_path)
+            wait_for(
+                lambda before=reached, timed=timed: not timed or checkpoint_step(tmp_path) > before,
+                tmp_path,
+            )
             if how == "ctrl-c":
                 assert listening(psutil.Process(process.pid)) == {"127.0.0.1"}
                 assert main(["status"]) == 0
-                assert capsys.readouterr().out.splitlines()[1].split()[:5] == ["s", "0", "1", "0", "0"]
+                assert capsys.readouterr().out.splitlines()[1].split()[:5] == [
+                    "s",
+                    "0",
+                    "1",
+                    "0",
+                    "0",
+                ]
                 assert main(["clean"]) == 1
             strike(how, process, worker)
             assert (process.wait(300) == 0) == (how == "worker")
@@ -84,8 +115,16 @@ def rule(i, nearby, keep, fault=0):
 
 def test_failed_runs_take_no_other_with_them(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    parameters = {"eta": 0.2, "density": 1, "n_particles": 30, "neighbors": "r.py:rule", "fault": [0, 1, 2, 3]}
-    make_study(tmp_path, {"sweeps": {"s": {"model": "vicsek", "parameters": parameters, "steps": 500}}})
+    parameters = {
+        "eta": 0.2,
+        "density": 1,
+        "n_particles": 30,
+        "neighbors": "r.py:rule",
+        "fault": [0, 1, 2, 3],
+    }
+    make_study(
+        tmp_path, {"sweeps": {"s": {"model": "vicsek", "parameters": parameters, "steps": 500}}}
+    )
     (tmp_path / "r.py").write_text(CRASH)
     with RunFolder(tmp_path / "results").locked():
         assert "another command is working" in snakemake(tmp_path, ok=False)
@@ -98,16 +137,24 @@ def test_failed_runs_take_no_other_with_them(tmp_path, monkeypatch):
     assert store.polarization.count("step").values.tolist() == [50, 0, 0, 50]
     assert main(["clean", "--failed", "--yes"]) == 0
     assert len(list(tmp_path.glob("results/runs/*/*.zip"))) == 2
-    assert not (tmp_path / STORE).exists()
+    assert "Simulating s" in snakemake(tmp_path, "-n")
 
 
 def test_a_full_disk_keeps_the_old_checkpoint(tmp_path, monkeypatch, capsys):
     def full(_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    write_record(path := tmp_path / "a.checkpoint.zip", Record({"run": "a", "status": "running", "step": 1}, {}, {}))
+    write_record(
+        path := tmp_path / "a.checkpoint.zip",
+        Record({"run": "a", "status": "running", "step": 1}, {}, {}),
+    )
     monkeypatch.setattr(os, "fsync", full)
-    assert run_command(lambda: write_record(path, Record({"run": "a", "step": 2}, {}, {}), durable=True)) == 1
+    assert (
+        run_command(
+            lambda: write_record(path, Record({"run": "a", "step": 2}, {}, {}), durable=True)
+        )
+        == 1
+    )
     assert "a.checkpoint.zip: No space left on device; free some space" in capsys.readouterr().err
     assert list(tmp_path.iterdir()) == [path]
     assert read_record(path).attrs["step"] == 1
@@ -116,18 +163,27 @@ def test_a_full_disk_keeps_the_old_checkpoint(tmp_path, monkeypatch, capsys):
 SCHEDULER = """
 import sys
 from distributed import LocalCluster
-options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
-with LocalCluster(n_workers=1, threads_per_worker=2, processes=False, protocol="tcp", **options) as cluster:
+options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+options["scheduler_kwargs"] = {"dashboard": False}
+with LocalCluster(n_workers=1, threads_per_worker=2, processes=False, **options) as cluster:
     print(cluster.scheduler_address, flush=True)
     sys.stdin.read()
 """
 
 
 def test_a_running_scheduler_is_used_by_address(tmp_path):
-    with subprocess.Popen([sys.executable, "-c", SCHEDULER], stdin=-1, stdout=-1, text=True) as scheduler:
-        sweep = {"model": "vicsek", "parameters": {"eta": [0.2, 0.6], "density": 1, "box_length": 8}, "steps": 200}
+    with subprocess.Popen(
+        [sys.executable, "-c", SCHEDULER], stdin=-1, stdout=-1, text=True
+    ) as scheduler:
+        sweep = {
+            "model": "vicsek",
+            "parameters": {"eta": [0.2, 0.6], "density": 1, "box_length": 8},
+            "steps": 200,
+        }
         address = scheduler.stdout.readline().strip()
-        snakemake(make_study(tmp_path, {"cluster": {"address": address}, "sweeps": {"s": sweep}}), STORE)
+        snakemake(
+            make_study(tmp_path, {"cluster": {"address": address}, "sweeps": {"s": sweep}}), STORE
+        )
         assert scheduler.poll() is None
     assert address in (tmp_path / "results/s/logs/simulate.log").read_text()
     assert_equals_undisturbed(tmp_path)

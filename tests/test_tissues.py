@@ -128,7 +128,9 @@ def test_vertex_cells_stay_simple(p0, v0):
         assert min(map(len, polygons)) >= 3
         area, perimeter = shapes(polygons)
         assert area.sum() == pytest.approx(100)
-        assert tissue.energy(state) == pytest.approx(energy_of(tissue, area, perimeter, 1), abs=1e-9)
+        assert tissue.energy(state) == pytest.approx(
+            energy_of(tissue, area, perimeter, 1), abs=1e-9
+        )
 
 
 def test_one_short_edge_makes_one_swap():
@@ -144,7 +146,9 @@ def test_one_short_edge_makes_one_swap():
 
 
 @both
-@pytest.mark.parametrize("more", [{"dt": 0.3}, {"dt": 1e6}, {"dt": 0.6, "dynamics": "nve"}, {"k_area": 1e6}])
+@pytest.mark.parametrize(
+    "more", [{"dt": 0.3}, {"dt": 1e6}, {"dt": 0.6, "dynamics": "nve"}, {"k_area": 1e6}]
+)
 def test_an_unstable_run_fails_and_yields_nothing(kind, more):
     tissue = kind(p0=3.6, n_cells=100, **more)
     state = tissue.initial_state()
@@ -165,7 +169,9 @@ def test_free_cells_follow_the_exact_results(dt):
 
 def test_free_diffusion_defines_d0():
     """Self-propulsion and temperature add, and cells cross the box many times between samples."""
-    tissue = VoronoiTissue(p0=3.8, v0=1, temperature=0.5, n_cells=30, k_area=0, k_perimeter=0, dt=0.05)
+    tissue = VoronoiTissue(
+        p0=3.8, v0=1, temperature=0.5, n_cells=30, k_area=0, k_perimeter=0, dt=0.05
+    )
     run = simcore.simulate(tissue, 32_000, sample_every=250)
     assert run.msd[0] == pytest.approx(4 * (1 * 12.5 - 0.5) * 29 / 30, rel=0.06)
     assert phase_diagram(run).diffusivity == pytest.approx(1, abs=0.3)
@@ -197,7 +203,9 @@ def test_nve_conserves_energy_through_swaps(kind):
 
 @both
 def test_nvt_holds_its_temperature(kind):
-    run = simcore.simulate(kind(p0=3.8, n_cells=200, dynamics="nvt", temperature=0.016), 20_000, burn_in=3000)
+    run = simcore.simulate(
+        kind(p0=3.8, n_cells=200, dynamics="nvt", temperature=0.016), 20_000, burn_in=3000
+    )
     bodies = 2 if kind is VertexTissue else 1
     assert run.kinetic_energy.mean() / bodies == pytest.approx(0.016, rel=0.03)
 
@@ -205,12 +213,34 @@ def test_nvt_holds_its_temperature(kind):
 @pytest.mark.parametrize(
     ("tissue", "expected"),
     [
-        (VoronoiTissue(p0=3.8, v0=0.2, n_cells=400), {"shape_index": (3.845, 0.003), "energy": (0.00456, 2e-4), "diffusivity": (0.04, 0.02)}),
-        (VoronoiTissue(p0=3.75, v0=0.4, n_cells=400), {"shape_index": (3.863, 0.003), "energy": (0.0195, 5e-4), "diffusivity": (0.046, 0.012)}),
-        (VoronoiTissue(p0=3.8, temperature=0.016, dynamics="nvt", n_cells=400), {"shape_index": (3.8488, 0.002), "hexagon_fraction": (0.691, 0.015)}),
-        (VoronoiTissue(p0=3.85, temperature=0.01, dynamics="nvt", n_cells=400), {"shape_index": (3.8713, 0.002), "hexagon_fraction": (0.648, 0.015)}),
-        (VertexTissue(p0=3.8, temperature=0.0197, t1_length=0.01, n_cells=400), {"shape_index": (3.902, 0.008)}),
-        (VertexTissue(p0=3.85, temperature=0.0121, t1_length=0.01, n_cells=400), {"shape_index": (3.909, 0.008)}),
+        (
+            VoronoiTissue(p0=3.8, v0=0.2, n_cells=400),
+            {"shape_index": (3.845, 0.003), "energy": (0.00456, 2e-4), "diffusivity": (0.04, 0.02)},
+        ),
+        (
+            VoronoiTissue(p0=3.75, v0=0.4, n_cells=400),
+            {
+                "shape_index": (3.863, 0.003),
+                "energy": (0.0195, 5e-4),
+                "diffusivity": (0.046, 0.012),
+            },
+        ),
+        (
+            VoronoiTissue(p0=3.8, temperature=0.016, dynamics="nvt", n_cells=400),
+            {"shape_index": (3.8488, 0.002), "hexagon_fraction": (0.691, 0.015)},
+        ),
+        (
+            VoronoiTissue(p0=3.85, temperature=0.01, dynamics="nvt", n_cells=400),
+            {"shape_index": (3.8713, 0.002), "hexagon_fraction": (0.648, 0.015)},
+        ),
+        (
+            VertexTissue(p0=3.8, temperature=0.0197, t1_length=0.01, n_cells=400),
+            {"shape_index": (3.902, 0.008)},
+        ),
+        (
+            VertexTissue(p0=3.85, temperature=0.0121, t1_length=0.01, n_cells=400),
+            {"shape_index": (3.909, 0.008)},
+        ),
     ],
 )
 def test_values_match_cellgpu(tissue, expected):
@@ -230,14 +260,19 @@ def test_a_solid_needs_a_long_run():
 
 @both
 def test_alignment_makes_a_tissue_flock(kind):
-    runs = [simcore.simulate(kind(p0=3.7, v0=0.3, n_cells=100, alignment=j), 2000, burn_in=4000) for j in (0, 6)]
+    runs = [
+        simcore.simulate(kind(p0=3.7, v0=0.3, n_cells=100, alignment=j), 2000, burn_in=4000)
+        for j in (0, 6)
+    ]
     assert runs[0].velocity_polarization.mean() < 0.3
     assert runs[1].velocity_polarization.mean() > 0.8
 
 
 def test_minimisation_finds_rigid_and_floppy_ground_states():
     for p0, phase in ((3.7, "solid"), (4.1, "fluid")):
-        run = simcore.simulate(VertexTissue(p0=p0, n_cells=64, dynamics="minimize"), 20_000, sample_every=500)
+        run = simcore.simulate(
+            VertexTissue(p0=p0, n_cells=64, dynamics="minimize"), 20_000, sample_every=500
+        )
         assert phase_diagram(run).phase == phase
     tissue = VoronoiTissue(p0=3.6, n_cells=64, dynamics="minimize")
     state = tissue.initial_state()
@@ -246,7 +281,14 @@ def test_minimisation_finds_rigid_and_floppy_ground_states():
 
 
 @both
-@pytest.mark.parametrize("more", [{"v0": 0.5, "alignment": 1, "temperature": 0.01}, {"dynamics": "nvt", "temperature": 0.02}, {"dynamics": "minimize"}])
+@pytest.mark.parametrize(
+    "more",
+    [
+        {"v0": 0.5, "alignment": 1, "temperature": 0.01},
+        {"dynamics": "nvt", "temperature": 0.02},
+        {"dynamics": "minimize"},
+    ],
+)
 def test_splitting_and_copying_change_nothing(kind, more):
     tissue = kind(p0=3.9, n_cells=37, area_spread=0.2, **more)
     whole, split = tissue.initial_state(), tissue.initial_state()
@@ -274,7 +316,9 @@ def test_measurements_match_a_plain_calculation(kind):
         origins = range(0, 14 - lag, stride)
         moved = np.array([path[t + lag] - path[t] for t in origins])
         plain = moved - moved.mean(1, keepdims=True)
-        caged = moved - [cages[t] @ d / cages[t].sum(1, keepdims=True) for t, d in zip(origins, moved)]
+        caged = moved - [
+            cages[t] @ d / cages[t].sum(1, keepdims=True) for t, d in zip(origins, moved)
+        ]
         at = run.sel(lag=100 * lag)
         assert at.time_origins == len(origins)
         for suffix, d in (("", plain), ("_cage_relative", caged)):

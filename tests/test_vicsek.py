@@ -31,7 +31,9 @@ def test_update_and_include_self(update, along):
     state = model.initial_state(positions=[(1, 1), (1.5, 1), (6, 6)], headings=[0, np.pi / 2, 1])
     model.advance(state)
     np.testing.assert_allclose(state.headings, [np.pi / 2, 0, 1], atol=1e-15)
-    np.testing.assert_allclose(state.positions[0], 1 + 0.3 * np.array([np.cos(along), np.sin(along)]))
+    np.testing.assert_allclose(
+        state.positions[0], 1 + 0.3 * np.array([np.cos(along), np.sin(along)])
+    )
 
 
 def test_noise_has_its_stated_distribution():
@@ -116,7 +118,9 @@ def test_splitting_and_copying_change_nothing(rule):
     split = pickle.loads(pickle.dumps(copy.deepcopy(split)))
     model.advance(split, 60)
     np.testing.assert_array_equal(whole.positions, split.positions)
-    assert not np.array_equal(model.initial_state(seed=4).positions, model.initial_state(3).positions)
+    assert not np.array_equal(
+        model.initial_state(seed=4).positions, model.initial_state(3).positions
+    )
 
 
 @pytest.mark.parametrize("rule", RULES)

@@ -26,7 +26,9 @@ TINY = (ROOT / "config/tiny.yaml").read_text().replace("results/tiny", "results"
 
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
-    folder = make_study(tmp_path_factory.mktemp("étude one"), TINY + "# <script>alert(1)</script>\n")
+    folder = make_study(
+        tmp_path_factory.mktemp("étude one"), TINY + "# <script>alert(1)</script>\n"
+    )
     (folder / "log.txt").write_text(snakemake(folder))
     return folder
 
@@ -40,7 +42,10 @@ def copy(study, tmp_path, monkeypatch):
 def test_stores_open_plainly_and_equal_simulate(study):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        stores = {str(p.relative_to(study / "results")): xr.open_zarr(p).load() for p in study.glob("results/*/*.zarr")}
+        stores = {
+            str(p.relative_to(study / "results")): xr.open_zarr(p).load()
+            for p in study.glob("results/*/*.zarr")
+        }
     assert len(stores) == 9
     for store in stores.values():
         assert [name for name, v in store.variables.items() if "long_name" not in v.attrs] == []
@@ -62,7 +67,7 @@ def test_the_report_is_whole_and_text_stays_text(study):
     page = (study / "results/report.html").read_text()
     assert page.count("data:image/png") == len(list(study.glob("results/*/*.png"))) == 14
     assert "<script" not in page
-    assert "src=\"http" not in page
+    assert 'src="http' not in page
     assert "not normalised" in page
     assert (study / "results/summary.txt").read_text().strip() in (study / "log.txt").read_text()
 
@@ -76,15 +81,23 @@ def test_only_what_changed_is_redone(copy):
     assert "Reducing" not in planned
 
     before = xr.open_zarr("results/flocking/sweep.zarr").load()
-    cut, gone, *_ = (p for p in sorted(copy.glob("results/runs/*/*.zip")) if b'"n_particles": 128' in p.read_bytes())
+    cut, gone, *_ = (
+        p
+        for p in sorted(copy.glob("results/runs/*/*.zip"))
+        if b'"n_particles": 128' in p.read_bytes()
+    )
     cut.write_bytes(cut.read_bytes()[:5000]), gone.unlink()
     make_study(copy, TINY.replace("[0.2, 0.5, 0.8]", "[0.2, 0.5, 0.8, 0.9]"))
     shutil.rmtree(".snakemake")
-    output = snakemake(copy, *(f"results/{name}/sweep.zarr" for name in ("flocking", "sizes", "tissue")), cores=1)
+    output = snakemake(
+        copy, *(f"results/{name}/sweep.zarr" for name in ("flocking", "sizes", "tissue")), cores=1
+    )
     assert output.count("Simulating") == 1
     assert "flocking: 9 runs to do" in output
     assert "is damaged" in output
-    xr.testing.assert_equal(xr.open_zarr("results/flocking/sweep.zarr").isel(eta=slice(3)).load(), before)
+    xr.testing.assert_equal(
+        xr.open_zarr("results/flocking/sweep.zarr").isel(eta=slice(3)).load(), before
+    )
     assert not (copy / "results/flocking/phase_diagram.csv").exists()
 
 
@@ -108,7 +121,9 @@ def test_a_bad_config_stops_with_a_short_message(tmp_path):
 
 
 def test_status_plan_partial_results_and_clean(copy, capsys):
-    make_study(copy, TINY.replace("[0.2, 0.5, 0.8]", "[0.2, 0.3]").replace("steps: 25600", "steps: 30000"))
+    make_study(
+        copy, TINY.replace("[0.2, 0.5, 0.8]", "[0.2, 0.3]").replace("steps: 25600", "steps: 30000")
+    )
     assert main(["status"]) == main(["plan"]) == main(["clean"]) == 0
     lines = [line.split() for line in capsys.readouterr().out.splitlines()]
     assert ["flocking", "8", "0", "8", "0"] in [line[:5] for line in lines]
@@ -121,13 +136,18 @@ def test_status_plan_partial_results_and_clean(copy, capsys):
     assert len(list(copy.glob("results/runs/*/*.zip"))) == 20
 
 
-@pytest.mark.parametrize("point", [["results/sizes", "eta=0.35", "box_length=64"], ["results/tissue", "p0=3.9", "v0=0.5"]])
+@pytest.mark.parametrize(
+    "point",
+    [["results/sizes", "eta=0.35", "box_length=64"], ["results/tissue", "p0=3.9", "v0=0.5"]],
+)
 def test_movies_and_export(copy, point, capsys):
     frames = simcore.load_frames(point[0], **dict(word.split("=") for word in point[1:]))
     assert main(["export", *point, "-o", "a b.gsd"]) == 0
     with gsd.hoomd.open("a b.gsd") as file:
         assert [frame.configuration.step for frame in file] == frames.step.values.tolist()
-        np.testing.assert_allclose(file[-1].particles.position[:, :2], frames.position[-1] - frames.box / 2, atol=1e-5)
+        np.testing.assert_allclose(
+            file[-1].particles.position[:, :2], frames.position[-1] - frames.box / 2, atol=1e-5
+        )
     for source in ("orientation", "velocity"):
         back = simcore.read_gsd("a b.gsd", heading=source)
         np.testing.assert_allclose(back.position, frames.position, atol=1e-5)
@@ -150,19 +170,38 @@ def test_notebooks_run(study, path, monkeypatch, tmp_path):
 
 def test_the_wheel_works_outside_the_checkout(tmp_path, monkeypatch):
     def run(*command, cwd=tmp_path):
-        return subprocess.run([sys.executable, *command], cwd=cwd, check=True, text=True, stdout=-1).stdout
+        return subprocess.run(
+            [sys.executable, *command], cwd=cwd, check=True, text=True, stdout=-1
+        ).stdout
 
     run("-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=ROOT)
-    run("-m", "pip", "install", "-q", "--no-deps", "--no-index", "--target", "site", *tmp_path.glob("*.whl"))
+    run(
+        "-m",
+        "pip",
+        "install",
+        "-q",
+        "--no-deps",
+        "--no-index",
+        "--target",
+        "site",
+        *tmp_path.glob("*.whl"),
+    )
     monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"))
     monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
     installed = {path: path.stat().st_mtime for path in (tmp_path / "site").rglob("*")}
     assert str(tmp_path) in run("-c", "import simcore.workflow as w; print(w.RULES)")
     run("site/bin/simcore", "init", "my study")
     config = tmp_path / "my study/config/config.yaml"
-    short = config.read_text().replace("[metric, knn]", "[knn, config/mutual_knn.py:mutual_knn]\n      at_least: 1")
-    config.write_text(short.replace("[0.125, 0.5, 2]", "2").replace("256", "32").replace("8000", "500"))
+    short = config.read_text().replace(
+        "[metric, knn]", "[knn, config/mutual_knn.py:mutual_knn]\n      at_least: 1"
+    )
+    config.write_text(
+        short.replace("[0.125, 0.5, 2]", "2").replace("256", "32").replace("8000", "500")
+    )
     assert "vicsek over eta, neighbors" in snakemake(config.parents[1])
     store = xr.open_zarr(tmp_path / "my study/results/flocking/sweep.zarr")
-    assert store.mean_neighbors.sel(neighbors="mutual_knn").max() < store.mean_neighbors.sel(neighbors="knn").min()
+    assert (
+        store.mean_neighbors.sel(neighbors="mutual_knn").max()
+        < store.mean_neighbors.sel(neighbors="knn").min()
+    )
     assert {path: path.stat().st_mtime for path in (tmp_path / "site").rglob("*")} == installed

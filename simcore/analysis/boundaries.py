@@ -36,7 +36,7 @@ def _bracket(x: np.ndarray, one: np.ndarray, other: np.ndarray) -> tuple[float, 
 def boundary(
     name: str, what: str, control: str, one: xr.DataArray, other: xr.DataArray
 ) -> dict[str, Any]:
-    """The middle of the gap between the two phases, and half its width. NaN if the grid has only one."""
+    """The middle of the gap between the two phases and half its width, or NaN."""
     middle, half = _along(_bracket, control, one, other, outputs=2)
     return {
         name: named(middle, f"{control} {what}"),

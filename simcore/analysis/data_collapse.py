@@ -78,7 +78,7 @@ def _search(points: _Points) -> np.ndarray:
 
 
 def _with_best_spline(fit: np.ndarray, points: _Points) -> tuple[np.ndarray, int]:
-    """Akaike's criterion picks the pieces, and one more keeps the spline's stiffness from biasing."""
+    """Akaike's criterion picks the pieces, and one more keeps stiffness from biasing."""
     count = len(points.value)
     most = int(np.clip((count - 6) // 3, 1, _MOST_PIECES))
     fits = [_refine(fit, points, pieces) for pieces in range(1, most + 1)]

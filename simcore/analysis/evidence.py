@@ -4,6 +4,8 @@ Each function takes a Dataset over (size, control), both ascending, with the ord
 falling along the control. `initial` may be a third dimension.
 """
 
+from itertools import pairwise
+
 import numpy as np
 import scipy
 import xarray as xr
@@ -13,13 +15,18 @@ from simcore.analysis.flags import FEW_SAMPLES
 _DIP = 0.25  # of the Binder cumulant, which a continuous transition keeps above 1/3
 _VALLEY = 0.5  # of the lower peak
 _GAP = 0.15  # in polarization, between two phases
-_JUMP, _FINE = 0.3, 0.03  # a fall of the polarization, over this share of the control at most
+_JUMP, _FINE = 0.3, 0.01  # a fall of the polarization, over this share of the control at most
 _CRITICAL = (0.4, 0.63)  # Binder cumulants between those of a gas and a flock
 
 
+def _largest(curves: xr.Dataset) -> xr.Dataset:
+    """Small systems can show signs that fade, and a transient mimics every one of them."""
+    return curves.where(~curves.drifting).isel(size=-1)
+
+
 def binder_dip(curves: xr.Dataset) -> bool:
-    large = curves.isel(size=slice(-2, None))
-    return bool((large.binder + 2 * large.binder_error < _DIP).any())
+    largest = _largest(curves)
+    return bool((largest.binder + 2 * largest.binder_error < _DIP).any())
 
 
 def _two_peaked(histogram: np.ndarray) -> bool:
@@ -28,7 +35,7 @@ def _two_peaked(histogram: np.ndarray) -> bool:
     smooth = np.pad(scipy.ndimage.gaussian_filter1d(histogram, 1.0), 1)
     peaks, found = scipy.signal.find_peaks(smooth, prominence=0)
     peaks = peaks[found["prominences"] > (1 - _VALLEY) * smooth[peaks]]
-    for low, high in zip(peaks, peaks[1:]):
+    for low, high in pairwise(peaks):
         share = smooth[: low + smooth[low:high].argmin()].sum() / smooth.sum()
         if high - low >= _GAP * len(histogram) and 0.05 < share < 0.95:
             return True
@@ -36,15 +43,19 @@ def _two_peaked(histogram: np.ndarray) -> bool:
 
 
 def two_peaks(curves: xr.Dataset) -> bool:
-    histograms = curves.histogram.isel(size=slice(-2, None)).transpose(..., "level").values
+    histograms = _largest(curves).histogram.transpose(..., "level").values
     return any(map(_two_peaked, histograms.reshape(-1, histograms.shape[-1])))
 
 
 def sharpening_jump(curves: xr.Dataset) -> bool:
     """On a coarse grid any transition looks like a jump, so only short steps count."""
+    if curves.sizes["control"] < 2:
+        return False
     fine = abs(curves.control.diff("control")) <= _FINE * abs(curves.control)
-    fall = (-curves.polarization.diff("control")).where(fine, 0).fillna(0).max("control")
-    return bool(((fall.isel(size=-1) > _JUMP) & (fall.isel(size=-1) > fall.isel(size=0))).any())
+    fall = -curves.polarization.where(~curves.drifting).diff("control").where(fine)
+    largest = fall.isel(size=-1, drop=True)
+    sharper = largest > fall.isel(size=0, drop=True).fillna(-np.inf).max("control")
+    return bool(((largest > _JUMP) & sharper & fall.isel(size=0).notnull().any("control")).any())
 
 
 def hysteresis(curves: xr.Dataset) -> bool:
@@ -64,7 +75,7 @@ def critical(curves: xr.Dataset) -> xr.DataArray:
 
 
 def resolved(curves: xr.Dataset) -> bool:
-    """Whether the grid follows the largest size through its transition, so that a dip would show."""
+    """Whether the grid follows the largest size through its transition, so a dip would show."""
     largest = curves.isel(size=-1)
     through = (critical(largest).sum("control") >= 2) & (largest.binder.min("control") < 0.45)
     return bool((through & (largest.binder.max("control") > 0.6)).all())

@@ -14,6 +14,7 @@ ADVICE = {
     "drifting": "raise burn_in",
     "replicas disagree": "raise steps and replicas",
     "too short": "raise steps",
+    "no free diffusion": "give v0 with rotational_diffusion, or a temperature",
     "held moves": "lower dt or p0",
 }
 

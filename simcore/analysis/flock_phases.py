@@ -46,7 +46,8 @@ def _order(runs: xr.Dataset, found: dict[str, Any]) -> tuple[xr.DataArray, xr.Da
     gaussian = (
         (binder + margin < _BINDER) & (runs.m2.mean("replica") < _GAS_SPREAD * phi**2) & ~some_flock
     )
-    return ordered & ~decaying, (phi + 2 * error < _ABOVE_FLOOR * floor) | (gaussian & ~decaying)
+    at_floor = (phi + 2 * error < _ABOVE_FLOOR * floor) & (_ABOVE_FLOOR * floor < 1)
+    return ordered & ~decaying, at_floor | (gaussian & ~decaying)
 
 
 def flock_diagram(sweep: xr.Dataset) -> xr.Dataset:

@@ -17,7 +17,7 @@ _SMALLEST, _LARGEST_SHARE = 12, 1 / 15  # of the windows that are fitted: partic
 def fluctuation_exponent(
     mean: xr.DataArray, variance: xr.DataArray, size: Any
 ) -> dict[str, xr.DataArray]:
-    """The slope of log Var(n) against log n in each replica, where three windows or more allow it."""
+    """The slope of log Var(n) against log n in each replica, from three windows or more."""
     usable = (mean >= _SMALLEST) & (mean <= _LARGEST_SHARE * size) & (variance > 0)
     x, y = np.log(mean.where(usable)), np.log(variance.where(usable))
     count = usable.sum("window").where(usable.sum("window") >= 3)

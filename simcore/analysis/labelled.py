@@ -9,7 +9,7 @@ import xarray as xr
 from simcore.errors import InputError
 
 #: Dimensions that are not swept parameters.
-INNER = ("replica", "step", "lag", "window", "along", "axis", "level")
+INNER = ("replica", "step", "lag", "window", "along", "axis", "level", "recent")
 
 
 def named(array: xr.DataArray, long_name: str) -> xr.DataArray:

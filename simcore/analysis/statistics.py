@@ -61,13 +61,14 @@ def _drift(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _basics(series: np.ndarray) -> list[np.ndarray]:
-    gaps = np.isnan(series)
-    present = (~gaps).sum(-1)
-    if gaps.any():
-        mean = np.where(gaps, 0, series).sum(-1) / np.where(present, present, np.nan)
-        series = np.where(gaps, mean[..., None], series)
     variance = (series - series[..., :1]).var(-1)
-    return [series.mean(-1), error_of_mean(series), variance, present, *_drift(series)]
+    return [
+        series.mean(-1),
+        error_of_mean(series),
+        variance,
+        0 * variance + series.shape[-1],
+        *_drift(series),
+    ]
 
 
 def _moments(series: np.ndarray) -> list[np.ndarray]:
@@ -83,7 +84,7 @@ def _moments(series: np.ndarray) -> list[np.ndarray]:
 def per_run(
     function: Callable[[np.ndarray], Sequence[Any]], series: xr.DataArray, outputs: int, dim: str
 ) -> xr.DataArray:
-    """A function of each series, chunk by chunk if the data are lazy. It adds the dimension `level`."""
+    """A function of each series, chunk by chunk, with its outputs along `level`."""
     if series.chunks is not None and len(series.chunksizes[dim]) > 1:
         series = series.chunk({name: -1 if name == dim else "auto" for name in series.dims})
     result: xr.DataArray = xr.apply_ufunc(
@@ -115,7 +116,11 @@ def run_statistics(series: xr.DataArray, dim: str = "step", moments: bool = Fals
     names += ["m2", "m4", "binder_error", "variance_error"] * moments
 
     def function(values: np.ndarray) -> list[np.ndarray]:
-        return _basics(values) + (_moments(values) if moments else [])
+        found = np.stack(_basics(values) + (_moments(values) if moments else []), -1)
+        gaps = np.isnan(values)
+        for index in map(tuple, np.argwhere(gaps.any(-1) & ~gaps.all(-1))):
+            found[index] = function(values[index][~gaps[index]])
+        return list(np.moveaxis(found, -1, 0))
 
     found = _split(per_run(function, series, len(names), dim).compute(), *names)
     steps = series[dim].values
@@ -124,20 +129,20 @@ def run_statistics(series: xr.DataArray, dim: str = "step", moments: bool = Fals
 
 
 def pooled_error(error: xr.DataArray, value: xr.DataArray) -> xr.DataArray:
-    """Of a mean over replicas, from the errors within them. Replicas without a value do not count."""
+    """Of a mean over replicas, from the errors within them. Those with no value are left out."""
     count = value.count("replica")
     squares = (error**2).where(value.notnull(), 0).sum("replica", skipna=False)
-    return np.sqrt(squares) / count.where(count > 0)  # type: ignore[return-value]
+    return np.sqrt(squares) / count.where(count > 0)
 
 
 def replica_mean(
     value: xr.DataArray, error: xr.DataArray | None = None
 ) -> tuple[xr.DataArray, xr.DataArray]:
-    """The mean over replicas. Its error is from within them, or from their scatter if that is more."""
+    """The mean over replicas. Its error is from within them, or their scatter if larger."""
     count = value.count("replica")
     mean = value.sum("replica") / count.where(count > 0)
     scatter = np.sqrt(((value - mean) ** 2).sum("replica") / (count * (count - 1)).where(count > 1))
-    return mean, scatter if error is None else np.fmax(pooled_error(error, value), scatter)  # type: ignore[return-value]
+    return mean, scatter if error is None else np.fmax(pooled_error(error, value), scatter)
 
 
 def disagree(value: xr.DataArray, error: xr.DataArray) -> xr.DataArray:
@@ -174,7 +179,7 @@ def summarise(runs: xr.Dataset, name: str, long_name: str) -> dict[str, xr.DataA
 
 
 def binder_and_variance(runs: xr.Dataset) -> tuple[Any, Any]:
-    """1 - <x^4> / 3 <x^2>^2 and the variance, over the samples of all replicas, each with its error."""
+    """1 - <x^4> / 3 <x^2>^2 and the variance, over all replicas, each with its error."""
     count = runs["mean"].count("replica")
     centred = runs["mean"] - runs["mean"].mean("replica")
     parts = xr.Dataset(

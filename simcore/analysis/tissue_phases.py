@@ -32,12 +32,13 @@ _HELD = 1e-3
 
 
 def _diffusion(sweep: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray, float]:
-    """Each run's D from the late slope of its MSD, its error, and the step at which the slope begins.
+    """Each run's D from the late slope of its MSD, its error, and the step where the slope begins.
 
     The slope ends at the longest lag that has four time origins, and begins at a quarter of that.
     """
     lags = sweep.lag.values
-    late = lags[max(np.searchsorted(lags, lags[-1] / 4, side="right") - 1, 0)]
+    origins = sweep.time_origins.fillna(0).max([d for d in sweep.time_origins.dims if d != "lag"])
+    late = lags[origins.values >= 4].max(initial=lags[0])
     early = lags[max(np.searchsorted(lags, late / 4, side="right") - 1, 0)]
     ends = [sweep.sel(lag=lag, drop=True) for lag in (early, late)]
     # With few origins their scatter can be small by chance, so the cells' own sets a floor.
@@ -84,14 +85,27 @@ def _from_motion(sweep: xr.Dataset) -> tuple[dict[str, Any], dict[str, xr.DataAr
     fluid = (value - 2 * error > SOLID_BELOW) & escaped
     # Scatter among solids matters to nobody.
     apart = disagree(slope, slope_error) & ((slope / free).max("replica") > SOLID_BELOW)
-    return found, {"solid": solid, "fluid": fluid, "apart": apart, "moves": free.notnull()}
+    short = free.notnull() & ~((solid | fluid) & late_enough)
+    return found, {
+        "solid": solid,
+        "fluid": fluid,
+        "apart": apart,
+        "short": short,
+        "idle": free.isnull(),
+    }
 
 
 def _from_ground_state(sweep: xr.Dataset) -> tuple[dict[str, Any], dict[str, xr.DataArray]]:
     """Each replica ends in a minimum of its own, and most of them decide."""
-    energy = sweep.energy.isel(step=[sweep.sizes["step"] // 2, -1]).compute()
+    steps = sweep.step.values
+    middle = int(np.searchsorted(steps, steps[-1] / 2))
+    energy = sweep.energy.isel(step=[middle, -1]).compute()
     halfway, last = (energy.isel(step=n, drop=True) for n in (0, 1))
-    rigid = (last >= VANISHED) & (abs(halfway - last) < 0.02 * last) & (sweep.sizes["step"] > 2)
+    rigid = (
+        (last >= VANISHED)
+        & (abs(halfway - last) < 0.02 * last)
+        & (steps[middle] <= 0.7 * steps[-1])
+    )
     count = last.count("replica").where(last.count("replica") > 0)
     floppy = (last < VANISHED).sum("replica") / count
     found = with_error("ground_state_energy", "final energy per cell", *replica_mean(last))
@@ -114,11 +128,7 @@ def tissue_diagram(sweep: xr.Dataset) -> xr.Dataset:
     still = (sweep.dynamics.compute() == "minimize").reset_coords(drop=True)
     moving, motion = _from_motion(sweep)
     found |= moving
-    solid, fluid, short = (
-        motion["solid"],
-        motion["fluid"],
-        motion["moves"] & ~motion["solid"] & ~motion["fluid"],
-    )
+    solid, fluid, short = motion["solid"], motion["fluid"], motion["short"]
     if still.any():
         resting, rest = _from_ground_state(sweep)
         found |= {name: value.where(still) for name, value in resting.items()}
@@ -137,6 +147,7 @@ def tissue_diagram(sweep: xr.Dataset) -> xr.Dataset:
         & (abs(runs["energy"].drift.mean("replica")) > 0.05 * found["energy"]),
         replicas_disagree=motion["apart"],
         too_short=short,
+        no_free_diffusion=motion["idle"] & ~still,
         held_moves=(found.get("held_fraction", 0 * found["energy"]) > _HELD) & ~still,
     )
     if control := first_of(CONTROLS, phase):

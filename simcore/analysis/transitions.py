@@ -71,7 +71,7 @@ def _one_transition(curves: xr.Dataset) -> dict[str, Any]:
     found: dict[str, Any] = {"verdict": verdict, "evidence": evidence, **signs}
     found |= {"binder_crossing": crossings[:, 0], "binder_crossing_error": crossings[:, 1]}
     if verdict == "continuous" and len(binder) >= 3:
-        # Scaling holds near the transition only: where the Binder cumulant has left both its limits.
+        # Scaling holds only where the Binder cumulant has left both its limits.
         near = (first.binder > 0.36) & (first.binder < 0.665) & ~first.drifting
         value = first.polarization.where(near).assign_coords(size=first.length.values)
         with suppress(InputError):
@@ -118,10 +118,9 @@ def _verdicts(diagram: xr.Dataset, size: str, control: str) -> xr.Dataset:
             )
     for point in each_point(diagram.sizes, others):
         one = curves.isel(point)
-        ends = one.polarization.isel(control=[0, -1]).mean(
-            [d for d in one.polarization.dims if d != "control"]
-        )
-        way = slice(None, None, -1 if ends[0] < ends[1] else 1)
+        curve = one.polarization.mean([d for d in one.polarization.dims if d != "control"])
+        ends = curve.dropna("control").values
+        way = slice(None, None, -1 if len(ends) and ends[0] < ends[-1] else 1)
         for name, value in _one_transition(one.isel(control=way)).items():
             result[name].values[tuple(point.values())] = (
                 value[:, way] if name == "fitted" else value
@@ -156,6 +155,8 @@ def scaling(sweep: xr.Dataset) -> xr.Dataset:
     sweep = with_replicas(sweep)
     if (size := first_of(SIZES, sweep)) is None:
         raise InputError(f"sweep: has one size only; sweep one of {', '.join(SIZES)}")
+    if any(size not in sweep[name].dims for name in SIZES if name in sweep.coords):
+        raise InputError(f"sweep: {size} changes the density; sweep it at a given density")
     sweep = sweep.sortby(size)
     diagram = phase_diagram(sweep).assign_attrs(size=size)
     if "polarization" not in sweep:

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from simcore._jit import Array, inline, routine, unsigned
+from simcore._jit import Array, inline, routine, signed, unsigned
 from simcore._lanes import Lanes
 from simcore.geometry.box import Box, minimum_image
 
@@ -106,7 +106,7 @@ def sort_into_cells(cells: CellList, points: Array) -> None:
 def row_span(cells: CellList, row: int) -> tuple[int, int]:
     """The sorted points of one row."""
     first = row * cells.columns
-    return int(np.int64(cells.start[first])), int(np.int64(cells.start[first + cells.columns]))
+    return signed(cells.start[first]), signed(cells.start[first + cells.columns])
 
 
 @inline

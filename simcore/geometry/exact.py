@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from simcore._jit import Array, keep_small, routine
+from simcore._jit import Array, keep_small, routine, signed
 from simcore.geometry.box import Box
 
 _BITS = 24
@@ -44,7 +44,7 @@ def _add_float(digits: Array, row: int, value: float, times: int, unit: int) -> 
     keep_small()
     if value != 0.0:
         fraction, power = math.frexp(abs(value))
-        whole = np.int64(fraction * 2.0**53)
+        whole = signed(fraction * 2.0**53)
         place, offset = divmod(power - 53 - unit, _BITS)
         times = times if value > 0.0 else -times
         low = (whole & ((1 << (_BITS - offset)) - 1)) << offset

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simcore._jit import Array, inline, kernel, unsigned
+from simcore._jit import Array, inline, kernel, signed, unsigned
 from simcore.geometry.box import Box
 from simcore.geometry.exact import new_digits
 
@@ -72,7 +72,7 @@ def edge_vectors(mesh: Mesh, points: Array, out: Array) -> None:
 @inline
 def turn_about_tail(mesh: Mesh, e: int) -> int:
     """The next half-edge, counter-clockwise, that leaves the same point."""
-    return np.int64(mesh.next[mesh.next[unsigned(e)]]) ^ 1
+    return signed(mesh.next[mesh.next[unsigned(e)]]) ^ 1
 
 
 @inline

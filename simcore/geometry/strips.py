@@ -8,7 +8,7 @@ there are no ghost points and no margin to outgrow.
 
 import numpy as np
 
-from simcore._jit import Array, inline, routine, splice, unsigned
+from simcore._jit import Array, inline, routine, signed, splice, unsigned
 from simcore.geometry.cell_list import CellList, row_span
 from simcore.geometry.mesh import RIGHT, UP, Mesh, set_edge, set_triangle
 from simcore.geometry.predicates import orientation
@@ -33,7 +33,7 @@ def _insertion_sort(order: Array, points: Array, begin: int, end: int, gap: int)
 def _sort_rows(cells: CellList, points: Array) -> None:
     """Finish the cell list's order: by x along each row, and then by y."""
     for c in range(cells.rows * cells.columns):  # Shell sort keeps a crowded cell from costing n^2
-        begin, end = np.int64(cells.start[c]), np.int64(cells.start[c + 1])
+        begin, end = signed(cells.start[c]), signed(cells.start[c + 1])
         gap = end - begin
         while gap > 16:
             gap = gap * 4 // 9 | 1
@@ -59,7 +59,7 @@ def _fan(mesh: Mesh, depth: int, edge: int, upper: int, free: int, last: int) ->
     If `last` is not negative it is the final one of these edges, and exists already.
     """
     for level in range(depth):
-        side = np.int64(mesh.failed[level])
+        side = signed(mesh.failed[level])
         if last >= 0 and level == depth - 1:
             diagonal = last
         else:
@@ -116,7 +116,7 @@ def _fill_strip(
             edge, free = _fan(mesh, depth, edge, stack_upper, free, -1)
             depth, stack_upper = 0, upper
         while depth > 0:
-            side = np.int64(stack[unsigned(depth - 1)])
+            side = signed(stack[unsigned(depth - 1)])
             a, b = mesh.head[unsigned(side ^ 1)], mesh.head[unsigned(side)]
             c, to_b = mesh.head[unsigned(edge)], mesh.shift[unsigned(side)]
             to_c = to_b + mesh.shift[unsigned(edge)]

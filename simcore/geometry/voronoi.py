@@ -47,7 +47,7 @@ def cell_corners(mesh: Mesh, points: Array) -> Array:
         sound = ((u.conj() * v).imag > _SLIVER * abs(u) * abs(v)) & (
             np.minimum(abs(u), abs(v)) > _SLIVER * scale
         )
-    for e in np.flatnonzero(~sound):
+    for e in np.flatnonzero(~sound).tolist():
         exact = _circumcenter(
             *_exact_vector(mesh, points, e), *_exact_vector(mesh, points, back[e])
         )

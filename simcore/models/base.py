@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
+import psutil
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from simcore._jit import Array
@@ -175,6 +176,10 @@ class Model(BaseModel, ABC):
 
     def initial_state(self, seed: int = 0, *, positions: Any = None, headings: Any = None) -> Any:
         """A new state. `positions` (N, 2) and `headings` (N,) in radians replace random ones."""
+        need, installed = self._cost()[1] / 1e9, psutil.virtual_memory().total / 1e9
+        if need > installed:
+            amounts = f"about {need:.3g} GB, and this machine has {installed:.3g}"
+            raise InputError(f"{type(self).__name__}: needs {amounts}; lower its size")
         return self._start(self._stream(seed, 0), positions, headings)
 
     def _adopt(self, state: Any) -> None:

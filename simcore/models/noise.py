@@ -14,7 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from simcore._jit import Array, inline
+from simcore._jit import Array, inline, signed
 from simcore._lane_helpers import four
 from simcore._lanes import LANES, Lanes, exponent, fma, mantissa, rint, sqrt, where
 
@@ -38,7 +38,7 @@ def subkey(key: int, counter: int) -> np.uint64:
 @inline
 def uniform(key: int, counter: int) -> float:
     """A number in the open interval (0, 1)."""
-    return (np.int64(subkey(key, counter) >> np.uint64(12)) + 0.5) * 2.0**-52
+    return (signed(subkey(key, counter) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
 @intrinsic

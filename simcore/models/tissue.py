@@ -13,7 +13,15 @@ from simcore._validation import Choice, Real, Whole
 from simcore.errors import SimulationError
 from simcore.geometry.box import MAX_POINTS, Box, as_angles, as_pairs, as_points, wrapped
 from simcore.models.base import Model, State, by_label
-from simcore.models.integrators import FIRE_DT, MOVE_CAP, OVERDAMPED, START_ENERGY, Dynamics
+from simcore.models.integrators import (
+    FIRE_DT,
+    MOVE_CAP,
+    NVE,
+    NVT,
+    OVERDAMPED,
+    START_ENERGY,
+    Dynamics,
+)
 from simcore.models.tissue_parts import (
     FINE,
     NEEDS_REBUILD,
@@ -227,10 +235,11 @@ class Tissue(Model):
         state._dynamics = Dynamics(kind, *rates, MOVE_CAP, False, state._memory)
 
     def _take_over(self, state: Any) -> None:
-        was_overdamped = state._dynamics.kind == OVERDAMPED
+        before = state._dynamics
         self._configure(state)
         state._sort()
-        self._set_going(state, new_velocities=was_overdamped)
+        restart = self.dynamics == "nve" and before.temperature != self.temperature
+        self._set_going(state, new_velocities=restart or before.kind not in (NVE, NVT))
 
     def _set_going(self, state: TissueState, new_velocities: bool) -> None:
         bodies = state._sheet.bodies

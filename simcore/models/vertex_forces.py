@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from simcore._jit import Array, direct, inline, kernel, routine
+from simcore._jit import Array, direct, inline, kernel, routine, signed
 from simcore._lane_helpers import four
 from simcore._lanes import (
     ALL,
@@ -171,7 +171,7 @@ def find_centroids(sheet: VertexSheet, out: Array) -> bool:
     """False if some cell is too large for the box."""
     fit = True
     for c in range(sheet.cells.size):
-        count = trace(sheet, np.int64(c))
+        count = trace(sheet, signed(c))
         centroid = outline_shape(sheet.mending.outline, count)[1]
         out[c] = sheet.tiling.anchor[c] + centroid
         fit &= fits_box(sheet, count, centroid)

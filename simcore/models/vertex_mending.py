@@ -18,7 +18,7 @@ import math
 
 import numpy as np
 
-from simcore._jit import inline, keep_small, routine
+from simcore._jit import inline, keep_small, routine, signed
 from simcore.geometry.box import cross, dot, shortest
 from simcore.geometry.mesh import flip, set_edge, set_triangle, turn_about_tail
 from simcore.models.integrators import FIRE, NVE, NVT, Dynamics
@@ -55,12 +55,12 @@ def _touch(sheet: VertexSheet, c: int) -> None:
 @inline
 def _touch_vertex(sheet: VertexSheet, v: int) -> None:
     for k in range(3):
-        _touch(sheet, np.int64(sheet.tiling.corner[k, v]))
+        _touch(sheet, signed(sheet.tiling.corner[k, v]))
 
 
 @inline
 def _ends(sheet: VertexSheet, e: int) -> tuple[int, int]:
-    return np.int64(sheet.tiling.vertex[e ^ 1]), np.int64(sheet.tiling.vertex[e])
+    return signed(sheet.tiling.vertex[e ^ 1]), signed(sheet.tiling.vertex[e])
 
 
 @inline
@@ -104,7 +104,7 @@ def _take_back(sheet: VertexSheet, first: int, count: int, elastic: bool) -> int
     keep_small()
     bodies, undone = sheet.bodies, 0
     for n in range(first, first + count):
-        v = np.int64(sheet.mending.outline_vertex[n])
+        v = signed(sheet.mending.outline_vertex[n])
         if bodies.position[v] != sheet.mending.previous[v]:
             bodies.position[v] = sheet.mending.previous[v]
             bodies.velocity[v] *= -1.0 if elastic else 0.0
@@ -135,7 +135,7 @@ def _push_apart(sheet: VertexSheet, m: int, n: int, elastic: bool) -> None:
     for v, share in shares:
         position[v] += normal * (share * weight * (depth + _GAP))
         velocity[v] -= normal * (share * weight * min(closing, 0.0) * (2.0 if elastic else 1.0))
-        _touch_vertex(sheet, np.int64(v))
+        _touch_vertex(sheet, signed(v))
 
 
 @routine
@@ -144,7 +144,7 @@ def _untangle(sheet: VertexSheet, elastic: bool) -> int:
     work, held = sheet.mending, 0
     while work.length[_PENDING]:
         work.length[_PENDING] -= 1
-        c = np.int64(work.pending[work.length[_PENDING]])
+        c = signed(work.pending[work.length[_PENDING]])
         work.mark[c] = 1
         count = trace(sheet, c)
         m, n = find_crossing(work.outline, count)
@@ -180,7 +180,7 @@ def _may_swap(sheet: VertexSheet, e: int, c: int, d: int) -> bool:
     for side in (e, e ^ 1):
         if turn_about_tail(mesh, turn_about_tail(mesh, turn_about_tail(mesh, side))) == side:
             return False
-    side = first = np.int64(sheet.tiling.side[c])
+    side = first = signed(sheet.tiling.side[c])
     while mesh.head[side] != d:
         side = turn_about_tail(mesh, side)
         if side == first:
@@ -193,8 +193,8 @@ def _swap(sheet: VertexSheet, e: int, dynamics: Dynamics, key: int) -> None:
     """Step 3 for one edge."""
     keep_small()
     mesh, tiling, position = sheet.mesh, sheet.tiling, sheet.bodies.position
-    a, b = np.int64(mesh.head[e ^ 1]), np.int64(mesh.head[e])
-    c, d = np.int64(mesh.head[mesh.next[e]]), np.int64(mesh.head[mesh.next[e ^ 1]])
+    a, b = signed(mesh.head[e ^ 1]), signed(mesh.head[e])
+    c, d = signed(mesh.head[mesh.next[e]]), signed(mesh.head[mesh.next[e ^ 1]])
     vector, (v, w) = side_vector(sheet, position, e), _ends(sheet, e)
     if not _may_swap(sheet, e, c, d) or abs(vector) > 1.001 * tiling.t1_length:
         return
@@ -226,19 +226,19 @@ def mend(sheet: VertexSheet, doubtful: int, dynamics: Dynamics, key: int) -> int
     work, cells, tiling = sheet.mending, sheet.cells, sheet.tiling
     elastic, short = dynamics.kind in (NVE, NVT), 0
     for index in range(doubtful):
-        e = 2 * np.int64(sheet.mesh.queue[index])
-        _touch(sheet, np.int64(sheet.mesh.head[e])), _touch(sheet, np.int64(sheet.mesh.head[e + 1]))
+        e = 2 * signed(sheet.mesh.queue[index])
+        _touch(sheet, signed(sheet.mesh.head[e])), _touch(sheet, signed(sheet.mesh.head[e + 1]))
         sheet.mesh.queued[e >> 1] = 0
         if _hold_open(sheet, e, elastic):
             sheet.mesh.queue[short] = e >> 1
             short += 1
     held = _untangle(sheet, elastic)
     for index in range(short):
-        _swap(sheet, 2 * np.int64(sheet.mesh.queue[index]), dynamics, key)
+        _swap(sheet, 2 * signed(sheet.mesh.queue[index]), dynamics, key)
     patient = dynamics.relaxing or dynamics.kind == FIRE
     outcome = FINE if patient or 4 * held < sheet.bodies.size + 40 else TANGLED
     for index in range(work.length[_TOUCHED]):
-        c = np.int64(work.touched[index])
+        c = signed(work.touched[index])
         count, before = trace(sheet, c), cell_energy(cells, c)
         cells.shape[c], centroid = outline_shape(work.outline, count)
         sheet.events.energy_jump[0] += cell_energy(cells, c) - before

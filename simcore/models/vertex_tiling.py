@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simcore._jit import Array, inline, keep_small, routine
+from simcore._jit import Array, inline, keep_small, routine, signed
 from simcore.geometry.box import cross, shortest
 from simcore.geometry.mesh import Mesh, turn_about_tail
 from simcore.models.tissue_parts import Bodies, Cells, Events
@@ -62,7 +62,7 @@ def trace(sheet: VertexSheet, c: int) -> int:
     One more entry closes the outline.
     """
     tiling, outline, position = sheet.tiling, sheet.mending.outline, sheet.bodies.position
-    e = first = np.int64(tiling.side[c])
+    e = first = signed(tiling.side[c])
     outline[0] = shortest(position[tiling.vertex[e ^ 1]] - tiling.anchor[c], sheet.mesh.box)
     sheet.mending.outline_vertex[0] = tiling.vertex[e ^ 1]
     count = 0
@@ -125,4 +125,4 @@ def note_corners(sheet: VertexSheet, e: int) -> None:
         for back in range(3):
             if tiling.way[back, w] == e ^ 1:
                 tiling.neighbor[back, w] = v
-        e = np.int64(mesh.next[e])
+        e = signed(mesh.next[e])

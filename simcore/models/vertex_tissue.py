@@ -109,7 +109,7 @@ class VertexState(TissueState):
         self._sort()
 
     def _sort(self) -> bool:
-        cells, bodies, _, mesh, tiling, _ = self._sheet
+        _, bodies, _, mesh, tiling, _ = self._sheet
         vertex, order = tiling.vertex, self._sort_cells(tiling.anchor)
         mesh.head[:] = np.argsort(order)[mesh.head]
         bodies.position[:] = wrapped(bodies.position, self._box)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simcore._jit import Array, direct, inline, keep_small, kernel, routine, unsigned
+from simcore._jit import Array, direct, inline, keep_small, kernel, routine, signed, unsigned
 from simcore._lane_helpers import four
 from simcore._lanes import ALL, Indices, Lanes, add_xy, bits, fma, get_xy, load, sqrt, store, where
 from simcore.geometry.delaunay import enqueue, flip_round
@@ -73,7 +73,7 @@ def _set_triangle(sheet: VoronoiSheet, t: int, e: int) -> None:
     group, lane = t >> 2, t & 3
     triangles.first[t] = e
     for k in range(3):
-        slot, following = 12 * group + 4 * k + lane, np.int64(mesh.next[e])
+        slot, following = 12 * group + 4 * k + lane, signed(mesh.next[e])
         triangles.slot[e], triangles.corner[slot] = slot, mesh.head[following]
         if k < 2:
             offset, at = offset_of(mesh.shift[e], mesh.box), 16 * group + 8 * k + lane
@@ -86,7 +86,7 @@ def _set_triangle(sheet: VoronoiSheet, t: int, e: int) -> None:
 
 @inline
 def _triangle_of(triangles: Triangles, e: int) -> int:
-    slot = np.int64(triangles.slot[e])
+    slot = signed(triangles.slot[e])
     return slot // 12 * 4 + slot % 4
 
 
@@ -206,12 +206,12 @@ def _turn_right_way_out(sheet: VoronoiSheet, flat_groups: int) -> None:
     keep_small()
     mesh, points, triangles = sheet.mesh, sheet.bodies.position, sheet.triangles
     for index in range(flat_groups):
-        group = np.int64(triangles.flat[index])
+        group = signed(triangles.flat[index])
         for t in range(4 * group, min(4 * group + 4, triangles.size)):
-            e = np.int64(triangles.first[t])
-            for _ in range(3 if _turn(mesh, points, e, np.int64(mesh.next[e])) <= 0 else 0):
-                bc, ad = np.int64(mesh.next[e]), np.int64(mesh.next[e ^ 1])
-                ca, db = np.int64(mesh.next[bc]), np.int64(mesh.next[ad])
+            e = signed(triangles.first[t])
+            for _ in range(3 if _turn(mesh, points, e, signed(mesh.next[e])) <= 0 else 0):
+                bc, ad = signed(mesh.next[e]), signed(mesh.next[e ^ 1])
+                ca, db = signed(mesh.next[bc]), signed(mesh.next[ad])
                 if _turn(mesh, points, ca, ad) > 0 and _turn(mesh, points, db, bc) > 0:
                     flip(mesh, e)
                     _after_flip(sheet, e)
@@ -232,12 +232,12 @@ def _settle(tissue: VoronoiSheet, dynamics: Dynamics, key: int) -> int:
     for edge in range(unsigned(mesh.queued.size)):
         one, other = cot[slot[unsigned(2 * edge)]], cot[slot[unsigned(2 * edge + 1)]]
         if one + other < _DOUBT:
-            waiting = enqueue(mesh, 2 * np.int64(edge), waiting)
+            waiting = enqueue(mesh, 2 * signed(edge), waiting)
             sliver |= min(one, other) < -1e3
     while waiting:
         waiting, flips = flip_round(mesh, tissue.bodies.position, waiting)
         for index in range(flips):
-            _after_flip(tissue, 2 * np.int64(mesh.failed[index]))
+            _after_flip(tissue, 2 * signed(mesh.failed[index]))
     if sliver and _find_shapes(tissue):  # taking a sliver's huge share back has lost digits
         return NEEDS_REBUILD
     _find_forces(tissue)
@@ -265,7 +265,7 @@ def _cell_velocities(tissue: VoronoiSheet, out: Array) -> None:
 def list_triangles(sheet: VoronoiSheet) -> None:
     """Fill the tables from the mesh and `triangles.first`."""
     for t in range(sheet.triangles.size):
-        _set_triangle(sheet, t, np.int64(sheet.triangles.first[t]))
+        _set_triangle(sheet, t, signed(sheet.triangles.first[t]))
 
 
 @direct

@@ -128,7 +128,7 @@ def as_graph(listener: Array, speaker: Array, count: int) -> "csr_array":
 
 def as_number(value: Any, name: str, above: float, at_most: float) -> float:
     if isinstance(value, bool) or not (
-        isinstance(value, numbers.Real) and above < value <= at_most
+        isinstance(value, numbers.Real) and above < float(value) <= at_most
     ):
         raise InputError(f"{name}: is {value!r}; give a number above {above:g}, up to {at_most:g}")
     return float(value)

@@ -41,12 +41,8 @@ class Nearby(NamedTuple):
 
 
 def new_nearby(count: int, k: int) -> Nearby:
-    return Nearby(
-        np.zeros((count, k), np.int64),
-        *np.zeros((3, count, k)),
-        *np.zeros((2, count)),
-        np.zeros(count, np.int64),
-    )
+    (distance, dx, dy), (x, y) = np.zeros((3, count, k)), np.zeros((2, count))
+    return Nearby(np.zeros((count, k), np.int64), distance, dx, dy, x, y, np.zeros(count, np.int64))
 
 
 @dataclass(frozen=True)
@@ -108,11 +104,11 @@ def _function(rule: CustomRule) -> Callable[..., Any]:
 def _defaults(rule: CustomRule) -> dict[str, float]:
     arguments = list(inspect.signature(_function(rule)).parameters.values())
     own = {argument.name: argument.default for argument in arguments[3:]}
-    numeric = all(isinstance(value, int | float) for value in own.values())
+    numeric = all(isinstance(value, int | float) and name.islower() for name, value in own.items())
     if len(arguments) < 3 or not numeric:
         raise InputError(
             f"{rule.path}: write {rule.name}(i, nearby, keep), "
-            "and give each further parameter a number as its default"
+            "and give each further parameter a lower-case name and a number as its default"
         )
     return own
 
@@ -178,7 +174,6 @@ def accept(chosen: Array, particles: Particles, nearby: Nearby, keep: Array, hea
             if keep[i, slot] and 0 <= j < len(keep):
                 chosen[i, number] = j
                 total, number = total + particles.heading[j], number + 1
-        chosen[i, number] = NOBODY
         for slot in range(number, keep.shape[1]):
             chosen[i, slot] = NOBODY
         heard.heading_sum[i], heard.number[i] = total, number

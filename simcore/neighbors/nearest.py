@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from simcore._jit import Array, inline, kernel, routine, unsigned
+from simcore._jit import Array, inline, kernel, routine, signed, unsigned
 from simcore._lane_helpers import greatest, least
 from simcore._lanes import (
     ALL,
@@ -232,7 +232,7 @@ def _break_ties(rule: NearestRule, label: Array, found: int, index: int, cutoff:
     for _ in range(places):
         lowest = 1 << 32
         for slot in range(found):
-            name = np.int64(label[rule.candidate[slot]])
+            name = signed(label[rule.candidate[slot]])
             if rule.distance[4 * slot + index] == cutoff and highest < name < lowest:
                 lowest = name
         highest = lowest

@@ -31,7 +31,7 @@ class Profile(NamedTuple):
     smoothing: int  # passes of a (1, 2, 1) filter
     grid: Array  # (bins, strips): counts
     flow: Array  # per bin: the sum of the headings along the normal
-    count: Array  # per bin
+    number: Array  # per bin
     smooth: Array
     spare: Array
     inside: Array  # per bin: 1 in a band
@@ -55,7 +55,7 @@ def wave_vector(box: Box, direction: int) -> complex:
 
 @routine
 def _bin(profile: Profile, position: Array, heading: Array, count: int, direction: int) -> float:
-    """Fill `grid`, `flow` and `count`. Returns the sum of the squared counts."""
+    """Fill `grid`, `flow` and `number`. Returns the sum of the squared counts."""
     grid, flow, bins = profile.grid, profile.flow, profile.flow.size
     wave = wave_vector(profile.box, direction)
     normal = wave * (1 / abs(wave))
@@ -73,10 +73,10 @@ def _bin(profile: Profile, position: Array, heading: Array, count: int, directio
         flow[b] += dot(heading[i], normal)
     power = 0.0
     for b in range(bins):
-        profile.count[b] = 0.0
+        profile.number[b] = 0.0
         for strip in range(_STRIPS):
-            profile.count[b] += grid[b, strip]
-        power += profile.count[b] ** 2
+            profile.number[b] += grid[b, strip]
+        power += profile.number[b] ** 2
     return power
 
 
@@ -100,7 +100,7 @@ def project(profile: Profile, position: Array, heading: Array, count: int, mean:
 def _smooth(profile: Profile) -> None:
     smooth, spare, bins = profile.smooth, profile.spare, profile.smooth.size
     for b in range(bins):
-        smooth[b] = profile.count[b]
+        smooth[b] = profile.number[b]
     for _ in range(profile.smoothing):
         for b in range(bins):
             spare[b] = 0.25 * (smooth[b - 1] + 2 * smooth[b] + smooth[b + 1 - bins])
@@ -171,11 +171,11 @@ def find_bands(profile: Profile) -> tuple[int, float, float]:
     foot = gas + (core - gas) * _FOOT / _CORE
     bands, widths = _cut(profile, gas, core, foot, emptiest)
     in_bands = band_flow = in_gas = gas_flow = 0.0
-    for b in range(profile.count.size):
+    for b in range(profile.number.size):
         if profile.inside[b]:
-            in_bands, band_flow = in_bands + profile.count[b], band_flow + profile.flow[b]
+            in_bands, band_flow = in_bands + profile.number[b], band_flow + profile.flow[b]
         elif profile.smooth[b] <= gas + _FOOT * (peak - gas):
-            in_gas, gas_flow = in_gas + profile.count[b], gas_flow + profile.flow[b]
+            in_gas, gas_flow = in_gas + profile.number[b], gas_flow + profile.flow[b]
     order = band_flow / max(in_bands, 1.0)
     ordered = order > _BAND_ORDER and gas_flow < _GAS_ORDER * order * max(in_gas, 1.0)
     return (bands, widths / bands, gas) if ordered and _spans_box(profile, gas) else (0, 0.0, gas)

@@ -103,7 +103,7 @@ def _feed(
     time: float,
     v0: float,
 ) -> int:
-    clock, bins = track.clock, profile.count.size
+    clock, bins = track.clock, profile.number.size
     direction = project(profile, position, heading, count, mean)
     bands, width, gas = find_bands(profile) if direction >= 0 else (0, 0.0, 0.0)
     if bands:
@@ -117,12 +117,12 @@ def _feed(
         while shift < bins - 1 and profile.spare[shift] < highest:
             shift += 1
         for b in range(bins):
-            density[b] += profile.count[b + shift - bins]
+            density[b] += profile.number[b + shift - bins]
             flow[b] += profile.flow[b + shift - bins]
             track.previous[b] = profile.smooth[b]
     row = track.recent[int(clock[_SEEN]) % _RECENT]
     for b in range(bins):
-        row[b] = profile.count[b]
+        row[b] = profile.number[b]
     row[bins], row[bins + 1] = time, direction
     track.counts[min(bands, _MAX_COUNT - 1)] += 1
     clock[_SEEN] += 1
@@ -141,7 +141,7 @@ class BandTracker:
     def __init__(self, count: int, box: Box, v0: float = 0.0) -> None:
         self.count, self.box, self.v0 = count, box, float(v0)
         self.profile = new_profile(count, box)
-        rows, bins = len(LATTICE), self.profile.count.size
+        rows, bins = len(LATTICE), self.profile.number.size
         self.track = Track(
             np.array([0.0, -1.0, 0.0]),
             np.zeros(_MAX_COUNT),
@@ -158,8 +158,8 @@ class BandTracker:
         return _feed(self.track, self.profile, *frame, self.v0)
 
     def summary(self) -> dict[str, Array]:
-        """All but the fraction and the count are of frames with bands along the commonest direction."""
-        track, bins = self.track, self.profile.count.size
+        """But for fraction and count, of the frames with bands in the commonest direction."""
+        track, bins = self.track, self.profile.number.size
         found = {
             name: np.full(ALONG.shape if "profile" in name else (), np.nan) for name in SUMMARY
         }

@@ -87,7 +87,7 @@ def draw_quantity(axes: Axes, data: xr.Dataset, name: str, along: str, lines: st
     scale.apply(axes)
     axes.set(ylabel=label(name))
     if data[name].isnull().all():
-        say_empty(axes, "not reached" if name == "relaxation_time" else "no data")
+        say_empty(axes, "not within the lags" if name == "relaxation_time" else "no data")
         return
     if name in FLOORS:
         log_y(axes)
@@ -108,14 +108,14 @@ def draw_quantity(axes: Axes, data: xr.Dataset, name: str, along: str, lines: st
 
 @styled
 def order_curves(diagram: xr.Dataset) -> Figure:
-    """The main quantities of a phase diagram against its control, a line for each value of the next."""
+    """The main quantities against the control, with a line for each value of the next parameter."""
     require(diagram, "diagram", "phase")
     data, dims = arranged(diagram)
     if not dims:
         dims = ["eta" if "eta" in data.coords else "p0" if "p0" in data.coords else "point"]
         data = data.expand_dims(dims[0])
     shown, note = panels(data, dims[2:], 8)
-    names, lines, control = main_quantities(data), (dims[1:] or [None])[0], dims[0]
+    names, lines, control = main_quantities(data), dims[1] if dims[1:] else None, dims[0]
     figure, grid = new_figure(len(shown), len(names), note=note, sharey="col")
     for row, point in zip(grid, shown):
         here = data.isel(point)
@@ -140,10 +140,10 @@ def _families(
 ) -> Figure:
     """A log-log line for each value of the control, and a panel for each value of the rest."""
     data, dims = arranged(diagram)
-    shown, note = panels(data, dims[1:], 12)
+    shown, note = panels(data, dims[1:], 6)
     figure, grid = wrapped_figure(len(shown), note, (2.8, 2.3))
     for axes, point in zip(grid, shown):
-        for line, look in each_line(data.isel(point), (dims or [None])[0], 6):
+        for line, look in each_line(data.isel(point), dims[0] if dims else None, 6):
             draw(axes, line, look)
         axes.set(title=point_text(data, point), **labels)
         if any((np.asarray(line.get_ydata(), float) > 0).any() for line in axes.lines):
@@ -171,7 +171,7 @@ def msd(diagram: xr.Dataset) -> Figure:
 
 @styled
 def fluctuations(diagram: xr.Dataset) -> Figure:
-    """Var(n) against n, from a phase diagram or from `number_fluctuations`. A gas lies on the dashes."""
+    """Var(n) against n, from a phase diagram or from `number_fluctuations`."""
     require(diagram, "diagram", "number_mean", "number_variance")
 
     def draw(axes: Axes, line: xr.Dataset, look: dict[str, Any]) -> None:

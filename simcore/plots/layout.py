@@ -148,7 +148,7 @@ class Scale:
         elif self.log or len(self.at) <= 3:
             ticks = self.at[spread(len(self.at), 7)]
             axis.set_ticks(
-                ticks, [f"{tick:.6g}" if tick % 1 == 0 else f"{tick:.3g}" for tick in ticks]
+                ticks, [f"{tick:.{3 if self.log and tick % 1 else 8}g}" for tick in ticks]
             )
             axis.set_minor_locator(NullLocator())
 
@@ -174,11 +174,11 @@ def shared_legend(
     figure: Figure, extra: Iterable[Any] = (), place: str = "outside lower center"
 ) -> None:
     """One entry for each label, over all panels."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, texts = axes.get_legend_handles_labels()
         entries |= dict(zip(texts, handles))
     entries |= {handle.get_label(): handle for handle in extra}
     if entries:
         columns = 1 if "right" in place else max(1, int(figure.get_figwidth() / 1.25))
-        figure.legend(entries.values(), entries, loc=place, ncols=columns, columnspacing=1.2)  # type: ignore[call-overload]
+        figure.legend(entries.values(), entries, loc=place, ncols=columns, columnspacing=1.2)

@@ -25,7 +25,7 @@ def write_movie(frames: xr.Dataset, path: Path, fps: float) -> None:
         raise InputError(
             "this run kept only its final state; set `frames:` in its sweep, and run it"
         )
-    writer = (PillowWriter if kind == ".gif" else FFMpegWriter)(fps)  # type: ignore[arg-type]
+    writer = (PillowWriter if kind == ".gif" else FFMpegWriter)(fps)
     with only_style(None), replacing(path, keep_suffix=True) as temporary:
         figure, ((axes,),) = picture_grid(frames, 1, 1, 4.5)
         with writer.saving(figure, temporary, dpi=120):

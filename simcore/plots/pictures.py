@@ -101,7 +101,7 @@ def picture_grid(
 
 @styled
 def snapshots(frames: xr.Dataset) -> Figure:
-    """Frames, with a column for each value of their last further dimension and rows for the rest."""
+    """Frames, in columns along their last further dimension and in rows along the rest."""
     require(frames, "frames", "position", "heading", "box")
     dims = [str(dim) for dim in frames.position.dims if dim not in _INNER]
     across = [{dims[-1]: n} for n in spread(frames.sizes[dims[-1]], 5)] if dims else [{}]

@@ -54,7 +54,7 @@ def _draw_collapse(axes: Axes, fit: xr.Dataset, size: str, exponent: str) -> Non
     place = {"x": 0.97, "ha": "right"} if rising else {"x": 0.03, "ha": "left"}
     axes.text(
         y=0.03, s=_fit_text(fit, exponent), transform=axes.transAxes, fontsize="small", **place
-    )  # type: ignore[arg-type]
+    )
 
 
 @styled

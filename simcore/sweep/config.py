@@ -1,6 +1,7 @@
 """A config file, checked in full before anything runs."""
 
 import math
+import os
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
@@ -15,7 +16,7 @@ from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from simcore._validation import Real, problems, shown, spelled, unknown
 from simcore.models.base import Model, ParameterError, rounded
-from simcore.sweep.config_text import Mistakes, Place, read_config_text
+from simcore.sweep.config_text import Mistakes, Place, decoded, read_config_text
 from simcore.sweep.grid import Sweep
 from simcore.sweep.registry import MODELS
 from simcore.sweep.run import Run, Sampling
@@ -31,6 +32,7 @@ _Section = TypeVar("_Section", bound=BaseModel)
 @dataclass(frozen=True)
 class Study:
     path: Path
+    text: str
     options: Options
     cluster: Cluster
     sweeps: dict[str, Sweep]
@@ -38,7 +40,23 @@ class Study:
 
     @property
     def output(self) -> Path:
-        return Path(self.options.output).expanduser()
+        return Path(os.path.expanduser(self.options.output))
+
+    def to_json(self) -> dict[str, Any]:
+        sweeps = {name: sweep.to_json() for name, sweep in self.sweeps.items()}
+        parts = {"options": dict(self.options), "cluster": dict(self.cluster), "sweeps": sweeps}
+        return {"path": str(self.path), "text": self.text, **parts, "threads": self.threads}
+
+    @classmethod
+    def from_json(cls, content: Mapping[str, Any]) -> "Study":
+        return cls(
+            Path(content["path"]),
+            content["text"],
+            Options(**content["options"]),
+            CLUSTERS[content["cluster"]["kind"]](**content["cluster"]),
+            {name: Sweep.from_json(sweep) for name, sweep in content["sweeps"].items()},
+            content["threads"],
+        )
 
 
 @cache
@@ -86,7 +104,7 @@ class _Checker:
             return None
         if known is not None:
             known = list(known)
-            for key in value.keys() - known:
+            for key in (key for key in value if key not in known):
                 self.add((*place, key), unknown(key, known))
         return value
 
@@ -208,7 +226,7 @@ class _Checker:
         if self.runs > MAX_RUNS:
             self.add(
                 place,
-                f"brings the runs to {self.runs:,}, over the limit of {MAX_RUNS:,}; split the study",
+                f"makes {self.runs:,} runs, over the limit of {MAX_RUNS:,}; split the study",
             )
         elif all(
             kind.model_fields[key].annotation is float for key in bad if key in kind.model_fields
@@ -235,11 +253,14 @@ def load_study(
     """Read and check a config. `overrides` replace keys of `Options`."""
     check = _Checker(Path(path))
     known = [*Options.model_fields, "cluster", "sweeps"]
-    content = check.mapping(read_config_text(check.mistakes), (), known) or {}
+    text = decoded(Path(path))
+    content = check.mapping(read_config_text(text, check.mistakes), (), known) or {}
     for key, value in (overrides or {}).items():
         if key not in Options.model_fields:
             allowed = ", ".join(Options.model_fields)
             check.add((), f"--config cannot set {shown(key)}, only {allowed}; edit the file")
+        elif key != "checkpoint_minutes" and not isinstance(value, str):
+            check.add((), f"--config has read {key} as {value}; begin the path with ./")
         content[key] = str(value)
     options, cluster = check.section(Options, content, ()), check.cluster(content.get("cluster"))
     if options and options.style and not Path(options.style).is_file():
@@ -251,6 +272,8 @@ def load_study(
         check.name(name, names)
         if found := check.sweep(given, ("sweeps", name)):
             sweeps[name], threads[name] = found
+        if check.runs > MAX_RUNS:
+            break
     check.mistakes.check()
     assert options and cluster
-    return Study(Path(path), options, cluster, sweeps, threads)
+    return Study(Path(path), text, options, cluster, sweeps, threads)

@@ -21,7 +21,10 @@ MAX_BYTES, MAX_DEPTH, MAX_VALUES = 1_000_000, 20, 200_000
 _SHOWN = 30
 _MARKS = (("utf-32", b"\xff\xfe\0\0"), ("utf-32", b"\0\0\xfe\xff"), ("utf-8-sig", codecs.BOM_UTF8))
 _MARKS += (("utf-16", codecs.BOM_UTF16_LE), ("utf-16", codecs.BOM_UTF16_BE))  # type: ignore[assignment]
-_TYPOGRAPHY = str.maketrans("\xa0\u202f\u201c\u201d\u2018\u2019", "  \"\"''", "\ufeff\u200b\x1a")
+_SPACES = str.maketrans("\xa0\u202f", "  ", "\ufeff\u200b\x1a")
+_CURLY_QUOTES = re.compile(
+    r"(?<=[\s\[,])[\u201c\u2018]([^\n\u201d\u2019]*)[\u201d\u2019](?=[\s\],}]|$)"
+)
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
@@ -72,7 +75,7 @@ def decoded(path: Path) -> str:
             text = content.decode(encoding)
         except UnicodeError:
             continue
-        return re.sub(r"\r+\n?", "\n", text).translate(_TYPOGRAPHY).expandtabs(4)
+        return re.sub(r"\r+\n?", "\n", text).translate(_SPACES).expandtabs(4)
     raise InputError(f"{path}: is not valid {encodings[0]} text; save it as UTF-8")
 
 
@@ -122,7 +125,7 @@ class _Builder:
             return None if not node.style and text.lower() in ("", "~", "null") else text
         in_list = isinstance(node, yaml.SequenceNode)
         items = node.value if in_list else [part for pair in node.value for part in pair]
-        if node.flow_style and (number := _decimal_comma(items, in_list)):  # type: ignore[attr-defined]
+        if node.flow_style and (number := _decimal_comma(items, in_list)):
             fix = "write a decimal point, and put a space after each comma of a list"
             self.mistakes.add(place, f"{number} looks like a decimal comma; {fix}")
             return "1"
@@ -152,7 +155,7 @@ class _Builder:
         return merged | result
 
 
-def read_config_text(mistakes: Mistakes) -> Any:
-    """The content of `mistakes.path`. Keys are in their one spelling, but for names of sweeps."""
-    node = _parse(mistakes.path, decoded(mistakes.path))
+def read_config_text(text: str, mistakes: Mistakes) -> Any:
+    """Keys come in their one spelling, but for the names of sweeps."""
+    node = _parse(mistakes.path, _CURLY_QUOTES.sub(r"'\1'", text))
     return None if node is None else _Builder(mistakes).build(node, ())

@@ -9,18 +9,18 @@ import uuid
 from collections import Counter, deque
 from concurrent.futures import CancelledError
 from contextlib import suppress
-from pathlib import Path
 
 from distributed import Future, KilledWorker
 
 from simcore._files import replacing
-from simcore.errors import InputError, StoppedError
+from simcore.errors import InputError
 from simcore.sweep.cluster import Pool, open_pool
+from simcore.sweep.config import Study
 from simcore.sweep.folder import MARKER, RECORD, RunFolder
 from simcore.sweep.grid import Sweep
 from simcore.sweep.meter import Meter, duration, say
 from simcore.sweep.records import DamagedRecordError, read_record
-from simcore.sweep.settings import Cluster, Slurm
+from simcore.sweep.settings import Slurm
 from simcore.sweep.worker import (
     RETRY,
     Orders,
@@ -166,19 +166,10 @@ class _Sealed(list[Task]):
     """Dask searches plain lists for keys and futures, and leaves other classes alone."""
 
 
-def run_sweep(
-    title: str,
-    sweep: Sweep,
-    output: Path,
-    cluster: Cluster,
-    *,
-    cores: int,
-    threads: int,
-    checkpoint_seconds: float,
-    stop: threading.Event,
-) -> None:
-    """Give every run of a sweep a record. Raises `StoppedError` once `stop` is set."""
-    folder, began = RunFolder(output.resolve()), time.monotonic()
+def run_sweep(study: Study, title: str, cores: int, stop: threading.Event) -> None:
+    """Give every run of one of a study's sweeps a record, unless `stop` is set first."""
+    sweep, cluster, threads = study.sweeps[title], study.cluster, study.threads[title]
+    folder, began = RunFolder(study.output.resolve()), time.monotonic()
     if not (tasks := pending_tasks(folder, sweep)):
         return
     dispatcher = _Dispatcher(title, folder, tasks)
@@ -186,10 +177,12 @@ def run_sweep(
     resumed = sum(start > 0 for start in dispatcher.start.values())
     say(f"{title}: {len(tasks)} runs to do" + f", {resumed} of them begun before" * (resumed > 0))
     with open_pool(cluster, folder.root, cores, threads, len(dispatcher.waiting), memory) as pool:
-        orders = Orders(folder.output, checkpoint_seconds, pool.threads, uuid.uuid4().hex)
+        orders = Orders(
+            folder.output, 60 * study.options.checkpoint_minutes, pool.threads, uuid.uuid4().hex
+        )
         dispatcher.dispatch(pool, orders, stop, patient=isinstance(cluster, Slurm))
     if dispatcher.waiting or dispatcher.active:
-        raise StoppedError(f"{title}: stopped; the same command carries on from here")
+        return
     failed = dispatcher.outcomes["failed"]
     took = duration(time.monotonic() - began)
     say(f"{title}: {len(tasks)} runs in {took}" + f", of which {failed} failed" * (failed > 0))

@@ -23,7 +23,7 @@ def say(text: str) -> None:
 
 
 class Meter:
-    """Work is counted in the estimated seconds of each run, and the time left follows from its rate."""
+    """Work is counted in estimated seconds, and the time left follows from its real rate."""
 
     def __init__(self, title: str, runs: int, work: float) -> None:
         self.title, self.runs, self.work = title, runs, work

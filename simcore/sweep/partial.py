@@ -33,7 +33,10 @@ def _locate(sweep: str | Path, config: str | Path | None) -> tuple[RunFolder, Sw
             content = json.loads(plan.read_text())
             check_format(content, plan)
             return folder, Sweep.from_json(content["sweep"]), path
-        if not DEFAULT_CONFIG.is_file():
+        named = DEFAULT_CONFIG.is_file() and (
+            path.parent == Path() or path.parent.resolve() == load_study().output.resolve()
+        )
+        if not named:
             raise InputError(f"{sweep}: holds no sweep; give a folder such as results/flocking")
     study = load_study(config or DEFAULT_CONFIG)
     if path.name not in study.sweeps:

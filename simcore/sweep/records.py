@@ -5,6 +5,7 @@ Through the zarr library a record would cost more than a small run does. The zip
 tell a damaged record from a sound one.
 """
 
+import errno
 import json
 import math
 import os
@@ -24,6 +25,7 @@ from simcore.errors import InputError
 from simcore.variables import FORMAT, attrs_of, dims_of
 
 _RESUME = "resume/bytes"
+_DAMAGE = (OSError, EOFError, KeyError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
 class Record(NamedTuple):
@@ -112,31 +114,26 @@ def _read_resume(archive: zipfile.ZipFile) -> dict[str, Array]:
     return arrays
 
 
-def read_record(path: Path, names: Collection[str] | None = None, resume: bool = False) -> Record:
-    """A record with the arrays in `names`, or with all."""
+def read_record(
+    path: Path, names: Collection[str] | None = None, resume: bool = False, verify: bool = False
+) -> Record:
+    """A record with the arrays in `names`, or with all. `verify` tests every checksum."""
     try:
         with zipfile.ZipFile(path) as archive:
             attrs = json.loads(archive.read("zarr.json"))["attributes"]
             check_format(attrs, path)
             if not path.name.startswith(attrs["run"] + "."):
                 raise ValueError("it is the record of another run")
-            held = {entry.partition("/")[0] for entry in archive.namelist()} - {
-                "zarr.json",
-                "resume",
-            }
-            if names is None or attrs["status"] == "failed":
-                names = sorted(held)
+            if verify and (member := archive.testzip()):
+                raise ValueError(f"{member} has changed")
+            if names is None:
+                held = {entry.partition("/")[0] for entry in archive.namelist()}
+                names = sorted(held - {"zarr.json", "resume"})
             arrays = {name: _read_array(archive, name) for name in names}
             return Record(attrs, arrays, _read_resume(archive) if resume else {})
-    except (InputError, PermissionError):
+    except InputError:
         raise
-    except (
-        OSError,
-        EOFError,
-        KeyError,
-        ValueError,
-        RuntimeError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as error:
+    except _DAMAGE as error:
+        if isinstance(error, OSError) and error.errno not in (errno.ENOENT, errno.EINVAL, None):
+            raise  # a file system in trouble says nothing about the record
         raise DamagedRecordError(f"{path}: cannot be read ({error})") from None

@@ -3,11 +3,14 @@
 import json
 import math
 import shutil
+import sys
+import uuid
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable
 from functools import partial
 from importlib.metadata import version
 from itertools import product
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -66,44 +69,55 @@ def _blocks(sweep: Sweep) -> list[list[slice]]:
     return cuts[::-1]
 
 
-def _read_block(
-    folder: RunFolder, sweep: Sweep, shapes: dict[str, Any], strict: bool, block: tuple[slice, ...]
-) -> dict[str, Array]:
-    shape = tuple(cut.stop - cut.start for cut in block)
-    found: dict[str, Array] = {name: np.full(shape + own, np.nan) for name, own in shapes.items()}
-    found |= {"status": np.full(shape, "missing", object), "failure": np.full(shape, "", object)}
-    for index, run in zip(np.ndindex(shape), sweep.runs(block)):
+def _outcomes(folder: RunFolder, sweep: Sweep, verify: bool, check: Callable[[], None]) -> Array:
+    """The status and the failure of each run."""
+    found = np.full((2, sweep.size), "", object)
+    for index, run in enumerate(sweep.runs()):
+        check()
         try:
-            attrs, arrays, _ = read_record(folder.path(run.name), shapes)
+            attrs = read_record(folder.path(run.name), (), verify=verify).attrs
         except DamagedRecordError:
-            if strict:
-                raise
-            continue
-        found["status"][index], found["failure"][index] = attrs["status"], attrs.get("failure", "")
-        for name, array in arrays.items():
-            found[name][index] = array
-    return found
+            attrs = {"status": "missing"}
+        found[:, index] = sys.intern(attrs["status"]), attrs.get("failure", "")
+    return found.reshape(2, *sweep.shape)
 
 
-def gather(folder: RunFolder, sweep: Sweep, strict: bool = False) -> xr.Dataset:
-    """A lazy view of the records. One that cannot be read is `missing`, or if `strict` an error."""
-    coords, observer = _coordinates(sweep), next(sweep.runs()).observer
+def gather(
+    folder: RunFolder, sweep: Sweep, verify: bool = False, check: Callable[[], None] = lambda: None
+) -> xr.Dataset:
+    """A lazy view of the records. `verify` reads each in full, and `check` may raise to stop."""
+    status, failure = _outcomes(folder, sweep, verify, check)
+    coords, observer, cuts = _coordinates(sweep), next(sweep.runs()).observer, _blocks(sweep)
     shapes = {
         name: tuple(len(coords[dim][1]) for dim in dims_of(name))
         for name in observer.series + observer.totals
     }
-    cuts, read = _blocks(sweep), partial(_read_block, folder, sweep, shapes, strict)
-    token = f"{sweep.fingerprint}-{id(read)}"
+
+    def read(block: tuple[slice, ...]) -> dict[str, Array]:
+        check()
+        done = status[block] == "done"
+        found = {name: np.full(done.shape + own, np.nan) for name, own in shapes.items()}
+        for index, run in zip(np.ndindex(done.shape), sweep.runs(block)):
+            if done[index]:
+                for name, array in read_record(folder.path(run.name), shapes).arrays.items():
+                    found[name][index] = array
+        return found
+
+    token = uuid.uuid4().hex
     indices = list(np.ndindex(*map(len, cuts)))
     reads = {(token, *i): (partial(read, block),) for i, block in zip(indices, product(*cuts))}
     chunks = tuple(tuple(cut.stop - cut.start for cut in dim) for dim in cuts)
-    variables = {}
-    for name, own in {**shapes, "status": (), "failure": ()}.items():
-        key, pick = f"{name}-{token}", partial(_pick, name)
-        graph = reads | {(key, *i, *[0] * len(own)): (pick, (token, *i)) for i in indices}
-        kind = float if name in shapes else object
-        array = dask.array.Array(graph, key, chunks + tuple((n,) for n in own), dtype=kind)
-        variables[name] = ((*sweep.dims, "replica", *dims_of(name)), array, attrs_of(name))
+    arrays: dict[str, Any] = {"status": status, "failure": failure}
+    for name, own in shapes.items():
+        key = f"{name}-{token}"
+        graph = reads | {
+            (key, *i, *[0] * len(own)): (itemgetter(name), (token, *i)) for i in indices
+        }
+        arrays[name] = dask.array.Array(graph, key, chunks + tuple((n,) for n in own), dtype=float)
+    variables = {
+        name: ((*sweep.dims, "replica", *dims_of(name)), array, attrs_of(name))
+        for name, array in arrays.items()
+    }
     attrs = {
         "simcore_format": FORMAT,
         "model": sweep.model,
@@ -112,10 +126,6 @@ def gather(folder: RunFolder, sweep: Sweep, strict: bool = False) -> xr.Dataset:
         "versions": json.dumps({"simcore": __version__, **{p: version(p) for p in _PACKAGES}}),
     }
     return xr.Dataset(variables, coords, attrs)
-
-
-def _pick(name: str, block: dict[str, Array]) -> Array:
-    return block[name]
 
 
 def write_store(dataset: xr.Dataset, path: Path) -> None:
@@ -144,11 +154,3 @@ def open_store(path: Path) -> xr.Dataset:
     dataset = xr.open_zarr(path)
     check_format(dataset.attrs, path)
     return dataset
-
-
-def damaged_records(folder: RunFolder, sweep: Sweep) -> Iterator[Path]:
-    for run in sweep.runs():
-        try:
-            read_record(folder.path(run.name))
-        except DamagedRecordError:
-            yield folder.path(run.name)

@@ -63,9 +63,8 @@ def stop_on_signals() -> None:
 
 
 def write_failure(folder: RunFolder, run: Run, message: str) -> None:
+    """Any checkpoint stays, for a retry with more memory."""
     write_record(folder.path(run.name), Record(describe(run, "failed", failure=message), {}, {}))
-    for suffix in (CHECKPOINT, MARKER):
-        folder.path(run.name, suffix).unlink(missing_ok=True)
 
 
 def furthest_start(folder: RunFolder, task: Task) -> tuple[int, Path] | None:
@@ -145,6 +144,9 @@ def work(orders: Orders, tasks: list[Task]) -> dict[str, str]:
             raise InputError("cluster: a worker has another version of simcore; install the same")
         if not folder.root.is_dir():
             raise InputError(f"cluster: a worker cannot see {folder.root}; use a shared folder")
+        with suppress(DamagedRecordError):  # another sweep may have done it meanwhile
+            finished[task.name] = read_record(folder.path(task.name), ()).attrs["status"]
+            continue
         with _working(folder, task.name):
             try:
                 if _complete(folder, task, orders):

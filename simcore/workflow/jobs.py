@@ -17,14 +17,14 @@ from simcore._files import replacing
 from simcore._sources import source_digest
 from simcore.errors import InputError
 from simcore.models.base import digest
-from simcore.sweep.config import DEFAULT_CONFIG, load_study
-from simcore.sweep.config_text import decoded
+from simcore.sweep.config import DEFAULT_CONFIG, Study, load_study
 from simcore.sweep.folder import RunFolder
 from simcore.sweep.records import check_format
 from simcore.sweep.run import Run
 from simcore.variables import FORMAT
 from simcore.workflow import products
 
+_FROZEN = "SIMCORE_STUDY"
 _DAY = 24 * 60
 
 
@@ -35,33 +35,34 @@ def _refuse(error: Exception) -> NoReturn:
 
 
 class Jobs:
-    def __init__(self, config_files: list[Any], overrides: dict[str, Any]) -> None:
+    def __init__(self, config_files: list[Any], overrides: dict[str, Any], remote: bool) -> None:
         try:
             if len(config_files) > 1:
                 raise InputError("--configfile: configs are never merged; give one file")
-            self.study = load_study(config_files[0] if config_files else DEFAULT_CONFIG, overrides)
+            if remote and _FROZEN in os.environ:  # a cluster job reads the Snakefile again
+                self.study = Study.from_json(json.loads(Path(os.environ[_FROZEN]).read_text()))
+            else:
+                self.study = load_study(
+                    config_files[0] if config_files else DEFAULT_CONFIG, overrides
+                )
             self.folder, self.sweeps = RunFolder(self.study.output), self.study.sweeps
             self.plans = {
-                name: self._orders(sweep=s.to_json(), fingerprint=s.fingerprint)
-                for name, s in self.sweeps.items()
+                name: self._orders(sweep=sweep.to_json(), fingerprint=sweep.fingerprint)
+                for name, sweep in self.sweeps.items()
             }
-            self.current = {name: self._is_current(name) for name in self.sweeps}
-            options = self.study.options
-            self.how = self._orders(
-                cluster=dict(self.study.cluster),
-                threads=self.study.threads,
-                checkpoint_minutes=options.checkpoint_minutes,
-            )
-            self.contents = self._orders(sweeps=list(self.sweeps), config=decoded(self.study.path))
+            self.current = {name: remote or self._is_current(name) for name in self.sweeps}
+            self.how = os.environ[_FROZEN] = self._orders(**self.study.to_json())
+            self.contents = self._orders(sweeps=list(self.sweeps), config=self.study.text)
         except InputError as error:
             _refuse(error)
         except OSError as error:
             _refuse(
                 InputError(
-                    f"output: cannot write {error.filename} ({error.strerror}); free some space, or choose another output"
+                    f"output: cannot write {error.filename} ({error.strerror}); "
+                    "free some space, or choose another output"
                 )
             )
-        self.style = [options.style] if options.style else []
+        self.style = [self.study.options.style] if self.study.options.style else []
         self.command = [sys.executable, "-m", "simcore.workflow"]
         self.pattern = "|".join(map(re.escape, self.sweeps))
         self.pid, self._held = os.getpid(), ExitStack()
@@ -69,7 +70,7 @@ class Jobs:
     def _orders(self, **content: Any) -> str:
         text = json.dumps({"simcore_format": FORMAT, **content})
         path = self.folder.root / "orders" / f"{digest(text)}.json"
-        if not path.is_file() or path.read_text(errors="replace") != text:
+        if not path.is_file() or path.read_text(errors="replace").rstrip() != text:
             with replacing(path) as temporary:
                 temporary.write_text(text)
         return str(path)
@@ -83,7 +84,8 @@ class Jobs:
             if attrs["fingerprint"] == self.sweeps[name].fingerprint:
                 return True
         if path.exists():
-            os.utime(self.plans[name])
+            with open(self.plans[name], "a") as orders:  # Snakemake also compares checksums
+                orders.write(" ")
         return False
 
     def path(self, *parts: str) -> str:
@@ -98,6 +100,13 @@ class Jobs:
             for f in products.figures(self.sweeps[name])
             for s in (".png", ".pdf")
         ]
+
+    def everything(self) -> list[str]:
+        files = [self.path("report.html"), self.path("summary.txt")]
+        for name in self.sweeps:
+            files += [self.path(name, "sweep.zarr"), *self.figures(name)]
+            files += self.tables(name, ".zarr") + self.tables(name, ".csv")
+        return files
 
     def rule_name(self, stage: str, name: str) -> str:
         plain = re.sub(r"\W", "_", name, flags=re.ASCII)
@@ -117,7 +126,7 @@ class Jobs:
         return math.ceil((1e9 + 3000 * runs + min(cores, runs) * (4e8 + 1.5 * largest)) / 1e6)
 
     def minutes(self, name: str, cores: int) -> int:
-        """Three times the estimate, up to a day. A job that is cut off is carried on by the next."""
+        """Three times the estimate, up to a day. A job that is cut off is carried on."""
         seconds = [cost.seconds for cost in self._costs(name)]
         longest = sum(seconds) * self.sweeps[name].replicas / cores + max(seconds)
         return min(_DAY, 15 + math.ceil(3 * longest / 60))

@@ -23,7 +23,8 @@ CAPTIONS = {
 _PHRASES = {
     "noise": {
         "vectorial": "With vectorial noise the new heading is the direction of a + eta xi, where "
-        "a is the mean unit heading of the neighbours, not normalised, and xi a random unit vector.",
+        "a is the mean unit heading of the neighbours, not normalised, and xi a random unit "
+        "vector.",
         "angular": "With angular noise the new heading is the angle of the neighbours' mean "
         "heading plus a uniform number in [-pi eta, pi eta].",
     },
@@ -48,7 +49,8 @@ _PHRASES = {
     },
     "dynamics": {
         "overdamped": "Overdamped dynamics with unit mobility is integrated by Euler's rule with "
-        "dt = {dt}, at self-propulsion v0 = {v0}, rotational diffusion Dr = {rotational_diffusion}, "
+        "dt = {dt}, at self-propulsion v0 = {v0}, "
+        "rotational diffusion Dr = {rotational_diffusion}, "
         "alignment J = {alignment} and temperature T = {temperature}.",
         "nve": "NVE dynamics with unit mass uses velocity Verlet with dt = {dt}, from a "
         "starting temperature T = {temperature}.",
@@ -64,7 +66,8 @@ _ENERGY = (
     "start from the Voronoi tiling of random points, after 100 gentle steps of relaxation."
 )
 _OPENINGS = {
-    "vicsek": "The Vicsek model is updated in parallel with a time step of 1, for N = {n_particles} "
+    "vicsek": "The Vicsek model is updated in parallel with a time step of 1, "
+    "for N = {n_particles} "
     "particles at density {density} in a periodic box of length {box_length} and aspect ratio "
     "{aspect}, at noise eta = {eta}.",
     "voronoi_tissue": "Cells are the Voronoi cells of their centres. " + _ENERGY,
@@ -95,12 +98,14 @@ def paragraph(sweep: Sweep, store: xr.Dataset) -> str:
     sentences = [_OPENINGS[sweep.model]]
     for name, phrases in _PHRASES.items():
         for choice in map(str, np.ravel(store[name].values) if name in store.coords else []):
-            own = f"The rule {choice} chooses among the k = {{k}} nearest others; its source is in sweep.zarr."
+            own = f"The rule {choice} chooses among the k = {{k}} nearest others."
             sentences.append(phrases.get(choice, own))
     sampling = sweep.sampling
     sentences += [
-        f"Each point has {sweep.replicas} independent run{'s' * (sweep.replicas > 1)} (seed {sampling.seed}) of "
-        f"{sampling.steps:,} steps after {sampling.burn_in:,} of burn-in, sampled every {sampling.sample_every}.",
+        f"Each point has {sweep.replicas} independent run{'s' * (sweep.replicas > 1)} "
+        f"(seed {sampling.seed}) of "
+        f"{sampling.steps:,} steps after {sampling.burn_in:,} of burn-in, "
+        f"sampled every {sampling.sample_every}.",
         _FLOCK if sweep.model == "vicsek" else _TISSUE,
         "Errors are standard errors from the integrated autocorrelation time, or from the scatter "
         "between runs where that is larger.",

@@ -4,17 +4,16 @@ import json
 import shutil
 import signal
 import threading
+from itertools import compress
 from pathlib import Path
 
 from simcore._files import replacing
-from simcore.errors import InputError
+from simcore.errors import InputError, StoppedError
+from simcore.sweep.config import Study
 from simcore.sweep.driver import run_sweep
 from simcore.sweep.folder import RunFolder, is_alive
-from simcore.sweep.grid import Sweep
 from simcore.sweep.meter import say
-from simcore.sweep.records import DamagedRecordError
-from simcore.sweep.settings import CLUSTERS
-from simcore.sweep.store import damaged_records, gather, write_store
+from simcore.sweep.store import gather, write_store
 from simcore.sweep.worker import STOP_SIGNALS
 from simcore.workflow.products import ALL_PRODUCTS
 
@@ -47,29 +46,27 @@ def _remove_products(directory: Path) -> None:
 
 
 def main(store: str, plan: str, how: str, cores: str, parent: str) -> None:
-    directory, stop = Path(store).parent, _stop_event(int(parent))
+    directory = Path(store).parent
     name, folder = directory.name, RunFolder(directory.parent)
-    orders, settings = Path(plan).read_text(), json.loads(Path(how).read_text())
-    sweep = Sweep.from_json(json.loads(orders)["sweep"])
+    orders, study = Path(plan).read_text(), Study.from_json(json.loads(Path(how).read_text()))
+    sweep = study.sweeps[name]
     with folder.locked(f"sweep-{name}", wait=_HANDOVER_SECONDS):
+        stop = _stop_event(int(parent))
+
+        def check() -> None:
+            if stop.is_set():
+                raise StoppedError(f"{name}: stopped; the same command carries on from here")
+
         _remove_products(directory)
         with replacing(folder.latest_plan(name)) as path:
             path.write_text(orders)
         for _ in range(3):
-            run_sweep(
-                name,
-                sweep,
-                folder.output,
-                CLUSTERS[settings["cluster"]["kind"]](**settings["cluster"]),
-                cores=int(cores),
-                threads=settings["threads"][name],
-                checkpoint_seconds=60 * settings["checkpoint_minutes"],
-                stop=stop,
-            )
-            try:
-                return write_store(gather(folder, sweep, strict=True), Path(store))
-            except DamagedRecordError:
-                for path in damaged_records(folder, sweep):
-                    say(f"{name}: {path} is damaged or gone, and its run is done again")
-                    path.unlink(missing_ok=True)
+            run_sweep(study, name, int(cores), stop)
+            gathered = gather(folder, sweep, verify=True, check=check)
+            lost = list(compress(sweep.runs(), gathered.status.values.ravel() == "missing"))
+            if not lost:
+                return write_store(gathered, Path(store))
+            for path in {folder.path(run.name) for run in lost}:
+                say(f"{name}: {path} is damaged or gone, and its run is done again")
+                path.unlink(missing_ok=True)
         raise InputError(f"{folder.root}: records keep being damaged or lost; check the disk")
