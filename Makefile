@@ -9,7 +9,7 @@ results: .venv/ready
 	$(BIN)/snakemake --cores $(CORES)
 
 test: .venv/ready-test
-	$(BIN)/pytest -n 2 --dist loadgroup
+	$(BIN)/pytest -n 3 --dist loadgroup
 
 test-slow: .venv/ready-test
 	HYPOTHESIS_PROFILE=deep $(BIN)/pytest -n 2 -m "slow or hypothesis"

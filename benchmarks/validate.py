@@ -195,14 +195,10 @@ def tissues() -> None:
         number(
             f"vertex, p0 {p0}, T {temperature}: shape_index", point, "shape_index", q, 0.001, "I"
         )
-    between(
-        "vertex ground states, 100 cells: energy vanishes",
-        _open("ground_states"),
-        "p0_c",
-        3.8,
-        3.95,
-        "J",
-    )
+    for name, text in (("p0_c", "tension vanishes"), ("p0_e", "energy vanishes")):
+        between(
+            f"vertex ground states, 100 cells: {text}", _open("ground_states"), name, 3.8, 3.95, "J"
+        )
 
 
 if __name__ == "__main__":

@@ -66,11 +66,11 @@ sweeps:
     steps: 102400
     sample_every: 100
 
-  # The p0 above which the energy of a quenched vertex tissue vanishes.
+  # The p0 above which a quenched vertex tissue is floppy.
   rigidity:
     model: vertex_tissue
     parameters:
-      p0: {start: 3.8, stop: 4.04, step: 0.03}
+      p0: [3.8, 3.84, 3.86, 3.88, 3.9, 3.92, 3.96, 4.02]
       n_cells: [36, 64, 144]
       dynamics: minimize
     steps: 10000

@@ -62,6 +62,7 @@ MEASURED: dict[str, tuple[tuple[str, ...], str]] = {
     "shape_index": (("step",), "shape index"),
     "energy": (("step",), "energy per cell"),
     "kinetic_energy": (("step",), "kinetic energy per cell, 0 without inertia"),
+    "perimeter_strain": (("step",), "median distance of a cell's perimeter from its preferred one"),
     "hexagon_fraction": (("step",), "fraction of six-sided cells"),
     "hexatic_order": (("step",), "hexatic order"),
     "velocity_polarization": (("step",), "polarization of the cells' velocities"),

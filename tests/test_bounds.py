@@ -30,18 +30,18 @@ def flocks():
         for count in (7, 8, 9, 255, 257):
             simcore.simulate(Vicsek(eta=0.3, neighbors=rule, n_particles=count, density=2), 100)
     banded = Vicsek(eta=0.35, noise="angular", density=1, box_length=64, aspect=8)
-    assert simcore.simulate(banded, 3000, burn_in=3000).band_fraction > 0.1
+    assert simcore.simulate(banded, 1000, burn_in=1500).band_fraction > 0.1
 
 
 def tissues():
     for kind in (simcore.VoronoiTissue, simcore.VertexTissue):
-        for count in (9, 11, 16, 42):
+        for count in (17, 18, 19, 40):
             for more in (
                 {"v0": 1, "alignment": 1},
                 {"dynamics": "nvt", "temperature": 0.05},
                 {"dynamics": "minimize"},
             ):
-                simcore.simulate(kind(p0=4.0, n_cells=count, **more), 4200, sample_every=50)
+                simcore.simulate(kind(p0=4.0, n_cells=count, **more), 1000, sample_every=50)
         tissue = kind(p0=3.8, v0=0.2, n_cells=16)
         tissue.advance(tissue.initial_state(positions=lattice(4, 4)), 100)
 

@@ -97,7 +97,7 @@ def test_identity_is_what_decides_the_numbers(tmp_path):
         ("steps: 1000000", "steps: 10\n    replicas: 2e6", "over the limit of 5,000,000"),
         ("steps: 1000000", "steps: [10, 20]", "steps: is"),
         ("vicsek", "[vicsek", "not valid YAML"),
-        ("vicsek", "[" * 100_000, "nested"),
+        ("vicsek", "[" * 100_000, "nest"),
         ("# Étude", "#" * 1_100_000, "limit of 1 MB"),
         ("# Étude", "cluster: {kind: slurm, walltime: soon}", "cluster.walltime"),
         ("# Étude", "a: &a [*a]", "aliases"),

@@ -65,7 +65,7 @@ def smooth(random, eta, size):
 
 
 def two_state(random, eta, size):
-    ordered = random.random(2000) < 1 / (1 + np.exp((eta - 0.6) * size**2 / 10))
+    ordered = random.random(2000) < 1 / (1 + np.exp((eta - 0.6) * size**2 / 5))
     gas = abs(random.standard_normal(4000).view(complex)) / size
     return np.where(ordered, random.normal(0.7, 0.03, 2000), gas)
 
@@ -89,17 +89,16 @@ def test_verdicts():
 
 def test_hysteresis_shows_a_jump_that_no_run_makes():
     def start(limit):
-        return made_sweep(
-            lambda random, eta, size: two_state(
-                random, 0 if eta < limit else 0.65 + 10 / size**2 * 50, size
-            ),
-            etas,
-        )
+        def stuck(random, eta, size):
+            ordered = random.normal(0.5 + size / 200, 0.02, 2000)
+            return (
+                ordered if eta < limit else abs(random.standard_normal(4000).view(complex)) / size
+            )
 
-    etas = np.linspace(0.58, 0.64, 7).round(4)
-    sweep = xr.concat(
-        [start(0.625), start(0.595)], xr.DataArray(["ordered", "disordered"], dims="initial")
-    )
+        return made_sweep(stuck, np.linspace(0.6, 0.63, 7).round(4))
+
+    starts = xr.DataArray(["ordered", "disordered"], dims="initial")
+    sweep = xr.concat([start(0.622), start(0.608)], starts)
     found = scaling(sweep)
     assert found.hysteresis
     assert not found.binder_dip

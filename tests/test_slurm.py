@@ -31,7 +31,8 @@ def run_and_cancel_a_job(route, folder):
     make_study(folder, {"cluster": cluster, "sweeps": {"s": SWEEP}})
     with started(folder, "results/s/sweep.zarr", *options.split()) as process:
         worker, _ = wait_for(lambda: busy_worker(folder) or process.poll(), folder)
-        assert listening(worker.parent()) | listening(psutil.Process(process.pid)) == {"127.0.0.1"}
+        addresses = listening(worker.parent()) | listening(psutil.Process(process.pid))
+        assert addresses == {"127.0.0.1"}, addresses
         subprocess.run(["scancel", worker.environ()["SLURM_JOB_ID"]], check=True)
         wait_for(lambda: list(folder.glob("results/runs/*/*.checkpoint.zip")), folder, 60)
         assert process.wait(400) == 0

@@ -1,4 +1,4 @@
-"""Solid or fluid: from how cells move, or for a ground state from whether its energy vanishes."""
+"""Solid or fluid: from how cells move, or for a ground state from whether it is under tension."""
 
 import math
 from typing import Any
@@ -96,26 +96,28 @@ def _from_motion(sweep: xr.Dataset) -> tuple[dict[str, Any], dict[str, xr.DataAr
 
 
 def _from_ground_state(sweep: xr.Dataset) -> tuple[dict[str, Any], dict[str, xr.DataArray]]:
-    """Each replica ends in a minimum of its own, and most of them decide."""
+    """Each replica ends in a minimum of its own, and most of them decide.
+
+    One four-sided cell keeps the energy above 0 up to p0 = 4, in a tissue that is otherwise
+    floppy. So rigidity is read from the tension of the median cell.
+    """
     steps = sweep.step.values
     middle = int(np.searchsorted(steps, steps[-1] / 2))
-    energy = sweep.energy.isel(step=[middle, -1]).compute()
-    halfway, last = (energy.isel(step=n, drop=True) for n in (0, 1))
-    rigid = (
-        (last >= VANISHED)
-        & (abs(halfway - last) < 0.02 * last)
-        & (steps[middle] <= 0.7 * steps[-1])
-    )
-    count = last.count("replica").where(last.count("replica") > 0)
-    floppy = (last < VANISHED).sum("replica") / count
-    found = with_error("ground_state_energy", "final energy per cell", *replica_mean(last))
-    found["vanished_fraction"] = named(floppy, "fraction of replicas whose energy has vanished")
-    settled = (rigid | (last < VANISHED) | last.isnull()).all("replica")
-    return found, {
-        "solid": rigid.sum("replica") / count > 0.5,
-        "fluid": floppy > 0.5,
-        "settled": settled,
-    }
+    ends = sweep[["energy", "perimeter_strain"]].isel(step=[middle, -1]).compute()
+    halfway, last = (ends.isel(step=n, drop=True) for n in (0, 1))
+    vanished = last.energy < VANISHED
+    floppy = vanished | (last.perimeter_strain**2 < VANISHED)
+    rested = abs(halfway - last) <= 0.02 * last
+    rigid = ~floppy & rested.energy & rested.perimeter_strain & (steps[middle] <= 0.7 * steps[-1])
+    count = last.energy.count("replica").where(last.energy.count("replica") > 0)
+    found = with_error("ground_state_energy", "final energy per cell", *replica_mean(last.energy))
+    for name, holds, text in (("vanished", vanished, "energy"), ("floppy", floppy, "tension")):
+        found[f"{name}_fraction"] = named(
+            holds.sum("replica") / count, f"fraction of replicas with no {text}"
+        )
+    settled = (rigid | floppy | last.energy.isnull()).all("replica")
+    solid, fluid = rigid.sum("replica") / count > 0.5, found["floppy_fraction"] > 0.5
+    return found, {"solid": solid, "fluid": fluid, "settled": settled}
 
 
 def tissue_diagram(sweep: xr.Dataset) -> xr.Dataset:
@@ -152,6 +154,11 @@ def tissue_diagram(sweep: xr.Dataset) -> xr.Dataset:
     )
     if control := first_of(CONTROLS, phase):
         found |= boundary(f"{control}_c", "between solid and fluid", control, solid, fluid)
+        if "vanished_fraction" in found:
+            share = found["vanished_fraction"]
+            found |= boundary(
+                f"{control}_e", "at which the energy vanishes", control, share <= 0.5, share > 0.5
+            )
         line = crossing(found["shape_index"] - SHAPE_LINE, control)
         found[f"{control}_q"] = named(line, f"{control} at which the shape index is {SHAPE_LINE}")
     return xr.Dataset({"phase": named(phase, "phase"), **found}, attrs={"control": control or ""})

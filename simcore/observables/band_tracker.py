@@ -122,7 +122,7 @@ def _feed(
             track.previous[b] = profile.smooth[b]
     row = track.recent[int(clock[_SEEN]) % _RECENT]
     for b in range(bins):
-        row[b] = profile.number[b]
+        row[b] = profile.number[b] if direction >= 0 else 0.0
     row[bins], row[bins + 1] = time, direction
     track.counts[min(bands, _MAX_COUNT - 1)] += 1
     clock[_SEEN] += 1

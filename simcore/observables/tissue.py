@@ -41,7 +41,7 @@ def _structure(
 class TissueObserver(Observer):
     series = (
         *("shape_index", "hexagon_fraction", "hexatic_order", "velocity_polarization"),
-        *("energy", "kinetic_energy", "swap_rate", "held_fraction"),
+        *("energy", "kinetic_energy", "swap_rate", "held_fraction", "perimeter_strain"),
     )
     totals = NAMES
     revision = 1
@@ -74,7 +74,8 @@ class TissueObserver(Observer):
             kinetic = np.square(parts).sum() / 2 if model.dynamics in ("nve", "nvt") else 0.0
             swaps, held = (self.events - before) / self.sample_every
             row[4:6] = model._energy(state) / count, kinetic / count
-            row[6:] = swaps / count / model.dt, held / bodies.size
+            row[6:8] = swaps / count / model.dt, held / bodies.size
+            row[8] = np.median(abs((cells.shape - cells.target)[:count].imag))
 
     def results(self, samples: int) -> dict[str, Array]:
         return self.displacements.summary(samples)

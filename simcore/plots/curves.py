@@ -45,7 +45,7 @@ def main_quantities(diagram: xr.Dataset) -> list[str]:
     if "polarization" in diagram:
         return ["polarization", "susceptibility", "binder"]
     if "ground_state_energy" in diagram and diagram.diffusivity.isnull().all():
-        return ["ground_state_energy", "vanished_fraction", "shape_index"]
+        return ["ground_state_energy", "floppy_fraction", "shape_index"]
     return ["diffusivity", "shape_index", "relaxation_time"]
 
 

@@ -37,7 +37,7 @@ _WORDS = {
     "binder": "Binder cumulant",
     "diffusivity": "diffusivity $D/D_0$",
     "ground_state_energy": "ground-state energy per cell",
-    "vanished_fraction": "fraction with zero energy",
+    "floppy_fraction": "fraction without tension",
     "relaxation_time": "relaxation time",
     "knn": "k nearest",
     "field_of_view": "field of view",

@@ -39,8 +39,8 @@ def _fit_text(fit: xr.Dataset, exponent: str) -> str:
 
 
 def _draw_collapse(axes: Axes, fit: xr.Dataset, size: str, exponent: str) -> None:
-    for line, look in each_line(fit, size):
-        line = line.where(line.fitted)
+    shown = fit[["scaled_control", "scaled_value", "scaled_value_error"]].where(fit.fitted)
+    for line, look in each_line(shown, size):
         axes.errorbar(
             line.scaled_control,
             line.scaled_value,
@@ -49,7 +49,6 @@ def _draw_collapse(axes: Axes, fit: xr.Dataset, size: str, exponent: str) -> Non
             elinewidth=0.7,
             **look,
         )
-    shown = fit.where(fit.fitted)
     rising = xr.corr(shown.scaled_control, shown.scaled_value) > 0
     place = {"x": 0.97, "ha": "right"} if rising else {"x": 0.03, "ha": "left"}
     axes.text(
@@ -131,19 +130,22 @@ def _draw_tissue(row: np.ndarray, data: xr.Dataset, size: str, control: str) -> 
     for axes, name in zip(row[:2], main_quantities(data)):
         draw_quantity(axes, data, name, control or size, size if control else None)
     Scale(data, size).apply(row[2])
-    if not control or data[f"{control}_c"].isnull().all():
-        say_empty(row[2], "no boundary on this grid")
-        return
-    row[2].errorbar(
-        data[size],
-        data[f"{control}_c"],
-        data[f"{control}_c_error"],
-        marker="o",
-        color="k",
-        capsize=2,
-    )
     resting = main_quantities(data)[0] == "ground_state_energy"
-    row[2].set(ylabel=label(control), title="rigidity point" if resting else "solid to fluid")
+    names = {"c": "rigidity point" if resting else "solid to fluid", "e": "energy vanishes"}
+    for (suffix, text), style in zip(names.items(), ("o-", "s:")):
+        if (name := f"{control}_{suffix}") in data and data[name].notnull().any():
+            row[2].errorbar(
+                data[size],
+                data[name],
+                data[f"{name}_error"],
+                fmt=style,
+                color="k",
+                capsize=2,
+                label=text,
+            )
+            row[2].set(ylabel=label(control))
+    if not row[2].has_data():
+        say_empty(row[2], "no boundary on this grid")
 
 
 @styled

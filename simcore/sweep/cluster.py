@@ -21,6 +21,7 @@ from typing import Any
 import dask
 import psutil
 from distributed import Client, LocalCluster, Security, WorkerPlugin
+from distributed.utils import get_ip_interface
 
 from simcore.errors import InputError
 from simcore.sweep.run import WORKER_BYTES
@@ -128,8 +129,16 @@ def _slurm(settings: Slurm, stack: ExitStack, threads: int, memory: float, root:
     logs, keys = root / "slurm", Path.home() / ".cache" / "simcore"
     logs.mkdir(exist_ok=True)
     keys.mkdir(parents=True, exist_ok=True)
-    where = {"interface": settings.interface} if settings.interface else {}
-    where = where or {"host": settings.host or socket.gethostname()}
+    try:
+        host = get_ip_interface(settings.interface) if settings.interface else settings.host
+        host = socket.gethostbyname(host or socket.gethostname())
+    except (ValueError, OSError) as error:
+        raise InputError(
+            f"cluster: no address to listen on ({error}); check host or interface"
+        ) from None
+    # A worker listens only on the address from which it reaches the scheduler.
+    route = f"import socket as s; c = s.socket(type=s.SOCK_DGRAM); c.connect(({host!r}, 1))"
+    find_host = shlex.join([sys.executable, "-c", f"{route}; print(c.getsockname()[0])"])
     environment = [f"export {name}={value}" for name, value in _ONE_THREAD.items()]
     output = str(logs).replace("%", "%%").replace('"', '\\"')
     cluster = SLURMCluster(
@@ -146,13 +155,13 @@ def _slurm(settings: Slurm, stack: ExitStack, threads: int, memory: float, root:
         job_extra_directives=[f'--output="{output}/%j.log"', *settings.directives],
         job_script_prologue=[*environment, *settings.setup],
         python=shlex.quote(sys.executable),
-        # A worker listens on the address by which it reaches the scheduler.
         worker_extra_args=[
+            f'--host="$({find_host})"',
             "--no-dashboard",
             f"--dashboard-address={_LOOPBACK}:0",
             "--memory-limit=0",
         ],
-        scheduler_options={**where, **_dashboard(settings)},
+        scheduler_options={"host": host, **_dashboard(settings)},
         security=True,
         shared_temp_directory=stack.enter_context(TemporaryDirectory(dir=keys)),
         silence_logs="critical",
@@ -181,10 +190,9 @@ def open_pool(
     """Workers for `batches` pieces of work, of which the largest needs `memory` bytes."""
     with ExitStack() as stack:
         stack.enter_context(dask.config.set(_DASK))
-        if isinstance(settings, Scheduler):  # not ours, so its signals are left alone
-            yield _scheduler(settings, stack, threads)
-            return
-        if isinstance(settings, Slurm):
+        if isinstance(settings, Scheduler):
+            pool = _scheduler(settings, stack, threads)
+        elif isinstance(settings, Slurm):
             pool = _slurm(settings, stack, threads, memory, root)
         else:
             cores, installed = usable_cores(cores), psutil.virtual_memory().total
@@ -194,6 +202,7 @@ def open_pool(
             fit = int(installed // (memory + WORKER_BYTES))
             workers = max(1, min(cores // threads, batches, fit))
             pool = _local(settings, stack, workers, min(threads, cores))
-        pool.client.register_plugin(_Checkpointing())
+        if not isinstance(settings, Scheduler):  # the signals of others' workers are left alone
+            pool.client.register_plugin(_Checkpointing())
         log.info("scheduler at %s", pool.client.scheduler.address)
         yield pool

@@ -138,7 +138,6 @@ def work(orders: Orders, tasks: list[Task]) -> dict[str, str]:
     folder, finished = RunFolder(orders.output), {}
     for task in tasks:
         if _must_stop(orders):
-            time.sleep(0.1)  # or the driver hands these back as fast as it can
             break
         if Run(task.run.model, task.run.sampling, task.run.replica).name != task.name:
             raise InputError("cluster: a worker has another version of simcore; install the same")
@@ -157,4 +156,6 @@ def work(orders: Orders, tasks: list[Task]) -> dict[str, str]:
             except MemoryError:
                 write_failure(folder, task.run, f"ran out of memory; {RETRY}")
                 finished[task.name] = "failed"
+    if "*" in _stopped:  # Dask would lose a result with this process, and compute it again
+        time.sleep(_GRACE_SECONDS)
     return finished

@@ -56,7 +56,8 @@ _PHRASES = {
         "starting temperature T = {temperature}.",
         "nvt": "NVT dynamics with unit mass and unit friction uses the BAOAB Langevin "
         "integrator with dt = {dt}, at T = {temperature}.",
-        "minimize": "Energies are minimised with FIRE, and count as vanished below 1e-10 per cell.",
+        "minimize": "Energies are minimised with FIRE. A minimum is floppy if the perimeter of its "
+        "median cell is within 1e-5 of the preferred one.",
     },
 }
 _ENERGY = (
