@@ -14,7 +14,6 @@ from simcore.models.tissue_parts import (
     OSCILLATING,
     TOO_FAST,
     Bodies,
-    before_move,
     cell_velocities,
     clear,
     drive,
@@ -105,6 +104,7 @@ def _overdamped(tissue: Any, dynamics: Dynamics, key: int) -> int:
         now, overlap = fma(x, x, fma(y, y, now)), fma(x, old_x, fma(y, old_y, overlap))
         set_xy(bodies.velocity, i, x, y)
         at_x, at_y = get_xy(bodies.position, i)
+        set_xy(bodies.force, i, at_x, at_y)
         set_xy(bodies.position, i, fma(dt, x, at_x), fma(dt, y, at_y))
     if kick > 0.0:
         for i in range(0, bodies.size, 4):
@@ -126,13 +126,15 @@ def _kick(bodies: Bodies, keep: float, dt: float) -> None:
 
 
 @routine
-def _drift(bodies: Bodies, dt: float, cap: float) -> int:
+def _drift(bodies: Bodies, dt: float, cap: float, first: bool) -> int:
     capped = 0
     for i in range(0, bodies.size, 4):
         (x, y), (at_x, at_y) = get_xy(bodies.velocity, i), get_xy(bodies.position, i)
         x, y, over = _capped(x, y, cap / dt)
         capped += over
         set_xy(bodies.velocity, i, x, y)
+        if first:
+            set_xy(bodies.force, i, at_x, at_y)
         set_xy(bodies.position, i, fma(dt, x, at_x), fma(dt, y, at_y))
     return capped
 
@@ -151,14 +153,14 @@ def _langevin(bodies: Bodies, dynamics: Dynamics, key: int) -> int:
     """The B, A, O and A of the BAOAB splitting, with unit friction."""
     dt = dynamics.dt
     _kick(bodies, 1.0, dt / 2)
-    capped = _drift(bodies, dt / 2, dynamics.cap / 2)
+    capped = _drift(bodies, dt / 2, dynamics.cap / 2, True)
     keep = math.exp(-dt)
     spread = math.sqrt(dynamics.temperature * (1 - keep * keep))
     for i in range(0, bodies.size, 4):
         (x, y), (nx, ny) = get_xy(bodies.velocity, i), normals(key, bodies.label, i)
         set_xy(bodies.velocity, i, fma(spread, nx, keep * x), fma(spread, ny, keep * y))
     clear(bodies.velocity, bodies.size)
-    return capped + _drift(bodies, dt / 2, dynamics.cap / 2)
+    return capped + _drift(bodies, dt / 2, dynamics.cap / 2, False)
 
 
 @routine
@@ -177,18 +179,17 @@ def _fire(bodies: Bodies, dynamics: Dynamics) -> None:
         memory[FIRE_DT] = max(0.5 * memory[FIRE_DT], 1e-3 * dynamics.dt)
         memory[FIRE_MIXING], memory[FIRE_DOWNHILL] = 0.1, 0.0
         _kick(bodies, 0.0, memory[FIRE_DT])
-    _drift(bodies, memory[FIRE_DT], dynamics.cap / 10)
+    _drift(bodies, memory[FIRE_DT], dynamics.cap / 10, True)
 
 
 @splice
 def _move(tissue: Any, dynamics: Dynamics, key: int) -> int:
     bodies, capped = tissue.bodies, 0
-    before_move(tissue)
     if dynamics.kind == OVERDAMPED:
         capped = _overdamped(tissue, dynamics, key)
     elif dynamics.kind == NVE:
         _kick(bodies, 1.0, dynamics.dt / 2)
-        capped = _drift(bodies, dynamics.dt, dynamics.cap)
+        capped = _drift(bodies, dynamics.dt, dynamics.cap, True)
     elif dynamics.kind == NVT:
         capped = _langevin(bodies, dynamics, subkey(key, 1))
     else:

@@ -33,7 +33,7 @@ class Bodies(NamedTuple):
     size: int
     position: Array  # not wrapped into the box
     velocity: Array  # when overdamped, without the Brownian kicks
-    force: Array
+    force: Array  # from a move until `settle`, the positions before that move
     label: Array
 
 
@@ -87,18 +87,12 @@ def clear(array: Array, start: int) -> None:
         array[i] = 0
 
 
-# A tissue is a named tuple with the fields `cells`, `bodies` and `events`, and these four routines.
+# A tissue is a named tuple with the fields `cells`, `bodies` and `events`, and these routines.
 
 
 @generic
 def settle(tissue: Any, dynamics: Any, key: int) -> int:
     """After the bodies have moved: mend the tiling, and find shapes and forces."""
-    raise NotImplementedError
-
-
-@generic
-def before_move(tissue: Any) -> None:
-    """Remember whatever `settle` needs of the old positions."""
     raise NotImplementedError
 
 

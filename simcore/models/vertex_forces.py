@@ -27,7 +27,6 @@ from simcore.geometry.delaunay import enqueue
 from simcore.models.integrators import Dynamics, take_steps
 from simcore.models.tissue_parts import (
     FINE,
-    before_move,
     cell_velocities,
     clear,
     drive,
@@ -123,13 +122,6 @@ def _settle(tissue: VertexSheet, dynamics: Dynamics, key: int) -> int:
         forget_old_swaps(tissue)
     _find_forces(tissue)
     return outcome
-
-
-@before_move.register(VertexSheet)
-def _before_move(tissue: VertexSheet) -> None:
-    for v in range(0, tissue.bodies.size, 4):
-        x, y = get_xy(tissue.bodies.position, v)
-        set_xy(tissue.mending.previous, v, x, y)
 
 
 @drive.register(VertexSheet)

@@ -85,7 +85,7 @@ def _hold_open(sheet: VertexSheet, e: int, elastic: bool) -> bool:
     """Step 1 for one edge. True if it wants to swap."""
     t1, velocity = sheet.tiling.t1_length, sheet.bodies.velocity
     now = side_vector(sheet, sheet.bodies.position, e)
-    before = side_vector(sheet, sheet.mending.previous, e)
+    before = side_vector(sheet, sheet.bodies.force, e)  # which holds the old positions
     reversed_ = dot(now, before) <= 0.0
     if not reversed_ and dot(now, now) >= t1 * t1:
         return False
@@ -102,11 +102,11 @@ def _hold_open(sheet: VertexSheet, e: int, elastic: bool) -> bool:
 def _take_back(sheet: VertexSheet, first: int, count: int, elastic: bool) -> int:
     """Undo the moves of some corners of the traced cell. Returns how many had moved."""
     keep_small()
-    bodies, undone = sheet.bodies, 0
+    bodies, previous, undone = sheet.bodies, sheet.bodies.force, 0
     for n in range(first, first + count):
         v = signed(sheet.mending.outline_vertex[n])
-        if bodies.position[v] != sheet.mending.previous[v]:
-            bodies.position[v] = sheet.mending.previous[v]
+        if bodies.position[v] != previous[v]:
+            bodies.position[v] = previous[v]
             bodies.velocity[v] *= -1.0 if elastic else 0.0
             _touch_vertex(sheet, v)
             undone += 1

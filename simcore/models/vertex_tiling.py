@@ -30,7 +30,6 @@ class Tiling(NamedTuple):
 class Mending(NamedTuple):
     """Scratch space for one step."""
 
-    previous: Array  # the vertices before the move
     pending: Array  # a stack of cells to test
     touched: Array  # cells whose shapes must be found again
     mark: Array  # per cell: 1 if touched, 2 if pending too

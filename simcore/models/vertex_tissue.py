@@ -41,7 +41,6 @@ def _new_sheet(model: "VertexTissue") -> VertexSheet:
         fresh=np.zeros(3 * n, np.uint8),
     )
     mending = Mending(
-        previous=padded(2 * n, complex),
         pending=np.zeros(n, np.uint32),
         touched=np.zeros(n, np.uint32),
         mark=np.zeros(n, np.uint8),
@@ -154,7 +153,7 @@ class VertexTissue(Tissue):
         return found
 
     def _cost(self) -> tuple[float, float]:
-        return (110 if self.temperature else 70) * 1e-9 * self.n_cells, 750.0 * self.n_cells
+        return (140 if self.temperature else 95) * 1e-9 * self.n_cells, 750.0 * self.n_cells
 
     def _configure(self, state: TissueState) -> None:
         super()._configure(state)

@@ -197,12 +197,14 @@ class Vicsek(Model):
     def _cost(self) -> tuple[float, float]:
         if self.neighbors == "metric":
             in_range = self._size * min(1.0, math.pi * self.radius**2 / math.prod(self.box))
-            nanoseconds, memory = 25 + 3 * in_range, 130.0
+            nanoseconds, memory = 40 + 4 * in_range, 130.0
         elif self.neighbors == "voronoi":
-            nanoseconds, memory = 200, 260
+            nanoseconds, memory = 300, 260
         else:
             narrow = 360 / self.view_degrees if self.neighbors == "field_of_view" else 1
-            nanoseconds = (35 + 9 * self.k * math.ceil(self.k / 6) ** 0.5) * min(narrow, 1e3) ** 0.8
+            nanoseconds = (60 + 17 * self.k * math.ceil(self.k / 6) ** 0.5) * min(
+                narrow, 1e3
+            ) ** 0.55
             memory = 130 + 4 * self.k
             if isinstance(self.neighbors, CustomRule):
                 nanoseconds, memory = nanoseconds + 45 * self.k, memory + 24 + 33 * self.k

@@ -23,7 +23,6 @@ from simcore.models.tissue_parts import (
     Bodies,
     Cells,
     Events,
-    before_move,
     cell_velocities,
     clear,
     drive,
@@ -242,11 +241,6 @@ def _settle(tissue: VoronoiSheet, dynamics: Dynamics, key: int) -> int:
         return NEEDS_REBUILD
     _find_forces(tissue)
     return FINE
-
-
-@before_move.register(VoronoiSheet)
-def _before_move(tissue: VoronoiSheet) -> None:
-    pass
 
 
 @drive.register(VoronoiSheet)

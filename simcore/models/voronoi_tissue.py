@@ -88,7 +88,7 @@ class VoronoiTissue(Tissue):
     _revision: ClassVar[int] = 1
 
     def _cost(self) -> tuple[float, float]:
-        return (90 if self.temperature else 75) * 1e-9 * self.n_cells, 700.0 * self.n_cells
+        return (120 if self.temperature else 105) * 1e-9 * self.n_cells, 700.0 * self.n_cells
 
     def _blank_state(self, key: int) -> VoronoiState:
         return VoronoiState(self, key)
