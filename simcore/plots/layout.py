@@ -88,9 +88,13 @@ def panels(
     data: xr.Dataset, dims: Iterable[str], at_most: int = MAX_PANELS
 ) -> tuple[list[dict[str, int]], str]:
     """The points that get a panel, and a note if those are not all."""
+    dims = list(dims)
     points = list(each_point(data.sizes, dims))
-    note = f"{at_most} of {len(points)} panels" if len(points) > at_most else ""
-    return [points[n] for n in spread(len(points), at_most)], note
+    row = data.sizes[dims[-1]] if dims and data.sizes[dims[-1]] <= at_most else 1  # kept whole
+    shown = [
+        points[n * row + i] for n in spread(len(points) // row, at_most // row) for i in range(row)
+    ]
+    return shown, f"{len(shown)} of {len(points)} panels" if len(shown) < len(points) else ""
 
 
 def new_figure(
