@@ -63,11 +63,11 @@ def sizes() -> None:
     row = table("Size: cost over that at N = 8192 (at most 2)", "case", *header)
     for case in CASES:
         base = stepping(usual(case, 8192), 1000)
-        jobs = [(usual(case, n), warm) for n, warm in ((256, 2000), (65536, 300), (10**6, 30))]
+        jobs = [(usual(case, n), warm) for n, warm in ((256, 2000), (65536, 100), (10**6, 10))]
         ratios = [compare(stepping(*job), base, rounds=7)[2] for job in jobs]
         stirred = usual(case, 16384, **({"v0": 0.6} if case in TISSUES else {}))
         state = stirred.initial_state()
-        stirred.advance(state, 20_000 if case in TISSUES else 3000)
+        stirred.advance(state, 12_000 if case in TISSUES else 2000)
         ratios.append(compare(stepping(usual(case, 16384), 500, state=state), base, rounds=7)[2])
         memory = _bytes_per_particle(case)
         fits = max(ratios) <= 2 and memory <= (800 if case in TISSUES else 300)

@@ -71,7 +71,7 @@ def start_up() -> None:
 
 
 def overhead() -> None:
-    header = ("seconds", "ms per run", "driver, MB", "nothing to do, s")
+    header = ("seconds", "of them on workers", "ms per run", "driver, MB", "nothing to do, s")
     row, found = table("Tiny runs on two cores, all stages", "runs", *header), []
     for runs in (1000, 10_000):
         parameters = {
@@ -83,8 +83,9 @@ def overhead() -> None:
             model="vicsek", parameters=parameters, steps=100, replicas=runs // 100
         ) as folder:
             seconds, memory = _snakemake(folder, 2)
+            written = [path.stat().st_mtime for path in folder.glob("results/runs/*/*.zip")]
             idle = min(_snakemake(folder, 2)[0] for _ in range(2))
-        row(runs, seconds, 1e3 * seconds / runs, memory, idle)
+        row(runs, seconds, float(np.ptp(written)), 1e3 * seconds / runs, memory, idle)
         found.append((seconds, memory))
     linear = (np.divide(found[1], found[0]) <= 10).all()
     print(
@@ -98,7 +99,7 @@ def cores() -> None:
     row, found = table("One core against two", "cores", *header), []
     parameters = {"eta": 0.5, "density": 2, "box_length": 32, "neighbors": ["metric", "knn"]}
     for count in (1, 2):
-        with _study(model="vicsek", parameters=parameters, steps=20_000, replicas=8) as folder:
+        with _study(model="vicsek", parameters=parameters, steps=10_000, replicas=8) as folder:
             seconds = _snakemake(folder, count, "results/s/sweep.zarr")[0]
             records = list(folder.glob("results/runs/*/*.zip"))
             took = np.array([read_record(path, ()).attrs["seconds"] for path in records])

@@ -7,6 +7,7 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS
 
 import kernels
 import pipeline
+import stages
 
 PARTS = {
     part.__name__: part
@@ -18,6 +19,7 @@ PARTS = {
             kernels.whole_runs,
             kernels.threads,
         ),
+        stages.stages,
         *(pipeline.start_up, pipeline.overhead, pipeline.cores, pipeline.large_store),
     )
 }

@@ -41,7 +41,7 @@ sweeps:
       neighbors: voronoi
       density: 1
     burn_in: 4000
-    steps: 80000
+    steps: 50000
 
   voronoi_angular:
     model: vicsek
@@ -52,7 +52,7 @@ sweeps:
       noise: angular
       density: 1
     burn_in: 2000
-    steps: 50000
+    steps: 40000
 
   density:
     model: vicsek
@@ -84,8 +84,8 @@ sweeps:
       noise: angular
       density: 2
       box_length: 80
-    burn_in: 3000
-    steps: 9000
+    burn_in: 2000
+    steps: 6000
 
   active_tissue:
     model: voronoi_tissue

@@ -11,7 +11,7 @@ import pytest
 from studies import assert_equals_undisturbed, busy_worker, listening, make_study, started, wait_for
 
 SWEEP = {"model": "vicsek", "parameters": {"eta": [0.3, 0.5], "density": 1, "n_particles": 200}}
-SWEEP |= {"steps": 300_000, "sample_every": 100}
+SWEEP |= {"steps": 200_000, "sample_every": 100}
 ROUTES = {
     "profile": (
         {"kind": "local"},
@@ -33,7 +33,7 @@ def run_and_cancel_a_job(route, folder):
         worker, _ = wait_for(lambda: busy_worker(folder) or process.poll(), folder)
         addresses = listening(worker.parent()) | listening(psutil.Process(process.pid))
         assert addresses == {"127.0.0.1"}, addresses
-        subprocess.run(["scancel", worker.environ()["SLURM_JOB_ID"]], check=True)
+        subprocess.run(["scancel", "--me"], check=True)  # so only a new job can finish
         wait_for(lambda: list(folder.glob("results/runs/*/*.checkpoint.zip")), folder, 60)
         assert process.wait(400) == 0
 

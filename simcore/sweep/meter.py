@@ -1,5 +1,6 @@
 """Progress on standard error: a bar on a terminal, and otherwise a plain line now and then."""
 
+import shutil
 import sys
 import time
 from contextlib import suppress
@@ -30,8 +31,17 @@ class Meter:
         self.first: tuple[float, float] | None = None  # start-up says nothing about the rate
         self.printed = time.monotonic()
         self.seconds_left: float | None = None
+        size = shutil.get_terminal_size()  # some terminals report none, and tqdm then draws nothing
         layout = "{percentage:3.0f}%|{bar:25}| {desc}"
-        self.bar = tqdm(total=1, bar_format=layout, disable=None, leave=False, file=sys.stderr)
+        self.bar = tqdm(
+            total=1,
+            bar_format=layout,
+            disable=None,
+            leave=False,
+            file=sys.stderr,
+            ncols=size.columns or 80,
+            nrows=size.lines or 24,
+        )
 
     def show(self, finished: int, failed: int, work: float) -> None:
         now = time.monotonic()

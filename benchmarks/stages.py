@@ -1,0 +1,63 @@
+"""Where the time of a step goes. Each stage is timed alone, again and again on one state."""
+
+import numpy as np
+from kernels import RULES, usual
+from timing import in_turns, table
+
+from simcore._jit import direct, kernel
+from simcore.models import vertex_forces, vicsek_stages, voronoi_forces
+from simcore.models.integrators import _overdamped, _turn_directors
+
+
+def _times(count: int, *calls) -> np.ndarray:
+    def job(call):
+        return lambda: len([call() for _ in range(10)]) * count
+
+    return np.median(in_turns(*map(job, calls)), axis=0)
+
+
+def _percent(parts) -> list[str]:
+    return [f"{100 * part / sum(parts):.0f}%" for part in parts]
+
+
+def _flock(rule: str) -> list[str]:
+    model = usual(rule)
+    state = model.initial_state()
+    model.advance(state, 500)
+    flock, search = state._flock, state._rules[0]
+    cells, rows = search.cells, (0, search.cells.rows)
+    times = _times(
+        8192,
+        lambda: vicsek_stages._arrange(flock, cells, rows),
+        lambda: vicsek_stages._listen(flock, search, False, rows),
+        lambda: vicsek_stages._move(flock, cells, state._key, 0, (0, 8192)),
+    )
+    return _percent(times)
+
+
+def _tissue(case: str, module) -> list[str]:
+    model = usual(case)
+    state = model.initial_state()
+    model.advance(state, 2000)
+    other = model.initial_state()
+    sheet, still = other._sheet, other._dynamics._replace(dt=1e-12, relaxing=True)
+    calls = [
+        (module._find_shapes, sheet),
+        (module._find_forces, sheet),
+        (_overdamped, sheet, still, state._key),
+        (_turn_directors, sheet, still, state._key),
+    ]
+    jobs = [lambda f=direct(kernel(f.py_func)), args=args: f(*args) for f, *args in calls]
+    shapes, forces, move, turn, whole = _times(4096, *jobs, lambda: model.advance(state))
+    return _percent([shapes, forces, move - turn, turn, max(whole - shapes - forces - move, 0)])
+
+
+def stages() -> None:
+    row = table("Stages of a flock's step", "rule", "sort", "search and sum", "noise, turn, move")
+    for rule in RULES:
+        row(rule, *_flock(rule))
+    row = table(
+        "Stages of a tissue's step", "model", "shapes", "forces", "move", "turn", "the rest"
+    )
+    row("Voronoi tissue", *_tissue("Voronoi tissue", voronoi_forces))
+    row("vertex tissue", *_tissue("vertex tissue", vertex_forces))
