@@ -1,5 +1,7 @@
 """Where the time of a step goes. Each stage is timed alone, again and again on one state."""
 
+from functools import partial
+
 import numpy as np
 from kernels import RULES, usual
 from timing import in_turns, table
@@ -47,7 +49,7 @@ def _tissue(case: str, module) -> list[str]:
         (_overdamped, sheet, still, state._key),
         (_turn_directors, sheet, still, state._key),
     ]
-    jobs = [lambda f=direct(kernel(f.py_func)), args=args: f(*args) for f, *args in calls]
+    jobs = [partial(direct(kernel(f.py_func)), *args) for f, *args in calls]
     shapes, forces, move, turn, whole = _times(4096, *jobs, lambda: model.advance(state))
     return _percent([shapes, forces, move - turn, turn, max(whole - shapes - forces - move, 0)])
 
