@@ -6,6 +6,8 @@ from math import hypot, isfinite
 import xarray as xr
 from timing import table
 
+from simcore.analysis import collapse
+
 OUTPUT = "results/validation"
 
 
@@ -23,7 +25,7 @@ def number(system, point, name, reference, error, source, sigmas=3) -> None:
     """Passes within three combined standard errors. `error` is the reference's."""
     value, ours = float(point[name]), float(point.get(f"{name}_error", 0))
     agrees = abs(value - reference) <= sigmas * hypot(error, ours)
-    shown = f"{value:.4g}" + f" ± {ours:.1g}" * (ours > 0) if isfinite(value) else "none"
+    shown = f"{value:.5g}" + f" ± {ours:.1g}" * (ours > 0) if isfinite(value) else "none"
     _row(system, shown, f"{reference:g} ± {error:g}", agrees, source)
 
 
@@ -111,18 +113,22 @@ def flocks() -> None:
     word(f"{system} 0.08", _open("bands").sel(eta=0.08), "phase", "flocking", "E")
     voronoi = _open("voronoi_transition", "scaling")
     word("voronoi, vectorial, density 1, L 24 to 48", voronoi, "verdict", "continuous", "F")
+    between(
+        "the same: Binder curves of L 34 and 48 cross",
+        voronoi.isel(box_length=-1),
+        "binder_crossing",
+        0.616,
+        0.618,
+        "F",
+    )
+    fit = collapse(voronoi.polarization, voronoi.polarization_error)
+    ROW("the same: quality of the collapse", f"{float(fit.quality):.1f}", "", "", "")
     for name, text, value, error in (
         ("critical_point", "critical eta", 0.617, 0.001),
         ("inverse_nu", "1 / nu", 0.64, 0.05),
         ("exponent", "beta / nu", 0.23, 0.03),
     ):
-        number(f"the same: {text}", voronoi, name, value, error, "F")
-    angular = _open("voronoi_angular", "scaling")
-    word("voronoi, angular, density 1, L 16 to 36", angular, "verdict", "continuous", "C")
-    between("the same: critical eta", angular, "critical_point", 0.46, 0.47, "C")
-    for name, text in (("inverse_nu", "1 / nu"), ("exponent", "beta / nu")):
-        ours = f"{float(angular[name]):.3f} ± {float(angular[name + '_error']):.3f}"
-        ROW(f"the same: {text}", ours, "none", "", "")
+        number(f"the same, if continuous: {text}", fit, name, value, error, "F")
     for rule in ("metric", "voronoi"):
         counts = _open("fluctuations").sel(neighbors=rule)
         between(

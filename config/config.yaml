@@ -28,13 +28,13 @@ sweeps:
   transition:
     model: vicsek
     parameters:
-      eta: {start: 0.34, stop: 0.58, step: 0.03}
+      eta: {start: 0.39, stop: 0.66, step: 0.03}
       neighbors: [metric, voronoi]
       box_length: [12, 17, 24]
       density: 1
       noise: angular
     burn_in: 1000
-    steps: 30000
+    steps: 25000
 
   # With vectorial noise the metric transition is a jump, even at these sizes.
   jump:

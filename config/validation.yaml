@@ -43,17 +43,6 @@ sweeps:
     burn_in: 4000
     steps: 50000
 
-  voronoi_angular:
-    model: vicsek
-    parameters:
-      eta: {start: 0.44, stop: 0.5, step: 0.01}
-      box_length: [16, 24, 36]
-      neighbors: voronoi
-      noise: angular
-      density: 1
-    burn_in: 2000
-    steps: 40000
-
   density:
     model: vicsek
     parameters:

@@ -4,6 +4,7 @@ import xarray as xr
 from scipy.signal import lfilter
 
 from simcore.analysis import mean_with_error, phase_diagram
+from simcore.analysis.boundaries import last_rise
 
 
 def ar1(rho, shape, seed=0):
@@ -87,3 +88,10 @@ def test_missing_samples_count_as_missing():
     short = phase_diagram(flock(values[:, :1000], "replica"))
     values[:, 1000:] = np.nan
     xr.testing.assert_allclose(phase_diagram(flock(values, "replica")), short)
+
+
+def test_only_the_last_rise_through_a_line_counts():
+    values = xr.DataArray(
+        [[1, -1, -1, 3], [1, -1, -2, -1]], dims=("row", "p0"), coords={"p0": [1, 2, 3, 4]}
+    )
+    np.testing.assert_equal(last_rise(values, "p0").values, [3.25, np.nan])

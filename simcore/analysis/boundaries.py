@@ -46,12 +46,14 @@ def boundary(
 
 def _crossing(x: np.ndarray, y: np.ndarray) -> float:
     x, y = x[np.isfinite(y)], y[np.isfinite(y)]
-    at = np.flatnonzero((y[:-1] < 0) != (y[1:] < 0))
-    found = x[at] + (x[at + 1] - x[at]) * y[at] / (y[at] - y[at + 1])
-    return float(found[-1 if y[-1] > y[0] else 0]) if len(found) else np.nan
+    below = np.flatnonzero(y < 0)
+    if not len(below) or below[-1] == len(y) - 1:
+        return np.nan
+    at = below[-1]
+    return float(x[at] + (x[at + 1] - x[at]) * y[at] / (y[at] - y[at + 1]))
 
 
-def crossing(value: xr.DataArray, control: str) -> xr.DataArray:
-    """Where a value passes through 0, by straight lines. Of several, the nearest its high end."""
+def last_rise(value: xr.DataArray, control: str) -> xr.DataArray:
+    """Where a value rises through 0 for good, by a straight line. NaN if it ends below."""
     result: xr.DataArray = _along(_crossing, control, value)
     return result

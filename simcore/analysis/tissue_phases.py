@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from simcore.analysis.boundaries import boundary, crossing
+from simcore.analysis.boundaries import boundary, last_rise
 from simcore.analysis.flags import run_flags
 from simcore.analysis.labelled import first_of, labels, named, require, with_error
 from simcore.analysis.statistics import (
@@ -159,6 +159,9 @@ def tissue_diagram(sweep: xr.Dataset) -> xr.Dataset:
             found |= boundary(
                 f"{control}_e", "at which the energy vanishes", control, share <= 0.5, share > 0.5
             )
-        line = crossing(found["shape_index"] - SHAPE_LINE, control)
-        found[f"{control}_q"] = named(line, f"{control} at which the shape index is {SHAPE_LINE}")
+        # Deep in a quenched solid q can pass the line too, which is not the crossing meant.
+        line = last_rise(found["shape_index"] - SHAPE_LINE, control)
+        found[f"{control}_q"] = named(
+            line, f"{control} above which the shape index exceeds {SHAPE_LINE}"
+        )
     return xr.Dataset({"phase": named(phase, "phase"), **found}, attrs={"control": control or ""})
