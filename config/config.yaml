@@ -1,4 +1,4 @@
-# The default study: small systems, under ten minutes on two cores. docs/config.md lists every key.
+# The default study: small systems, about ten minutes on two cores. docs/config.md lists every key.
 sweeps:
   # Order is lost at a noise that climbs with density under the metric rule, and hardly under the
   # topological ones.
@@ -17,18 +17,18 @@ sweeps:
     model: vicsek
     parameters:
       eta: {start: 0.1, stop: 0.6, step: 0.05}
-      density: [0.5, 1, 2]
+      density: [0.5, 1]
       noise: angular
       box_length: 128
       aspect: 8
     burn_in: 5000
     steps: 7000
 
-  # With angular noise, both transitions look continuous in boxes too small for a band.
+  # With angular noise, neither rule shows a jump in boxes too small for a band.
   transition:
     model: vicsek
     parameters:
-      eta: {start: 0.39, stop: 0.66, step: 0.03}
+      eta: [0.3, 0.36, 0.39, 0.42, 0.48, 0.51, 0.54, 0.57, 0.6]
       neighbors: [metric, voronoi]
       box_length: [12, 17, 24]
       density: 1
@@ -40,7 +40,7 @@ sweeps:
   jump:
     model: vicsek
     parameters:
-      eta: {start: 0.61, stop: 0.62, step: 0.002}
+      eta: {start: 0.612, stop: 0.62, step: 0.002}
       initial: [ordered, disordered]
       box_length: [20, 32]
       density: 2
@@ -50,7 +50,7 @@ sweeps:
   voronoi_tissue:
     model: voronoi_tissue
     parameters: &tissue
-      p0: {start: 3.45, stop: 3.85, step: 0.05}
+      p0: {start: 3.5, stop: 3.85, step: 0.05}
       v0: [0.1, 0.3, 0.5]
       n_cells: 144
     burn_in: 30000
@@ -61,18 +61,7 @@ sweeps:
     model: vertex_tissue
     parameters:
       <<: *tissue
-      p0: {start: 3.5, stop: 3.9, step: 0.05}
+      p0: {start: 3.5, stop: 3.9, step: 0.1}
     burn_in: 30000
     steps: 102400
     sample_every: 100
-
-  # The p0 above which a quenched vertex tissue is floppy.
-  rigidity:
-    model: vertex_tissue
-    parameters:
-      p0: [3.8, 3.84, 3.86, 3.88, 3.9, 3.92, 3.96, 4.02]
-      n_cells: [36, 64, 144]
-      dynamics: minimize
-    steps: 10000
-    sample_every: 500
-    replicas: 5

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatter, NullLocator
+from matplotlib.ticker import NullLocator
 
 from simcore.analysis.labelled import each_point, swept
 from simcore.plots.style import NotebookFigure
@@ -159,13 +159,18 @@ class Scale:
 
 def log_y(axes: Axes) -> None:
     """Over less than a decade Matplotlib would label the ticks 2 x 10^0 and so on."""
+
+    def major(value: float, _: Any) -> str:
+        return f"{value:g}" if 0.01 <= value <= 1000 else f"$10^{{{np.log10(value):.0f}}}$"
+
+    def minor(value: float, _: Any) -> str:
+        low, high = axes.get_ylim()
+        wanted = high < 4 * low or (high < 40 * low and f"{value:.0e}"[0] in "25")
+        return f"{value:g}" if wanted else ""
+
     axes.set_yscale("log")
-    axes.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(1, 0.4)))
-    axes.yaxis.set_major_formatter(
-        lambda value, _: (
-            f"{value:g}" if 0.01 <= value <= 1000 else f"$10^{{{np.log10(value):.0f}}}$"
-        )
-    )
+    axes.yaxis.set_major_formatter(major)
+    axes.yaxis.set_minor_formatter(minor)
 
 
 def say_empty(axes: Axes, text: str) -> None:
