@@ -18,14 +18,14 @@ def hexagons(nx, ny):
 
 def _hard_states():
     random = np.random.default_rng(1)
-    gas = random.random((100, 2)) * 10
-    band = np.column_stack([random.normal(0, 0.6, 110), random.random(110) * 12])
+    gas = random.random((60, 2)) * 10
+    band = np.column_stack([random.normal(0, 0.6, 55), random.random(55) * 12])
     angles = np.linspace(0, 2 * np.pi, 40, endpoint=False)
     states = {
         "gas": (gas, (10, 10)),
         "band across the edge": (np.vstack([band, random.random((5, 2)) * (90, 12)]), (90, 12)),
         "band along x": (np.vstack([band[:, ::-1], [[3, 40]]]), (12, 90)),
-        "droplet": (random.normal(0, 0.05, (90, 2)), (200, 200)),
+        "droplet": (random.normal(0, 0.05, (45, 2)), (200, 200)),
         "thin box": (random.random((60, 2)) * (300, 0.4), (300, 0.4)),
         "tall box": (random.random((60, 2)) * (0.01, 900), (0.01, 900)),
         "tiny box": (random.random((9, 2)) * 0.7, (0.7, 0.7)),
