@@ -59,16 +59,21 @@ def _bytes_per_particle(case: str, size: int = 100_000) -> float:
 
 
 def sizes() -> None:
-    header = ("N = 256", "65,536", "1,000,000", "16,384, mixed", "bytes each", "")
+    header = ("N = 256", "65,536", "1,000,000", "65,536, mixed", "bytes each", "")
     row = table("Size: cost over that at N = 8192 (at most 2)", "case", *header)
     for case in CASES:
+        # A tissue swaps far more often in its first 200 steps than later. It is sorted every
+        # 4096 steps, so at step 8000 it is about as mixed as it gets.
+        settling, mixing = (250, 8000) if case in TISSUES else (30, 1000)
         base = stepping(usual(case, 8192), 1000)
-        jobs = [(usual(case, n), warm) for n, warm in ((256, 2000), (65536, 100), (10**6, 10))]
-        ratios = [compare(stepping(*job), base, rounds=7)[2] for job in jobs]
-        stirred = usual(case, 16384, **({"v0": 0.6} if case in TISSUES else {}))
+        jobs = [
+            (usual(case, n), warm) for n, warm in ((256, 2000), (65536, 300), (10**6, settling))
+        ]
+        ratios = [compare(stepping(*job), base, rounds=11)[2] for job in jobs]
+        stirred = usual(case, 65536, **({"v0": 0.6} if case in TISSUES else {}))
         state = stirred.initial_state()
-        stirred.advance(state, 12_000 if case in TISSUES else 2000)
-        ratios.append(compare(stepping(usual(case, 16384), 500, state=state), base, rounds=7)[2])
+        stirred.advance(state, mixing)
+        ratios.append(compare(stepping(usual(case, 65536), 100, state=state), base, rounds=11)[2])
         memory = _bytes_per_particle(case)
         fits = max(ratios) <= 2 and memory <= (800 if case in TISSUES else 300)
         row(case, *ratios, memory, verdict(fits))
@@ -131,7 +136,7 @@ def whole_runs() -> None:
 def threads() -> None:
     header = ("one thread, ns", "two threads, ns", "gain", "")
     row = table("Threads at N = 1,000,000 (at least 1.6)", "rule", *header)
-    for rule in ("metric", "knn"):
+    for rule in ("metric", "knn", "voronoi"):
         model, jobs = usual(rule, 10**6), []
         for count in (1, 2):
             state = model.initial_state()

@@ -37,15 +37,15 @@ def _flock(rule: str) -> list[str]:
     return _percent(times)
 
 
-def _tissue(case: str, module) -> list[str]:
+def _tissue(case: str, find_shapes, find_forces) -> list[str]:
     model = usual(case)
     state = model.initial_state()
     model.advance(state, 2000)
     other = model.initial_state()
     sheet, still = other._sheet, other._dynamics._replace(dt=1e-12, relaxing=True)
     calls = [
-        (module._find_shapes, sheet),
-        (module._find_forces, sheet),
+        (find_shapes, sheet),
+        (find_forces, sheet),
         (_overdamped, sheet, still, state._key),
         (_turn_directors, sheet, still, state._key),
     ]
@@ -61,5 +61,8 @@ def stages() -> None:
     row = table(
         "Stages of a tissue's step", "model", "shapes", "forces", "move", "turn", "the rest"
     )
-    row("Voronoi tissue", *_tissue("Voronoi tissue", voronoi_forces))
-    row("vertex tissue", *_tissue("vertex tissue", vertex_forces))
+    for case, *routines in (
+        ("Voronoi tissue", voronoi_forces.find_shapes, voronoi_forces._find_forces),
+        ("vertex tissue", vertex_forces._find_shapes, vertex_forces._find_forces),
+    ):
+        row(case, *_tissue(case, *routines))

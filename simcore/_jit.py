@@ -17,6 +17,8 @@ import filelock
 import numba
 import numpy as np
 import platformdirs
+from llvmlite import ir
+from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
 from simcore._sources import source_digest
@@ -138,6 +140,19 @@ def keep_small(_: Any) -> Any:
             builder.function.attributes.add(attribute)
 
     return numba.types.void(), lower
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask for `array[index]` to be brought into the cache, without waiting for it."""
+
+    def lower(context: Any, builder: Any, _: Any, args: Any) -> None:
+        item = builder.gep(context.make_array(array)(context, builder, args[0]).data, [args[1]])
+        values = [builder.bitcast(item, cgutils.voidptr_t), *map(cgutils.int32_t, (0, 3, 1))]
+        kind = ir.FunctionType(ir.VoidType(), [value.type for value in values])
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch"), values)
+
+    return numba.types.void(array, numba.types.intp), lower
 
 
 def generic(declaration: Callable[..., Any]) -> Any:

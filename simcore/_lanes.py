@@ -2,7 +2,8 @@
 
 In a kernel, `Lanes` take + - * / and comparisons with each other and with plain numbers. A
 comparison gives a `Mask`. Each lane rounds exactly as scalar code does, on any processor.
-Vectors in the plane are kept in complex arrays and come as two `Lanes`, x and y.
+Vectors in the plane are kept in complex arrays and come as two `Lanes`, x and y. Where x and y are
+treated alike it is faster to leave them woven, with two vectors in one `Lanes`.
 """
 
 import operator
@@ -46,8 +47,14 @@ def _width(kinds: Any) -> int:
 
 
 def padded(count: int, dtype: Any = np.float64) -> Any:
-    """Zeros for `count` items, with room for whole lanes and for four spare items after those."""
-    return np.zeros(-(-count // 4) * 4 + 4, dtype)
+    """Zeros for `count` items, with room for whole lanes and for four spare items after those.
+
+    They start on a cache line, so that no load of whole lanes straddles two.
+    """
+    size = (-(-count // 4) * 4 + 4) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + 64, np.uint8)
+    start = -memory.ctypes.data % 64
+    return memory[start : start + size].view(dtype)
 
 
 def _shuffle(builder: Any, a: Any, b: Any, picks: list[int]) -> Any:
@@ -144,6 +151,8 @@ splat = _lanewise(LANES, lambda _, a: a)
 where = _lanewise(LANES, lambda builder, mask, a, b: builder.select(mask, a, b))
 minimum = _lanewise(LANES, lambda do, a, b: do.select(do.fcmp_ordered("<", a, b), a, b))
 maximum = _lanewise(LANES, lambda do, a, b: do.select(do.fcmp_ordered(">", a, b), a, b))
+#: Two woven vectors with x and y exchanged.
+transposed = _lanewise(LANES, lambda do, a: _shuffle(do, a, a, [1, 0, 3, 2]))
 #: A mask as an integer, with bit l set where lane l is true. `ALL` is every lane.
 bits = _lanewise(
     types.int64, lambda do, mask: do.zext(do.bitcast(mask, ir.IntType(4)), ir.IntType(64))
@@ -200,7 +209,7 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any, layo
 
 @intrinsic
 def load(_: Any, array: Any, start: Any) -> Any:
-    """`array[start : start + 4]` of a float array."""
+    """Four floats from `start` on, or two complex numbers, woven."""
 
     def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
         return builder.load(_address(context, builder, array, args[0], args[1], _DOUBLES), align=8)
@@ -210,13 +219,25 @@ def load(_: Any, array: Any, start: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, start: Any, value: Any) -> Any:
-    """`array[start : start + 4] = value` for a float array."""
+    """The inverse of `load`."""
 
     def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
         target = _address(context, builder, array, args[0], args[1], _DOUBLES)
         builder.store(args[2], target, align=8)
 
     return types.void(array, types.intp, LANES), lower
+
+
+@intrinsic
+def load_two(_: Any, array: Any, one: Any, other: Any) -> Any:
+    """Two items of a complex array, woven."""
+
+    def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        pointers = (_address(context, builder, array, args[0], at, _PAIR) for at in args[1:])
+        a, b = (builder.load(pointer, align=8) for pointer in pointers)
+        return _shuffle(builder, a, b, [0, 1, 2, 3])
+
+    return LANES(array, types.intp, types.intp), lower
 
 
 def _points(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:

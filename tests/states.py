@@ -46,6 +46,23 @@ def _hard_states():
 HARD = _hard_states()
 
 
+def _slab_states():
+    """Enough points for the triangulation to cut the box into three slabs."""
+    gas = np.random.default_rng(2).random((24_600, 2)) * 100
+    low = gas[:, 1:] < 50
+    states = {
+        "gas": gas,
+        "empty first and last slab": gas * (1, 0.2) + (0, 40),
+        "empty middle slab, and one with a single row": np.where(
+            low, gas * (1, 0.6), gas * (1, 0.002) + (0, 80.2)
+        ),
+    }
+    return {name: (at, (100.0, 100.0)) for name, at in states.items()}
+
+
+SLABS = _slab_states()
+
+
 @st.composite
 def point_sets(draw, min_size=1):
     """Distinct points, many of them on a coarse grid so that ties and lines are common."""

@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 import pytest
-from states import HARD, lattice
+from states import HARD, SLABS, lattice
 
 import simcore
 from simcore import Vicsek
@@ -29,6 +29,9 @@ def flocks():
             model._advance(model.initial_state(positions=positions), 3, sampled=True)
         for count in (7, 8, 9, 255, 257):
             simcore.simulate(Vicsek(eta=0.3, neighbors=rule, n_particles=count, density=2), 100)
+    for positions, _ in SLABS.values():
+        model = Vicsek(eta=0.3, neighbors="voronoi", n_particles=len(positions), box_length=100)
+        model.advance(model.initial_state(positions=positions))
     banded = Vicsek(eta=0.35, noise="angular", density=1, box_length=64, aspect=8)
     assert simcore.simulate(banded, 1000, burn_in=1500).band_fraction > 0.1
 
@@ -44,6 +47,8 @@ def tissues():
                 simcore.simulate(kind(p0=4.0, n_cells=count, **more), 1000, sample_every=50)
         tissue = kind(p0=3.8, v0=0.2, n_cells=16)
         tissue.advance(tissue.initial_state(positions=lattice(4, 4)), 100)
+    free = simcore.VoronoiTissue(p0=4, n_cells=9, temperature=1, k_area=0, k_perimeter=0)
+    free.advance(free.initial_state(), 1000)
 
 
 def test_no_kernel_leaves_its_arrays():

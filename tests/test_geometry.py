@@ -5,10 +5,11 @@ import pytest
 import reference
 from hypothesis import given
 from scipy.spatial import Delaunay
-from states import HARD, hexagons, lattice, point_sets
+from states import HARD, SLABS, hexagons, lattice, point_sets
 
-from simcore import Vicsek, neighbors
+from simcore import SimulationError, Vicsek, neighbors
 from simcore.geometry import voronoi_cells
+from simcore.geometry.delaunay import count_slabs, delaunay_cell_list
 
 
 def check_cells(positions, box):
@@ -46,13 +47,45 @@ def test_near_duplicates_give_a_symmetric_graph():
     assert voronoi_cells(positions, 10).area.sum() == pytest.approx(100, rel=1e-12)
 
 
+def qhull_links(positions, box):
+    count = len(positions)
+    tiled = np.vstack([positions + (shift - 1) * box for shift in lattice(3, 3)])
+    start, linked = Delaunay(tiled).vertex_neighbor_vertices
+    middle = range(4 * count, 5 * count)
+    return [set(linked[start[i] : start[i + 1]] % count) - {i % count} for i in middle]
+
+
 def test_a_large_clumped_flock_matches_qhull():
     model = Vicsek(eta=0.1, noise="angular", density=0.5, box_length=128, aspect=2)
     state = model.initial_state()
     model.advance(state, 1500)
-    positions, count = state.positions, len(state.positions)
-    tiled = np.vstack([positions + (shift - 1) * model.box for shift in lattice(3, 3)])
-    start, linked = Delaunay(tiled).vertex_neighbor_vertices
-    middle = range(4 * count, 5 * count)
-    expected = [set(linked[start[i] : start[i + 1]] % count) - {i % count} for i in middle]
-    assert reference.rows(neighbors.voronoi(positions, model.box)) == expected
+    found = reference.rows(neighbors.voronoi(state.positions, model.box))
+    assert found == qhull_links(state.positions, model.box)
+
+
+@pytest.mark.parametrize("name", SLABS)
+def test_a_box_of_several_slabs_matches_qhull_on_any_threads(name):
+    positions, box = SLABS[name]
+    assert count_slabs.py_func(delaunay_cell_list(len(positions), box)) == 3
+    graph = neighbors.voronoi(positions, box)
+    assert reference.rows(graph) == qhull_links(positions, box)
+    model = Vicsek(eta=0, n_particles=len(positions), box_length=box[0], neighbors="voronoi")
+    headings, results = np.random.default_rng(0).uniform(-1, 1, len(positions)), []
+    for threads in (1, 3):
+        model._use_threads(
+            state := model.initial_state(positions=positions, headings=headings), threads
+        )
+        model.advance(state)
+        results.append(state.headings)
+    np.testing.assert_array_equal(*results)
+    unit = np.exp(1j * headings)
+    np.testing.assert_allclose(results[0], np.angle(unit + graph @ unit), atol=1e-12)
+
+
+def test_equal_points_stop_a_flock_on_several_threads():
+    positions, box = SLABS["gas"]
+    model = Vicsek(eta=0, n_particles=len(positions), box_length=box[0], neighbors="voronoi")
+    state = model.initial_state(positions=np.vstack([positions[1:], positions[-1]]))
+    model._use_threads(state, 3)
+    with pytest.raises(SimulationError, match="step 0: two particles are at exactly the same"):
+        model.advance(state, 2)

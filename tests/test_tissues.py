@@ -1,3 +1,4 @@
+import copy
 import pickle
 
 import numpy as np
@@ -115,6 +116,26 @@ def test_the_kept_triangulation_stays_delaunay(p0, v0):
         tissue.advance(state, 333)
         fresh = energy_of(tissue, *voronoi_cells(state.positions, tissue.box), 1)
         assert tissue.energy(state) == pytest.approx(fresh, rel=1e-6, abs=1e-9)
+
+
+@pytest.mark.parametrize(("count", "temperature"), [(2, 1), (5, 1), (60, 0.3), (3000, 0.1)])
+def test_inverted_triangles_are_mended_in_place(count, temperature, monkeypatch):
+    """Free centres cross each other's edges all the time."""
+    tissue = VoronoiTissue(p0=3.8, n_cells=count, temperature=temperature, k_area=0, k_perimeter=0)
+    state, rebuilds, inverted = tissue.initial_state(), [], 0
+    monkeypatch.setattr(state, "_sort", lambda sort=state._sort: rebuilds.append(1) or sort())
+    for _ in range(300):
+        mesh = copy.deepcopy(state._sheet.mesh)
+        tissue.advance(state)
+        right, up = (mesh.shift + 2**31) % 2**32 - 2**31, (mesh.shift + 2**31) >> 32
+        side = np.diff(state._points[mesh.head].reshape(-1, 2)[:, ::-1]) * [1, -1]
+        side = side.ravel() + right * tissue.box[0] + 1j * up * tissue.box[1]
+        inverted += ((side.conj() * side[mesh.next]).imag < 0).any()
+        shape = state._of_cells(state._sheet.cells.shape)
+        fresh = voronoi_cells(state.positions, tissue.box)
+        np.testing.assert_allclose([shape.real, shape.imag], fresh, rtol=1e-7)
+    assert len(rebuilds) <= inverted / 10
+    assert inverted > 10 or count == 2
 
 
 @pytest.mark.parametrize(("p0", "v0"), [(3.0, 1.0), (3.8, 0.5), (4.2, 0.0), (4.2, 1.0), (4.6, 0.3)])

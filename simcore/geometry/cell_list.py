@@ -15,6 +15,8 @@ from simcore.geometry.box import Box, minimum_image
 
 #: First and last column, first and last row. They may lie outside the box, and then wrap.
 Window: TypeAlias = tuple[int, int, int, int]
+#: The first row, and the one after the last.
+Rows: TypeAlias = tuple[int, int]
 
 #: Points are handled in blocks, which keeps them in cache and lets threads share them out.
 BLOCK = 256
@@ -107,6 +109,13 @@ def row_span(cells: CellList, row: int) -> tuple[int, int]:
     """The sorted points of one row."""
     first = row * cells.columns
     return signed(cells.start[first]), signed(cells.start[first + cells.columns])
+
+
+@inline
+def rows_span(cells: CellList, rows: Rows) -> tuple[int, int]:
+    """The sorted points of several rows."""
+    start, columns = cells.start, cells.columns
+    return signed(start[rows[0] * columns]), signed(start[rows[1] * columns])
 
 
 @inline

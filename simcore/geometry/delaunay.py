@@ -2,6 +2,10 @@
 
 From any valid triangulation of a torus, such flips end at the Delaunay triangulation (Despré,
 Schlenker and Teillaud, SoCG 2020). The tests are exact and a tie is never flipped, so they do end.
+
+A large box is cut into slabs of rows. Each slab is flipped alone, with the chains between slabs
+held fixed, and these seams come last. So threads can share the slabs out. The cuts depend on the
+cell list alone, and the mesh is the same, edge for edge, whoever does which slab.
 """
 
 import numpy as np
@@ -11,10 +15,20 @@ from simcore._lane_helpers import four
 from simcore._lanes import ALL, absolute, bits, get_xy
 from simcore.errors import InputError
 from simcore.geometry.box import Box
-from simcore.geometry.cell_list import CellList, mean_spacing, new_cell_list, sort_into_cells
+from simcore.geometry.cell_list import (
+    CellList,
+    Rows,
+    mean_spacing,
+    new_cell_list,
+    rows_span,
+    sort_into_cells,
+)
 from simcore.geometry.mesh import Mesh, flip, new_mesh
 from simcore.geometry.predicates import circle_determinant, circle_test
-from simcore.geometry.strips import triangulate_strips
+from simcore.geometry.strips import chain_before, fill_strips, first_strip_edge, join_rows
+
+_SLAB_ROWS, _SLAB_POINTS = 32, 8192  # the least that a slab has, on average
+_BATCH = 2048  # points whose edges are flipped to the end together, while they are in the cache
 
 
 class CoincidentPointsError(InputError):
@@ -98,24 +112,83 @@ def flip_round(mesh: Mesh, points: Array, waiting: int) -> tuple[int, int]:
     return waiting, flips
 
 
+@inline
+def count_slabs(cells: CellList) -> int:
+    return max(1, min(cells.rows // _SLAB_ROWS, cells.order.size // _SLAB_POINTS))
+
+
+@inline
+def slab_rows(cells: CellList, slab: int) -> Rows:
+    slabs = count_slabs(cells)
+    return cells.rows * slab // slabs, cells.rows * (slab + 1) // slabs
+
+
+@inline
+def _seam(cells: CellList, rows: Rows) -> tuple[int, int]:
+    """The edges of a slab's top chain. A slab that is empty, or the only one, has no seam."""
+    begin, end = rows_span(cells, rows)
+    return (end, end) if end - begin in (0, cells.order.size) else chain_before(cells, rows[1])
+
+
+@inline
+def _list_edges(mesh: Mesh, begin: int, end: int, waiting: int) -> int:
+    for edge in range(begin, end):
+        mesh.queue[unsigned(waiting + edge - begin)] = edge
+    return waiting + end - begin
+
+
 @splice
-def triangulate_sorted(mesh: Mesh, cells: CellList, points: Array) -> bool:
-    """`triangulate`, for points that `cells` has sorted."""
-    if not triangulate_strips(mesh, cells, points):
-        return False
-    waiting = mesh.queued.size
-    for edge in range(waiting):
-        mesh.queue[edge] = edge
+def _flip_to_the_end(mesh: Mesh, points: Array, waiting: int) -> None:
     while waiting > 0:
         waiting = flip_round(mesh, points, waiting)[0]
-    return True
+
+
+@splice
+def join_slab(mesh: Mesh, cells: CellList, points: Array, rows: Rows) -> bool:
+    """The first stage. False if two points are equal.
+
+    An edge that is marked as queued waits for its own turn, whatever is flipped beside it.
+    """
+    begin, end = rows_span(cells, rows)
+    for edge in range(unsigned(3 * begin), unsigned(3 * end)):
+        mesh.queued[edge] = 1
+    return join_rows(mesh, cells, points, rows)
+
+
+@splice
+def flip_slab(mesh: Mesh, cells: CellList, points: Array, rows: Rows) -> None:
+    """The second stage. It writes only to the triangles of this slab."""
+    fill_strips(mesh, cells, points, rows)
+    chains = rows_span(cells, rows)[0], _seam(cells, rows)[0]
+    strips = first_strip_edge(cells, rows[0]), first_strip_edge(cells, rows[1])
+    batches = max(1, (strips[1] - strips[0]) // (2 * _BATCH))
+    for batch in range(batches):
+        waiting = 0
+        for begin, end in (chains, strips):
+            low, high = (end - begin) * batch // batches, (end - begin) * (batch + 1) // batches
+            waiting = _list_edges(mesh, begin + low, begin + high, waiting)
+        _flip_to_the_end(mesh, points, waiting)
+
+
+@splice
+def flip_seams(mesh: Mesh, cells: CellList, points: Array) -> None:
+    """The last stage, which is one piece of work."""
+    for slab in range(count_slabs(cells)):
+        begin, end = _seam(cells, slab_rows(cells, slab))
+        _flip_to_the_end(mesh, points, _list_edges(mesh, begin, end, 0))
 
 
 @kernel
 def triangulate(mesh: Mesh, cells: CellList, points: Array) -> bool:
     """Build the Delaunay triangulation of points in the box. False if two of them are equal."""
     sort_into_cells(cells, points)
-    return triangulate_sorted(mesh, cells, points)
+    for slab in range(count_slabs(cells)):
+        if not join_slab(mesh, cells, points, slab_rows(cells, slab)):
+            return False
+    for slab in range(count_slabs(cells)):
+        flip_slab(mesh, cells, points, slab_rows(cells, slab))
+    flip_seams(mesh, cells, points)
+    return True
 
 
 def coincidence(points: Array) -> CoincidentPointsError:

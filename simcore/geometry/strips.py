@@ -9,7 +9,7 @@ there are no ghost points and no margin to outgrow.
 import numpy as np
 
 from simcore._jit import Array, inline, routine, signed, splice, unsigned
-from simcore.geometry.cell_list import CellList, row_span
+from simcore.geometry.cell_list import CellList, Rows, row_span
 from simcore.geometry.mesh import RIGHT, UP, Mesh, set_edge, set_triangle
 from simcore.geometry.predicates import orientation
 
@@ -30,17 +30,29 @@ def _insertion_sort(order: Array, points: Array, begin: int, end: int, gap: int)
 
 
 @routine
-def _sort_rows(cells: CellList, points: Array) -> None:
-    """Finish the cell list's order: by x along each row, and then by y."""
-    for c in range(cells.rows * cells.columns):  # Shell sort keeps a crowded cell from costing n^2
-        begin, end = signed(cells.start[c]), signed(cells.start[c + 1])
+def join_rows(mesh: Mesh, cells: CellList, points: Array, rows: Rows) -> bool:
+    """Sort some rows by x and then by y, and make their chains. False if two points are equal.
+
+    Edge s joins sorted point s to the next in its row.
+    """
+    order = cells.order
+    for c in range(unsigned(rows[0] * cells.columns), unsigned(rows[1] * cells.columns)):
+        begin, end = signed(cells.start[c]), signed(cells.start[1:][c])
         gap = end - begin
-        while gap > 16:
+        while gap > 16:  # Shell sort keeps a crowded cell from costing n^2
             gap = gap * 4 // 9 | 1
-            _insertion_sort(cells.order, points, begin, end, gap)
-    for row in range(cells.rows):
+            _insertion_sort(order, points, begin, end, gap)
+    for row in range(rows[0], rows[1]):
         begin, end = row_span(cells, row)
-        _insertion_sort(cells.order, points, begin, end, 1)
+        _insertion_sort(order, points, begin, end, 1)
+        for s in range(begin, end - 1):
+            tail, head = order[unsigned(s)], order[unsigned(s + 1)]
+            if points[tail] == points[head]:
+                return False
+            set_edge(mesh, 2 * s, tail, head, 0)
+        if end > begin:
+            set_edge(mesh, 2 * (end - 1), order[end - 1], order[begin], RIGHT)
+    return True
 
 
 @inline
@@ -132,25 +144,33 @@ def _fill_strip(
     return _fan(mesh, depth, edge, stack_upper, free, last)[1]
 
 
-@splice
-def triangulate_strips(mesh: Mesh, cells: CellList, points: Array) -> bool:
-    """Triangulate points that `cells` has sorted. False if two of them are equal."""
-    _sort_rows(cells, points)
-    order, below = cells.order, (0, 0)
-    for row in range(cells.rows):  # edge s joins sorted point s to the next in its row
+@inline
+def chain_before(cells: CellList, row: int) -> tuple[int, int]:
+    """The sorted points of the nearest row below that has any, round the box if need be."""
+    while True:
+        row = (row if row else cells.rows) - 1
         begin, end = row_span(cells, row)
-        for s in range(begin, end - 1):
-            tail, head = order[unsigned(s)], order[unsigned(s + 1)]
-            if points[tail] == points[head]:
-                return False
-            set_edge(mesh, 2 * s, tail, head, 0)
         if end > begin:
-            set_edge(mesh, 2 * (end - 1), order[end - 1], order[begin], RIGHT)
-            below = (begin, end)
-    free, lift = 2 * order.size, UP  # the first strip crosses the top of the box
-    for row in range(cells.rows):
+            return begin, end
+
+
+@inline
+def first_strip_edge(cells: CellList, row: int) -> int:
+    """The number of the first edge in the strip under a row. A strip has one for each point."""
+    count, before = cells.order.size, signed(cells.start[row * cells.columns])
+    if before == 0:
+        return count
+    top, below = chain_before(cells, 0), chain_before(cells, row)
+    return count + 2 * before + (top[1] - top[0]) - (below[1] - below[0])
+
+
+@splice
+def fill_strips(mesh: Mesh, cells: CellList, points: Array, rows: Rows) -> None:
+    """Triangulate the strip under each of some rows, once all rows are joined."""
+    free = 2 * first_strip_edge(cells, rows[0])
+    for row in range(rows[0], rows[1]):
         above = row_span(cells, row)
         if above[1] > above[0]:
-            free = _fill_strip(mesh, points, order, below, above, lift, free)
-            below, lift = above, 0
-    return True
+            lift = 0 if above[0] else UP  # the first strip crosses the top of the box
+            below = chain_before(cells, row)
+            free = _fill_strip(mesh, points, cells.order, below, above, lift, free)

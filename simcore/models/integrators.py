@@ -5,7 +5,21 @@ from typing import Any, NamedTuple
 
 from simcore._jit import Array, inline, routine, splice
 from simcore._lane_helpers import get_eight, set_eight, total
-from simcore._lanes import Lanes, bits, fma, get_xy, join, set_xy, splat, sqrt, where
+from simcore._lanes import (
+    ALL,
+    Lanes,
+    bits,
+    fma,
+    get_xy,
+    join,
+    load,
+    set_xy,
+    splat,
+    sqrt,
+    store,
+    transposed,
+    where,
+)
 from simcore.geometry.cell_list import BLOCK
 from simcore.models.noise import normal_direction, normal_radius, normals, subkey, unit_vector
 from simcore.models.tissue_parts import (
@@ -48,16 +62,14 @@ class Dynamics(NamedTuple):
 
 
 @inline
-def _capped(x: Lanes, y: Lanes, cap: float) -> tuple[Lanes, Lanes, int]:
-    """Four vectors cut to a length, and how many were longer. NaN becomes 0, and counts."""
-    squared = fma(x, x, y * y)
+def _capped(two: Lanes, cap: float) -> tuple[Lanes, int]:
+    """Two vectors cut to a length, and how many were longer. NaN becomes 0, and counts."""
+    squared = two * two + transposed(two * two)
     short = squared <= cap * cap
-    mask = bits(short)
-    if mask == 15:
-        return x, y, 0
-    scale, finite = where(short, 1.0, cap / sqrt(squared)), squared < 1e300
-    number = 4 - (mask & 1) - (mask >> 1 & 1) - (mask >> 2 & 1) - (mask >> 3)
-    return where(finite, x * scale, 0.0), where(finite, y * scale, 0.0), number
+    if bits(short) == ALL:
+        return two, 0
+    cut = where(squared < 1e300, two * where(short, 1.0, cap / sqrt(squared)), 0.0)
+    return cut, 2 - (bits(short) & 1) - (bits(short) >> 3)
 
 
 @routine
@@ -73,12 +85,12 @@ def _turn_directors(tissue: Any, dynamics: Dynamics, key: int) -> None:
         last = min(first + BLOCK, cells.size)
         for c in range(first, last, 8):  # `normals` in two loops, which overlap better than one
             radius = spread * normal_radius(key, cells.label, c)
-            set_xy(turns, c, radius, radius)
+            set_xy(turns, c - first, radius, radius)
         for c in range(first, last, 8):  # a pair of normal numbers turns two cells
-            (x, y), (radius, _) = normal_direction(key, cells.label, c), get_xy(turns, c)
-            set_xy(turns, c, radius * x, radius * y)
+            (x, y), (radius, _) = normal_direction(key, cells.label, c), get_xy(turns, c - first)
+            set_xy(turns, c - first, radius * x, radius * y)
         for c in range(first, last, 8):
-            (one, other), (x, y) = get_xy(turns, c), get_eight(cells.director, c, c + 4)
+            (one, other), (x, y) = get_xy(turns, c - first), get_eight(cells.director, c, c + 4)
             turn = join(one, other)
             if pull != 0.0:
                 vx, vy = get_eight(velocity, c, c + 4)
@@ -95,17 +107,14 @@ def _overdamped(tissue: Any, dynamics: Dynamics, key: int) -> int:
     bodies, dt, v0 = tissue.bodies, dynamics.dt, dynamics.v0
     kick, kick_key = math.sqrt(2 * dynamics.temperature * dt), subkey(key, 1)
     capped, now, overlap = 0, splat(0.0), splat(0.0)
-    for i in range(0, bodies.size, 4):
-        x, y = get_xy(bodies.force, i)
-        x, y, over = _capped(x, y, dynamics.cap / dt)
-        (nx, ny), (old_x, old_y) = drive(tissue, i), get_xy(bodies.velocity, i)
-        x, y = fma(v0, nx, x), fma(v0, ny, y)
+    for i in range(0, bodies.size, 2):
+        force, over = _capped(load(bodies.force, i), dynamics.cap / dt)
+        velocity, at = fma(v0, drive(tissue, i), force), load(bodies.position, i)
         capped += over
-        now, overlap = fma(x, x, fma(y, y, now)), fma(x, old_x, fma(y, old_y, overlap))
-        set_xy(bodies.velocity, i, x, y)
-        at_x, at_y = get_xy(bodies.position, i)
-        set_xy(bodies.force, i, at_x, at_y)
-        set_xy(bodies.position, i, fma(dt, x, at_x), fma(dt, y, at_y))
+        now = fma(velocity, velocity, now)
+        overlap = fma(velocity, load(bodies.velocity, i), overlap)
+        store(bodies.velocity, i, velocity), store(bodies.force, i, at)
+        store(bodies.position, i, fma(dt, velocity, at))
     if kick > 0.0:
         for i in range(0, bodies.size, 4):
             (x, y), (at_x, at_y) = normals(kick_key, bodies.label, i), get_xy(bodies.position, i)
@@ -120,22 +129,20 @@ def _overdamped(tissue: Any, dynamics: Dynamics, key: int) -> int:
 @routine
 def _kick(bodies: Bodies, keep: float, dt: float) -> None:
     """v = keep v + F dt."""
-    for i in range(0, bodies.size, 4):
-        (x, y), (fx, fy) = get_xy(bodies.velocity, i), get_xy(bodies.force, i)
-        set_xy(bodies.velocity, i, fma(dt, fx, keep * x), fma(dt, fy, keep * y))
+    for i in range(0, bodies.size, 2):
+        store(bodies.velocity, i, fma(dt, load(bodies.force, i), keep * load(bodies.velocity, i)))
 
 
 @routine
 def _drift(bodies: Bodies, dt: float, cap: float, first: bool) -> int:
     capped = 0
-    for i in range(0, bodies.size, 4):
-        (x, y), (at_x, at_y) = get_xy(bodies.velocity, i), get_xy(bodies.position, i)
-        x, y, over = _capped(x, y, cap / dt)
+    for i in range(0, bodies.size, 2):
+        (velocity, over), at = _capped(load(bodies.velocity, i), cap / dt), load(bodies.position, i)
         capped += over
-        set_xy(bodies.velocity, i, x, y)
+        store(bodies.velocity, i, velocity)
         if first:
-            set_xy(bodies.force, i, at_x, at_y)
-        set_xy(bodies.position, i, fma(dt, x, at_x), fma(dt, y, at_y))
+            store(bodies.force, i, at)
+        store(bodies.position, i, fma(dt, velocity, at))
     return capped
 
 
@@ -143,8 +150,7 @@ def _drift(bodies: Bodies, dt: float, cap: float, first: bool) -> int:
 def _inner(a: Array, b: Array, size: int) -> float:
     result = splat(0.0)
     for i in range(0, size, 4):
-        (ax, ay), (bx, by) = get_xy(a, i), get_xy(b, i)
-        result += fma(ax, bx, ay * by)
+        result += fma(load(a, i), load(b, i), load(a, i + 2) * load(b, i + 2))
     return total(result)
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simcore._jit import Array, generic, inline, routine, unsigned
-from simcore._lanes import get_xy, padded, set_xy
+from simcore._lanes import load, pack, padded, store
 
 #: What a step can end in.
 FINE, NEEDS_REBUILD, TOO_FAST, OSCILLATING, TANGLED, NOT_CONSERVED = range(6)
@@ -75,9 +75,9 @@ def total_energy(cells: Cells) -> float:
 
 @routine
 def find_stress(cells: Cells) -> None:
-    for c in range(0, cells.size, 4):
-        (a, p), (a0, p0) = get_xy(cells.shape, c), get_xy(cells.target, c)
-        set_xy(cells.stress, c, 2 * cells.k_area * (a - a0), 2 * cells.k_perimeter * (p - p0))
+    moduli = 2.0 * pack(cells.k_area, cells.k_perimeter, cells.k_area, cells.k_perimeter)
+    for c in range(0, cells.size, 2):
+        store(cells.stress, c, moduli * (load(cells.shape, c) - load(cells.target, c)))
     clear(cells.stress, cells.size)
 
 
@@ -98,7 +98,7 @@ def settle(tissue: Any, dynamics: Any, key: int) -> int:
 
 @generic
 def drive(tissue: Any, i: int) -> Any:
-    """The direction of self-propulsion of four bodies, as x and y."""
+    """The direction of self-propulsion of two bodies, woven."""
     raise NotImplementedError
 
 

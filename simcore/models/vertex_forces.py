@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from simcore._jit import Array, direct, inline, kernel, routine, signed
+from simcore._jit import Array, direct, inline, kernel, routine, signed, unsigned
 from simcore._lane_helpers import four
 from simcore._lanes import (
     ALL,
@@ -19,6 +19,7 @@ from simcore._lanes import (
     bits,
     fma,
     get_xy,
+    load_two,
     set_xy,
     sqrt,
 )
@@ -127,9 +128,10 @@ def _settle(tissue: VertexSheet, dynamics: Dynamics, key: int) -> int:
 @drive.register(VertexSheet)
 def _drive(tissue: VertexSheet, i: int) -> Any:
     corner, director = tissue.tiling.corner, tissue.cells.director
-    (ax, ay), (bx, by) = get_xy(director, four(corner[0], i)), get_xy(director, four(corner[1], i))
-    cx, cy = get_xy(director, four(corner[2], i))
-    return (ax + bx + cx) * (1 / 3), (ay + by + cy) * (1 / 3)
+    one, other = unsigned(i), unsigned(i + 1)
+    a = load_two(director, corner[0, one], corner[0, other])
+    b = load_two(director, corner[1, one], corner[1, other])
+    return (a + b + load_two(director, corner[2, one], corner[2, other])) * (1 / 3)
 
 
 @cell_velocities.register(VertexSheet)

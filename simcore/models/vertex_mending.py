@@ -18,7 +18,7 @@ import math
 
 import numpy as np
 
-from simcore._jit import inline, keep_small, routine, signed
+from simcore._jit import inline, keep_small, prefetch, routine, signed
 from simcore.geometry.box import cross, dot, shortest
 from simcore.geometry.mesh import flip, set_edge, set_triangle, turn_about_tail
 from simcore.models.integrators import FIRE, NVE, NVT, Dynamics
@@ -37,6 +37,7 @@ from simcore.models.vertex_tiling import (
 _NEW_LENGTH, _GROWN = 1.25, 2.0  # in t1_length: of an edge after its swap, and when it is not fresh
 _GAP, _PUSHES = 1e-4, 20  # left by a push, and the most pushes that a cell gets in a step
 _PENDING, _TOUCHED = 0, 1
+_CACHED = 16_384  # cells; a larger tiling does not stay in the cache from step to step
 
 
 @inline
@@ -220,6 +221,20 @@ def _swap(sheet: VertexSheet, e: int, dynamics: Dynamics, key: int) -> None:
         note_corners(sheet, e), note_corners(sheet, e ^ 1)
 
 
+@inline
+def _fetch_touched(sheet: VertexSheet) -> None:
+    """Go round all touched cells in step, so that their waits for memory overlap."""
+    work, tiling, at = sheet.mending, sheet.tiling, sheet.mending.outline_vertex
+    for n in range(work.length[_TOUCHED]):
+        c = work.touched[n]
+        at[n] = tiling.side[c]
+        prefetch(tiling.anchor, c), prefetch(sheet.cells.shape, c), prefetch(sheet.cells.target, c)
+    for _ in range(6):
+        for n in range(work.length[_TOUCHED]):
+            prefetch(sheet.bodies.position, tiling.vertex[at[n]])
+            at[n] = turn_about_tail(sheet.mesh, at[n])
+
+
 @routine
 def mend(sheet: VertexSheet, doubtful: int, dynamics: Dynamics, key: int) -> int:
     """Apply the three rules about the doubtful edges, and bring the shapes up to date."""
@@ -232,6 +247,8 @@ def mend(sheet: VertexSheet, doubtful: int, dynamics: Dynamics, key: int) -> int
         if _hold_open(sheet, e, elastic):
             sheet.mesh.queue[short] = e >> 1
             short += 1
+    if cells.size > _CACHED:
+        _fetch_touched(sheet)
     held = _untangle(sheet, elastic)
     for index in range(short):
         _swap(sheet, 2 * signed(sheet.mesh.queue[index]), dynamics, key)

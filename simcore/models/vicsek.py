@@ -26,7 +26,7 @@ from simcore.models.vicsek_step import Flock, Motion, advance_flock
 from simcore.neighbors.contract import new_heard, new_particles
 from simcore.neighbors.custom import CustomRule, accept, compiled, new_nearby, offer
 from simcore.neighbors.metric import metric_rule
-from simcore.neighbors.nearest import NearestRule, nearest_rule
+from simcore.neighbors.nearest import nearest_rule
 from simcore.neighbors.voronoi import voronoi_rule
 
 _Positive = Annotated[Real, Field(ge=1e-12, le=1e12)]
@@ -246,11 +246,8 @@ class Vicsek(Model):
 
     def _use_threads(self, state: Any, threads: int) -> None:
         rule = state._rules[0]
-        if self.neighbors != "voronoi":
-            shared = {"cells": rule.cells}
-            shared |= {"chosen": rule.chosen} if isinstance(rule, NearestRule) else {}
-            helpers = min(threads, self._size // _PARTICLES_PER_THREAD) - 1
-            state._rules = [rule] + [self._new_rule()._replace(**shared) for _ in range(helpers)]
+        helpers = min(threads, self._size // _PARTICLES_PER_THREAD) - 1
+        state._rules = [rule] + [rule.with_own_scratch() for _ in range(helpers)]
 
     def _blank_state(self, key: int) -> FlockState:
         return FlockState(self, key)
@@ -273,10 +270,8 @@ class Vicsek(Model):
     def _advance(self, state: Any, steps: int, sampled: bool = False) -> None:
         flock, rules, key, start = state._flock, state._rules, state._key, state._step
         if len(rules) > 1 or state._choose is not None:
-            advance_in_stages(
-                flock, rules, key, range(start, start + steps), sampled, state._choose
-            )
-            taken = steps
+            numbers = range(start, start + steps)
+            taken = advance_in_stages(flock, rules, key, numbers, sampled, state._choose)
         else:
             taken = advance_flock(flock, rules[0], key, start, steps, sampled)
         state._step += taken

@@ -12,9 +12,11 @@ from typing import Any
 import numpy as np
 
 from simcore._jit import direct, kernel
-from simcore.geometry.cell_list import BLOCK, CellList, find_cells
+from simcore.geometry.cell_list import BLOCK, CellList, Rows, find_cells
+from simcore.geometry.delaunay import count_slabs
 from simcore.models.vicsek_step import Flock, turn_and_move
-from simcore.neighbors.contract import Rows, arrange_rows, listen
+from simcore.neighbors.contract import arrange_rows, listen
+from simcore.neighbors.voronoi import STAGES, WHOLE, VoronoiRule, do_stage
 
 _PARTS_PER_THREAD = 8  # a thread that finishes early takes on another part
 
@@ -39,6 +41,12 @@ def _listen(flock: Flock, rule: Any, census: bool, rows: Rows) -> None:
 
 @direct
 @kernel
+def _do_stage(flock: Flock, rule: VoronoiRule, stage: int, slab: int) -> bool:
+    return do_stage(rule, flock.arranged, flock.heard, stage, slab)
+
+
+@direct
+@kernel
 def _move(flock: Flock, cells: CellList, key: int, step: int, span: tuple[int, int]) -> None:
     turn_and_move(flock, cells, key, step, span[0], span[1])
 
@@ -55,32 +63,38 @@ def advance_in_stages(
     steps: range,
     census: bool,
     choose: Callable[[int], None] | None = None,
-) -> None:
+) -> int:
     """Take steps with one thread per rule. The rules differ only in their scratch space.
 
-    `choose(step)` may change what was heard before the particles turn.
+    `choose(step)` may change what was heard before the particles turn. Returns the steps taken.
     """
     cells = rules[0].cells
     parts = 1 if len(rules) == 1 else _PARTS_PER_THREAD * len(rules)
     spans, rows = _split(flock.motion.size, parts, BLOCK), _split(cells.rows, parts)
     with ThreadPoolExecutor(len(rules)) as pool:
 
-        def share(stage: Callable[..., None], work: list[Any], *args: Any) -> None:
+        def share(stage: Callable[..., Any], work: Sequence[Any], *args: Any) -> bool:
+            """Whether no part of the work returned False."""
             waiting = iter(work)
 
-            def serve(rule: Any) -> None:
-                for part in waiting:
-                    stage(flock, rule if stage is _listen else cells, *args, part)
+            def serve(rule: Any) -> list[Any]:
+                scratch = rule if stage in (_listen, _do_stage) else cells
+                return [stage(flock, scratch, *args, part) for part in waiting]
 
-            helpers = [pool.submit(serve, rule) for rule in rules[1:]]
-            serve(rules[0])
-            for helper in helpers:
-                helper.result()
+            helpers = [pool.submit(serve, rule) for rule in rules[1 : len(work)]]
+            return False not in serve(rules[0]) + [r for h in helpers for r in h.result()]
 
         share(_locate, spans)
-        for step in steps:
+        for taken, step in enumerate(steps):
             share(_arrange, rows)
-            share(_listen, rows, choose is not None or (census and step == steps[-1]))
+            if isinstance(rules[0], VoronoiRule):
+                slabs = range(count_slabs.py_func(cells))  # type: ignore[attr-defined]
+                for stage in range(STAGES):
+                    if not share(_do_stage, [0] if stage in WHOLE else slabs, stage):
+                        return taken
+            else:
+                share(_listen, rows, choose is not None or (census and step == steps[-1]))
             if choose is not None:
                 choose(step)
             share(_move, spans, key, step)
+    return len(steps)

@@ -13,13 +13,8 @@ from simcore.geometry.voronoi import cell_corners
 from simcore.models.integrators import Dynamics
 from simcore.models.tissue import Tissue, TissueState, permute
 from simcore.models.tissue_parts import new_bodies, new_cells, new_events
-from simcore.models.voronoi_forces import (
-    VoronoiSheet,
-    advance_voronoi,
-    list_triangles,
-    measure_voronoi,
-    new_triangles,
-)
+from simcore.models.voronoi_forces import advance_voronoi, list_triangles, measure_voronoi
+from simcore.models.voronoi_triangles import VoronoiSheet, new_triangles
 
 
 class VoronoiState(TissueState):

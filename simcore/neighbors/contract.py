@@ -1,7 +1,8 @@
 """What every neighbour rule provides, and the pieces that the rules share.
 
 A rule is a named tuple of settings and scratch space, with a cell list called `cells`, for which
-`listen` is registered. Searches serve four adjacent particles of a row at once, one in each lane.
+`listen` is registered. Its `with_own_scratch()` is the same rule for another thread. Searches serve
+four adjacent particles of a row at once, one in each lane.
 """
 
 import numbers
@@ -12,14 +13,13 @@ import numpy as np
 from simcore._jit import Array, direct, generic, inline, kernel, routine, unsigned
 from simcore._lanes import Indices, Lanes, Mask, fma, lane, padded, set_xy, where
 from simcore.errors import InputError
-from simcore.geometry.cell_list import CellList, fill_rows, find_cells
+from simcore.geometry.cell_list import CellList, Rows, fill_rows, find_cells
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 NOBODY = 2**32 - 1
 Sums: TypeAlias = tuple[Lanes, Lanes, Lanes]  # of headings along x and y, and of their number
-Rows: TypeAlias = tuple[int, int]  # the first row, and the one after the last
 
 
 class Particles(NamedTuple):
@@ -41,6 +41,12 @@ def new_particles(count: int) -> Particles:
 
 def new_heard(count: int) -> Heard:
     return Heard(padded(count, complex), padded(count))
+
+
+def own_copies(parts: Any, *names: str) -> Any:
+    """A named tuple with new, empty arrays in some fields, and the rest shared."""
+    arrays = {name: getattr(parts, name) for name in names}
+    return parts._replace(**{name: np.zeros(a.shape, a.dtype) for name, a in arrays.items()})
 
 
 @generic

@@ -22,6 +22,7 @@ from simcore._lanes import (
 from simcore.geometry.box import MAX_SIDE, MIN_SIDE, Box, as_box, as_points
 from simcore.geometry.cell_list import (
     CellList,
+    Rows,
     Window,
     find_spans,
     interior_span,
@@ -36,13 +37,13 @@ from simcore.geometry.cell_list import (
 from simcore.neighbors.contract import (
     Heard,
     Particles,
-    Rows,
     Sums,
     as_graph,
     as_number,
     group_from,
     in_cell_order,
     listen,
+    own_copies,
     report,
     tally,
 )
@@ -55,6 +56,9 @@ class MetricRule(NamedTuple):
     cells: CellList
     spans: Array
     radius: float
+
+    def with_own_scratch(self) -> "MetricRule":
+        return own_copies(self, "spans")
 
 
 def metric_rule(count: int, box: Box, radius: float) -> MetricRule:

@@ -24,6 +24,7 @@ from simcore._lanes import (
     load,
     maximum,
     minimum,
+    padded,
     splat,
     sqrt,
     store,
@@ -33,6 +34,7 @@ from simcore.errors import InputError
 from simcore.geometry.box import Box
 from simcore.geometry.cell_list import (
     CellList,
+    Rows,
     Window,
     find_spans,
     interior_span,
@@ -49,7 +51,6 @@ from simcore.neighbors.contract import (
     NOBODY,
     Heard,
     Particles,
-    Rows,
     Sums,
     as_graph,
     as_number,
@@ -57,6 +58,7 @@ from simcore.neighbors.contract import (
     in_cell_order,
     listen,
     new_heard,
+    own_copies,
     report,
     tally,
 )
@@ -84,6 +86,9 @@ class NearestRule(NamedTuple):
     leftover: Array  # distances that the network has not taken yet
     chosen: Array  # after a census, row i holds those that i listens to, and then NOBODY
 
+    def with_own_scratch(self) -> "NearestRule":
+        return own_copies(self, "spans", "candidate", "slot", "distance", "leftover")
+
 
 def nearest_rule(count: int, box: Box, k: Any, view_degrees: float) -> NearestRule:
     if as_number(k, "k", 0, math.inf) % 1 != 0 or k >= count:
@@ -106,8 +111,8 @@ def nearest_rule(count: int, box: Box, k: Any, view_degrees: float) -> NearestRu
         group_size=4 if view_degrees > 45 else 1,
         candidate=np.zeros(count + 1, np.uint32),
         slot=np.zeros(count, np.uint32),
-        distance=np.zeros(4 * count + 16),
-        leftover=np.zeros(4 * count + 16),
+        distance=padded(4 * count + 16),
+        leftover=padded(4 * count + 16),
         chosen=np.zeros((count, k + 1), np.uint32),
     )
 

@@ -4,20 +4,36 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from simcore._jit import Array, inline, kernel, routine, unsigned
+from simcore._jit import Array, inline, kernel, routine, splice, unsigned
 from simcore.geometry.box import Box, as_box, as_points
-from simcore.geometry.cell_list import CellList
-from simcore.geometry.delaunay import delaunay, delaunay_cell_list, triangulate_sorted
+from simcore.geometry.cell_list import CellList, Rows, rows_span
+from simcore.geometry.delaunay import (
+    count_slabs,
+    delaunay,
+    delaunay_cell_list,
+    flip_seams,
+    flip_slab,
+    join_slab,
+    slab_rows,
+)
 from simcore.geometry.mesh import Mesh, edge_vector, new_mesh, turn_about_tail
-from simcore.neighbors.contract import Heard, Particles, Rows, as_graph, listen
+from simcore.geometry.strips import first_strip_edge
+from simcore.neighbors.contract import Heard, Particles, as_graph, listen, own_copies
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
+STAGES = 5
+_JOIN, _FLIP, _SEAMS, _SUM, _SUM_SEAMS = range(STAGES)
+WHOLE = (_SEAMS, _SUM_SEAMS)  # the stages that cannot be split by slab
 
 
 class VoronoiRule(NamedTuple):
     cells: CellList
     mesh: Mesh
+
+    def with_own_scratch(self) -> "VoronoiRule":
+        return self._replace(mesh=own_copies(self.mesh, "queue", "failed", "digits"))
 
 
 def voronoi_rule(count: int, box: Box) -> VoronoiRule:
@@ -52,23 +68,64 @@ def _is_link(mesh: Mesh, points: Array, edge: int) -> bool:
     return _is_short(mesh, points, 2 * edge) or _stands_for_pair(mesh, points, 2 * edge)
 
 
+@inline
+def _hear_each_other(mesh: Mesh, particles: Particles, heard: Heard, edge: int) -> None:
+    if _is_link(mesh, particles.position, edge):
+        a, b = mesh.head[unsigned(2 * edge)], mesh.head[unsigned(2 * edge + 1)]
+        heard.heading_sum[a] += particles.heading[b]
+        heard.heading_sum[b] += particles.heading[a]
+        heard.number[a] += 1.0
+        heard.number[b] += 1.0
+
+
+@splice
+def _sum_slab(rule: VoronoiRule, particles: Particles, heard: Heard, rows: Rows) -> None:
+    """An edge with an end in another slab is marked as queued, and left for the last stage."""
+    mesh, (begin, end) = rule.mesh, rows_span(rule.cells, rows)
+    for i in range(unsigned(begin), unsigned(end)):
+        heard.heading_sum[i], heard.number[i] = 0.0, 0.0
+    strips = first_strip_edge(rule.cells, rows[0]), first_strip_edge(rule.cells, rows[1])
+    for first, last in ((begin, end), strips):
+        for edge in range(first, last):
+            a, b = mesh.head[unsigned(2 * edge)], mesh.head[unsigned(2 * edge + 1)]
+            if begin <= min(a, b) and max(a, b) < end:
+                _hear_each_other(mesh, particles, heard, edge)
+            else:
+                mesh.queued[unsigned(edge)] = 1
+
+
+@splice
+def do_stage(rule: VoronoiRule, particles: Particles, heard: Heard, stage: int, slab: int) -> bool:
+    """One slab's part in a stage, or all of a stage in `WHOLE`. False if two points are equal."""
+    (cells, mesh), points = rule, particles.position
+    rows = slab_rows(cells, slab)
+    if stage == _JOIN:
+        begin, end = rows_span(cells, rows)
+        for i in range(unsigned(begin), unsigned(end)):
+            cells.order[i] = i
+        return join_slab(mesh, cells, points, rows)
+    if stage == _FLIP:
+        flip_slab(mesh, cells, points, rows)
+    elif stage == _SEAMS:
+        flip_seams(mesh, cells, points)
+    elif stage == _SUM:
+        _sum_slab(rule, particles, heard, rows)
+    elif count_slabs(cells) > 1:
+        for edge in range(mesh.queued.size):
+            if mesh.queued[unsigned(edge)]:
+                _hear_each_other(mesh, particles, heard, edge)
+    return True
+
+
 @listen.register(VoronoiRule)
 def _listen(
     rule: VoronoiRule, particles: Particles, heard: Heard, rows: Rows, census: bool
 ) -> bool:
-    """The triangulation is one piece of work, so `rows` must be all of them."""
-    mesh, order = rule.mesh, rule.cells.order
-    for i in range(order.size):
-        order[i], heard.heading_sum[i], heard.number[i] = i, 0.0, 0.0
-    if not triangulate_sorted(mesh, rule.cells, particles.position):
-        return False
-    for edge in range(mesh.tied.size):
-        if _is_link(mesh, particles.position, edge):
-            a, b = mesh.head[unsigned(2 * edge)], mesh.head[unsigned(2 * edge + 1)]
-            heard.heading_sum[a] += particles.heading[b]
-            heard.heading_sum[b] += particles.heading[a]
-            heard.number[a] += 1.0
-            heard.number[b] += 1.0
+    """`rows` must be all of them. Threads share the work out through `do_stage` instead."""
+    for stage in range(STAGES):
+        for slab in range(1 if stage in WHOLE else count_slabs(rule.cells)):
+            if not do_stage(rule, particles, heard, stage, slab):
+                return False
     return True
 
 
