@@ -18,7 +18,9 @@ from timing import table, verdict
 
 from simcore.commands import init
 from simcore.sweep.config import load_study
+from simcore.sweep.pace import pace
 from simcore.sweep.records import read_record
+from simcore.sweep.run import WORKER_BYTES
 
 
 @contextmanager
@@ -30,8 +32,10 @@ def _study(**sweep):
         yield folder
 
 
-def _snakemake(folder: Path, cores: int, *targets: str) -> tuple[float, float]:
-    """Wall seconds, and the most megabytes that the job which drives the sweep held."""
+def _snakemake(
+    folder: Path, cores: int, *targets: str, watched: str = "simulate"
+) -> tuple[float, float]:
+    """Wall seconds, and the most megabytes that a process with `watched` in its command held."""
     command = [sys.executable, "-m", "snakemake", *targets, "--cores", str(cores)]
     start, peak = time.perf_counter(), 0.0
     process = psutil.Popen(
@@ -40,7 +44,7 @@ def _snakemake(folder: Path, cores: int, *targets: str) -> tuple[float, float]:
     while process.poll() is None:
         with suppress(psutil.Error):
             jobs = [
-                child for child in process.children(recursive=True) if "simulate" in child.cmdline()
+                child for child in process.children(recursive=True) if watched in child.cmdline()
             ]
             peak = max([peak] + [job.memory_info().rss / 1e6 for job in jobs])
         with suppress(psutil.TimeoutExpired):
@@ -94,27 +98,53 @@ def overhead() -> None:
 
 
 def cores() -> None:
-    """Also holds the estimates of `simcore plan` against what the runs took."""
-    header = ("seconds", "first run to last, s", "run time over estimate", "disk over estimate")
-    row, found = table("One core against two", "cores", *header), []
+    """Whole Snakemake calls, in an order that cancels a drift in the machine's speed."""
+    row, seconds = table("One core against two", "cores", "seconds"), {1: 0.0, 2: 0.0}
     parameters = {"eta": 0.5, "density": 2, "box_length": 32, "neighbors": ["metric", "knn"]}
-    for count in (1, 2):
-        with _study(model="vicsek", parameters=parameters, steps=10_000, replicas=8) as folder:
-            seconds = _snakemake(folder, count, "results/s/sweep.zarr")[0]
-            records = list(folder.glob("results/runs/*/*.zip"))
-            took = np.array([read_record(path, ()).attrs["seconds"] for path in records])
-            ends = np.array([path.stat().st_mtime for path in records])
-            costs = [
-                run.cost() for run in load_study(folder / "config/config.yaml").sweeps["s"].runs()
-            ]
-            disk = sum(path.stat().st_size for path in records) / sum(cost.disk for cost in costs)
-        found.append((seconds, float(ends.max() - (ends - took).min())))
-        row(count, *found[-1], float(took.sum() / sum(cost.seconds for cost in costs)), disk)
-    whole, working = np.divide(*found)
-    print(
-        f"\nGain while running: {working:.2f} ({verdict(working >= 1.8)}). "
-        f"With start-up: {whole:.2f}."
-    )
+    for count in (1, 2, 2, 1):
+        with _study(model="vicsek", parameters=parameters, steps=20_000, replicas=20) as folder:
+            row(count, took := _snakemake(folder, count, "results/s/sweep.zarr")[0])
+        seconds[count] += took
+    gain = seconds[1] / seconds[2]
+    print(f"\nGain, with start-up and the store: {gain:.2f} ({verdict(gain >= 1.8)}).")
+
+
+_FLOCK = {"eta": 0.5, "density": 1, "n_particles": 4096}
+_TISSUE = {"p0": 3.85, "v0": 0.1, "n_cells": 1024}
+_CLUMPS = _FLOCK | {"eta": 0.1, "noise": "angular"}
+_PLANNED = {  # the model, its parameters, and the steps
+    "metric": ("vicsek", _FLOCK, 30_000),
+    "metric, 64 particles": ("vicsek", _FLOCK | {"n_particles": 64}, 600_000),
+    "metric, a million": ("vicsek", _FLOCK | {"n_particles": 10**6}, 150),
+    "metric, density 30": ("vicsek", _FLOCK | {"density": 30}, 8000),
+    "metric, clumps": ("vicsek", _CLUMPS, 20_000),
+    "metric, dilute clumps": ("vicsek", _CLUMPS | {"density": 0.125, "eta": 0.03}, 20_000),
+    "metric, vectorial bands": ("vicsek", _FLOCK | {"n_particles": 65536, "eta": 0.55}, 4000),
+    "knn, k 30": ("vicsek", _FLOCK | {"neighbors": "knn", "k": 30}, 2000),
+    "30 degree view": ("vicsek", _FLOCK | {"neighbors": "field_of_view", "view_degrees": 30}, 3000),
+    "voronoi, a million": ("vicsek", _FLOCK | {"neighbors": "voronoi", "n_particles": 10**6}, 30),
+    "Voronoi tissue, fluid": ("voronoi_tissue", _TISSUE | {"p0": 4, "v0": 0.5}, 80_000),
+    "Voronoi tissue, 100,000": ("voronoi_tissue", _TISSUE | {"n_cells": 10**5}, 1000),
+    "vertex tissue": ("vertex_tissue", _TISSUE, 100_000),
+    "vertex tissue, warm": ("vertex_tissue", _TISSUE | {"temperature": 0.01}, 60_000),
+}
+
+
+def estimates() -> None:
+    title = "What one run took, over the estimate of `simcore plan` (0.5 to 2)"
+    row = table(title, "case", "time", "memory", "disk", "")
+    for case, (model, parameters, steps) in _PLANNED.items():
+        with _study(model=model, parameters=parameters, steps=steps) as folder:
+            (run,) = load_study(folder / "config/config.yaml").sweeps["s"].runs()
+            cost, here = run.cost(), pace.__wrapped__()
+            memory = _snakemake(folder, 1, "results/s/sweep.zarr", watched="--multiprocessing-fork")
+            (record,) = folder.glob("results/runs/*/*.zip")
+            ratios = (
+                read_record(record, ()).attrs["seconds"] / (cost.seconds * here),
+                memory[1] * 1e6 / (cost.memory + WORKER_BYTES),
+                record.stat().st_size / cost.disk,
+            )
+        row(case, *ratios, verdict(all(0.5 <= ratio <= 2 for ratio in ratios)))
 
 
 def large_store() -> None:

@@ -12,15 +12,17 @@ import stages
 PARTS = {
     part.__name__: part
     for part in (
-        *(
-            kernels.yardsticks,
-            kernels.sizes,
-            kernels.hard_states,
-            kernels.whole_runs,
-            kernels.threads,
-        ),
+        kernels.yardsticks,
+        kernels.sizes,
+        kernels.hard_states,
+        kernels.whole_runs,
+        kernels.threads,
         stages.stages,
-        *(pipeline.start_up, pipeline.overhead, pipeline.cores, pipeline.large_store),
+        pipeline.start_up,
+        pipeline.overhead,
+        pipeline.cores,
+        pipeline.estimates,
+        pipeline.large_store,
     )
 }
 

@@ -5,6 +5,7 @@ lets Numba drop reference counting. No `fastmath` flag is set, so arithmetic is 
 written, which the geometric predicates and bit-for-bit restarts depend on.
 """
 
+import gc
 import os
 import tempfile
 from collections.abc import Callable
@@ -21,6 +22,7 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
+from simcore._linking import ROUTINE_PIPELINE
 from simcore._sources import source_digest
 
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
@@ -61,6 +63,9 @@ def _one_at_a_time(path: Path, compile_: Compiled, signature: Any) -> Any:
     with ExitStack() as stack:
         with suppress(OSError, NotImplementedError):
             stack.enter_context(filelock.FileLock(path))
+        if gc.isenabled():  # compiling makes millions of objects that live to its end
+            gc.disable()
+            stack.callback(gc.enable)
         return compile_(signature)
 
 
@@ -107,7 +112,9 @@ def direct(compiled: Compiled) -> Compiled:
 
 def routine(function: Callable[..., Any], **options: Any) -> Compiled:
     """Compile a function that only other compiled code may call."""
-    compiled = numba.njit(no_cpython_wrapper=True, **_OPTIONS | options)(function)
+    compiled = numba.njit(
+        no_cpython_wrapper=True, pipeline_class=ROUTINE_PIPELINE, **_OPTIONS | options
+    )(function)
     template = compiled.get_call_template
 
     def without_literals(args: Any, keywords: Any) -> Any:  # or f(0) and f(1) compile apart
@@ -125,8 +132,7 @@ def inline(function: Callable[..., Any]) -> Compiled:
 def splice(function: Callable[..., Any]) -> Compiled:
     """A `routine` that is pasted in before compiling.
 
-    Numba optimises all that a routine calls once more with that routine. So a thin layer over
-    large routines compiles faster this way.
+    A thin layer over large routines compiles faster this way, as their code is linked in only once.
     """
     return routine(function, inline="always")
 

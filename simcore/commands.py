@@ -12,6 +12,7 @@ from simcore.errors import InputError
 from simcore.sweep.config import Study
 from simcore.sweep.folder import CHECKPOINT, MARKER, RECORD, RunFolder
 from simcore.sweep.meter import duration
+from simcore.sweep.pace import pace
 from simcore.sweep.records import DamagedRecordError, read_record
 from simcore.sweep.run import WORKER_BYTES
 from simcore.sweep.worker import Task, furthest_start
@@ -64,13 +65,14 @@ def plan(study: Study) -> None:
             step = _state_of(folder, Task(run.name, run, files.get(run.lineage, [])))[1]
             left = own * (1 - step / run.sampling.end)
             stored = 7 * len(run.observer.series) * run.sampling.samples
-            sums.update(runs=1, new=left > 0, seconds=own * cost.seconds, left=left * cost.seconds)  # type: ignore[call-overload]
+            seconds = cost.seconds * pace()
+            sums.update(runs=1, new=left > 0, seconds=own * seconds, left=left * seconds)  # type: ignore[call-overload]
             sums.update(disk=own * cost.disk + stored)  # type: ignore[call-overload]
-            longest, memory = max(longest, cost.seconds), max(memory, cost.memory)
+            longest, memory = max(longest, seconds), max(memory, cost.memory)
             counted.add(run.name)
         totals.update(sums)
         rows.append((name, sums, duration(longest), amount(memory + WORKER_BYTES)))
-    print(f"{study.path} is valid. Times are estimates for one core.")
+    print(f"{study.path} is valid. Times are estimates for one core of this machine.")
     _print_table(
         ("sweep", "runs", "to do", "core-hours", "to do", "longest run", "per worker", "disk"),
         *(
@@ -106,7 +108,8 @@ def status(study: Study) -> None:
             state, step = _state_of(folder, Task(run.name, run, files.get(run.lineage, [])))
             counts[state] += 1
             left += run.cost().seconds * (1 - step / run.sampling.end)
-        forecast = f"{duration(left)} of one core" if counts["waiting"] + counts["running"] else "-"
+        unfinished = counts["waiting"] + counts["running"]
+        forecast = f"{duration(left * pace())} of one core" if unfinished else "-"
         with suppress(OSError, ValueError):
             if counts["running"]:
                 forecast = duration(

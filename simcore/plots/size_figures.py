@@ -50,10 +50,11 @@ def _draw_collapse(axes: Axes, fit: xr.Dataset, size: str, exponent: str) -> Non
             **look,
         )
     rising = xr.corr(shown.scaled_control, shown.scaled_value) > 0
-    place = {"x": 0.97, "ha": "right"} if rising else {"x": 0.03, "ha": "left"}
-    axes.text(
-        y=0.03, s=_fit_text(fit, exponent), transform=axes.transAxes, fontsize="small", **place
-    )
+    low, high = axes.get_ylim()
+    axes.set_ylim(low, high + 0.25 * (high - low))  # room for the text, over the curve's low end
+    place = {"x": 0.03, "ha": "left"} if rising else {"x": 0.97, "ha": "right"}
+    text = _fit_text(fit, exponent)
+    axes.text(y=0.97, s=text, va="top", transform=axes.transAxes, fontsize="small", **place)
 
 
 @styled

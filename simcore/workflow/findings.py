@@ -31,7 +31,8 @@ def verdicts(scaling: xr.Dataset) -> list[str]:
     for index in np.ndindex(scaling.verdict.shape) if "verdict" in scaling else []:
         one = scaling.isel(dict(zip(scaling.verdict.dims, index)))
         where = _where(scaling.verdict, index) if index else "transition"
-        lines.append(f"{where}: {one.verdict.item()} ({one.evidence.item()})")
+        verdict = one.verdict.item() + " at these sizes" * (one.verdict.item() == "continuous")
+        lines.append(f"{where}: {verdict} ({one.evidence.item()})")
     return lines
 
 
