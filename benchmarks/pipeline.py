@@ -120,7 +120,7 @@ _PLANNED = {  # the model, its parameters, and the steps
     "metric, clumps": ("vicsek", _CLUMPS, 20_000),
     "metric, dilute clumps": ("vicsek", _CLUMPS | {"density": 0.125, "eta": 0.03}, 20_000),
     "metric, vectorial bands": ("vicsek", _FLOCK | {"n_particles": 65536, "eta": 0.55}, 4000),
-    "knn, k 30": ("vicsek", _FLOCK | {"neighbors": "knn", "k": 30}, 2000),
+    "knn, k 30": ("vicsek", _FLOCK | {"neighbors": "knn", "k": 30}, 5000),
     "30 degree view": ("vicsek", _FLOCK | {"neighbors": "field_of_view", "view_degrees": 30}, 3000),
     "voronoi, a million": ("vicsek", _FLOCK | {"neighbors": "voronoi", "n_particles": 10**6}, 30),
     "Voronoi tissue, fluid": ("voronoi_tissue", _TISSUE | {"p0": 4, "v0": 0.5}, 80_000),

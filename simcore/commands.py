@@ -54,6 +54,7 @@ def init(directory: Path) -> None:
 
 
 def plan(study: Study) -> None:
+    print(f"{study.path} is valid. Times are estimates for one core of this machine.", flush=True)
     folder = RunFolder(study.output)
     files, counted = folder.files(), set()
     rows, totals = [], Counter[str]()
@@ -72,7 +73,6 @@ def plan(study: Study) -> None:
             counted.add(run.name)
         totals.update(sums)
         rows.append((name, sums, duration(longest), amount(memory + WORKER_BYTES)))
-    print(f"{study.path} is valid. Times are estimates for one core of this machine.")
     _print_table(
         ("sweep", "runs", "to do", "core-hours", "to do", "longest run", "per worker", "disk"),
         *(

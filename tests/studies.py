@@ -1,6 +1,7 @@
 """Real studies in temporary folders, run by the real Snakemake."""
 
 import json
+import math
 import os
 import shutil
 import subprocess
@@ -14,6 +15,7 @@ import xarray as xr
 
 import simcore
 from simcore.sweep.config import load_study
+from simcore.sweep.pace import pace
 
 ROOT = Path(__file__).parents[1]
 SNAKEMAKE = [sys.executable, "-m", "snakemake"]
@@ -27,6 +29,11 @@ def make_study(folder, config):
         config if isinstance(config, str) else json.dumps(config), "utf-8"
     )
     return folder
+
+
+def steps_lasting(seconds, model):
+    """So that a run is still on when a test strikes, however fast the machine is."""
+    return math.ceil(seconds / (pace() * model._cost()[0]) / 1000) * 1000
 
 
 def snakemake(folder, *args, cores=2, ok=True):

@@ -8,10 +8,21 @@ from pathlib import Path
 
 import psutil
 import pytest
-from studies import assert_equals_undisturbed, busy_worker, listening, make_study, started, wait_for
+from studies import (
+    SNAKEMAKE,
+    assert_equals_undisturbed,
+    busy_worker,
+    listening,
+    make_study,
+    started,
+    steps_lasting,
+    wait_for,
+)
 
-SWEEP = {"model": "vicsek", "parameters": {"eta": [0.3, 0.5], "density": 1, "n_particles": 200}}
-SWEEP |= {"steps": 200_000, "sample_every": 100}
+from simcore import Vicsek
+from simcore.sweep.records import read_record
+
+FLOCK = {"eta": 0.3, "density": 1, "n_particles": 200}
 ROUTES = {
     "profile": (
         {"kind": "local"},
@@ -25,11 +36,20 @@ ROUTES = {
 }
 
 
-def run_and_cancel_a_job(route, folder):
-    """This part runs beside Slurm."""
-    cluster, options = ROUTES[route]
-    make_study(folder, {"cluster": cluster, "sweeps": {"s": SWEEP}})
-    with started(folder, "results/s/sweep.zarr", *options.split()) as process:
+needs_slurm = pytest.mark.skipif(
+    os.geteuid() != 0 or not all(map(shutil.which, ("slurmctld", "munged", "unshare", "ip"))),
+    reason="needs root, and the packages slurm-wlm, munge and iproute2",
+)
+
+
+def make_long_study(folder, cluster, seconds, **parameters):
+    sweep = {"model": "vicsek", "parameters": FLOCK | parameters, "sample_every": 100}
+    sweep["steps"] = steps_lasting(seconds, Vicsek(**FLOCK))
+    make_study(folder, {"cluster": cluster, "checkpoint_minutes": 60, "sweeps": {"s": sweep}})
+
+
+def cancel_a_job(route, folder):
+    with started(folder, "results/s/sweep.zarr", *ROUTES[route][1].split()) as process:
         worker, _ = wait_for(lambda: busy_worker(folder) or process.poll(), folder)
         addresses = listening(worker.parent()) | listening(psutil.Process(process.pid))
         assert addresses == {"127.0.0.1"}, addresses
@@ -38,25 +58,32 @@ def run_and_cancel_a_job(route, folder):
         assert process.wait(400) == 0
 
 
-@pytest.mark.skipif(
-    os.geteuid() != 0 or not all(map(shutil.which, ("slurmctld", "munged", "unshare", "ip"))),
-    reason="needs root, and the packages slurm-wlm, munge and iproute2",
-)
+def beside_slurm(folder, *command):
+    command = ["bash", Path(__file__).with_name("with-slurm.sh"), *command]
+    done = subprocess.run(command, cwd=folder, timeout=800, stdout=-1, stderr=-2, text=True)
+    assert done.returncode == 0, done.stdout + "".join(map(Path.read_text, folder.glob("log.txt")))
+    assert "scheduler at tls://127.0.0.1" in (folder / "results/s/logs/simulate.log").read_text()
+    records = folder.glob("results/runs/*/*.zarr.zip")
+    assert max(read_record(path, ()).attrs["first_step"] for path in records) > 0
+    assert_equals_undisturbed(folder)
+
+
+@needs_slurm
 @pytest.mark.parametrize("route", ROUTES)
 def test_a_cancelled_job_is_replaced(route, tmp_path):
-    command = [
-        "bash",
-        Path(__file__).with_name("with-slurm.sh"),
-        sys.executable,
-        __file__,
-        route,
-        tmp_path,
-    ]
-    done = subprocess.run(command, timeout=800, stdout=-1, stderr=-2, text=True)
-    assert done.returncode == 0, done.stdout + (tmp_path / "log.txt").read_text()
-    assert "scheduler at tls://127.0.0.1" in (tmp_path / "results/s/logs/simulate.log").read_text()
-    assert_equals_undisturbed(tmp_path)
+    make_long_study(tmp_path, ROUTES[route][0], 4, eta=[0.3, 0.5])
+    beside_slurm(tmp_path, sys.executable, __file__, route, tmp_path)
+
+
+@needs_slurm
+@pytest.mark.slow
+def test_a_job_that_reaches_its_walltime_is_replaced(tmp_path):
+    """Slurm's shortest walltime is a minute, which it checks every half minute."""
+    make_long_study(tmp_path, ROUTES["jobqueue"][0] | {"jobs": 1, "walltime": "1:00"}, 180)
+    beside_slurm(tmp_path, *SNAKEMAKE, "results/s/sweep.zarr", "--cores", "1")
+    logs = [path.read_text() for path in tmp_path.glob("results/runs/slurm/*.log")]
+    assert any("DUE TO TIME LIMIT" in log for log in logs)
 
 
 if __name__ == "__main__":
-    run_and_cancel_a_job(sys.argv[1], Path(sys.argv[2]))
+    cancel_a_job(sys.argv[1], Path(sys.argv[2]))

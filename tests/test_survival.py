@@ -16,6 +16,7 @@ from studies import (
     make_study,
     snakemake,
     started,
+    steps_lasting,
     wait_for,
 )
 
@@ -23,6 +24,7 @@ from simcore.cli import main
 from simcore.errors import run_command
 from simcore.sweep.folder import RunFolder, is_alive
 from simcore.sweep.records import Record, read_record, write_record
+from simcore.sweep.registry import MODELS
 
 STORE = "results/s/sweep.zarr"
 TISSUE = {"p0": 3.85, "v0": 0.3, "n_cells": 100}
@@ -59,7 +61,7 @@ def test_the_same_command_carries_on_after_kills(tmp_path, model, monkeypatch, c
     sweep = {
         "model": model,
         "parameters": parameters,
-        "steps": 500_000,
+        "steps": steps_lasting(7, MODELS[model].model(**parameters)),
         "sample_every": 100,
         "frames": 2,
     }

@@ -144,7 +144,7 @@ class Model(BaseModel, ABC):
 
     @abstractmethod
     def _cost(self) -> tuple[float, float]:
-        """Rough seconds per step on a slow core (see `sweep/pace.py`), and bytes of memory."""
+        """Rough seconds per step on the core of `sweep/pace.py`, and bytes of memory."""
 
     @abstractmethod
     def _blank_state(self, key: int) -> Any:

@@ -222,6 +222,10 @@ class Tissue(Model):
     def _coordinates(self) -> dict[str, Any]:
         return dict(self)
 
+    def _cost(self) -> tuple[float, float]:
+        nanoseconds = 60 if self.dynamics == "minimize" else 120 if self.temperature else 92
+        return nanoseconds * 1e-9 * self.n_cells, 750.0 * self.n_cells
+
     def _configure(self, state: TissueState) -> None:
         """Give a state this model's parameters."""
         cells = state._sheet.cells._replace(k_area=self.k_area, k_perimeter=self.k_perimeter)

@@ -152,9 +152,6 @@ class VertexTissue(Tissue):
             found.append(("n_cells", f"makes a box of {size}; add cells until both sides reach 3"))
         return found
 
-    def _cost(self) -> tuple[float, float]:
-        return (140 if self.temperature else 95) * 1e-9 * self.n_cells, 750.0 * self.n_cells
-
     def _configure(self, state: TissueState) -> None:
         super()._configure(state)
         tiling = state._sheet.tiling._replace(t1_length=self.t1_length)

@@ -197,17 +197,16 @@ class Vicsek(Model):
     def _cost(self) -> tuple[float, float]:
         if self.neighbors == "metric":
             in_range = self._size * min(1.0, math.pi * self.radius**2 / math.prod(self.box))
-            nanoseconds, memory = 40 + 4 * in_range, 130.0
+            nanoseconds, memory = 50 + 1.4 * in_range + 1000 / self._size, 130.0
         elif self.neighbors == "voronoi":
-            nanoseconds, memory = 300, 260
+            nanoseconds, memory = 290 + 14_000 / self._size, 260
         else:
-            narrow = 360 / self.view_degrees if self.neighbors == "field_of_view" else 1
-            nanoseconds = (60 + 17 * self.k * math.ceil(self.k / 6) ** 0.5) * min(
-                narrow, 1e3
-            ) ** 0.55
-            memory = 130 + 4 * self.k
+            nanoseconds, memory = 85 + 10 * self.k + 0.14 * self.k**2, 190 + 4 * self.k
+            if self.neighbors == "field_of_view":
+                view = max(self.view_degrees, 0.1)
+                nanoseconds *= 1.4 if view > 45 else 20 / math.sqrt(view)
             if isinstance(self.neighbors, CustomRule):
-                nanoseconds, memory = nanoseconds + 45 * self.k, memory + 24 + 33 * self.k
+                nanoseconds, memory = nanoseconds + 75 * self.k, memory + 24 + 33 * self.k
         return nanoseconds * 1e-9 * self._size, memory * self._size
 
     def _new_rule(self) -> Any:

@@ -82,8 +82,5 @@ class VoronoiTissue(Tissue):
     _name: ClassVar[str] = "voronoi_tissue"
     _revision: ClassVar[int] = 1
 
-    def _cost(self) -> tuple[float, float]:
-        return (120 if self.temperature else 105) * 1e-9 * self.n_cells, 700.0 * self.n_cells
-
     def _blank_state(self, key: int) -> VoronoiState:
         return VoronoiState(self, key)

@@ -51,7 +51,7 @@ class FlockObserver(Observer):
     @classmethod
     def cost(cls, model: Any, samples: int) -> tuple[float, float, float]:
         count = model._size
-        return 2e-5 + 3e-8 * count, 24 * count, 36 * count + 9 * min(samples, 256) * count**0.5
+        return 1.3e-5 + 4e-8 * count, 24 * count, 36 * count + 9 * min(samples, 256) * count**0.5
 
     def sample(self, state: Any, number: int, row: Array) -> None:
         if number == 0:

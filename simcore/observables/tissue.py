@@ -58,7 +58,7 @@ class TissueObserver(Observer):
     @classmethod
     def cost(cls, model: Any, samples: int) -> tuple[float, float, float]:
         count = model.n_cells
-        return 1e-4 + 4e-7 * count, 128 * count, (300 + 40 * samples.bit_length()) * count
+        return 1.4e-4 + 5.5e-7 * count, 128 * count, (300 + 40 * samples.bit_length()) * count
 
     def sample(self, state: Any, number: int, row: Array) -> None:
         model, count = self.model, self.model.n_cells

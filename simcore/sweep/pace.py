@@ -1,7 +1,6 @@
-"""How fast this machine is, beside the one that the models' cost estimates are for.
+"""How fast this machine is, beside the core that the models' cost estimates are for.
 
-Timing the kernels themselves would mean compiling them first. Their speed follows that of SciPy's
-Delaunay triangulation to within a third, over machines that differ by a factor of 2.5.
+One kernel stands for all: the metric flock, which compiles soonest.
 """
 
 import time
@@ -9,18 +8,19 @@ from functools import cache
 
 import numpy as np
 
-_POINTS, _ROUNDS = 4096, 7
-_REFERENCE_SECONDS = 11e-6  # per point
+from simcore.models.vicsek import Vicsek
+
+_PARTICLES, _STEPS, _ROUNDS = 4096, 100, 21
+_REFERENCE_SECONDS = 48e-9  # per particle and step
 
 
 @cache
 def pace() -> float:
     """Seconds here for each estimated second."""
-    from scipy.spatial import Delaunay
-
-    points, times = np.random.default_rng(0).random((_POINTS, 2)), []
+    model = Vicsek(eta=0.55, density=2, n_particles=_PARTICLES)
+    state, times = model.initial_state(), []
     for _ in range(_ROUNDS):
         start = time.thread_time()
-        Delaunay(points)
+        model.advance(state, _STEPS)
         times.append(time.thread_time() - start)
-    return float(np.median(times)) / _POINTS / _REFERENCE_SECONDS
+    return float(np.median(times)) / (_PARTICLES * _STEPS * _REFERENCE_SECONDS)

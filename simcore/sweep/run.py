@@ -16,6 +16,7 @@ from simcore.sweep.registry import MODELS
 MAX_RUN_BYTES = 512e9
 WORKER_BYTES = 300e6  # Python, Numba and Dask, before any run
 _RECORD_BYTES, _RUN_SECONDS = 16_000, 0.008  # of a run that does nothing
+_CACHE_BYTES = 20e6  # a state well past this size costs more per particle
 
 
 class Sampling(BaseModel):
@@ -104,8 +105,9 @@ class Run:
         per_sample, frame, carried = self.observer.cost(self.model, sampling.samples)
         frames = min(sampling.samples // sampling.frame_stride, 2 * sampling.frames) + 1
         stored = 8 * len(self.observer.series) * sampling.samples + frames * frame + carried
-        seconds = _RUN_SECONDS + per_step * sampling.end + per_sample * sampling.samples
-        return Cost(seconds, state + 2.5 * stored, _RECORD_BYTES + stored)
+        uncached = 1 + 0.6 * state / (state + _CACHE_BYTES)
+        seconds = uncached * (per_step * sampling.end + per_sample * sampling.samples)
+        return Cost(_RUN_SECONDS + seconds, state + 2.5 * stored, _RECORD_BYTES + stored)
 
     def conflicts(self) -> list[tuple[str, str]]:
         memory = self.cost().memory

@@ -18,7 +18,7 @@ from simcore.sweep.run import Run
 
 STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 RETRY = "give each worker more memory, and retry with `simcore clean --failed`"
-_MARK_SECONDS = 2.0
+_FIRST_MARK_SECONDS, _MARK_SECONDS = 0.2, 2.0
 _GRACE_SECONDS = 60.0
 
 _stopped: set[str] = set()  # the tokens of sweeps that were asked to stop, or "*" for all
@@ -107,13 +107,14 @@ def _complete(folder: RunFolder, task: Task, orders: Orders) -> bool:
     progress = _begin(folder, task, orders.threads)
     checkpoint = folder.path(task.name, CHECKPOINT)
     first_step = progress.state.step
-    began = saved = marked = time.monotonic()
+    began = saved = time.monotonic()
+    mark_at = began + _FIRST_MARK_SECONDS
 
     def interrupted() -> bool:
-        nonlocal marked
+        nonlocal mark_at
         now = time.monotonic()
-        if now - marked > _MARK_SECONDS:
-            marked = now
+        if now > mark_at:
+            mark_at = now + _MARK_SECONDS
             folder.mark(task.name, progress.state.step)
         return now - saved > orders.checkpoint_seconds or (bool(_stopped) and _must_stop(orders))
 
