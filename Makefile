@@ -9,7 +9,7 @@ results: .venv/ready
 	$(BIN)/snakemake --cores $(CORES)
 
 test: .venv/ready-test
-	$(BIN)/pytest -n 3 --dist loadgroup
+	$(BIN)/pytest -n 4 --dist loadgroup
 
 test-slow: .venv/ready-test
 	HYPOTHESIS_PROFILE=deep $(BIN)/pytest -n 2 -m "slow or hypothesis"
@@ -29,12 +29,14 @@ bench: .venv/ready-bench
 pictures: results
 	$(BIN)/python docs/redraw.py
 
-.venv/ready: pyproject.toml constraints.txt
+.venv/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "simcore needs Python 3.11 or later; try make PYTHON=python3.11")'
-	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(PYTHON) -m venv .venv || { rm -f $@; exit 1; }
+
+.venv/ready: pyproject.toml constraints.txt | .venv/pyvenv.cfg
 	$(INSTALL) -e .
 	touch $@
 
-.venv/ready-%: .venv/ready
+.venv/ready-%: pyproject.toml constraints.txt | .venv/pyvenv.cfg
 	$(INSTALL) -e '.[$*]'
-	touch $@
+	touch $@ .venv/ready

@@ -108,13 +108,12 @@ def status(study: Study) -> None:
             state, step = _state_of(folder, Task(run.name, run, files.get(run.lineage, [])))
             counts[state] += 1
             left += run.cost().seconds * (1 - step / run.sampling.end)
-        unfinished = counts["waiting"] + counts["running"]
-        forecast = f"{duration(left * pace())} of one core" if unfinished else "-"
+        forecast = "" if counts["waiting"] + counts["running"] else "-"
         with suppress(OSError, ValueError):
             if counts["running"]:
-                forecast = duration(
-                    max(json.loads(folder.forecast(name).read_text()) - time.time(), 0)
-                )
+                end = json.loads(folder.forecast(name).read_text())
+                forecast = duration(max(end - time.time(), 0))
+        forecast = forecast or f"{duration(left * pace())} of one core"
         rows.append(
             (name, *(counts[key] for key in ("done", "running", "waiting", "failed")), forecast)
         )

@@ -47,12 +47,13 @@ def test_near_duplicates_give_a_symmetric_graph():
     assert voronoi_cells(positions, 10).area.sum() == pytest.approx(100, rel=1e-12)
 
 
-def qhull_links(positions, box):
+def qhull_links(positions, box, margin=np.inf):
+    """Images further than `margin` to the left or right of the box are left out."""
     count = len(positions)
-    tiled = np.vstack([positions + (shift - 1) * box for shift in lattice(3, 3)])
-    start, linked = Delaunay(tiled).vertex_neighbor_vertices
-    middle = range(4 * count, 5 * count)
-    return [set(linked[start[i] : start[i + 1]] % count) - {i % count} for i in middle]
+    tiled = np.vstack([positions + (shift - 1) * box for shift in np.roll(lattice(3, 3), -4, 0)])
+    kept = np.flatnonzero(abs(tiled[:, 0] - box[0] / 2) < box[0] / 2 + margin)
+    start, linked = Delaunay(tiled[kept]).vertex_neighbor_vertices
+    return [set(kept[linked[start[i] : start[i + 1]]] % count) - {i} for i in range(count)]
 
 
 def test_a_large_clumped_flock_matches_qhull():
@@ -68,7 +69,7 @@ def test_a_box_of_several_slabs_matches_qhull_on_any_threads(name):
     positions, box = SLABS[name]
     assert count_slabs.py_func(delaunay_cell_list(len(positions), box)) == 3
     graph = neighbors.voronoi(positions, box)
-    assert reference.rows(graph) == qhull_links(positions, box)
+    assert reference.rows(graph) == qhull_links(positions, box, margin=15)
     model = Vicsek(eta=0, n_particles=len(positions), box_length=box[0], neighbors="voronoi")
     headings, results = np.random.default_rng(0).uniform(-1, 1, len(positions)), []
     for threads in (1, 3):

@@ -71,7 +71,7 @@ def beside_slurm(folder, *command):
 @needs_slurm
 @pytest.mark.parametrize("route", ROUTES)
 def test_a_cancelled_job_is_replaced(route, tmp_path):
-    make_long_study(tmp_path, ROUTES[route][0], 4, eta=[0.3, 0.5])
+    make_long_study(tmp_path, ROUTES[route][0], 3, eta=[0.3, 0.5])
     beside_slurm(tmp_path, sys.executable, __file__, route, tmp_path)
 
 

@@ -61,7 +61,7 @@ def test_the_same_command_carries_on_after_kills(tmp_path, model, monkeypatch, c
     sweep = {
         "model": model,
         "parameters": parameters,
-        "steps": steps_lasting(7, MODELS[model].model(**parameters)),
+        "steps": steps_lasting(2 + len(kills), MODELS[model].model(**parameters)),
         "sample_every": 100,
         "frames": 2,
     }

@@ -157,7 +157,7 @@ def join_slab(mesh: Mesh, cells: CellList, points: Array, rows: Rows) -> bool:
 
 @splice
 def flip_slab(mesh: Mesh, cells: CellList, points: Array, rows: Rows) -> None:
-    """The second stage. It writes only to the triangles of this slab."""
+    """The second stage. It changes only the triangles of this slab."""
     fill_strips(mesh, cells, points, rows)
     chains = rows_span(cells, rows)[0], _seam(cells, rows)[0]
     strips = first_strip_edge(cells, rows[0]), first_strip_edge(cells, rows[1])

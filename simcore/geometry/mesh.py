@@ -23,7 +23,7 @@ class Mesh(NamedTuple):
     next: Array  # the following half-edge, counter-clockwise round the triangle on the left
     shift: Array
     tied: Array  # per edge: its four points lie exactly on one circle
-    queued: Array  # per edge: it waits for the empty-circumcircle test
+    queued: Array  # per edge: it waits, for the empty-circumcircle test or for a sum over seams
     queue: Array
     failed: Array  # edges that failed the test in this round
     digits: Array

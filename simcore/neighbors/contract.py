@@ -46,7 +46,9 @@ def new_heard(count: int) -> Heard:
 def own_copies(parts: Any, *names: str) -> Any:
     """A named tuple with new, empty arrays in some fields, and the rest shared."""
     arrays = {name: getattr(parts, name) for name in names}
-    return parts._replace(**{name: np.zeros(a.shape, a.dtype) for name, a in arrays.items()})
+    return parts._replace(
+        **{name: padded(a.size, a.dtype)[: a.size].reshape(a.shape) for name, a in arrays.items()}
+    )
 
 
 @generic
