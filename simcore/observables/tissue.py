@@ -8,7 +8,7 @@ import numpy as np
 
 from simcore._jit import Array, direct, kernel
 from simcore.geometry.box import Box, dot, shortest
-from simcore.models.base import by_label
+from simcore.models.tissue_parts import Cells, total_energy
 from simcore.observables.base import Observer
 from simcore.observables.displacements import NAMES, Displacements, lags_up_to
 
@@ -38,6 +38,32 @@ def _structure(
     return shape_index / count, hexagons / count, abs(hexatic) / count, abs(flow) / count
 
 
+@direct
+@kernel
+def _relabel(centres: Array, head: Array, label: Array, placed: Array, pairs: Array) -> None:
+    """Centres and neighbours by the cells' labels, which sorting does not change."""
+    for c in range(centres.size):
+        placed[label[c]] = centres[c]
+    for e in range(head.size):
+        pairs[e] = label[head[e]]
+
+
+@direct
+@kernel
+def _strains(cells: Cells, out: Array) -> float:
+    """Write each cell's |p - p0|, and return the total energy."""
+    for c in range(cells.size):
+        out[c] = abs(cells.shape[c].imag - cells.target[c].imag)
+    return total_energy(cells)
+
+
+def _median(values: Array) -> float:
+    """`np.median` for finite values, which it reorders. It is several times faster."""
+    middle = values.size // 2
+    values.partition(middle)
+    return (values[middle] + values[: values.size - middle].max()) / 2
+
+
 class TissueObserver(Observer):
     series = (
         *("shape_index", "hexagon_fraction", "hexatic_order", "velocity_polarization"),
@@ -63,19 +89,21 @@ class TissueObserver(Observer):
     def sample(self, state: Any, number: int, row: Array) -> None:
         model, count = self.model, self.model.n_cells
         cells, bodies, events, mesh = state._sheet[:4]
-        centres, before = state._centres(), self.events.copy()
-        self.events[:] = events.swaps[0], events.held[0]
-        unwrapped = by_label(centres, cells.label[:count]).copy()
-        self.displacements.feed(number, unwrapped, cells.label[mesh.head])
+        centres, (swaps_before, held_before) = state._centres(), self.events.tolist()
+        self.events[:] = swaps, held = events.swaps.item(), events.held.item()
+        unwrapped, pairs = np.empty_like(centres), np.empty_like(mesh.head)
+        _relabel(centres, mesh.head, cells.label, unwrapped, pairs)
+        self.displacements.feed(number, unwrapped, pairs)
         if number:
             velocities, work = state._cell_velocities(), self.displacements.work[1:]
             row[:4] = _structure(centres, mesh.head, cells.shape, velocities, mesh.box, work)
+            inertial, strains = model.dynamics in ("nve", "nvt"), np.empty(count)
             parts = bodies.velocity[: bodies.size].view(float)
-            kinetic = np.square(parts).sum() / 2 if model.dynamics in ("nve", "nvt") else 0.0
-            swaps, held = (self.events - before) / self.sample_every
-            row[4:6] = model._energy(state) / count, kinetic / count
-            row[6:8] = swaps / count / model.dt, held / bodies.size
-            row[8] = np.median(abs((cells.shape - cells.target)[:count].imag))
+            row[4] = _strains(cells, strains) / count
+            row[5] = np.square(parts).sum() / 2 / count if inertial else 0.0
+            row[6] = (swaps - swaps_before) / self.sample_every / count / model.dt
+            row[7] = (held - held_before) / self.sample_every / bodies.size
+            row[8] = _median(strains)
 
     def results(self, samples: int) -> dict[str, Array]:
         return self.displacements.summary(samples)
