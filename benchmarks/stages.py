@@ -7,7 +7,7 @@ from kernels import RULES, usual
 from timing import in_turns, table
 
 from simcore._jit import direct, kernel
-from simcore.models import vertex_forces, vicsek_stages, voronoi_forces
+from simcore.models import vertex_forces, vertex_shapes, vicsek_stages, voronoi_forces
 from simcore.models.integrators import _overdamped, _turn_directors
 
 
@@ -63,6 +63,6 @@ def stages() -> None:
     )
     for case, *routines in (
         ("Voronoi tissue", voronoi_forces.find_shapes, voronoi_forces._find_forces),
-        ("vertex tissue", vertex_forces._find_shapes, vertex_forces._find_forces),
+        ("vertex tissue", vertex_shapes.find_shapes, vertex_forces._find_forces),
     ):
         row(case, *_tissue(case, *routines))

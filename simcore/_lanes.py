@@ -272,10 +272,12 @@ def _writer(add: bool) -> Any:
     def write(_: Any, array: Any, at: Any, x: Any, y: Any) -> Any:
         def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             targets = _points(context, builder, signature, args)
-            woven = _shuffle(builder, args[2], args[3], [0, 4, 1, 5, 2, 6, 3, 7])
-            size = 8 // len(targets)
-            for index, target in enumerate(targets):
-                part = _shuffle(builder, woven, woven, [index * size + n for n in range(size)])
+            # These shuffles stay within the halves of a register, where they are cheapest.
+            a, b = (_shuffle(builder, args[2], args[3], [n, n + 4, n + 2, n + 6]) for n in (0, 1))
+            parts = [_shuffle(builder, a, b, [n, n + 1, n + 4, n + 5]) for n in (0, 2)]
+            if len(targets) == 4:
+                parts = [_shuffle(builder, a, b, [n, n + 1]) for n in (0, 4, 2, 6)]
+            for part, target in zip(parts, targets):
                 part = builder.fadd(builder.load(target, align=8), part) if add else part
                 builder.store(part, target, align=8)
 

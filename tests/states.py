@@ -8,6 +8,15 @@ def lattice(nx, ny, spacing=1.0):
     return np.stack(np.meshgrid(np.arange(nx), np.arange(ny)), -1).reshape(-1, 2) * spacing
 
 
+def rosette(petals):
+    """100 centres in a box of 10, of which the first has so many neighbours, across the edge."""
+    random = np.random.default_rng(petals)
+    ring = 1.3 * np.exp(2j * np.pi * np.arange(petals) / petals)
+    grid = (lattice(10, 10) % 10 + random.uniform(-0.1, 0.1, (100, 2)) - 4.5) @ [1, 1j]
+    points = np.r_[0, ring, grid[np.argsort(abs(grid))[petals + 1 :]]]
+    return np.c_[points.real, points.imag] % 10
+
+
 def hexagons(nx, ny):
     """Centres of regular hexagons of area 1, and their box. `ny` must be even."""
     step = np.sqrt([2 / np.sqrt(3), np.sqrt(3) / 2])

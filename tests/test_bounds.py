@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 import pytest
-from states import HARD, SLABS, lattice
+from states import HARD, SLABS, lattice, rosette
 
 import simcore
 from simcore import Vicsek
@@ -47,6 +47,11 @@ def tissues():
                 simcore.simulate(kind(p0=4.0, n_cells=count, **more), 1000, sample_every=50)
         tissue = kind(p0=3.8, v0=0.2, n_cells=16)
         tissue.advance(tissue.initial_state(positions=lattice(4, 4)), 100)
+    for petals in (9, 15, 24):
+        tissue = simcore.VertexTissue(p0=3.9, n_cells=100, t1_length=0.1, dt=0.002)
+        state = tissue.initial_state(positions=rosette(petals))
+        assert len(state.polygons()[0]) == petals
+        tissue.advance(state, 300)
     free = simcore.VoronoiTissue(p0=4, n_cells=9, temperature=1, k_area=0, k_perimeter=0)
     free.advance(free.initial_state(), 1000)
 

@@ -4,7 +4,7 @@ import pickle
 import numpy as np
 import pytest
 import reference
-from states import hexagons, lattice
+from states import hexagons, lattice, rosette
 
 import simcore
 from simcore import InputError, SimulationError, VertexTissue, VoronoiTissue
@@ -152,6 +152,26 @@ def test_vertex_cells_stay_simple(p0, v0):
         assert tissue.energy(state) == pytest.approx(
             energy_of(tissue, area, perimeter, 1), abs=1e-9
         )
+
+
+@pytest.mark.parametrize("petals", [8, 9, 15, 16, 24])
+def test_vertex_cells_may_have_many_sides(petals):
+    tissue = VertexTissue(p0=3.9, v0=0.3, n_cells=100, t1_length=0.1, dt=0.002)
+    state = tissue.initial_state(positions=rosette(petals))
+    assert len(state.polygons()[0]) == petals
+    for steps in (1, 1, 100, 2000):
+        twin = copy.deepcopy(state)
+        tissue.advance(state, steps), tissue.advance(twin, steps)
+        np.testing.assert_array_equal(state.vertices, twin.vertices)
+        polygons = state.polygons()
+        assert tissue.energy(state) == pytest.approx(energy_of(tissue, *shapes(polygons), 1), 1e-12)
+        for polygon, centre in zip(polygons, state.positions):
+            z = (polygon - centre) @ [1, 1j]
+            assert abs(np.sum((z + np.roll(z, 1)) * (z * np.roll(z, 1).conj()).imag)) < 1e-12
+        forces = tissue.forces(state)
+        twin._sort()  # which measures every cell afresh, and on its own
+        np.testing.assert_allclose(forces, tissue.forces(twin), atol=1e-11)
+    assert len(state.polygons()[0]) < petals or petals < 15
 
 
 def test_one_short_edge_makes_one_swap():

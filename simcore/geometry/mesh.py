@@ -97,6 +97,16 @@ def flip(mesh: Mesh, e: int) -> tuple[int, int, int, int]:
     return bc, ca, ad, db
 
 
+def sort_edges(mesh: Mesh, keys: Array) -> Array:
+    """Number the edges in the order of a key each. Returns the old number of each half-edge."""
+    edges = np.argsort(keys, kind="stable")
+    order, place = (2 * edges[:, None] + (0, 1)).ravel(), np.empty_like(mesh.next)
+    place[order] = np.arange(order.size)
+    mesh.head[:], mesh.next[:] = mesh.head[order], place[mesh.next[order]]
+    mesh.shift[:], mesh.tied[:] = mesh.shift[order], mesh.tied[edges]
+    return order
+
+
 def first_half_edges(mesh: Mesh) -> Array:
     """One half-edge of each triangle, in the order of the points that they end on."""
     edge = np.arange(mesh.next.size, dtype=np.uint32)

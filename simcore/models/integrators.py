@@ -84,14 +84,13 @@ def _turn_directors(tissue: Any, dynamics: Dynamics, key: int) -> None:
     for first in range(0, cells.size, BLOCK):
         last = min(first + BLOCK, cells.size)
         for c in range(first, last, 8):  # `normals` in two loops, which overlap better than one
-            radius = spread * normal_radius(key, cells.label, c)
-            set_xy(turns, c - first, radius, radius)
+            store(turns, c - first, spread * normal_radius(key, cells.label, c))
         for c in range(first, last, 8):  # a pair of normal numbers turns two cells
-            (x, y), (radius, _) = normal_direction(key, cells.label, c), get_xy(turns, c - first)
-            set_xy(turns, c - first, radius * x, radius * y)
+            (x, y), radius = normal_direction(key, cells.label, c), load(turns, c - first)
+            store(turns, c - first, radius * x), store(turns, c - first + 2, radius * y)
         for c in range(first, last, 8):
-            (one, other), (x, y) = get_xy(turns, c - first), get_eight(cells.director, c, c + 4)
-            turn = join(one, other)
+            turn = join(load(turns, c - first), load(turns, c - first + 2))
+            x, y = get_eight(cells.director, c, c + 4)
             if pull != 0.0:
                 vx, vy = get_eight(velocity, c, c + 4)
                 speed = sqrt(vx * vx + vy * vy)

@@ -65,6 +65,12 @@ def cell_energy(cells: Cells, c: int) -> float:
     return cells.k_area * strain.real**2 + cells.k_perimeter * strain.imag**2
 
 
+@inline
+def cell_stress(cells: Cells, c: int) -> complex:
+    strain = cells.shape[c] - cells.target[c]
+    return complex(2 * cells.k_area * strain.real, 2 * cells.k_perimeter * strain.imag)
+
+
 @routine
 def total_energy(cells: Cells) -> float:
     energy = 0.0

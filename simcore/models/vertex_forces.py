@@ -9,13 +9,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from simcore._jit import Array, direct, inline, kernel, routine, signed, unsigned
+from simcore._jit import Array, direct, inline, kernel, routine, unsigned
 from simcore._lane_helpers import four
 from simcore._lanes import (
     ALL,
     Lanes,
-    Mask,
-    add_xy,
     bits,
     fma,
     get_xy,
@@ -24,7 +22,6 @@ from simcore._lanes import (
     sqrt,
 )
 from simcore.geometry.box import Box, minimum_image
-from simcore.geometry.delaunay import enqueue
 from simcore.models.integrators import Dynamics, take_steps
 from simcore.models.tissue_parts import (
     FINE,
@@ -35,14 +32,21 @@ from simcore.models.tissue_parts import (
     settle,
 )
 from simcore.models.vertex_mending import forget_old_swaps, mend
-from simcore.models.vertex_tiling import VertexSheet, fits_box, note_corners, outline_shape, trace
+from simcore.models.vertex_shapes import find_shapes
+from simcore.models.vertex_tiling import (
+    VertexSheet,
+    note_corners,
+    note_ring,
+    outline_shape,
+    trace,
+)
 
 Vector: TypeAlias = tuple[Lanes, Lanes, Lanes]  # x, y and squared length
 
 
 @inline
 def _vector(x: Lanes, y: Lanes) -> Vector:
-    return x, y, fma(x, x, y * y)
+    return x, y, fma(x, x, fma(y, y, 1e-60))  # never 0, so that a side of no length pulls nothing
 
 
 @inline
@@ -51,73 +55,40 @@ def _shortest(vector: Vector, box: Box) -> Vector:
 
 
 @inline
-def _spokes(sheet: VertexSheet, v: int, points: Array, table: Array) -> tuple[Vector, ...]:
-    """From each of four vertices to the three points that a table names, by minimum image."""
-    (x, y), box = get_xy(sheet.bodies.position, v), sheet.mesh.box
-    (ax, ay), (bx, by) = get_xy(points, four(table[0], v)), get_xy(points, four(table[1], v))
-    cx, cy = get_xy(points, four(table[2], v))
+def _sides(sheet: VertexSheet, v: int) -> tuple[Vector, Vector, Vector]:
+    """From each of four vertices to its three neighbours, by minimum image."""
+    points, table, box = sheet.bodies.position, sheet.tiling.neighbor, sheet.mesh.box
+    (x, y), (ax, ay) = get_xy(points, v), get_xy(points, four(table[0], v))
+    (bx, by), (cx, cy) = get_xy(points, four(table[1], v)), get_xy(points, four(table[2], v))
     a, b, c = _vector(ax - x, ay - y), _vector(bx - x, by - y), _vector(cx - x, cy - y)
     if bits(a[2] + b[2] + c[2] < (0.49 * min(box)) ** 2) == ALL:
         return a, b, c
     return _shortest(a, box), _shortest(b, box), _shortest(c, box)
 
 
-@inline
-def _add_side(sheet: VertexSheet, v: int, k: int, side: Vector, inward: Vector) -> Mask:
-    """Add a side to the cell on its left. True where it is long and counter-clockwise."""
-    area, length = 0.5 * (side[0] * inward[1] - side[1] * inward[0]), sqrt(side[2])
-    add_xy(sheet.cells.shape, four(sheet.tiling.corner[k], v), area, length)
-    return (area > 0.0) & (length >= sheet.tiling.t1_length)
-
-
-@routine
-def _find_shapes(sheet: VertexSheet) -> int:
-    """Returns the length of the queue of doubtful edges.
-
-    A cell whose sides all run counter-clockwise about its anchor is a simple polygon.
-    """
-    tiling, doubtful = sheet.tiling, 0
-    clear(sheet.cells.shape, 0)
-    for v in range(0, sheet.bodies.size, 4):
-        sides = _spokes(sheet, v, sheet.bodies.position, tiling.neighbor)
-        inward = _spokes(sheet, v, tiling.anchor, tiling.corner)
-        a = _add_side(sheet, v, 0, sides[0], inward[0])
-        b = _add_side(sheet, v, 1, sides[1], inward[1])
-        c = _add_side(sheet, v, 2, sides[2], inward[2])
-        if bits(a & b & c) != ALL:
-            sound = bits(a) | bits(b) << 4 | bits(c) << 8
-            for index in range(12):
-                if not sound >> index & 1 and v + index % 4 < sheet.bodies.size:
-                    doubtful = enqueue(sheet.mesh, tiling.way[index // 4, v + index % 4], doubtful)
-    return doubtful
-
-
-@inline
-def _side_force(side: Vector, inverse_length: Lanes, left: Any, right: Any) -> tuple[Lanes, Lanes]:
-    pull, push = (left[1] + right[1]) * inverse_length, 0.5 * (left[0] - right[0])
-    return pull * side[0] - push * side[1], fma(pull, side[1], push * side[0])
-
-
 @routine
 def _find_forces(sheet: VertexSheet) -> None:
+    """From the stresses. The cells a, b and c lie on the left of the sides of those names."""
     corner, stress = sheet.tiling.corner, sheet.cells.stress
-    find_stress(sheet.cells)
     for v in range(0, sheet.bodies.size, 4):
-        a, b, c = _spokes(sheet, v, sheet.bodies.position, sheet.tiling.neighbor)
-        la, lb, lc = sqrt(a[2] + 1e-60), sqrt(b[2] + 1e-60), sqrt(c[2] + 1e-60)
-        inverse = 1.0 / (la * lb * lc)
-        at_a, at_b = get_xy(stress, four(corner[0], v)), get_xy(stress, four(corner[1], v))
-        at_c = get_xy(stress, four(corner[2], v))
-        ax, ay = _side_force(a, inverse * (lb * lc), at_a, at_c)
-        bx, by = _side_force(b, inverse * (la * lc), at_b, at_a)
-        cx, cy = _side_force(c, inverse * (la * lb), at_c, at_b)
-        set_xy(sheet.bodies.force, v, ax + bx + cx, ay + by + cy)
+        (ax, ay, qa), (bx, by, qb), (cx, cy, qc) = _sides(sheet, v)
+        inverse = 1.0 / (qa * qb * qc)  # one division, which does not wait for the roots
+        (ua, ta), (ub, tb) = get_xy(stress, four(corner[0], v)), get_xy(stress, four(corner[1], v))
+        uc, tc = get_xy(stress, four(corner[2], v))
+        pull_a = (ta + tc) * (qb * qc) * inverse * sqrt(qa)
+        pull_b = (tb + ta) * (qa * qc) * inverse * sqrt(qb)
+        pull_c = (tc + tb) * (qa * qb) * inverse * sqrt(qc)
+        push_x = fma(ua - uc, ay - cy, (ub - ua) * (by - cy))  # the three differences sum to 0
+        push_y = fma(ua - uc, ax - cx, (ub - ua) * (bx - cx))
+        x = fma(pull_c, cx, fma(pull_b, bx, fma(pull_a, ax, -0.5 * push_x)))
+        y = fma(pull_c, cy, fma(pull_b, by, fma(pull_a, ay, 0.5 * push_y)))
+        set_xy(sheet.bodies.force, v, x, y)
 
 
 @settle.register(VertexSheet)
 def _settle(tissue: VertexSheet, dynamics: Dynamics, key: int) -> int:
     tissue.events.energy_jump[0] = 0.0
-    doubtful = _find_shapes(tissue)
+    doubtful = find_shapes(tissue)
     outcome = mend(tissue, doubtful, dynamics, key) if doubtful else FINE
     if key % np.uint64(16) == 0:  # now and then is enough
         forget_old_swaps(tissue)
@@ -136,10 +107,13 @@ def _drive(tissue: VertexSheet, i: int) -> Any:
 
 @cell_velocities.register(VertexSheet)
 def _cell_velocities(tissue: VertexSheet, out: Array) -> None:
+    corner = tissue.tiling.corner
     clear(out, 0)
-    for k in range(3):
-        for v in range(tissue.bodies.size):
-            out[tissue.tiling.corner[k, v]] += tissue.bodies.velocity[v]
+    for v in range(unsigned(tissue.bodies.size)):
+        velocity = tissue.bodies.velocity[v]
+        out[corner[0, v]] += velocity
+        out[corner[1, v]] += velocity
+        out[corner[2, v]] += velocity
 
 
 @direct
@@ -152,24 +126,28 @@ def list_corners(sheet: VertexSheet) -> None:
 
 @direct
 @kernel
+def list_rings(sheet: VertexSheet) -> None:
+    for c in range(sheet.cells.size):
+        note_ring(sheet, c)
+
+
+@direct
+@kernel
 def measure_vertex(sheet: VertexSheet) -> None:
     """Shapes and forces of the tiling as it is."""
     for c in range(sheet.cells.size):
         sheet.cells.shape[c] = outline_shape(sheet.mending.outline, trace(sheet, c))[0]
+    find_stress(sheet.cells)
     _find_forces(sheet)
 
 
 @direct
 @kernel
-def find_centroids(sheet: VertexSheet, out: Array) -> bool:
-    """False if some cell is too large for the box."""
-    fit = True
+def mean_velocities(sheet: VertexSheet, out: Array) -> None:
+    """Of each cell's vertices."""
+    cell_velocities(sheet, out)
     for c in range(sheet.cells.size):
-        count = trace(sheet, signed(c))
-        centroid = outline_shape(sheet.mending.outline, count)[1]
-        out[c] = sheet.tiling.anchor[c] + centroid
-        fit &= fits_box(sheet, count, centroid)
-    return fit
+        out[c] *= 1 / sheet.rings.length[c]
 
 
 @direct

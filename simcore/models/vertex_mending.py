@@ -23,13 +23,16 @@ from simcore.geometry.box import cross, dot, shortest
 from simcore.geometry.mesh import flip, set_edge, set_triangle, turn_about_tail
 from simcore.models.integrators import FIRE, NVE, NVT, Dynamics
 from simcore.models.noise import uniform
-from simcore.models.tissue_parts import FINE, TANGLED, cell_energy
+from simcore.models.tissue_parts import FINE, TANGLED, cell_energy, cell_stress
 from simcore.models.vertex_tiling import (
+    USUAL,
     VertexSheet,
     find_crossing,
     fits_box,
     note_corners,
+    note_ring,
     outline_shape,
+    ring_slot,
     side_vector,
     trace,
 )
@@ -190,6 +193,15 @@ def _may_swap(sheet: VertexSheet, e: int, c: int, d: int) -> bool:
 
 
 @routine
+def _note_flip(sheet: VertexSheet, e: int, four: tuple[int, int, int, int]) -> None:
+    keep_small()
+    for end in range(2):
+        note_corners(sheet, e ^ end)
+    for c in four:
+        note_ring(sheet, c)
+
+
+@routine
 def _swap(sheet: VertexSheet, e: int, dynamics: Dynamics, key: int) -> None:
     """Step 3 for one edge."""
     keep_small()
@@ -206,7 +218,7 @@ def _swap(sheet: VertexSheet, e: int, dynamics: Dynamics, key: int) -> None:
     old, shift = (position[v], position[w]), mesh.shift[e]
     bc, ca, ad, db = flip(mesh, e)
     _place(sheet, e, 1j * _NEW_LENGTH * tiling.t1_length * _direction(sheet, e, vector))
-    note_corners(sheet, e), note_corners(sheet, e ^ 1)
+    _note_flip(sheet, e, (a, b, c, d))
     if _energy_if_simple(sheet, (a, b, c, d)) < ceiling:
         velocity = sheet.bodies.velocity
         mean, apart = (velocity[v] + velocity[w]) * 0.5, 0.5j * (velocity[w] - velocity[v])
@@ -218,21 +230,19 @@ def _swap(sheet: VertexSheet, e: int, dynamics: Dynamics, key: int) -> None:
         position[v], position[w] = old
         set_edge(mesh, e, a, b, shift)
         set_triangle(mesh, e, bc, ca), set_triangle(mesh, e ^ 1, ad, db)
-        note_corners(sheet, e), note_corners(sheet, e ^ 1)
+        _note_flip(sheet, e, (a, b, c, d))
 
 
 @inline
 def _fetch_touched(sheet: VertexSheet) -> None:
-    """Go round all touched cells in step, so that their waits for memory overlap."""
-    work, tiling, at = sheet.mending, sheet.tiling, sheet.mending.outline_vertex
-    for n in range(work.length[_TOUCHED]):
-        c = work.touched[n]
-        at[n] = tiling.side[c]
-        prefetch(tiling.anchor, c), prefetch(sheet.cells.shape, c), prefetch(sheet.cells.target, c)
-    for _ in range(6):
-        for n in range(work.length[_TOUCHED]):
-            prefetch(sheet.bodies.position, tiling.vertex[at[n]])
-            at[n] = turn_about_tail(sheet.mesh, at[n])
+    """Ask for all that the touched cells need at once, so that their waits for memory overlap."""
+    work, rings, cells = sheet.mending, sheet.rings, sheet.cells
+    for index in range(work.length[_TOUCHED]):
+        c = signed(work.touched[index])
+        prefetch(sheet.tiling.anchor, c), prefetch(rings.length, c), prefetch(cells.stress, c)
+        prefetch(cells.shape, c), prefetch(cells.target, c)
+        for n in range(USUAL):
+            prefetch(sheet.bodies.position, rings.vertex[ring_slot(rings, c, n)] >> 1)
 
 
 @routine
@@ -258,6 +268,7 @@ def mend(sheet: VertexSheet, doubtful: int, dynamics: Dynamics, key: int) -> int
         c = signed(work.touched[index])
         count, before = trace(sheet, c), cell_energy(cells, c)
         cells.shape[c], centroid = outline_shape(work.outline, count)
+        cells.stress[c] = cell_stress(cells, c)
         sheet.events.energy_jump[0] += cell_energy(cells, c) - before
         outcome = outcome if fits_box(sheet, count, centroid) else TANGLED
         tiling.anchor[c] += centroid

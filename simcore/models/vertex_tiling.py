@@ -9,10 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simcore._jit import Array, inline, keep_small, routine, signed
+from simcore._jit import Array, inline, keep_small, routine, signed, unsigned
 from simcore.geometry.box import cross, shortest
 from simcore.geometry.mesh import Mesh, turn_about_tail
 from simcore.models.tissue_parts import Bodies, Cells, Events
+
+RING = 15  # the most sides that `Rings` holds for a cell
+USUAL = 8  # rows that every group has: a loop of the same length is not mispredicted
+FIRST_CELL = sum(1 << 4 * n for n in range(RING))  # its bits in `Rings.sides`
 
 
 class Tiling(NamedTuple):
@@ -25,6 +29,20 @@ class Tiling(NamedTuple):
     side: Array  # per cell: one of its half-edges
     anchor: Array  # per cell: a point near its middle, not wrapped into the box
     fresh: Array  # per edge: it has swapped, and not yet grown to twice t1_length
+
+
+class Rings(NamedTuple):
+    """The corners of the cells in order, in groups of four cells. Row n ends their n-th sides.
+
+    A cell with fewer sides than its group has rows repeats its last corner. One with more than
+    `RING` has a single corner in every row, so that its sides are always in doubt.
+    """
+
+    xy: Array  # `bodies.position` as floats
+    vertex: Array  # places in `xy`, which the processor can address in one step; see `ring_slot`
+    sides: Array  # per group: bit 4 n + l is set if cell l has a side n
+    length: Array  # per cell: its number of sides
+    odd: Array  # per group: bit l is set if cell l has over `USUAL` sides, or needs minimum images
 
 
 class Mending(NamedTuple):
@@ -46,6 +64,7 @@ class VertexSheet(NamedTuple):
     mesh: Mesh
     tiling: Tiling
     mending: Mending
+    rings: Rings
 
 
 @inline
@@ -55,20 +74,57 @@ def side_vector(sheet: VertexSheet, position: Array, e: int) -> complex:
 
 
 @inline
+def ring_slot(rings: Rings, c: int, n: int) -> int:
+    """Rows past the first eight are seldom read, and lie apart in the second half of the array."""
+    return (n >> 3) * (rings.vertex.size >> 1) + 8 * (c & ~3) + 4 * (n & 7) + (c & 3)
+
+
+@inline
+def _walk_round(sheet: VertexSheet, c: int) -> int:
+    """Put the far ends of a cell's sides in `outline_vertex[1:]`. Returns their number."""
+    e = first = signed(sheet.tiling.side[c])
+    count = 0
+    while count == 0 or e != first:
+        sheet.mending.outline_vertex[count + 1] = sheet.tiling.vertex[e]
+        count, e = count + 1, turn_about_tail(sheet.mesh, e)
+    return count
+
+
+@inline
+def note_ring(sheet: VertexSheet, c: int) -> None:
+    """Bring a cell's ring up to date with the mesh."""
+    rings, vertex, position = sheet.rings, sheet.mending.outline_vertex, sheet.bodies.position
+    count, group, mine = _walk_round(sheet, c), c >> 2, FIRST_CELL << (c & 3)
+    for n in range(RING):
+        rings.vertex[ring_slot(rings, c, n)] = 2 * vertex[min(n + 1, count) if count <= RING else 1]
+    odd = count > USUAL
+    for n in range(1, count + 1):
+        apart = position[vertex[n]] - position[vertex[n - 1 if n > 1 else count]]
+        odd |= max(abs(apart.real), abs(apart.imag)) > 0.49 * min(sheet.mesh.box)
+    rings.length[c], rings.odd[group] = count, rings.odd[group] & ~(1 << (c & 3)) | odd << (c & 3)
+    rings.sides[group] = rings.sides[group] & ~mine | mine & (1 << 4 * min(count, RING)) - 1
+
+
+@inline
 def trace(sheet: VertexSheet, c: int) -> int:
     """Put a cell's corners in `outline`, as seen from its anchor. Returns their number.
 
     One more entry closes the outline.
     """
-    tiling, outline, position = sheet.tiling, sheet.mending.outline, sheet.bodies.position
-    e = first = signed(tiling.side[c])
-    outline[0] = shortest(position[tiling.vertex[e ^ 1]] - tiling.anchor[c], sheet.mesh.box)
-    sheet.mending.outline_vertex[0] = tiling.vertex[e ^ 1]
-    count = 0
-    while count == 0 or e != first:
-        outline[count + 1] = outline[count] + side_vector(sheet, position, e)
-        sheet.mending.outline_vertex[count + 1] = tiling.vertex[e]
-        count, e = count + 1, turn_about_tail(sheet.mesh, e)
+    rings, position, box = sheet.rings, sheet.bodies.position, sheet.mesh.box
+    outline, vertex = sheet.mending.outline, sheet.mending.outline_vertex
+    count = signed(rings.length[c])
+    if count > RING:
+        _walk_round(sheet, c)
+    else:
+        for n in range(count):
+            vertex[unsigned(n + 1)] = rings.vertex[unsigned(ring_slot(rings, c, n))] >> 1
+    vertex[0], last = vertex[count], position[vertex[count]]
+    outline[0] = corner = shortest(last - sheet.tiling.anchor[c], box)
+    for n in range(1, count + 1):
+        here = position[vertex[unsigned(n)]]
+        outline[unsigned(n)] = corner = corner + shortest(here - last, box)
+        last = here
     return count
 
 
@@ -112,10 +168,9 @@ def fits_box(sheet: VertexSheet, count: int, centre: complex) -> bool:
     return abs(gap.real) + abs(gap.imag) < 1e-3
 
 
-@routine
+@inline
 def note_corners(sheet: VertexSheet, e: int) -> None:
     """Record the triangle of a half-edge as that half-edge's vertex, and tell its neighbours."""
-    keep_small()
     tiling, mesh, v = sheet.tiling, sheet.mesh, sheet.tiling.vertex[e]
     for k in range(3):
         w = tiling.vertex[e ^ 1]

@@ -1,5 +1,6 @@
 """The active vertex model: cells are polygons, whose shared corners move."""
 
+from collections.abc import Mapping
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -11,18 +12,20 @@ from simcore._validation import Real
 from simcore.errors import InputError
 from simcore.geometry.box import as_pairs, wrapped
 from simcore.geometry.delaunay import delaunay
-from simcore.geometry.mesh import first_half_edges, new_mesh
+from simcore.geometry.mesh import first_half_edges, new_mesh, sort_edges
 from simcore.geometry.voronoi import cell_corners
 from simcore.models.integrators import Dynamics
 from simcore.models.tissue import Tissue, TissueState, permute, spatial_order
 from simcore.models.tissue_parts import new_bodies, new_cells, new_events
 from simcore.models.vertex_forces import (
     advance_vertex,
-    find_centroids,
     list_corners,
+    list_rings,
+    mean_velocities,
     measure_vertex,
 )
-from simcore.models.vertex_tiling import Mending, Tiling, VertexSheet
+from simcore.models.vertex_shapes import find_centroids
+from simcore.models.vertex_tiling import Mending, Rings, Tiling, VertexSheet
 
 _MIN_SIDE = 3.0  # of the box: sides and corners are found by minimum image
 
@@ -49,8 +52,17 @@ def _new_sheet(model: "VertexTissue") -> VertexSheet:
         outline=np.zeros(2 * n + 1, complex),
         outline_vertex=np.zeros(2 * n + 1, np.uint32),
     )
+    groups, bodies = -(-n // 4), new_bodies(2 * n)
+    rings = Rings(
+        xy=bodies.position.view(float),
+        vertex=padded(64 * groups, np.uint32)[: 64 * groups],
+        sides=np.zeros(groups, np.int64),
+        length=np.zeros(n, np.uint32),
+        odd=np.zeros(groups, np.uint8),
+    )
+    rings.vertex[:] = 4 * n
     mesh = new_mesh(n, model.box)
-    return VertexSheet(new_cells(n), new_bodies(2 * n), new_events(), mesh, tiling, mending)
+    return VertexSheet(new_cells(n), bodies, new_events(), mesh, tiling, mending, rings)
 
 
 class VertexState(TissueState):
@@ -63,15 +75,19 @@ class VertexState(TissueState):
         tiling = self._sheet.tiling
         return {**super()._arrays(), **{name: getattr(tiling, name) for name in tiling._fields[1:]}}
 
+    def _load(self, saved: Mapping[str, Array]) -> None:
+        super()._load(saved)
+        list_rings(self._sheet)
+
     @property
     def vertices(self) -> Array:
         """(2N, 2), inside the box. A read-only copy."""
         return self._of_bodies(wrapped(self._sheet.bodies.position, self._box))
 
     def _centres(self) -> Array:
-        centres = np.empty(self._count, complex)
+        centres = np.empty_like(self._sheet.tiling.anchor)
         find_centroids(self._sheet, centres)
-        return centres + self._laps
+        return centres[: self._count] + self._laps
 
     def _corners(self) -> Array:
         head, position = self._sheet.mesh.head, self._sheet.bodies.position
@@ -80,15 +96,12 @@ class VertexState(TissueState):
         return (apart - np.rint(apart / self._box) * self._box).view(complex)[:, 0]
 
     def _cell_velocities(self) -> Array:
-        n = self._count
-        cell, velocity = self._sheet.tiling.corner[:, : 2 * n].ravel(), self._sheet.bodies.velocity
-        x, y = (
-            np.bincount(cell, np.tile(part[: 2 * n], 3)) for part in (velocity.real, velocity.imag)
-        )
-        return (x + 1j * y) / np.bincount(cell)
+        velocities = np.empty(self._count, complex)
+        mean_velocities(self._sheet, velocities)
+        return velocities
 
     def _tile(self, points: Array, random: bool) -> None:
-        cells, bodies, _, mesh, tiling, _ = self._sheet
+        cells, bodies, _, mesh, tiling = self._sheet[:5]
         for attempt in range(200):
             found = delaunay(points, self._box)
             corner, tail = cell_corners(found, points), found.head[np.arange(6 * cells.size) ^ 1]
@@ -108,19 +121,19 @@ class VertexState(TissueState):
         self._sort()
 
     def _sort(self) -> bool:
-        _, bodies, _, mesh, tiling, _ = self._sheet
+        _, bodies, _, mesh, tiling = self._sheet[:5]
         vertex, order = tiling.vertex, self._sort_cells(tiling.anchor)
         mesh.head[:] = np.argsort(order)[mesh.head]
         bodies.position[:] = wrapped(bodies.position, self._box)
         order = spatial_order(bodies.position[: bodies.size], self._box)
         permute(order, bodies.position, bodies.velocity, bodies.label)
         vertex[:] = np.argsort(order)[vertex]
-        order = np.argsort(np.minimum(vertex[::2], vertex[1::2]), kind="stable")
-        permute(order, tiling.fresh)
-        order = (2 * order[:, None] + (0, 1)).ravel()
-        permute(order, mesh.head, mesh.next, vertex)
-        mesh.next[:], mesh.shift[:] = np.argsort(order)[mesh.next], 0
+        order = sort_edges(mesh, np.minimum(vertex[::2], vertex[1::2]))
+        permute(order, vertex)
+        permute(order[::2] // 2, tiling.fresh)
+        mesh.shift[:] = 0
         list_corners(self._sheet)
+        list_rings(self._sheet)
         measure_vertex(self._sheet)
         return True
 

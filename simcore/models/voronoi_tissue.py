@@ -8,7 +8,7 @@ import numpy as np
 from simcore._jit import Array
 from simcore.errors import InputError
 from simcore.geometry.delaunay import coincidence, delaunay_cell_list, triangulate
-from simcore.geometry.mesh import first_half_edges, new_mesh
+from simcore.geometry.mesh import first_half_edges, new_mesh, sort_edges
 from simcore.geometry.voronoi import cell_corners
 from simcore.models.integrators import Dynamics
 from simcore.models.tissue import Tissue, TissueState, permute
@@ -58,6 +58,7 @@ class VoronoiState(TissueState):
         permute(self._sort_cells(bodies.position), bodies.velocity)
         if not triangulate(mesh, delaunay_cell_list(self._count, self._box), self._points):
             return False
+        sort_edges(mesh, np.minimum(mesh.head[::2], mesh.head[1::2]))
         triangles.first[:] = first_half_edges(mesh)
         list_triangles(self._sheet)
         return measure_voronoi(self._sheet)
