@@ -1,4 +1,4 @@
-"""Shapes and forces of a vertex tissue, vertex by vertex.
+"""Forces and steps of a vertex tissue, vertex by vertex.
 
 A side d that leaves a vertex has one cell on its left and one on its right. It pulls the vertex
 along itself with the sum of their tensions dE/dp, and pushes it to the left with half the
