@@ -241,15 +241,18 @@ def load_two(_: Any, array: Any, one: Any, other: Any) -> Any:
 
 
 def _points(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
-    """Pointers to four complex items: one each at four indices, or two and two from one index."""
+    """Pointers to four complex items, from four indices or from the first of four.
+
+    Moving them one by one keeps shuffles within the halves of a register, where they are cheapest.
+    """
     array, at = signature.args[:2]
     if isinstance(at, types.BaseTuple):
         given = zip(cgutils.unpack_tuple(builder, args[1]), at)
-        indices, layout = [context.cast(builder, i, kind, types.intp) for i, kind in given], _PAIR
+        indices = [context.cast(builder, i, kind, types.intp) for i, kind in given]
     else:
         start = context.cast(builder, args[1], at, types.intp)
-        indices, layout = [start, builder.add(start, start.type(2))], _DOUBLES
-    return [_address(context, builder, array, args[0], index, layout) for index in indices]
+        indices = [builder.add(start, start.type(n)) for n in range(4)]
+    return [_address(context, builder, array, args[0], index, _PAIR) for index in indices]
 
 
 @intrinsic
@@ -258,11 +261,8 @@ def get_xy(_: Any, array: Any, at: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         items = [builder.load(p, align=8) for p in _points(context, builder, signature, args)]
-        order = [0, 2, 4, 6]
-        if len(items) == 4:
-            items = [_shuffle(builder, items[n], items[n + 2], [0, 1, 2, 3]) for n in (0, 1)]
-            order = [0, 4, 2, 6]
-        parts = [_shuffle(builder, items[0], items[1], [n + y for n in order]) for y in (0, 1)]
+        a, b = (_shuffle(builder, items[n], items[n + 2], [0, 1, 2, 3]) for n in (0, 1))
+        parts = [_shuffle(builder, a, b, [n, n + 4, n + 2, n + 6]) for n in (0, 1)]
         return context.make_tuple(builder, _xy, parts)
 
     return _xy(array, at), lower
@@ -272,11 +272,8 @@ def _writer(add: bool) -> Any:
     def write(_: Any, array: Any, at: Any, x: Any, y: Any) -> Any:
         def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             targets = _points(context, builder, signature, args)
-            # These shuffles stay within the halves of a register, where they are cheapest.
             a, b = (_shuffle(builder, args[2], args[3], [n, n + 4, n + 2, n + 6]) for n in (0, 1))
-            parts = [_shuffle(builder, a, b, [n, n + 1, n + 4, n + 5]) for n in (0, 2)]
-            if len(targets) == 4:
-                parts = [_shuffle(builder, a, b, [n, n + 1]) for n in (0, 4, 2, 6)]
+            parts = [_shuffle(builder, a, b, [n, n + 1]) for n in (0, 4, 2, 6)]
             for part, target in zip(parts, targets):
                 part = builder.fadd(builder.load(target, align=8), part) if add else part
                 builder.store(part, target, align=8)

@@ -72,7 +72,9 @@ def find_shapes(sheet: VertexSheet) -> int:
         plain = sheet.rings.odd[unsigned(c >> 2)] == 0
         if plain:
             twice_area, perimeter, _, _, sound = _go_round(sheet, c, True)
-            plain = bits(perimeter < 0.98 * min(sheet.mesh.box)) == ALL
+            # Testing all three results keeps LLVM from putting off their sums, and spilling.
+            small = (perimeter < 0.98 * min(sheet.mesh.box)) & (twice_area > 0.0)
+            plain = (bits(small) ^ ALL) | (sheet.rings.sides[unsigned(c >> 2)] & ~sound) == 0
         if not plain:
             twice_area, perimeter, _, _, sound = _go_round(sheet, c, False)
         area, (a0, p0) = 0.5 * twice_area, get_xy(cells.target, c)
