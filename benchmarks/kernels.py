@@ -43,7 +43,7 @@ def yardsticks() -> None:
     for case in CASES:
         name, peer = _yardstick(case)
         models = [usual(case)] + ([] if case in TISSUES else [usual(case, eta=0.7)])
-        results = [compare(peer, stepping(model, 2000, 2e5), rounds=31) for model in models]
+        results = [compare(peer, stepping(model, 2000, 2e5), rounds=201) for model in models]
         theirs, ours, ratio = min(results, key=lambda result: result[2])
         row(case, ours, name, theirs, ratio, TARGETS[case], verdict(ratio >= TARGETS[case]))
 
@@ -142,5 +142,5 @@ def threads() -> None:
             state = model.initial_state()
             model._use_threads(state, count)
             jobs.append(stepping(model, 10, 4e6, state))
-        *times, gain = compare(*jobs, rounds=9, clock=time.perf_counter)
+        *times, gain = compare(*jobs, rounds=31, clock=time.perf_counter)
         row(rule, *times, gain, verdict(gain >= 1.6))

@@ -98,15 +98,22 @@ def overhead() -> None:
 
 
 def cores() -> None:
-    """Whole Snakemake calls, in an order that cancels a drift in the machine's speed."""
-    row, seconds = table("One core against two", "cores", "seconds"), {1: 0.0, 2: 0.0}
+    """Whole Snakemake calls, in an order that cancels a drift in the machine's speed.
+
+    The work is always the same, so the time inside the runs shows how fast the cores were.
+    """
+    row, seconds = table("One core against two", "cores", "seconds", "core-seconds in runs"), {}
     parameters = {"eta": 0.5, "density": 2, "box_length": 32, "neighbors": ["metric", "knn"]}
     for count in (1, 2, 2, 1):
         with _study(model="vicsek", parameters=parameters, steps=20_000, replicas=20) as folder:
-            row(count, took := _snakemake(folder, count, "results/s/sweep.zarr")[0])
-        seconds[count] += took
-    gain = seconds[1] / seconds[2]
+            took = _snakemake(folder, count, "results/s/sweep.zarr")[0]
+            records = folder.glob("results/runs/*/*.zip")
+            busy = sum(read_record(record, ()).attrs["seconds"] for record in records)
+        row(count, took, busy)
+        seconds[count] = seconds.get(count, 0) + np.array([took, busy])
+    gain, speed = seconds[1] / seconds[2]
     print(f"\nGain, with start-up and the store: {gain:.2f} ({verdict(gain >= 1.8)}).")
+    print(f"With the cores equally fast in all calls: {gain / speed:.2f}.")
 
 
 _FLOCK = {"eta": 0.5, "density": 1, "n_particles": 4096}

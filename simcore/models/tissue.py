@@ -223,7 +223,7 @@ class Tissue(Model):
         return dict(self)
 
     def _cost(self) -> tuple[float, float]:
-        nanoseconds = 60 if self.dynamics == "minimize" else 120 if self.temperature else 92
+        nanoseconds = 45 if self.dynamics == "minimize" else 85 if self.temperature else 65
         return nanoseconds * 1e-9 * self.n_cells, 750.0 * self.n_cells
 
     def _configure(self, state: TissueState) -> None:

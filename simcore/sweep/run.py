@@ -105,7 +105,7 @@ class Run:
         per_sample, frame, carried = self.observer.cost(self.model, sampling.samples)
         frames = min(sampling.samples // sampling.frame_stride, 2 * sampling.frames) + 1
         stored = 8 * len(self.observer.series) * sampling.samples + frames * frame + carried
-        uncached = 1 + 0.6 * state / (state + _CACHE_BYTES)
+        uncached = 1 + 0.35 * state / (state + _CACHE_BYTES)
         seconds = uncached * (per_step * sampling.end + per_sample * sampling.samples)
         return Cost(_RUN_SECONDS + seconds, state + 2.5 * stored, _RECORD_BYTES + stored)
 
