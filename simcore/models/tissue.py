@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -180,6 +180,8 @@ class TissueState(State):
 class Tissue(Model):
     """E = sum over cells of k_area (a - a0)^2 + k_perimeter (p - p0 sqrt(a0))^2."""
 
+    _nanoseconds: ClassVar[float]  # that a cell costs in a step, for estimates
+
     p0: Annotated[Real, Field(ge=0, le=100)]
     n_cells: Annotated[Whole, Field(ge=1, le=MAX_POINTS // 2)]
     v0: _Amount = 0.0
@@ -223,8 +225,8 @@ class Tissue(Model):
         return dict(self)
 
     def _cost(self) -> tuple[float, float]:
-        nanoseconds = 45 if self.dynamics == "minimize" else 85 if self.temperature else 65
-        return nanoseconds * 1e-9 * self.n_cells, 750.0 * self.n_cells
+        share = 0.7 if self.dynamics == "minimize" else 1.5 if self.temperature else 1.0
+        return share * self._nanoseconds * 1e-9 * self.n_cells, 750.0 * self.n_cells
 
     def _configure(self, state: TissueState) -> None:
         """Give a state this model's parameters."""

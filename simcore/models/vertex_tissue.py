@@ -155,6 +155,7 @@ class VertexTissue(Tissue):
 
     _name: ClassVar[str] = "vertex_tissue"
     _revision: ClassVar[int] = 1
+    _nanoseconds: ClassVar[float] = 46
 
     t1_length: Annotated[Real, Field(ge=1e-6, le=0.4)] = 0.04
 

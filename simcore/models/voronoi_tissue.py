@@ -82,6 +82,7 @@ class VoronoiTissue(Tissue):
 
     _name: ClassVar[str] = "voronoi_tissue"
     _revision: ClassVar[int] = 1
+    _nanoseconds: ClassVar[float] = 58
 
     def _blank_state(self, key: int) -> VoronoiState:
         return VoronoiState(self, key)
