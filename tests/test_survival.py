@@ -142,6 +142,14 @@ def test_failed_runs_take_no_other_with_them(tmp_path, monkeypatch):
     assert "Simulating s" in snakemake(tmp_path, "-n")
 
 
+def test_a_tissue_sweep_with_failed_runs_gets_its_figures(tmp_path):
+    parameters = TISSUE | {"p0": [3.6, 3.9], "dt": [0.01, 5]}
+    sweep = {"model": "voronoi_tissue", "parameters": parameters, "steps": 1000}
+    make_study(tmp_path, {"sweeps": {"s": sweep}})
+    assert "FAILED runs: 2" in snakemake(tmp_path)
+    assert (tmp_path / "results/report.html").read_text().count("data:image/png") == 4
+
+
 def test_a_full_disk_keeps_the_old_checkpoint(tmp_path, monkeypatch, capsys):
     def full(_):
         raise OSError(errno.ENOSPC, "No space left on device")

@@ -58,7 +58,7 @@ def gallery(folder: RunFolder, sweep: Sweep, diagram: xr.Dataset) -> xr.Dataset:
         )
         for values in product(*chosen.values())
     ]
-    stacked = xr.concat(frames, "panel", data_vars="all", join="outer")
+    stacked = xr.concat(frames, "panel", data_vars="all", coords="minimal", join="outer")
     shape = tuple(map(len, chosen.values()))
     variables = {
         name: ((*chosen, *array.dims[1:]), array.values.reshape(shape + array.shape[1:]))
