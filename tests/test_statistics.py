@@ -38,6 +38,14 @@ def test_errors_cover_the_truth_and_flags_are_rare():
     assert found.replicas_disagree.mean() < 0.01
 
 
+@pytest.mark.parametrize(("fast", "slow", "samples"), [(1, 0.2, 4000), (0, 1, 500)])
+def test_errors_see_a_weak_slow_mode_and_a_short_run(fast, slow, samples):
+    """The true mean is 0. The plain window of 6 tau misses it by 1.7 and 3.5 of its errors."""
+    values = fast * ar1(0.2, (1000, samples)) + slow * ar1(0.98, (1000, samples), seed=1)
+    found = mean_with_error(series(values, "trial"))
+    assert 0.9 < (found["mean"] / found.mean_error).std() < 1.45
+
+
 def test_binder_and_susceptibility_errors_are_honest():
     found = phase_diagram(flock(gas((500, 4000)), "trial"))
     for name, exact in (("binder", 1 / 3), ("susceptibility", 1 - np.pi / 4)):

@@ -1,7 +1,8 @@
 """Means of correlated series, with errors, and signs that a series cannot be trusted.
 
 The variance of a mean of n samples is 2 tau var / n. The integrated autocorrelation time tau is
-summed up to the first lag beyond 6 tau (the automatic window of Madras and Sokal).
+the highest partial sum within a window of lags. That window ends beyond 6 tau, as that of Madras
+and Sokal does, and only where doubling it would add little: a weak, slow mode can hold most of tau.
 """
 
 from collections.abc import Callable, Sequence
@@ -39,10 +40,13 @@ def error_of_mean(series: np.ndarray) -> np.ndarray:
     covariance = np.fft.irfft(abs(spectrum) ** 2, length)[..., : n // 2] / n
     variance, lags = covariance[..., :1], np.arange(n // 2)
     twice_tau = np.maximum(2 * covariance.cumsum(-1) / np.where(variance > 0, variance, 1) - 1, 1)
-    beyond = lags >= _WINDOW / 2 * np.maximum.accumulate(twice_tau, -1)
+    peak = np.maximum.accumulate(twice_tau, -1)  # in a short run the sum falls back, even to 0
+    ahead = twice_tau[..., np.minimum(2 * lags, lags[-1])] - twice_tau
+    level = ahead < twice_tau * np.sqrt(lags / n)  # half the standard error of the sum
+    beyond = level & (lags >= _WINDOW / 2 * peak)
     window = np.where(beyond.any(-1), beyond.argmax(-1), twice_tau.argmax(-1))[..., None]
     # Taking out the sample mean lowers every covariance, which the last factor undoes.
-    total = variance * np.take_along_axis(twice_tau, window, -1) * (1 + (2 * window + 1) / n)
+    total = variance * np.take_along_axis(peak, window, -1) * (1 + (2 * window + 1) / n)
     return np.sqrt(total[..., 0] / n)
 
 
