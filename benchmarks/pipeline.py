@@ -17,10 +17,10 @@ from kernels import CASES, usual
 from timing import table, verdict
 
 from simcore.commands import init
-from simcore.sweep.config import load_study
-from simcore.sweep.pace import pace
-from simcore.sweep.records import read_record
-from simcore.sweep.run import WORKER_BYTES
+from simcore.config.study import load_study
+from simcore.models.vicsek.pace import pace
+from simcore.records.record import read_record
+from simcore.records.run import WORKER_BYTES
 
 
 @contextmanager

@@ -6,9 +6,12 @@ import numpy as np
 from kernels import RULES, usual
 from timing import in_turns, table
 
-from simcore._jit import direct, kernel
-from simcore.models import vertex_forces, vertex_shapes, vicsek_stages, voronoi_forces
-from simcore.models.integrators import _overdamped, _turn_directors
+from simcore.compiled.jit import direct, kernel
+from simcore.models.tissue.integrators import _overdamped, _turn_directors
+from simcore.models.vertex_tissue import forces as vertex_forces
+from simcore.models.vertex_tissue import shapes as vertex_shapes
+from simcore.models.vicsek import stages as vicsek_stages
+from simcore.models.voronoi_tissue import forces as voronoi_forces
 
 
 def _times(count: int, *calls) -> np.ndarray:

@@ -10,13 +10,13 @@ _SUBMODULES = ("analysis", "geometry", "neighbors", "plots")
 _HOMES = {
     "InputError": "errors",
     "SimulationError": "errors",
-    "VertexTissue": "models.vertex_tissue",
-    "Vicsek": "models.vicsek",
-    "VoronoiTissue": "models.voronoi_tissue",
-    "load_frames": "sweep.partial",
-    "open_sweep": "sweep.partial",
+    "VertexTissue": "models.vertex_tissue.model",
+    "Vicsek": "models.vicsek.model",
+    "VoronoiTissue": "models.voronoi_tissue.model",
+    "load_frames": "results",
+    "open_sweep": "results",
     "read_gsd": "gsd_files",
-    "simulate": "sweep.simulate",
+    "simulate": "simulation",
 }
 __all__ = sorted([*_SUBMODULES, *_HOMES])
 

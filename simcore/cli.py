@@ -71,7 +71,7 @@ def _run(args: argparse.Namespace) -> None:
         return print(f"Wrote {args.output}")
     commands = import_module("simcore.commands")
     overrides = {"output": args.output} if getattr(args, "output", None) else {}
-    load = partial(import_module("simcore.sweep.config").load_study, overrides=overrides)
+    load = partial(import_module("simcore.config.study").load_study, overrides=overrides)
     if args.command == "init":
         commands.init(args.directory)
     elif args.command == "clean":

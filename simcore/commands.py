@@ -8,14 +8,14 @@ from collections import Counter
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
+from simcore.config.study import Study
 from simcore.errors import InputError
-from simcore.sweep.config import Study
-from simcore.sweep.folder import CHECKPOINT, MARKER, RECORD, RunFolder
-from simcore.sweep.meter import duration
-from simcore.sweep.pace import pace
-from simcore.sweep.records import DamagedRecordError, read_record
-from simcore.sweep.run import WORKER_BYTES
-from simcore.sweep.worker import Task, furthest_start
+from simcore.models.vicsek.pace import pace
+from simcore.records.folder import CHECKPOINT, MARKER, RECORD, RunFolder
+from simcore.records.record import DamagedRecordError, read_record
+from simcore.records.run import WORKER_BYTES
+from simcore.workers.meter import duration
+from simcore.workers.worker import Task, furthest_start
 from simcore.workflow import _SHIPPED
 
 _STUDY_FILES = {

@@ -6,9 +6,9 @@ import gsd.hoomd
 import numpy as np
 import xarray as xr
 
-from simcore._files import replacing
 from simcore.errors import InputError
-from simcore.variables import attrs_of
+from simcore.interface.variables import attrs_of
+from simcore.support.files import replacing
 
 
 def write_gsd(frames: xr.Dataset, path: Path) -> None:

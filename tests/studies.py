@@ -14,8 +14,8 @@ import psutil
 import xarray as xr
 
 import simcore
-from simcore.sweep.config import load_study
-from simcore.sweep.pace import pace
+from simcore.config.study import load_study
+from simcore.models.vicsek.pace import pace
 
 ROOT = Path(__file__).parents[1]
 SNAKEMAKE = [sys.executable, "-m", "snakemake"]

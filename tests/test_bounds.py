@@ -10,8 +10,8 @@ from states import HARD, SLABS, lattice, rosette
 
 import simcore
 from simcore import Vicsek
-from simcore._jit import kernel
-from simcore._lanes import load, store
+from simcore.compiled.jit import kernel
+from simcore.compiled.lanes import load, store
 
 
 def check_that_bounds_are_checked():

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from simcore import InputError
-from simcore.sweep.config import load_study
+from simcore.config.study import load_study
 
 ROOT = Path(__file__).parents[1]
 PLAIN = """\

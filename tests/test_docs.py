@@ -10,10 +10,10 @@ from studies import ROOT
 
 import simcore
 from simcore.cli import _parser
-from simcore.sweep.config import load_study
-from simcore.sweep.run import Sampling
-from simcore.sweep.settings import Options, Range, Slurm, Spread
-from simcore.variables import MEASURED
+from simcore.config.settings import Options, Range, Slurm, Spread
+from simcore.config.study import load_study
+from simcore.interface.variables import MEASURED
+from simcore.records.run import Sampling
 
 PAGES = {path.stem: path for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
 
@@ -84,10 +84,10 @@ def test_the_examples_run(tmp_path, monkeypatch):
     exec("".join(blocks("python", "python")), {})
     assert (tmp_path / "flock.pdf").exists()
     for module in (
-        "models.vicsek",
-        "models.voronoi_tissue",
-        "models.vertex_tissue",
-        "sweep.simulate",
+        "models.vicsek.model",
+        "models.voronoi_tissue.model",
+        "models.vertex_tissue.model",
+        "simulation",
     ):
         outcome = doctest.testmod(import_module(f"simcore.{module}"))
         assert outcome.attempted and not outcome.failed

@@ -10,14 +10,14 @@ import zarr
 
 import simcore
 from simcore import InputError, VertexTissue, Vicsek, VoronoiTissue
-from simcore.sweep.config import load_study
-from simcore.sweep.driver import pending_tasks
-from simcore.sweep.folder import CHECKPOINT, RunFolder
-from simcore.sweep.grid import Sweep
-from simcore.sweep.progress import Progress
-from simcore.sweep.records import DamagedRecordError, read_record, write_record
-from simcore.sweep.run import Run, Sampling
-from simcore.sweep.worker import Orders, work
+from simcore.config.study import load_study
+from simcore.records.folder import CHECKPOINT, RunFolder
+from simcore.records.grid import Sweep
+from simcore.records.progress import Progress
+from simcore.records.record import DamagedRecordError, read_record, write_record
+from simcore.records.run import Run, Sampling
+from simcore.workers.driver import pending_tasks
+from simcore.workers.worker import Orders, work
 
 FORMAT_1 = Path(__file__).parent / "data" / "format1"
 MODELS = [

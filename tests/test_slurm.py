@@ -20,7 +20,7 @@ from studies import (
 )
 
 from simcore import Vicsek
-from simcore.sweep.records import read_record
+from simcore.records.record import read_record
 
 FLOCK = {"eta": 0.3, "density": 1, "n_particles": 200}
 ROUTES = {

@@ -22,9 +22,9 @@ from studies import (
 
 from simcore.cli import main
 from simcore.errors import run_command
-from simcore.sweep.folder import RunFolder, is_alive
-from simcore.sweep.records import Record, read_record, write_record
-from simcore.sweep.registry import MODELS
+from simcore.interface.registry import MODELS
+from simcore.records.folder import RunFolder, is_alive
+from simcore.records.record import Record, read_record, write_record
 
 STORE = "results/s/sweep.zarr"
 TISSUE = {"p0": 3.85, "v0": 0.3, "n_cells": 100}

@@ -9,10 +9,10 @@ from scipy import stats
 
 import simcore
 from simcore import InputError, Vicsek
-from simcore._jit import kernel
-from simcore._lanes import get_xy, load, set_xy, store
 from simcore.analysis import mean_with_error
-from simcore.models.noise import logarithm, normals, uniform, uniforms, unit_vector
+from simcore.compiled.jit import kernel
+from simcore.compiled.lanes import get_xy, load, set_xy, store
+from simcore.compiled.noise import logarithm, normals, uniform, uniforms, unit_vector
 
 RULES = ["metric", "knn", "field_of_view", "voronoi"]
 MUTUAL = f"{Path(__file__).parents[1] / 'config' / 'mutual_knn.py'}:mutual_knn"

@@ -9,8 +9,8 @@ from simcore.analysis.frames import Trajectory
 from simcore.analysis.labelled import named, require, with_error
 from simcore.analysis.phases import finished, with_replicas
 from simcore.analysis.statistics import replica_mean
+from simcore.interface.variables import attrs_of, dims_of
 from simcore.observables.band_tracker import ALONG, SUMMARY, BandTracker
-from simcore.variables import attrs_of, dims_of
 
 
 def detect_bands(frames: xr.Dataset) -> xr.Dataset:

@@ -8,8 +8,8 @@ import xarray as xr
 from simcore.analysis.frames import Trajectory
 from simcore.analysis.labelled import named, with_error
 from simcore.analysis.statistics import replica_mean
+from simcore.interface.variables import attrs_of
 from simcore.observables.fluctuations import WINDOWS, NumberFluctuations
-from simcore.variables import attrs_of
 
 _SMALLEST, _LARGEST_SHARE = 12, 1 / 15  # of the windows that are fitted: particles, and of the box
 

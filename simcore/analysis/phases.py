@@ -2,9 +2,9 @@
 
 import xarray as xr
 
-from simcore.analysis.flock_phases import flock_diagram
 from simcore.analysis.labelled import require, swept
-from simcore.analysis.tissue_phases import tissue_diagram
+from simcore.models.tissue.phases import tissue_diagram
+from simcore.models.vicsek.phases import flock_diagram
 
 
 def with_replicas(sweep: xr.Dataset) -> xr.Dataset:

@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 
 from simcore.analysis.data_collapse import collapse
-from simcore.analysis.evidence import SIGNS, binder_crossing, resolved
 from simcore.analysis.flags import flagged
 from simcore.analysis.labelled import each_point, first_of, named, swept
 from simcore.analysis.phases import finished, phase_diagram, with_replicas
 from simcore.analysis.statistics import per_run, replica_mean
 from simcore.errors import InputError
+from simcore.models.vicsek.evidence import SIGNS, binder_crossing, resolved
 
 SIZES = ("n_cells", "box_length", "n_particles")
 _LEVELS = (np.arange(50) + 0.5) / 50

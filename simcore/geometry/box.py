@@ -4,8 +4,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from simcore._jit import Array, inline
-from simcore._lanes import Lanes, floor, fma, rint, where
+from simcore.compiled.jit import Array, inline
+from simcore.compiled.lanes import Lanes, floor, fma, rint, where
 from simcore.errors import InputError
 
 Box: TypeAlias = tuple[float, float]

@@ -9,8 +9,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from simcore._jit import Array, inline, routine, signed, unsigned
-from simcore._lanes import Lanes
+from simcore.compiled.jit import Array, inline, routine, signed, unsigned
+from simcore.compiled.lanes import Lanes
 from simcore.geometry.box import Box, minimum_image
 
 #: First and last column, first and last row. They may lie outside the box, and then wrap.

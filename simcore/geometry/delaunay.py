@@ -10,9 +10,9 @@ cell list alone, and the mesh is the same, edge for edge, whoever does which sla
 
 import numpy as np
 
-from simcore._jit import Array, inline, kernel, routine, splice, unsigned
-from simcore._lane_helpers import four
-from simcore._lanes import ALL, absolute, bits, get_xy
+from simcore.compiled.jit import Array, inline, kernel, routine, splice, unsigned
+from simcore.compiled.lane_helpers import four
+from simcore.compiled.lanes import ALL, absolute, bits, get_xy
 from simcore.errors import InputError
 from simcore.geometry.box import Box
 from simcore.geometry.cell_list import (

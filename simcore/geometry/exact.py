@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from simcore._jit import Array, keep_small, routine, signed
+from simcore.compiled.jit import Array, keep_small, routine, signed
 from simcore.geometry.box import Box
 
 _BITS = 24

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simcore._jit import Array, inline, kernel, signed, unsigned
+from simcore.compiled.jit import Array, inline, kernel, signed, unsigned
 from simcore.geometry.box import Box
 from simcore.geometry.exact import new_digits
 

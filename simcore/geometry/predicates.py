@@ -7,8 +7,8 @@ is the exact sum of the point and whole box lengths, so all images agree with ea
 
 import math
 
-from simcore._jit import Array, inline, keep_small, routine, unsigned
-from simcore._lanes import Lanes
+from simcore.compiled.jit import Array, inline, keep_small, routine, unsigned
+from simcore.compiled.lanes import Lanes
 from simcore.geometry.box import Box, cross, dot
 from simcore.geometry.exact import exact_sign
 from simcore.geometry.mesh import Mesh, boxes_of, offset_of

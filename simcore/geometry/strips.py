@@ -8,7 +8,7 @@ there are no ghost points and no margin to outgrow.
 
 import numpy as np
 
-from simcore._jit import Array, inline, routine, signed, splice, unsigned
+from simcore.compiled.jit import Array, inline, routine, signed, splice, unsigned
 from simcore.geometry.cell_list import CellList, Rows, row_span
 from simcore.geometry.mesh import RIGHT, UP, Mesh, set_edge, set_triangle
 from simcore.geometry.predicates import orientation

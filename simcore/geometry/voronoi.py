@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simcore._jit import Array
+from simcore.compiled.jit import Array
 from simcore.geometry.box import Box, as_box, as_points
 from simcore.geometry.delaunay import delaunay
 from simcore.geometry.mesh import Mesh, boxes_of, edge_vectors

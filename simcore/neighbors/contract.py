@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from simcore._jit import Array, direct, generic, inline, kernel, routine, unsigned
-from simcore._lanes import Indices, Lanes, Mask, fma, lane, padded, set_xy, where
+from simcore.compiled.jit import Array, direct, generic, inline, kernel, routine, unsigned
+from simcore.compiled.lanes import Indices, Lanes, Mask, fma, lane, padded, set_xy, where
 from simcore.errors import InputError
 from simcore.geometry.cell_list import CellList, Rows, fill_rows, find_cells
 

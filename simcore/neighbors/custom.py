@@ -19,11 +19,11 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from simcore._jit import Array, direct, kernel
-from simcore._validation import unknown
+from simcore.compiled.jit import Array, direct, kernel
 from simcore.errors import InputError
 from simcore.geometry.box import Box, dot, shortest
 from simcore.neighbors.contract import NOBODY, Heard, Particles
+from simcore.support.validation import unknown
 
 _MAX_BYTES = 1_000_000
 

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from simcore._jit import Array, inline, kernel, unsigned
-from simcore._lane_helpers import get_eight, greatest, least
-from simcore._lanes import (
+from simcore.compiled.jit import Array, inline, kernel, unsigned
+from simcore.compiled.lane_helpers import get_eight, greatest, least
+from simcore.compiled.lanes import (
     Lanes,
     Mask,
     bits,

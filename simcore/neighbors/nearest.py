@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from simcore._jit import Array, inline, kernel, routine, signed, unsigned
-from simcore._lane_helpers import greatest, least
-from simcore._lanes import (
+from simcore.compiled.jit import Array, inline, kernel, routine, signed, unsigned
+from simcore.compiled.lane_helpers import greatest, least
+from simcore.compiled.lanes import (
     ALL,
     Indices,
     Lanes,

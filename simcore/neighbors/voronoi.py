@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from simcore._jit import Array, inline, kernel, routine, splice, unsigned
+from simcore.compiled.jit import Array, inline, kernel, routine, splice, unsigned
 from simcore.geometry.box import Box, as_box, as_points
 from simcore.geometry.cell_list import CellList, Rows, rows_span
 from simcore.geometry.delaunay import (

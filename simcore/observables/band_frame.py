@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simcore._jit import Array, inline, routine, unsigned
+from simcore.compiled.jit import Array, inline, routine, unsigned
 from simcore.geometry.box import Box, dot
 
 _HALF = [(1, 0), (0, 1), (1, 1), (1, -1), (2, 1), (2, -1), (1, 2), (1, -2)]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simcore._jit import Array, direct, kernel, routine, unsigned
+from simcore.compiled.jit import Array, direct, kernel, routine, unsigned
 from simcore.geometry.box import Box
 from simcore.observables.band_frame import (
     LATTICE,

@@ -8,10 +8,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from simcore._jit import Array, direct, kernel
-from simcore._lane_helpers import total
-from simcore._lanes import get_xy, load, padded, splat
-from simcore.models.noise import unit_vector
+from simcore.compiled.jit import Array, direct, kernel
+from simcore.compiled.lane_helpers import total
+from simcore.compiled.lanes import get_xy, load, padded, splat
+from simcore.compiled.noise import unit_vector
 
 NAMES = ("msd", "msd_scatter", "msd_cage_relative", "isf", "isf_cage_relative", "time_origins")
 _LAGS = sorted({n << level for level in range(50) for n in (1, 3)})

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from simcore._jit import Array, direct, kernel, unsigned
+from simcore.compiled.jit import Array, direct, kernel, unsigned
 from simcore.geometry.box import Box
 
 #: Sides of the windows, in cells about one mean spacing wide.

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simcore.analysis.labelled import require
-from simcore.analysis.tissue_phases import SHAPE_LINE, SOLID_BELOW, VANISHED
+from simcore.models.tissue.phases import SHAPE_LINE, SOLID_BELOW, VANISHED
 from simcore.plots.layout import (
     Scale,
     arranged,

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from simcore.analysis.labelled import each_point, swept
+from simcore.interface.variables import attrs_of
 from simcore.plots.style import NotebookFigure
-from simcore.variables import attrs_of
 
 MAX_PANELS = 24
 _SYMBOLS = {

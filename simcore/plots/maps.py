@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
 from simcore.analysis.labelled import require
-from simcore.analysis.tissue_phases import SHAPE_LINE
+from simcore.models.tissue.phases import SHAPE_LINE
 from simcore.plots.curves import FLOORS, main_quantities, mark_doubts, order_curves
 from simcore.plots.layout import (
     Scale,

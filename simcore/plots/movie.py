@@ -5,10 +5,10 @@ from pathlib import Path
 import xarray as xr
 from matplotlib.animation import FFMpegWriter, PillowWriter
 
-from simcore._files import replacing
 from simcore.errors import InputError
 from simcore.plots.pictures import draw_frame, picture_grid
 from simcore.plots.style import only_style
+from simcore.support.files import replacing
 
 
 def write_movie(frames: xr.Dataset, path: Path, fps: float) -> None:

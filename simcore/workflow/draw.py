@@ -13,11 +13,11 @@ from simcore.analysis.labelled import swept
 from simcore.errors import InputError
 from simcore.plots.layout import arranged, is_numeric, spread
 from simcore.plots.style import only_style, save
-from simcore.sweep.folder import RunFolder
-from simcore.sweep.grid import Sweep
-from simcore.sweep.partial import as_frames, read_run
-from simcore.sweep.run import Run
-from simcore.sweep.store import open_store
+from simcore.records.folder import RunFolder
+from simcore.records.grid import Sweep
+from simcore.records.run import Run
+from simcore.records.store import open_store
+from simcore.results import as_frames, read_run
 from simcore.workflow.products import figures, tables
 
 _NO_FRAME = xr.Dataset(

@@ -13,15 +13,15 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
-from simcore._files import replacing
-from simcore._sources import source_digest
+from simcore.config.study import DEFAULT_CONFIG, Study, load_study
 from simcore.errors import InputError
-from simcore.models.base import digest
-from simcore.sweep.config import DEFAULT_CONFIG, Study, load_study
-from simcore.sweep.folder import RunFolder
-from simcore.sweep.records import check_format
-from simcore.sweep.run import Run
-from simcore.variables import FORMAT
+from simcore.interface.model import digest
+from simcore.interface.variables import FORMAT
+from simcore.records.folder import RunFolder
+from simcore.records.record import check_format
+from simcore.records.run import Run
+from simcore.support.files import replacing
+from simcore.support.sources import source_digest
 from simcore.workflow import products
 
 _FROZEN = "SIMCORE_STUDY"

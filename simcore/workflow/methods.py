@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from simcore.sweep.grid import Sweep
+from simcore.records.grid import Sweep
 
 CAPTIONS = {
     "phase_diagram": "Phase diagram. Boundaries lie midway between the nearest points of either "

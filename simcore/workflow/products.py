@@ -1,6 +1,6 @@
 """Which tables and figures a sweep gets. No key of the config asks for them."""
 
-from simcore.sweep.grid import Sweep
+from simcore.records.grid import Sweep
 
 
 def _varies(sweep: Sweep) -> list[str]:

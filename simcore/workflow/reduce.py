@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simcore._files import replacing
 from simcore.analysis import band_table, phase_diagram, scaling
 from simcore.analysis.labelled import swept
 from simcore.errors import InputError
-from simcore.sweep.folder import RunFolder
-from simcore.sweep.grid import Sweep
-from simcore.sweep.partial import read_run
-from simcore.sweep.run import Run
-from simcore.sweep.store import open_store, write_store
+from simcore.records.folder import RunFolder
+from simcore.records.grid import Sweep
+from simcore.records.run import Run
+from simcore.records.store import open_store, write_store
+from simcore.results import read_run
+from simcore.support.files import replacing
 from simcore.workflow.products import tables
 
 

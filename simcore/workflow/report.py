@@ -8,9 +8,9 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from simcore._files import replacing
-from simcore.sweep.grid import Sweep
-from simcore.sweep.store import open_store
+from simcore.records.grid import Sweep
+from simcore.records.store import open_store
+from simcore.support.files import replacing
 from simcore.workflow.findings import doubts, failures, overview, verdicts
 from simcore.workflow.methods import CAPTIONS, paragraph
 from simcore.workflow.products import figures, tables

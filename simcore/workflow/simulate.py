@@ -7,14 +7,14 @@ import threading
 from itertools import compress
 from pathlib import Path
 
-from simcore._files import replacing
+from simcore.config.study import Study
 from simcore.errors import InputError, StoppedError
-from simcore.sweep.config import Study
-from simcore.sweep.driver import run_sweep
-from simcore.sweep.folder import RunFolder, is_alive
-from simcore.sweep.meter import say
-from simcore.sweep.store import gather, write_store
-from simcore.sweep.worker import STOP_SIGNALS
+from simcore.records.folder import RunFolder, is_alive
+from simcore.records.store import gather, write_store
+from simcore.support.files import replacing
+from simcore.workers.driver import run_sweep
+from simcore.workers.meter import say
+from simcore.workers.worker import STOP_SIGNALS
 from simcore.workflow.products import ALL_PRODUCTS
 
 _HANDOVER_SECONDS = 90  # for a job whose Snakemake was killed to write its checkpoints and go

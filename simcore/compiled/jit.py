@@ -1,0 +1,180 @@
+"""How kernels are compiled and cached.
+
+Kernels never allocate: they work in arrays that Python hands them, grouped in named tuples. That
+lets Numba drop reference counting. No `fastmath` flag is set, so arithmetic is IEEE 754 as
+written, which the geometric predicates and bit-for-bit restarts depend on.
+"""
+
+import gc
+import os
+import tempfile
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from functools import cache, partial, wraps
+from pathlib import Path
+from typing import Any, TypeAlias, cast
+
+import filelock
+import numba
+import numpy as np
+import platformdirs
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic, overload
+
+from simcore.compiled.linking import ROUTINE_PIPELINE
+from simcore.support.sources import source_digest
+
+Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
+Compiled: TypeAlias = Callable[..., Any]
+
+#: `array[unsigned(i)]` skips the test for a negative index. Cast at the subscript only: Numba
+#: makes a float of a 64-bit unsigned plus a signed integer.
+unsigned = cast(Callable[[Any], int], np.uintp)
+signed = cast(Callable[[Any], int], np.int64)
+
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+    "forceinline": False,
+}
+
+
+@cache
+def cache_root() -> Path | None:
+    """The first writable folder for compiled code, or None to compile in every process."""
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    for folder in (
+        *([Path(chosen, "simcore")] if chosen else []),
+        platformdirs.user_cache_path("simcore"),
+    ):
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    return None
+
+
+def _one_at_a_time(path: Path, compile_: Compiled, signature: Any) -> Any:
+    """Numba's cache has no lock. With one, the first process compiles and the others load."""
+    with ExitStack() as stack:
+        with suppress(OSError, NotImplementedError):
+            stack.enter_context(filelock.FileLock(path))
+        if gc.isenabled():  # compiling makes millions of objects that live to its end
+            gc.disable()
+            stack.callback(gc.enable)
+        return compile_(signature)
+
+
+def kernel(function: Callable[..., Any]) -> Compiled:
+    """Compile on first call from Python, release the GIL, and cache on disk.
+
+    Numba notices a change to the function's own file only, and ignores NUMBA_BOUNDSCHECK on a
+    cache hit. So the cache folder is named after all the sources involved, and that setting.
+    """
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    root = cache_root()
+    if root is not None and function.__module__.startswith("simcore."):
+        config: Any = numba.config
+        name = source_digest(function.__module__) + ("-checked" if config.BOUNDSCHECK else "")
+        previous, config.CACHE_DIR = config.CACHE_DIR, str(root / name)
+        try:
+            compiled.enable_caching()
+        except RuntimeError:  # the disk is full: compiling still works
+            pass
+        finally:
+            config.CACHE_DIR = previous
+        lock = root / name / f"{function.__name__}.lock"
+        compiled.compile = partial(_one_at_a_time, lock, compiled.compile)
+    return compiled
+
+
+def direct(compiled: Compiled) -> Compiled:
+    """A kernel without Numba's check of every field of every tuple, which takes some 50 us a call.
+
+    The classes of the arguments alone choose the machine code. So the fields of a named tuple, and
+    the dtype and layout of an array, must be the same in every call.
+    """
+    entries: dict[tuple[type, ...], Compiled] = {}
+
+    @wraps(compiled, updated=())
+    def call(*args: Any) -> Any:
+        kinds = tuple(map(type, args))
+        if kinds not in entries:
+            entries[kinds] = compiled.compile(tuple(map(numba.typeof, args)))  # type: ignore[attr-defined]
+        return entries[kinds](*args)
+
+    return call
+
+
+def routine(function: Callable[..., Any], **options: Any) -> Compiled:
+    """Compile a function that only other compiled code may call."""
+    compiled = numba.njit(
+        no_cpython_wrapper=True, pipeline_class=ROUTINE_PIPELINE, **_OPTIONS | options
+    )(function)
+    template = compiled.get_call_template
+
+    def without_literals(args: Any, keywords: Any) -> Any:  # or f(0) and f(1) compile apart
+        return template(tuple(map(numba.types.unliteral, args)), keywords)
+
+    compiled.get_call_template = without_literals
+    return compiled
+
+
+def inline(function: Callable[..., Any]) -> Compiled:
+    """A `routine` that is always merged into its caller."""
+    return routine(function, forceinline=True)
+
+
+def splice(function: Callable[..., Any]) -> Compiled:
+    """A `routine` that is pasted in before compiling.
+
+    A thin layer over large routines compiles faster this way, as their code is linked in only once.
+    """
+    return routine(function, inline="always")
+
+
+@intrinsic
+def keep_small(_: Any) -> Any:
+    """Call this first in a routine that is rarely run. It then adds little to compile times."""
+
+    def lower(context: Any, builder: Any, *_: Any) -> None:
+        for attribute in ("noinline", "optsize"):
+            builder.function.attributes.add(attribute)
+
+    return numba.types.void(), lower
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask for `array[index]` to be brought into the cache, without waiting for it."""
+
+    def lower(context: Any, builder: Any, _: Any, args: Any) -> None:
+        item = builder.gep(context.make_array(array)(context, builder, args[0]).data, [args[1]])
+        values = [builder.bitcast(item, cgutils.voidptr_t), *map(cgutils.int32_t, (0, 3, 1))]
+        kind = ir.FunctionType(ir.VoidType(), [value.type for value in values])
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch"), values)
+
+    return numba.types.void(array, numba.types.intp), lower
+
+
+def generic(declaration: Callable[..., Any]) -> Any:
+    """Declare a routine that is chosen, at compile time, by the class of its first argument.
+
+    `@declared.register(SomeNamedTuple)` adds an implementation with the same argument names.
+    """
+    implementations: dict[type, Callable[..., Any]] = {}
+
+    @wraps(declaration)
+    def choose(first: Any, *_: Any) -> Callable[..., Any] | None:
+        return implementations.get(first.instance_class)
+
+    def register(kind: type) -> Callable[[Compiled], Compiled]:
+        return lambda function: implementations.setdefault(kind, function)
+
+    overload(declaration, jit_options=_OPTIONS, strict=False)(choose)
+    declaration.register = register  # type: ignore[attr-defined]
+    return declaration

@@ -1,0 +1,44 @@
+"""Into lanes from arrays, and from lanes to one number, always in the same order."""
+
+from simcore.compiled.jit import Array, inline, unsigned
+from simcore.compiled.lanes import Indices, Lanes, get_xy, halves, join, lane, set_xy
+
+
+@inline
+def total(value: Lanes) -> float:
+    return (lane(value, 0) + lane(value, 1)) + (lane(value, 2) + lane(value, 3))
+
+
+@inline
+def least(value: Lanes) -> float:
+    return min(min(lane(value, 0), lane(value, 1)), min(lane(value, 2), lane(value, 3)))
+
+
+@inline
+def greatest(value: Lanes) -> float:
+    return max(max(lane(value, 0), lane(value, 1)), max(lane(value, 2), lane(value, 3)))
+
+
+@inline
+def four(array: Array, start: int) -> Indices:
+    """`array[start : start + 4]` as a tuple."""
+    return (
+        array[unsigned(start)],
+        array[unsigned(start + 1)],
+        array[unsigned(start + 2)],
+        array[unsigned(start + 3)],
+    )
+
+
+@inline
+def get_eight(array: Array, one: Indices | int, other: Indices | int) -> tuple[Lanes, Lanes]:
+    """`get_xy` at two places, joined."""
+    (ax, ay), (bx, by) = get_xy(array, one), get_xy(array, other)
+    return join(ax, bx), join(ay, by)
+
+
+@inline
+def set_eight(array: Array, start: int, x: Lanes, y: Lanes) -> None:
+    xs, ys = halves(x), halves(y)
+    set_xy(array, start, xs[0], ys[0])
+    set_xy(array, start + 4, xs[1], ys[1])

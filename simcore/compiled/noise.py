@@ -1,0 +1,109 @@
+"""Counter-based random numbers: each is a hash of the run's key, the step and the particle.
+
+So noise needs no stored state, and does not depend on how particles are ordered in memory or on
+how a run is cut into calls. The hash is the output function of SplitMix64 (Steele, Lea and Flood,
+OOPSLA 2014). Sines and logarithms are polynomials, which run in lanes and agree on every machine.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from simcore.compiled.jit import Array, inline, signed
+from simcore.compiled.lane_helpers import four
+from simcore.compiled.lanes import LANES, Lanes, exponent, fma, mantissa, rint, sqrt, where
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_FIRST, _SECOND = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
+# Taylor coefficients, highest first. Each series is good to 1e-16 on the range that it is used on.
+_SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in reversed(range(8)))
+_COSINE = tuple((-1) ** n / math.factorial(2 * n) for n in reversed(range(9)))
+_ARTANH = tuple(1 / (2 * n + 1) for n in reversed(range(10)))
+
+
+@inline
+def subkey(key: int, counter: int) -> np.uint64:
+    """An independent key for each value of a counter."""
+    z = np.uint64(key) + (np.uint64(counter) + np.uint64(1)) * _GOLDEN
+    z = (z ^ (z >> np.uint64(30))) * _FIRST
+    z = (z ^ (z >> np.uint64(27))) * _SECOND
+    return z ^ (z >> np.uint64(31))
+
+
+@inline
+def uniform(key: int, counter: int) -> float:
+    """A number in the open interval (0, 1)."""
+    return (signed(subkey(key, counter) >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+@intrinsic
+def _fractions(_: Any, key: Any, counters: Any) -> Any:
+    """`subkey` for four counters at once, with the top 52 bits of each as a number in [1, 2)."""
+
+    def lower(context: Any, do: Any, _: Any, args: Any) -> Any:
+        words, narrow = ir.VectorType(ir.IntType(64), 4), ir.VectorType(ir.IntType(32), 4)
+        keys, z = words(ir.Undefined), narrow(ir.Undefined)
+        for index, counter in enumerate(cgutils.unpack_tuple(do, args[1])):
+            at = ir.IntType(32)(index)
+            keys, z = do.insert_element(keys, args[0], at), do.insert_element(z, counter, at)
+        z = do.add(keys, do.mul(do.add(do.zext(z, words), words(1)), words(int(_GOLDEN))))
+        for shift, factor in ((30, int(_FIRST)), (27, int(_SECOND)), (31, 1)):
+            z = do.mul(do.xor(z, do.lshr(z, words(shift))), words(factor))
+        z = do.or_(do.lshr(z, words(12)), words(1023 << 52))
+        return do.bitcast(z, ir.VectorType(ir.DoubleType(), 4))
+
+    return LANES(types.uint64, types.UniTuple(types.uint32, 4)), lower
+
+
+@inline
+def uniforms(key: int, label: Array, start: int) -> Lanes:
+    """`uniform` for four particles in a row."""
+    return _fractions(key, four(label, start)) - (1.0 - 2.0**-53)
+
+
+@inline
+def _polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
+    value = fma(x, coefficients[0], coefficients[1])
+    for index in range(2, len(coefficients)):
+        value = fma(value, x, coefficients[index])
+    return value
+
+
+@inline
+def unit_vector(turns: Lanes) -> tuple[Lanes, Lanes]:
+    """The cosine and sine of 2 pi `turns`: of a quarter of the angle, and then doubled twice."""
+    angle = (turns - rint(turns)) * (math.pi / 2)
+    x, y = _polynomial(angle * angle, _COSINE), angle * _polynomial(angle * angle, _SINE)
+    x, y = (x - y) * (x + y), 2.0 * x * y
+    return (x - y) * (x + y), 2.0 * x * y
+
+
+@inline
+def logarithm(x: Lanes) -> Lanes:
+    m, power = mantissa(x), exponent(x)
+    high = m > math.sqrt(2.0)
+    m, power = where(high, 0.5 * m, m), where(high, power + 1.0, power)
+    z = (m - 1.0) / (m + 1.0)
+    return power * math.log(2.0) + 2.0 * z * _polynomial(z * z, _ARTANH)
+
+
+@inline
+def normal_radius(key: int, label: Array, start: int) -> Lanes:
+    return sqrt(-2.0 * logarithm(uniforms(subkey(key, 0), label, start)))
+
+
+@inline
+def normal_direction(key: int, label: Array, start: int) -> tuple[Lanes, Lanes]:
+    return unit_vector(uniforms(subkey(key, 1), label, start))
+
+
+@inline
+def normals(key: int, label: Array, start: int) -> tuple[Lanes, Lanes]:
+    """Two independent standard normal numbers for each of four particles (Box and Muller)."""
+    radius, (x, y) = normal_radius(key, label, start), normal_direction(key, label, start)
+    return radius * x, radius * y

@@ -1,0 +1,212 @@
+"""What the rest of simcore may assume about a model and its state."""
+
+import hashlib
+import json
+import numbers
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+import psutil
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from simcore.compiled.jit import Array
+from simcore.errors import InputError
+from simcore.geometry.box import Box
+from simcore.support.validation import problems, shown, unknown
+
+MAX_STEPS = 10**15
+_WORK_PER_CALL = 2_000_000  # particle steps; Python sees Ctrl-C only between calls of a kernel
+
+
+class ParameterError(InputError):
+    """Bad parameters. `problems` pairs each key with what to do about it."""
+
+    def __init__(self, model: str, found: list[tuple[str, str]]) -> None:
+        super().__init__(model, found)
+        self.model, self.problems = model, found
+
+    def __str__(self) -> str:
+        return "\n".join(
+            ": ".join(filter(None, (self.model, key, text))) for key, text in self.problems
+        )
+
+
+def digest(content: Any) -> str:
+    """128 bits that stand for JSON-like content, on any machine."""
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def rounded(value: float) -> float:
+    """To 12 significant digits, which hides how a value was computed."""
+    return float(f"{value:.12g}")
+
+
+def as_count(value: Any, name: str, at_most: int = MAX_STEPS) -> int:
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (real and 0 <= value <= at_most and value % 1 == 0):
+        raise InputError(f"{name}: is {shown(value)}; give a whole number from 0 to {at_most:.3g}")
+    return int(value)
+
+
+def by_label(values: Array, label: Array) -> Array:
+    """Values that are stored in spatial order, in the user's order.
+
+    The result is read-only, because writing to it would not reach the state.
+    """
+    result = np.empty_like(values)
+    result[label] = values
+    result.flags.writeable = False
+    return result
+
+
+class State(ABC):
+    """All that decides a run's future, including its random stream."""
+
+    def __init__(self, model: "Model", key: int) -> None:
+        self._model = model
+        self._key = np.uint64(key)
+        self._step = 0
+
+    @property
+    def step(self) -> int:
+        """The number of steps taken."""
+        return self._step
+
+    @abstractmethod
+    def _arrays(self) -> dict[str, Array]:
+        """Views of every array that carries over from one step to the next."""
+
+    def _save(self) -> dict[str, Array]:
+        return {"step": np.array(self._step), **self._arrays()}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Copies and pickles rebuild the scratch space, whose arrays are views of each other."""
+        return self._model._restore, (int(self._key), self._save())
+
+    def _load(self, saved: Mapping[str, Array]) -> None:
+        self._step = int(saved["step"])
+        for name, array in self._arrays().items():
+            array[...] = saved[name]
+
+
+class Model(BaseModel, ABC):
+    """Frozen parameters. Names with an underscore are for the rest of simcore, not for users."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    _name: ClassVar[str]
+    #: Raise this whenever the same parameters and seed would give other numbers.
+    _revision: ClassVar[int]
+
+    def __init__(self, /, **parameters: Any) -> None:
+        known = self._keys(parameters)
+        found = [(key, unknown(key, known)) for key in parameters if key not in known]
+        try:
+            super().__init__(**{key: parameters[key] for key in parameters if key in known})
+        except ValidationError as error:
+            found += problems(error, known)
+        else:
+            found = found or self._conflicts()
+        if found:
+            raise ParameterError(type(self).__name__, found)
+
+    @classmethod
+    def _keys(cls, given: Mapping[str, Any]) -> list[str]:
+        """The names of the parameters, which may depend on those given."""
+        return list(cls.model_fields)
+
+    @property
+    @abstractmethod
+    def box(self) -> Box:
+        """(Lx, Ly)."""
+
+    @property
+    @abstractmethod
+    def _size(self) -> int:
+        """The number of particles or cells."""
+
+    @abstractmethod
+    def _conflicts(self) -> list[tuple[str, str]]:
+        """What is wrong with this combination of values, each of which is valid alone."""
+
+    @abstractmethod
+    def _physics(self) -> dict[str, Any]:
+        """The values that decide the numbers, in one form however they were given.
+
+        Stored runs are found by these. A parameter added later must be left out at its default.
+        """
+
+    @abstractmethod
+    def _coordinates(self) -> dict[str, Any]:
+        """Every parameter, with those that follow from the others."""
+
+    @abstractmethod
+    def _cost(self) -> tuple[float, float]:
+        """Rough seconds per step on the core of `models/vicsek/pace.py`, and bytes of memory."""
+
+    @abstractmethod
+    def _blank_state(self, key: int) -> Any:
+        """A state with room for `_load`."""
+
+    @abstractmethod
+    def _start(self, key: int, positions: Any = None, headings: Any = None) -> Any:
+        """The initial state of the random stream `key`."""
+
+    @abstractmethod
+    def _advance(self, state: Any, steps: int, sampled: bool = False) -> None:
+        """One call of the kernel. `sampled` says that a measurement follows."""
+
+    def _restore(self, key: int, saved: Mapping[str, Array]) -> Any:
+        state = self._blank_state(key)
+        state._load(saved)
+        return state
+
+    def _use_threads(self, state: Any, threads: int) -> None:
+        """Let a state's steps use up to so many threads, where the model can."""
+
+    def _stream(self, seed: int, replica: int) -> int:
+        seed = as_count(seed, "seed", 2**63 - 1)
+        return int(digest([self._name, self._physics(), seed, replica])[:16], 16)
+
+    @property
+    def _block(self) -> int:
+        return max(1, _WORK_PER_CALL // self._size)
+
+    def initial_state(self, seed: int = 0, *, positions: Any = None, headings: Any = None) -> Any:
+        """A new state. `positions` (N, 2) and `headings` (N,) in radians replace random ones."""
+        need, installed = self._cost()[1] / 1e9, psutil.virtual_memory().total / 1e9
+        if need > installed:
+            amounts = f"about {need:.3g} GB, and this machine has {installed:.3g}"
+            raise InputError(f"{type(self).__name__}: needs {amounts}; lower its size")
+        return self._start(self._stream(seed, 0), positions, headings)
+
+    def _adopt(self, state: Any) -> None:
+        """Make sure that this model can work on a state, which another one may have made."""
+        if not isinstance(state, State):
+            raise InputError(f"state: is {shown(state)}; give the result of initial_state()")
+        maker = state._model
+        if maker is not self and maker != self:
+            alike = type(maker) is type(self) and maker._size == self._size
+            if not (alike and np.allclose(maker.box, self.box, rtol=1e-11, atol=0)):
+                raise InputError(
+                    "state: belongs to another kind of model, size or box; "
+                    "make one with this model's initial_state()"
+                )
+            state._model = self
+            self._take_over(state)
+
+    @abstractmethod
+    def _take_over(self, state: Any) -> None:
+        """Fit a state's scratch space to this model's parameters."""
+
+    def advance(self, state: Any, steps: int = 1) -> None:
+        """Take `steps` steps, in place. How they are split between calls makes no difference.
+
+        A model with other parameters, but the same size and box, may carry a state on.
+        """
+        self._adopt(state)
+        steps, block = as_count(steps, "steps"), self._block
+        for taken in range(0, steps, block):
+            self._advance(state, min(block, steps - taken))

@@ -1,0 +1,1 @@
+"""What the Voronoi and vertex tissues share."""

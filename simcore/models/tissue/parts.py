@@ -1,0 +1,114 @@
+"""The arrays that both tissue models keep, and what each model gives the integrators.
+
+E = sum over cells of k_area (a - a0)^2 + k_perimeter (p - p0 sqrt(a0))^2.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simcore.compiled.jit import Array, generic, inline, routine, unsigned
+from simcore.compiled.lanes import load, pack, padded, store
+
+#: What a step can end in.
+FINE, NEEDS_REBUILD, TOO_FAST, OSCILLATING, TANGLED, NOT_CONSERVED = range(6)
+
+
+class Cells(NamedTuple):
+    """A pair (area, perimeter) is kept as one complex number. Index `size` is a dummy cell."""
+
+    size: int
+    k_area: float
+    k_perimeter: float
+    target: Array  # preferred area and perimeter
+    shape: Array  # actual area and perimeter
+    stress: Array  # dE/da and dE/dp
+    director: Array  # unit vectors
+    label: Array  # each cell's index as the user knows it
+
+
+class Bodies(NamedTuple):
+    """What the forces move: cell centres, or vertices. Index `size` is a dummy body."""
+
+    size: int
+    position: Array  # not wrapped into the box
+    velocity: Array  # when overdamped, without the Brownian kicks
+    force: Array  # from a move until `settle`, the positions before that move
+    label: Array
+
+
+class Events(NamedTuple):
+    """Counts since the start of the run, and what the last change of the tiling cost."""
+
+    swaps: Array
+    held: Array  # moves that were capped or taken back
+    energy_jump: Array
+
+
+def new_cells(count: int) -> Cells:
+    pairs = (padded(count, complex) for _ in range(4))
+    return Cells(count, 1.0, 1.0, *pairs, padded(count, np.uint32))  # type: ignore[call-arg]
+
+
+def new_bodies(count: int) -> Bodies:
+    vectors = (padded(count, complex) for _ in range(3))
+    return Bodies(count, *vectors, padded(count, np.uint32))  # type: ignore[call-arg]
+
+
+def new_events() -> Events:
+    return Events(np.zeros(1, np.int64), np.zeros(1, np.int64), np.zeros(1))
+
+
+@inline
+def cell_energy(cells: Cells, c: int) -> float:
+    strain = cells.shape[c] - cells.target[c]
+    return cells.k_area * strain.real**2 + cells.k_perimeter * strain.imag**2
+
+
+@inline
+def cell_stress(cells: Cells, c: int) -> complex:
+    strain = cells.shape[c] - cells.target[c]
+    return complex(2 * cells.k_area * strain.real, 2 * cells.k_perimeter * strain.imag)
+
+
+@routine
+def total_energy(cells: Cells) -> float:
+    energy = 0.0
+    for c in range(cells.size):
+        energy += cell_energy(cells, c)
+    return energy
+
+
+@routine
+def find_stress(cells: Cells) -> None:
+    moduli = 2.0 * pack(cells.k_area, cells.k_perimeter, cells.k_area, cells.k_perimeter)
+    for c in range(0, cells.size, 2):
+        store(cells.stress, c, moduli * (load(cells.shape, c) - load(cells.target, c)))
+    clear(cells.stress, cells.size)
+
+
+@inline
+def clear(array: Array, start: int) -> None:
+    for i in range(unsigned(start), unsigned(array.size)):
+        array[i] = 0
+
+
+# A tissue is a named tuple with the fields `cells`, `bodies` and `events`, and these routines.
+
+
+@generic
+def settle(tissue: Any, dynamics: Any, key: int) -> int:
+    """After the bodies have moved: mend the tiling, and find shapes and forces."""
+    raise NotImplementedError
+
+
+@generic
+def drive(tissue: Any, i: int) -> Any:
+    """The direction of self-propulsion of two bodies, woven."""
+    raise NotImplementedError
+
+
+@generic
+def cell_velocities(tissue: Any, out: Array) -> None:
+    """Write a vector along the velocity of each cell. Only its direction counts."""
+    raise NotImplementedError

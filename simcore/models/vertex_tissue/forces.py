@@ -1,0 +1,158 @@
+"""Forces and steps of a vertex tissue, vertex by vertex.
+
+A side d that leaves a vertex has one cell on its left and one on its right. It pulls the vertex
+along itself with the sum of their tensions dE/dp, and pushes it to the left with half the
+difference of their dE/da, times its length.
+"""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from simcore.compiled.jit import Array, direct, inline, kernel, routine, unsigned
+from simcore.compiled.lane_helpers import four
+from simcore.compiled.lanes import (
+    ALL,
+    Lanes,
+    bits,
+    fma,
+    get_xy,
+    load_two,
+    set_xy,
+    sqrt,
+)
+from simcore.geometry.box import Box, minimum_image
+from simcore.models.tissue.integrators import Dynamics, take_steps
+from simcore.models.tissue.parts import (
+    FINE,
+    cell_velocities,
+    clear,
+    drive,
+    find_stress,
+    settle,
+)
+from simcore.models.vertex_tissue.mending import forget_old_swaps, mend
+from simcore.models.vertex_tissue.shapes import find_shapes
+from simcore.models.vertex_tissue.tiling import (
+    VertexSheet,
+    note_corners,
+    note_ring,
+    outline_shape,
+    trace,
+)
+
+Vector: TypeAlias = tuple[Lanes, Lanes, Lanes]  # x, y and squared length
+
+
+@inline
+def _vector(x: Lanes, y: Lanes) -> Vector:
+    return x, y, fma(x, x, fma(y, y, 1e-60))  # never 0, so that a side of no length pulls nothing
+
+
+@inline
+def _shortest(vector: Vector, box: Box) -> Vector:
+    return _vector(minimum_image(vector[0], box[0]), minimum_image(vector[1], box[1]))
+
+
+@inline
+def _sides(sheet: VertexSheet, v: int) -> tuple[Vector, Vector, Vector]:
+    """From each of four vertices to its three neighbours, by minimum image."""
+    points, table, box = sheet.bodies.position, sheet.tiling.neighbor, sheet.mesh.box
+    (x, y), (ax, ay) = get_xy(points, v), get_xy(points, four(table[0], v))
+    (bx, by), (cx, cy) = get_xy(points, four(table[1], v)), get_xy(points, four(table[2], v))
+    a, b, c = _vector(ax - x, ay - y), _vector(bx - x, by - y), _vector(cx - x, cy - y)
+    if bits(a[2] + b[2] + c[2] < (0.49 * min(box)) ** 2) == ALL:
+        return a, b, c
+    return _shortest(a, box), _shortest(b, box), _shortest(c, box)
+
+
+@routine
+def _find_forces(sheet: VertexSheet) -> None:
+    """From the stresses. The cells a, b and c lie on the left of the sides of those names."""
+    corner, stress = sheet.tiling.corner, sheet.cells.stress
+    for v in range(0, sheet.bodies.size, 4):
+        (ax, ay, qa), (bx, by, qb), (cx, cy, qc) = _sides(sheet, v)
+        inverse = 1.0 / (qa * qb * qc)  # one division, which does not wait for the roots
+        (ua, ta), (ub, tb) = get_xy(stress, four(corner[0], v)), get_xy(stress, four(corner[1], v))
+        uc, tc = get_xy(stress, four(corner[2], v))
+        pull_a = (ta + tc) * (qb * qc) * inverse * sqrt(qa)
+        pull_b = (tb + ta) * (qa * qc) * inverse * sqrt(qb)
+        pull_c = (tc + tb) * (qa * qb) * inverse * sqrt(qc)
+        push_x = fma(ua - uc, ay - cy, (ub - ua) * (by - cy))  # the three differences sum to 0
+        push_y = fma(ua - uc, ax - cx, (ub - ua) * (bx - cx))
+        x = fma(pull_c, cx, fma(pull_b, bx, fma(pull_a, ax, -0.5 * push_x)))
+        y = fma(pull_c, cy, fma(pull_b, by, fma(pull_a, ay, 0.5 * push_y)))
+        set_xy(sheet.bodies.force, v, x, y)
+
+
+@settle.register(VertexSheet)
+def _settle(tissue: VertexSheet, dynamics: Dynamics, key: int) -> int:
+    tissue.events.energy_jump[0] = 0.0
+    doubtful = find_shapes(tissue)
+    outcome = mend(tissue, doubtful, dynamics, key) if doubtful else FINE
+    if key % np.uint64(16) == 0:  # now and then is enough
+        forget_old_swaps(tissue)
+    _find_forces(tissue)
+    return outcome
+
+
+@drive.register(VertexSheet)
+def _drive(tissue: VertexSheet, i: int) -> Any:
+    corner, director = tissue.tiling.corner, tissue.cells.director
+    one, other = unsigned(i), unsigned(i + 1)
+    a = load_two(director, corner[0, one], corner[0, other])
+    b = load_two(director, corner[1, one], corner[1, other])
+    return (a + b + load_two(director, corner[2, one], corner[2, other])) * (1 / 3)
+
+
+@cell_velocities.register(VertexSheet)
+def _cell_velocities(tissue: VertexSheet, out: Array) -> None:
+    corner = tissue.tiling.corner
+    clear(out, 0)
+    for v in range(unsigned(tissue.bodies.size)):
+        velocity = tissue.bodies.velocity[v]
+        out[corner[0, v]] += velocity
+        out[corner[1, v]] += velocity
+        out[corner[2, v]] += velocity
+
+
+@direct
+@kernel
+def list_corners(sheet: VertexSheet) -> None:
+    """Fill the tables from the mesh and `tiling.vertex`."""
+    for e in range(sheet.mesh.head.size):
+        note_corners(sheet, e)
+
+
+@direct
+@kernel
+def list_rings(sheet: VertexSheet) -> None:
+    for c in range(sheet.cells.size):
+        note_ring(sheet, c)
+
+
+@direct
+@kernel
+def measure_vertex(sheet: VertexSheet) -> None:
+    """Shapes and forces of the tiling as it is."""
+    for c in range(sheet.cells.size):
+        sheet.cells.shape[c] = outline_shape(sheet.mending.outline, trace(sheet, c))[0]
+    find_stress(sheet.cells)
+    _find_forces(sheet)
+
+
+@direct
+@kernel
+def mean_velocities(sheet: VertexSheet, out: Array) -> None:
+    """Of each cell's vertices."""
+    cell_velocities(sheet, out)
+    for c in range(sheet.cells.size):
+        out[c] *= 1 / sheet.rings.length[c]
+
+
+@direct
+@kernel
+def advance_vertex(
+    sheet: VertexSheet, dynamics: Dynamics, key: int, start: int, steps: int, moved: bool
+) -> tuple[int, int]:
+    return take_steps(sheet, dynamics, key, start, steps, moved)

@@ -1,0 +1,103 @@
+"""Areas, perimeters and centroids of a vertex tissue, by going round four cells at once."""
+
+from simcore.compiled.jit import Array, direct, inline, kernel, routine, signed, unsigned
+from simcore.compiled.lane_helpers import four
+from simcore.compiled.lanes import ALL, Lanes, absolute, bits, fma, get_xy, set_xy, splat, sqrt
+from simcore.geometry.box import minimum_image
+from simcore.geometry.delaunay import enqueue
+from simcore.geometry.mesh import turn_about_tail
+from simcore.models.vertex_tissue.tiling import (
+    FIRST_CELL,
+    RING,
+    USUAL,
+    VertexSheet,
+    outline_shape,
+    ring_slot,
+    trace,
+)
+
+
+@inline
+def _go_round(sheet: VertexSheet, c: int, plain: bool) -> tuple[Lanes, Lanes, Lanes, Lanes, int]:
+    """Twice the area, the perimeter, and six times the moment about the anchor, in x and y.
+
+    The last value has the bit of each side that is long, runs counter-clockwise, and ends within
+    half the box. `plain` is faster, and right for cells that are small and not `odd`.
+    """
+    rings, (lx, ly), rows = sheet.rings, sheet.mesh.box, USUAL
+    while not plain and rings.sides[unsigned(c >> 2)] >> 4 * rows:
+        rows += 1
+    x, y = get_xy(rings.xy, four(rings.vertex, ring_slot(rings, c, rows - 1)))
+    anchor_x, anchor_y = get_xy(sheet.tiling.anchor, c)
+    rx, ry = minimum_image(x - anchor_x, lx), minimum_image(y - anchor_y, ly)
+    area = perimeter = moment_x = moment_y = splat(0.0)
+    sound = 0
+    for n in range(rows):
+        next_x, next_y = get_xy(rings.xy, four(rings.vertex, ring_slot(rings, c, n)))
+        dx, dy = next_x - x, next_y - y
+        if not plain:
+            dx, dy = minimum_image(dx, lx), minimum_image(dy, ly)
+        swept, length = fma(rx, dy, -1.0 * (ry * dx)), sqrt(fma(dx, dx, dy * dy))
+        area, perimeter = area + swept, perimeter + length
+        moment_x = fma(fma(2.0, rx, dx), swept, moment_x)
+        moment_y = fma(fma(2.0, ry, dy), swept, moment_y)
+        x, y, rx, ry = next_x, next_y, rx + dx, ry + dy
+        good = (swept > 0.0) & (length >= sheet.tiling.t1_length)
+        if not plain:
+            good = good & (absolute(rx) < 0.499 * lx) & (absolute(ry) < 0.499 * ly)
+        sound |= bits(good) << 4 * n
+    return area, perimeter, moment_x, moment_y, sound
+
+
+@inline
+def _enqueue_sides(sheet: VertexSheet, c: int, unsound: int, doubtful: int) -> int:
+    """Queue the sides of a cell whose bits are set, and all those that its ring has no room for."""
+    e = first = signed(sheet.tiling.side[c])
+    n = 0
+    while n == 0 or e != first:
+        if n >= RING or unsound >> 4 * n & 1:
+            doubtful = enqueue(sheet.mesh, e, doubtful)
+        n, e = n + 1, turn_about_tail(sheet.mesh, e)
+    return doubtful
+
+
+@routine
+def find_shapes(sheet: VertexSheet) -> int:
+    """Shapes and stresses. Returns the length of the queue of doubtful edges.
+
+    A cell whose sides all run counter-clockwise about its anchor is a simple polygon.
+    """
+    cells, doubtful = sheet.cells, 0
+    for c in range(0, cells.size, 4):
+        plain = sheet.rings.odd[unsigned(c >> 2)] == 0
+        if plain:
+            twice_area, perimeter, _, _, sound = _go_round(sheet, c, True)
+            # Testing all three results keeps LLVM from putting off their sums, and spilling.
+            small = (perimeter < 0.98 * min(sheet.mesh.box)) & (twice_area > 0.0)
+            plain = (bits(small) ^ ALL) | (sheet.rings.sides[unsigned(c >> 2)] & ~sound) == 0
+        if not plain:
+            twice_area, perimeter, _, _, sound = _go_round(sheet, c, False)
+        area, (a0, p0) = 0.5 * twice_area, get_xy(cells.target, c)
+        tension = 2 * cells.k_perimeter * (perimeter - p0)
+        set_xy(cells.shape, c, area, perimeter)
+        set_xy(cells.stress, c, 2 * cells.k_area * (area - a0), tension)
+        unsound = sheet.rings.sides[unsigned(c >> 2)] & ~sound
+        if unsound:
+            for lane in range(4):
+                if unsound >> lane & FIRST_CELL:
+                    doubtful = _enqueue_sides(sheet, c + lane, unsound >> lane, doubtful)
+    return doubtful
+
+
+@direct
+@kernel
+def find_centroids(sheet: VertexSheet, out: Array) -> None:
+    """`out` has room for whole lanes."""
+    for c in range(0, sheet.cells.size, 4):
+        twice_area, _, moment_x, moment_y, _ = _go_round(sheet, c, False)
+        (x, y), scale = get_xy(sheet.tiling.anchor, c), 1.0 / (3.0 * twice_area)
+        set_xy(out, c, fma(moment_x, scale, x), fma(moment_y, scale, y))
+        if bits(twice_area > 1e-12) != ALL:  # a cell has collapsed, or is too large for its ring
+            for cell in range(c, min(c + 4, sheet.cells.size)):
+                centroid = outline_shape(sheet.mending.outline, trace(sheet, cell))[1]
+                out[cell] = sheet.tiling.anchor[cell] + centroid

@@ -1,0 +1,282 @@
+"""The Vicsek model of flocking, with a choice of neighbour rule."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Annotated, Any, ClassVar, Literal
+
+import numpy as np
+from pydantic import BeforeValidator, ConfigDict, Field
+
+from simcore.compiled.jit import Array
+from simcore.errors import SimulationError
+from simcore.geometry.box import (
+    MAX_ASPECT,
+    MAX_POINTS,
+    Box,
+    as_angles,
+    as_pairs,
+    as_points,
+    wrapped,
+)
+from simcore.interface.model import Model, State, by_label, rounded
+from simcore.models.vicsek.stages import advance_in_stages
+from simcore.models.vicsek.step import Flock, Motion, advance_flock
+from simcore.neighbors.contract import new_heard, new_particles
+from simcore.neighbors.custom import CustomRule, accept, compiled, new_nearby, offer
+from simcore.neighbors.metric import metric_rule
+from simcore.neighbors.nearest import nearest_rule
+from simcore.neighbors.voronoi import voronoi_rule
+from simcore.support.validation import Choice, Flag, Real, Whole, real, spelled, unknown
+
+_Positive = Annotated[Real, Field(ge=1e-12, le=1e12)]
+_RULE_PARAMETERS = {
+    "metric": ("radius",),
+    "knn": ("k",),
+    "field_of_view": ("k", "view_degrees"),
+    "voronoi": (),
+}
+
+_PARTICLES_PER_THREAD = 8192  # with fewer, handing out the work costs more than it saves
+
+
+def _rule(value: Any) -> str | CustomRule:
+    if isinstance(value, CustomRule):
+        return value
+    if isinstance(value, str) and ".py:" in value:
+        path, _, name = value.strip().rpartition(":")
+        value = CustomRule.from_file(path, name.strip())
+        if spelled(value.name) in _RULE_PARAMETERS:
+            raise ValueError(f"{value.name} is the name of a built-in rule; rename your function")
+        return value
+    if not isinstance(value, str) or spelled(value) not in _RULE_PARAMETERS:
+        raise ValueError(unknown(spelled(value), [*_RULE_PARAMETERS, "FILE.py:FUNCTION"], "rule"))
+    return spelled(value)
+
+
+class FlockState(State):
+    """Positions and headings. Particles are stored in spatial order, and shown in the user's."""
+
+    def __init__(self, model: "Vicsek", key: int) -> None:
+        super().__init__(model, key)
+        self._count = model._size
+        self._particles = new_particles(self._count)
+        self._scratch = (new_particles(self._count), new_heard(self._count))
+        self._flock: Flock
+        self._rules: list[Any]  # one for each thread
+        self._choose: Callable[[int], None] | None
+        model._take_over(self)
+
+    def _arrays(self) -> dict[str, Array]:
+        return {name: array[: self._count] for name, array in self._particles._asdict().items()}
+
+    @property
+    def positions(self) -> Array:
+        """(N, 2), inside the box. A read-only copy."""
+        stored = self._arrays()
+        return by_label(as_pairs(stored["position"]), stored["label"])
+
+    @property
+    def headings(self) -> Array:
+        """(N,), in radians from -pi to pi. A read-only copy."""
+        stored = self._arrays()
+        return by_label(np.angle(stored["heading"]), stored["label"])
+
+
+class Vicsek(Model):
+    """Self-propelled particles that turn to the mean heading a_i of their neighbours.
+
+    With `vectorial` noise the new heading is unit(a_i + eta * xi), for a random unit vector xi.
+    With `angular` noise it is the angle of a_i plus a uniform number in [-pi eta, pi eta].
+    Give exactly two of `density`, `box_length` and `n_particles`. `neighbors` is `metric`, `knn`,
+    `field_of_view`, `voronoi`, or a rule of your own as `"file.py:function"`.
+
+    >>> model = Vicsek(eta=0.5, density=2, box_length=32, neighbors="knn")
+    >>> state = model.initial_state(seed=0)
+    >>> model.advance(state, steps=100)
+    >>> state.positions.shape
+    (2048, 2)
+    """
+
+    model_config = ConfigDict(extra="allow")  # a user's rule brings parameters of its own
+
+    _name: ClassVar[str] = "vicsek"
+    _revision: ClassVar[int] = 1
+
+    eta: Annotated[Real, Field(ge=0, le=1e6)]
+    noise: Annotated[Literal["vectorial", "angular"], Choice] = "vectorial"
+    density: _Positive | None = None
+    box_length: _Positive | None = None
+    n_particles: Annotated[Whole, Field(ge=1, le=MAX_POINTS)] | None = None
+    aspect: Annotated[Real, Field(ge=1 / MAX_ASPECT, le=MAX_ASPECT)] = 1.0
+    v0: Annotated[Real, Field(ge=0, le=1e6)] = 0.5
+    neighbors: Annotated[Any, BeforeValidator(_rule)] = "metric"
+    radius: _Positive = 1.0
+    k: Annotated[Whole, Field(ge=1, le=MAX_POINTS)] = 6
+    view_degrees: Annotated[Real, Field(gt=0, le=360)] = 270.0
+    include_self: Flag = True
+    update: Annotated[Literal["forward", "backward"], Choice] = "forward"
+    initial: Annotated[Literal["ordered", "disordered"], Choice] = "ordered"
+
+    @property
+    def box(self) -> Box:
+        length = self.box_length
+        if length is None:
+            assert self.n_particles and self.density
+            length = math.sqrt(self.n_particles * self.aspect / self.density)
+        return length, length / self.aspect
+
+    @property
+    def _size(self) -> int:
+        if self.n_particles is not None:
+            return self.n_particles
+        assert self.density
+        return round(self.density * math.prod(self.box))
+
+    @property
+    def _own_parameters(self) -> dict[str, float]:
+        """Those of a user's rule, each of the same type as its default."""
+        defaults, given = getattr(self.neighbors, "defaults", {}), dict(self)
+        return {name: type(value)(real(given.get(name, value))) for name, value in defaults.items()}
+
+    @property
+    def _rule_parameters(self) -> tuple[str, ...]:
+        return _RULE_PARAMETERS.get(self.neighbors, ("k",))
+
+    @classmethod
+    def _keys(cls, given: Mapping[str, Any]) -> list[str]:
+        try:
+            own = getattr(_rule(given.get("neighbors", "metric")), "defaults", {})
+        except ValueError:
+            own = {}
+        return [*cls.model_fields, *own]
+
+    def _rule_conflicts(self) -> Iterator[tuple[str, str]]:
+        given = dict(self)
+        for name, default in getattr(self.neighbors, "defaults", {}).items():
+            try:
+                value = real(given.get(name, default))
+                if type(default)(value) != value or abs(value) > 1e18:
+                    raise ValueError(f"is {value:g}; give a value like its default, {default}")
+                if name in type(self).model_fields:
+                    raise ValueError(f"belongs to the model; rename it in {self.neighbors.path}")
+            except ValueError as error:
+                yield name, str(error)
+
+    def _conflicts(self) -> list[tuple[str, str]]:
+        sizes = ("density", "box_length", "n_particles")
+        given = [name for name in sizes if getattr(self, name) is not None]
+        if len(given) != 2:
+            found = ", ".join(given) or "none"
+            return [
+                ("", f"give exactly two of density, box_length and n_particles (found {found})")
+            ]
+        if not 1 <= self._size <= MAX_POINTS:
+            count = f"{self.density:g} at box_length {self.box_length:g} makes {self._size:.3g}"
+            return [("density", f"{count} particles; choose values for 1 to {MAX_POINTS:,}")]
+        if "k" in self._rule_parameters and self.k >= self._size:
+            return [("k", f"is {self.k}, with {self._size} particles; lower k or add particles")]
+        return list(self._rule_conflicts())
+
+    def _physics(self) -> dict[str, Any]:
+        names = ("eta", "noise", "v0", "neighbors", "include_self", "update", "initial")
+        chosen = {name: getattr(self, name) for name in names + self._rule_parameters}
+        if isinstance(self.neighbors, CustomRule):
+            chosen["neighbors"] = [self.neighbors.fingerprint, self._own_parameters]
+        return {**chosen, "n_particles": self._size, "box": self.box}
+
+    def _coordinates(self) -> dict[str, Any]:
+        derived = {
+            "density": rounded(self._size / math.prod(self.box)),
+            "box_length": rounded(self.box[0]),
+            "n_particles": self._size,
+        }
+        given = {name: derived[name] if value is None else value for name, value in self}
+        return {**given, **self._own_parameters, "neighbors": str(self.neighbors)}
+
+    def _cost(self) -> tuple[float, float]:
+        if self.neighbors == "metric":
+            in_range = self._size * min(1.0, math.pi * self.radius**2 / math.prod(self.box))
+            nanoseconds, memory = 50 + 1.4 * in_range + 1000 / self._size, 130.0
+        elif self.neighbors == "voronoi":
+            nanoseconds, memory = 290 + 14_000 / self._size, 260
+        else:
+            nanoseconds, memory = 85 + 10 * self.k + 0.14 * self.k**2, 190 + 4 * self.k
+            if self.neighbors == "field_of_view":
+                view = max(self.view_degrees, 0.1)
+                nanoseconds *= 1.4 if view > 45 else 20 / math.sqrt(view)
+            if isinstance(self.neighbors, CustomRule):
+                nanoseconds, memory = nanoseconds + 75 * self.k, memory + 24 + 33 * self.k
+        return nanoseconds * 1e-9 * self._size, memory * self._size
+
+    def _new_rule(self) -> Any:
+        if self.neighbors == "metric":
+            return metric_rule(self._size, self.box, self.radius)
+        if self.neighbors == "voronoi":
+            return voronoi_rule(self._size, self.box)
+        view = self.view_degrees if self.neighbors == "field_of_view" else 360.0
+        return nearest_rule(self._size, self.box, self.k, view)
+
+    def _take_over(self, state: Any) -> None:
+        angular, forward = self.noise == "angular", self.update == "forward"
+        motion = Motion(
+            self.box, self._size, self.eta, self.v0, angular, self.include_self, forward
+        )
+        state._particles.position[:] = wrapped(state._particles.position, self.box)
+        state._flock = Flock(motion, state._particles, *state._scratch)
+        state._rules, state._choose = [self._new_rule()], None
+        if isinstance(self.neighbors, CustomRule):
+            scratch = new_nearby(self._size, self.k), np.zeros((self._size, self.k), bool)
+            values = tuple(self._own_parameters.values())
+            chosen = state._rules[0].chosen
+            state._choose = partial(self._apply_own_rule, state._flock, chosen, *scratch, values)
+
+    def _apply_own_rule(
+        self, flock: Flock, chosen: Array, nearby: Any, keep: Array, values: Any, step: int
+    ) -> None:
+        choose = compiled(self.neighbors)
+        offer(chosen, flock.arranged, flock.motion.box, nearby)
+        try:
+            choose(nearby, keep, values)
+        except Exception as error:
+            reason = f"{self.neighbors.name} raised {type(error).__name__}: {error}"
+            raise SimulationError(step, reason, f"correct {self.neighbors.path}") from None
+        accept(chosen, flock.arranged, nearby, keep, flock.heard)
+
+    def _use_threads(self, state: Any, threads: int) -> None:
+        rule = state._rules[0]
+        helpers = min(threads, self._size // _PARTICLES_PER_THREAD) - 1
+        state._rules = [rule] + [rule.with_own_scratch() for _ in range(helpers)]
+
+    def _blank_state(self, key: int) -> FlockState:
+        return FlockState(self, key)
+
+    def _start(self, key: int, positions: Any = None, headings: Any = None) -> FlockState:
+        count = self._size
+        random = np.random.Generator(np.random.Philox(key=key))
+        if positions is None:
+            positions = random.random((count, 2)) * self.box
+        if headings is None:
+            spread = 0.0 if self.initial == "ordered" else 2 * math.pi
+            headings = spread * random.random(count)
+        state = FlockState(self, key)
+        stored = state._arrays()
+        stored["position"][:] = as_points(positions, self.box, count)
+        stored["heading"][:] = np.exp(1j * as_angles(headings, count))
+        stored["label"][:] = np.arange(count)
+        return state
+
+    def _advance(self, state: Any, steps: int, sampled: bool = False) -> None:
+        flock, rules, key, start = state._flock, state._rules, state._key, state._step
+        if len(rules) > 1 or state._choose is not None:
+            numbers = range(start, start + steps)
+            taken = advance_in_stages(flock, rules, key, numbers, sampled, state._choose)
+        else:
+            taken = advance_flock(flock, rules[0], key, start, steps, sampled)
+        state._step += taken
+        if taken < steps:
+            raise SimulationError(
+                state._step,
+                "two particles are at exactly the same place, so they have no Voronoi cells",
+                "start from distinct positions, or add noise",
+            )

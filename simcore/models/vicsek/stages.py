@@ -1,0 +1,100 @@
+"""A Vicsek step as separate stages, for several threads or for a user's neighbour rule.
+
+Each particle's numbers come from the same operations in the same order, however the particles are
+shared out. So any number of threads gives the result of `advance_flock`, bit for bit.
+"""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from simcore.compiled.jit import direct, kernel
+from simcore.geometry.cell_list import BLOCK, CellList, Rows, find_cells
+from simcore.geometry.delaunay import count_slabs
+from simcore.models.vicsek.step import Flock, turn_and_move
+from simcore.neighbors.contract import arrange_rows, listen
+from simcore.neighbors.voronoi import STAGES, WHOLE, VoronoiRule, do_stage
+
+_PARTS_PER_THREAD = 8  # a thread that finishes early takes on another part
+
+
+@direct
+@kernel
+def _locate(flock: Flock, cells: CellList, span: tuple[int, int]) -> None:
+    find_cells(cells, flock.particles.position, span[0], span[1])
+
+
+@direct
+@kernel
+def _arrange(flock: Flock, cells: CellList, rows: Rows) -> None:
+    arrange_rows(cells, flock.particles, flock.arranged, rows)
+
+
+@direct
+@kernel
+def _listen(flock: Flock, rule: Any, census: bool, rows: Rows) -> None:
+    listen(rule, flock.arranged, flock.heard, rows, census)
+
+
+@direct
+@kernel
+def _do_stage(flock: Flock, rule: VoronoiRule, stage: int, slab: int) -> bool:
+    return do_stage(rule, flock.arranged, flock.heard, stage, slab)
+
+
+@direct
+@kernel
+def _move(flock: Flock, cells: CellList, key: int, step: int, span: tuple[int, int]) -> None:
+    turn_and_move(flock, cells, key, step, span[0], span[1])
+
+
+def _split(count: int, parts: int, unit: int = 1) -> list[tuple[int, int]]:
+    edges = np.linspace(0, -(-count // unit), parts + 1).astype(int) * unit
+    return list(pairwise(np.unique(np.minimum(edges, count)).tolist()))
+
+
+def advance_in_stages(
+    flock: Flock,
+    rules: Sequence[Any],
+    key: int,
+    steps: range,
+    census: bool,
+    choose: Callable[[int], None] | None = None,
+) -> int:
+    """Take steps with one thread per rule. The rules differ only in their scratch space.
+
+    `choose(step)` may change what was heard before the particles turn. Returns the steps taken.
+    """
+    cells = rules[0].cells
+    parts = 1 if len(rules) == 1 else _PARTS_PER_THREAD * len(rules)
+    spans, rows = _split(flock.motion.size, parts, BLOCK), _split(cells.rows, parts)
+    with ThreadPoolExecutor(len(rules)) as pool:
+
+        def share(stage: Callable[..., Any], work: Sequence[Any], *args: Any) -> bool:
+            """Whether no part of the work returned False."""
+            waiting = iter(work)
+
+            def serve(rule: Any) -> list[Any]:
+                scratch = rule if stage in (_listen, _do_stage) else cells
+                return [stage(flock, scratch, *args, part) for part in waiting]
+
+            helpers = [pool.submit(serve, rule) for rule in rules[1 : len(work)]]
+            return False not in serve(rules[0]) + [r for h in helpers for r in h.result()]
+
+        share(_locate, spans)
+        for taken, step in enumerate(steps):
+            share(_arrange, rows)
+            if isinstance(rules[0], VoronoiRule):
+                slabs = range(count_slabs.py_func(cells))  # type: ignore[attr-defined]
+                for stage in range(STAGES):
+                    if not share(_do_stage, [0] if stage in WHOLE else slabs, stage):
+                        return taken
+            else:
+                share(_listen, rows, choose is not None or (census and step == steps[-1]))
+            if choose is not None:
+                choose(step)
+            share(_move, spans, key, step)
+    return len(steps)

@@ -1,0 +1,88 @@
+"""The self-propelled Voronoi model: cells are the Voronoi cells of centres that move."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+
+from simcore.compiled.jit import Array
+from simcore.errors import InputError
+from simcore.geometry.delaunay import coincidence, delaunay_cell_list, triangulate
+from simcore.geometry.mesh import first_half_edges, new_mesh, sort_edges
+from simcore.geometry.voronoi import cell_corners
+from simcore.models.tissue.integrators import Dynamics
+from simcore.models.tissue.model import Tissue, TissueState, permute
+from simcore.models.tissue.parts import new_bodies, new_cells, new_events
+from simcore.models.voronoi_tissue.forces import advance_voronoi, list_triangles, measure_voronoi
+from simcore.models.voronoi_tissue.triangles import VoronoiSheet, new_triangles
+
+
+class VoronoiState(TissueState):
+    def __init__(self, model: Tissue, key: int) -> None:
+        count, cells = model.n_cells, new_cells(model.n_cells)
+        bodies = new_bodies(count)._replace(label=cells.label)
+        mesh = new_mesh(count, model.box)
+        super().__init__(
+            model, key, VoronoiSheet(cells, bodies, new_events(), mesh, new_triangles(count))
+        )
+
+    def _arrays(self) -> dict[str, Array]:
+        return {**super()._arrays(), "first": self._sheet.triangles.first}
+
+    def _load(self, saved: Mapping[str, Array]) -> None:
+        super()._load(saved)
+        list_triangles(self._sheet)
+
+    @property
+    def _points(self) -> Array:
+        return self._sheet.bodies.position[: self._count]
+
+    def _centres(self) -> Array:
+        return self._points + self._laps
+
+    def _corners(self) -> Array:
+        return cell_corners(self._sheet.mesh, self._points)
+
+    def _cell_velocities(self) -> Array:
+        return self._sheet.bodies.velocity[: self._count]
+
+    def _tile(self, points: Array, random: bool) -> None:
+        self._points[:] = points
+        if len(np.unique(points)) < len(points):
+            raise coincidence(points)
+        if not self._sort():
+            raise InputError("positions: two centres all but coincide; move them 1e-12 apart")
+
+    def _sort(self) -> bool:
+        _, bodies, _, mesh, triangles = self._sheet
+        permute(self._sort_cells(bodies.position), bodies.velocity)
+        if not triangulate(mesh, delaunay_cell_list(self._count, self._box), self._points):
+            return False
+        sort_edges(mesh, np.minimum(mesh.head[::2], mesh.head[1::2]))
+        triangles.first[:] = first_half_edges(mesh)
+        list_triangles(self._sheet)
+        return measure_voronoi(self._sheet)
+
+    def _kernel(self, dynamics: Dynamics, start: int, steps: int, moved: bool) -> tuple[int, int]:
+        return advance_voronoi(self._sheet, dynamics, self._key, start, steps, moved)
+
+
+class VoronoiTissue(Tissue):
+    """A tissue whose cells are the Voronoi cells of their centres, on which the forces act.
+
+    E = sum over cells of k_area (a - a0)^2 + k_perimeter (p - p0 sqrt(a0))^2, in a periodic box
+    of area `n_cells`. When overdamped, dr/dt = -dE/dr + v0 n, and each director n diffuses.
+
+    >>> tissue = VoronoiTissue(p0=3.8, v0=0.1, n_cells=400)
+    >>> state = tissue.initial_state(seed=0)
+    >>> tissue.advance(state, steps=100)
+    >>> tissue.forces(state).shape
+    (400, 2)
+    """
+
+    _name: ClassVar[str] = "voronoi_tissue"
+    _revision: ClassVar[int] = 1
+    _nanoseconds: ClassVar[float] = 58
+
+    def _blank_state(self, key: int) -> VoronoiState:
+        return VoronoiState(self, key)

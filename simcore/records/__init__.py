@@ -1,0 +1,1 @@
+"""Runs and grids, what they are called, and how their results are kept."""

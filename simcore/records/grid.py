@@ -1,0 +1,86 @@
+"""A sweep: a model, a grid of its parameters, and the runs on that grid."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+from simcore.interface.model import Model, digest
+from simcore.interface.registry import MODELS
+from simcore.neighbors.custom import CustomRule
+from simcore.records.run import Run, Sampling
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    return asdict(value) if isinstance(value, CustomRule) else value
+
+
+def _revived(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_revived(item) for item in value]
+    return CustomRule(**value) if isinstance(value, dict) else value
+
+
+@dataclass(frozen=True)
+class Sweep:
+    model: str
+    parameters: dict[str, Any]  # a list is a dimension
+    sampling: Sampling
+    replicas: int = 1
+
+    @cached_property
+    def dims(self) -> dict[str, list[Any]]:
+        return {name: value for name, value in self.parameters.items() if isinstance(value, list)}
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (*map(len, self.dims.values()), self.replicas)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def model_at(self, point: Mapping[str, Any]) -> Model:
+        """The model at given values of the dimensions. It ignores other rules' own parameters."""
+        kind, given = MODELS[self.model].model, {**self.parameters, **point}
+        return kind(**{key: given[key] for key in kind._keys(given) if key in given})
+
+    def points(self, block: tuple[slice, ...] | None = None) -> Iterator[dict[str, Any]]:
+        """All of the grid, or a block of it, with the last dimension varying fastest."""
+        cuts = block or [slice(None)] * len(self.dims)
+        axes = [values[cut] for values, cut in zip(self.dims.values(), cuts)]
+        return (dict(zip(self.dims, values)) for values in product(*axes))
+
+    def runs(self, block: tuple[slice, ...] | None = None) -> Iterator[Run]:
+        """In the order of `shape`. A run comes twice where a parameter does not matter to it."""
+        replicas = range(self.replicas)[block[-1] if block else slice(None)]
+        for point in self.points(block):
+            model = self.model_at(point)
+            yield from (Run(model, self.sampling, replica) for replica in replicas)
+
+    def to_json(self) -> dict[str, Any]:
+        """The resolved config, with the text of any user's rule."""
+        parameters = {name: _plain(value) for name, value in self.parameters.items()}
+        sampling = dict(self.sampling)
+        return {
+            "model": self.model,
+            "parameters": parameters,
+            **sampling,
+            "replicas": self.replicas,
+        }
+
+    @classmethod
+    def from_json(cls, content: Mapping[str, Any]) -> "Sweep":
+        parameters = {name: _revived(value) for name, value in content["parameters"].items()}
+        sampling = Sampling(**{name: content[name] for name in Sampling.model_fields})
+        return cls(content["model"], parameters, sampling, content["replicas"])
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Changes whenever the sweep's store would."""
+        model, observer = MODELS[self.model]
+        return digest([self.to_json(), list(self.dims), model._revision, observer.revision])

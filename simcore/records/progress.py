@@ -1,0 +1,105 @@
+"""A run in progress: it advances, measures, and turns into a record at any step."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from simcore.compiled.jit import Array
+from simcore.interface.variables import BULKY
+from simcore.records.record import Record
+from simcore.records.run import Run
+
+
+def _group(arrays: Mapping[str, Array], name: str) -> dict[str, Array]:
+    return {key.partition("/")[2]: a for key, a in arrays.items() if key.startswith(f"{name}/")}
+
+
+def describe(run: Run, status: str, **more: Any) -> dict[str, Any]:
+    """The attributes of a record."""
+    return {"run": run.name, **run.identity, "steps": run.sampling.steps, "status": status, **more}
+
+
+class Progress:
+    """Starts afresh, or from the record or checkpoint of a run of the same lineage."""
+
+    def __init__(self, run: Run, start: Record | None = None, threads: int = 1) -> None:
+        self.run, sampling = run, run.sampling
+        self.observer = run.observer(run.model, sampling.sample_every)
+        self.series = np.full((sampling.samples + 1, len(self.observer.series)), np.nan)
+        self.frames: dict[int, dict[str, Array]] = {}  # by step
+        self.taken = 0  # samples, with sample 0 at the end of the burn-in
+        if start is None:
+            self.state = run.model._start(run.key)
+        else:
+            self._resume(start)
+        run.model._use_threads(self.state, threads)
+
+    def _resume(self, start: Record) -> None:
+        self.state = self.run.model._restore(self.run.key, _group(start.resume, "state"))
+        self.observer.load(_group(start.resume, "observer"))
+        self.taken = int(start.resume["taken"])
+        for column, name in enumerate(self.observer.series):
+            self.series[1 : len(start.arrays[name]) + 1, column] = start.arrays[name]
+        for source in (_group(start.resume, "earlier"), start.arrays):
+            for index, step in enumerate(source.get("frame", np.zeros(0)).tolist()):
+                if self._keeps_frame(step):
+                    names = [name for name in source if "frame" in BULKY.get(name, [()])[0]]
+                    self.frames[step] = {name: source[name][index] for name in names}
+
+    def _keeps_frame(self, step: int) -> bool:
+        sampling = self.run.sampling
+        if not (sampling.frames and sampling.burn_in < step < sampling.end):
+            return False
+        return (step - sampling.burn_in) % (sampling.frame_stride * sampling.sample_every) == 0
+
+    def advance(self, interrupted: Callable[[], bool] = lambda: False) -> bool:
+        """Go on to the end, or until `interrupted`. Returns whether the run is complete."""
+        model, state, sampling = self.run.model, self.state, self.run.sampling
+        burn_in, every, end, block = (
+            sampling.burn_in,
+            sampling.sample_every,
+            sampling.end,
+            model._block,
+        )
+        while True:
+            due = burn_in + self.taken * every
+            if state._step == due:
+                self.observer.sample(state, self.taken, self.series[self.taken])
+                if sampling.frames and self._keeps_frame(due):
+                    self.frames[due] = self.observer.frame(state)
+                self.taken, due = self.taken + 1, due + every
+            if state._step == end:
+                return True
+            if interrupted():
+                return False
+            stop = min(due, end, state._step + block)
+            model._advance(state, stop - state._step, stop == due)
+
+    def record(self, resumable: bool = True, **attrs: Any) -> Record:
+        """The results so far. Of a run that is not complete, this is a checkpoint."""
+        sampling, step = self.run.sampling, self.state._step
+        complete, samples = step == sampling.end, max(self.taken - 1, 0)
+        arrays = dict(zip(self.observer.series, self.series[1 : samples + 1].T))
+        frames = sorted(self.frames.items())
+        surplus = len(frames) - sampling.frames if complete else len(frames)
+        earlier, shown = frames[: max(surplus, 0)], frames[max(surplus, 0) :]
+        if complete:
+            arrays |= self.run.axes() | self.observer.results(samples)
+            arrays |= _stacked([*shown, (step, self.observer.frame(self.state))])
+            arrays["box"] = np.array(self.run.model.box)
+        resume = {}
+        if resumable:
+            groups = {"state": self.state._save(), "observer": self.observer.save()}
+            groups["earlier"] = _stacked(earlier)
+            resume = {f"{g}/{name}": a for g, group in groups.items() for name, a in group.items()}
+            resume["taken"] = np.array(self.taken)
+        status = "done" if complete else "running"
+        return Record(describe(self.run, status, step=step, **attrs), arrays, resume)
+
+
+def _stacked(frames: list[tuple[int, dict[str, Array]]]) -> dict[str, Array]:
+    if not frames:
+        return {}
+    stacked = {name: np.stack([frame[name] for _, frame in frames]) for name in frames[0][1]}
+    return {"frame": np.array([step for step, _ in frames]), **stacked}

@@ -1,0 +1,122 @@
+"""One run: what decides its numbers, what it is called, and what it costs."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+from simcore.compiled.jit import Array
+from simcore.interface.model import MAX_STEPS, Model, digest
+from simcore.interface.observer import Observer
+from simcore.interface.registry import MODELS
+from simcore.support.validation import Whole
+
+MAX_RUN_BYTES = 512e9
+WORKER_BYTES = 300e6  # Python, Numba and Dask, before any run
+_RECORD_BYTES, _RUN_SECONDS = 16_000, 0.008  # of a run that does nothing
+_CACHE_BYTES = 20e6  # a state well past this size costs more per particle
+
+
+class Sampling(BaseModel):
+    """How long a run is, and what it keeps."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    steps: Annotated[Whole, Field(ge=1, le=MAX_STEPS)]
+    burn_in: Annotated[Whole, Field(ge=0, le=MAX_STEPS)] = 0
+    sample_every: Annotated[Whole, Field(ge=1, le=MAX_STEPS)] = 10
+    frames: Annotated[Whole, Field(ge=0, le=1_000_000)] = 0
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
+
+    @property
+    def samples(self) -> int:
+        return self.steps // self.sample_every
+
+    @property
+    def end(self) -> int:
+        return self.burn_in + self.steps
+
+    @property
+    def frame_stride(self) -> int:
+        """Samples between frames: the largest power of two that still gives enough of them.
+
+        A longer run's frames are then among a shorter one's, and it can carry that one on.
+        """
+        before_end = (self.steps - 1) // self.sample_every
+        return 1 << max(0, (before_end // max(self.frames, 1)).bit_length() - 1)
+
+    def conflicts(self) -> list[tuple[str, str]]:
+        if self.samples:
+            return []
+        return [("sample_every", f"is {self.sample_every}, above steps; lower it, or raise steps")]
+
+
+class Cost(NamedTuple):
+    seconds: float
+    memory: float  # bytes
+    disk: float
+
+
+@dataclass(frozen=True)
+class Run:
+    model: Model
+    sampling: Sampling
+    replica: int = 0
+
+    @property
+    def observer(self) -> type[Observer]:
+        return MODELS[self.model._name].observer
+
+    @cached_property
+    def identity(self) -> dict[str, Any]:
+        """All that decides the run's numbers, but for its length."""
+        return {
+            "model": self.model._name,
+            "revision": [self.model._revision, self.observer.revision],
+            "parameters": self.model._physics(),
+            "replica": self.replica,
+            **{name: getattr(self.sampling, name) for name in _SAMPLING},
+        }
+
+    @cached_property
+    def lineage(self) -> str:
+        """Shared by runs that differ only in `steps`, of which the shorter begin the longer."""
+        return digest(self.identity)
+
+    @property
+    def name(self) -> str:
+        return f"{self.lineage}-{self.sampling.steps}"
+
+    @property
+    def key(self) -> int:
+        return self.model._stream(self.sampling.seed, self.replica)
+
+    def axes(self) -> dict[str, Array]:
+        """The coordinates of what the run measures."""
+        samples, every = self.sampling.samples, self.sampling.sample_every
+        steps = self.sampling.burn_in + every * np.arange(1, samples + 1)
+        return {"step": steps, **self.observer.axes(samples, every)}
+
+    def cost(self) -> Cost:
+        sampling = self.sampling
+        per_step, state = self.model._cost()
+        per_sample, frame, carried = self.observer.cost(self.model, sampling.samples)
+        frames = min(sampling.samples // sampling.frame_stride, 2 * sampling.frames) + 1
+        stored = 8 * len(self.observer.series) * sampling.samples + frames * frame + carried
+        uncached = 1 + 0.35 * state / (state + _CACHE_BYTES)
+        seconds = uncached * (per_step * sampling.end + per_sample * sampling.samples)
+        return Cost(_RUN_SECONDS + seconds, state + 2.5 * stored, _RECORD_BYTES + stored)
+
+    def conflicts(self) -> list[tuple[str, str]]:
+        memory = self.cost().memory
+        if memory <= MAX_RUN_BYTES:
+            return []
+        need = (
+            f"one run needs about {memory / 1e9:,.0f} GB, and the limit is {MAX_RUN_BYTES / 1e9:g}"
+        )
+        return [("", f"{need}; lower the size or frames, or raise sample_every")]
+
+
+_SAMPLING = ("burn_in", "sample_every", "frames", "seed")

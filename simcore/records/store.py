@@ -1,0 +1,156 @@
+"""`sweep.zarr`: the records of a sweep, gathered into one chunked Dataset."""
+
+import json
+import math
+import shutil
+import sys
+import uuid
+import warnings
+from collections.abc import Callable
+from functools import partial
+from importlib.metadata import version
+from itertools import product
+from operator import itemgetter
+from pathlib import Path
+from typing import Any
+
+import dask
+import dask.array
+import numpy as np
+import xarray as xr
+
+from simcore import __version__
+from simcore.compiled.jit import Array
+from simcore.interface.variables import FORMAT, attrs_of, dims_of
+from simcore.records.folder import RunFolder
+from simcore.records.grid import Sweep
+from simcore.records.record import DamagedRecordError, check_format, read_record
+
+_CHUNK_VALUES = 500_000  # 4 MB
+_PACKAGES = ("numba", "numpy", "scipy", "xarray", "zarr", "dask", "snakemake", "matplotlib")
+
+
+def _array(values: Any) -> Array:
+    """Zarr has no stable type for NumPy's fixed-width strings."""
+    array = np.asarray(values)
+    return array.astype(str).astype(object) if array.dtype.kind in "UO" else array
+
+
+def _coordinates(sweep: Sweep) -> dict[str, Any]:
+    """Every parameter, over just the dimensions that it changes along."""
+    columns: dict[str, list[Any]] = {}
+    for index, point in enumerate(sweep.points()):
+        for name, value in sweep.model_at(point)._coordinates().items():
+            column = columns.setdefault(name, [])
+            column += [np.nan] * (index - len(column)) + [value]
+    coords, points = {}, math.prod(sweep.shape[:-1])
+    for name, column in columns.items():
+        if name in sweep.parameters:
+            continue
+        array = _array(column + [np.nan] * (points - len(column))).reshape(sweep.shape[:-1])
+        variable = xr.Variable(list(sweep.dims), array)
+        for dim in sweep.dims:
+            first = variable.isel({dim: 0})
+            variable = first if variable.broadcast_equals(first) else variable
+        coords[name] = variable
+    for name, value in {**sweep.parameters, "replica": list(range(sweep.replicas))}.items():
+        coords[name] = xr.Variable([name] if isinstance(value, list) else [], _array(value))
+    coords |= {name: xr.Variable(name, axis) for name, axis in next(sweep.runs()).axes().items()}
+    return {name: (found.dims, found.values, attrs_of(name)) for name, found in coords.items()}
+
+
+def _blocks(sweep: Sweep) -> list[list[slice]]:
+    """How each dimension is cut, so that a chunk holds whole runs."""
+    room, cuts = max(1, _CHUNK_VALUES // max(sweep.sampling.samples, 500)), []
+    for length in reversed(sweep.shape):
+        size = min(length, room)
+        cuts.append([slice(start, min(start + size, length)) for start in range(0, length, size)])
+        room = max(1, room // length)
+    return cuts[::-1]
+
+
+def _outcomes(folder: RunFolder, sweep: Sweep, verify: bool, check: Callable[[], None]) -> Array:
+    """The status and the failure of each run."""
+    found = np.full((2, sweep.size), "", object)
+    for index, run in enumerate(sweep.runs()):
+        check()
+        try:
+            attrs = read_record(folder.path(run.name), (), verify=verify).attrs
+        except DamagedRecordError:
+            attrs = {"status": "missing"}
+        found[:, index] = sys.intern(attrs["status"]), attrs.get("failure", "")
+    return found.reshape(2, *sweep.shape)
+
+
+def gather(
+    folder: RunFolder, sweep: Sweep, verify: bool = False, check: Callable[[], None] = lambda: None
+) -> xr.Dataset:
+    """A lazy view of the records. `verify` reads each in full, and `check` may raise to stop."""
+    status, failure = _outcomes(folder, sweep, verify, check)
+    coords, observer, cuts = _coordinates(sweep), next(sweep.runs()).observer, _blocks(sweep)
+    shapes = {
+        name: tuple(len(coords[dim][1]) for dim in dims_of(name))
+        for name in observer.series + observer.totals
+    }
+
+    def read(block: tuple[slice, ...]) -> dict[str, Array]:
+        check()
+        done = status[block] == "done"
+        found = {name: np.full(done.shape + own, np.nan) for name, own in shapes.items()}
+        for index, run in zip(np.ndindex(done.shape), sweep.runs(block)):
+            if done[index]:
+                for name, array in read_record(folder.path(run.name), shapes).arrays.items():
+                    found[name][index] = array
+        return found
+
+    token = uuid.uuid4().hex
+    indices = list(np.ndindex(*map(len, cuts)))
+    reads = {(token, *i): (partial(read, block),) for i, block in zip(indices, product(*cuts))}
+    chunks = tuple(tuple(cut.stop - cut.start for cut in dim) for dim in cuts)
+    arrays: dict[str, Any] = {"status": status, "failure": failure}
+    for name, own in shapes.items():
+        key = f"{name}-{token}"
+        graph = reads | {
+            (key, *i, *[0] * len(own)): (itemgetter(name), (token, *i)) for i in indices
+        }
+        arrays[name] = dask.array.Array(graph, key, chunks + tuple((n,) for n in own), dtype=float)
+    variables = {
+        name: ((*sweep.dims, "replica", *dims_of(name)), array, attrs_of(name))
+        for name, array in arrays.items()
+    }
+    attrs = {
+        "simcore_format": FORMAT,
+        "model": sweep.model,
+        "config": json.dumps(sweep.to_json()),
+        "fingerprint": sweep.fingerprint,
+        "versions": json.dumps({"simcore": __version__, **{p: version(p) for p in _PACKAGES}}),
+    }
+    return xr.Dataset(variables, coords, attrs)
+
+
+def write_store(dataset: xr.Dataset, path: Path) -> None:
+    """Write a Dataset under another name, and move it into place when it is whole."""
+    temporary = path.with_name(f".{path.name}.tmp")
+    shutil.rmtree(temporary, ignore_errors=True)
+    dataset = dataset.drop_encoding()
+    encoding: dict[Any, dict[str, Any]] = {}
+    for name, variable in dataset.variables.items():
+        encoding[name] = {"chunk_key_encoding": {"name": "default", "separator": "."}}
+        if variable.dtype.kind == "f":
+            encoding[name]["fill_value"] = np.nan
+        elif variable.dtype.kind in "OUT":
+            dataset[name] = xr.Variable(variable.dims, _array(variable.values), variable.attrs)
+    try:
+        with warnings.catch_warnings(), dask.config.set(scheduler="synchronous"):
+            warnings.filterwarnings("ignore", "Consolidated metadata")
+            dataset.to_zarr(temporary, encoding=encoding, zarr_format=3, consolidated=True)
+        shutil.rmtree(path, ignore_errors=True)
+        temporary.rename(path)
+    finally:
+        shutil.rmtree(temporary, ignore_errors=True)
+
+
+def open_store(path: Path) -> xr.Dataset:
+    dataset = xr.open_zarr(path)
+    check_format(dataset.attrs, path)
+    return dataset

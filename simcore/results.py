@@ -1,0 +1,111 @@
+"""Reading results from Python, whether or not the sweep has finished."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from simcore.config.study import DEFAULT_CONFIG, load_study
+from simcore.errors import InputError
+from simcore.interface.model import as_count
+from simcore.records.folder import RunFolder
+from simcore.records.grid import Sweep
+from simcore.records.record import DamagedRecordError, check_format, read_record
+from simcore.records.run import Run
+from simcore.records.store import gather, open_store
+from simcore.simulation import as_dataset
+from simcore.support.validation import shown, unknown
+
+_EAGER_BYTES = 500e6
+
+
+def _locate(sweep: str | Path, config: str | Path | None) -> tuple[RunFolder, Sweep, Path]:
+    """A sweep's records, its definition and its folder."""
+    path = Path(sweep)
+    path = path.parent if path.name == "sweep.zarr" else path
+    if config is None:
+        folder = RunFolder(path.resolve().parent)
+        if (path / "sweep.zarr").is_dir():
+            resolved = json.loads(open_store(path / "sweep.zarr").attrs["config"])
+            return folder, Sweep.from_json(resolved), path
+        if (plan := folder.latest_plan(path.name)).is_file():
+            content = json.loads(plan.read_text())
+            check_format(content, plan)
+            return folder, Sweep.from_json(content["sweep"]), path
+        named = DEFAULT_CONFIG.is_file() and (
+            path.parent == Path() or path.parent.resolve() == load_study().output.resolve()
+        )
+        if not named:
+            raise InputError(f"{sweep}: holds no sweep; give a folder such as results/flocking")
+    study = load_study(config or DEFAULT_CONFIG)
+    if path.name not in study.sweeps:
+        raise InputError(f"{study.path}: {unknown(path.name, study.sweeps, 'sweep')}")
+    return RunFolder(study.output), study.sweeps[path.name], study.output / path.name
+
+
+def open_sweep(sweep: str | Path, *, config: str | Path | None = None) -> xr.Dataset:
+    """What is finished of a sweep, in the form of its `sweep.zarr`.
+
+    `sweep` is its folder, such as `results/flocking`, or its name in `config`. Runs that are not
+    finished are NaN, and `missing` in `status`.
+    """
+    folder, found, path = _locate(sweep, config)
+    if config is None and (path / "sweep.zarr").is_dir():
+        return open_store(path / "sweep.zarr")
+    dataset = gather(folder, found)
+    return dataset.load() if dataset.nbytes < _EAGER_BYTES else dataset
+
+
+def _on_grid(name: str, value: Any, values: list[Any]) -> Any:
+    value = getattr(value, "values", value)
+    for known in values:
+        try:
+            near = abs(float(value) - known) <= 1e-9 * abs(known)
+        except (TypeError, ValueError):
+            near = False
+        if near or str(value).lower() == str(known).lower():
+            return known
+    listed = ", ".join(map(str, values[:30])) + ", ..." * (len(values) > 30)
+    raise InputError(f"{name}: is {shown(value)}; give one of {listed}")
+
+
+def read_run(folder: RunFolder, run: Run) -> xr.Dataset:
+    """All that a finished run's record holds."""
+    try:
+        record = read_record(folder.path(run.name))
+    except DamagedRecordError as error:
+        fix = "wait for the run, or delete its sweep.zarr and run snakemake to compute it again"
+        raise DamagedRecordError(f"{error}; {fix}") from None
+    if record.attrs["status"] == "failed":
+        raise InputError(f"this run has no frames: it {record.attrs['failure']}")
+    return as_dataset(run, record)
+
+
+def as_frames(run: xr.Dataset) -> xr.Dataset:
+    names = [name for name in run.data_vars if "frame" in run[name].dims]
+    return run[[*names, "box"]].rename(frame="step")
+
+
+def load_frames(
+    sweep: str | Path, /, *, replica: int = 0, config: str | Path | None = None, **point: Any
+) -> xr.Dataset:
+    """The frames of the run at one grid point, as in `load_frames("results/flocking", eta=0.3)`.
+
+    The result has `position(step, particle, axis)`, `heading(step, particle)` and `box(axis)`.
+    The last step is the final state. A tissue also has its cells' `sides` and `corner`.
+    """
+    folder, found, _ = _locate(sweep, config)
+    chosen = {}
+    for name, values in found.dims.items():
+        if name not in point and len(values) > 1:
+            raise InputError(f"{name}: is swept; choose one value, as in {name}={values[0]}")
+        chosen[name] = _on_grid(name, point.pop(name, values[0]), values)
+    model = found.model_at(chosen)
+    fixed = model._coordinates()
+    for name, value in point.items():
+        if name not in fixed:
+            raise InputError(unknown(name, fixed, "parameter"))
+        _on_grid(name, value, [fixed[name]])
+    replica = as_count(replica, "replica", found.replicas - 1)
+    return as_frames(read_run(folder, Run(model, found.sampling, replica)))

@@ -1,0 +1,63 @@
+"""One run in this process, as a Dataset."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from pydantic import ValidationError
+
+from simcore.errors import InputError
+from simcore.interface.model import Model, ParameterError, as_count
+from simcore.interface.variables import FORMAT, attrs_of, dims_of
+from simcore.records.progress import Progress
+from simcore.records.record import Record
+from simcore.records.run import Run, Sampling
+from simcore.support.validation import problems, shown
+
+
+def as_dataset(run: Run, record: Record) -> xr.Dataset:
+    """A complete record, with the run's parameters as scalar coordinates."""
+    words = {"status": np.array("done", object), "failure": np.array("", object)}
+    arrays = record.arrays | words | {"axis": np.array(["x", "y"], object)}
+    variables = {name: (dims_of(name), array, attrs_of(name)) for name, array in arrays.items()}
+    coords = {
+        name: ((), np.array(value, object if isinstance(value, str) else None), attrs_of(name))
+        for name, value in {**run.model._coordinates(), "replica": run.replica}.items()
+    }
+    attrs = {"simcore_format": FORMAT, "model": run.model._name, **dict(run.sampling)}
+    return xr.Dataset(variables, coords, attrs)
+
+
+def simulate(
+    model: Model,
+    steps: int,
+    *,
+    burn_in: int = 0,
+    sample_every: int = 10,
+    frames: int = 0,
+    seed: int = 0,
+    threads: int = 1,
+) -> xr.Dataset:
+    """Run a model for `burn_in` steps, and measure it for `steps` more.
+
+    The result has the variables of `sweep.zarr`, and equals replica 0 of the same point in a
+    sweep. It also has `position` and `heading` in the final state and in `frames` earlier ones,
+    along `frame`. A run that goes unstable raises `SimulationError`.
+
+    >>> import simcore
+    >>> run = simcore.simulate(simcore.Vicsek(eta=0.3, density=2, box_length=8), steps=1000)
+    >>> run.polarization.shape, bool(run.polarization.mean() > 0.9)
+    ((100,), True)
+    """
+    if not isinstance(model, Model):
+        raise InputError(f"model: is {shown(model)}; give a Vicsek, VoronoiTissue or VertexTissue")
+    given: dict[str, Any] = {"steps": steps, "burn_in": burn_in, "sample_every": sample_every}
+    try:
+        run = Run(model, Sampling(**given, frames=frames, seed=seed))
+    except ValidationError as error:
+        raise ParameterError("simulate", problems(error, ())) from None
+    if found := run.sampling.conflicts() or run.conflicts():
+        raise ParameterError("simulate", found)
+    progress = Progress(run, threads=as_count(threads, "threads", 1024))
+    progress.advance()
+    return as_dataset(run, progress.record(resumable=False))

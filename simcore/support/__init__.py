@@ -1,0 +1,1 @@
+"""Small tools that know no physics: files, field types, and users' code."""

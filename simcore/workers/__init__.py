@@ -1,0 +1,1 @@
+"""Sharing runs out among Dask workers, on this machine or a cluster."""
