@@ -97,3 +97,9 @@ def listening(process):
         with suppress(psutil.Error):
             found |= {c.laddr.ip for c in member.net_connections() if c.status == "LISTEN"}
     return found
+
+
+def script_environment(**more):
+    """For a test file that runs itself as a script, and imports the helpers in tests/."""
+    paths = filter(None, [str(ROOT / "tests"), os.environ.get("PYTHONPATH")])
+    return os.environ | {"PYTHONPATH": os.pathsep.join(paths)} | more

@@ -14,6 +14,7 @@ from studies import (
     busy_worker,
     listening,
     make_study,
+    script_environment,
     started,
     steps_lasting,
     wait_for,
@@ -60,7 +61,9 @@ def cancel_a_job(route, folder):
 
 def beside_slurm(folder, *command):
     command = ["bash", Path(__file__).with_name("with-slurm.sh"), *command]
-    done = subprocess.run(command, cwd=folder, timeout=800, stdout=-1, stderr=-2, text=True)
+    done = subprocess.run(
+        command, cwd=folder, env=script_environment(), timeout=800, stdout=-1, stderr=-2, text=True
+    )
     assert done.returncode == 0, done.stdout + "".join(map(Path.read_text, folder.glob("log.txt")))
     assert "scheduler at tls://127.0.0.1" in (folder / "results/s/logs/simulate.log").read_text()
     records = folder.glob("results/runs/*/*.zarr.zip")

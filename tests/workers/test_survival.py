@@ -22,7 +22,7 @@ from studies import (
 
 from simcore.cli import main
 from simcore.errors import run_command
-from simcore.interface.registry import MODELS
+from simcore.interface.registry import kind_named
 from simcore.records.folder import RunFolder, is_alive
 from simcore.records.record import Record, read_record, write_record
 
@@ -61,7 +61,7 @@ def test_the_same_command_carries_on_after_kills(tmp_path, model, monkeypatch, c
     sweep = {
         "model": model,
         "parameters": parameters,
-        "steps": steps_lasting(2 + len(kills), MODELS[model].model(**parameters)),
+        "steps": steps_lasting(2 + len(kills), kind_named(model).model(**parameters)),
         "sample_every": 100,
         "frames": 2,
     }

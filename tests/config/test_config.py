@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from simcore import InputError
 from simcore.config.study import load_study
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 PLAIN = """\
 # Étude
 output: résultats été

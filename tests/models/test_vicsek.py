@@ -15,7 +15,7 @@ from simcore.compiled.lanes import get_xy, load, set_xy, store
 from simcore.compiled.noise import logarithm, normals, uniform, uniforms, unit_vector
 
 RULES = ["metric", "knn", "field_of_view", "voronoi"]
-MUTUAL = f"{Path(__file__).parents[1] / 'config' / 'mutual_knn.py'}:mutual_knn"
+MUTUAL = f"{Path(__file__).parents[2] / 'config' / 'mutual_knn.py'}:mutual_knn"
 
 
 def test_a_small_box_counts_a_neighbour_once():

@@ -19,7 +19,7 @@ from simcore.records.run import Run, Sampling
 from simcore.workers.driver import pending_tasks
 from simcore.workers.worker import Orders, work
 
-FORMAT_1 = Path(__file__).parent / "data" / "format1"
+FORMAT_1 = Path(__file__).parents[1] / "data" / "format1"
 MODELS = [
     Vicsek(eta=0.35, noise="angular", density=1, box_length=64, aspect=8),
     Vicsek(eta=0.5, density=1, n_particles=50, neighbors="field_of_view"),

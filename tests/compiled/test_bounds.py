@@ -1,12 +1,12 @@
 """Every kernel once more with bounds checks, on the states that stress its buffers."""
 
-import os
 import subprocess
 import sys
 
 import numpy as np
 import pytest
 from states import HARD, SLABS, lattice, rosette
+from studies import script_environment
 
 import simcore
 from simcore import Vicsek
@@ -57,7 +57,7 @@ def tissues():
 
 
 def test_no_kernel_leaves_its_arrays():
-    checked = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "0"}
+    checked = script_environment(NUMBA_BOUNDSCHECK="1", NUMBA_OPT="0")
     done = subprocess.run([sys.executable, __file__], env=checked, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
 
