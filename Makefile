@@ -21,7 +21,7 @@ lint: .venv/ready-test
 
 validate: .venv/ready
 	$(BIN)/snakemake --cores $(CORES) --configfile config/validation.yaml
-	$(BIN)/python benchmarks/validate.py
+	$(BIN)/python validation/validate.py
 
 bench: .venv/ready-bench
 	$(BIN)/python benchmarks/run.py $(PARTS)

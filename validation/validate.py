@@ -4,11 +4,11 @@ from functools import cache
 from math import hypot, isfinite
 
 import xarray as xr
-from timing import table
 
 from simcore.analysis import collapse
 
 OUTPUT = "results/validation"
+OUTCOMES: list[bool] = []
 
 
 @cache
@@ -16,9 +16,13 @@ def _open(sweep: str, store: str = "phase_diagram") -> xr.Dataset:
     return xr.open_zarr(f"{OUTPUT}/{sweep}/{store}.zarr").load()
 
 
+def _print_row(*cells: str) -> None:
+    print("| " + " | ".join(cells) + " |", flush=True)
+
+
 def _row(system: str, ours: str, reference: str, agrees: bool, source: str) -> None:
     OUTCOMES.append(bool(agrees))
-    ROW(system, ours, reference, "pass" if agrees else "**FAIL**", source)
+    _print_row(system, ours, reference, "pass" if agrees else "**FAIL**", source)
 
 
 def number(system, point, name, reference, error, source, sigmas=3) -> None:
@@ -122,7 +126,7 @@ def flocks() -> None:
         "F",
     )
     fit = collapse(voronoi.polarization, voronoi.polarization_error)
-    ROW("the same: quality of the collapse", f"{float(fit.quality):.1f}", "", "", "")
+    _print_row("the same: quality of the collapse", f"{float(fit.quality):.1f}", "", "", "")
     for name, text, value, error in (
         ("critical_point", "critical eta", 0.617, 0.001),
         ("inverse_nu", "1 / nu", 0.64, 0.05),
@@ -208,8 +212,9 @@ def tissues() -> None:
 
 
 if __name__ == "__main__":
-    OUTCOMES: list[bool] = []
-    ROW = table("Validation", "system", "ours", "reference", "", "source")
+    print("\n### Validation\n")
+    _print_row("system", "ours", "reference", "", "source")
+    print("|---" * 5 + "|")
     flocks()
     tissues()
     print(f"\n{sum(OUTCOMES)} of {len(OUTCOMES)} pass.")
