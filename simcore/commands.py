@@ -10,13 +10,13 @@ from pathlib import Path
 
 from simcore.config.study import Study
 from simcore.errors import InputError
-from simcore.models.vicsek.pace import pace
+from simcore.interface.registry import pace
 from simcore.records.folder import CHECKPOINT, MARKER, RECORD, RunFolder
 from simcore.records.record import DamagedRecordError, read_record
 from simcore.records.run import WORKER_BYTES
 from simcore.workers.meter import duration
 from simcore.workers.worker import Task, furthest_start
-from simcore.workflow import _SHIPPED
+from simcore.workflow import shipped
 
 _STUDY_FILES = {
     "Snakefile": "Snakefile",
@@ -49,7 +49,7 @@ def init(directory: Path) -> None:
         raise InputError(f"{directory}: already has {taken[0]}; choose a new folder")
     for name, source in _STUDY_FILES.items():
         (directory / name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(_SHIPPED / source, directory / name)
+        shutil.copyfile(shipped(source), directory / name)
     print(f"Made {directory}. Edit config/config.yaml there, and run: snakemake --cores 2")
 
 
@@ -147,12 +147,8 @@ def _described(path: Path) -> str:
         attrs = read_record(path, ()).attrs
     except DamagedRecordError:
         return "left over from a stopped run"
-    shown = {
-        k: v
-        for k, v in attrs["parameters"].items()
-        if k in ("eta", "p0", "v0", "n_particles", "n_cells")
-    }
-    values = ", ".join(f"{key} {value}" for key, value in shown.items())
+    numbers = [pair for pair in attrs["parameters"].items() if type(pair[1]) in (int, float)]
+    values = ", ".join(f"{key} {value}" for key, value in numbers[:4])
     return "{model}, {0}, replica {replica}, {steps} steps, {status}".format(values, **attrs)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from simcore.errors import InputError
-from simcore.interface.variables import attrs_of
+from simcore.interface.registry import attrs_of
 from simcore.support.files import replacing
 
 

@@ -8,6 +8,7 @@ import xarray as xr
 
 from simcore.config.study import DEFAULT_CONFIG, load_study
 from simcore.errors import InputError
+from simcore.interface.engine import coordinates
 from simcore.interface.model import as_count
 from simcore.records.folder import RunFolder
 from simcore.records.grid import Sweep
@@ -101,11 +102,10 @@ def load_frames(
         if name not in point and len(values) > 1:
             raise InputError(f"{name}: is swept; choose one value, as in {name}={values[0]}")
         chosen[name] = _on_grid(name, point.pop(name, values[0]), values)
-    model = found.model_at(chosen)
-    fixed = model._coordinates()
+    fixed = coordinates(found.model_at(chosen))
     for name, value in point.items():
         if name not in fixed:
             raise InputError(unknown(name, fixed, "parameter"))
         _on_grid(name, value, [fixed[name]])
     replica = as_count(replica, "replica", found.replicas - 1)
-    return as_frames(read_run(folder, Run(model, found.sampling, replica)))
+    return as_frames(read_run(folder, found.run_at(chosen, replica)))

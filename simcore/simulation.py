@@ -7,8 +7,10 @@ import xarray as xr
 from pydantic import ValidationError
 
 from simcore.errors import InputError
-from simcore.interface.model import Model, ParameterError, as_count
-from simcore.interface.variables import FORMAT, attrs_of, dims_of
+from simcore.interface.engine import coordinates
+from simcore.interface.model import AnyModel, ParameterError, as_count
+from simcore.interface.registry import attrs_of, dims_of
+from simcore.interface.variables import FORMAT
 from simcore.records.progress import Progress
 from simcore.records.record import Record
 from simcore.records.run import Run, Sampling
@@ -22,14 +24,14 @@ def as_dataset(run: Run, record: Record) -> xr.Dataset:
     variables = {name: (dims_of(name), array, attrs_of(name)) for name, array in arrays.items()}
     coords = {
         name: ((), np.array(value, object if isinstance(value, str) else None), attrs_of(name))
-        for name, value in {**run.model._coordinates(), "replica": run.replica}.items()
+        for name, value in {**coordinates(run.model), "replica": run.replica}.items()
     }
-    attrs = {"simcore_format": FORMAT, "model": run.model._name, **dict(run.sampling)}
+    attrs = {"simcore_format": FORMAT, **run.kind.attrs, **dict(run.sampling)}
     return xr.Dataset(variables, coords, attrs)
 
 
 def simulate(
-    model: Model,
+    model: AnyModel,
     steps: int,
     *,
     burn_in: int = 0,
@@ -49,8 +51,8 @@ def simulate(
     >>> run.polarization.shape, bool(run.polarization.mean() > 0.9)
     ((100,), True)
     """
-    if not isinstance(model, Model):
-        raise InputError(f"model: is {shown(model)}; give a Vicsek, VoronoiTissue or VertexTissue")
+    if not isinstance(model, AnyModel):
+        raise InputError(f"model: is {shown(model)}; give a model, such as simcore.Vicsek(...)")
     given: dict[str, Any] = {"steps": steps, "burn_in": burn_in, "sample_every": sample_every}
     try:
         run = Run(model, Sampling(**given, frames=frames, seed=seed))

@@ -9,7 +9,7 @@ from simcore.analysis.frames import Trajectory
 from simcore.analysis.labelled import named, require, with_error
 from simcore.analysis.phases import finished, with_replicas
 from simcore.analysis.statistics import replica_mean
-from simcore.interface.variables import attrs_of, dims_of
+from simcore.interface.registry import attrs_of, dims_of
 from simcore.observables.band_tracker import ALONG, SUMMARY, BandTracker
 
 

@@ -8,7 +8,7 @@ import xarray as xr
 from simcore.analysis.frames import Trajectory
 from simcore.analysis.labelled import named, with_error
 from simcore.analysis.statistics import replica_mean
-from simcore.interface.variables import attrs_of
+from simcore.interface.registry import attrs_of
 from simcore.observables.fluctuations import WINDOWS, NumberFluctuations
 
 _SMALLEST, _LARGEST_SHARE = 12, 1 / 15  # of the windows that are fitted: particles, and of the box

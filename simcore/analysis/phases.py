@@ -3,8 +3,7 @@
 import xarray as xr
 
 from simcore.analysis.labelled import require, swept
-from simcore.models.tissue.phases import tissue_diagram
-from simcore.models.vicsek.phases import flock_diagram
+from simcore.interface.registry import kind_of_data
 
 
 def with_replicas(sweep: xr.Dataset) -> xr.Dataset:
@@ -37,6 +36,4 @@ def phase_diagram(sweep: xr.Dataset) -> xr.Dataset:
     """
     sweep = with_replicas(sweep)
     sweep = sweep.drop_dims([dim for dim in ("frame", "recent", "axis") if dim in sweep.dims])
-    return finished(
-        tissue_diagram(sweep) if "shape_index" in sweep else flock_diagram(sweep), sweep
-    )
+    return finished(kind_of_data(sweep).reduce(sweep), sweep)

@@ -16,10 +16,11 @@ from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from simcore.config.settings import CLUSTERS, MAX_RUNS, Cluster, Options, Range, Spread
 from simcore.config.text import Mistakes, Place, decoded, read_config_text
-from simcore.interface.model import Model, ParameterError, rounded
-from simcore.interface.registry import MODELS
+from simcore.interface.kind import Kind
+from simcore.interface.model import ParameterError, rounded
+from simcore.interface.registry import BUILT_IN, kind_named
 from simcore.records.grid import Sweep
-from simcore.records.run import Run, Sampling
+from simcore.records.run import Sampling
 from simcore.support.validation import Real, problems, shown, spelled, unknown
 
 DEFAULT_CONFIG = Path("config/config.yaml")
@@ -60,9 +61,8 @@ class Study:
 
 
 @cache
-def _adapter(kind: type[Model], name: str) -> TypeAdapter[Any]:
-    field = kind.model_fields.get(name)
-    return TypeAdapter(field.rebuild_annotation() if field else Real)
+def _adapter(kind: Kind, name: str) -> TypeAdapter[Any]:
+    return TypeAdapter(kind.annotation(name) if name in kind.model.model_fields else Real)
 
 
 def _range_values(given: Range) -> list[float]:
@@ -131,7 +131,7 @@ class _Checker:
         self.mapping({"kind": kind, **given}, ("cluster",), CLUSTERS[kind].model_fields)
         return self.section(CLUSTERS[kind], given, ("cluster",))
 
-    def values(self, kind: type[Model], given: Any, place: Place) -> Any:
+    def values(self, kind: Kind, given: Any, place: Place) -> Any:
         """A parameter's one value, or its list of them."""
         try:
             if isinstance(given, dict):
@@ -157,30 +157,25 @@ class _Checker:
             self.add(place, str(error))
         return None
 
-    def parameters(self, kind: type[Model], given: Any, place: Place) -> dict[str, Any] | None:
+    def parameters(self, kind: Kind, given: Any, place: Place) -> dict[str, Any] | None:
         if (given := self.mapping(given, place, None)) is None:
             return None
+        fields = kind.model.model_fields
         found = {
-            key: self.values(kind, given[key], (*place, key))
-            for key in given
-            if key in kind.model_fields
+            key: self.values(kind, given[key], (*place, key)) for key in given if key in fields
         }
-        known = dict.fromkeys(kind.model_fields)
+        known = dict.fromkeys(fields)
         for key, values in found.items():  # a choice may bring parameters of its own
             for value in values if isinstance(values, list) else [values]:
                 known |= (
-                    {}
-                    if isinstance(value, int | float)
-                    else dict.fromkeys(kind._keys({key: value}))
+                    {} if isinstance(value, int | float) else dict.fromkeys(kind.keys({key: value}))
                 )
         self.mapping(given, place, known)
         found |= {
             key: self.values(kind, given[key], (*place, key))
             for key in given.keys() & known - found.keys()
         }
-        missing = [
-            k for k, field in kind.model_fields.items() if field.is_required() and k not in given
-        ]
+        missing = [k for k, field in fields.items() if field.is_required() and k not in given]
         for key in missing:
             self.add((*place, key), "is missing; add it")
         if missing:
@@ -192,7 +187,7 @@ class _Checker:
         seen = set(named)
         for point in sweep.points():
             try:
-                found, where = Run(sweep.model_at(point), sweep.sampling).conflicts(), place
+                found, where = sweep.run_at(point).conflicts(), place
             except ParameterError as error:
                 found, where = error.problems, (*place, "parameters")
             for key, text in found:
@@ -208,12 +203,12 @@ class _Checker:
         for key, text in sampling.conflicts() if sampling else []:
             self.add((*place, key), text)
         name = spelled(str(given.get("model") or ""))
-        if name not in MODELS:
-            missing = f"is missing; give one of {', '.join(MODELS)}"
-            self.add((*place, "model"), unknown(name, MODELS, "model") if name else missing)
+        if name not in BUILT_IN:
+            missing = f"is missing; give one of {', '.join(BUILT_IN)}"
+            self.add((*place, "model"), unknown(name, BUILT_IN, "model") if name else missing)
             return None
-        kind, spread = MODELS[name].model, spread or Spread()
-        if spread.threads > 1 and kind._use_threads is Model._use_threads:
+        kind, spread = kind_named(name), spread or Spread()
+        if spread.threads > 1 and not kind.threaded:
             self.add((*place, "threads"), f"{name} runs on one thread; remove this key")
         found = self.parameters(kind, given.get("parameters"), (*place, "parameters"))
         if found is None:
@@ -229,7 +224,9 @@ class _Checker:
                 f"makes {self.runs:,} runs, over the limit of {MAX_RUNS:,}; split the study",
             )
         elif all(
-            kind.model_fields[key].annotation is float for key in bad if key in kind.model_fields
+            field.annotation is float
+            for key, field in kind.model.model_fields.items()
+            if key in bad
         ):
             self.combinations(sweep, place, bad)
         return sweep, spread.threads

@@ -1,4 +1,4 @@
-"""What the rest of simcore may assume about a model and its state."""
+"""The base of every model and state. Subclasses fill in the underscore methods for `engine.py`."""
 
 import hashlib
 import json
@@ -64,7 +64,7 @@ def by_label(values: Array, label: Array) -> Array:
 class State(ABC):
     """All that decides a run's future, including its random stream."""
 
-    def __init__(self, model: "Model", key: int) -> None:
+    def __init__(self, model: "AnyModel", key: int) -> None:
         self._model = model
         self._key = np.uint64(key)
         self._step = 0
@@ -91,8 +91,8 @@ class State(ABC):
             array[...] = saved[name]
 
 
-class Model(BaseModel, ABC):
-    """Frozen parameters. Names with an underscore are for the rest of simcore, not for users."""
+class AnyModel(BaseModel, ABC):
+    """Frozen parameters."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 

@@ -1,26 +1,54 @@
-"""The models that a config can name. A new model is one module and one line here."""
+"""The one place that lists the models, and the ways from a name, a model or data to its `Kind`."""
 
-from typing import NamedTuple
+from functools import cache, reduce
+from importlib import import_module
+from operator import or_
+from typing import Any
 
-from simcore.interface.model import Model
-from simcore.interface.observer import Observer
-from simcore.models.tissue.observer import TissueObserver
-from simcore.models.vertex_tissue.model import VertexTissue
-from simcore.models.vicsek.model import Vicsek
-from simcore.models.vicsek.observer import FlockObserver
-from simcore.models.voronoi_tissue.model import VoronoiTissue
+from simcore.interface.kind import Kind
+from simcore.interface.model import AnyModel
+from simcore.interface.variables import Glossary
 
-
-class Registered(NamedTuple):
-    model: type[Model]
-    observer: type[Observer]
+#: Folders of `simcore/models`. Data that no model recognises are taken to be of the first.
+BUILT_IN = ("vicsek", "voronoi_tissue", "vertex_tissue")
+DECLARATIONS = [f"simcore.models.{name}.declaration" for name in BUILT_IN]
 
 
-MODELS = {
-    entry.model._name: entry
-    for entry in (
-        Registered(Vicsek, FlockObserver),
-        Registered(VoronoiTissue, TissueObserver),
-        Registered(VertexTissue, TissueObserver),
-    )
-}
+@cache
+def kind_named(name: str) -> Kind:
+    kind: Kind = import_module(f"simcore.models.{name}.declaration").KIND
+    return kind
+
+
+@cache
+def kind_of(model: type[AnyModel]) -> Kind:
+    return next(kind for kind in map(kind_named, BUILT_IN) if issubclass(model, kind.model))
+
+
+def kind_of_data(data: Any) -> Kind:
+    if (name := str(data.attrs.get("model"))) in BUILT_IN:
+        return kind_named(name)
+    kinds = [kind_named(name) for name in BUILT_IN]
+    return next((kind for kind in kinds if kind.recognises(data)), kinds[0])
+
+
+@cache
+def built_in_glossary() -> Glossary:
+    return reduce(or_, (kind_named(name).glossary for name in BUILT_IN))
+
+
+def glossary_of_data(data: Any) -> Glossary:
+    return built_in_glossary()
+
+
+def dims_of(name: str) -> tuple[str, ...]:
+    return built_in_glossary().dims_of(name)
+
+
+def attrs_of(name: str) -> dict[str, Any]:
+    return built_in_glossary().attrs_of(name)
+
+
+def pace() -> float:
+    """Seconds on this machine for each estimated second. One model's kernel stands for all."""
+    return float(import_module("simcore.models.vicsek.pace").pace())

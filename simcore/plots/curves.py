@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simcore.analysis.labelled import require
-from simcore.models.tissue.phases import SHAPE_LINE, SOLID_BELOW, VANISHED
+from simcore.interface.kind import Look
+from simcore.interface.registry import kind_of_data
 from simcore.plots.layout import (
     Scale,
     arranged,
@@ -26,27 +27,9 @@ from simcore.plots.layout import (
 )
 from simcore.plots.style import ALERT, MARKERS, colours, styled
 
-_GUIDES = {
-    "binder": (1 / 3, 2 / 3),
-    "shape_index": (SHAPE_LINE,),
-    "diffusivity": (SOLID_BELOW,),
-    "ground_state_energy": (VANISHED,),
-}
-#: Logarithmic axes, and the value at which anything smaller is drawn.
-FLOORS = {
-    "diffusivity": 1e-5,
-    "ground_state_energy": 1e-13,
-    "susceptibility": 1e-6,
-    "relaxation_time": 1e-9,
-}
 
-
-def main_quantities(diagram: xr.Dataset) -> list[str]:
-    if "polarization" in diagram:
-        return ["polarization", "susceptibility", "binder"]
-    if "ground_state_energy" in diagram and diagram.diffusivity.isnull().all():
-        return ["ground_state_energy", "floppy_fraction", "shape_index"]
-    return ["diffusivity", "shape_index", "relaxation_time"]
+def look_of(diagram: xr.Dataset) -> Look:
+    return kind_of_data(diagram).look(diagram)
 
 
 def each_line(
@@ -83,23 +66,23 @@ def mark_doubts(axes: Axes, x: Any, y: Any, data: xr.Dataset) -> None:
 
 
 def draw_quantity(axes: Axes, data: xr.Dataset, name: str, along: str, lines: str | None) -> None:
-    scale = Scale(data, along)
+    scale, style = Scale(data, along), look_of(data)
     scale.apply(axes)
-    axes.set(ylabel=label(name))
+    axes.set(ylabel=label(data, name))
     if data[name].isnull().all():
-        say_empty(axes, "not within the lags" if name == "relaxation_time" else "no data")
+        say_empty(axes, style.absent.get(name, "no data"))
         return
-    if name in FLOORS:
+    if name in style.floors:
         log_y(axes)
-    for guide in _GUIDES.get(name, ()):
+    for guide in style.guides.get(name, ()):
         axes.axhline(guide, color="0.6", lw=0.7, ls=":")
     for line, look in each_line(data, lines):
-        floor = FLOORS.get(name, -np.inf)
+        floor = style.floors.get(name, -np.inf)
         value = line[name].values.clip(floor)
         error = (
             np.nan_to_num(line[f"{name}_error"].values) if f"{name}_error" in line else 0 * value
         )
-        below = np.minimum(error, 0.9 * value) if name in FLOORS else error
+        below = np.minimum(error, 0.9 * value) if name in style.floors else error
         axes.errorbar(
             scale.at, value, [below, error], elinewidth=0.7, ls="-" if scale.numeric else "", **look
         )
@@ -112,10 +95,10 @@ def order_curves(diagram: xr.Dataset) -> Figure:
     require(diagram, "diagram", "phase")
     data, dims = arranged(diagram)
     if not dims:
-        dims = ["eta" if "eta" in data.coords else "p0" if "p0" in data.coords else "point"]
+        dims = [name if (name := look_of(data).control) in data.coords else "point"]
         data = data.expand_dims(dims[0])
     shown, note = panels(data, dims[2:], 8)
-    names, lines, control = main_quantities(data), dims[1] if dims[1:] else None, dims[0]
+    names, lines, control = look_of(data).quantities, dims[1] if dims[1:] else None, dims[0]
     figure, grid = new_figure(len(shown), len(names), note=note, sharey="col")
     for row, point in zip(grid, shown):
         here = data.isel(point)
@@ -130,7 +113,7 @@ def order_curves(diagram: xr.Dataset) -> Figure:
                     zorder=0,
                     label="transition",
                 )
-        row[1].set_title(point_text(data, point))
+        row[len(row) // 2].set_title(point_text(data, point))
     shared_legend(figure)
     return figure
 

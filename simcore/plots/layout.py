@@ -11,55 +11,41 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from simcore.analysis.labelled import each_point, swept
-from simcore.interface.variables import attrs_of
+from simcore.interface.registry import glossary_of_data
 from simcore.plots.style import NotebookFigure
 
 MAX_PANELS = 24
-_SYMBOLS = {
-    "eta": r"\eta",
-    "density": r"\rho",
-    "box_length": "L",
-    "n_particles": "N",
-    "n_cells": "N",
-    "v0": "v_0",
-    "p0": "p_0",
-    "k": "k",
-    "temperature": "T",
-    "alignment": "J",
-    "rotational_diffusion": "D_r",
-    "polarization": r"\varphi",
-    "susceptibility": r"\chi",
-    "binder": "G",
-    "shape_index": "q",
-}
-_WORDS = {
-    "eta": "noise",
-    "binder": "Binder cumulant",
-    "diffusivity": "diffusivity $D/D_0$",
-    "ground_state_energy": "ground-state energy per cell",
-    "floppy_fraction": "fraction without tension",
-    "relaxation_time": "relaxation time",
-    "knn": "k nearest",
-    "field_of_view": "field of view",
-    "voronoi": "Voronoi",
-}
 
 
-def label(name: str) -> str:
-    words = _WORDS.get(name) or attrs_of(name)["long_name"]
-    return f"{words} ${_SYMBOLS[name]}$" if name in _SYMBOLS else words
+def label(data: xr.Dataset, name: str) -> str:
+    terms = glossary_of_data(data)
+    words = terms.words.get(name) or terms.attrs_of(name)["long_name"]
+    return f"{words} ${terms.symbols[name]}$" if name in terms.symbols else words
 
 
-def value_text(name: str, value: Any) -> str:
-    value = np.asarray(value).item()
+def choice_text(data: xr.Dataset, name: str, value: Any) -> str | None:
+    """The words that a model has for one choice of a parameter, if any."""
+    return glossary_of_data(data).words.get(f"{name}={value}")
+
+
+def value_text(data: xr.Dataset, name: str, value: Any) -> str:
+    value, terms = np.asarray(value).item(), glossary_of_data(data)
     if isinstance(value, str):
-        return _WORDS.get(value, value) if name == "neighbors" else f"{name} {value}"
+        bare = f"{name}=" in terms.words  # its choices need no name before them
+        return choice_text(data, name, value) or plain(value if bare else f"{name} {value}")
     number = value if isinstance(value, int) else f"{value:.6g}"
-    return f"${_SYMBOLS[name]}$ = {number}" if name in _SYMBOLS else f"{name} = {number}"
+    return f"${terms.symbols[name]}$ = {number}" if name in terms.symbols else f"{name} = {number}"
+
+
+def plain(text: Any) -> str:
+    """A user's words, which Matplotlib must not read as TeX."""
+    return str(text).replace("$", r"\$")
 
 
 def point_text(data: xr.Dataset, point: dict[str, int]) -> str:
-    return ", ".join(value_text(name, data[name].values[index]) for name, index in point.items())
+    return ", ".join(
+        value_text(data, name, data[name].values[index]) for name, index in point.items()
+    )
 
 
 def is_numeric(data: xr.Dataset, dim: str) -> bool:
@@ -121,6 +107,7 @@ class Scale:
 
     def __init__(self, data: xr.Dataset, dim: str) -> None:
         self.dim, self.values, self.numeric = dim, data[dim].values, is_numeric(data, dim)
+        self.data = data
         self.at = (
             self.values.astype(float) if self.numeric else np.arange(len(self.values), dtype=float)
         )
@@ -145,10 +132,13 @@ class Scale:
     def apply(self, axes: Axes, which: str = "x") -> None:
         axis = getattr(axes, f"{which}axis")
         axes.set(
-            **{f"{which}label": label(self.dim)}, **({f"{which}scale": "log"} if self.log else {})
+            **{f"{which}label": label(self.data, self.dim)},
+            **({f"{which}scale": "log"} if self.log else {}),
         )
         if not self.numeric:
-            axis.set_ticks(self.at, [_WORDS.get(str(value), str(value)) for value in self.values])
+            axis.set_ticks(
+                self.at, [choice_text(self.data, self.dim, v) or plain(v) for v in self.values]
+            )
         elif self.log or len(self.at) <= 3:
             ticks = self.at[spread(len(self.at), 7)]
             axis.set_ticks(

@@ -10,33 +10,19 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
 from simcore.analysis.labelled import require
-from simcore.models.tissue.phases import SHAPE_LINE
-from simcore.plots.curves import FLOORS, main_quantities, mark_doubts, order_curves
+from simcore.interface.kind import Look
+from simcore.plots.curves import look_of, mark_doubts, order_curves
 from simcore.plots.layout import (
     Scale,
     arranged,
     label,
     panels,
+    plain,
     point_text,
     shared_legend,
     wrapped_figure,
 )
 from simcore.plots.style import MARKERS, colours, styled
-
-_PHASES = {
-    "flocking": (">", "white"),
-    "banded": ("s", "#CC79A7"),
-    "disordered": ("o", "black"),
-    "fluid": ("o", "white"),
-    "solid": ("s", "black"),
-    "undecided": ("d", "0.65"),
-}
-
-
-def _norm(name: str) -> Normalize:
-    if name == "polarization":
-        return Normalize(0, 1)
-    return LogNorm(FLOORS[name], 1)
 
 
 def _boundary(
@@ -67,14 +53,23 @@ def _boundary(
         axes.errorbar(*xy, **bars, **{"elinewidth": 0.8, "capsize": 2} | look)
 
 
-def _map(axes: Axes, data: xr.Dataset, name: str, x: Scale, y: Scale, control: str) -> Any:
-    data = data.transpose(y.dim, x.dim, ...)
+def _norm(data: xr.Dataset, look: Look) -> Normalize:
+    """One for all panels."""
+    norm = (LogNorm if look.quantities[0] in look.floors else Normalize)(*look.limits)
+    norm.autoscale_None(np.ma.masked_invalid(data[look.quantities[0]].values))
+    return norm
+
+
+def _map(
+    axes: Axes, data: xr.Dataset, look: Look, norm: Normalize, x: Scale, y: Scale, control: str
+) -> Any:
+    data, name = data.transpose(y.dim, x.dim, ...), look.quantities[0]
     axes.set_facecolor("0.92")
-    values = data[name].values.clip(FLOORS.get(name, 0))
-    mesh = axes.pcolormesh(x.edges(), y.edges(), values, norm=_norm(name), rasterized=True)
+    values = data[name].values.clip(look.floors.get(name, -np.inf))
+    mesh = axes.pcolormesh(x.edges(), y.edges(), values, norm=norm, rasterized=True)
     at_x, at_y = np.meshgrid(x.at, y.at)
     size = float(np.clip(70 / max(at_x.shape), 1, 4.5))
-    for phase, (marker, face) in _PHASES.items():
+    for phase, (marker, face) in {**look.phases, "undecided": ("d", "0.65")}.items():
         if (here := (data.phase.values == phase) & (data.replicas_done.values > 0)).any():
             edge = "white" if face == "black" else "black"
             axes.plot(
@@ -85,18 +80,13 @@ def _map(axes: Axes, data: xr.Dataset, name: str, x: Scale, y: Scale, control: s
                 mec=edge,
                 mew=0.4,
                 ms=size,
-                label=phase,
+                label=plain(phase),
                 zorder=3,
             )
     mark_doubts(axes, at_x, at_y, data)
     upright = control == y.dim
     across, halo = x if upright else y, [withStroke(linewidth=2.8, foreground="white")]
-    first = "order is lost" if name == "polarization" else "solid to fluid"
-    for suffix, style, text in (
-        ("c", "-", first),
-        ("b", ":", "bands end"),
-        ("q", "--", f"$q$ = {SHAPE_LINE}"),
-    ):
+    for suffix, style, text in look.boundaries:
         _boundary(
             axes,
             data,
@@ -122,8 +112,8 @@ def phase_diagram(diagram: xr.Dataset) -> Figure:
     data, dims = arranged(diagram)
     if len(dims) < 2:
         return order_curves(diagram)
-    name, control = main_quantities(data)[0], dims[0]
-    upright = name == "polarization"  # as these diagrams are usually drawn
+    style, control = look_of(data), dims[0]
+    name, upright, norm = style.quantities[0], style.upright, _norm(data, style)
     along, across = Scale(data, control), Scale(data, dims[1])
     x, y = (across, along) if upright else (along, across)
     shown, note = panels(data, dims[2:])
@@ -135,13 +125,13 @@ def phase_diagram(diagram: xr.Dataset) -> Figure:
         x.apply(axes, "x")
         y.apply(axes, "y")
     for axes, point in zip(grid, shown):
-        mesh = _map(axes, data.isel(point), name, x, y, control)
+        mesh = _map(axes, data.isel(point), style, norm, x, y, control)
         axes.set_title(point_text(data, point))
-    extend = "min" if name in FLOORS else "neither"
+    extend = "min" if name in style.floors else "neither"
     figure.colorbar(
         mesh,
         ax=grid,
-        label=label(name),
+        label=label(data, name),
         shrink=1 if len(grid) < 4 else 0.5,
         aspect=25,
         pad=0.02,

@@ -6,7 +6,7 @@ import xarray as xr
 from matplotlib.animation import FFMpegWriter, PillowWriter
 
 from simcore.errors import InputError
-from simcore.plots.pictures import draw_frame, picture_grid
+from simcore.plots.pictures import draw_frame, painter_of, picture_grid
 from simcore.plots.style import only_style
 from simcore.support.files import replacing
 
@@ -25,13 +25,14 @@ def write_movie(frames: xr.Dataset, path: Path, fps: float) -> None:
         raise InputError(
             "this run kept only its final state; set `frames:` in its sweep, and run it"
         )
+    painter = painter_of(frames)
     writer = (PillowWriter if kind == ".gif" else FFMpegWriter)(fps)
     with only_style(None), replacing(path, keep_suffix=True) as temporary:
         figure, ((axes,),) = picture_grid(frames, 1, 1, 4.5)
         with writer.saving(figure, temporary, dpi=120):
             for index, step in enumerate(frames.step.values):
                 axes.clear()
-                draw_frame(axes, frames.isel(step=index))
+                draw_frame(axes, frames.isel(step=index), painter)
                 axes.set_title(f"step {step}")
                 writer.grab_frame()
                 figure.set_layout_engine("none")  # or the picture jitters with the title

@@ -1,4 +1,4 @@
-"""Pictures of states: particles coloured by heading, and cells by shape."""
+"""Pictures of states: the grid of panels, and particles coloured by heading."""
 
 from typing import Any
 
@@ -6,25 +6,31 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from simcore.analysis.labelled import require
-from simcore.plots.layout import label, new_figure, panels, point_text, say_empty, spread
+from simcore.interface.kind import Painter
+from simcore.interface.registry import kind_of_data
+from simcore.plots.layout import new_figure, panels, point_text, say_empty, spread
 from simcore.plots.style import styled
 
-_ARROWS, _DOTS, _CELLS = 600, 30_000, 10_000  # the most that a panel draws of each
-_INNER = ("particle", "axis", "side")
+_INNER = ("particle", "axis", "side", "field_x", "field_y")
+_ARROWS, _DOTS = 600, 30_000  # the most that a panel draws of each
+_BY_HEADING: dict[str, Any] = {"norm": Normalize(-np.pi, np.pi), "cmap": "twilight"}
 
 
-def _colouring(frames: xr.Dataset) -> ScalarMappable:
-    if "corner" in frames:
-        return ScalarMappable(Normalize(3.7, 4.2))
-    return ScalarMappable(Normalize(-np.pi, np.pi), "twilight")
+def fit_to_box(axes: Axes, frame: xr.Dataset) -> int:
+    """Returns the number of particles. Frames of different sizes come padded with NaN."""
+    if count := int(frame.position.isel(axis=0).count()):
+        axes.set(xlim=(0, frame.box.values[0]), ylim=(0, frame.box.values[1]))
+    return count
 
 
-def _draw_flock(axes: Axes, frame: xr.Dataset, count: int, paint: dict[str, Any]) -> None:
+def draw_headings(axes: Axes, frame: xr.Dataset) -> bool:
+    if not (count := fit_to_box(axes, frame)):
+        return False
+    frame, paint = frame.assign(position=frame.position % frame.box), _BY_HEADING
     every = -(-count // _DOTS)
     (x, y), angle = frame.position.values[:count:every].T, frame.heading.values[:count:every]
     angle, (lx, ly) = np.angle(np.exp(1j * angle)), frame.box.values
@@ -41,43 +47,23 @@ def _draw_flock(axes: Axes, frame: xr.Dataset, count: int, paint: dict[str, Any]
     else:
         size = np.clip(2500 * axes.bbox.width * axes.bbox.height / 150**2 / len(x), 0.4, 5)
         axes.scatter(x, y, size, angle, linewidths=0, rasterized=True, **paint)
+    return True
 
 
-def _draw_tissue(axes: Axes, frame: xr.Dataset, count: int, paint: dict[str, Any]) -> None:
-    centre, box = frame.position.values[:count], frame.box.values
-    sides = frame.sides.values[:count].astype(int)
-    begin, corner = np.cumsum(sides) - sides, frame.corner.values[: sides.sum()]
-    z, following = corner[:, 0] + 1j * corner[:, 1], np.arange(1, len(corner) + 1)
-    following[begin + sides - 1] = begin
-    area = np.add.reduceat((z.conj() * z[following]).imag, begin) / 2
-    shape = np.add.reduceat(abs(z[following] - z), begin) / np.sqrt(area)
-    view = box * min(1, np.sqrt(_CELLS / count))  # of a large tissue, one corner
-    polygons, values, reach = [], [], abs(corner).max()
-    for shift in np.stack(np.meshgrid(*[(-1, 0, 1)] * 2), -1).reshape(-1, 2) * box:
-        seen = np.flatnonzero(((centre + shift > -reach) & (centre + shift < view + reach)).all(1))
-        polygons += [corner[begin[c] : begin[c] + sides[c]] + centre[c] + shift for c in seen]
-        values += shape[seen].tolist()
-    cells = PolyCollection(
-        polygons, array=values, edgecolors="white", linewidths=min(0.6, 6 / count**0.5), **paint
-    )
-    cells.set_rasterized(count > 1000)
-    axes.add_collection(cells)
-    axes.set(xlim=(0, view[0]), ylim=(0, view[1]))
+def heading_bar(figure: Figure, **look: Any) -> None:
+    bar = figure.colorbar(ScalarMappable(**_BY_HEADING), label="heading", **look)
+    bar.set_ticks([-np.pi, 0, np.pi], labels=[r"$-\pi$", "0", r"$\pi$"])
 
 
-def draw_frame(axes: Axes, frame: xr.Dataset) -> None:
-    """Frames of different sizes come padded with NaN."""
-    frame = frame.transpose(..., "axis").compute()
-    if not (count := int(frame.position.isel(axis=0).count())):
+def painter_of(frames: xr.Dataset) -> Painter:
+    return kind_of_data(frames).painter(frames)
+
+
+def draw_frame(axes: Axes, frame: xr.Dataset, painter: Painter) -> None:
+    axes.set(xticks=[], yticks=[], aspect="equal")
+    if not painter.draw(axes, frame.transpose(..., "axis").compute()):
+        axes.set(aspect="auto")
         say_empty(axes, "failed or missing")
-        return
-    colouring, box = _colouring(frame), frame.box.values
-    axes.set(xlim=(0, box[0]), ylim=(0, box[1]), xticks=[], yticks=[], aspect="equal")
-    paint = {"norm": colouring.norm, "cmap": colouring.cmap}
-    if "corner" in frame:
-        _draw_tissue(axes, frame, count, paint)
-    else:
-        _draw_flock(axes, frame.assign(position=frame.position % frame.box), count, paint)
 
 
 def picture_grid(
@@ -91,18 +77,16 @@ def picture_grid(
         rows, columns, (width + 0.6 / columns, max(width * tall + 0.05, 1.3 / rows)), note
     )
     look = {"ax": grid, "pad": 0.02, "shrink": min(1, 2.6 / figure.get_figheight()), "aspect": 18}
-    if "corner" in frames:
-        figure.colorbar(_colouring(frames), label=label("shape_index"), extend="max", **look)
-    else:
-        bar = figure.colorbar(_colouring(frames), label="heading", **look)
-        bar.set_ticks([-np.pi, 0, np.pi], labels=[r"$-\pi$", "0", r"$\pi$"])
+    painter_of(frames).colour_bar(figure, **look)
     return figure, grid
 
 
 @styled
 def snapshots(frames: xr.Dataset) -> Figure:
     """Frames, in columns along their last further dimension and in rows along the rest."""
-    require(frames, "frames", "position", "heading", "box")
+    require(frames, "frames")
+    painter = painter_of(frames)
+    require(frames, "frames", *painter.needs)
     dims = [str(dim) for dim in frames.position.dims if dim not in _INNER]
     across = [{dims[-1]: n} for n in spread(frames.sizes[dims[-1]], 5)] if dims else [{}]
     down, note = panels(frames, dims[:-1], 8)
@@ -113,7 +97,7 @@ def snapshots(frames: xr.Dataset) -> Figure:
     )
     for row, side in zip(grid, down):
         for axes, top in zip(row, across):
-            draw_frame(axes, frames.isel(side | top))
+            draw_frame(axes, frames.isel(side | top), painter)
             axes.set_title(point_text(frames, top) if side is down[0] else "")
         row[0].set_ylabel(
             point_text(frames, side).replace(", ", "\n"), rotation=0, ha="right", va="center"

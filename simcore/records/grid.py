@@ -7,8 +7,9 @@ from functools import cached_property
 from itertools import product
 from typing import Any
 
-from simcore.interface.model import Model, digest
-from simcore.interface.registry import MODELS
+from simcore.interface.kind import Kind
+from simcore.interface.model import AnyModel, digest
+from simcore.interface.registry import kind_named
 from simcore.neighbors.custom import CustomRule
 from simcore.records.run import Run, Sampling
 
@@ -32,6 +33,10 @@ class Sweep:
     sampling: Sampling
     replicas: int = 1
 
+    @property
+    def kind(self) -> Kind:
+        return kind_named(self.model)
+
     @cached_property
     def dims(self) -> dict[str, list[Any]]:
         return {name: value for name, value in self.parameters.items() if isinstance(value, list)}
@@ -44,10 +49,13 @@ class Sweep:
     def size(self) -> int:
         return math.prod(self.shape)
 
-    def model_at(self, point: Mapping[str, Any]) -> Model:
+    def model_at(self, point: Mapping[str, Any]) -> AnyModel:
         """The model at given values of the dimensions. It ignores other rules' own parameters."""
-        kind, given = MODELS[self.model].model, {**self.parameters, **point}
-        return kind(**{key: given[key] for key in kind._keys(given) if key in given})
+        kind, given = self.kind, {**self.parameters, **point}
+        return kind.model(**{key: given[key] for key in kind.keys(given) if key in given})
+
+    def run_at(self, point: Mapping[str, Any], replica: int = 0) -> Run:
+        return Run(self.model_at(point), self.sampling, replica)
 
     def points(self, block: tuple[slice, ...] | None = None) -> Iterator[dict[str, Any]]:
         """All of the grid, or a block of it, with the last dimension varying fastest."""
@@ -82,5 +90,4 @@ class Sweep:
     @cached_property
     def fingerprint(self) -> str:
         """Changes whenever the sweep's store would."""
-        model, observer = MODELS[self.model]
-        return digest([self.to_json(), list(self.dims), model._revision, observer.revision])
+        return digest([self.to_json(), list(self.dims), *self.kind.revision])

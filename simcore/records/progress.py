@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from simcore.compiled.jit import Array
-from simcore.interface.variables import BULKY
+from simcore.interface.engine import Engine
 from simcore.records.record import Record
 from simcore.records.run import Run
 
@@ -29,14 +29,14 @@ class Progress:
         self.series = np.full((sampling.samples + 1, len(self.observer.series)), np.nan)
         self.frames: dict[int, dict[str, Array]] = {}  # by step
         self.taken = 0  # samples, with sample 0 at the end of the burn-in
-        if start is None:
-            self.state = run.model._start(run.key)
-        else:
+        saved = None if start is None else _group(start.resume, "state")
+        self.engine = Engine(run.model, run.key, saved, threads)
+        self.state = self.engine.state
+        if start is not None:
             self._resume(start)
-        run.model._use_threads(self.state, threads)
 
     def _resume(self, start: Record) -> None:
-        self.state = self.run.model._restore(self.run.key, _group(start.resume, "state"))
+        bulky = self.run.kind.glossary.bulky
         self.observer.load(_group(start.resume, "observer"))
         self.taken = int(start.resume["taken"])
         for column, name in enumerate(self.observer.series):
@@ -44,7 +44,7 @@ class Progress:
         for source in (_group(start.resume, "earlier"), start.arrays):
             for index, step in enumerate(source.get("frame", np.zeros(0)).tolist()):
                 if self._keeps_frame(step):
-                    names = [name for name in source if "frame" in BULKY.get(name, [()])[0]]
+                    names = [name for name in source if "frame" in bulky.get(name, [()])[0]]
                     self.frames[step] = {name: source[name][index] for name in names}
 
     def _keeps_frame(self, step: int) -> bool:
@@ -55,30 +55,25 @@ class Progress:
 
     def advance(self, interrupted: Callable[[], bool] = lambda: False) -> bool:
         """Go on to the end, or until `interrupted`. Returns whether the run is complete."""
-        model, state, sampling = self.run.model, self.state, self.run.sampling
-        burn_in, every, end, block = (
-            sampling.burn_in,
-            sampling.sample_every,
-            sampling.end,
-            model._block,
-        )
+        engine, state, sampling = self.engine, self.state, self.run.sampling
+        burn_in, every, end = sampling.burn_in, sampling.sample_every, sampling.end
         while True:
             due = burn_in + self.taken * every
-            if state._step == due:
+            if state.step == due:
                 self.observer.sample(state, self.taken, self.series[self.taken])
                 if sampling.frames and self._keeps_frame(due):
                     self.frames[due] = self.observer.frame(state)
                 self.taken, due = self.taken + 1, due + every
-            if state._step == end:
+            if state.step == end:
                 return True
             if interrupted():
                 return False
-            stop = min(due, end, state._step + block)
-            model._advance(state, stop - state._step, stop == due)
+            stop = min(due, end, state.step + engine.block)
+            engine.advance(stop - state.step, stop == due)
 
     def record(self, resumable: bool = True, **attrs: Any) -> Record:
         """The results so far. Of a run that is not complete, this is a checkpoint."""
-        sampling, step = self.run.sampling, self.state._step
+        sampling, step = self.run.sampling, self.state.step
         complete, samples = step == sampling.end, max(self.taken - 1, 0)
         arrays = dict(zip(self.observer.series, self.series[1 : samples + 1].T))
         frames = sorted(self.frames.items())
@@ -90,7 +85,7 @@ class Progress:
             arrays["box"] = np.array(self.run.model.box)
         resume = {}
         if resumable:
-            groups = {"state": self.state._save(), "observer": self.observer.save()}
+            groups = {"state": self.engine.save(), "observer": self.observer.save()}
             groups["earlier"] = _stacked(earlier)
             resume = {f"{g}/{name}": a for g, group in groups.items() for name, a in group.items()}
             resume["taken"] = np.array(self.taken)

@@ -21,7 +21,8 @@ import numpy as np
 from simcore import __version__
 from simcore.compiled.jit import Array
 from simcore.errors import InputError
-from simcore.interface.variables import FORMAT, attrs_of, dims_of
+from simcore.interface.registry import attrs_of, dims_of
+from simcore.interface.variables import FORMAT
 from simcore.support.files import replacing
 
 _RESUME = "resume/bytes"

@@ -8,9 +8,11 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from simcore.compiled.jit import Array
-from simcore.interface.model import MAX_STEPS, Model, digest
+from simcore.interface.engine import physics, step_cost, stream
+from simcore.interface.kind import Kind
+from simcore.interface.model import MAX_STEPS, AnyModel, digest
 from simcore.interface.observer import Observer
-from simcore.interface.registry import MODELS
+from simcore.interface.registry import kind_of
 from simcore.support.validation import Whole
 
 MAX_RUN_BYTES = 512e9
@@ -61,21 +63,25 @@ class Cost(NamedTuple):
 
 @dataclass(frozen=True)
 class Run:
-    model: Model
+    model: AnyModel
     sampling: Sampling
     replica: int = 0
 
     @property
+    def kind(self) -> Kind:
+        return kind_of(type(self.model))
+
+    @property
     def observer(self) -> type[Observer]:
-        return MODELS[self.model._name].observer
+        return self.kind.observer
 
     @cached_property
     def identity(self) -> dict[str, Any]:
         """All that decides the run's numbers, but for its length."""
         return {
-            "model": self.model._name,
-            "revision": [self.model._revision, self.observer.revision],
-            "parameters": self.model._physics(),
+            "model": self.kind.name,
+            "revision": self.kind.revision,
+            "parameters": physics(self.model),
             "replica": self.replica,
             **{name: getattr(self.sampling, name) for name in _SAMPLING},
         }
@@ -91,7 +97,7 @@ class Run:
 
     @property
     def key(self) -> int:
-        return self.model._stream(self.sampling.seed, self.replica)
+        return stream(self.model, self.sampling.seed, self.replica)
 
     def axes(self) -> dict[str, Array]:
         """The coordinates of what the run measures."""
@@ -101,7 +107,7 @@ class Run:
 
     def cost(self) -> Cost:
         sampling = self.sampling
-        per_step, state = self.model._cost()
+        per_step, state = step_cost(self.model)
         per_sample, frame, carried = self.observer.cost(self.model, sampling.samples)
         frames = min(sampling.samples // sampling.frame_stride, 2 * sampling.frames) + 1
         stored = 8 * len(self.observer.series) * sampling.samples + frames * frame + carried

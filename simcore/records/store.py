@@ -21,7 +21,9 @@ import xarray as xr
 
 from simcore import __version__
 from simcore.compiled.jit import Array
-from simcore.interface.variables import FORMAT, attrs_of, dims_of
+from simcore.interface.engine import coordinates
+from simcore.interface.registry import attrs_of, dims_of
+from simcore.interface.variables import FORMAT
 from simcore.records.folder import RunFolder
 from simcore.records.grid import Sweep
 from simcore.records.record import DamagedRecordError, check_format, read_record
@@ -40,7 +42,7 @@ def _coordinates(sweep: Sweep) -> dict[str, Any]:
     """Every parameter, over just the dimensions that it changes along."""
     columns: dict[str, list[Any]] = {}
     for index, point in enumerate(sweep.points()):
-        for name, value in sweep.model_at(point)._coordinates().items():
+        for name, value in coordinates(sweep.model_at(point)).items():
             column = columns.setdefault(name, [])
             column += [np.nan] * (index - len(column)) + [value]
     coords, points = {}, math.prod(sweep.shape[:-1])
@@ -120,7 +122,7 @@ def gather(
     }
     attrs = {
         "simcore_format": FORMAT,
-        "model": sweep.model,
+        **sweep.kind.attrs,
         "config": json.dumps(sweep.to_json()),
         "fingerprint": sweep.fingerprint,
         "versions": json.dumps({"simcore": __version__, **{p: version(p) for p in _PACKAGES}}),

@@ -92,7 +92,7 @@ class _SlurmPool(Pool):
             wanted = min(self.settings.jobs, -(-waiting * self.threads // self.settings.cores))
             try:
                 cluster.scale(jobs=max(wanted, len(cluster.worker_spec)))
-                cluster.sync(cluster._correct_state)
+                cluster.sync(cluster._correct_state)  # noqa: SLF001 (Dask has no public way)
             except (RuntimeError, OSError) as error:
                 cause = str(error).strip().splitlines()[-1]
                 raise InputError(

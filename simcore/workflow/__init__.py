@@ -6,5 +6,10 @@ from pathlib import Path
 _PACKAGE = Path(__file__).parents[1]
 _SHIPPED = _PACKAGE / "_study" if (_PACKAGE / "_study").is_dir() else _PACKAGE.parent
 
-RULES = str(_SHIPPED / "workflow" / "rules" / "study.smk")
+
+def shipped(path: str) -> Path:
+    return _SHIPPED / path
+
+
+RULES = str(shipped("workflow/rules/study.smk"))
 __all__ = ["RULES"]

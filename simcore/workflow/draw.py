@@ -15,7 +15,6 @@ from simcore.plots.layout import arranged, is_numeric, spread
 from simcore.plots.style import only_style, save
 from simcore.records.folder import RunFolder
 from simcore.records.grid import Sweep
-from simcore.records.run import Run
 from simcore.records.store import open_store
 from simcore.results import as_frames, read_run
 from simcore.workflow.products import figures, tables
@@ -31,9 +30,7 @@ _NO_FRAME = xr.Dataset(
 
 def _final_state(folder: RunFolder, sweep: Sweep, point: dict[str, Any]) -> xr.Dataset:
     try:
-        frame = as_frames(read_run(folder, Run(sweep.model_at(point), sweep.sampling))).isel(
-            step=-1
-        )
+        frame = as_frames(read_run(folder, sweep.run_at(point))).isel(step=-1)
     except InputError:
         frame = _NO_FRAME
     frame = frame.drop_vars(list(frame.coords))
@@ -64,7 +61,7 @@ def gallery(folder: RunFolder, sweep: Sweep, diagram: xr.Dataset) -> xr.Dataset:
         name: ((*chosen, *array.dims[1:]), array.values.reshape(shape + array.shape[1:]))
         for name, array in stacked.transpose("panel", ...).data_vars.items()
     }
-    return xr.Dataset(variables, chosen)
+    return xr.Dataset(variables, chosen, sweep.kind.attrs)
 
 
 def main(directory: str, style: str | None = None) -> None:

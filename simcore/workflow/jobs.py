@@ -16,10 +16,10 @@ from typing import Any, NoReturn
 from simcore.config.study import DEFAULT_CONFIG, Study, load_study
 from simcore.errors import InputError
 from simcore.interface.model import digest
+from simcore.interface.registry import DECLARATIONS
 from simcore.interface.variables import FORMAT
 from simcore.records.folder import RunFolder
 from simcore.records.record import check_format
-from simcore.records.run import Run
 from simcore.support.files import replacing
 from simcore.support.sources import source_digest
 from simcore.workflow import products
@@ -114,11 +114,13 @@ class Jobs:
 
     def code(self, stage: str) -> str:
         """Snakemake does not follow imports, so this is what makes it see a new version."""
-        return source_digest(f"simcore.workflow.{stage}")
+        return digest(
+            [source_digest(name) for name in (f"simcore.workflow.{stage}", *DECLARATIONS)]
+        )
 
     def _costs(self, name: str) -> list[Any]:
         sweep = self.sweeps[name]
-        return [Run(sweep.model_at(point), sweep.sampling).cost() for point in sweep.points()]
+        return [sweep.run_at(point).cost() for point in sweep.points()]
 
     def megabytes(self, name: str, cores: int) -> int:
         largest = max(cost.memory for cost in self._costs(name))

@@ -1,6 +1,8 @@
 """Which tables and figures a sweep gets. No key of the config asks for them."""
 
+from simcore.interface.registry import BUILT_IN, kind_named
 from simcore.records.grid import Sweep
+from simcore.workflow.captions import CAPTIONS
 
 
 def _varies(sweep: Sweep) -> list[str]:
@@ -9,32 +11,20 @@ def _varies(sweep: Sweep) -> list[str]:
 
 def tables(sweep: Sweep) -> list[str]:
     """Each is a store and a CSV file."""
-    varies, flock = _varies(sweep), sweep.model == "vicsek"
-    # Without a given density, a box length or a particle count changes that and not the size.
-    sized = "n_cells" in varies or (
-        "density" in sweep.parameters and {"box_length", "n_particles"} & {*varies}
-    )
-    return ["phase_diagram", *["bands"] * flock, *["scaling"] * bool(sized)]
+    names = ["phase_diagram", *sweep.kind.tables]
+    if sweep.kind.sweeps_size(sweep.parameters, _varies(sweep)):
+        names.append("scaling")
+    return names
 
 
 def figures(sweep: Sweep) -> list[str]:
     """Each is a PNG and a PDF file."""
-    names = tables(sweep) + ["order_curves"] * (
-        len(_varies(sweep)) > 1 and "scaling" not in tables(sweep)
-    )
-    if sweep.model == "vicsek":
-        names.append("fluctuations")
-    elif sweep.parameters.get("dynamics") != "minimize":
-        names.append("msd")
-    return [*names, "snapshots"]
+    names = tables(sweep)
+    if len(_varies(sweep)) > 1 and "scaling" not in names:
+        names.append("order_curves")
+    return [*names, *sweep.kind.figures(sweep.parameters), "snapshots"]
 
 
-ALL_PRODUCTS = (
-    "phase_diagram",
-    "bands",
-    "scaling",
-    "order_curves",
-    "fluctuations",
-    "msd",
-    "snapshots",
-)
+def all_products() -> set[str]:
+    """All that any sweep may have made."""
+    return {*CAPTIONS, *(name for model in BUILT_IN for name in kind_named(model).captions)}

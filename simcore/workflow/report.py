@@ -11,8 +11,9 @@ import pandas as pd
 from simcore.records.grid import Sweep
 from simcore.records.store import open_store
 from simcore.support.files import replacing
+from simcore.workflow.captions import CAPTIONS
 from simcore.workflow.findings import doubts, failures, overview, verdicts
-from simcore.workflow.methods import CAPTIONS, paragraph
+from simcore.workflow.methods import paragraph
 from simcore.workflow.products import figures, tables
 
 _ROWS, _LISTED = 300, 3  # of a table on the page, and of a list in the summary
@@ -51,7 +52,7 @@ def _section(directory: Path) -> dict[str, Any]:
         "figures": [
             {
                 "name": name,
-                "caption": CAPTIONS[name],
+                "caption": {**CAPTIONS, **sweep.kind.captions}[name],
                 "png": base64.b64encode((directory / f"{name}.png").read_bytes()).decode(),
             }
             for name in figures(sweep)

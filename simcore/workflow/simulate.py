@@ -15,7 +15,7 @@ from simcore.support.files import replacing
 from simcore.workers.driver import run_sweep
 from simcore.workers.meter import say
 from simcore.workers.worker import STOP_SIGNALS
-from simcore.workflow.products import ALL_PRODUCTS
+from simcore.workflow.products import all_products
 
 _HANDOVER_SECONDS = 90  # for a job whose Snakemake was killed to write its checkpoints and go
 
@@ -37,7 +37,7 @@ def _stop_event(parent: int) -> threading.Event:
 
 def _remove_products(directory: Path) -> None:
     """The new config may not make all that the old one did, and nothing stale may stay."""
-    for name in ALL_PRODUCTS:
+    for name in all_products():
         shutil.rmtree(directory / f"{name}.zarr", ignore_errors=True)
         for suffix in (".csv", ".png", ".pdf"):
             (directory / (name + suffix)).unlink(missing_ok=True)

@@ -11,7 +11,7 @@ from pydantic import Field
 from simcore.compiled.jit import Array
 from simcore.errors import SimulationError
 from simcore.geometry.box import MAX_POINTS, Box, as_angles, as_pairs, as_points, wrapped
-from simcore.interface.model import Model, State, by_label
+from simcore.interface.model import AnyModel, State, by_label
 from simcore.models.tissue.integrators import (
     FIRE_DT,
     MOVE_CAP,
@@ -177,7 +177,7 @@ class TissueState(State):
             raise self._failure
 
 
-class Tissue(Model):
+class Tissue(AnyModel):
     """E = sum over cells of k_area (a - a0)^2 + k_perimeter (p - p0 sqrt(a0))^2."""
 
     _nanoseconds: ClassVar[float]  # that a cell costs in a step, for estimates

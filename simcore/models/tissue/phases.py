@@ -17,7 +17,7 @@ from simcore.analysis.statistics import (
     run_statistics,
     summarise,
 )
-from simcore.interface.variables import attrs_of
+from simcore.interface.registry import attrs_of
 from simcore.models.tissue.observer import TissueObserver
 from simcore.observables.displacements import NAMES
 

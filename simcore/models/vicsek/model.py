@@ -19,7 +19,7 @@ from simcore.geometry.box import (
     as_points,
     wrapped,
 )
-from simcore.interface.model import Model, State, by_label, rounded
+from simcore.interface.model import AnyModel, State, by_label, rounded
 from simcore.models.vicsek.stages import advance_in_stages
 from simcore.models.vicsek.step import Flock, Motion, advance_flock
 from simcore.neighbors.contract import new_heard, new_particles
@@ -83,7 +83,7 @@ class FlockState(State):
         return by_label(np.angle(stored["heading"]), stored["label"])
 
 
-class Vicsek(Model):
+class Vicsek(AnyModel):
     """Self-propelled particles that turn to the mean heading a_i of their neighbours.
 
     With `vectorial` noise the new heading is unit(a_i + eta * xi), for a random unit vector xi.

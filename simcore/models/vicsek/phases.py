@@ -18,7 +18,7 @@ from simcore.analysis.statistics import (
     run_statistics,
     summarise,
 )
-from simcore.interface.variables import attrs_of
+from simcore.interface.registry import attrs_of
 
 CONTROLS = ("eta", "density", "v0", "radius", "view_degrees", "k")
 _BINDER = 0.5  # halfway between a gas, 1/3, and a flock, 2/3

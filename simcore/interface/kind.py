@@ -1,0 +1,114 @@
+"""A model's declaration: all that the pipeline knows of it, beside how it steps.
+
+Workers load declarations too. So a method that needs xarray or Matplotlib imports it when called.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from simcore.errors import InputError
+from simcore.interface.model import AnyModel
+from simcore.interface.observer import Observer
+from simcore.interface.variables import Glossary
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+
+class Look(NamedTuple):
+    """How a phase diagram is drawn."""
+
+    quantities: list[str]  # against the control; the first colours a map
+    control: str  # along which a single point is drawn
+    phases: Mapping[str, tuple[str, str]]  # marker and colour
+    boundaries: list[tuple[str, str, str]]  # what follows the control's name, line style, label
+    limits: tuple[float | None, float | None] = (None, None)  # of a map's colours
+    upright: bool = True  # a map has the control along y
+    guides: Mapping[str, tuple[float, ...]] = {}  # reference values
+    floors: Mapping[str, float] = {}  # logarithmic axes, and where anything smaller is drawn
+    absent: Mapping[str, str] = {}  # what to say where a quantity has no value
+
+
+class Painter(NamedTuple):
+    """How states are drawn."""
+
+    needs: tuple[str, ...]
+    draw: Callable[[Any, Any], bool]  # on axes, one frame; False if that frame is empty
+    colour_bar: Callable[..., None]  # on a figure, with the options of `Figure.colorbar`
+
+
+class Kind(ABC):
+    name: str
+    model: type[AnyModel]
+    observer: type[Observer]
+    glossary: Glossary
+    #: Names in its reductions, which a user's measurement may not take.
+    results: tuple[str, ...] = ()
+    #: The parameters that set the size of the system.
+    sizes: tuple[str, ...] = ()
+    #: Beside `phase_diagram` and `scaling`. Each has a function of the same name in `plots`.
+    tables: tuple[str, ...] = ()
+    captions: Mapping[str, str] = {}
+    threaded = False
+    #: Whether its cost in seconds is an estimate, and not just a weight.
+    timed = True
+
+    def keys(self, given: Mapping[str, Any]) -> list[str]:
+        """The names of the parameters, which may depend on those given."""
+        return self.model._keys(given)
+
+    def annotation(self, name: str) -> Any:
+        """The type that checks one value of a parameter."""
+        return self.model.model_fields[name].rebuild_annotation()
+
+    @property
+    def revision(self) -> list[Any]:
+        """Changes whenever the same parameters and seed would give other numbers."""
+        return [self.model._revision, self.observer.revision]
+
+    @property
+    def attrs(self) -> dict[str, str]:
+        """By which its Datasets lead back here."""
+        return {"model": self.name}
+
+    def recognises(self, data: "Dataset") -> bool:
+        """Whether another program's data, which name no model, are of this kind."""
+        return False
+
+    @abstractmethod
+    def reduce(self, sweep: "Dataset") -> "Dataset":
+        """Means, `phase`, `flag` and boundaries, with the `control` among the attributes."""
+
+    def at_rest(self, sweep: "Dataset") -> Any:
+        """Where runs descend to a final state, so that a mean over time has no meaning."""
+        return False
+
+    def sweeps_size(self, parameters: Mapping[str, Any], varies: list[str]) -> bool:
+        return any(name in varies for name in self.sizes)
+
+    def scale(self, sweep: "Dataset", size: str) -> "Dataset":
+        """What `analysis.scaling` gives."""
+        raise NotImplementedError
+
+    def table(self, name: str, sweep: "Dataset", read: Callable[..., "Dataset"]) -> "Dataset":
+        """One of `tables`. `read(index, replica)` gives all of the run at a place in the grid."""
+        raise NotImplementedError
+
+    def figures(self, parameters: Mapping[str, Any]) -> list[str]:
+        """Further functions of `plots`, which get the phase diagram."""
+        return []
+
+    @abstractmethod
+    def look(self, diagram: "Dataset") -> Look: ...
+
+    @abstractmethod
+    def painter(self, frames: "Dataset") -> Painter: ...
+
+    def draw_scaling(self, data: "Dataset", dims: list[str]) -> Any:
+        """The figure of `scale`."""
+        raise InputError(f"{self.name}: has no scaling figure; use plots.order_curves")
+
+    @abstractmethod
+    def methods(self, store: "Dataset", values: Mapping[str, str]) -> tuple[list[str], str]:
+        """Sentences on the model, and on its quantities. `values` words each parameter."""

@@ -1,0 +1,127 @@
+"""What the pipeline knows of any tissue."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from simcore.interface.kind import Kind, Look, Painter
+from simcore.interface.variables import COMMON, Glossary
+from simcore.models.tissue.methods import describe
+from simcore.models.tissue.model import Tissue
+from simcore.models.tissue.observer import TissueObserver
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+_GLOSSARY = Glossary(
+    coordinates={
+        "p0": "preferred shape index",
+        "n_cells": "number of cells",
+        "rotational_diffusion": "rotational diffusion",
+        "alignment": "alignment rate",
+        "temperature": "temperature",
+        "dynamics": "dynamics",
+        "k_area": "area modulus",
+        "k_perimeter": "perimeter modulus",
+        "area_spread": "spread of preferred areas",
+        "dt": "time step",
+        "t1_length": "T1 swap length",
+        "lag": "lag in steps",
+        "aspect": "aspect ratio",
+        "v0": "self-propulsion speed",
+    },
+    measured={
+        "shape_index": (("step",), "shape index"),
+        "energy": (("step",), "energy per cell"),
+        "kinetic_energy": (("step",), "kinetic energy per cell, 0 without inertia"),
+        "perimeter_strain": (
+            ("step",),
+            "median distance of a cell's perimeter from its preferred one",
+        ),
+        "hexagon_fraction": (("step",), "fraction of six-sided cells"),
+        "hexatic_order": (("step",), "hexatic order"),
+        "velocity_polarization": (("step",), "polarization of the cells' velocities"),
+        "swap_rate": (("step",), "neighbour swaps per cell and time"),
+        "held_fraction": (("step",), "fraction of moves that were capped or taken back"),
+        "msd": (("lag",), "mean squared displacement"),
+        "msd_scatter": (("lag",), "standard deviation of the MSD between time origins"),
+        "msd_cage_relative": (("lag",), "cage-relative mean squared displacement"),
+        "isf": (("lag",), "self-intermediate scattering function at k = 2 pi"),
+        "isf_cage_relative": (("lag",), "cage-relative self-intermediate scattering function"),
+        "time_origins": (("lag",), "number of time origins"),
+    },
+    bulky={
+        "sides": (("frame", "particle"), "number of sides"),
+        "corner": (
+            ("frame", "side", "axis"),
+            "corners from their cell's position, cell after cell",
+        ),
+    },
+    symbols={
+        "n_cells": "N",
+        "v0": "v_0",
+        "p0": "p_0",
+        "temperature": "T",
+        "alignment": "J",
+        "rotational_diffusion": "D_r",
+        "shape_index": "q",
+    },
+    words={
+        "diffusivity": "diffusivity $D/D_0$",
+        "ground_state_energy": "ground-state energy per cell",
+        "floppy_fraction": "fraction without tension",
+        "relaxation_time": "relaxation time",
+    },
+)
+_CAPTIONS = {
+    "msd": "Mean squared displacement, without the drift of the tissue. Dotted: cage-relative.",
+    "snapshots": "Final states of replica 0. Cells are coloured by their shape index.",
+}
+
+
+class Tissues(Kind):
+    observer = TissueObserver
+    glossary = COMMON | _GLOSSARY
+    results = (*_GLOSSARY.words, "vanished_fraction")
+    sizes = ("n_cells",)
+    captions = _CAPTIONS
+
+    def __init__(self, name: str, model: type[Tissue], opening: str) -> None:
+        """`opening` begins the methods paragraph."""
+        self.name, self.model, self.opening = name, model, opening
+
+    def recognises(self, data: "Dataset") -> bool:
+        return "shape_index" in data or "corner" in data
+
+    def at_rest(self, sweep: "Dataset") -> Any:
+        return (sweep.dynamics.compute() == "minimize").reset_coords(drop=True)
+
+    def figures(self, parameters: Mapping[str, Any]) -> list[str]:
+        return [] if parameters.get("dynamics") == "minimize" else ["msd"]
+
+    def reduce(self, sweep: "Dataset") -> "Dataset":
+        from simcore.models.tissue.phases import tissue_diagram
+
+        return tissue_diagram(sweep)
+
+    def draw_scaling(self, data: "Dataset", dims: list[str]) -> Any:
+        from simcore.models.tissue.figures import draw_scaling
+
+        return draw_scaling(data, dims)
+
+    def scale(self, sweep: "Dataset", size: str) -> "Dataset":
+        from simcore.analysis.phases import phase_diagram
+
+        return phase_diagram(sweep).assign_attrs(size=size).drop_dims("lag")
+
+    def look(self, diagram: "Dataset") -> Look:
+        from simcore.models.tissue.figures import look
+
+        return look(diagram)
+
+    def painter(self, frames: "Dataset") -> Painter:
+        from simcore.models.tissue.figures import painter
+
+        return painter(frames)
+
+    def methods(self, store: "Dataset", values: Mapping[str, str]) -> tuple[list[str], str]:
+        return describe(self.opening, store, values)

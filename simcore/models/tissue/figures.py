@@ -1,0 +1,119 @@
+"""How tissues are drawn."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from simcore.interface.kind import Look, Painter
+from simcore.models.tissue.phases import SHAPE_LINE, SOLID_BELOW, VANISHED
+from simcore.plots.curves import draw_quantity
+from simcore.plots.layout import (
+    Scale,
+    label,
+    new_figure,
+    panels,
+    point_text,
+    say_empty,
+    shared_legend,
+)
+from simcore.plots.pictures import draw_headings, fit_to_box, heading_bar
+
+_CELLS = 10_000  # the most that a panel draws
+_BY_SHAPE: dict[str, Any] = {"norm": Normalize(3.7, 4.2)}
+_FLOORS = {"diffusivity": 1e-5, "ground_state_energy": 1e-13, "relaxation_time": 1e-9}
+
+
+def look(diagram: xr.Dataset) -> Look:
+    quantities = ["diffusivity", "shape_index", "relaxation_time"]
+    if "ground_state_energy" in diagram and diagram.diffusivity.isnull().all():
+        quantities = ["ground_state_energy", "floppy_fraction", "shape_index"]
+    return Look(
+        quantities,
+        control="p0",
+        phases={"fluid": ("o", "white"), "solid": ("s", "black")},
+        boundaries=[("c", "-", "solid to fluid"), ("q", "--", f"$q$ = {SHAPE_LINE}")],
+        limits=(_FLOORS[quantities[0]], 1),
+        upright=False,  # as these diagrams are usually drawn
+        guides={
+            "shape_index": (SHAPE_LINE,),
+            "diffusivity": (SOLID_BELOW,),
+            "ground_state_energy": (VANISHED,),
+        },
+        floors=_FLOORS,
+        absent={"relaxation_time": "not within the lags"},
+    )
+
+
+def _draw_cells(axes: Axes, frame: xr.Dataset) -> bool:
+    if not (count := fit_to_box(axes, frame)):
+        return False
+    centre, box = frame.position.values[:count], frame.box.values
+    sides = frame.sides.values[:count].astype(int)
+    begin, corner = np.cumsum(sides) - sides, frame.corner.values[: sides.sum()]
+    z, following = corner[:, 0] + 1j * corner[:, 1], np.arange(1, len(corner) + 1)
+    following[begin + sides - 1] = begin
+    area = np.add.reduceat((z.conj() * z[following]).imag, begin) / 2
+    shape = np.add.reduceat(abs(z[following] - z), begin) / np.sqrt(area)
+    view = box * min(1, np.sqrt(_CELLS / count))  # of a large tissue, one corner
+    polygons, values, reach = [], [], abs(corner).max()
+    for shift in np.stack(np.meshgrid(*[(-1, 0, 1)] * 2), -1).reshape(-1, 2) * box:
+        seen = np.flatnonzero(((centre + shift > -reach) & (centre + shift < view + reach)).all(1))
+        polygons += [corner[begin[c] : begin[c] + sides[c]] + centre[c] + shift for c in seen]
+        values += shape[seen].tolist()
+    cells = PolyCollection(
+        polygons, array=values, edgecolors="white", linewidths=min(0.6, 6 / count**0.5), **_BY_SHAPE
+    )
+    cells.set_rasterized(count > 1000)
+    axes.add_collection(cells)
+    axes.set(xlim=(0, view[0]), ylim=(0, view[1]))
+    return True
+
+
+def _shape_bar(figure: Figure, **options: Any) -> None:
+    figure.colorbar(ScalarMappable(**_BY_SHAPE), label="shape index $q$", extend="max", **options)
+
+
+def painter(frames: xr.Dataset) -> Painter:
+    needs = ("position", "heading", "box")
+    if "corner" in frames:
+        return Painter(needs, _draw_cells, _shape_bar)
+    return Painter(needs, draw_headings, heading_bar)
+
+
+def _draw_boundary(row: np.ndarray, data: xr.Dataset, size: str, control: str) -> None:
+    for axes, name in zip(row[:2], look(data).quantities):
+        draw_quantity(axes, data, name, control or size, size if control else None)
+    Scale(data, size).apply(row[2])
+    resting = look(data).quantities[0] == "ground_state_energy"
+    names = {"c": "rigidity point" if resting else "solid to fluid", "e": "energy vanishes"}
+    for (suffix, text), style in zip(names.items(), ("o-", "s:")):
+        if (name := f"{control}_{suffix}") in data and data[name].notnull().any():
+            row[2].errorbar(
+                data[size],
+                data[name],
+                data[f"{name}_error"],
+                fmt=style,
+                color="k",
+                capsize=2,
+                label=text,
+            )
+            row[2].set(ylabel=label(data, control))
+    if not row[2].has_data():
+        say_empty(row[2], "no boundary on this grid")
+
+
+def draw_scaling(data: xr.Dataset, dims: list[str]) -> Figure:
+    size, control = data.attrs["size"], data.attrs["control"]
+    shown, note = panels(data, [dim for dim in dims if dim not in (size, control)], 6)
+    figure, grid = new_figure(len(shown), 3, (2.7, 2.2), note)
+    for row, point in zip(grid, shown):
+        _draw_boundary(row, data.isel(point), size, control)
+        row[0].set_title(point_text(data, point), loc="left")
+    shared_legend(figure)
+    return figure

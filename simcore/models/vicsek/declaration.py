@@ -1,0 +1,142 @@
+"""What the pipeline knows of the Vicsek model."""
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from simcore.interface.kind import Kind, Look, Painter
+from simcore.interface.variables import COMMON, Glossary
+from simcore.models.vicsek.methods import describe
+from simcore.models.vicsek.model import Vicsek
+from simcore.models.vicsek.observer import FlockObserver
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+_GLOSSARY = Glossary(
+    coordinates={
+        "eta": "noise strength",
+        "noise": "kind of noise",
+        "density": "density",
+        "box_length": "box length",
+        "n_particles": "number of particles",
+        "aspect": "aspect ratio",
+        "v0": "self-propulsion speed",
+        "neighbors": "neighbour rule",
+        "radius": "metric radius",
+        "k": "number of nearest neighbours",
+        "view_degrees": "field of view in degrees",
+        "include_self": "a particle counts in its own mean",
+        "update": "heading that a particle moves along",
+        "initial": "initial headings",
+        "window": "side of the counting window, in mean spacings",
+        "along": "position along the bands' direction, in periods of the box",
+    },
+    measured={
+        "polarization": (("step",), "polarization"),
+        "mean_heading": (("step",), "angle of the mean heading, in radians"),
+        "mean_neighbors": (("step",), "mean number of others that a particle listens to"),
+        "mutual_fraction": (("step",), "fraction of links that are mutual"),
+        "band_fraction": ((), "fraction of frames with bands"),
+        "band_count": ((), "commonest number of bands"),
+        "band_direction": ((), "direction in which the bands travel, in radians"),
+        "band_period": ((), "length over which the box repeats in that direction"),
+        "band_speed": ((), "band speed"),
+        "band_width": ((), "band width at half height"),
+        "peak_density": ((), "peak density of the bands"),
+        "gas_density": ((), "density between the bands"),
+        "density_profile": (("along",), "density in the moving frame"),
+        "order_profile": (
+            ("along",),
+            "mean heading along the bands' direction, in the moving frame",
+        ),
+        "number_mean": (("window",), "mean number of particles in a window"),
+        "number_variance": (("window",), "variance of that number, corrected for the finite box"),
+    },
+    bulky={
+        "kymograph": (("recent", "along"), "density in the frame of the box, in the last frames"),
+        "recent_step": (("recent",), "step of each row of the kymograph"),
+    },
+    symbols={
+        "eta": r"\eta",
+        "density": r"\rho",
+        "box_length": "L",
+        "n_particles": "N",
+        "v0": "v_0",
+        "k": "k",
+        "polarization": r"\varphi",
+        "susceptibility": r"\chi",
+        "binder": "G",
+    },
+    words={
+        "eta": "noise",
+        "binder": "Binder cumulant",
+        "neighbors=": "",
+        "neighbors=knn": "k nearest",
+        "neighbors=field_of_view": "field of view",
+        "neighbors=voronoi": "Voronoi",
+    },
+)
+_CAPTIONS = {
+    "bands": "Bands: density and order in the frame that moves with them, peak against gas "
+    "density for every banded point, and a kymograph of the last frames of one run.",
+    "fluctuations": "Number fluctuations in square windows. A gas follows the dashed line.",
+    "snapshots": "Final states of replica 0. Particles are coloured by heading.",
+}
+
+
+class Flocks(Kind):
+    name = "vicsek"
+    model = Vicsek
+    observer = FlockObserver
+    glossary = COMMON | _GLOSSARY
+    results = ("polarization_floor", "binder", "susceptibility", "number_exponent")
+    sizes = ("box_length", "n_particles")
+    tables = ("bands",)
+    captions = _CAPTIONS
+    threaded = True
+
+    def recognises(self, data: "Dataset") -> bool:
+        return "polarization" in data and "shape_index" not in data
+
+    def sweeps_size(self, parameters: Mapping[str, Any], varies: list[str]) -> bool:
+        """Without a given density, a box length or a particle count changes that instead."""
+        return "density" in parameters and super().sweeps_size(parameters, varies)
+
+    def figures(self, parameters: Mapping[str, Any]) -> list[str]:
+        return ["fluctuations"]
+
+    def reduce(self, sweep: "Dataset") -> "Dataset":
+        from simcore.models.vicsek.phases import flock_diagram
+
+        return flock_diagram(sweep)
+
+    def draw_scaling(self, data: "Dataset", dims: list[str]) -> Any:
+        from simcore.models.vicsek.figures import draw_scaling
+
+        return draw_scaling(data, dims)
+
+    def scale(self, sweep: "Dataset", size: str) -> "Dataset":
+        from simcore.models.vicsek.transitions import flock_scaling
+
+        return flock_scaling(sweep, size)
+
+    def table(self, name: str, sweep: "Dataset", read: Callable[..., "Dataset"]) -> "Dataset":
+        from simcore.models.vicsek.band_table import bands_with_kymograph
+
+        return bands_with_kymograph(sweep, read)
+
+    def look(self, diagram: "Dataset") -> Look:
+        from simcore.models.vicsek.figures import LOOK
+
+        return LOOK
+
+    def painter(self, frames: "Dataset") -> Painter:
+        from simcore.models.vicsek.figures import PAINTER
+
+        return PAINTER
+
+    def methods(self, store: "Dataset", values: Mapping[str, str]) -> tuple[list[str], str]:
+        return describe(store, values)
+
+
+KIND = Flocks()

@@ -1,0 +1,106 @@
+"""How flocks are drawn."""
+
+import textwrap
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from simcore.interface.kind import Look, Painter
+from simcore.plots.curves import draw_quantity, each_line
+from simcore.plots.layout import (
+    Scale,
+    label,
+    log_y,
+    new_figure,
+    panels,
+    point_text,
+    say_empty,
+    shared_legend,
+)
+from simcore.plots.pictures import draw_headings, heading_bar
+from simcore.plots.size_figures import draw_collapse
+
+PAINTER = Painter(("position", "heading", "box"), draw_headings, heading_bar)
+LOOK = Look(
+    ["polarization", "susceptibility", "binder"],
+    control="eta",
+    phases={"flocking": (">", "white"), "banded": ("s", "#CC79A7"), "disordered": ("o", "black")},
+    boundaries=[("c", "-", "order is lost"), ("b", ":", "bands end")],
+    limits=(0, 1),
+    guides={"binder": (1 / 3, 2 / 3)},
+    floors={"susceptibility": 1e-6},
+)
+
+
+def _draw_histograms(axes: Axes, data: xr.Dataset, size: str, control: str) -> None:
+    """Each size at its own susceptibility peak."""
+    for line, look in each_line(data, size):
+        peak = line.isel({control: line.susceptibility.fillna(-1).argmax(control)})
+        axes.plot(peak.level, peak.histogram, color=look["color"])
+    axes.set(
+        xlabel=label(data, "polarization"),
+        ylabel=r"$P(\varphi)$ at the peak of $\chi$",
+        xlim=(0, 1),
+        ylim=(0, None),
+    )
+
+
+def _draw_transition(grid: np.ndarray, data: xr.Dataset, size: str, control: str) -> None:
+    starts = (
+        [data.isel(initial=n) for n in range(data.sizes["initial"])]
+        if "initial" in data.dims
+        else [data]
+    )
+    first = starts[0]
+    for axes, name in zip(grid[0], LOOK.quantities):
+        draw_quantity(axes, first, name, control, size)
+    for line, look in (pair for other in starts[1:] for pair in each_line(other, size)):
+        grid[0, 0].plot(line[control], line.polarization, "--", color=look["color"], lw=0.9)
+        grid[0, 0].plot([], [], "--", color="0.4", label=f"{line.initial.item()} start")
+    _draw_histograms(grid[1, 0], first, size, control)
+    peak = first.susceptibility_peak.where(first.susceptibility_peak > 0)
+    grid[1, 1].errorbar(
+        first[size], peak, first.susceptibility_peak_error, marker="o", color="k", elinewidth=0.7
+    )
+    grid[1, 1].set(ylabel=r"peak of $\chi$")
+    if peak.notnull().any():
+        log_y(grid[1, 1])
+    Scale(first, size).apply(grid[1, 1])
+    if np.isnan(first.critical_point):
+        reason = {
+            "continuous": "three sizes, with more points\nnear the transition, give exponents"
+        }
+        say_empty(grid[1, 2], reason.get(first.verdict.item(), "no exponents are fitted"))
+        return
+    length = first[size] if size == "box_length" else np.sqrt(first[size])
+    fit = first.assign(
+        scaled_control=(first[control] - first.critical_point) * length**first.inverse_nu,
+        scaled_value=first.polarization * length**first.exponent,
+        scaled_value_error=first.polarization_error * length**first.exponent,
+    )
+    draw_collapse(grid[1, 2], fit, size, r"$\beta/\nu$")
+    symbol, distance = (
+        "L" if size == "box_length" else r"\sqrt{N}",
+        r"\eta - \eta_c" if control == "eta" else "x - x_c",
+    )
+    grid[1, 2].set(
+        xlabel=rf"$({distance})\,{symbol}^{{1/\nu}}$", ylabel=rf"$\varphi\,{symbol}^{{\beta/\nu}}$"
+    )
+
+
+def draw_scaling(data: xr.Dataset, dims: list[str]) -> Figure:
+    size, control = data.attrs["size"], data.attrs["control"]
+    shown, note = panels(data, [dim for dim in dims if dim not in (size, control, "initial")], 6)
+    figure, grid = new_figure(2 * len(shown), 3, (2.7, 2.2), note)
+    for n, point in enumerate(shown):
+        here, title = data.isel(point), point_text(data, point)
+        _draw_transition(grid[2 * n : 2 * n + 2], here, size, control)
+        verdict = here.verdict.item()
+        verdict += " at these sizes" if verdict == "continuous" else ""
+        left, _, right = grid[2 * n]
+        left.set_title(": ".join(filter(None, (title, verdict))), loc="left", weight="bold")
+        right.set_title(textwrap.fill(here.evidence.item(), 45), fontsize="small", loc="right")
+    shared_legend(figure)
+    return figure

@@ -1,0 +1,53 @@
+"""The conventions of a flock, in words."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+_OPENING = (
+    "The Vicsek model is updated in parallel with a time step of 1, for N = {n_particles} "
+    "particles at density {density} in a periodic box of length {box_length} and aspect ratio "
+    "{aspect}, at noise eta = {eta}."
+)
+_PHRASES = {
+    "noise": {
+        "vectorial": "With vectorial noise the new heading is the direction of a + eta xi, where "
+        "a is the mean unit heading of the neighbours, not normalised, and xi a random unit "
+        "vector.",
+        "angular": "With angular noise the new heading is the angle of the neighbours' mean "
+        "heading plus a uniform number in [-pi eta, pi eta].",
+    },
+    "neighbors": {
+        "metric": "Metric neighbours are the others closer than radius = {radius}.",
+        "knn": "The knn rule takes the k = {k} nearest others, mutual or not.",
+        "field_of_view": "The field of view takes the k = {k} nearest others within a full "
+        "opening angle of {view_degrees} degrees about the heading.",
+        "voronoi": "Voronoi neighbours share an edge of the periodic Voronoi tessellation.",
+    },
+    "include_self": {
+        "True": "A particle counts in its own mean.",
+        "False": "A particle counts in its own mean only if it has no neighbour.",
+    },
+    "update": {
+        "forward": "Particles move by v0 = {v0} along their new heading.",
+        "backward": "Particles move by v0 = {v0} along their old heading.",
+    },
+    "initial": {
+        "ordered": "Runs start from uniform random positions with all headings along x.",
+        "disordered": "Runs start from uniform random positions and headings.",
+    },
+}
+_DEFINITIONS = (
+    "The polarization phi is the length of the mean heading, the susceptibility is "
+    "N (<phi^2> - <phi>^2), and the Binder cumulant is 1 - <phi^4> / (3 <phi^2>^2)."
+)
+
+
+def describe(store: Any, values: Mapping[str, str]) -> tuple[list[str], str]:
+    sentences = [_OPENING]
+    for name, phrases in _PHRASES.items():
+        for choice in map(str, np.ravel(store[name].values)):
+            own = f"The rule {choice} chooses among the k = {{k}} nearest others."
+            sentences.append(phrases.get(choice, own))
+    return [sentence.format(**values) for sentence in sentences], _DEFINITIONS

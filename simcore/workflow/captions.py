@@ -1,0 +1,9 @@
+"""The captions of the figures that any model may get. A model declares those of its own."""
+
+CAPTIONS = {
+    "phase_diagram": "Phase diagram. Boundaries lie midway between the nearest points of either "
+    "phase, and their shading spans that gap. Rings mark flagged points, and crosses failed runs.",
+    "order_curves": "The main quantities along the control parameter, with standard errors that "
+    "allow for autocorrelation. Dotted lines are reference values. Rings mark flagged points.",
+    "scaling": "Each transition at every size, with what the sizes allow one to conclude.",
+}
