@@ -9,6 +9,7 @@ __version__ = "0.1.0"
 _SUBMODULES = ("analysis", "geometry", "neighbors", "plots")
 _HOMES = {
     "InputError": "errors",
+    "Model": "models.own.model",
     "SimulationError": "errors",
     "VertexTissue": "models.vertex_tissue.model",
     "Vicsek": "models.vicsek.model",

@@ -34,6 +34,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     clean.add_argument("config", nargs="*", default=[_CONFIG])
     clean.add_argument("--failed", action="store_true", help="failed runs too, to try them again")
+    clean.add_argument(
+        "--outdated", action="store_true", help="runs that lack a newer variable too, to redo them"
+    )
     clean.add_argument("--yes", action="store_true", help="do not ask")
     for name in ("plan", "status", "clean"):
         commands.choices[name].add_argument("--output", help="in place of the config's output")
@@ -75,7 +78,7 @@ def _run(args: argparse.Namespace) -> None:
     if args.command == "init":
         commands.init(args.directory)
     elif args.command == "clean":
-        commands.clean([load(path) for path in args.config], args.failed, args.yes)
+        commands.clean([load(path) for path in args.config], args.failed, args.yes, args.outdated)
     else:
         getattr(commands, args.command)(load(args.config))
 

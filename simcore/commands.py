@@ -1,6 +1,7 @@
 """What `simcore init`, `plan`, `status` and `clean` do."""
 
 import json
+import math
 import shutil
 import sys
 import time
@@ -12,11 +13,12 @@ from simcore.config.study import Study
 from simcore.errors import InputError
 from simcore.interface.registry import pace
 from simcore.records.folder import CHECKPOINT, MARKER, RECORD, RunFolder
-from simcore.records.record import DamagedRecordError, read_record
-from simcore.records.run import WORKER_BYTES
+from simcore.records.record import DamagedRecordError, lacking, read_record
+from simcore.records.run import WORKER_BYTES, Run
 from simcore.workers.meter import duration
 from simcore.workers.worker import Task, furthest_start
 from simcore.workflow import shipped
+from simcore.workflow.trial import rehearse
 
 _STUDY_FILES = {
     "Snakefile": "Snakefile",
@@ -24,6 +26,7 @@ _STUDY_FILES = {
     "profiles/slurm/config.yaml": "profiles/slurm/config.yaml",
     "config/config.yaml": "config/starter.yaml",
     "config/mutual_knn.py": "config/mutual_knn.py",
+    "config/rods.py": "config/rods.py",
 }
 _FIGURE_BYTES = 2.5e6  # of a sweep's tables and figures, and their copies in the report
 _LISTED = 20
@@ -54,6 +57,8 @@ def init(directory: Path) -> None:
 
 
 def plan(study: Study) -> None:
+    for name, sweep in study.sweeps.items():
+        rehearse(name, sweep)
     print(f"{study.path} is valid. Times are estimates for one core of this machine.", flush=True)
     folder = RunFolder(study.output)
     files, counted = folder.files(), set()
@@ -66,13 +71,14 @@ def plan(study: Study) -> None:
             step = _state_of(folder, Task(run.name, run, files.get(run.lineage, [])))[1]
             left = own * (1 - step / run.sampling.end)
             stored = 7 * len(run.observer.series) * run.sampling.samples
-            seconds = cost.seconds * pace()
+            seconds = cost.seconds * pace() if sweep.kind.timed else math.nan
             sums.update(runs=1, new=left > 0, seconds=own * seconds, left=left * seconds)  # type: ignore[call-overload]
             sums.update(disk=own * cost.disk + stored)  # type: ignore[call-overload]
             longest, memory = max(longest, seconds), max(memory, cost.memory)
             counted.add(run.name)
         totals.update(sums)
-        rows.append((name, sums, duration(longest), amount(memory + WORKER_BYTES)))
+        known = (duration(longest), amount(memory + WORKER_BYTES))
+        rows.append((name, sums, *(known if sweep.kind.timed else ("?", "?"))))
     _print_table(
         ("sweep", "runs", "to do", "core-hours", "to do", "longest run", "per worker", "disk"),
         *(
@@ -80,13 +86,15 @@ def plan(study: Study) -> None:
                 name,
                 s["runs"],
                 s["new"],
-                *(f"{s[key] / 3600:.3g}" for key in ("seconds", "left")),
+                *(f"{s[key] / 3600:.3g}".replace("nan", "?") for key in ("seconds", "left")),
                 *more,
-                amount(s["disk"]),
+                "?" if math.isnan(s["seconds"]) else amount(s["disk"]),
             )
             for name, s, *more in [*rows, ("total", totals, "", "")]
         ),
     )
+    if any(sweep.own_code for sweep in study.sweeps.values()):
+        print("What your own models and measurements cost is not estimated.")
 
 
 def _state_of(folder: RunFolder, task: Task) -> tuple[str, int]:
@@ -113,15 +121,26 @@ def status(study: Study) -> None:
             if counts["running"]:
                 end = json.loads(folder.forecast(name).read_text())
                 forecast = duration(max(end - time.time(), 0))
-        forecast = forecast or f"{duration(left * pace())} of one core"
+        forecast = forecast or (
+            f"{duration(left * pace())} of one core" if sweep.kind.timed else "?"
+        )
         rows.append(
             (name, *(counts[key] for key in ("done", "running", "waiting", "failed")), forecast)
         )
     _print_table(("sweep", "done", "running", "waiting", "failed", "time left"), *rows)
 
 
-def _needless(studies: list[Study], failed: bool) -> tuple[list[Path], list[Path]]:
-    """The files that no sweep uses, and the stores that hold a failure among them."""
+def _is_outdated(folder: RunFolder, name: str, run: Run) -> bool:
+    with suppress(DamagedRecordError):
+        path = folder.path(name, "")
+        status = read_record(path, ()).attrs["status"]
+        due = run.declared if status == "done" else run.observer.series
+        return status != "failed" and bool(lacking(path, due))
+    return False
+
+
+def _needless(studies: list[Study], failed: bool, outdated: bool) -> tuple[list[Path], list[Path]]:
+    """The files that no sweep uses, and the stores that hold a run that is to be redone."""
     folder = RunFolder(studies[0].output)
     files, keep, retry, stores = folder.files(), set(), set(), set()
     for name, sweep in (pair for study in studies for pair in study.sweeps.items()):
@@ -135,6 +154,11 @@ def _needless(studies: list[Study], failed: bool) -> tuple[list[Path], list[Path
             if state == "failed" and failed:
                 retry.add(run.name + RECORD)
                 stores.add(folder.output / name / "sweep.zarr")
+            for file in task.files if outdated else []:  # or a new run would carry an old one on
+                if file.endswith((RECORD, CHECKPOINT)) and _is_outdated(folder, file, run):
+                    retry.add(file)
+                    if file == run.name + RECORD:
+                        stores.add(folder.output / name / "sweep.zarr")
     keep -= retry
     needless = sorted(
         folder.path(file, "") for names in files.values() for file in names if file not in keep
@@ -152,7 +176,7 @@ def _described(path: Path) -> str:
     return "{model}, {0}, replica {replica}, {steps} steps, {status}".format(values, **attrs)
 
 
-def clean(studies: list[Study], failed: bool, confirmed: bool) -> None:
+def clean(studies: list[Study], failed: bool, confirmed: bool, outdated: bool = False) -> None:
     if len({study.output.resolve() for study in studies}) > 1:
         raise InputError("clean: these configs have different outputs; clean them one by one")
     for study in studies:
@@ -163,7 +187,7 @@ def clean(studies: list[Study], failed: bool, confirmed: bool) -> None:
     with ExitStack() as locks:
         for name in ("study", *(path.stem for path in folder.root.glob("locks/sweep-*.lock"))):
             locks.enter_context(folder.locked(name))
-        files, stores = _needless(studies, failed)
+        files, stores = _needless(studies, failed, outdated)
         if not files:
             return print("Nothing to remove.")
         described = [_described(path) for path in files]  # which also refuses a newer format

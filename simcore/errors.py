@@ -21,6 +21,10 @@ class SimulationError(RuntimeError):
         return f"failed at step {self.step}: {self.reason}; {self.hint}"
 
 
+class OwnCodeError(SimulationError):
+    """A run that a user's own model or measurement has ended."""
+
+
 class StoppedError(Exception):
     """A sweep was told to stop, and its running runs have their checkpoints."""
 

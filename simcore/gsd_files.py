@@ -13,16 +13,23 @@ from simcore.support.files import replacing
 
 def write_gsd(frames: xr.Dataset, path: Path) -> None:
     """GSD centres the box on the origin and stores float32. A tissue is written as its centres."""
+    if not frames.sizes["particle"] or frames.box.isnull().any():
+        raise InputError("export: GSD needs particles in a box; give the model positions and a box")
+    headings = frames.get("heading", xr.zeros_like(frames.position.isel(axis=0))).fillna(0)
     box, speed = frames.box.values, float(frames.coords.get("v0", 1.0))
     half = box.astype(np.float32) / 2
     with replacing(path) as temporary, gsd.hoomd.open(temporary, "w") as file:
         for step, position, angle in zip(
-            frames.step.values, frames.position.values, frames.heading.values
+            frames.step.values, frames.position.values, headings.values
         ):
+            there = ~np.isnan(position[:, 0])  # smaller frames are padded
+            position, angle = position[there], angle[there]
             frame, zero = gsd.hoomd.Frame(), np.zeros_like(angle)
             frame.configuration.step, frame.configuration.box = int(step), [*box, 0, 0, 0, 0]
             frame.configuration.dimensions = 2
-            inside = (position - box / 2).astype(np.float32).clip(-half, np.nextafter(half, 0))
+            inside = (
+                (position % box - box / 2).astype(np.float32).clip(-half, np.nextafter(half, 0))
+            )
             frame.particles.N = len(angle)
             frame.particles.position = np.column_stack([inside, zero])
             frame.particles.velocity = speed * np.column_stack([np.cos(angle), np.sin(angle), zero])

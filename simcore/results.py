@@ -14,7 +14,7 @@ from simcore.records.folder import RunFolder
 from simcore.records.grid import Sweep
 from simcore.records.record import DamagedRecordError, check_format, read_record
 from simcore.records.run import Run
-from simcore.records.store import gather, open_store
+from simcore.records.store import gather, open_store, open_sweep_store
 from simcore.simulation import as_dataset
 from simcore.support.validation import shown, unknown
 
@@ -53,7 +53,7 @@ def open_sweep(sweep: str | Path, *, config: str | Path | None = None) -> xr.Dat
     """
     folder, found, path = _locate(sweep, config)
     if config is None and (path / "sweep.zarr").is_dir():
-        return open_store(path / "sweep.zarr")
+        return open_sweep_store(path / "sweep.zarr")
     dataset = gather(folder, found)
     return dataset.load() if dataset.nbytes < _EAGER_BYTES else dataset
 

@@ -8,11 +8,11 @@ from pydantic import ValidationError
 
 from simcore.errors import InputError
 from simcore.interface.engine import coordinates
+from simcore.interface.measurement import as_measurements
 from simcore.interface.model import AnyModel, ParameterError, as_count
-from simcore.interface.registry import attrs_of, dims_of
 from simcore.interface.variables import FORMAT
 from simcore.records.progress import Progress
-from simcore.records.record import Record
+from simcore.records.record import Record, meaning
 from simcore.records.run import Run, Sampling
 from simcore.support.validation import problems, shown
 
@@ -21,9 +21,14 @@ def as_dataset(run: Run, record: Record) -> xr.Dataset:
     """A complete record, with the run's parameters as scalar coordinates."""
     words = {"status": np.array("done", object), "failure": np.array("", object)}
     arrays = record.arrays | words | {"axis": np.array(["x", "y"], object)}
-    variables = {name: (dims_of(name), array, attrs_of(name)) for name, array in arrays.items()}
+    terms = {name: meaning(name, record.attrs.get("own", {})) for name in arrays}
+    variables = {name: (dims, arrays[name], attrs) for name, (dims, attrs) in terms.items()}
     coords = {
-        name: ((), np.array(value, object if isinstance(value, str) else None), attrs_of(name))
+        name: (
+            (),
+            np.array(value, object if isinstance(value, str) else None),
+            run.kind.glossary.attrs_of(name),
+        )
         for name, value in {**coordinates(run.model), "replica": run.replica}.items()
     }
     attrs = {"simcore_format": FORMAT, **run.kind.attrs, **dict(run.sampling)}
@@ -39,12 +44,16 @@ def simulate(
     frames: int = 0,
     seed: int = 0,
     threads: int = 1,
+    measure: Any = (),
 ) -> xr.Dataset:
     """Run a model for `burn_in` steps, and measure it for `steps` more.
 
     The result has the variables of `sweep.zarr`, and equals replica 0 of the same point in a
     sweep. It also has `position` and `heading` in the final state and in `frames` earlier ones,
     along `frame`. A run that goes unstable raises `SimulationError`.
+
+    `measure` lists functions of `(state, model)`, which are called at each sample. Each returns a
+    number, a 1-D DataArray, or a dict of those.
 
     >>> import simcore
     >>> run = simcore.simulate(simcore.Vicsek(eta=0.3, density=2, box_length=8), steps=1000)
@@ -55,7 +64,11 @@ def simulate(
         raise InputError(f"model: is {shown(model)}; give a model, such as simcore.Vicsek(...)")
     given: dict[str, Any] = {"steps": steps, "burn_in": burn_in, "sample_every": sample_every}
     try:
-        run = Run(model, Sampling(**given, frames=frames, seed=seed))
+        functions = as_measurements(measure)
+    except InputError as error:
+        raise ParameterError("simulate", [("measure", str(error))]) from None
+    try:
+        run = Run(model, Sampling(**given, frames=frames, seed=seed), measure=functions)
     except ValidationError as error:
         raise ParameterError("simulate", problems(error, ())) from None
     if found := run.sampling.conflicts() or run.conflicts():

@@ -83,7 +83,8 @@ def assert_equals_undisturbed(folder, name="s"):
     sweep = load_study(folder / "config/config.yaml").sweeps[name]
     store = xr.open_zarr(folder / "results" / name / "sweep.zarr")
     for point in sweep.points():
-        fresh = simcore.simulate(sweep.model_at(point), **dict(sweep.sampling))
+        measure = [one.given for one in sweep.measure]
+        fresh = simcore.simulate(sweep.model_at(point), **dict(sweep.sampling), measure=measure)
         for variable, stored in store.sel(point).isel(replica=0).data_vars.items():
             assert stored.variable.equals(fresh[variable].variable), variable
         frames = simcore.load_frames(folder / "results" / name, **point)

@@ -1,5 +1,6 @@
 """The manual and the layout say what the code does."""
 
+import ast
 import doctest
 import re
 import shlex
@@ -12,7 +13,7 @@ import simcore
 from simcore.cli import _parser
 from simcore.config.settings import Options, Range, Slurm, Spread
 from simcore.config.study import load_study
-from simcore.interface.variables import MEASURED
+from simcore.interface.registry import BUILT_IN, built_in_glossary
 from simcore.records.run import Sampling
 
 PAGES = {path.stem: path for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
@@ -64,7 +65,9 @@ def test_every_public_name_and_variable_is_in_the_manual():
         *(n for m in simcore._SUBMODULES for n in getattr(simcore, m).__all__),
     ]
     assert [name for name in names if not re.search(rf"[`.]{name}\b", text("python"))] == []
-    assert [name for name in MEASURED if f"`{name}`" not in text("results")] == []
+    assert [
+        name for name in built_in_glossary().measured if f"`{name}`" not in text("results")
+    ] == []
 
 
 def test_the_examples_run(tmp_path, monkeypatch):
@@ -87,6 +90,7 @@ def test_the_examples_run(tmp_path, monkeypatch):
         "models.vicsek.model",
         "models.voronoi_tissue.model",
         "models.vertex_tissue.model",
+        "models.own.model",
         "simulation",
     ):
         outcome = doctest.testmod(import_module(f"simcore.{module}"))
@@ -99,22 +103,48 @@ def test_links_lead_somewhere():
             assert (path.parent / target).exists(), (page, target)
 
 
+def sources():
+    return {
+        path.relative_to(ROOT / "simcore"): path.read_text("utf-8")
+        for path in (ROOT / "simcore").rglob("*.py")
+    }
+
+
 def test_imports_point_one_way():
-    layers = [
-        "geometry",
-        "neighbors",
-        "models",
-        "observables",
-        "sweep",
-        "analysis",
-        "plots",
-        "workflow",
-    ]
-    for rank, layer in enumerate(layers):
-        forbidden = set(layers[rank + 1 :]) | (
-            {"sweep"} if layer in ("analysis", "plots") else set()
-        )
-        for path in (ROOT / "simcore" / layer).glob("*.py"):
-            assert not forbidden & set(
-                re.findall(r"(?:from|import) simcore\.(\w+)", path.read_text("utf-8"))
+    table = text("architecture").split("## ")[0]
+    layers = re.findall(r"`(\w+)`(?=, `| \| )", table)
+    assert set(layers) == {path.parts[0] for path in sources() if len(path.parts) > 1}
+    for path, source in sources().items():
+        if path.parts[0] in layers:
+            later = set(layers[layers.index(path.parts[0]) + 1 :])
+            assert not later & set(re.findall(r"(?:from|import) simcore\.(\w+)", source)), path
+
+
+def test_only_the_registry_names_a_model():
+    for path, source in sources().items():
+        if path.parts[0] != "models" and str(path) not in ("interface/registry.py", "__init__.py"):
+            assert "simcore.models" not in source, path
+            assert not [name for name in BUILT_IN if f'"{name}"' in source], path
+            assert not re.search(
+                r'"(polarization|shape_index|corner|verdict)" (not )?in', source
             ), path
+
+
+def test_no_package_imports_an_underscore_name():
+    for path, source in sources().items():
+        for node in ast.walk(ast.parse(source)):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("simcore."):
+                assert not [one.name for one in node.names if one.name.startswith("_")], path
+
+
+def test_the_examples_of_own_code_run():
+    names = {}
+    for block in blocks("python", "own-code"):
+        exec(block, names)
+    functions = [names["nematic_order"], names["heading_density"]]
+    run = simcore.simulate(simcore.Vicsek(eta=0, density=1, box_length=4), 20, measure=functions)
+    assert (run.nematic_order > 0.999).all() and run.heading_density.shape == (24,)
+    # These oscillators synchronise above a coupling of 2.
+    for coupling, phase in ((0.5, "disordered"), (4, "ordered")):
+        run = simcore.simulate(names["Oscillators"](coupling=coupling), 10_000, burn_in=1000)
+        assert simcore.analysis.phase_diagram(run).phase == phase

@@ -19,22 +19,30 @@ ADVICE = {
 }
 
 
+def listed(like: xr.DataArray, cases: dict[str, xr.DataArray]) -> xr.DataArray:
+    """The names of the cases that hold at each point."""
+    text = np.full(like.shape, "", object)
+    for name, holds in cases.items():
+        where, words = (
+            holds.broadcast_like(like).transpose(*like.dims).values,
+            name.replace("_", " "),
+        )
+        text[where] = [f"{before}; {words}" if before else words for before in text[where]]
+    return like.copy(data=text)
+
+
 def run_flags(
     sweep: xr.Dataset, done: xr.DataArray, **checks: xr.DataArray
 ) -> dict[str, xr.DataArray]:
     """`flag` lists what is wrong with each point, and is empty if nothing is."""
     failed = sweep.status.compute() == "failed" if "status" in sweep else done & False
     cases = {"failed runs": failed.any("replica"), "missing runs": (~done & ~failed).any("replica")}
-    cases |= {name.replace("_", " "): check & done.any("replica") for name, check in checks.items()}
+    cases |= {name: check & done.any("replica") for name, check in checks.items()}
     count = done.sum("replica")
-    text = np.full(count.shape, "", object)
-    for name, holds in cases.items():
-        where = holds.broadcast_like(count).transpose(*count.dims).values
-        text[where] = [f"{before}; {name}" if before else name for before in text[where]]
     return {
         "replicas_done": named(count, "number of replicas behind each mean"),
         "replicas_failed": named(failed.sum("replica"), "number of replicas that failed"),
-        "flag": named(count.copy(data=text), "why this point should not be trusted"),
+        "flag": named(listed(count, cases), "why this point should not be trusted"),
     }
 
 

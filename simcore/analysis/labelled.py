@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from simcore.errors import InputError
+from simcore.interface.variables import MEASURED_BY
 
 #: Dimensions that are not swept parameters.
 INNER = ("replica", "step", "lag", "window", "along", "axis", "level", "recent")
@@ -36,7 +37,8 @@ def labels(like: xr.DataArray, otherwise: str, **cases: xr.DataArray) -> xr.Data
 def swept(data: xr.Dataset | xr.DataArray) -> list[str]:
     """The dimensions that are parameters, in the order of the config."""
     variables = data.data_vars.values() if isinstance(data, xr.Dataset) else [data]
-    widest = max(([d for d in v.dims if d not in INNER] for v in variables), key=len)
+    inner = {*INNER, *(name for name, c in data.coords.items() if MEASURED_BY in c.attrs)}
+    widest = max(([d for d in v.dims if d not in inner] for v in variables), key=len)
     return list(map(str, widest))
 
 
@@ -55,3 +57,8 @@ def require(data: Any, what: str, *names: str) -> None:
         raise InputError(f"{what}: is a {type(data).__name__}; give an xarray Dataset")
     if missing := [name for name in names if name not in data.variables]:
         raise InputError(f"{what}: has no {', '.join(missing)}; give one with {', '.join(names)}")
+
+
+def point_words(data: xr.DataArray, index: tuple[int, ...]) -> str:
+    values = (f"{dim} {data[dim].values[n]}".removesuffix(".0") for dim, n in zip(data.dims, index))
+    return ", ".join(values) or "the only point"

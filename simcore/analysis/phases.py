@@ -3,6 +3,7 @@
 import xarray as xr
 
 from simcore.analysis.labelled import require, swept
+from simcore.analysis.measured import own_means, own_names
 from simcore.interface.registry import kind_of_data
 
 
@@ -35,5 +36,9 @@ def phase_diagram(sweep: xr.Dataset) -> xr.Dataset:
     `phase` is `undecided`, and `flag` says what is wrong with a point.
     """
     sweep = with_replicas(sweep)
+    kind = kind_of_data(sweep)
     sweep = sweep.drop_dims([dim for dim in ("frame", "recent", "axis") if dim in sweep.dims])
-    return finished(kind_of_data(sweep).reduce(sweep), sweep)
+    means = own_means(sweep, kind.at_rest(sweep)) if own_names(sweep) else {}
+    extras = [name for name in own_names(sweep) if not kind.measures(sweep[name])]
+    diagram = kind.reduce(sweep.drop_vars(extras))
+    return finished(diagram.assign(means), sweep)

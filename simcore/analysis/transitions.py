@@ -6,6 +6,7 @@ from simcore.analysis.labelled import first_of
 from simcore.analysis.phases import with_replicas
 from simcore.errors import InputError
 from simcore.interface.registry import kind_of_data
+from simcore.interface.variables import MEASURED_BY
 
 
 def scaling(sweep: xr.Dataset) -> xr.Dataset:
@@ -17,6 +18,11 @@ def scaling(sweep: xr.Dataset) -> xr.Dataset:
     """
     sweep = with_replicas(sweep)
     kind = kind_of_data(sweep)
+    if not kind.sizes:
+        raise InputError(f"sweep: {kind.name} names no size; use phase_diagram and collapse")
+    # Their names may be those of this result. Their means are in the phase diagram.
+    own = [name for name, found in sweep.variables.items() if MEASURED_BY in found.attrs]
+    sweep = sweep.drop_vars(own)
     if (size := first_of(kind.sizes, sweep)) is None:
         raise InputError(f"sweep: has one size only; sweep one of {', '.join(kind.sizes)}")
     if any(size not in sweep[name].dims for name in kind.sizes if name in sweep.coords):

@@ -1,33 +1,18 @@
 """A config file, checked in full before anything runs."""
 
-import math
 import os
-import re
-import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from decimal import Decimal
-from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-import numpy as np
-from pydantic import BaseModel, TypeAdapter, ValidationError
-
-from simcore.config.settings import CLUSTERS, MAX_RUNS, Cluster, Options, Range, Spread
-from simcore.config.text import Mistakes, Place, decoded, read_config_text
-from simcore.interface.kind import Kind
-from simcore.interface.model import ParameterError, rounded
-from simcore.interface.registry import BUILT_IN, kind_named
+from simcore.config.checker import Checker
+from simcore.config.settings import CLUSTERS, MAX_RUNS, Cluster, Options
+from simcore.config.text import decoded, read_config_text
 from simcore.records.grid import Sweep
-from simcore.records.run import Sampling
-from simcore.support.validation import Real, problems, shown, spelled, unknown
+from simcore.support.validation import shown
 
 DEFAULT_CONFIG = Path("config/config.yaml")
-MAX_GRID_VALUES = 100_000
-_RESERVED = ("runs", "report.html", "summary.txt", "readme.md")
-_SWEEP_KEYS = ["model", "parameters", *Sampling.model_fields, *Spread.model_fields]
-_Section = TypeVar("_Section", bound=BaseModel)
 
 
 @dataclass(frozen=True)
@@ -60,195 +45,11 @@ class Study:
         )
 
 
-@cache
-def _adapter(kind: Kind, name: str) -> TypeAdapter[Any]:
-    return TypeAdapter(kind.annotation(name) if name in kind.model.model_fields else Real)
-
-
-def _range_values(given: Range) -> list[float]:
-    """Raises ValueError with the fix."""
-    start, stop, step, count = given.start, given.stop, given.step, given.num
-    if (count is None) == (step is None) or (given.log and step is not None):
-        raise ValueError("give start and stop, with num or step; log goes with num")
-    if given.log and min(start, stop) <= 0:
-        raise ValueError("a log range cannot reach 0; give a start and a stop above 0")
-    if step is not None:
-        if step == 0 or (stop - start) / step < 0:
-            raise ValueError(f"is empty: steps of {step:g} do not lead from {start:g} to {stop:g}")
-        count = math.floor(min((stop - start) / step, 1e15) + 1e-9) + 1
-    assert count is not None
-    if count > MAX_GRID_VALUES:
-        raise ValueError(f"has {count:,} values; the limit is {MAX_GRID_VALUES:,}")
-    if count == 1 and step is None and start != stop:
-        raise ValueError("one value cannot be both start and stop; raise num")
-    if given.log:
-        return [rounded(value) for value in np.geomspace(start, stop, count)]
-    first, last = Decimal(repr(start)), Decimal(repr(stop))
-    width = Decimal(repr(step)) * max(count - 1, 1) if step is not None else last - first
-    return [rounded(float(first + width * n / max(count - 1, 1))) for n in range(count)]
-
-
-class _Checker:
-    """Each method returns None where it has found a mistake."""
-
-    def __init__(self, path: Path) -> None:
-        self.mistakes, self.runs = Mistakes(path), 0
-        self.add = self.mistakes.add
-
-    def mapping(
-        self, value: Any, place: Place, known: Iterable[str] | None
-    ) -> dict[str, Any] | None:
-        if not isinstance(value, dict) or not value:
-            found = "is missing or empty" if not value else f"is {shown(value)}"
-            self.add(place, f"{found}; give indented `key: value` lines")
-            return None
-        if known is not None:
-            known = list(known)
-            for key in (key for key in value if key not in known):
-                self.add((*place, key), unknown(key, known))
-        return value
-
-    def section(
-        self, kind: type[_Section], given: Mapping[str, Any], place: Place
-    ) -> _Section | None:
-        try:
-            return kind(**{key: given[key] for key in kind.model_fields if key in given})
-        except ValidationError as error:
-            for key, text in problems(error, ()):
-                self.add((*place, key), text)
-        return None
-
-    def cluster(self, given: Any) -> Cluster | None:
-        if not isinstance(given, dict):
-            word = str(given or "local")
-            given = {"address" if ":" in word else "kind": word}
-        kind = spelled(str(given.get("kind", "scheduler" if "address" in given else "local")))
-        if kind not in CLUSTERS:
-            if ":" in kind:
-                return self.cluster({**given, "kind": "scheduler", "address": given["kind"]})
-            self.add(("cluster", "kind"), unknown(kind, CLUSTERS, "kind"))
-            return None
-        self.mapping({"kind": kind, **given}, ("cluster",), CLUSTERS[kind].model_fields)
-        return self.section(CLUSTERS[kind], given, ("cluster",))
-
-    def values(self, kind: Kind, given: Any, place: Place) -> Any:
-        """A parameter's one value, or its list of them."""
-        try:
-            if isinstance(given, dict):
-                self.mapping(given, place, Range.model_fields)
-                if (ends := self.section(Range, given, place)) is None:
-                    return None
-                given = _range_values(ends)
-            items = given if isinstance(given, list) else [given]
-            if not items or None in items:
-                raise ValueError("is empty; give a value, a list or a range")
-            values, seen = (
-                [_adapter(kind, place[-1]).validate_python(item) for item in items],
-                set(),
-            )
-            for value in values:
-                if str(value) in seen:
-                    raise ValueError(f"holds {value} twice; give each value once")
-                seen.add(str(value))
-            return values if isinstance(given, list) else values[0]
-        except ValidationError as error:
-            self.add(place, problems(error, ())[0][1])
-        except ValueError as error:
-            self.add(place, str(error))
-        return None
-
-    def parameters(self, kind: Kind, given: Any, place: Place) -> dict[str, Any] | None:
-        if (given := self.mapping(given, place, None)) is None:
-            return None
-        fields = kind.model.model_fields
-        found = {
-            key: self.values(kind, given[key], (*place, key)) for key in given if key in fields
-        }
-        known = dict.fromkeys(fields)
-        for key, values in found.items():  # a choice may bring parameters of its own
-            for value in values if isinstance(values, list) else [values]:
-                known |= (
-                    {} if isinstance(value, int | float) else dict.fromkeys(kind.keys({key: value}))
-                )
-        self.mapping(given, place, known)
-        found |= {
-            key: self.values(kind, given[key], (*place, key))
-            for key in given.keys() & known - found.keys()
-        }
-        missing = [k for k, field in fields.items() if field.is_required() and k not in given]
-        for key in missing:
-            self.add((*place, key), "is missing; add it")
-        if missing:
-            return None
-        return {key: found[key] for key in given if key in found}
-
-    def combinations(self, sweep: Sweep, place: Place, named: list[str]) -> None:
-        """Build the model at every point. Of each kind of mistake, the first is named."""
-        seen = set(named)
-        for point in sweep.points():
-            try:
-                found, where = sweep.run_at(point).conflicts(), place
-            except ParameterError as error:
-                found, where = error.problems, (*place, "parameters")
-            for key, text in found:
-                if key not in seen:
-                    at = ", ".join(f"{name} {value}" for name, value in point.items())
-                    self.add((*where, key), f"{text} (at {at})" if at and key else text)
-                seen.add(key)
-
-    def sweep(self, given: Any, place: Place) -> tuple[Sweep, int] | None:
-        if (given := self.mapping(given, place, _SWEEP_KEYS)) is None:
-            return None
-        sampling, spread = self.section(Sampling, given, place), self.section(Spread, given, place)
-        for key, text in sampling.conflicts() if sampling else []:
-            self.add((*place, key), text)
-        name = spelled(str(given.get("model") or ""))
-        if name not in BUILT_IN:
-            missing = f"is missing; give one of {', '.join(BUILT_IN)}"
-            self.add((*place, "model"), unknown(name, BUILT_IN, "model") if name else missing)
-            return None
-        kind, spread = kind_named(name), spread or Spread()
-        if spread.threads > 1 and not kind.threaded:
-            self.add((*place, "threads"), f"{name} runs on one thread; remove this key")
-        found = self.parameters(kind, given.get("parameters"), (*place, "parameters"))
-        if found is None:
-            return None
-        # A stand-in for a bad number lets the other values be checked together.
-        bad = [key for key, value in found.items() if value is None]
-        usable = found | dict.fromkeys(bad, 1)
-        sweep = Sweep(name, usable, sampling or Sampling(steps=10), spread.replicas)
-        self.runs += sweep.size
-        if self.runs > MAX_RUNS:
-            self.add(
-                place,
-                f"makes {self.runs:,} runs, over the limit of {MAX_RUNS:,}; split the study",
-            )
-        elif all(
-            field.annotation is float
-            for key, field in kind.model.model_fields.items()
-            if key in bad
-        ):
-            self.combinations(sweep, place, bad)
-        return sweep, spread.threads
-
-    def name(self, name: str, earlier: set[str]) -> None:
-        folded = unicodedata.normalize("NFC", name).casefold()
-        if not re.fullmatch(r"\w[\w .=+-]{0,99}", folded) or folded.endswith("."):
-            self.add(
-                ("sweeps", name), "cannot name a folder; use letters, digits, _ and -, and no path"
-            )
-        elif folded in _RESERVED:
-            self.add(("sweeps", name), "is a name that simcore uses in the output; choose another")
-        elif folded in earlier:
-            self.add(("sweeps", name), "differs from another sweep only in case; rename it")
-        earlier.add(folded)
-
-
 def load_study(
     path: str | Path = DEFAULT_CONFIG, overrides: Mapping[str, Any] | None = None
 ) -> Study:
     """Read and check a config. `overrides` replace keys of `Options`."""
-    check = _Checker(Path(path))
+    check = Checker(Path(path))
     known = [*Options.model_fields, "cluster", "sweeps"]
     text = decoded(Path(path))
     content = check.mapping(read_config_text(text, check.mistakes), (), known) or {}

@@ -1,6 +1,7 @@
 """One simulation under way. The rest of simcore drives every model through these names alone."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from simcore.compiled.jit import Array
@@ -42,6 +43,15 @@ class Engine:
     def advance(self, steps: int, sampled: bool) -> None:
         """`sampled` says that a measurement follows."""
         self.model._advance(self.state, steps, sampled)
+
+    @contextmanager
+    def frozen(self) -> Iterator[Any]:
+        """The state, for a user's function to look at."""
+        self.state._frozen = True
+        try:
+            yield self.state
+        finally:
+            self.state._frozen = False
 
     def save(self) -> dict[str, Array]:
         return dict(self.state._save())

@@ -8,12 +8,30 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from simcore.errors import InputError
+from simcore.interface.measurement import Measurement
 from simcore.interface.model import AnyModel
 from simcore.interface.observer import Observer
-from simcore.interface.variables import Glossary
+from simcore.interface.variables import MEASURED_BY, Glossary
+from simcore.support.own_code import OwnCode
 
 if TYPE_CHECKING:
     from xarray import Dataset
+
+_RESERVED = (
+    "phase",
+    "flag",
+    "replicas_done",
+    "replicas_failed",
+    "particle",
+    "side",
+    "recent",
+    "level",
+    "row",
+    "panel",
+    "resume",
+    "byte",
+)
+_SUFFIXES = ("_error", "_flag", "_autocorrelation_time", "_effective_samples")
 
 
 class Look(NamedTuple):
@@ -50,6 +68,9 @@ class Kind(ABC):
     #: Beside `phase_diagram` and `scaling`. Each has a function of the same name in `plots`.
     tables: tuple[str, ...] = ()
     captions: Mapping[str, str] = {}
+    #: The user's file that defines the model, and its own function of `(state, model)`.
+    code: OwnCode | None = None
+    measure: Measurement | None = None
     threaded = False
     #: Whether its cost in seconds is an estimate, and not just a weight.
     timed = True
@@ -72,6 +93,22 @@ class Kind(ABC):
         """By which its Datasets lead back here."""
         return {"model": self.name}
 
+    def takes(self, name: str) -> bool:
+        """Whether a name is, or may become, one of its variables."""
+        terms, folded = self.glossary, name.lower()
+        taken = (*terms.coordinates, *terms.measured, *terms.bulky, *self.results, *_RESERVED)
+        stem, _, last = folded.rpartition("_")
+        parameters = [key.lower() for key in self.model.model_fields]
+        return (
+            folded in (*taken, *parameters)
+            or folded.endswith(_SUFFIXES)
+            or (stem in parameters and last in ("b", "c", "e", "q"))
+        )
+
+    def measures(self, variable: Any) -> bool:
+        """Whether a variable of a user's code is the model's own, and not a further measurement."""
+        return self.measure is not None and variable.attrs[MEASURED_BY] == self.measure.name
+
     def recognises(self, data: "Dataset") -> bool:
         """Whether another program's data, which name no model, are of this kind."""
         return False
@@ -90,6 +127,10 @@ class Kind(ABC):
     def scale(self, sweep: "Dataset", size: str) -> "Dataset":
         """What `analysis.scaling` gives."""
         raise NotImplementedError
+
+    def verdicts(self, scaling: "Dataset") -> list[str]:
+        """What the result of `scale` says, for the summary."""
+        return []
 
     def table(self, name: str, sweep: "Dataset", read: Callable[..., "Dataset"]) -> "Dataset":
         """One of `tables`. `read(index, replica)` gives all of the run at a place in the grid."""

@@ -68,6 +68,7 @@ class State(ABC):
         self._model = model
         self._key = np.uint64(key)
         self._step = 0
+        self._frozen = False  # while it is being measured
 
     @property
     def step(self) -> int:
@@ -96,6 +97,7 @@ class AnyModel(BaseModel, ABC):
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
+    #: Part of the key of its random streams.
     _name: ClassVar[str]
     #: Raise this whenever the same parameters and seed would give other numbers.
     _revision: ClassVar[int]
@@ -111,6 +113,14 @@ class AnyModel(BaseModel, ABC):
             found = found or self._conflicts()
         if found:
             raise ParameterError(type(self).__name__, found)
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """A pickle of an earlier release gets the defaults of the parameters added since."""
+        fields = type(self).model_fields.items()
+        defaults = {name: field.default for name, field in fields if not field.is_required()}
+        given = state["__dict__"]
+        later = {name: value for name, value in defaults.items() if name not in given}
+        super().__setstate__({**state, "__dict__": given | later})
 
     @classmethod
     def _keys(cls, given: Mapping[str, Any]) -> list[str]:
@@ -206,6 +216,8 @@ class AnyModel(BaseModel, ABC):
 
         A model with other parameters, but the same size and box, may carry a state on.
         """
+        if getattr(state, "_frozen", False):
+            raise InputError("state: is being measured; advance a copy.deepcopy of it")
         self._adopt(state)
         steps, block = as_count(steps, "steps"), self._block
         for taken in range(0, steps, block):

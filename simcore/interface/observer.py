@@ -49,4 +49,5 @@ class Observer(ABC):
 
     def load(self, saved: Mapping[str, Array]) -> None:
         for name, array in self.save().items():
-            array[...] = saved[name]
+            if name in saved:  # an earlier release may not have had it
+                array[...] = saved[name]

@@ -8,10 +8,14 @@ from typing import Any
 from simcore.interface.kind import Kind
 from simcore.interface.model import AnyModel
 from simcore.interface.variables import Glossary
+from simcore.support.own_code import OwnCode
 
 #: Folders of `simcore/models`. Data that no model recognises are taken to be of the first.
 BUILT_IN = ("vicsek", "voronoi_tissue", "vertex_tissue")
-DECLARATIONS = [f"simcore.models.{name}.declaration" for name in BUILT_IN]
+_OWN = "simcore.models.own.declaration"
+DECLARATIONS = [*(f"simcore.models.{name}.declaration" for name in BUILT_IN), _OWN]
+#: The attribute that marks the data of a user's model, and names its class.
+OWN_CLASS = "model_class"
 
 
 @cache
@@ -22,10 +26,23 @@ def kind_named(name: str) -> Kind:
 
 @cache
 def kind_of(model: type[AnyModel]) -> Kind:
-    return next(kind for kind in map(kind_named, BUILT_IN) if issubclass(model, kind.model))
+    found = (kind for kind in map(kind_named, BUILT_IN) if issubclass(model, kind.model))
+    return next(found, None) or _own().kind_of_class(model)
+
+
+def _own() -> Any:
+    return import_module(_OWN)
+
+
+def kind_in_file(code: OwnCode) -> Kind:
+    kind: Kind = _own().kind_in_file(code)
+    return kind
 
 
 def kind_of_data(data: Any) -> Kind:
+    if OWN_CLASS in data.attrs:
+        kind: Kind = _own().kind_of_attrs(data.attrs)
+        return kind
     if (name := str(data.attrs.get("model"))) in BUILT_IN:
         return kind_named(name)
     kinds = [kind_named(name) for name in BUILT_IN]
@@ -38,7 +55,8 @@ def built_in_glossary() -> Glossary:
 
 
 def glossary_of_data(data: Any) -> Glossary:
-    return built_in_glossary()
+    """A user's `k` or `eta` need not mean what ours do."""
+    return kind_of_data(data).glossary if OWN_CLASS in data.attrs else built_in_glossary()
 
 
 def dims_of(name: str) -> tuple[str, ...]:

@@ -48,6 +48,7 @@ COMMON = Glossary(
     bulky={
         "position": (("frame", "particle", "axis"), "position, inside the box"),
         "heading": (("frame", "particle"), "heading in radians"),
+        "field": (("frame", "field_x", "field_y"), "field on a lattice"),
         "box": (("axis",), "sides of the periodic box"),
     },
 )

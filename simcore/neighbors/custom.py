@@ -9,7 +9,6 @@ import hashlib
 import inspect
 import linecache
 import math
-import tokenize
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
@@ -23,9 +22,8 @@ from simcore.compiled.jit import Array, direct, kernel
 from simcore.errors import InputError
 from simcore.geometry.box import Box, dot, shortest
 from simcore.neighbors.contract import NOBODY, Heard, Particles
+from simcore.support.own_code import read_source
 from simcore.support.validation import unknown
-
-_MAX_BYTES = 1_000_000
 
 
 class Nearby(NamedTuple):
@@ -55,14 +53,8 @@ class CustomRule:
 
     @classmethod
     def from_file(cls, path: str | Path, name: str) -> "CustomRule":
-        try:
-            if not Path(path).is_file() or Path(path).stat().st_size > _MAX_BYTES:
-                raise InputError(f"{path} is no Python file of up to 1 MB; check the path")
-            with tokenize.open(path) as file:
-                rule = cls(name, file.read(), str(path))
-            _defaults(rule)
-        except (OSError, SyntaxError, UnicodeError) as error:
-            raise InputError(f"cannot read {path}: {error}") from None
+        rule = cls(name, read_source(path), str(path))
+        _defaults(rule)
         return rule
 
     @property

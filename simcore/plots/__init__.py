@@ -6,6 +6,7 @@ They follow Matplotlib's `rcParams` wherever those differ from Matplotlib's defa
 from simcore.plots.band_figures import bands, kymograph
 from simcore.plots.curves import fluctuations, msd, order_curves
 from simcore.plots.maps import phase_diagram
+from simcore.plots.own_figures import measurements
 from simcore.plots.pictures import snapshots
 from simcore.plots.size_figures import collapse, scaling
 
@@ -14,6 +15,7 @@ __all__ = [
     "collapse",
     "fluctuations",
     "kymograph",
+    "measurements",
     "msd",
     "order_curves",
     "phase_diagram",

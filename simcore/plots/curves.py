@@ -67,6 +67,8 @@ def mark_doubts(axes: Axes, x: Any, y: Any, data: xr.Dataset) -> None:
 
 def draw_quantity(axes: Axes, data: xr.Dataset, name: str, along: str, lines: str | None) -> None:
     scale, style = Scale(data, along), look_of(data)
+    if f"{name}_flag" in data:
+        data = data.assign(flag=data[f"{name}_flag"])
     scale.apply(axes)
     axes.set(ylabel=label(data, name))
     if data[name].isnull().all():

@@ -12,12 +12,15 @@ from matplotlib.ticker import NullLocator
 
 from simcore.analysis.labelled import each_point, swept
 from simcore.interface.registry import glossary_of_data
+from simcore.interface.variables import MEASURED_BY
 from simcore.plots.style import NotebookFigure
 
 MAX_PANELS = 24
 
 
 def label(data: xr.Dataset, name: str) -> str:
+    if name in data.variables and MEASURED_BY in (attrs := data[name].attrs):
+        return plain(attrs["long_name"] + (f" ({attrs['units']})" if "units" in attrs else ""))
     terms = glossary_of_data(data)
     words = terms.words.get(name) or terms.attrs_of(name)["long_name"]
     return f"{words} ${terms.symbols[name]}$" if name in terms.symbols else words

@@ -15,7 +15,7 @@ from simcore.interface.registry import kind_of_data
 from simcore.plots.layout import new_figure, panels, point_text, say_empty, spread
 from simcore.plots.style import styled
 
-_INNER = ("particle", "axis", "side", "field_x", "field_y")
+_INNER = ("particle", "axis")
 _ARROWS, _DOTS = 600, 30_000  # the most that a panel draws of each
 _BY_HEADING: dict[str, Any] = {"norm": Normalize(-np.pi, np.pi), "cmap": "twilight"}
 

@@ -8,16 +8,18 @@ from itertools import product
 from typing import Any
 
 from simcore.interface.kind import Kind
+from simcore.interface.measurement import Measurement
 from simcore.interface.model import AnyModel, digest
-from simcore.interface.registry import kind_named
+from simcore.interface.registry import kind_in_file, kind_named
 from simcore.neighbors.custom import CustomRule
 from simcore.records.run import Run, Sampling
+from simcore.support.own_code import OwnCode
 
 
 def _plain(value: Any) -> Any:
     if isinstance(value, list):
         return [_plain(item) for item in value]
-    return asdict(value) if isinstance(value, CustomRule) else value
+    return asdict(value) if isinstance(value, CustomRule | OwnCode) else value
 
 
 def _revived(value: Any) -> Any:
@@ -28,14 +30,21 @@ def _revived(value: Any) -> Any:
 
 @dataclass(frozen=True)
 class Sweep:
-    model: str
+    model: str | OwnCode
     parameters: dict[str, Any]  # a list is a dimension
     sampling: Sampling
     replicas: int = 1
+    measure: tuple[Measurement, ...] = ()
 
     @property
     def kind(self) -> Kind:
-        return kind_named(self.model)
+        return kind_named(self.model) if isinstance(self.model, str) else kind_in_file(self.model)
+
+    @property
+    def own_code(self) -> list[OwnCode]:
+        """The user's model and measurements."""
+        given = (self.model, *(one.given for one in self.measure))
+        return [code for code in given if isinstance(code, OwnCode)]
 
     @cached_property
     def dims(self) -> dict[str, list[Any]]:
@@ -55,7 +64,7 @@ class Sweep:
         return kind.model(**{key: given[key] for key in kind.keys(given) if key in given})
 
     def run_at(self, point: Mapping[str, Any], replica: int = 0) -> Run:
-        return Run(self.model_at(point), self.sampling, replica)
+        return Run(self.model_at(point), self.sampling, replica, self.measure)
 
     def points(self, block: tuple[slice, ...] | None = None) -> Iterator[dict[str, Any]]:
         """All of the grid, or a block of it, with the last dimension varying fastest."""
@@ -68,24 +77,28 @@ class Sweep:
         replicas = range(self.replicas)[block[-1] if block else slice(None)]
         for point in self.points(block):
             model = self.model_at(point)
-            yield from (Run(model, self.sampling, replica) for replica in replicas)
+            yield from (Run(model, self.sampling, replica, self.measure) for replica in replicas)
 
     def to_json(self) -> dict[str, Any]:
-        """The resolved config, with the text of any user's rule."""
+        """The resolved config, with the text of any user's code."""
         parameters = {name: _plain(value) for name, value in self.parameters.items()}
         sampling = dict(self.sampling)
         return {
-            "model": self.model,
+            "model": _plain(self.model),
             "parameters": parameters,
             **sampling,
             "replicas": self.replicas,
+            **({"measure": [_plain(one.given) for one in self.measure]} if self.measure else {}),
         }
 
     @classmethod
     def from_json(cls, content: Mapping[str, Any]) -> "Sweep":
         parameters = {name: _revived(value) for name, value in content["parameters"].items()}
         sampling = Sampling(**{name: content[name] for name in Sampling.model_fields})
-        return cls(content["model"], parameters, sampling, content["replicas"])
+        model = content["model"]
+        model = model if isinstance(model, str) else OwnCode(**model)
+        measure = tuple(Measurement.of(OwnCode(**code)) for code in content.get("measure", []))
+        return cls(model, parameters, sampling, content["replicas"], measure)
 
     @cached_property
     def fingerprint(self) -> str:

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from simcore.compiled.jit import Array
-from simcore.interface.engine import Engine
+from simcore.interface.engine import Engine, coordinates
+from simcore.observables.own import OwnMeasurements
 from simcore.records.record import Record
 from simcore.records.run import Run
 
@@ -32,6 +33,13 @@ class Progress:
         saved = None if start is None else _group(start.resume, "state")
         self.engine = Engine(run.model, run.key, saved, threads)
         self.state = self.engine.state
+        parameters = {name.lower() for name in coordinates(run.model)}
+        self.own = OwnMeasurements(
+            run.measurements,
+            lambda name: name.lower() in parameters or run.kind.takes(name),
+            sampling.samples,
+        )
+        self.lacks: list[str] = []  # variables that the record of an earlier release did not have
         if start is not None:
             self._resume(start)
 
@@ -40,12 +48,17 @@ class Progress:
         self.observer.load(_group(start.resume, "observer"))
         self.taken = int(start.resume["taken"])
         for column, name in enumerate(self.observer.series):
-            self.series[1 : len(start.arrays[name]) + 1, column] = start.arrays[name]
+            if name in start.arrays:
+                self.series[1 : len(start.arrays[name]) + 1, column] = start.arrays[name]
+        due = self.run.declared if start.attrs["status"] == "done" else self.observer.series
+        lacks = {*start.attrs.get("lacks", []), *(name for name in due if name not in start.arrays)}
+        self.lacks = sorted(lacks)
+        self.own.load(start.attrs.get("own", {}), start.arrays, _group(start.resume, "own"))
         for source in (_group(start.resume, "earlier"), start.arrays):
             for index, step in enumerate(source.get("frame", np.zeros(0)).tolist()):
                 if self._keeps_frame(step):
                     names = [name for name in source if "frame" in bulky.get(name, [()])[0]]
-                    self.frames[step] = {name: source[name][index] for name in names}
+                    self.frames[step] = {name: _unpadded(source[name][index]) for name in names}
 
     def _keeps_frame(self, step: int) -> bool:
         sampling = self.run.sampling
@@ -61,6 +74,9 @@ class Progress:
             due = burn_in + self.taken * every
             if state.step == due:
                 self.observer.sample(state, self.taken, self.series[self.taken])
+                if self.taken and self.own.functions:
+                    with engine.frozen():
+                        self.own.sample(state, self.run.model, self.taken)
                 if sampling.frames and self._keeps_frame(due):
                     self.frames[due] = self.observer.frame(state)
                 self.taken, due = self.taken + 1, due + every
@@ -76,25 +92,46 @@ class Progress:
         sampling, step = self.run.sampling, self.state.step
         complete, samples = step == sampling.end, max(self.taken - 1, 0)
         arrays = dict(zip(self.observer.series, self.series[1 : samples + 1].T))
+        layout, own = self.own.results(samples)
+        arrays |= own
+        attrs |= {key: value for key, value in (("own", layout), ("lacks", self.lacks)) if value}
         frames = sorted(self.frames.items())
         surplus = len(frames) - sampling.frames if complete else len(frames)
         earlier, shown = frames[: max(surplus, 0)], frames[max(surplus, 0) :]
         if complete:
             arrays |= self.run.axes() | self.observer.results(samples)
             arrays |= _stacked([*shown, (step, self.observer.frame(self.state))])
-            arrays["box"] = np.array(self.run.model.box)
+            arrays["box"] = np.array(self.run.model.box or (np.nan, np.nan), float)
+            for name in set(self.lacks) & set(self.observer.totals):  # they sum up a part only
+                arrays[name] = np.full(np.shape(arrays[name]), np.nan)
         resume = {}
         if resumable:
             groups = {"state": self.engine.save(), "observer": self.observer.save()}
-            groups["earlier"] = _stacked(earlier)
+            groups |= {"earlier": _stacked(earlier), "own": self.own.save()}
             resume = {f"{g}/{name}": a for g, group in groups.items() for name, a in group.items()}
             resume["taken"] = np.array(self.taken)
         status = "done" if complete else "running"
         return Record(describe(self.run, status, step=step, **attrs), arrays, resume)
 
 
+def _stack(arrays: list[Array]) -> Array:
+    """A user's model may gain and lose particles. Smaller frames are padded with NaN."""
+    if len({array.shape for array in arrays}) == 1:
+        return np.stack(arrays)
+    stacked = np.full((len(arrays), *np.max([array.shape for array in arrays], 0)), np.nan)
+    for target, array in zip(stacked, arrays):
+        target[tuple(map(slice, array.shape))] = array
+    return stacked
+
+
+def _unpadded(array: Array) -> Array:
+    if not (padding := np.isnan(array)).any():
+        return array
+    return array[tuple(slice(at.max(initial=-1) + 1) for at in np.nonzero(~padding))]
+
+
 def _stacked(frames: list[tuple[int, dict[str, Array]]]) -> dict[str, Array]:
     if not frames:
         return {}
-    stacked = {name: np.stack([frame[name] for _, frame in frames]) for name in frames[0][1]}
+    stacked = {name: _stack([frame[name] for _, frame in frames]) for name in frames[0][1]}
     return {"frame": np.array([step for step, _ in frames]), **stacked}

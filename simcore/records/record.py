@@ -12,7 +12,7 @@ import os
 import zipfile
 import zlib
 from collections.abc import Collection
-from functools import cache
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -47,9 +47,16 @@ def check_format(attrs: dict[str, Any], path: Path) -> None:
         )
 
 
-@cache
-def _array_metadata(name: str, shape: tuple[int, ...], dtype: str) -> str:
-    known = name != _RESUME
+def meaning(name: str, own: dict[str, Any]) -> tuple[tuple[str, ...], dict[str, Any]]:
+    """The dimensions and attributes of a variable. A user's names come before ours."""
+    if name in own:
+        return tuple(own[name]["dims"]), own[name]["attrs"]
+    return dims_of(name), attrs_of(name)
+
+
+@lru_cache(1024)
+def _array_metadata(name: str, shape: tuple[int, ...], dtype: str, own: str) -> str:
+    dims, attrs = (["byte"], {}) if name == _RESUME else meaning(name, json.loads(own))
     chunk = [max(length, 1) for length in shape]
     return json.dumps(
         {
@@ -61,8 +68,8 @@ def _array_metadata(name: str, shape: tuple[int, ...], dtype: str) -> str:
             "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
             "fill_value": "NaN" if dtype == "float64" else 0,
             "codecs": [{"name": "bytes", "configuration": {"endian": "little"}}],
-            "dimension_names": dims_of(name) if known else ["byte"],
-            "attributes": attrs_of(name) if known else {},
+            "dimension_names": dims,
+            "attributes": attrs,
         }
     )
 
@@ -81,6 +88,7 @@ def write_record(path: Path, record: Record, durable: bool = False) -> None:
     packed = b"".join(array.tobytes() for array in record.resume.values())
     arrays = {**record.arrays, _RESUME: np.frombuffer(packed, np.uint8)}
     attrs = {"simcore_format": FORMAT, "simcore_version": __version__, **record.attrs}
+    own = attrs.get("own", {})
     with replacing(path) as temporary, temporary.open("wb") as file:
         with zipfile.ZipFile(file, "w") as archive:
 
@@ -91,7 +99,10 @@ def write_record(path: Path, record: Record, durable: bool = False) -> None:
             put("zarr.json", _group_metadata(attrs))
             put("resume/zarr.json", _group_metadata({"layout": layout}))
             for name, array in arrays.items():
-                put(f"{name}/zarr.json", _array_metadata(name, array.shape, array.dtype.name))
+                entry = json.dumps({name: own[name]}) if name in own else "{}"
+                put(
+                    f"{name}/zarr.json", _array_metadata(name, array.shape, array.dtype.name, entry)
+                )
                 if array.size:  # the state of a small run is mostly unused sums
                     sparse = name == _RESUME and array.size < 200_000
                     put(_chunk_key(name, array.ndim), array.tobytes(), sparse)
@@ -118,7 +129,7 @@ def _read_resume(archive: zipfile.ZipFile) -> dict[str, Array]:
 def read_record(
     path: Path, names: Collection[str] | None = None, resume: bool = False, verify: bool = False
 ) -> Record:
-    """A record with the arrays in `names`, or with all. `verify` tests every checksum."""
+    """A record with all arrays, or those of `names` that it has. `verify` tests every checksum."""
     try:
         with zipfile.ZipFile(path) as archive:
             attrs = json.loads(archive.read("zarr.json"))["attributes"]
@@ -127,10 +138,12 @@ def read_record(
                 raise ValueError("it is the record of another run")
             if verify and (member := archive.testzip()):
                 raise ValueError(f"{member} has changed")
-            if names is None:
-                held = {entry.partition("/")[0] for entry in archive.namelist()}
-                names = sorted(held - {"zarr.json", "resume"})
-            arrays = {name: _read_array(archive, name) for name in names}
+            held = {entry.partition("/")[0] for entry in archive.namelist()} - {
+                "zarr.json",
+                "resume",
+            }
+            wanted = sorted(held) if names is None else [name for name in names if name in held]
+            arrays = {name: _read_array(archive, name) for name in wanted}
             return Record(attrs, arrays, _read_resume(archive) if resume else {})
     except InputError:
         raise
@@ -138,3 +151,9 @@ def read_record(
         if isinstance(error, OSError) and error.errno not in (errno.ENOENT, errno.EINVAL, None):
             raise  # a file system in trouble says nothing about the record
         raise DamagedRecordError(f"{path}: cannot be read ({error})") from None
+
+
+def lacking(path: Path, declared: Collection[str]) -> set[str]:
+    """The variables that a finished run of an earlier release did not measure, or not all along."""
+    record = read_record(path, declared)
+    return {*record.attrs.get("lacks", []), *(set(declared) - set(record.arrays))}

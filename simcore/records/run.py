@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from simcore.compiled.jit import Array
 from simcore.interface.engine import physics, step_cost, stream
 from simcore.interface.kind import Kind
+from simcore.interface.measurement import Measurement
 from simcore.interface.model import MAX_STEPS, AnyModel, digest
 from simcore.interface.observer import Observer
 from simcore.interface.registry import kind_of
@@ -66,6 +67,7 @@ class Run:
     model: AnyModel
     sampling: Sampling
     replica: int = 0
+    measure: tuple[Measurement, ...] = ()
 
     @property
     def kind(self) -> Kind:
@@ -75,10 +77,25 @@ class Run:
     def observer(self) -> type[Observer]:
         return self.kind.observer
 
+    @property
+    def measurements(self) -> list[Measurement]:
+        """All of a user's functions: that of their model, and further ones."""
+        return [*filter(None, [self.kind.measure]), *self.measure]
+
+    @property
+    def declared(self) -> tuple[str, ...]:
+        """The built-in variables of its record that go into sweep.zarr."""
+        return self.observer.series + self.observer.totals
+
     @cached_property
     def identity(self) -> dict[str, Any]:
         """All that decides the run's numbers, but for its length."""
+        own = {
+            "code": self.kind.code and self.kind.code.fingerprint,
+            "measure": [one.identity for one in self.measure],
+        }
         return {
+            **{key: value for key, value in own.items() if value},
             "model": self.kind.name,
             "revision": self.kind.revision,
             "parameters": physics(self.model),
@@ -110,7 +127,11 @@ class Run:
         per_step, state = step_cost(self.model)
         per_sample, frame, carried = self.observer.cost(self.model, sampling.samples)
         frames = min(sampling.samples // sampling.frame_stride, 2 * sampling.frames) + 1
-        stored = 8 * len(self.observer.series) * sampling.samples + frames * frame + carried
+        stored = (
+            8 * (len(self.observer.series) + len(self.measurements)) * sampling.samples
+            + frames * frame
+            + carried
+        )
         uncached = 1 + 0.35 * state / (state + _CACHE_BYTES)
         seconds = uncached * (per_step * sampling.end + per_sample * sampling.samples)
         return Cost(_RUN_SECONDS + seconds, state + 2.5 * stored, _RECORD_BYTES + stored)

@@ -22,11 +22,11 @@ import xarray as xr
 from simcore import __version__
 from simcore.compiled.jit import Array
 from simcore.interface.engine import coordinates
-from simcore.interface.registry import attrs_of, dims_of
 from simcore.interface.variables import FORMAT
 from simcore.records.folder import RunFolder
 from simcore.records.grid import Sweep
-from simcore.records.record import DamagedRecordError, check_format, read_record
+from simcore.records.layout import JointLayout
+from simcore.records.record import DamagedRecordError, check_format, meaning, read_record
 
 _CHUNK_VALUES = 500_000  # 4 MB
 _PACKAGES = ("numba", "numpy", "scipy", "xarray", "zarr", "dask", "snakemake", "matplotlib")
@@ -58,12 +58,15 @@ def _coordinates(sweep: Sweep) -> dict[str, Any]:
     for name, value in {**sweep.parameters, "replica": list(range(sweep.replicas))}.items():
         coords[name] = xr.Variable([name] if isinstance(value, list) else [], _array(value))
     coords |= {name: xr.Variable(name, axis) for name, axis in next(sweep.runs()).axes().items()}
-    return {name: (found.dims, found.values, attrs_of(name)) for name, found in coords.items()}
+    return {
+        name: (found.dims, found.values, sweep.kind.glossary.attrs_of(name))
+        for name, found in coords.items()
+    }
 
 
-def _blocks(sweep: Sweep) -> list[list[slice]]:
+def _blocks(sweep: Sweep, longest_curve: int) -> list[list[slice]]:
     """How each dimension is cut, so that a chunk holds whole runs."""
-    room, cuts = max(1, _CHUNK_VALUES // max(sweep.sampling.samples, 500)), []
+    room, cuts = max(1, _CHUNK_VALUES // max(sweep.sampling.samples, longest_curve, 500)), []
     for length in reversed(sweep.shape):
         size = min(length, room)
         cuts.append([slice(start, min(start + size, length)) for start in range(0, length, size)])
@@ -71,9 +74,11 @@ def _blocks(sweep: Sweep) -> list[list[slice]]:
     return cuts[::-1]
 
 
-def _outcomes(folder: RunFolder, sweep: Sweep, verify: bool, check: Callable[[], None]) -> Array:
-    """The status and the failure of each run."""
-    found = np.full((2, sweep.size), "", object)
+def _outcomes(
+    folder: RunFolder, sweep: Sweep, verify: bool, check: Callable[[], None]
+) -> tuple[Array, JointLayout]:
+    """The status and the failure of each run, and what a user's code measured in them."""
+    found, own = np.full((2, sweep.size), "", object), JointLayout()
     for index, run in enumerate(sweep.runs()):
         check()
         try:
@@ -81,19 +86,21 @@ def _outcomes(folder: RunFolder, sweep: Sweep, verify: bool, check: Callable[[],
         except DamagedRecordError:
             attrs = {"status": "missing"}
         found[:, index] = sys.intern(attrs["status"]), attrs.get("failure", "")
-    return found.reshape(2, *sweep.shape)
+        own.add(attrs.get("own", {}))
+    return found.reshape(2, *sweep.shape), own
 
 
 def gather(
     folder: RunFolder, sweep: Sweep, verify: bool = False, check: Callable[[], None] = lambda: None
 ) -> xr.Dataset:
     """A lazy view of the records. `verify` reads each in full, and `check` may raise to stop."""
-    status, failure = _outcomes(folder, sweep, verify, check)
-    coords, observer, cuts = _coordinates(sweep), next(sweep.runs()).observer, _blocks(sweep)
-    shapes = {
-        name: tuple(len(coords[dim][1]) for dim in dims_of(name))
-        for name in observer.series + observer.totals
-    }
+    (status, failure), joint = _outcomes(folder, sweep, verify, check)
+    axes = joint.coordinates()
+    coords = _coordinates(sweep) | axes
+    names = [*next(sweep.runs()).declared, *(name for name in joint.variables if name not in axes)]
+    dims = {name: meaning(name, joint.variables)[0] for name in names}
+    shapes = {name: tuple(len(coords[dim][1]) for dim in dims[name]) for name in names}
+    cuts = _blocks(sweep, max((len(axis[1]) for axis in axes.values()), default=0))
 
     def read(block: tuple[slice, ...]) -> dict[str, Array]:
         check()
@@ -101,8 +108,10 @@ def gather(
         found = {name: np.full(done.shape + own, np.nan) for name, own in shapes.items()}
         for index, run in zip(np.ndindex(done.shape), sweep.runs(block)):
             if done[index]:
-                for name, array in read_record(folder.path(run.name), shapes).arrays.items():
-                    found[name][index] = array
+                arrays = read_record(folder.path(run.name), [*shapes, *axes]).arrays
+                for name in arrays.keys() & shapes:
+                    at = [np.searchsorted(axes[d][1], arrays[d]) for d in dims[name] if d in axes]
+                    found[name][*index, *at] = arrays[name]
         return found
 
     token = uuid.uuid4().hex
@@ -117,7 +126,11 @@ def gather(
         }
         arrays[name] = dask.array.Array(graph, key, chunks + tuple((n,) for n in own), dtype=float)
     variables = {
-        name: ((*sweep.dims, "replica", *dims_of(name)), array, attrs_of(name))
+        name: (
+            (*sweep.dims, "replica", *meaning(name, joint.variables)[0]),
+            array,
+            meaning(name, joint.variables)[1],
+        )
         for name, array in arrays.items()
     }
     attrs = {
@@ -155,4 +168,16 @@ def write_store(dataset: xr.Dataset, path: Path) -> None:
 def open_store(path: Path) -> xr.Dataset:
     dataset = xr.open_zarr(path)
     check_format(dataset.attrs, path)
+    return dataset
+
+
+def open_sweep_store(path: Path) -> xr.Dataset:
+    """A `sweep.zarr`, with NaN for the variables that the release which wrote it did not have."""
+    dataset = open_store(path)
+    run = next(Sweep.from_json(json.loads(dataset.attrs["config"])).runs())
+    terms, axes = run.kind.glossary, run.axes()
+    for name in (name for name in run.declared if name not in dataset):
+        inner = {dim: axes[dim] for dim in terms.dims_of(name)}
+        blank = xr.full_like(dataset.status.chunk(), np.nan, float).expand_dims(inner)
+        dataset[name] = blank.transpose(..., *inner).assign_attrs(terms.attrs_of(name))
     return dataset

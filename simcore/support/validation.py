@@ -54,6 +54,7 @@ def _flag(value: Any) -> Any:
 Real = Annotated[float, BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(_number)]
 Flag = Annotated[bool, BeforeValidator(_flag)]
+Number = BeforeValidator(_number)
 Choice = BeforeValidator(spelled)
 
 

@@ -7,12 +7,7 @@ import numpy as np
 import xarray as xr
 
 from simcore.analysis.flags import ADVICE, flagged
-from simcore.analysis.labelled import swept
-
-
-def _where(data: xr.DataArray, index: tuple[int, ...]) -> str:
-    values = (f"{dim} {data[dim].values[n]}".removesuffix(".0") for dim, n in zip(data.dims, index))
-    return ", ".join(values) or "the only point"
+from simcore.analysis.labelled import point_words, swept
 
 
 def _indices(mask: xr.DataArray) -> list[tuple[int, ...]]:
@@ -26,20 +21,11 @@ def overview(diagram: xr.Dataset) -> str:
     return f"{diagram.attrs['model']}{over}: {counts}"
 
 
-def verdicts(scaling: xr.Dataset) -> list[str]:
-    lines = []
-    for index in np.ndindex(scaling.verdict.shape) if "verdict" in scaling else []:
-        one = scaling.isel(dict(zip(scaling.verdict.dims, index)))
-        where = _where(scaling.verdict, index) if index else "transition"
-        verdict = one.verdict.item() + " at these sizes" * (one.verdict.item() == "continuous")
-        lines.append(f"{where}: {verdict} ({one.evidence.item()})")
-    return lines
-
-
 def failures(sweep: xr.Dataset) -> list[str]:
     failure = sweep.failure.compute()
     return [
-        f"{_where(failure, index)}: {failure.values[index]}" for index in _indices(failure != "")
+        f"{point_words(failure, index)}: {failure.values[index]}"
+        for index in _indices(failure != "")
     ]
 
 
@@ -47,7 +33,12 @@ def doubts(diagram: xr.Dataset) -> list[dict[str, Any]]:
     """Each kind of flag with its advice and its points. Failures are listed run by run instead."""
     found = []
     for name, advice in ADVICE.items():
-        points = [_where(diagram.flag, index) for index in _indices(flagged(diagram, name))]
+        points = [point_words(diagram.flag, index) for index in _indices(flagged(diagram, name))]
         if points and name != "failed runs":
             found.append({"name": name, "advice": advice, "points": points})
+        for own in (str(key) for key in diagram if key.endswith("_flag")):
+            holds = flagged(diagram.assign(flag=diagram[own]), name) & ~flagged(diagram, name)
+            if points := [point_words(holds, index) for index in _indices(holds)]:
+                words = f"{name} for {own.removesuffix('_flag')}"
+                found.append({"name": words, "advice": advice, "points": points})
     return found

@@ -23,6 +23,7 @@ from simcore.records.record import check_format
 from simcore.support.files import replacing
 from simcore.support.sources import source_digest
 from simcore.workflow import products
+from simcore.workflow.trial import rehearse
 
 _FROZEN = "SIMCORE_STUDY"
 _DAY = 24 * 60
@@ -129,13 +130,19 @@ class Jobs:
 
     def minutes(self, name: str, cores: int) -> int:
         """Three times the estimate, up to a day. A job that is cut off is carried on."""
+        if not self.sweeps[name].kind.timed or self.sweeps[name].measure:
+            return _DAY
         seconds = [cost.seconds for cost in self._costs(name)]
         longest = sum(seconds) * self.sweeps[name].replicas / cores + max(seconds)
         return min(_DAY, 15 + math.ceil(3 * longest / 60))
 
-    def lock(self) -> None:
+    def begin(self) -> None:
+        """Lock the output, and try users' code."""
         try:
             self._held.enter_context(self.folder.locked())
+            for name, sweep in self.sweeps.items():
+                if not self.current[name]:
+                    rehearse(name, sweep)
         except InputError as error:
             _refuse(error)
 

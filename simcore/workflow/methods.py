@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from simcore.interface.variables import MEASURED_BY
 from simcore.records.grid import Sweep
 
 
@@ -16,7 +17,9 @@ def _values(coordinate: xr.DataArray) -> str:
 
 def paragraph(sweep: Sweep, store: xr.Dataset) -> str:
     values: dict[str, Any] = {
-        str(name): _values(c) for name, c in store.coords.items() if name != "step"
+        str(name): _values(c)
+        for name, c in store.coords.items()
+        if name != "step" and MEASURED_BY not in c.attrs
     }
     sentences, definitions = sweep.kind.methods(store, values)
     sampling = sweep.sampling
@@ -29,4 +32,7 @@ def paragraph(sweep: Sweep, store: xr.Dataset) -> str:
         "Errors are standard errors from the integrated autocorrelation time, or from the scatter "
         "between runs where that is larger.",
     ]
+    if sweep.measure:
+        functions = ", ".join(str(one.given) for one in sweep.measure)
+        sentences.append(f"Each sample is also measured by {functions}.")
     return " ".join(sentences)

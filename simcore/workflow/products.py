@@ -22,6 +22,8 @@ def figures(sweep: Sweep) -> list[str]:
     names = tables(sweep)
     if len(_varies(sweep)) > 1 and "scaling" not in names:
         names.append("order_curves")
+    if sweep.own_code:
+        names.append("measurements")
     return [*names, *sweep.kind.figures(sweep.parameters), "snapshots"]
 
 

@@ -13,7 +13,7 @@ from simcore.analysis import phase_diagram, scaling
 from simcore.analysis.labelled import swept
 from simcore.records.folder import RunFolder
 from simcore.records.grid import Sweep
-from simcore.records.store import open_store, write_store
+from simcore.records.store import open_sweep_store, write_store
 from simcore.results import read_run
 from simcore.support.files import replacing
 from simcore.workflow.products import tables
@@ -30,7 +30,7 @@ def as_table(result: xr.Dataset) -> pd.DataFrame:
 
 
 def main(store: str) -> None:
-    data, directory = open_store(Path(store)), Path(store).parent
+    data, directory = open_sweep_store(Path(store)), Path(store).parent
     sweep = Sweep.from_json(json.loads(data.attrs["config"]))
     reductions = {"phase_diagram": phase_diagram, "scaling": scaling}
 

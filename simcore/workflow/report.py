@@ -12,7 +12,7 @@ from simcore.records.grid import Sweep
 from simcore.records.store import open_store
 from simcore.support.files import replacing
 from simcore.workflow.captions import CAPTIONS
-from simcore.workflow.findings import doubts, failures, overview, verdicts
+from simcore.workflow.findings import doubts, failures, overview
 from simcore.workflow.methods import paragraph
 from simcore.workflow.products import figures, tables
 
@@ -37,16 +37,19 @@ def _section(directory: Path) -> dict[str, Any]:
     store, diagram = (open_store(directory / f"{name}.zarr") for name in ("sweep", "phase_diagram"))
     sweep, diagram = (
         Sweep.from_json(json.loads(store.attrs["config"])),
-        diagram[["phase", "flag"]].compute(),
+        diagram[["phase", *(name for name in diagram if name.endswith("flag"))]].compute(),
     )
     scaled = "scaling" in tables(sweep)
     return {
         "name": directory.name,
         "overview": overview(diagram),
-        "verdicts": verdicts(open_store(directory / "scaling.zarr").compute()) if scaled else [],
+        "verdicts": sweep.kind.verdicts(open_store(directory / "scaling.zarr").compute())
+        if scaled
+        else [],
         "failures": failures(store),
         "doubts": doubts(diagram),
         "methods": paragraph(sweep, store),
+        "sources": {code.path: code.source for code in sweep.own_code},
         "versions": json.loads(store.attrs["versions"]),
         "tables": [_table(directory / f"{name}.csv") for name in tables(sweep)],
         "figures": [

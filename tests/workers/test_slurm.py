@@ -9,6 +9,7 @@ from pathlib import Path
 import psutil
 import pytest
 from studies import (
+    ROOT,
     SNAKEMAKE,
     assert_equals_undisturbed,
     busy_worker,
@@ -46,6 +47,7 @@ needs_slurm = pytest.mark.skipif(
 def make_long_study(folder, cluster, seconds, **parameters):
     sweep = {"model": "vicsek", "parameters": FLOCK | parameters, "sample_every": 100}
     sweep["steps"] = steps_lasting(seconds, Vicsek(**FLOCK))
+    sweep["measure"] = f"{ROOT}/tests/data/toys.py:nematic_order"
     make_study(folder, {"cluster": cluster, "checkpoint_minutes": 60, "sweeps": {"s": sweep}})
 
 

@@ -11,7 +11,7 @@ TARGETS = JOBS.everything()
 
 
 onstart:
-    JOBS.lock()
+    JOBS.begin()
 
 
 onsuccess:

@@ -120,6 +120,11 @@ class Flocks(Kind):
 
         return flock_scaling(sweep, size)
 
+    def verdicts(self, scaling: "Dataset") -> list[str]:
+        from simcore.models.vicsek.transitions import verdicts
+
+        return verdicts(scaling)
+
     def table(self, name: str, sweep: "Dataset", read: Callable[..., "Dataset"]) -> "Dataset":
         from simcore.models.vicsek.band_table import bands_with_kymograph
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from simcore.analysis.data_collapse import collapse
 from simcore.analysis.flags import flagged
-from simcore.analysis.labelled import each_point, named, swept
+from simcore.analysis.labelled import each_point, named, point_words, swept
 from simcore.analysis.phases import finished, phase_diagram
 from simcore.analysis.statistics import per_run, replica_mean
 from simcore.errors import InputError
@@ -163,3 +163,13 @@ def flock_scaling(sweep: xr.Dataset, size: str) -> xr.Dataset:
         diagram.susceptibility, diagram.susceptibility_error, control, "susceptibility_peak", 1
     )
     return finished(diagram.assign(peak).assign(_verdicts(diagram, size, control)), sweep)
+
+
+def verdicts(scaling: xr.Dataset) -> list[str]:
+    lines = []
+    for index in np.ndindex(scaling.verdict.shape):
+        one = scaling.isel(dict(zip(scaling.verdict.dims, index)))
+        where = point_words(scaling.verdict, index) if index else "transition"
+        verdict = one.verdict.item() + " at these sizes" * (one.verdict.item() == "continuous")
+        lines.append(f"{where}: {verdict} ({one.evidence.item()})")
+    return lines

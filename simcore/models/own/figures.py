@@ -1,0 +1,82 @@
+"""How a user's model is drawn."""
+
+import json
+from functools import partial
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from simcore.interface.kind import Look, Painter
+from simcore.models.own.phases import UNLABELLED
+from simcore.plots.layout import plain, say_empty
+from simcore.plots.pictures import draw_headings, fit_to_box, heading_bar
+
+_MARKS = [("o", "black"), (">", "white"), ("s", "#CC79A7"), ("^", "#E69F00"), ("v", "#56B4E9")]
+_DOTS = 30_000
+
+
+def look(diagram: xr.Dataset) -> Look:
+    words = sorted(set(np.ravel(diagram.phase.values)) - {"undecided", UNLABELLED})
+    lines = zip(json.loads(diagram.attrs["boundaries"]), cycle(["-", "--", ":", "-."]))
+    return Look(
+        json.loads(diagram.attrs["quantities"]),
+        control=diagram.attrs["control"],
+        phases=dict(zip(words, cycle(_MARKS))),
+        boundaries=[(suffix, style, plain(what)) for (suffix, what), style in lines],
+        guides={"binder": (1 / 2, 2 / 3)},
+    )
+
+
+def _draw_particles(axes: Axes, frame: xr.Dataset) -> bool:
+    points = frame.position.dropna("particle").values
+    if not len(points):
+        return False
+    if frame.box.isnull().any():  # open space: show all that there is
+        points = points - points.min(0)
+        side = points.max() or 1.0
+        frame = frame.isel(particle=slice(len(points)))
+        frame = frame.assign(
+            position=(("particle", "axis"), points + 0.05 * side), box=("axis", [1.1 * side] * 2)
+        )
+    if "heading" in frame and frame.heading.notnull().any():
+        return draw_headings(axes, frame)
+    count = fit_to_box(axes, frame)
+    x, y = (frame.position % frame.box).values[: count : -(-count // _DOTS)].T
+    axes.scatter(x, y, np.clip(3000 / len(x), 0.4, 8), linewidths=0, rasterized=True)
+    return True
+
+
+def _draw_field(norm: Normalize, axes: Axes, frame: xr.Dataset) -> bool:
+    field = frame.field.dropna("field_x", how="all").dropna("field_y", how="all")
+    if field.size:
+        axes.imshow(field.transpose("field_y", "field_x"), norm=norm, origin="lower")
+    return bool(field.size)
+
+
+def _draw_nothing(axes: Axes, frame: xr.Dataset) -> bool:
+    say_empty(axes, "no 2-D positions\nor field to draw")
+    return True
+
+
+def _field_bar(norm: Normalize, figure: Figure, **options: Any) -> None:
+    figure.colorbar(ScalarMappable(norm), label="field", **options)
+
+
+def _no_bar(figure: Figure, **options: Any) -> None:
+    """Nothing is coloured."""
+
+
+def painter(frames: xr.Dataset) -> Painter:
+    if frames.position.notnull().any():
+        coloured = "heading" in frames and frames.heading.notnull().any()
+        return Painter((), _draw_particles, heading_bar if coloured else _no_bar)
+    if "field" in frames:
+        norm = Normalize(float(frames.field.min()), float(frames.field.max()))
+        return Painter((), partial(_draw_field, norm), partial(_field_bar, norm))
+    return Painter((), _draw_nothing, _no_bar)

@@ -1,0 +1,177 @@
+"""The phases of a user's model, from its order parameter or from its own rule."""
+
+import json
+from collections.abc import Iterator, Mapping
+from itertools import combinations, product
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from simcore.analysis.boundaries import boundary
+from simcore.analysis.flags import run_flags
+from simcore.analysis.labelled import labels, named, swept, with_error
+from simcore.analysis.measured import doubts, own_names
+from simcore.analysis.statistics import (
+    binder_and_variance,
+    drifting,
+    replica_mean,
+    run_statistics,
+    summarise,
+)
+from simcore.errors import InputError
+from simcore.interface.kind import Kind
+from simcore.models.own.model import file_of
+from simcore.support.own_code import described
+from simcore.support.validation import shown, unknown
+
+UNLABELLED = "unlabelled"
+_BINDER = 0.5  # a Gaussian has 0, 1/3 or 4/9 with one to three components, and order has 2/3
+_GAUSSIAN_SPREAD = 1.8  # of <m^2> / <|m|>^2, at most pi / 2; switching between phases gives more
+_INDEPENDENT = 5  # samples; a value that has hardly moved looks ordered in any phase
+_MOST_READ = 10
+
+
+def _by_order(series: xr.DataArray) -> tuple[xr.DataArray, dict[str, Any]]:
+    runs = run_statistics(abs(series), moments=True)
+    (binder, error), _ = binder_and_variance(runs)
+    size, square = runs["mean"].mean("replica"), runs.m2.mean("replica")
+    each = 1 - runs.m4 / (3 * runs.m2.where(runs.m2 > 0) ** 2)
+    # A decay, or replicas in different phases, can have any Binder cumulant.
+    steady = ~(drifting(runs) & (abs(runs.drift.mean("replica")) > 0.25 * size))
+    ordered = (binder - 2 * error > _BINDER) & steady
+    ordered &= ~((each + 2 * runs.binder_error < _BINDER) | (runs.m2 == 0)).any("replica")
+    ordered &= summarise(runs, "m", "")["m_effective_samples"] >= _INDEPENDENT
+    disordered = (binder + 2 * error < _BINDER) & (square < _GAUSSIAN_SPREAD * size**2) & steady
+    disordered &= ~(each - 3 * runs.binder_error > _BINDER).any("replica")
+    phase = labels(binder, "undecided", ordered=ordered, disordered=disordered | (square == 0))
+    return phase, with_error("binder", "Binder cumulant", binder, error)
+
+
+class _Means(Mapping[str, float]):
+    """Notes which means a rule reads."""
+
+    def __init__(self, means: dict[str, float], read: set[str]) -> None:
+        self.means, self.read = means, read
+
+    def __getitem__(self, name: str) -> float:
+        if name not in self.means:
+            raise KeyError(unknown(name, self.means, "mean"))
+        self.read.add(name)
+        return self.means[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.means)
+
+    def __len__(self) -> int:
+        return len(self.means)
+
+
+def _sure_word(model: Any, means: dict[str, float], margins: dict[str, float]) -> str:
+    """The rule's word, if it says the same at every corner of the margins of what it reads."""
+    read: set[str] = set()
+
+    def ask(shifts: Mapping[str, int]) -> str:
+        moved = {name: means[name] + sign * margins[name] for name, sign in shifts.items()}
+        try:
+            word = model.phase(_Means(means | moved, read))
+            if not (isinstance(word, str) and word):
+                raise TypeError(f"it must return a word, not {shown(word)}")
+        except Exception as error:
+            if shifts or any(np.isnan(means[name]) for name in read):
+                return "undecided"  # a margin may leave the range that the rule is for
+            path = file_of(type(model))
+            raise InputError(f"{path}: phase raised {described(error, path)}; correct it") from None
+        return str(word)
+
+    word, varied = ask({}), set[str]()
+    while varied != read:
+        varied = set(read)
+        if len(varied) > _MOST_READ:
+            raise InputError(f"phase: reads {len(varied)} means; read at most {_MOST_READ}")
+        if any(np.isnan(margins[name]) for name in varied):
+            return "undecided"
+        if any(
+            ask(dict(zip(varied, signs))) != word for signs in product((-1, 1), repeat=len(varied))
+        ):
+            return "undecided"
+    return word
+
+
+def _by_rule(
+    kind: Kind, sweep: xr.Dataset, runs: dict[str, xr.Dataset], done: xr.DataArray
+) -> xr.DataArray:
+    def grid(array: xr.DataArray) -> np.ndarray:
+        return np.asarray(array.broadcast_like(done).transpose(*done.dims).values)
+
+    means, margins = {}, {}
+    for name, found in runs.items():
+        mean, error = replica_mean(found["mean"], found.error)
+        drift = abs(found.drift.mean("replica")).where(drifting(found), 0)
+        means[name], margins[name] = grid(mean), grid(2 * (error + drift))
+    fields = kind.model.model_fields
+    parameters = {name: grid(sweep[name].compute()).astype(object) for name in fields}
+    words = np.full(done.shape, "undecided", object)
+    for at in (at for at in np.ndindex(done.shape) if done.values[at]):
+        given = {name: values[at] for name, values in parameters.items()}
+        # A store holds None as a word.
+        given = {
+            k: v
+            for k, v in given.items()
+            if fields[k].default is not None or v not in (None, "None")
+        }
+        here = (
+            {name: float(values[at]) for name, values in both.items()} for both in (means, margins)
+        )
+        words[at] = _sure_word(kind.model(**given), *here)
+    return done.copy(data=words)
+
+
+def _boundaries(phase: xr.DataArray, control: str) -> tuple[dict[str, Any], list[tuple[str, str]]]:
+    """The variables, and for each what follows the control's name and what it separates."""
+    words = sorted(set(np.ravel(phase.values)) - {"undecided", UNLABELLED})
+    found, listed = dict[str, Any](), []
+    for one, other in combinations(words, 2) if len(words) > 1 else [(*words, "", "")[:2]]:
+        plain = "".join(c if c.isascii() and c.isalnum() else "_" for c in f"{one}_{other}")
+        suffix = "c" if len(words) <= 2 else plain
+        name, what = (
+            f"{control}_{suffix}",
+            f"between {one} and {other}" if other else "between phases",
+        )
+        pair = boundary(name, what, control, phase == one, phase == other)
+        third = (phase != one) & (phase != other) & (phase != "undecided")
+        between = (third & (abs(phase[control] - pair[name]) < pair[f"{name}_error"])).any(control)
+        found |= {
+            key: value.where(~between).assign_attrs(value.attrs) for key, value in pair.items()
+        }
+        listed.append((suffix, what))
+    return found, listed
+
+
+def own_diagram(kind: Kind, sweep: xr.Dataset) -> xr.Dataset:
+    series = [name for name in own_names(sweep) if "step" in sweep[name].dims]
+    runs = {name: run_statistics(sweep[name]) for name in series}
+    done = sweep.status.compute() == "done"
+    some, order = done.any("replica"), getattr(kind.model, "order_parameter", None)
+    phase, found = labels(some, UNLABELLED, undecided=~some), dict[str, Any]()
+    ruled = callable(getattr(kind.model, "phase", None))
+    if order in runs:
+        phase, found = _by_order(sweep[order])
+    if ruled:
+        phase = _by_rule(kind, sweep, runs, some)
+    checks: dict[str, Any] = {}
+    for name in [order] if order in runs and not ruled else series:
+        samples = summarise(runs[name], "x", "")["x_effective_samples"]
+        for key, holds in doubts(runs[name], samples).items():
+            checks[key] = checks.get(key, False) | holds
+    found |= run_flags(sweep, done, **checks)
+    numbers = (
+        dim for dim in swept(sweep) if sweep[dim].dtype.kind in "iuf" and sweep.sizes[dim] > 1
+    )
+    control, listed = next(numbers, ""), list[tuple[str, str]]()
+    if control and (ruled or order):
+        boundaries, listed = _boundaries(phase, control)
+        found |= boundaries
+    main = [order, "binder"] if order in runs else series[:3] or ["replicas_done"]
+    attrs = {"control": control, "quantities": json.dumps(main), "boundaries": json.dumps(listed)}
+    return xr.Dataset({"phase": named(phase, "phase"), **found}, attrs=attrs)

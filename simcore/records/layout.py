@@ -1,0 +1,37 @@
+"""The variables that a user's code measured, over all runs of a sweep."""
+
+from typing import Any
+
+import numpy as np
+
+from simcore.compiled.jit import Array
+from simcore.errors import InputError
+from simcore.observables.own import MAX_POINTS, Layout
+
+
+class JointLayout:
+    """A curve's coordinate may differ between grid points. The store has every value of it."""
+
+    def __init__(self) -> None:
+        self.variables: Layout = {}
+        self._values: dict[str, set[float]] = {}
+
+    def add(self, layout: Layout) -> None:
+        for name, entry in layout.items():
+            if self.variables.setdefault(name, entry)["dims"] != entry["dims"]:
+                raise InputError(
+                    f"measure: {name} has other dimensions in some runs; keep them the same"
+                )
+            if "values" in entry:
+                self._values.setdefault(name, set()).update(entry["values"])
+                if len(self._values[name]) > MAX_POINTS:
+                    raise InputError(
+                        f"measure: {name} takes over {MAX_POINTS:,} values in this sweep; "
+                        "give all runs the same ones"
+                    )
+
+    def coordinates(self) -> dict[str, tuple[Any, Array, dict[str, Any]]]:
+        return {
+            name: ((name,), np.array(sorted(values)), self.variables[name]["attrs"])
+            for name, values in self._values.items()
+        }

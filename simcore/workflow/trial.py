@@ -1,0 +1,82 @@
+"""A few steps of each sweep that has a user's code, so that its mistakes show before any run.
+
+This is a process of its own, because that code may crash or never return.
+"""
+
+import json
+import subprocess
+import sys
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from simcore.errors import InputError, OwnCodeError, SimulationError, run_command
+from simcore.records.grid import Sweep
+from simcore.records.progress import Progress
+from simcore.records.run import Run, Sampling
+
+_SECONDS = 60  # a trial that takes longer says nothing, and the sweep starts
+_MOST_BYTES = 2e9
+_SAMPLING = Sampling(steps=4, sample_every=1)
+
+
+def _content(progress: Progress) -> dict[str, bytes]:
+    record = progress.record()
+    return {name: np.asarray(a).tobytes() for name, a in (record.arrays | record.resume).items()}
+
+
+def _try(run: Run) -> None:
+    from simcore.analysis import phase_diagram
+    from simcore.simulation import as_dataset
+
+    whole, first = Progress(run), Progress(run)
+    whole.advance()
+    first.advance(lambda: first.state.step == 2)
+    carried_on = Progress(run, first.record())
+    carried_on.advance()
+    if _content(whole) != _content(carried_on):
+        raise InputError(
+            "the same seed gave other numbers; take random numbers only from `random`, "
+            "and keep all that changes in the state"
+        )
+    phase_diagram(as_dataset(run, whole.record(resumable=False)))
+
+
+def _try_sweep(sweep: Sweep) -> None:
+    """What fails at one corner of the grid only is left to fail there."""
+    ends: list[dict[str, Any]] = [{k: v[n] for k, v in sweep.dims.items()} for n in (0, -1)]
+    runs = [Run(sweep.model_at(point), _SAMPLING, measure=sweep.measure) for point in ends]
+    failure = None
+    for run in (run for run in runs if run.cost().memory < _MOST_BYTES):
+        with suppress(SimulationError):  # an unstable built-in model is no fault of the user's code
+            try:
+                return _try(run)
+            except OwnCodeError as error:
+                failure = failure or InputError(f"{error.reason}; {error.hint}")
+    if failure:
+        raise failure
+
+
+def rehearse(name: str, sweep: Sweep) -> None:
+    if not sweep.own_code:
+        return
+    command = [sys.executable, "-m", "simcore.workflow.trial"]
+    with suppress(subprocess.TimeoutExpired):
+        done = subprocess.run(
+            command,
+            input=json.dumps(sweep.to_json()),
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=_SECONDS,
+        )
+        if done.returncode:
+            files = ", ".join(sorted({code.path for code in sweep.own_code}))
+            crash = f"a trial of {files} crashed; look for an index out of range in compiled code"
+            told = done.stderr.strip().splitlines()[-1:] if done.returncode == 1 else []
+            raise InputError(f"sweep {name}: {told[0] if told else crash}")
+
+
+if __name__ == "__main__":
+    sys.exit(run_command(lambda: _try_sweep(Sweep.from_json(json.load(sys.stdin)))))

@@ -1,0 +1,93 @@
+"""Models and measurements as a user would write them, with known answers."""
+
+from typing import Literal
+
+import numba
+import numpy as np
+import xarray as xr
+
+import simcore
+
+
+@numba.njit(cache=True)
+def metropolis(spins, temperature, random):
+    side = len(spins)
+    for _ in range(spins.size):
+        i, j = int(side * random.random()), int(side * random.random())
+        near = spins[i - 1, j] + spins[i + 1 - side, j] + spins[i, j - 1] + spins[i, j + 1 - side]
+        if random.random() < np.exp(-2 * spins[i, j] * near / temperature):
+            spins[i, j] *= -1
+
+
+class Ising(simcore.Model):
+    T: float
+    side: int = 16
+
+    order_parameter = "magnetization"
+
+    def check(self):
+        if self.T <= 0:
+            raise ValueError("T must be above 0")
+
+    def start(self, random):
+        return {"field": np.ones((self.side, self.side), np.int8)}
+
+    def step(self, state, random):
+        metropolis(state.field, self.T, random)
+
+    def measure(self, state):
+        s = state.field.astype(float)
+        bonds = s * (np.roll(s, 1, 0) + np.roll(s, 1, 1))
+        return {"magnetization": abs(s.mean()), "energy": -bonds.mean()}
+
+
+class Noise(simcore.Model):
+    """An AR(1) process of unit variance about `k`."""
+
+    k: float = 0.0
+    memory: float = 0.8
+    mode: Literal["plain", "$5"] = "plain"
+    cap: float | None = None
+
+    def start(self, random):
+        return {"x": random.normal(size=3)}
+
+    def step(self, state, random):
+        state.x = self.memory * state.x + np.sqrt(1 - self.memory**2) * random.normal(size=3)
+
+    def measure(self, state):
+        return {"value": self.k + state.x[0], "msd": xr.DataArray(state.x, dims="part")}
+
+    def phase(self, mean):
+        return "low" if mean["value"] < 0 else "middle" if mean["value"] < 2 else "high"
+
+
+class Colony(simcore.Model):
+    """Walkers in open space, which are born and die."""
+
+    rate: float = 0.5
+
+    def start(self, random):
+        return {"positions": np.zeros((8, 2)), "births": 0}
+
+    def step(self, state, random):
+        state.positions += random.normal(size=state.positions.shape)
+        if random.random(dtype=np.float32) < self.rate or len(state.positions) < 2:
+            state.positions = np.vstack([state.positions, state.positions[-1]])
+            state.births += 1
+        else:
+            state.positions = state.positions[1:]
+
+    def measure(self, state):
+        return {"count": len(state.positions), "births": state.births}
+
+
+def nematic_order(state, model):
+    return abs(np.exp(2j * state.headings).mean())
+
+
+def strips(state, model):
+    """Counts in strips of unit width, whose number depends on the box."""
+    edges = np.arange(int(model.box[0]) + 1)
+    counts = np.histogram(state.positions[:, 0], edges)[0]
+    return xr.DataArray(counts, {"x": edges[1:] - 0.5}, attrs={"long_name": "count in $"})
