@@ -52,17 +52,10 @@ def mark_doubts(axes: Axes, x: Any, y: Any, data: xr.Dataset) -> None:
         look = {"mfc": "none", "mec": ALERT, "ms": 8, "mew": 0.8, "label": "flagged"}
         axes.plot(x[flagged], y[flagged], "o", **look)
     if (failed := data.replicas_failed.values > 0).any():
-        y = np.where(np.isnan(y), axes.get_ylim()[0], y)
-        axes.plot(
-            x[failed],
-            y[failed],
-            "x",
-            color=ALERT,
-            ms=7,
-            mew=1.5,
-            clip_on=False,
-            label="failed runs",
-        )
+        look = {"color": ALERT, "ms": 7, "mew": 1.5, "clip_on": False, "label": "failed runs"}
+        lost = failed & np.isnan(y)  # these go on the axis, where they cannot pass for values
+        axes.plot(x[failed], y[failed], "x", **look)
+        axes.plot(x[lost], np.zeros(lost.sum()), "x", transform=axes.get_xaxis_transform(), **look)
 
 
 def draw_quantity(axes: Axes, data: xr.Dataset, name: str, along: str, lines: str | None) -> None:

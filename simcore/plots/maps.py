@@ -48,7 +48,9 @@ def _boundary(
                 alpha=0.3,
                 lw=0,
             )
-            error = None
+            seen = np.pad(np.isfinite(value), 1)
+            alone = seen[1:-1] & ~seen[:-2] & ~seen[2:]  # with no neighbour to draw a line to
+            error = error.where(alone) if alone.any() else None
         bars: Any = {"yerr" if upright else "xerr": None if error is None else error.values}
         axes.errorbar(*xy, **bars, **{"elinewidth": 0.8, "capsize": 2} | look)
 

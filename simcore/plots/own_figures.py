@@ -61,8 +61,10 @@ def measurements(diagram: xr.Dataset) -> Figure:
     figure, grid = wrapped_figure(len(wanted), note, (2.8, 2.3))
     for axes, (name, along, point) in zip(grid, wanted):
         here = data.isel(point)
-        if along:
-            _draw_curve(axes, here, name, along, dims[0] if data.sizes[dims[0]] > 1 else None)
+        if along and data.sizes[dims[0]] == 1:
+            _draw_curve(axes, here.squeeze(dims[0]), name, along, None)
+        elif along:
+            _draw_curve(axes, here, name, along, dims[0])
         else:
             draw_quantity(axes, here, name, dims[0], dims[1] if dims[1:] else None)
         axes.set_title(point_text(data, point))

@@ -174,9 +174,10 @@ def open_store(path: Path) -> xr.Dataset:
 def open_sweep_store(path: Path) -> xr.Dataset:
     """A `sweep.zarr`, with NaN for the variables that the release which wrote it did not have."""
     dataset = open_store(path)
-    run = next(Sweep.from_json(json.loads(dataset.attrs["config"])).runs())
-    terms, axes = run.kind.glossary, run.axes()
-    for name in (name for name in run.declared if name not in dataset):
+    sweep = Sweep.from_json(json.loads(dataset.attrs["config"]))
+    terms, observer, sampling = sweep.kind.glossary, sweep.kind.observer, sweep.sampling
+    axes = {"step": dataset.step.values, **observer.axes(sampling.samples, sampling.sample_every)}
+    for name in (name for name in observer.series + observer.totals if name not in dataset):
         inner = {dim: axes[dim] for dim in terms.dims_of(name)}
         blank = xr.full_like(dataset.status.chunk(), np.nan, float).expand_dims(inner)
         dataset[name] = blank.transpose(..., *inner).assign_attrs(terms.attrs_of(name))

@@ -26,8 +26,10 @@ _ONLY_ANALYSIS = ("phase", "order_parameter")
 
 def read_source(path: str | Path) -> str:
     try:
-        if not Path(path).is_file() or Path(path).stat().st_size > _MAX_BYTES:
-            raise InputError(f"{path} is no Python file of up to 1 MB; check the path")
+        if not Path(path).is_file():
+            raise InputError(f"{path} is no Python file; give its path from the study folder")
+        if Path(path).stat().st_size > _MAX_BYTES:
+            raise InputError(f"{path} is over 1 MB; keep only code in it")
         with tokenize.open(path) as file:
             return file.read()
     except (OSError, SyntaxError, UnicodeError) as error:

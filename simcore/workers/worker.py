@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -140,7 +140,7 @@ def work(orders: Orders, tasks: list[Task]) -> dict[str, str]:
     for task in tasks:
         if _must_stop(orders):
             break
-        if Run(task.run.model, task.run.sampling, task.run.replica).name != task.name:
+        if replace(task.run).name != task.name:  # a copy, whose name is worked out here
             raise InputError("cluster: a worker has another version of simcore; install the same")
         if not folder.root.is_dir():
             raise InputError(f"cluster: a worker cannot see {folder.root}; use a shared folder")

@@ -133,6 +133,8 @@ def test_a_bad_class_is_refused_with_the_config(tmp_path, old, new, message):
     ("old", "new", "message"),
     [
         ("state.x +=", "state.z =", r"start returned no z.*\(line 6\)"),
+        ("state.x +=", "self.a +=", "a model cannot change"),
+        ("state.x +=", "state['x'] =", "write state.x"),
         ("state.x += random.random()", "return {'x': state.x}", "in place"),
         ("state.x += random.random()", "state.x += np.nan", "x is no longer finite"),
         ('{"x": np.ones(2)}', "np.ones(2)", "must return a dict"),

@@ -120,3 +120,12 @@ def test_the_error_of_a_curve_matches_the_scatter(samples, memory):
     np.testing.assert_allclose(mean, np.nanmean(series, 0), atol=1e-12)
     assert 0.8 < np.sqrt(np.mean((mean / error) ** 2)) < 1.25
     assert blocks.table.shape == BlockMean(2000).table.shape
+
+
+def test_a_single_run_is_drawn():
+    run = simcore.simulate(FLOCK, 200, measure=BOTH)
+    figure = simcore.plots.measurements(phase_diagram(run))
+    number, curve = figure.axes
+    assert number.get_ylabel() == "nematic_order"
+    np.testing.assert_allclose(curve.lines[0].get_ydata(), run.strips)
+    figure.draw_without_rendering()

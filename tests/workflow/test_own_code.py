@@ -26,6 +26,11 @@ sweeps:
     parameters: {k: [-2, -1, 1, 3, 4], mode: [plain, $5]}
     steps: 1000
     sample_every: 1
+  colony:
+    model: config/toys.py:Colony
+    parameters: {rate: [0.5, 0.7]}
+    steps: 200
+    frames: 3
   flock:
     model: vicsek
     parameters: {eta: [0.2, 0.8], density: 1, box_length: [4, 6]}

@@ -101,6 +101,9 @@ class Model(AnyModel):
         """(Lx, Ly), for snapshots."""
         return None
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"a model cannot change; keep {name} in the state")
+
     def __reduce_ex__(self, protocol: Any) -> Any:
         """Workers have the text of the class, and need not see its file."""
         code = code_of(type(self))

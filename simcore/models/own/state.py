@@ -52,6 +52,12 @@ class OwnState(State):
         else:
             self._put(name, value)
 
+    def __getitem__(self, name: str) -> Any:
+        raise TypeError(f"the state is no dict; write state.{name}")
+
+    def __setitem__(self, name: str, value: Any) -> None:
+        self[name]
+
     def __dir__(self) -> list[str]:
         return [*self._values, "step"]
 
