@@ -13,7 +13,8 @@ from simcore.config.study import Study
 from simcore.errors import InputError
 from simcore.interface.registry import pace
 from simcore.records.folder import CHECKPOINT, MARKER, RECORD, RunFolder
-from simcore.records.record import DamagedRecordError, lacking, read_record
+from simcore.records.progress import lacking
+from simcore.records.record import DamagedRecordError, read_record
 from simcore.records.run import WORKER_BYTES, Run
 from simcore.workers.meter import duration
 from simcore.workers.worker import Task, furthest_start
@@ -132,10 +133,8 @@ def status(study: Study) -> None:
 
 def _is_outdated(folder: RunFolder, name: str, run: Run) -> bool:
     with suppress(DamagedRecordError):
-        path = folder.path(name, "")
-        status = read_record(path, ()).attrs["status"]
-        due = run.declared if status == "done" else run.observer.series
-        return status != "failed" and bool(lacking(path, due))
+        record = read_record(folder.path(name, ""), run.declared)
+        return record.attrs["status"] != "failed" and bool(lacking(run, record))
     return False
 
 

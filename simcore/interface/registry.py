@@ -34,6 +34,7 @@ def _own() -> Any:
     return import_module(_OWN)
 
 
+@cache
 def kind_in_file(code: OwnCode) -> Kind:
     kind: Kind = _own().kind_in_file(code)
     return kind

@@ -16,7 +16,7 @@ from simcore.errors import OwnCodeError
 from simcore.interface.measurement import Measurement
 from simcore.interface.variables import MEASURED_BY
 from simcore.observables.blocks import BlockMean
-from simcore.support.own_code import described
+from simcore.support.own_code import blamed
 from simcore.support.validation import shown
 
 Layout = dict[str, dict[str, Any]]
@@ -125,13 +125,8 @@ class OwnMeasurements:
     def sample(self, state: Any, model: Any, number: int) -> None:
         """Take sample 1, 2, ..."""
         for index, (one, call) in enumerate(zip(self.functions, self.calls)):
-            try:
+            with blamed(one.name, one.path, state.step):
                 result = call(state, model)
-            except MemoryError:
-                raise
-            except (Exception, SystemExit) as error:
-                reason = f"{one.name} raised {described(error, one.path)}"
-                raise OwnCodeError(state.step, reason, f"correct {one.path or 'it'}") from error
             try:
                 self._take(index, result, number)
             except _UnusableError as error:

@@ -16,7 +16,7 @@ from simcore.plots.layout import new_figure, panels, point_text, say_empty, spre
 from simcore.plots.style import styled
 
 _INNER = ("particle", "axis")
-_ARROWS, _DOTS = 600, 30_000  # the most that a panel draws of each
+_ARROWS, DOTS = 600, 30_000  # the most that a panel draws of each
 _BY_HEADING: dict[str, Any] = {"norm": Normalize(-np.pi, np.pi), "cmap": "twilight"}
 
 
@@ -31,7 +31,7 @@ def draw_headings(axes: Axes, frame: xr.Dataset) -> bool:
     if not (count := fit_to_box(axes, frame)):
         return False
     frame, paint = frame.assign(position=frame.position % frame.box), _BY_HEADING
-    every = -(-count // _DOTS)
+    every = -(-count // DOTS)
     (x, y), angle = frame.position.values[:count:every].T, frame.heading.values[:count:every]
     angle, (lx, ly) = np.angle(np.exp(1j * angle)), frame.box.values
     axes.set_facecolor("#aab4ae")  # both the light and the dark end of the colours show on it

@@ -21,6 +21,12 @@ def describe(run: Run, status: str, **more: Any) -> dict[str, Any]:
     return {"run": run.name, **run.identity, "steps": run.sampling.steps, "status": status, **more}
 
 
+def lacking(run: Run, record: Record) -> list[str]:
+    """The variables that an earlier release did not measure in a record, or not all along."""
+    due = run.declared if record.attrs["status"] == "done" else run.observer.series
+    return sorted({*record.attrs.get("lacks", []), *(set(due) - set(record.arrays))})
+
+
 class Progress:
     """Starts afresh, or from the record or checkpoint of a run of the same lineage."""
 
@@ -50,9 +56,7 @@ class Progress:
         for column, name in enumerate(self.observer.series):
             if name in start.arrays:
                 self.series[1 : len(start.arrays[name]) + 1, column] = start.arrays[name]
-        due = self.run.declared if start.attrs["status"] == "done" else self.observer.series
-        lacks = {*start.attrs.get("lacks", []), *(name for name in due if name not in start.arrays)}
-        self.lacks = sorted(lacks)
+        self.lacks = lacking(self.run, start)
         self.own.load(start.attrs.get("own", {}), start.arrays, _group(start.resume, "own"))
         for source in (_group(start.resume, "earlier"), start.arrays):
             for index, step in enumerate(source.get("frame", np.zeros(0)).tolist()):

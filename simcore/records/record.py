@@ -138,10 +138,8 @@ def read_record(
                 raise ValueError("it is the record of another run")
             if verify and (member := archive.testzip()):
                 raise ValueError(f"{member} has changed")
-            held = {entry.partition("/")[0] for entry in archive.namelist()} - {
-                "zarr.json",
-                "resume",
-            }
+            members = archive.namelist() if names is None or names else []
+            held = {entry.partition("/")[0] for entry in members} - {"zarr.json", "resume"}
             wanted = sorted(held) if names is None else [name for name in names if name in held]
             arrays = {name: _read_array(archive, name) for name in wanted}
             return Record(attrs, arrays, _read_resume(archive) if resume else {})
@@ -151,9 +149,3 @@ def read_record(
         if isinstance(error, OSError) and error.errno not in (errno.ENOENT, errno.EINVAL, None):
             raise  # a file system in trouble says nothing about the record
         raise DamagedRecordError(f"{path}: cannot be read ({error})") from None
-
-
-def lacking(path: Path, declared: Collection[str]) -> set[str]:
-    """The variables that a finished run of an earlier release did not measure, or not all along."""
-    record = read_record(path, declared)
-    return {*record.attrs.get("lacks", []), *(set(declared) - set(record.arrays))}

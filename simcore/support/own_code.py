@@ -10,13 +10,15 @@ import linecache
 import sys
 import tokenize
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from simcore.errors import InputError
+from simcore.errors import InputError, OwnCodeError
 from simcore.support.validation import shown, unknown
 
 _MAX_BYTES = 1_000_000
@@ -44,6 +46,18 @@ def described(error: BaseException, path: str | None) -> str:
     told = [line for line in told if not line.startswith("Failed in")]  # Numba's preamble
     words = ": ".join([type(error).__name__, *(line[:300] for line in told[:1])])
     return f"{words} (line {lines[-1]})" if lines else words
+
+
+@contextmanager
+def blamed(function: str, path: str | None, step: int) -> Iterator[None]:
+    """Make an exception in a user's function the failure of its run."""
+    try:
+        yield
+    except MemoryError:
+        raise
+    except (Exception, SystemExit) as error:
+        reason = f"{function} raised {described(error, path)}"
+        raise OwnCodeError(step, reason, f"correct {path or 'it'}") from error
 
 
 @dataclass(frozen=True)

@@ -13,21 +13,19 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from simcore.interface.kind import Look, Painter
-from simcore.models.own.phases import UNLABELLED
+from simcore.models.own.phases import phases_in
 from simcore.plots.layout import plain, say_empty
-from simcore.plots.pictures import draw_headings, fit_to_box, heading_bar
+from simcore.plots.pictures import DOTS, draw_headings, fit_to_box, heading_bar
 
 _MARKS = [("o", "black"), (">", "white"), ("s", "#CC79A7"), ("^", "#E69F00"), ("v", "#56B4E9")]
-_DOTS = 30_000
 
 
 def look(diagram: xr.Dataset) -> Look:
-    words = sorted(set(np.ravel(diagram.phase.values)) - {"undecided", UNLABELLED})
     lines = zip(json.loads(diagram.attrs["boundaries"]), cycle(["-", "--", ":", "-."]))
     return Look(
         json.loads(diagram.attrs["quantities"]),
         control=diagram.attrs["control"],
-        phases=dict(zip(words, cycle(_MARKS))),
+        phases=dict(zip(phases_in(diagram.phase), cycle(_MARKS))),
         boundaries=[(suffix, style, plain(what)) for (suffix, what), style in lines],
         guides={"binder": (1 / 2, 2 / 3)},
     )
@@ -47,7 +45,7 @@ def _draw_particles(axes: Axes, frame: xr.Dataset) -> bool:
     if "heading" in frame and frame.heading.notnull().any():
         return draw_headings(axes, frame)
     count = fit_to_box(axes, frame)
-    x, y = (frame.position % frame.box).values[: count : -(-count // _DOTS)].T
+    x, y = (frame.position % frame.box).values[: count : -(-count // DOTS)].T
     axes.scatter(x, y, np.clip(3000 / len(x), 0.4, 8), linewidths=0, rasterized=True)
     return True
 

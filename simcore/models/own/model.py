@@ -1,8 +1,8 @@
 """The base class of a user's model."""
 
 import inspect
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, suppress
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,7 +11,7 @@ from pydantic import ConfigDict
 from simcore.errors import InputError, OwnCodeError
 from simcore.interface.model import AnyModel
 from simcore.models.own.state import OwnState
-from simcore.support.own_code import OwnCode, code_of, described
+from simcore.support.own_code import OwnCode, blamed, code_of, described
 from simcore.support.validation import shown
 
 _CHECK_EVERY = 64  # steps between looks for NaN, beside one at each sample
@@ -144,16 +144,8 @@ class Model(AnyModel):
     def _cost(self) -> tuple[float, float]:
         return 1e-4, 100e6  # unknown, so the same for every run
 
-    @contextmanager
-    def _blamed(self, method: str, state: OwnState) -> Iterator[None]:
-        try:
-            yield
-        except MemoryError:
-            raise
-        except (Exception, SystemExit) as error:
-            path = file_of(type(self))
-            reason = f"{self._name}.{method} raised {described(error, path)}"
-            raise OwnCodeError(state.step, reason, f"correct {path or 'it'}") from error
+    def _blamed(self, method: str, state: OwnState) -> AbstractContextManager[None]:
+        return blamed(f"{self._name}.{method}", file_of(type(self)), state.step)
 
     def _require_finite(self, state: OwnState) -> None:
         for name, value in state._values.items():

@@ -127,9 +127,13 @@ def _by_rule(
     return done.copy(data=words)
 
 
+def phases_in(phase: xr.DataArray) -> list[str]:
+    return sorted(set(np.ravel(phase.values)) - {"undecided", UNLABELLED})
+
+
 def _boundaries(phase: xr.DataArray, control: str) -> tuple[dict[str, Any], list[tuple[str, str]]]:
     """The variables, and for each what follows the control's name and what it separates."""
-    words = sorted(set(np.ravel(phase.values)) - {"undecided", UNLABELLED})
+    words = phases_in(phase)
     found, listed = dict[str, Any](), []
     for one, other in combinations(words, 2) if len(words) > 1 else [(*words, "", "")[:2]]:
         plain = "".join(c if c.isascii() and c.isalnum() else "_" for c in f"{one}_{other}")
