@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt $(PIP_FLAGS)
 
-.PHONY: results test test-slow lint validate bench pictures
+.PHONY: results test test-slow lint validate calibrate bench pictures
 
 results: .venv/ready
 	$(BIN)/snakemake --cores $(CORES)
@@ -22,6 +22,10 @@ lint: .venv/ready-test
 validate: .venv/ready
 	$(BIN)/snakemake --cores $(CORES) --configfile config/validation.yaml
 	$(BIN)/python validation/validate.py
+
+calibrate: .venv/ready
+	$(BIN)/snakemake --cores $(CORES) -s validation/Snakefile --configfile config/calibration.yaml
+	$(BIN)/python validation/calibrate.py
 
 bench: .venv/ready-bench
 	$(BIN)/python benchmarks/run.py $(PARTS)

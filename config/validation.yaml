@@ -10,38 +10,28 @@ sweeps:
       noise: angular
       box_length: 32
     burn_in: 2000
-    steps: 20000
+    steps: 40000
 
   voronoi_200:
     model: vicsek
     parameters:
-      eta: [0.1, 0.2, 0.3, 0.4, 0.44, 0.46, 0.48]
+      eta: [0.1, 0.2, 0.3, 0.4, 0.44, 0.46, 0.5]
       neighbors: voronoi
       noise: angular
       density: 1
       box_length: 200
     burn_in: 3000
-    steps: 4000
+    steps: 8000
 
   metric_transition:
     model: vicsek
     parameters:
-      eta: [0.4, 0.6, 0.61, 0.612, 0.614, 0.616, 0.618, 0.62]
+      eta: [0.4, 0.6, 0.61, 0.612, 0.614, 0.616, 0.618, 0.62, 0.624]
       box_length: [16, 24, 32]
       initial: [ordered, disordered]
       density: 2
     burn_in: 3000
     steps: 25000
-
-  voronoi_transition:
-    model: vicsek
-    parameters:
-      eta: [0.614, 0.616, 0.617, 0.618, 0.62, 0.624]
-      box_length: [24, 34, 48]
-      neighbors: voronoi
-      density: 1
-    burn_in: 4000
-    steps: 50000
 
   density:
     model: vicsek
@@ -63,18 +53,24 @@ sweeps:
       aspect: 8
     burn_in: 20000
     steps: 10000
-    replicas: 2
+    replicas: 5
 
   fluctuations:
     model: vicsek
     parameters:
-      eta: [0.25, 0.9]
+      eta: 0.25
       neighbors: [metric, voronoi]
       noise: angular
       density: 2
       box_length: 80
     burn_in: 2000
-    steps: 6000
+    steps: 12000
+
+  # At this noise headings are drawn afresh at each step, so the particles are an ideal gas.
+  ideal_gas:
+    model: vicsek
+    parameters: {eta: 1, noise: angular, density: 2, box_length: 40}
+    steps: 100000
 
   active_tissue:
     model: voronoi_tissue
@@ -85,6 +81,7 @@ sweeps:
     burn_in: 40000
     steps: 102400
     sample_every: 100
+    replicas: 4
 
   nvt_tissue:
     model: voronoi_tissue
@@ -96,6 +93,7 @@ sweeps:
     burn_in: 20000
     steps: 25600
     sample_every: 100
+    replicas: 4
 
   thermal_vertex:
     model: vertex_tissue
@@ -107,12 +105,13 @@ sweeps:
     burn_in: 40000
     steps: 51200
     sample_every: 100
+    replicas: 5
 
   ground_states:
     model: vertex_tissue
     parameters:
-      p0: {start: 3.8, stop: 4.05, step: 0.025}
-      n_cells: 100
+      p0: {start: 3.93, stop: 4.05, step: 0.02}
+      n_cells: 400
       dynamics: minimize
     steps: 30000
     sample_every: 500

@@ -1,5 +1,6 @@
 """Travelling bands, in a trajectory or over a sweep."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,28 @@ import xarray as xr
 from simcore.analysis.frames import Trajectory
 from simcore.analysis.labelled import named, require, with_error
 from simcore.analysis.phases import finished, with_replicas
-from simcore.analysis.statistics import replica_mean
+from simcore.analysis.replicas import replica_mean
 from simcore.interface.registry import attrs_of, dims_of
 from simcore.observables.band_tracker import ALONG, SUMMARY, BandTracker
+
+_BALLISTIC = 0.7  # the share of a move that lies along the heading, if it shows the speed
+_ASSUMED_SPEED = 1.0  # per step
+
+
+def _top_speed(trajectory: Trajectory) -> float:
+    """How fast a band could be. Without that, a lap between two frames would go unseen."""
+    speed = trajectory.frames.coords.get("v0")
+    if speed is not None and speed.size == 1 and float(speed) > 0:
+        return float(speed)
+    frames = zip(trajectory.positions(), trajectory.headings(), trajectory.steps)
+    box, speeds = np.array(trajectory.box), []
+    for (then, _, start), (now, heading, end) in pairwise(frames):
+        moved = (now - then).view(float).reshape(-1, 2)
+        moved = (moved - box * np.rint(moved / box)).view(complex)[:, 0]
+        length = abs(moved).mean()
+        if length < box.min() / 8 and (moved / heading).real.mean() > _BALLISTIC * length:
+            speeds.append(length / (end - start))
+    return max(speeds, default=_ASSUMED_SPEED)
 
 
 def detect_bands(frames: xr.Dataset) -> xr.Dataset:
@@ -21,15 +41,18 @@ def detect_bands(frames: xr.Dataset) -> xr.Dataset:
     `band_direction`, `band_speed`, `band_width`, `peak_density`, `gas_density`, mean profiles and
     a kymograph. Otherwise `band_count` is 0 and the rest NaN.
 
-    The speed is per unit of `step`. It needs frames so close that a band moves less than half the
-    distance to the next one.
+    The speed is per unit of `step`. It is NaN unless frames are so close that a band could not
+    pass for the one ahead of it. That is judged by the particles' speed: the coordinate `v0`, or
+    else their moves if those follow their headings, or else 1.
     """
     trajectory = Trajectory(frames, "heading")
-    speed = frames.coords.get("v0", np.zeros(1))
-    tracker = BandTracker(trajectory.count, trajectory.box, float(speed) if speed.ndim == 0 else 0)
-    each = zip(trajectory.positions(), trajectory.headings(), trajectory.steps)
+    tracker = BandTracker(trajectory.count, trajectory.box, _top_speed(trajectory))
+    steps = trajectory.steps.astype(float)
+    weights = np.diff(steps, prepend=steps[0]) ** 2  # a longer move gives a better speed
+    each = zip(trajectory.positions(), trajectory.headings(), steps, weights)
     counts = [
-        tracker.feed(position, heading, heading.mean(), step) for position, heading, step in each
+        tracker.feed(position, heading, heading.mean(), step, weight)
+        for position, heading, step, weight in each
     ]
     found = {
         name: (dims_of(name), value, attrs_of(name)) for name, value in tracker.summary().items()

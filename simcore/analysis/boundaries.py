@@ -1,11 +1,13 @@
 """Where one phase gives way to another along a parameter."""
 
+from collections.abc import Iterable
+from itertools import count, takewhile
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from simcore.analysis.labelled import named
+from simcore.analysis.labelled import named, swept
 
 
 def _along(function: Any, control: str, *arrays: xr.DataArray, outputs: int = 1) -> Any:
@@ -20,28 +22,58 @@ def _along(function: Any, control: str, *arrays: xr.DataArray, outputs: int = 1)
     )
 
 
-def _bracket(x: np.ndarray, one: np.ndarray, other: np.ndarray) -> tuple[float, float]:
-    if not (one.any() and other.any()):
-        return np.nan, np.nan
-    low, high = (x[one], x[other]) if x[one].mean() < x[other].mean() else (x[other], x[one])
-    if low.max() < high.min():
-        ends = low.max(), high.min()
-    elif low.min() < high.min() and low.max() < high.max():  # they overlap: take in all of that
-        ends = low[low < high.min()].max(), high[high > low.max()].min()
-    else:  # one phase lies on both sides of the other, so there is no single boundary
-        return np.nan, np.nan
-    return (ends[0] + ends[1]) / 2, (ends[1] - ends[0]) / 2
+def _brackets(x: np.ndarray, one: np.ndarray, other: np.ndarray) -> list[tuple[float, float]]:
+    """The nearest points on either side of each change of phase, in rising order.
+
+    A lone point of the wrong phase beside a boundary is noise, and widens that boundary.
+    """
+    decided = one ^ other
+    x, side = x[decided], one[decided]
+    changes = [(n, n + 1) for n in np.flatnonzero(side[1:] != side[:-1])]
+    n = 0
+    while n + 2 < len(changes):
+        first, second, third = changes[n : n + 3]
+        if first[1] == second[0] or second[1] == third[0]:
+            changes[n : n + 3] = [(first[0], third[1])]
+        else:
+            n += 1
+    return [(x[low], x[high]) for low, high in changes]
 
 
 def boundary(
     name: str, what: str, control: str, one: xr.DataArray, other: xr.DataArray
 ) -> dict[str, Any]:
-    """The middle of the gap between the two phases and half its width, or NaN."""
-    middle, half = _along(_bracket, control, one, other, outputs=2)
-    return {
-        name: named(middle, f"{control} {what}"),
-        f"{name}_error": named(half, "half the gap between the nearest points of either phase"),
-    }
+    """The middle of the gap between the two phases and half its width, or NaN.
+
+    Further boundaries along the same line are `name` with 2, 3, ... and lie at higher values.
+    """
+    most = int(_along(lambda *line: len(_brackets(*line)), control, one, other).max())
+    found = {}
+    for n in range(max(most, 1)):
+
+        def gap(*line: np.ndarray, n: int = n) -> tuple[float, float]:
+            low, high = next(iter(_brackets(*line)[n:]), (np.nan, np.nan))
+            return (low + high) / 2, (high - low) / 2
+
+        middle, half = _along(gap, control, one, other, outputs=2)
+        key, again = (f"{name}{n + 1}", ", further on") if n else (name, "")
+        found[key] = named(middle, f"{control} {what}{again}")
+        found[f"{key}_error"] = named(
+            half, "half the gap between the nearest points of either phase"
+        )
+    return found
+
+
+def repeats(diagram: xr.Dataset, name: str) -> list[str]:
+    """The names that `boundary` gave."""
+    further = takewhile(lambda key: key in diagram, (f"{name}{n}" for n in count(2)))
+    return [name, *further] if name in diagram else []
+
+
+def swept_numbers(data: xr.DataArray | xr.Dataset, first: Iterable[str] = ()) -> list[str]:
+    """The parameters along which boundaries lie. The first is the control."""
+    dims = [d for d in swept(data) if d in data.coords and data[d].dtype.kind in "iuf"]
+    return [d for d in dict.fromkeys([*first, *dims]) if d in dims and data.sizes[d] > 1]
 
 
 def _crossing(x: np.ndarray, y: np.ndarray) -> float:

@@ -5,16 +5,17 @@ import xarray as xr
 
 from simcore.analysis.labelled import named
 
-#: The independent samples below which an error bar is itself a guess.
-FEW_SAMPLES = 10
-
 ADVICE = {
     "failed runs": "see `failure` in sweep.zarr",
     "missing runs": "finish the sweep",
     "drifting": "raise burn_in",
     "replicas disagree": "raise steps and replicas",
     "too short": "raise steps",
-    "no free diffusion": "give v0 with rotational_diffusion, or a temperature",
+    "near a jump": "other seeds may switch phase; raise replicas to 10",
+    "quenches differ": "raise replicas",
+    "creeping": "cells leave their cages, slowly; raise burn_in, or judge by msd_cage_relative",
+    "no free diffusion": "give v0 with rotational_diffusion, or a temperature without nve",
+    "other temperature": "see kinetic_temperature, or use nvt",
     "held moves": "lower dt or p0",
 }
 

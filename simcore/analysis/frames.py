@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from simcore.analysis.labelled import require
+from simcore.analysis.series import even_samples, in_order
 from simcore.errors import InputError
 from simcore.geometry.box import Box, as_angles, as_box, as_points
 
@@ -23,19 +24,19 @@ class Trajectory:
                     f"frames: {name} has dimensions {frames[name].dims}; give ({dims})"
                 )
         frames = frames if "step" in frames.dims else frames.expand_dims("step")
-        self.frames, self.box = frames, as_box(frames.box.values.squeeze())
+        frames = in_order(frames)
+        frames = frames.isel(step=frames.position.notnull().any(["particle", "axis"]).values)
         self.count, self.steps = frames.sizes["particle"], frames.step.values
         if not (self.count and len(self.steps)):
-            raise InputError("frames: is empty; give at least one frame with particles")
-        if self.steps.dtype.kind not in "iuf" or not (np.diff(self.steps.astype(float)) > 0).all():
-            raise InputError(
-                "frames: step must be numbers that increase; use frames.sortby('step')"
-            )
+            raise InputError("frames: is empty, or all NaN; give at least one frame with particles")
+        self.frames, self.box = frames, as_box(frames.box.values.squeeze())
 
     box: Box
 
-    def positions(self) -> Iterator[np.ndarray]:
-        for frame in self.frames.position.transpose("step", "particle", "axis"):
+    def positions(self, even: bool = False) -> Iterator[np.ndarray]:
+        """With `even`, frames are left out where they come far closer than elsewhere."""
+        position = self.frames.position.transpose("step", "particle", "axis")
+        for frame in position[even_samples(self.steps)] if even else position:
             yield np.ascontiguousarray(as_points(frame.values, self.box))
 
     def headings(self) -> Iterator[np.ndarray]:

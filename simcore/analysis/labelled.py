@@ -10,7 +10,7 @@ from simcore.errors import InputError
 from simcore.interface.variables import MEASURED_BY
 
 #: Dimensions that are not swept parameters.
-INNER = ("replica", "step", "lag", "window", "along", "axis", "level", "recent")
+INNER = ("replica", "step", "lag", "window", "along", "axis", "level", "recent", "time_block")
 
 
 def named(array: xr.DataArray, long_name: str) -> xr.DataArray:

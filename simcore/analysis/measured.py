@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from simcore.analysis.flags import FEW_SAMPLES, listed
+from simcore.analysis.flags import listed
 from simcore.analysis.labelled import named, with_error
-from simcore.analysis.statistics import disagree, drifting, replica_mean, run_statistics, summarise
+from simcore.analysis.replicas import replica_mean
+from simcore.analysis.series import last_sample
+from simcore.analysis.statistics import doubts, run_statistics, summarise
 from simcore.interface.variables import MEASURED_BY
 
 
@@ -16,37 +18,32 @@ def own_names(data: xr.Dataset) -> list[str]:
     return sorted(name for name in marked if not name.endswith("_error"))
 
 
-def doubts(runs: xr.Dataset, effective_samples: xr.DataArray) -> dict[str, xr.DataArray]:
-    seen = runs["mean"].notnull().any("replica")
-    return {
-        "drifting": drifting(runs),
-        "replicas_disagree": disagree(runs["mean"], runs.error),
-        "too_short": seen & ~(effective_samples >= FEW_SAMPLES),
-    }
-
-
-def _of_series(series: xr.DataArray, name: str, at_rest: Any) -> dict[str, Any]:
+def _of_series(series: xr.DataArray, name: str, at_rest: Any, renewed: Any) -> dict[str, Any]:
     runs = run_statistics(series)
-    found = summarise(runs, name, series.attrs["long_name"])
-    checks = doubts(runs, found[f"{name}_effective_samples"])
-    if np.any(at_rest):
-        last = replica_mean(series.isel(step=-1, drop=True).compute())
-        for key, value in zip((name, f"{name}_error"), last):
-            found[key] = found[key].where(~at_rest, value)
-        checks = {key: holds & ~at_rest for key, holds in checks.items()}
+    found = summarise(runs, name, series.attrs["long_name"], renewed)
+    found |= final_state(found, series, at_rest)
+    checks = {key: holds & np.logical_not(at_rest) for key, holds in doubts(runs).items()}
     flag = listed(found[name], checks)
     return found | {f"{name}_flag": named(flag, f"why {name} should not be trusted here")}
 
 
-def own_means(sweep: xr.Dataset, at_rest: Any) -> dict[str, Any]:
-    """Where runs come to rest, a series gives its last sample."""
+def final_state(found: dict[str, Any], series: xr.DataArray, at_rest: Any) -> dict[str, Any]:
+    """Where runs come to rest, the last sample stands in for a mean over the way down."""
+    if not np.any(at_rest):
+        return {}
+    both = zip((f"{series.name}", f"{series.name}_error"), replica_mean(last_sample(series)))
+    return {key: found[key].where(~at_rest, value) for key, value in both}
+
+
+def own_means(sweep: xr.Dataset, at_rest: Any, renewed: Any) -> dict[str, Any]:
+    """The last two arguments are what the model's declaration says."""
     found: dict[str, Any] = {}
     for name in own_names(sweep):
         given = sweep[name]
         if "step" in given.dims:
-            found |= _of_series(given, name, at_rest)
+            found |= _of_series(given, name, at_rest, renewed)
         else:
-            both = replica_mean(given.compute(), sweep[f"{name}_error"].compute())
+            both = replica_mean(given.compute(), sweep[f"{name}_error"].compute().where(renewed))
             found |= with_error(name, given.attrs["long_name"], *both)
         found[name] = found[name].assign_attrs(given.attrs)
     return found

@@ -4,11 +4,14 @@ import xarray as xr
 
 from simcore.analysis.labelled import require, swept
 from simcore.analysis.measured import own_means, own_names
+from simcore.analysis.series import in_order
 from simcore.interface.registry import kind_of_data
 
 
 def with_replicas(sweep: xr.Dataset) -> xr.Dataset:
+    """A sweep as every reduction takes it: with `replica`, and its samples in order."""
     require(sweep, "sweep")
+    sweep = in_order(in_order(sweep), "lag")
     return (
         sweep
         if "replica" in sweep.dims
@@ -38,7 +41,7 @@ def phase_diagram(sweep: xr.Dataset) -> xr.Dataset:
     sweep = with_replicas(sweep)
     kind = kind_of_data(sweep)
     sweep = sweep.drop_dims([dim for dim in ("frame", "recent", "axis") if dim in sweep.dims])
-    means = own_means(sweep, kind.at_rest(sweep)) if own_names(sweep) else {}
+    means = own_means(sweep, kind.at_rest(sweep), kind.renewed(sweep)) if own_names(sweep) else {}
     extras = [name for name in own_names(sweep) if not kind.measures(sweep[name])]
     diagram = kind.reduce(sweep.drop_vars(extras))
     return finished(diagram.assign(means), sweep)

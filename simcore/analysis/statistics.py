@@ -5,25 +5,30 @@ the highest partial sum within a window of lags. That window ends beyond 6 tau, 
 and Sokal does, and only where doubling it would add little: a weak, slow mode can hold most of tau.
 """
 
-from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-import scipy
 import xarray as xr
 
 from simcore.analysis.labelled import named, with_error
+from simcore.analysis.replicas import disagree, pooled_error, replica_mean
+from simcore.analysis.series import even_samples, in_order, per_run, spacing
 from simcore.errors import InputError
 
 _BLOCKS = 4096  # a longer series is averaged in blocks first, which keeps the error of its mean
 _WINDOW = 6.0
 _FEWEST = 8  # samples that give an error
 DRIFT_SIGMAS = 4.5
-_DISAGREE_P = 1e-4
+#: The independent samples below which an error is a guess. Four pass for this many 1 time in 150.
+FEW_SAMPLES = 20
+# Errors grow by these over the independent samples. Runs that pass the test above have errors on
+# the low side, and more so for a variance, whose low values come with low errors.
+_WIDENING, _SKEWED_WIDENING = 3.0, 12.0
+_PARTS, _FEW_LUMPS = 64, 4.0
 
 
-def _blocked(series: np.ndarray) -> np.ndarray:
-    size = -(-series.shape[-1] // _BLOCKS)
+def _blocked(series: np.ndarray, most: int = _BLOCKS) -> np.ndarray:
+    size = -(-series.shape[-1] // most)
     blocks = series.shape[-1] // size
     return series[..., -blocks * size :].reshape(*series.shape[:-1], blocks, size).mean(-1)
 
@@ -64,15 +69,29 @@ def _drift(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return late.mean(-1) - early.mean(-1), error
 
 
-def _basics(series: np.ndarray) -> list[np.ndarray]:
+def _lumps(series: np.ndarray) -> np.ndarray:
+    """How many of 64 parts of the run make up the variance: about 20, or 1 for a lone excursion."""
+    parts = _blocked(series - series[..., :1], _PARTS)
+    squares = (parts - parts.mean(-1, keepdims=True)) ** 2
+    total = squares.sum(-1, keepdims=True)
+    shares = squares / np.where(total > 0, total, np.nan)
+    return np.where(total[..., 0] == 0, _PARTS, _PARTS / parts.shape[-1] / (shares**2).sum(-1))
+
+
+def _error_and_samples(series: np.ndarray, widening: float) -> tuple[np.ndarray, np.ndarray]:
+    error, count = error_of_mean(series), series.shape[-1]
     variance = (series - series[..., :1]).var(-1)
-    return [
-        series.mean(-1),
-        error_of_mean(series),
-        variance,
-        0 * variance + series.shape[-1],
-        *_drift(series),
-    ]
+    independent = np.where(error == 0, count, variance / np.where(error > 0, error, np.nan) ** 2)
+    independent = independent.clip(1, count)
+    return error * (1 + widening / independent), independent
+
+
+def _basics(series: np.ndarray, interval: float) -> list[np.ndarray]:
+    mean, variance = series.mean(-1), (series - series[..., :1]).var(-1)
+    error, independent = _error_and_samples(series, _WIDENING)
+    samples = 0 * mean + series.shape[-1]
+    time = samples / independent / 2 * interval
+    return [mean, error, variance, samples, independent, time, _lumps(series), *_drift(series)]
 
 
 def _moments(series: np.ndarray) -> list[np.ndarray]:
@@ -82,25 +101,11 @@ def _moments(series: np.ndarray) -> list[np.ndarray]:
     scale = np.where(m2 > 0, m2, np.nan)
     binder = square * (2 * m4 / scale - square) / (3 * scale**2)
     spread = (series - series.mean(-1, keepdims=True)) ** 2
-    return [m2[..., 0], m4[..., 0], error_of_mean(binder), error_of_mean(spread)]
-
-
-def per_run(
-    function: Callable[[np.ndarray], Sequence[Any]], series: xr.DataArray, outputs: int, dim: str
-) -> xr.DataArray:
-    """A function of each series, chunk by chunk, with its outputs along `level`."""
-    if series.chunks is not None and len(series.chunksizes[dim]) > 1:
-        series = series.chunk({name: -1 if name == dim else "auto" for name in series.dims})
-    result: xr.DataArray = xr.apply_ufunc(
-        lambda values: np.stack(function(values.astype(float, copy=False)), -1).astype(float),
-        series,
-        input_core_dims=[[dim]],
-        output_core_dims=[["level"]],
-        dask="parallelized",
-        output_dtypes=[float],
-        dask_gufunc_kwargs={"output_sizes": {"level": outputs}},
-    )
-    return result
+    return [
+        m2[..., 0],
+        m4[..., 0],
+        *(_error_and_samples(x, _SKEWED_WIDENING)[0] for x in (binder, spread)),
+    ]
 
 
 def _split(stacked: xr.DataArray, *names: str) -> xr.Dataset:
@@ -116,45 +121,27 @@ def run_statistics(series: xr.DataArray, dim: str = "step", moments: bool = Fals
     """Each run's statistics, in memory, with a `replica` dimension."""
     if not isinstance(series, xr.DataArray) or not series.sizes.get(dim):
         raise InputError(f"series: give a DataArray with samples along {dim!r}")
-    names = ["mean", "error", "variance", "samples", "drift", "drift_error"]
-    names += ["m2", "m4", "binder_error", "variance_error"] * moments
+    names = ["mean", "error", "variance", "samples", "independent", "time", "lumps"]
+    names += ["drift", "drift_error"]
+    names += ["m2", "m4", "binder_error", "variance_error"] if moments else []
+    series = in_order(series, dim)
+    steps = series[dim].values.astype(float)
+
+    def of_samples(values: np.ndarray, seen: np.ndarray) -> np.ndarray:
+        kept = np.flatnonzero(seen)[even_samples(steps[seen])]
+        values = values[..., kept] if len(kept) < len(steps) else values
+        found = _basics(values, spacing(np.diff(steps[kept])))
+        return np.stack(found + (_moments(values) if moments else []), -1)
 
     def function(values: np.ndarray) -> list[np.ndarray]:
-        found = np.stack(_basics(values) + (_moments(values) if moments else []), -1)
-        gaps = np.isnan(values)
+        if np.isinf(values).any():
+            raise InputError(f"{series.name or 'series'}: has an infinite value; put NaN there")
+        found, gaps = of_samples(values, np.ones(len(steps), bool)), np.isnan(values)
         for index in map(tuple, np.argwhere(gaps.any(-1) & ~gaps.all(-1))):
-            found[index] = function(values[index][~gaps[index]])
+            found[index] = of_samples(values[index], ~gaps[index])
         return list(np.moveaxis(found, -1, 0))
 
-    found = _split(per_run(function, series, len(names), dim).compute(), *names)
-    steps = series[dim].values
-    found.attrs["interval"] = float(abs(steps[1] - steps[0])) if len(steps) > 1 else 1.0
-    return found
-
-
-def pooled_error(error: xr.DataArray, value: xr.DataArray) -> xr.DataArray:
-    """Of a mean over replicas, from the errors within them. Those with no value are left out."""
-    count = value.count("replica")
-    squares = (error**2).where(value.notnull(), 0).sum("replica", skipna=False)
-    return np.sqrt(squares) / count.where(count > 0)
-
-
-def replica_mean(
-    value: xr.DataArray, error: xr.DataArray | None = None
-) -> tuple[xr.DataArray, xr.DataArray]:
-    """The mean over replicas. Its error is from within them, or their scatter if larger."""
-    count = value.count("replica")
-    mean = value.sum("replica") / count.where(count > 0)
-    scatter = np.sqrt(((value - mean) ** 2).sum("replica") / (count * (count - 1)).where(count > 1))
-    return mean, scatter if error is None else np.fmax(pooled_error(error, value), scatter)
-
-
-def disagree(value: xr.DataArray, error: xr.DataArray) -> xr.DataArray:
-    """Whether replicas scatter more than their errors allow, which are uncertain themselves."""
-    count, typical = value.count("replica"), (error**2).mean("replica")
-    mean = value.sum("replica") / count.where(count > 0)
-    chi2 = ((value - mean) ** 2).sum("replica") / (1.5 * typical + (1e-9 * mean) ** 2 + 1e-24)
-    return chi2 > xr.apply_ufunc(scipy.special.chdtri, (count - 1).where(count > 1), _DISAGREE_P)
+    return _split(per_run(function, series, len(names), dim).compute(), *names)
 
 
 def drifting(runs: xr.Dataset) -> xr.DataArray:
@@ -163,58 +150,57 @@ def drifting(runs: xr.Dataset) -> xr.DataArray:
     return abs(drift) > DRIFT_SIGMAS * pooled_error(runs.drift_error, runs.drift) + rounding
 
 
-def summarise(runs: xr.Dataset, name: str, long_name: str) -> dict[str, xr.DataArray]:
-    """A mean over samples and replicas, with its error and what is behind that."""
-    mean, error = replica_mean(runs["mean"], runs.error)
-    independent = (runs.variance / runs.error.where(runs.error > 0) ** 2).where(
-        runs.error != 0, runs.samples
-    )
-    independent = independent.clip(1, runs.samples.clip(1))
-    time = (runs.samples / independent / 2).mean("replica") * runs.attrs["interval"]
+def too_short(runs: xr.Dataset, needed: Any = FEW_SAMPLES) -> xr.DataArray:
+    """Whether the errors rest on too few independent samples, or on a few excursions."""
+    enough = (runs.independent.sum("replica") >= needed) & (runs.lumps.sum("replica") >= _FEW_LUMPS)
+    return runs["mean"].notnull().any("replica") & ~enough
+
+
+def error_from_blocks(blocks: xr.DataArray) -> xr.DataArray:
+    """Each run's error from the means of its parts. NaN if those are too few, or all alike."""
+    runs = run_statistics(blocks, "time_block")
+    needed = (runs.samples.mean("replica") / 2).clip(FEW_SAMPLES / 2, FEW_SAMPLES)
+    return runs.error.where(~too_short(runs, needed) & (runs.error > 0).any("replica"))
+
+
+def summarise(
+    runs: xr.Dataset, name: str, long_name: str, trusted: Any = True
+) -> dict[str, xr.DataArray]:
+    """A mean over samples and replicas, with its error and what is behind that.
+
+    Where the runs' own errors are not `trusted`, only their scatter gives one.
+    """
     return {
-        **with_error(name, long_name, mean, error),
+        **with_error(name, long_name, *replica_mean(runs["mean"], runs.error.where(trusted))),
         f"{name}_autocorrelation_time": named(
-            time, f"integrated autocorrelation time of {long_name}, in steps"
+            runs.time.mean("replica"), f"integrated autocorrelation time of {long_name}, in steps"
         ),
         f"{name}_effective_samples": named(
-            independent.sum("replica", min_count=1), f"independent samples of {long_name}"
+            runs.independent.sum("replica", min_count=1), f"independent samples of {long_name}"
         ),
     }
 
 
-def binder_and_variance(runs: xr.Dataset) -> tuple[Any, Any]:
-    """1 - <x^4> / 3 <x^2>^2 and the variance, over all replicas, each with its error."""
-    count = runs["mean"].count("replica")
-    centred = runs["mean"] - runs["mean"].mean("replica")
-    parts = xr.Dataset(
-        {"m1": centred, "c2": runs.variance + centred**2, "m2": runs.m2, "m4": runs.m4}
-    )
-    total = parts.sum("replica")
-    whole, without_one = (
-        total / count.where(count > 0),
-        (total - parts) / (count - 1).where(count > 1),
-    )
-    found = []
-    for function, within in (
-        (lambda m: 1 - m.m4 / (3 * m.m2.where(m.m2 > 0) ** 2), runs.binder_error),
-        (lambda m: (m.c2 - m.m1**2).clip(0), runs.variance_error),
-    ):
-        jackknife = replica_mean(function(without_one))[1] * (count - 1)
-        found.append((function(whole), np.fmax(pooled_error(within, runs["mean"]), jackknife)))
-    return found[0], found[1]
+def doubts(runs: xr.Dataset) -> dict[str, xr.DataArray]:
+    return {
+        "drifting": drifting(runs),
+        "replicas_disagree": disagree(runs["mean"], runs.error),
+        "too_short": too_short(runs),
+    }
 
 
 def mean_with_error(series: xr.DataArray, *, dim: str = "step") -> xr.Dataset:
     """The mean of a correlated series along `dim`, and over `replica` if there is one.
 
     The result has `mean`, `mean_error`, `mean_autocorrelation_time` in the units of `dim`,
-    `mean_effective_samples`, `drifting` and `replicas_disagree`.
+    `mean_effective_samples`, and three reasons not to trust the error: `drifting`,
+    `replicas_disagree` and `too_short`. Samples may come in any order, and NaN is a gap.
     """
     runs = run_statistics(series, dim)
-    checks = {
-        "drifting": named(drifting(runs), "the late half differs from the early half"),
-        "replicas_disagree": named(
-            disagree(runs["mean"], runs.error), "replicas scatter beyond their errors"
-        ),
+    meanings = {
+        "drifting": "the late half differs from the early half",
+        "replicas_disagree": "replicas scatter beyond their errors",
+        "too_short": "the error rests on too few independent samples",
     }
+    checks = {name: named(holds, meanings[name]) for name, holds in doubts(runs).items()}
     return xr.Dataset(summarise(runs, "mean", "the mean") | checks)

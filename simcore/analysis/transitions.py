@@ -12,9 +12,9 @@ from simcore.interface.variables import MEASURED_BY
 def scaling(sweep: xr.Dataset) -> xr.Dataset:
     """The phase diagram of a sweep over sizes, and what the sizes say about each transition.
 
-    For flocks that is histograms, Binder crossings and minima, susceptibility peaks, a `verdict`
-    with its `evidence`, and for a continuous transition at three sizes or more the exponents.
-    For tissues it is the boundary, or the rigidity point, at each `n_cells`.
+    That is `transition_point` at each size, and `critical_point` for large sizes, or else
+    `sizes_needed`. Flocks also get histograms, Binder crossings and minima, susceptibility peaks, a
+    `verdict` with its `evidence`, and the exponents of a continuous transition at three sizes.
     """
     sweep = with_replicas(sweep)
     kind = kind_of_data(sweep)

@@ -121,6 +121,10 @@ class Kind(ABC):
         """Where runs descend to a final state, so that a mean over time has no meaning."""
         return False
 
+    def renewed(self, sweep: "Dataset") -> Any:
+        """Where runs forget their start, so that one run can tell how far another would differ."""
+        return True
+
     def sweeps_size(self, parameters: Mapping[str, Any], varies: list[str]) -> bool:
         return any(name in varies for name in self.sizes)
 

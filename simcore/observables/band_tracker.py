@@ -79,16 +79,22 @@ def _travel(match: Array, highest: float, bands: int) -> float:
 
 @routine
 def _follow(
-    track: Track, profile: Profile, direction: int, bands: int, elapsed: float, v0: float
+    track: Track,
+    profile: Profile,
+    direction: int,
+    bands: int,
+    elapsed: float,
+    v0: float,
+    weight: float,
 ) -> None:
     period, sums = 1 / abs(wave_vector(profile.box, direction)), track.sums[direction]
     if v0 * elapsed < 0.75 * period / bands:  # or a band could be taken for the one ahead of it
         highest = _correlate(profile.smooth, track.previous, profile.spare)
         speed = _travel(profile.spare, highest, bands) * period / profile.spare.size / elapsed
         if math.isfinite(speed):
-            sums[_SPEEDS] += 1
-            sums[_SPEED] += speed
-            sums[_SPEED_SQUARED] += speed * speed
+            sums[_SPEEDS] += weight
+            sums[_SPEED] += weight * speed
+            sums[_SPEED_SQUARED] += weight * speed * speed
 
 
 @direct
@@ -102,6 +108,7 @@ def _feed(
     mean: complex,
     time: float,
     v0: float,
+    weight: float,
 ) -> int:
     clock, bins = track.clock, profile.number.size
     direction = project(profile, position, heading, count, mean)
@@ -112,7 +119,7 @@ def _feed(
         sums[_WIDTH] += width
         sums[_GAS] += gas
         if clock[_LAST_DIRECTION] == direction:
-            _follow(track, profile, direction, bands, time - clock[_LAST_TIME], v0)
+            _follow(track, profile, direction, bands, time - clock[_LAST_TIME], v0, weight)
         highest, shift = _correlate(profile.smooth, density, profile.spare), 0
         while shift < bins - 1 and profile.spare[shift] < highest:
             shift += 1
@@ -136,9 +143,9 @@ def _resampled(values: Array, centre: float) -> Array:
 
 
 class BandTracker:
-    """`v0` is the particles' speed, if known. Frames too far apart for it then give no speed."""
+    """`v0` is the particles' speed. Frames too far apart for it give no band speed."""
 
-    def __init__(self, count: int, box: Box, v0: float = 0.0) -> None:
+    def __init__(self, count: int, box: Box, v0: float) -> None:
         self.count, self.box, self.v0 = count, box, float(v0)
         self.profile = new_profile(count, box)
         rows, bins = len(LATTICE), self.profile.number.size
@@ -152,10 +159,20 @@ class BandTracker:
             np.zeros((_RECENT, bins + 2)),
         )
 
-    def feed(self, position: Array, heading: Array, mean_heading: complex, time: float) -> int:
-        """Take in a frame of complex positions in the box and unit headings. Returns its bands."""
+    def feed(
+        self,
+        position: Array,
+        heading: Array,
+        mean_heading: complex,
+        time: float,
+        weight: float = 1.0,
+    ) -> int:
+        """Take in a frame of complex positions in the box and unit headings. Returns its bands.
+
+        `weight` is that of the move since the last frame, in the mean speed.
+        """
         frame = (position, heading, self.count, complex(mean_heading), float(time))
-        return _feed(self.track, self.profile, *frame, self.v0)
+        return _feed(self.track, self.profile, *frame, self.v0, float(weight))
 
     def summary(self) -> dict[str, Array]:
         """But for fraction and count, of the frames with bands in the commonest direction."""

@@ -4,27 +4,37 @@ import numpy as np
 
 from simcore.compiled.jit import Array
 
-_BLOCKS = 32  # when all are full, neighbours merge, and blocks are twice as long from then on
+#: The blocks of the curves that a built-in model stores, for the analysis to find their errors.
+BLOCKS = np.arange(128)
+_INDEPENDENT = 8  # blocks, the fewest that give an error
 
 
 class BlockMean:
-    """NaN is a value that was not seen. `table` is all that carries over between samples."""
+    """NaN is a value that was not seen. `table` is all that carries over between samples.
 
-    def __init__(self, length: int) -> None:
-        self.table = np.zeros((2, _BLOCKS, length))  # sums and counts
+    When all blocks are full, neighbours merge, and blocks are twice as long from then on.
+    """
 
-    @staticmethod
-    def _block_length(samples: int) -> int:
-        return 1 << ((samples - 1) // _BLOCKS).bit_length()
+    def __init__(self, length: int, blocks: int = 32) -> None:
+        self.table = np.zeros((2, blocks, length))  # sums and counts
+
+    def _block_length(self, samples: int) -> int:
+        return 1 << ((samples - 1) // self.table.shape[1]).bit_length()
 
     def feed(self, number: int, values: Array) -> None:
         """Take sample 1, 2, ..."""
         length, table = self._block_length(number), self.table
         if number > 1 and length > self._block_length(number - 1):
-            table[:, : _BLOCKS // 2] = table[:, ::2] + table[:, 1::2]
-            table[:, _BLOCKS // 2 :] = 0
+            half = table.shape[1] // 2
+            table[:, :half] = table[:, ::2] + table[:, 1::2]
+            table[:, half:] = 0
         seen = ~np.isnan(values)
         table[:, (number - 1) // length] += np.where(seen, values, 0), seen
+
+    def full_blocks(self) -> Array:
+        """The mean of each block, or NaN if it is not full."""
+        sums, counts = self.table
+        return sums / np.where((counts > 0) & (counts == counts.max(0)), counts, np.nan)
 
     def summary(self) -> tuple[Array, Array]:
         """The error allows for correlation between blocks as in an AR(1) process."""
@@ -38,4 +48,5 @@ class BlockMean:
             r = np.nan_to_num((miss[1:] * miss[:-1]).sum(0) / squares)
             r = np.clip(r + (1 + 3 * r) / blocks, 0, 0.9)
             error = np.sqrt(squares * blocks / (blocks - 1) * (1 + r) / (1 - r)) / total
-        return mean, np.where(blocks >= _BLOCKS // 2, error, np.nan)
+        enough = (blocks >= len(sums) // 2) & (blocks * (1 - r) / (1 + r) >= _INDEPENDENT)
+        return mean, np.where(enough, error, np.nan)

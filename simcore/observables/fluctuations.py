@@ -6,6 +6,7 @@ import numpy as np
 
 from simcore.compiled.jit import Array, direct, kernel, unsigned
 from simcore.geometry.box import Box
+from simcore.observables.blocks import BLOCKS, BlockMean
 
 #: Sides of the windows, in cells about one mean spacing wide.
 WINDOWS = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512])
@@ -48,13 +49,22 @@ class NumberFluctuations:
         self.shape = [max(1, min(round(side / spacing), count)) for side in box[::-1]]
         self.table = np.zeros(np.add(self.shape, 1), np.int32)
         self.sums = np.zeros((2, len(WINDOWS)))
+        self.blocks = BlockMean(len(WINDOWS), len(BLOCKS))
 
-    def feed(self, position: Array) -> None:
-        _add_frame(position, self.count, self.box, self.table, self.sums)
+    def feed(self, number: int, position: Array) -> None:
+        """Take frame 1, 2, ..."""
+        sums = np.zeros_like(self.sums)
+        _add_frame(position, self.count, self.box, self.table, sums)
+        self.sums += sums
+        self.blocks.feed(number, sums[1] / np.where(sums[0] > 0, sums[0], np.nan))
 
     def summary(self) -> dict[str, Array]:
         """A fixed total lowers the variance of a gas by 1 - n / N, which is divided out."""
         windows = np.where(self.sums[0] > 0, self.sums[0], np.nan)
         share = np.where(windows > 0, WINDOWS**2 / math.prod(self.shape), np.nan)
         variance = self.sums[1] / windows / (1 - share)
-        return {"number_mean": share * self.count, "number_variance": variance}
+        return {
+            "number_mean": share * self.count,
+            "number_variance": variance,
+            "number_variance_blocks": self.blocks.full_blocks() / (1 - share),
+        }

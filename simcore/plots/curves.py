@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from simcore.analysis.boundaries import repeats
 from simcore.analysis.labelled import require
 from simcore.interface.kind import Look
 from simcore.interface.registry import kind_of_data
@@ -99,15 +100,12 @@ def order_curves(diagram: xr.Dataset) -> Figure:
         here = data.isel(point)
         for axes, name in zip(row, names):
             draw_quantity(axes, here, name, control, lines)
-            if lines is None and np.isfinite(middle := here.get(f"{control}_c", np.nan)):
-                half = here[f"{control}_c_error"]
-                axes.axvspan(
-                    float(middle - half),
-                    float(middle + half),
-                    color="0.9",
-                    zorder=0,
-                    label="transition",
-                )
+            for key in repeats(here, f"{control}_c") if lines is None else ():
+                if np.isfinite(middle := float(here[key])):
+                    half = float(here[f"{key}_error"])
+                    axes.axvspan(
+                        middle - half, middle + half, color="0.9", zorder=0, label="transition"
+                    )
         row[len(row) // 2].set_title(point_text(data, point))
     shared_legend(figure)
     return figure

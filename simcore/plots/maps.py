@@ -9,6 +9,7 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
+from simcore.analysis.boundaries import repeats
 from simcore.analysis.labelled import require
 from simcore.interface.kind import Look
 from simcore.plots.curves import look_of, mark_doubts, order_curves
@@ -89,17 +90,9 @@ def _map(
     upright = control == y.dim
     across, halo = x if upright else y, [withStroke(linewidth=2.8, foreground="white")]
     for suffix, style, text in look.boundaries:
-        _boundary(
-            axes,
-            data,
-            f"{control}_{suffix}",
-            across,
-            upright,
-            color="k",
-            ls=style,
-            label=text,
-            path_effects=halo,
-        )
+        line = {"color": "k", "ls": style, "label": text, "path_effects": halo}
+        for key in repeats(data, f"{control}_{suffix}"):
+            _boundary(axes, data, key, across, upright, **line)
     axes.set(xlim=x.edges()[[0, -1]], ylim=y.edges()[[0, -1]])
     return mesh
 
@@ -143,7 +136,9 @@ def phase_diagram(diagram: xr.Dataset) -> Figure:
     if together:
         for point, colour, marker in zip(shown, colours(len(shown), False), MARKERS):
             look = {"color": colour, "marker": marker, "label": point_text(data, point)}
-            _boundary(grid[-1], data.isel(point), f"{control}_c", across, upright, **look)
+            for key in repeats(data, f"{control}_c"):
+                _boundary(grid[-1], data.isel(point), key, across, upright, **look)
+                look = look | {"label": None}
         grid[-1].set(title="boundaries", xlim=x.edges()[[0, -1]], ylim=y.edges()[[0, -1]])
         if grid[-1].has_data():
             grid[-1].legend()

@@ -8,17 +8,55 @@ import xarray as xr
 
 from simcore.analysis.flags import ADVICE, flagged
 from simcore.analysis.labelled import point_words, swept
+from simcore.analysis.replicas import FEW_REPLICAS
+from simcore.interface.variables import MEASURED_BY
 
 
 def _indices(mask: xr.DataArray) -> list[tuple[int, ...]]:
     return [tuple(index) for index in np.argwhere(mask.values)]
 
 
+def _counts(labels: xr.DataArray) -> str:
+    phases = Counter(np.ravel(labels.values).tolist())
+    return ", ".join(f"{count} {phase}" for phase, count in sorted(phases.items()))
+
+
 def overview(diagram: xr.Dataset) -> str:
-    phases = Counter(np.ravel(diagram.phase.values).tolist())
-    counts = ", ".join(f"{count} {phase}" for phase, count in sorted(phases.items()))
+    counts = _counts(diagram.phase)
     over = " over " + ", ".join(swept(diagram)) if swept(diagram) else ""
+    if "flocking_phase" in diagram and MEASURED_BY not in diagram.flocking_phase.attrs:
+        counts += f"; as a flock, {_counts(diagram.flocking_phase)}"
     return f"{diagram.attrs['model']}{over}: {counts}"
+
+
+def missing_boundaries(diagram: xr.Dataset) -> list[str]:
+    """Why some lines of the grid have none."""
+    control = diagram.attrs.get("control")
+    if (name := f"{control}_c") not in diagram or not (lost := diagram[name].isnull()).any():
+        return []
+    lines = []
+    for index in _indices(lost):
+        phases = diagram.phase.isel(dict(zip(lost.dims, index)))
+        fix = "raise steps, or widen" if (phases == "undecided").any() else "widen"
+        where = f" at {point_words(lost, index)}" if index else ""
+        lines.append(f"no {name}{where} ({_counts(phases)}): {fix} the range of {control}")
+    return lines
+
+
+def missing_errors(diagram: xr.Dataset) -> list[str]:
+    """The means that have a value but no error, and what would give them one."""
+    names, anywhere = list[str](), diagram.flag.astype(bool) & False
+    for name in (str(key).removesuffix("_error") for key in diagram if key.endswith("_error")):
+        if name in diagram and set(diagram[name].dims) == set(diagram.flag.dims):
+            lost = diagram[name].notnull() & diagram[f"{name}_error"].isnull()
+            lost &= (diagram[name] != 0) & (diagram.replicas_done < FEW_REPLICAS)
+            names, anywhere = names + [name] * bool(lost.any()), anywhere | lost
+    if not names:
+        return []
+    return [
+        f"no error at {int(anywhere.sum())} of the points for some of {', '.join(sorted(names))}: "
+        f"raise replicas to {FEW_REPLICAS} or more"
+    ]
 
 
 def failures(sweep: xr.Dataset) -> list[str]:

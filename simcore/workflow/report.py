@@ -12,7 +12,7 @@ from simcore.records.grid import Sweep
 from simcore.records.store import open_store
 from simcore.support.files import replacing
 from simcore.workflow.captions import CAPTIONS
-from simcore.workflow.findings import doubts, failures, overview
+from simcore.workflow.findings import doubts, failures, missing_boundaries, missing_errors, overview
 from simcore.workflow.methods import paragraph
 from simcore.workflow.products import figures, tables
 
@@ -37,7 +37,7 @@ def _section(directory: Path) -> dict[str, Any]:
     store, diagram = (open_store(directory / f"{name}.zarr") for name in ("sweep", "phase_diagram"))
     sweep, diagram = (
         Sweep.from_json(json.loads(store.attrs["config"])),
-        diagram[["phase", *(name for name in diagram if name.endswith("flag"))]].compute(),
+        diagram.drop_dims(set(diagram.dims) - set(diagram.phase.dims)).compute(),
     )
     scaled = "scaling" in tables(sweep)
     return {
@@ -46,6 +46,8 @@ def _section(directory: Path) -> dict[str, Any]:
         "verdicts": sweep.kind.verdicts(open_store(directory / "scaling.zarr").compute())
         if scaled
         else [],
+        "gaps": missing_boundaries(diagram),
+        "caveats": missing_errors(diagram),
         "failures": failures(store),
         "doubts": doubts(diagram),
         "methods": paragraph(sweep, store),
@@ -72,6 +74,7 @@ def _summary(sections: list[dict[str, Any]], page: Path) -> str:
     lines = []
     for section in sections:
         lines += [f"{section['name']}: {section['overview']}", *_some(section["verdicts"], "  ")]
+        lines += _some(section["gaps"], "  ") + _some(section["caveats"], "  ")
         if section["failures"]:
             lines += [
                 f"  FAILED runs: {len(section['failures'])}",

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 import xarray as xr
+from made import rms
 
 import simcore
 from simcore import InputError, Vicsek
-from simcore.analysis import detect_bands, number_fluctuations
+from simcore.analysis import band_table, detect_bands, number_fluctuations, phase_diagram
 
 
 def as_frames(positions, headings, box, interval=10):
@@ -13,13 +14,21 @@ def as_frames(positions, headings, box, interval=10):
     return xr.Dataset(variables, {"step": interval * np.arange(len(positions))})
 
 
-def made_bands(centres, lattice=(1, 0), box=(200, 100), width=10, speed=0.4, gas_order=False):
+def made_bands(
+    centres,
+    lattice=(1, 0),
+    box=(200, 100),
+    width=10,
+    speed=0.4,
+    gas_order=False,
+    steps=range(0, 120, 10),
+):
     """Top-hat bands of density 4 in a gas of density 0.5, drawn afresh in each of 12 frames."""
     random, wave = np.random.default_rng(0), np.divide(lattice, box)
     period, direction = 1 / np.hypot(*wave), np.arctan2(wave[1], wave[0])
     count = int(np.prod(box) * (0.5 + 3.5 * width * len(centres) / period))
     positions, headings = [], []
-    for step in range(0, 120, 10):
+    for step in steps:
         points = random.random((20 * count, 2)) * box
         along = (points @ wave)[:, None] - centres - speed * step / period
         inside = (abs((along + 0.5) % 1 - 0.5) * period < width / 2).any(1)
@@ -29,7 +38,7 @@ def made_bands(centres, lattice=(1, 0), box=(200, 100), width=10, speed=0.4, gas
         headings.append(
             np.where(inside[kept] | gas_order, aligned, random.uniform(-np.pi, np.pi, count))
         )
-    return as_frames(positions, headings, box), direction
+    return as_frames(positions, headings, box).assign_coords(step=list(steps)), direction
 
 
 @pytest.mark.parametrize(
@@ -82,7 +91,7 @@ def test_real_bands_are_the_same_in_the_run_and_from_its_frames():
     run = simcore.simulate(model, 2000, burn_in=8000, sample_every=20, frames=99)
     found = detect_bands(run)
     assert run.band_count >= 1
-    assert run.band_speed == pytest.approx(0.42, abs=0.03)
+    assert run.band_speed == pytest.approx(0.405, abs=0.03)
     for name in ("band_count", "band_speed", "band_width", "gas_density", "density_profile"):
         np.testing.assert_allclose(found[name], run[name], rtol=1e-6)
     assert detect_bands(run.isel(frame=slice(0, None, 30))).band_speed.isnull()
@@ -120,8 +129,77 @@ def test_bad_frames_are_named():
     frames = made_bands([0.3])[0]
     for bad, message in (
         (frames.drop_vars("heading"), "has no heading"),
-        (frames.isel(step=[1, 0]), "increase"),
+        (frames.assign_coords(step=np.arange(12) // 2), "repeat an earlier step"),
         (frames.assign(position=frames.position * np.nan), "NaN"),
     ):
         with pytest.raises(InputError, match=message):
             detect_bands(bad)
+
+
+def test_frames_may_come_in_any_order_twice_or_blank():
+    frames = made_bands([0.3])[0]
+    jumbled = frames.reindex(step=np.arange(0, 140, 10)).isel(step=[13, 4, *range(12, -1, -1)])
+    for analysis in (detect_bands, number_fluctuations):
+        xr.testing.assert_identical(analysis(jumbled), analysis(frames))
+
+
+@pytest.mark.parametrize(
+    ("steps", "known"),
+    [
+        (range(0, 3000, 250), False),
+        (range(0, 12_000, 1000), False),
+        (2 ** np.arange(13), True),
+        ([0, 1, 2, 40, 41, 700, 730, 5000], True),
+    ],
+)
+def test_a_speed_is_right_or_nan_however_frames_are_spaced(steps, known):
+    found = detect_bands(made_bands([0.3], speed=0.45, steps=steps)[0])
+    assert found.band_count == 1
+    assert found.band_speed.item() == pytest.approx(
+        0.45 if known else np.nan, abs=0.02, nan_ok=True
+    )
+
+
+def test_particles_that_follow_their_headings_show_their_speed_in_any_units():
+    model = Vicsek(eta=0.35, noise="angular", density=1, box_length=256, aspect=8)
+    run = simcore.simulate(model, 100, burn_in=8000, sample_every=2, frames=49)
+    slow = run.drop_vars("v0").assign_coords(frame=run.frame.values * 1000)
+    assert 1000 * detect_bands(slow).band_speed == pytest.approx(
+        detect_bands(run).band_speed.item()
+    )
+
+
+def test_the_table_averages_the_replicas_that_have_bands():
+    runs = [made_bands([0.3], speed=speed)[0] for speed in (0.3, 0.4, 0.5)]
+    runs.append(made_bands([0.3], gas_order=True)[0])
+    found = [detect_bands(run).drop_dims(["step", "recent"], errors="ignore") for run in runs]
+    table = band_table(xr.concat(found[::-1], "replica"))
+    assert (table.replicas_with_bands, table.band_count, table.band_fraction) == (3, 1, 0.75)
+    assert table.shown_replica > 0
+    assert table.band_speed == pytest.approx(0.4, abs=0.01)
+    assert table.band_speed_error == pytest.approx(2.263 * 0.1 / 3**0.5, rel=0.1)
+    assert band_table(found[0]).band_speed_error.isnull()
+    none = band_table(found[-1])
+    assert none.replicas_with_bands == 0 and none.band_speed.isnull()
+
+
+@pytest.mark.parametrize("repeats", [1, 4])
+def test_an_ideal_gas_has_the_exponent_1_within_its_error(repeats):
+    random, found = np.random.default_rng(0), []
+    for _ in range(40):
+        positions = np.repeat(random.random((40, 1500, 2)) * 40, repeats, 0)
+        frames = as_frames(positions, positions[..., 0], (40, 40))
+        found.append(number_fluctuations(frames))
+    found = xr.concat(found, "trial")
+    assert found.number_exponent_error.count() > 28
+    assert 0.7 < rms((found.number_exponent - 1) / found.number_exponent_error) < 1.4
+    assert number_fluctuations(frames.isel(step=[0])).number_exponent_error.isnull()
+
+
+def test_the_exponent_of_a_banded_flock_has_the_error_of_its_seeds():
+    model = Vicsek(eta=0.3, noise="angular", density=1, box_length=128, aspect=8)
+    run = simcore.simulate(model, 7000, burn_in=5000)
+    assert not phase_diagram(run).number_exponent_error < 0.01  # seeds scatter by 0.043
+    old = phase_diagram(run.drop_dims("time_block"))
+    assert old.number_exponent == phase_diagram(run).number_exponent
+    assert old.number_exponent_error.isnull()

@@ -33,7 +33,8 @@ def test_errors_are_of_the_right_size():
 @pytest.mark.slow
 def test_errors_cover_the_truth_as_often_as_they_claim():
     found = abs(pulls(range(150)))
-    np.testing.assert_allclose((found < 1).mean(0), 0.68, atol=0.1)
+    # These data have no corrections, and the errors allow for some.
+    assert (abs(np.sqrt((found**2).mean(0)) - 0.9) < 0.2).all()
     assert ((found < 2).mean(0) > 0.9).all()
 
 

@@ -1,27 +1,10 @@
 import numpy as np
 import pytest
 import xarray as xr
-from scipy.signal import lfilter
+from made import ar1, flock, gas, rms, series
 
 from simcore.analysis import mean_with_error, phase_diagram
-from simcore.analysis.boundaries import last_rise
-
-
-def ar1(rho, shape, seed=0):
-    noise = np.random.default_rng(seed).standard_normal((*shape[:-1], shape[-1] + 500))
-    return lfilter([np.sqrt(1 - rho**2)], [1, -rho], noise)[..., 500:]
-
-
-def series(values, *dims):
-    return xr.DataArray(values, dims=(*dims, "step"))
-
-
-def flock(values, *dims, size=1000, **coords):
-    return xr.Dataset({"polarization": series(values, *dims)}, {"n_particles": size, **coords})
-
-
-def gas(shape, size=1000, seed=0):
-    return abs(ar1(0.5, shape, seed) + 1j * ar1(0.5, shape, seed + 1)) / np.sqrt(2 * size)
+from simcore.analysis.replicas import replica_mean
 
 
 def test_the_error_allows_for_correlation():
@@ -98,8 +81,51 @@ def test_missing_samples_count_as_missing():
     xr.testing.assert_allclose(phase_diagram(flock(values, "replica")), short)
 
 
-def test_only_the_last_rise_through_a_line_counts():
-    values = xr.DataArray(
-        [[1, -1, -1, 3], [1, -1, -2, -1]], dims=("row", "p0"), coords={"p0": [1, 2, 3, 4]}
-    )
-    np.testing.assert_equal(last_rise(values, "p0").values, [3.25, np.nan])
+def test_four_independent_samples_are_too_short():
+    values = 0.7 + 0.01 * ar1(0.98, (2000, 400))
+    assert (phase_diagram(flock(values, "trial")).flag == "").mean() < 0.015
+    assert mean_with_error(series(values, "trial")).too_short.mean() > 0.985
+
+
+@pytest.mark.parametrize("independent", [20, 40, 100])
+def test_errors_that_escape_the_flag_are_honest(independent):
+    rho = (400 - independent) / (400 + independent)
+    found = mean_with_error(series(ar1(rho, (2000, 400)), "trial"))
+    assert 0.8 < rms((found["mean"] / found.mean_error).where(~found.too_short)) < 1.3
+    assert independent < 40 or found.too_short.mean() < 0.1
+
+
+def test_one_excursion_is_too_short():
+    values = 0.7 + 0.001 * ar1(0.5, (4000,))
+    assert phase_diagram(flock(values)).flag == ""
+    values[1000:1020] = 0.4
+    assert "too short" in phase_diagram(flock(values)).flag.item()
+
+
+@pytest.mark.parametrize("replicas", [3, 4, 8])
+def test_a_scatter_of_few_replicas_covers_as_a_standard_error_does(replicas):
+    values = xr.DataArray(ar1(0, (20_000, replicas)), dims=("trial", "replica"))
+    mean, error = replica_mean(values)
+    assert (abs(mean) > 2 * error).mean() == pytest.approx(0.0455, abs=0.005)
+    assert replica_mean(values[:, :2])[1].isnull().all()
+    assert replica_mean(0 * values + 0.1)[1].isnull().all()
+
+
+def test_lost_runs_are_flagged_and_counted():
+    values = 0.7 + 0.01 * ar1(0.5, (4, 2, 2000))
+    status = np.array([["done", "done"], ["done", "failed"], ["missing", "done"], ["failed"] * 2])
+    values[status != "done"] = np.nan
+    sweep = flock(values, "eta", "replica").assign(status=(("eta", "replica"), status))
+    found = phase_diagram(sweep)
+    assert found.flag.values.tolist() == ["", "failed runs", "missing runs", "failed runs"]
+    assert found.replicas_failed.values.tolist() == [0, 1, 0, 2]
+    assert found.phase.values.tolist() == ["flocking"] * 3 + ["undecided"]
+
+
+def test_a_slow_side_quantity_loses_its_error_and_slow_clusters_flag_the_point():
+    sweep = flock(0.7 + 0.01 * ar1(0.5, (2000,)))
+    slow, exact = series(5 + ar1(0.9999, (2000,))), series(np.full(2000, 6.0))
+    found = phase_diagram(sweep.assign(mean_neighbors=exact, mutual_fraction=slow / 10))
+    assert found.mutual_fraction_error.isnull()
+    assert (found.mean_neighbors_error, found.flag) == (0, "")
+    assert phase_diagram(sweep.assign(mean_neighbors=slow)).flag == "too short"

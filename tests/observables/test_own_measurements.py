@@ -118,7 +118,8 @@ def test_the_error_of_a_curve_matches_the_scatter(samples, memory):
         blocks.feed(number, values)
     mean, error = blocks.summary()
     np.testing.assert_allclose(mean, np.nanmean(series, 0), atol=1e-12)
-    assert 0.8 < np.sqrt(np.mean((mean / error) ** 2)) < 1.25
+    assert 0.8 < np.sqrt(np.nanmean((mean / error) ** 2)) < 1.25
+    assert np.isnan(error).mean() < 0.2
     assert blocks.table.shape == BlockMean(2000).table.shape
 
 

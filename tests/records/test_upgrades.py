@@ -100,7 +100,12 @@ def test_a_finished_study_is_not_simulated_again(study):
     assert Path("results/report.html").stat().st_size
     for path, old in tables.items():
         new = pd.read_csv(path)[old.columns]
-        pd.testing.assert_frame_equal(new, old, rtol=1e-6, obj=str(path))
+        # Those errors were too small, and labels rest on them.
+        kept = [name for name in old if not name.endswith(("_error", "phase", "flag", "_c"))]
+        pd.testing.assert_frame_equal(new[kept], old[kept], rtol=1e-6, obj=str(path))
+    flock = pd.read_csv("results/flock/phase_diagram.csv")
+    assert flock.polarization_error.notnull().all()
+    assert flock.band_fraction_error.isnull().all()  # the records have no blocks
 
 
 def test_deleted_stores_are_gathered_from_the_old_records(study):
@@ -159,8 +164,9 @@ def test_clean_removes_outdated_records_only_when_asked(outdated):
     assert snapshot(RECORDS) == records
     assert Path("results/flock/sweep.zarr").is_dir()
     assert main(["clean", "--outdated", "--yes"]) == 0
-    del records[outdated]
-    assert snapshot(RECORDS) == records
+    assert not outdated.exists()
+    kept = snapshot(RECORDS)  # no flock has its blocks
+    assert len(kept) == 4 and kept.items() <= records.items()
     assert {path.parent.name for path in Path().glob("results/*/sweep.zarr")} == {
         "voronoi",
         "vertex",

@@ -8,17 +8,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from simcore.analysis.boundaries import boundary
+from simcore.analysis.boundaries import boundary, repeats, swept_numbers
 from simcore.analysis.flags import run_flags
-from simcore.analysis.labelled import labels, named, swept, with_error
-from simcore.analysis.measured import doubts, own_names
-from simcore.analysis.statistics import (
-    binder_and_variance,
-    drifting,
-    replica_mean,
-    run_statistics,
-    summarise,
-)
+from simcore.analysis.labelled import labels, named, with_error
+from simcore.analysis.measured import own_names
+from simcore.analysis.order import order_tests
+from simcore.analysis.replicas import binder_and_variance, replica_mean
+from simcore.analysis.statistics import doubts, drifting, run_statistics
 from simcore.errors import InputError
 from simcore.interface.kind import Kind
 from simcore.models.own.model import file_of
@@ -26,7 +22,6 @@ from simcore.support.own_code import described
 from simcore.support.validation import shown, unknown
 
 UNLABELLED = "unlabelled"
-_BINDER = 0.5  # a Gaussian has 0, 1/3 or 4/9 with one to three components, and order has 2/3
 _GAUSSIAN_SPREAD = 1.8  # of <m^2> / <|m|>^2, at most pi / 2; switching between phases gives more
 _INDEPENDENT = 5  # samples; a value that has hardly moved looks ordered in any phase
 _MOST_READ = 10
@@ -35,16 +30,9 @@ _MOST_READ = 10
 def _by_order(series: xr.DataArray) -> tuple[xr.DataArray, dict[str, Any]]:
     runs = run_statistics(abs(series), moments=True)
     (binder, error), _ = binder_and_variance(runs)
-    size, square = runs["mean"].mean("replica"), runs.m2.mean("replica")
-    each = 1 - runs.m4 / (3 * runs.m2.where(runs.m2 > 0) ** 2)
-    # A decay, or replicas in different phases, can have any Binder cumulant.
-    steady = ~(drifting(runs) & (abs(runs.drift.mean("replica")) > 0.25 * size))
-    ordered = (binder - 2 * error > _BINDER) & steady
-    ordered &= ~((each + 2 * runs.binder_error < _BINDER) | (runs.m2 == 0)).any("replica")
-    ordered &= summarise(runs, "m", "")["m_effective_samples"] >= _INDEPENDENT
-    disordered = (binder + 2 * error < _BINDER) & (square < _GAUSSIAN_SPREAD * size**2) & steady
-    disordered &= ~(each - 3 * runs.binder_error > _BINDER).any("replica")
-    phase = labels(binder, "undecided", ordered=ordered, disordered=disordered | (square == 0))
+    ordered, disordered = order_tests(runs, _GAUSSIAN_SPREAD)
+    ordered &= runs.independent.sum("replica") >= _INDEPENDENT
+    phase = labels(binder, "undecided", ordered=ordered, disordered=disordered)
     return phase, with_error("binder", "Binder cumulant", binder, error)
 
 
@@ -144,10 +132,11 @@ def _boundaries(phase: xr.DataArray, control: str) -> tuple[dict[str, Any], list
         )
         pair = boundary(name, what, control, phase == one, phase == other)
         third = (phase != one) & (phase != other) & (phase != "undecided")
-        between = (third & (abs(phase[control] - pair[name]) < pair[f"{name}_error"])).any(control)
-        found |= {
-            key: value.where(~between).assign_attrs(value.attrs) for key, value in pair.items()
-        }
+        for key in repeats(xr.Dataset(pair), name):
+            middle, half = pair[key], pair[f"{key}_error"]
+            touch = ~(third & (abs(phase[control] - middle) < half)).any(control)
+            found[key] = middle.where(touch).assign_attrs(middle.attrs)
+            found[f"{key}_error"] = half.where(touch).assign_attrs(half.attrs)
         listed.append((suffix, what))
     return found, listed
 
@@ -165,16 +154,13 @@ def own_diagram(kind: Kind, sweep: xr.Dataset) -> xr.Dataset:
         phase = _by_rule(kind, sweep, runs, some)
     checks: dict[str, Any] = {}
     for name in [order] if order in runs and not ruled else series:
-        samples = summarise(runs[name], "x", "")["x_effective_samples"]
-        for key, holds in doubts(runs[name], samples).items():
+        for key, holds in doubts(runs[name]).items():
             checks[key] = checks.get(key, False) | holds
     found |= run_flags(sweep, done, **checks)
-    numbers = (
-        dim for dim in swept(sweep) if sweep[dim].dtype.kind in "iuf" and sweep.sizes[dim] > 1
-    )
-    control, listed = next(numbers, ""), list[tuple[str, str]]()
-    if control and (ruled or order):
-        boundaries, listed = _boundaries(phase, control)
+    numbers = swept_numbers(phase)
+    control, listed = next(iter(numbers), ""), list[tuple[str, str]]()
+    for dim in numbers if ruled or order else ():
+        boundaries, listed = _boundaries(phase, dim)
         found |= boundaries
     main = [order, "binder"] if order in runs else series[:3] or ["replicas_done"]
     attrs = {"control": control, "quantities": json.dumps(main), "boundaries": json.dumps(listed)}

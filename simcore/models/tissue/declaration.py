@@ -70,6 +70,8 @@ _GLOSSARY = Glossary(
         "ground_state_energy": "ground-state energy per cell",
         "floppy_fraction": "fraction without tension",
         "relaxation_time": "relaxation time",
+        "kinetic_temperature": "measured temperature",
+        "velocity_polarization": "velocity polarization",
     },
 )
 _CAPTIONS = {
@@ -81,13 +83,16 @@ _CAPTIONS = {
 class Tissues(Kind):
     observer = TissueObserver
     glossary = COMMON | _GLOSSARY
-    results = (*_GLOSSARY.words, "vanished_fraction")
+    results = (
+        *("diffusivity", "relaxation_time"),
+        *("ground_state_energy", "floppy_fraction", "vanished_fraction"),
+    )
     sizes = ("n_cells",)
     captions = _CAPTIONS
 
-    def __init__(self, name: str, model: type[Tissue], opening: str) -> None:
-        """`opening` begins the methods paragraph."""
-        self.name, self.model, self.opening = name, model, opening
+    def __init__(self, name: str, model: type[Tissue], opening: str, points: int = 1) -> None:
+        """`opening` begins the methods paragraph. Forces act on so many `points` for each cell."""
+        self.name, self.model, self.opening, self.points = name, model, opening, points
 
     def recognises(self, data: "Dataset") -> bool:
         return "shape_index" in data or "corner" in data
@@ -95,13 +100,18 @@ class Tissues(Kind):
     def at_rest(self, sweep: "Dataset") -> Any:
         return (sweep.dynamics.compute() == "minimize").reset_coords(drop=True)
 
+    def renewed(self, sweep: "Dataset") -> Any:
+        from simcore.models.tissue.motion import renewed
+
+        return renewed(sweep)
+
     def figures(self, parameters: Mapping[str, Any]) -> list[str]:
         return [] if parameters.get("dynamics") == "minimize" else ["msd"]
 
     def reduce(self, sweep: "Dataset") -> "Dataset":
         from simcore.models.tissue.phases import tissue_diagram
 
-        return tissue_diagram(sweep)
+        return tissue_diagram(sweep, self.points)
 
     def draw_scaling(self, data: "Dataset", dims: list[str]) -> Any:
         from simcore.models.tissue.figures import draw_scaling
@@ -109,9 +119,15 @@ class Tissues(Kind):
         return draw_scaling(data, dims)
 
     def scale(self, sweep: "Dataset", size: str) -> "Dataset":
-        from simcore.analysis.phases import phase_diagram
+        from simcore.models.tissue.phases import tissue_scaling
 
-        return phase_diagram(sweep).assign_attrs(size=size).drop_dims("lag")
+        return tissue_scaling(sweep, size)
+
+    def verdicts(self, scaling: "Dataset") -> list[str]:
+        from simcore.analysis.size_drift import answers
+
+        found = answers(scaling) if "critical_point" in scaling else []
+        return [f"{where}: {place}" for where, _, place in found]
 
     def look(self, diagram: "Dataset") -> Look:
         from simcore.models.tissue.figures import look

@@ -11,7 +11,9 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from simcore.interface.kind import Look, Painter
-from simcore.models.tissue.phases import SHAPE_LINE, SOLID_BELOW, VANISHED
+from simcore.models.tissue.ground_states import VANISHED
+from simcore.models.tissue.motion import SOLID_BELOW
+from simcore.models.tissue.phases import SHAPE_LINE
 from simcore.plots.curves import draw_quantity
 from simcore.plots.layout import (
     Scale,
@@ -23,6 +25,7 @@ from simcore.plots.layout import (
     shared_legend,
 )
 from simcore.plots.pictures import draw_headings, fit_to_box, heading_bar
+from simcore.plots.size_drift import draw_limit
 
 _CELLS = 10_000  # the most that a panel draws
 _BY_SHAPE: dict[str, Any] = {"norm": Normalize(3.7, 4.2)}
@@ -33,12 +36,20 @@ def look(diagram: xr.Dataset) -> Look:
     quantities = ["diffusivity", "shape_index", "relaxation_time"]
     if "ground_state_energy" in diagram and diagram.diffusivity.isnull().all():
         quantities = ["ground_state_energy", "floppy_fraction", "shape_index"]
+    elif "flocking_phase" in diagram:
+        quantities.append("velocity_polarization")
+    elif "kinetic_temperature" in diagram and diagram.diffusivity.isnull().all():
+        quantities = ["shape_index", "relaxation_time", "kinetic_temperature"]
     return Look(
         quantities,
         control="p0",
         phases={"fluid": ("o", "white"), "solid": ("s", "black")},
-        boundaries=[("c", "-", "solid to fluid"), ("q", "--", f"$q$ = {SHAPE_LINE}")],
-        limits=(_FLOORS[quantities[0]], 1),
+        boundaries=[
+            ("c", "-", "solid to fluid"),
+            ("q", "--", f"$q$ = {SHAPE_LINE}"),
+            ("f", ":", "flocking begins"),
+        ],
+        limits=(_FLOORS[quantities[0]], 1) if quantities[0] in _FLOORS else (None, None),
         upright=False,  # as these diagrams are usually drawn
         guides={
             "shape_index": (SHAPE_LINE,),
@@ -106,6 +117,7 @@ def _draw_boundary(row: np.ndarray, data: xr.Dataset, size: str, control: str) -
             row[2].set(ylabel=label(data, control))
     if not row[2].has_data():
         say_empty(row[2], "no boundary on this grid")
+    draw_limit(row[2], data)
 
 
 def draw_scaling(data: xr.Dataset, dims: list[str]) -> Figure:

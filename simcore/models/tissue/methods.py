@@ -5,17 +5,21 @@ from typing import Any
 
 import numpy as np
 
+from simcore.interface.choices import sentences_for
+
 _DYNAMICS = {
     "overdamped": "Overdamped dynamics with unit mobility is integrated by Euler's rule with "
     "dt = {dt}, at self-propulsion v0 = {v0}, "
     "rotational diffusion Dr = {rotational_diffusion}, "
     "alignment J = {alignment} and temperature T = {temperature}.",
     "nve": "NVE dynamics with unit mass uses velocity Verlet with dt = {dt}, from a "
-    "starting temperature T = {temperature}.",
+    "kinetic temperature T = {temperature} at the start. The start's own energy then heats the "
+    "tissue, so the measured temperature differs.",
     "nvt": "NVT dynamics with unit mass and unit friction uses the BAOAB Langevin "
     "integrator with dt = {dt}, at T = {temperature}.",
-    "minimize": "Energies are minimised with FIRE. A minimum is floppy if the perimeter of its "
-    "median cell is within 1e-5 of the preferred one.",
+    "minimize": "Energies are minimised with FIRE, and all quantities are of the final state. A "
+    "minimum is floppy if the perimeter of its median cell is within 1e-5 of the preferred one, "
+    "and a point is fluid if a clear majority of its runs end floppy.",
 }
 _ENERGY = (
     "The energy is the sum over cells of k_area (a - a0)^2 + k_perimeter (p - p0 sqrt(a0))^2, with "
@@ -23,13 +27,37 @@ _ENERGY = (
     "1 +- {area_spread}. The periodic box has area N = {n_cells} and aspect ratio {aspect}. Runs "
     "start from the Voronoi tiling of random points, after 100 gentle steps of relaxation."
 )
-_DEFINITIONS = (
-    "The shape index is the mean of p / sqrt(a). D is a quarter of the late slope of the mean "
-    "squared displacement without drift, D0 = v0^2 / (2 Dr) + T, and a tissue is solid below "
-    "D / D0 = 1e-3."
+_SHAPE = "The shape index is the mean of p / sqrt(a)."
+_DIFFUSION = (
+    "D is a quarter of the late slope of the mean squared displacement without drift, and "
+    "D0 = v0^2 / (2 Dr) + T is that of a free point. A tissue is fluid above D / D0 = 1e-3, and "
+    "solid below that if its cage-relative mean squared displacement stays under 1."
+)
+_ALIGNMENT = (
+    "With alignment, the first term of D0 is reduced to what is left about the common motion of "
+    "directors that follow a von Mises law of concentration J P / Dr, where P is the polarization "
+    "of the velocities."
+)
+_NO_DIFFUSION = (
+    "Where a free point would not diffuse there is no D0, and a tissue is fluid if its "
+    "cage-relative mean squared displacement passes 4."
 )
 
 
+def _definitions(store: Any) -> str:
+    moving = store.dynamics != "minimize"
+    active = (store.v0 > 0) & (store.rotational_diffusion > 0)
+    diffusing = (
+        moving & (store.dynamics != "nve") & (active | (store.v0 == 0) & (store.temperature > 0))
+    )
+    cases = {
+        _DIFFUSION: diffusing,
+        _ALIGNMENT: diffusing & active & (store.alignment > 0),
+        _NO_DIFFUSION: moving & ~diffusing,
+    }
+    return " ".join([_SHAPE, *(text for text, holds in cases.items() if np.any(holds))])
+
+
 def describe(opening: str, store: Any, values: Mapping[str, str]) -> tuple[list[str], str]:
-    sentences = [opening, _ENERGY, *(_DYNAMICS[str(d)] for d in np.ravel(store.dynamics.values))]
-    return [sentence.format(**values) for sentence in sentences], _DEFINITIONS
+    sentences = [opening, _ENERGY, *sentences_for(store, "dynamics", _DYNAMICS)]
+    return [sentence.format(**values) for sentence in sentences], _definitions(store)

@@ -6,5 +6,6 @@ from simcore.models.vertex_tissue.model import VertexTissue
 KIND = Tissues(
     "vertex_tissue",
     VertexTissue,
-    "Cells are polygons, and an edge shorter than {t1_length} makes a T1 swap.",
+    "Cells are polygons whose vertices move, and an edge shorter than {t1_length} makes a T1 swap.",
+    points=2,
 )

@@ -29,6 +29,7 @@ _GLOSSARY = Glossary(
         "update": "heading that a particle moves along",
         "initial": "initial headings",
         "window": "side of the counting window, in mean spacings",
+        "time_block": "one of up to 128 equal parts of the run",
         "along": "position along the bands' direction, in periods of the box",
     },
     measured={
@@ -37,6 +38,7 @@ _GLOSSARY = Glossary(
         "mean_neighbors": (("step",), "mean number of others that a particle listens to"),
         "mutual_fraction": (("step",), "fraction of links that are mutual"),
         "band_fraction": ((), "fraction of frames with bands"),
+        "band_fraction_blocks": (("time_block",), "that fraction in each part of the run"),
         "band_count": ((), "commonest number of bands"),
         "band_direction": ((), "direction in which the bands travel, in radians"),
         "band_period": ((), "length over which the box repeats in that direction"),
@@ -51,6 +53,10 @@ _GLOSSARY = Glossary(
         ),
         "number_mean": (("window",), "mean number of particles in a window"),
         "number_variance": (("window",), "variance of that number, corrected for the finite box"),
+        "number_variance_blocks": (
+            ("time_block", "window"),
+            "that variance in each part of the run",
+        ),
     },
     bulky={
         "kymograph": (("recent", "along"), "density in the frame of the box, in the last frames"),

@@ -1,7 +1,7 @@
-"""Whether one transition is continuous, from its curves at several sizes.
+"""Whether one transition is continuous, and where it is, from its curves at several sizes.
 
-Each function takes a Dataset over (size, control), both ascending, with the order parameter
-falling along the control. `initial` may be a third dimension.
+Each function takes a Dataset over (initial, size, control). Sizes ascend, and order is lost along
+the control. No start counts for more than another.
 """
 
 from itertools import pairwise
@@ -10,13 +10,39 @@ import numpy as np
 import scipy
 import xarray as xr
 
-from simcore.analysis.flags import FEW_SAMPLES
+from simcore.analysis.order import BINDER_LINE
+from simcore.analysis.statistics import FEW_SAMPLES
 
 _DIP = 0.25  # of the Binder cumulant, which a continuous transition keeps above 1/3
 _VALLEY = 0.5  # of the lower peak
 _GAP = 0.15  # in polarization, between two phases
 _JUMP, _FINE = 0.3, 0.01  # a fall of the polarization, over this share of the control at most
 _CRITICAL = (0.4, 0.63)  # Binder cumulants between those of a gas and a flock
+_SIGMAS = 3.0  # on either side of a crossing
+
+
+def losing_order(curves: xr.Dataset) -> slice | None:
+    """The points of the largest size from the last flock to the gas, if it has both.
+
+    Elsewhere runs that are merely stuck, as in the domains of a disordered start, show every sign.
+    """
+    largest = curves.isel(size=-1)
+    gas = np.flatnonzero(largest.disordered.all("initial"))
+    if not len(gas):
+        return None
+    ordered = largest.ordered.isel(control=slice(gas[0]))
+    flock = np.flatnonzero(ordered.all("initial"))
+    if len(flock):
+        return slice(flock[-1], None)
+    both = np.flatnonzero(ordered.any("initial") & largest.disordered.any("initial")[: gas[0]])
+    return slice(both[0], None) if len(both) else None
+
+
+def regains_order(curves: xr.Dataset) -> bool:
+    gas = curves.disordered.all("initial").isel(size=-1).values
+    flock = np.flatnonzero(curves.ordered.any("initial").isel(size=-1))
+    twice = [gas[: flock[0]].any() and gas[flock[-1] :].any()] if len(flock) else []
+    return any(twice) or bool(len(flock) and gas[flock[0] : flock[-1]].any())
 
 
 def _largest(curves: xr.Dataset) -> xr.Dataset:
@@ -59,47 +85,86 @@ def sharpening_jump(curves: xr.Dataset) -> bool:
 
 
 def hysteresis(curves: xr.Dataset) -> bool:
-    if curves.sizes.get("initial", 0) < 2:
-        return False
-    one, other = (curves.isel(initial=n, drop=True) for n in (0, 1))
-    apart = abs(one.polarization - other.polarization) - 4 * np.hypot(
-        one.polarization_error, other.polarization_error
-    )
-    return bool(((apart > _GAP) & ~one.drifting & ~other.drifting).any())
-
-
-def critical(curves: xr.Dataset) -> xr.DataArray:
-    """The points that are well measured, and neither gas nor flock."""
-    between = (curves.binder > _CRITICAL[0]) & (curves.binder < _CRITICAL[1])
-    return between & (curves.polarization_effective_samples >= 3 * FEW_SAMPLES) & ~curves.drifting
+    """One start keeps a flock, and another a gas."""
+    largest = _largest(curves)
+    margin = 3 * largest.polarization_error
+    high = (largest.polarization - margin).where(largest.ordered == 1).max("initial")
+    low = (largest.polarization + margin).where(largest.disordered == 1).min("initial")
+    return bool((high - low > _GAP).any())
 
 
 def resolved(curves: xr.Dataset) -> bool:
     """Whether the grid follows the largest size through its transition, so a dip would show."""
     largest = curves.isel(size=-1)
-    through = (critical(largest).sum("control") >= 2) & (largest.binder.min("control") < 0.45)
-    return bool((through & (largest.binder.max("control") > 0.6)).all())
+    between = (largest.binder > _CRITICAL[0]) & (largest.binder < _CRITICAL[1])
+    measured = largest.polarization_effective_samples >= 1.5 * FEW_SAMPLES
+    through = (between & measured & ~largest.drifting).sum("control") >= 2
+    ends = (largest.binder.min("control") < 0.45) & (largest.binder.max("control") > 0.6)
+    return bool((through & ends).all())
+
+
+def over_starts(value: xr.DataArray, error: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
+    """The mean, with an error that reaches to each start where they differ."""
+    half = (value.max("initial") - value.min("initial")) / 2
+    pooled = np.sqrt((error**2).sum("initial", skipna=False)) / value.sizes["initial"]
+    return value.mean("initial", skipna=False), np.maximum(pooled, half)
+
+
+def _line_through_zero(x: np.ndarray, y: np.ndarray, sigma: np.ndarray) -> tuple[float, float]:
+    """Where points that begin above 0 and end below pass it, and the error of that."""
+    middle, width = (x[0] + x[-1]) / 2, abs(x[-1] - x[0])
+    sigma = np.maximum(sigma, 0.1 * sigma.max() + 1e-12)  # or one sharp point would pin the line
+    design = np.c_[np.ones(len(x)), (x - middle) / width] / sigma[:, None]
+    covariance = np.linalg.inv(design.T @ design)
+    height, slope = fit = covariance @ design.T @ (y / sigma)
+    misfit = np.sum((design @ fit - y / sigma) ** 2) / max(len(x) - 2, 1)
+    at = np.clip(-height / slope, -0.5, 0.5) if slope else 0.0
+    noise = np.sqrt(max(misfit, 1) * ([1, at] @ covariance @ [1, at])) / max(abs(slope), 1e-300)
+    return middle + at * width, min(noise, 0.5) * width
+
+
+def half_way(control: np.ndarray, binder: np.ndarray, error: np.ndarray) -> tuple[float, float]:
+    """Where the Binder cumulant first falls through 1/2."""
+    seen = np.isfinite(binder + error)
+    x, y, sigma = control[seen], binder[seen] - BINDER_LINE, error[seen]
+    above = np.flatnonzero(y > 2 * sigma)
+    below = np.flatnonzero((y < -2 * sigma) & (np.arange(len(y)) > above.min(initial=len(y))))
+    if not len(below):
+        return np.nan, np.nan
+    a, b = above[above < below[0]][-1], below[0]
+    # A step from flock to gas may hide the crossing anywhere, and a small one is nearly straight.
+    bend = abs(x[b] - x[a]) / (b - a) * min(3 * (y[a] - y[b]), 1) ** 1.5 / np.sqrt(12)
+    # Those two points were picked for their noise, which their neighbours dilute.
+    index = np.arange(len(y))
+    used = (index >= a) & (index <= b) | (abs(2 * index - a - b) < 2 * (b - a)) & (abs(y) < 0.1)
+    at, noise = _line_through_zero(x[used], y[used], sigma[used])
+    return at, float(np.hypot(noise, bend))
+
+
+def _sure_stretch(pulls: np.ndarray) -> int | None:
+    """How many points from the start it takes to be above 0 for sure, alone or with neighbours."""
+    for end in range(len(pulls)):
+        if (np.cumsum(pulls[end::-1][:3]) / np.sqrt([1, 2, 3][: end + 1]) > _SIGMAS).any():
+            return end
+    return None
 
 
 def binder_crossing(
     control: np.ndarray, binder: np.ndarray, error: np.ndarray
 ) -> tuple[float, float]:
-    """Where the curve of a size falls through that of the size before it, given as rows 1 and 0."""
-    near = (binder.max(0) > _CRITICAL[0]) & np.isfinite(binder + error).all(0)
+    """Where the curve of a size falls through that of the size before it, given as rows 1 and 0.
+
+    As for a boundary, that is the middle of the gap between sure points, and half its width.
+    """
+    near = (binder.max(0) > _CRITICAL[0]) & (np.hypot(*error) > 0) & np.isfinite(binder).all(0)
     x, gap, sigma = control[near], (binder[1] - binder[0])[near], np.hypot(*error)[near]
-    if len(x) < 2 or not (gap < -2 * sigma).any():
+    below = _sure_stretch(-gap / sigma)
+    back = None if below is None else _sure_stretch((gap / sigma)[:below][::-1])
+    if below is None or back is None:
         return np.nan, np.nan
-    above = np.flatnonzero(gap[: np.argmax(gap < -2 * sigma)] > 0)
-    if not len(above):
-        return np.nan, np.nan
-    a, b = above[-1], above[-1] + 1
-    at = x[a] + (x[b] - x[a]) * gap[a] / (gap[a] - gap[b])
-    noise = (
-        abs(x[b] - x[a]) * np.hypot(gap[b] * sigma[a], gap[a] * sigma[b]) / (gap[a] - gap[b]) ** 2
-    )
-    return at, float(
-        np.hypot(noise, (x[b] - x[a]) / 4)
-    )  # the curves are not straight between points
+    # Gaps are tiny in a flock and then grow fast, so no line through them would be right.
+    low, high = x[below - 1 - back], x[below]
+    return (low + high) / 2, abs(high - low) / 2
 
 
 SIGNS = {

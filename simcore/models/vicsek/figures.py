@@ -12,7 +12,6 @@ from simcore.plots.curves import draw_quantity, each_line
 from simcore.plots.layout import (
     Scale,
     label,
-    log_y,
     new_figure,
     panels,
     point_text,
@@ -20,6 +19,7 @@ from simcore.plots.layout import (
     shared_legend,
 )
 from simcore.plots.pictures import draw_headings, heading_bar
+from simcore.plots.size_drift import draw_limit
 from simcore.plots.size_figures import draw_collapse
 
 PAINTER = Painter(("position", "heading", "box"), draw_headings, heading_bar)
@@ -47,6 +47,17 @@ def _draw_histograms(axes: Axes, data: xr.Dataset, size: str, control: str) -> N
     )
 
 
+def _draw_places(axes: Axes, data: xr.Dataset, size: str, control: str) -> None:
+    Scale(data, size).apply(axes)
+    axes.set(ylabel=f"{label(data, control)} at $G$ = 1/2")
+    if "transition_point" not in data or data.transition_point.isnull().all():
+        say_empty(axes, "not on this grid")
+    else:
+        place = (data.transition_point, data.transition_point_error)
+        axes.errorbar(data[size], *place, fmt="o", color="k", elinewidth=0.7, capsize=2)
+    draw_limit(axes, data)
+
+
 def _draw_transition(grid: np.ndarray, data: xr.Dataset, size: str, control: str) -> None:
     starts = (
         [data.isel(initial=n) for n in range(data.sizes["initial"])]
@@ -60,30 +71,23 @@ def _draw_transition(grid: np.ndarray, data: xr.Dataset, size: str, control: str
         grid[0, 0].plot(line[control], line.polarization, "--", color=look["color"], lw=0.9)
         grid[0, 0].plot([], [], "--", color="0.4", label=f"{line.initial.item()} start")
     _draw_histograms(grid[1, 0], first, size, control)
-    peak = first.susceptibility_peak.where(first.susceptibility_peak > 0)
-    grid[1, 1].errorbar(
-        first[size], peak, first.susceptibility_peak_error, marker="o", color="k", elinewidth=0.7
-    )
-    grid[1, 1].set(ylabel=r"peak of $\chi$")
-    if peak.notnull().any():
-        log_y(grid[1, 1])
-    Scale(first, size).apply(grid[1, 1])
-    if np.isnan(first.critical_point):
+    _draw_places(grid[1, 1], data, size, control)
+    if np.isnan(data.inverse_nu) or "corrected_control" not in data:
         reason = {
             "continuous": "three sizes, with more points\nnear the transition, give exponents"
         }
         say_empty(grid[1, 2], reason.get(first.verdict.item(), "no exponents are fitted"))
         return
-    length = first[size] if size == "box_length" else np.sqrt(first[size])
     fit = first.assign(
-        scaled_control=(first[control] - first.critical_point) * length**first.inverse_nu,
-        scaled_value=first.polarization * length**first.exponent,
-        scaled_value_error=first.polarization_error * length**first.exponent,
+        scaled_control=first.corrected_control,
+        scaled_value=first.polarization * first.collapse_factor,
+        scaled_value_error=first.polarization_error * first.collapse_factor,
     )
-    draw_collapse(grid[1, 2], fit, size, r"$\beta/\nu$")
+    grid[1, 2].set_title("corrections to scaling taken out", fontsize="small")
+    draw_collapse(grid[1, 2], fit, size, r"$\beta/\nu$", centre=False)
     symbol, distance = (
         "L" if size == "box_length" else r"\sqrt{N}",
-        r"\eta - \eta_c" if control == "eta" else "x - x_c",
+        r"\eta - \eta_0" if control == "eta" else "x - x_0",
     )
     grid[1, 2].set(
         xlabel=rf"$({distance})\,{symbol}^{{1/\nu}}$", ylabel=rf"$\varphi\,{symbol}^{{\beta/\nu}}$"

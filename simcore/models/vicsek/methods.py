@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from simcore.interface.choices import sentences_for
+
 _OPENING = (
     "The Vicsek model is updated in parallel with a time step of 1, for N = {n_particles} "
     "particles at density {density} in a periodic box of length {box_length} and aspect ratio "
@@ -38,16 +40,18 @@ _PHRASES = {
         "disordered": "Runs start from uniform random positions and headings.",
     },
 }
+_OWN_RULE = "A rule of the user's own, {rule}, chooses among the k = {k} nearest others."
 _DEFINITIONS = (
     "The polarization phi is the length of the mean heading, the susceptibility is "
-    "N (<phi^2> - <phi>^2), and the Binder cumulant is 1 - <phi^4> / (3 <phi^2>^2)."
+    "N (<phi^2> - <phi>^2), and the Binder cumulant is 1 - <phi^4> / (3 <phi^2>^2). A point is "
+    "ordered where that is surely above 1/2 and phi above twice its value for random headings."
 )
 
 
 def describe(store: Any, values: Mapping[str, str]) -> tuple[list[str], str]:
     sentences = [_OPENING]
     for name, phrases in _PHRASES.items():
-        for choice in map(str, np.ravel(store[name].values)):
-            own = f"The rule {choice} chooses among the k = {{k}} nearest others."
-            sentences.append(phrases.get(choice, own))
+        sentences += sentences_for(store, name, phrases, _OWN_RULE)
+    own = sorted(set(map(str, np.ravel(store.neighbors.values))) - set(_PHRASES["neighbors"]))
+    values = {**values, "rule": " or ".join(own)}
     return [sentence.format(**values) for sentence in sentences], _DEFINITIONS

@@ -11,6 +11,7 @@ from simcore.compiled.lanes import get_xy, load, splat
 from simcore.interface.observer import Observer
 from simcore.neighbors.contract import one_way_links
 from simcore.observables.band_tracker import ALONG, SUMMARY, BandTracker
+from simcore.observables.blocks import BLOCKS, BlockMean
 from simcore.observables.fluctuations import WINDOWS, NumberFluctuations
 
 _BAND_STEPS, _FLUCTUATION_STEPS = 20, 200  # the fewest steps between two looks
@@ -34,19 +35,26 @@ class FlockObserver(Observer):
     """The links of a sample are those that its last step used."""
 
     series = ("polarization", "mean_heading", "mean_neighbors", "mutual_fraction")
-    totals = (*SUMMARY, "number_mean", "number_variance")
+    totals = (
+        *SUMMARY,
+        "band_fraction_blocks",
+        "number_mean",
+        "number_variance",
+        "number_variance_blocks",
+    )
     revision = 1
 
     def __init__(self, model: Any, sample_every: int) -> None:
         super().__init__(model, sample_every)
         self.count = model._size
         self.bands = BandTracker(self.count, model.box, model.v0)
+        self.banded = BlockMean(1, len(BLOCKS))
         self.fluctuations = NumberFluctuations(self.count, model.box)
         self.strides = [-(-steps // sample_every) for steps in (_BAND_STEPS, _FLUCTUATION_STEPS)]
 
     @classmethod
     def axes(cls, samples: int, sample_every: int) -> dict[str, Array]:
-        return {"along": ALONG, "window": WINDOWS}
+        return {"along": ALONG, "window": WINDOWS, "time_block": BLOCKS}
 
     @classmethod
     def cost(cls, model: Any, samples: int) -> tuple[float, float, float]:
@@ -63,12 +71,19 @@ class FlockObserver(Observer):
         mutual = 1 - one_way / links if links else np.nan
         row[:] = abs(mean), math.atan2(mean.imag, mean.real), links / self.count, mutual
         if (number - 1) % self.strides[0] == 0:
-            self.bands.feed(position, heading, mean, state._step)
+            bands = self.bands.feed(position, heading, mean, state._step)
+            self.banded.feed((number - 1) // self.strides[0] + 1, np.array([float(bands > 0)]))
         if (number - 1) % self.strides[1] == 0:
-            self.fluctuations.feed(position)
+            self.fluctuations.feed((number - 1) // self.strides[1] + 1, position)
 
     def results(self, samples: int) -> dict[str, Array]:
-        return self.bands.summary() | self.fluctuations.summary()
+        banded = {"band_fraction_blocks": self.banded.full_blocks()[:, 0]}
+        return self.bands.summary() | banded | self.fluctuations.summary()
 
     def save(self) -> dict[str, Array]:
-        return {**self.bands.track._asdict(), "fluctuations": self.fluctuations.sums}
+        return {
+            **self.bands.track._asdict(),
+            "fluctuations": self.fluctuations.sums,
+            "fluctuation_blocks": self.fluctuations.blocks.table,
+            "band_blocks": self.banded.table,
+        }

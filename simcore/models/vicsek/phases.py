@@ -1,53 +1,69 @@
 """The phase of a flock at each point of a sweep."""
 
-import math
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from simcore.analysis.boundaries import boundary
-from simcore.analysis.flags import FEW_SAMPLES, run_flags
+from simcore.analysis.boundaries import boundary, swept_numbers
+from simcore.analysis.flags import run_flags
 from simcore.analysis.fluctuations import fluctuation_exponent
-from simcore.analysis.labelled import first_of, labels, named, require, with_error
+from simcore.analysis.labelled import labels, named, require, with_error
+from simcore.analysis.order import heading_floor, heading_order
+from simcore.analysis.replicas import binder_and_variance, replica_mean
 from simcore.analysis.statistics import (
-    binder_and_variance,
-    disagree,
+    doubts,
     drifting,
-    replica_mean,
+    error_from_blocks,
     run_statistics,
     summarise,
+    too_short,
 )
 from simcore.interface.registry import attrs_of
 
 CONTROLS = ("eta", "density", "v0", "radius", "view_degrees", "k")
-_BINDER = 0.5  # halfway between a gas, 1/3, and a flock, 2/3
-_ABOVE_FLOOR = 2.0
-_GAS_SPREAD = 1.5  # of <phi^2> / <phi>^2. A gas has 4 / pi; switching between phases gives more
 _BAND_SHARE = 0.5
+_JUMP, _NEAR = 0.3, 0.02  # a change of the polarization, within this share of the control
+_FEW_CLUSTERINGS = 10  # independent samples of the number of neighbours
+_MANY = 10  # replicas, whose scatter shows whether some switch
 
 
-def _order(runs: xr.Dataset, found: dict[str, Any]) -> tuple[xr.DataArray, xr.DataArray]:
-    """Where the flock is surely ordered, and where surely not."""
-    phi, error, floor = (
-        found["polarization"],
-        found["polarization_error"],
-        found["polarization_floor"],
-    )
-    binder, margin = found["binder"], 2 * found["binder_error"]
-    own_binder = 1 - runs.m4 / (3 * runs.m2**2)
-    # A decay, or replicas in different phases, can have any Binder cumulant.
-    decaying = drifting(runs) & (abs(runs.drift.mean("replica")) > 0.25 * phi)
-    some_gas = (own_binder + 2 * runs.binder_error < _BINDER).any("replica")
-    some_flock = ((own_binder - 2 * runs.binder_error > _BINDER) & (runs["mean"] > 3 * floor)).any(
-        "replica"
-    )
-    ordered = (binder - margin > _BINDER) & (phi - 2 * error > _ABOVE_FLOOR * floor) & ~some_gas
-    gaussian = (
-        (binder + margin < _BINDER) & (runs.m2.mean("replica") < _GAS_SPREAD * phi**2) & ~some_flock
-    )
-    at_floor = (phi + 2 * error < _ABOVE_FLOOR * floor) & (_ABOVE_FLOOR * floor < 1)
-    return ordered & ~decaying, at_floor | (gaussian & ~decaying)
+def _bands(sweep: xr.Dataset, samples: xr.DataArray) -> tuple[dict[str, Any], Any, Any]:
+    """The share of frames with bands, and where it is surely over and under a half.
+
+    A share with no error is judged as if it rested on `samples` frames.
+    """
+    blocks = sweep.get("band_fraction_blocks")
+    within = None if blocks is None else error_from_blocks(blocks)
+    share, error = replica_mean(sweep.band_fraction.compute(), within)
+    margin = 2 * error.fillna(np.sqrt(share * (1 - share) / samples))
+    found = with_error("band_fraction", "fraction of frames with bands", share, error)
+    return found, share - margin > _BAND_SHARE, share + margin < _BAND_SHARE
+
+
+def _near_a_jump(runs: xr.Dataset, phi: xr.DataArray, control: str) -> xr.DataArray:
+    """Where runs keep to one phase, though the other is close by. Other seeds would switch.
+
+    Nothing in such a run shows that, but its neighbours on the grid and the other start do.
+    """
+
+    def nearby(values: xr.DataArray) -> xr.DataArray:
+        """The highest within reach."""
+        values = values.max(["initial"] if "initial" in values.dims else [])
+        if not control:
+            return values
+        there = values.reset_coords(drop=True).rename({control: "there"})
+        return there.where(abs(phi[control] - there.there) <= _NEAR * abs(phi[control])).max(
+            "there"
+        )
+
+    gap = np.maximum(nearby(phi) - phi, phi + nearby(-phi))
+    spread = np.sqrt(runs.variance.min("replica"))
+    # Where a neighbour switches often, the barrier is low and every run sees both phases.
+    easy = nearby(spread.where(~too_short(runs) & ~drifting(runs))) > gap / 3
+    hidden = (gap > _JUMP) & (spread < gap / 4) & ~easy
+    result: xr.DataArray = hidden & (runs["mean"].count("replica") < _MANY)
+    return result
 
 
 def flock_diagram(sweep: xr.Dataset) -> xr.Dataset:
@@ -57,42 +73,34 @@ def flock_diagram(sweep: xr.Dataset) -> xr.Dataset:
     binder, variance = binder_and_variance(runs)
     found = summarise(runs, "polarization", "polarization")
     found["polarization_floor"] = named(
-        np.sqrt(math.pi / 4 / size).broadcast_like(binder[0]), "polarization of random headings"
+        heading_floor(size).broadcast_like(binder[0]), "polarization of random headings"
     )
     found |= with_error("binder", "Binder cumulant", *binder)
     found |= with_error("susceptibility", "susceptibility", variance[0] * size, variance[1] * size)
     for name in ("mean_neighbors", "mutual_fraction"):
         if name in sweep:
-            found |= summarise(run_statistics(sweep[name]), name, attrs_of(name)["long_name"])
-    ordered, disordered = _order(runs, found)
+            links = run_statistics(sweep[name])
+            found |= summarise(links, name, attrs_of(name)["long_name"], ~too_short(links))
+    ordered, disordered = heading_order(runs, size)
     banded, uniform = ordered & False, ordered
     if "band_fraction" in sweep:
-        share, scatter = replica_mean(sweep.band_fraction.compute())
-        scatter = np.fmax(
-            scatter, np.sqrt(share * (1 - share) / found["polarization_effective_samples"])
-        )
-        found |= with_error("band_fraction", "fraction of frames with bands", share, scatter)
-        banded, uniform = (
-            ordered & (share - scatter >= _BAND_SHARE),
-            ordered & (share + scatter < _BAND_SHARE),
-        )
+        share, mostly, seldom = _bands(sweep, found["polarization_effective_samples"].clip(1, 8))
+        found |= share
+        banded, uniform = ordered & mostly, ordered & seldom
     if "number_variance" in sweep:
-        found |= fluctuation_exponent(
-            sweep.number_mean.compute(), sweep.number_variance.compute(), size
-        )
+        found |= fluctuation_exponent(sweep, size)
     phase = labels(
         found["polarization"], "undecided", banded=banded, flocking=uniform, disordered=disordered
     )
-    found |= run_flags(
-        sweep,
-        runs["mean"].notnull(),
-        drifting=drifting(runs),
-        replicas_disagree=disagree(runs["mean"], runs.error),
-        too_short=~(found["polarization_effective_samples"] >= FEW_SAMPLES),
-    )
-    if control := first_of(CONTROLS, phase):
-        found |= boundary(f"{control}_c", "at which order is lost", control, ordered, disordered)
+    numbers = swept_numbers(phase, CONTROLS)
+    control = next(iter(numbers), "")
+    checks = doubts(runs) | {"near_a_jump": _near_a_jump(runs, found["polarization"], control)}
+    if "mean_neighbors" in found:  # clusters that outlast the run shift the polarization unseen
+        checks["too_short"] |= found["mean_neighbors_effective_samples"] < _FEW_CLUSTERINGS
+    found |= run_flags(sweep, runs["mean"].notnull(), **checks)
+    for dim in numbers:
+        found |= boundary(f"{dim}_c", "at which order is lost", dim, ordered, disordered)
         found |= boundary(
-            f"{control}_b", "at which bands give way to a uniform flock", control, uniform, banded
+            f"{dim}_b", "at which bands give way to a uniform flock", dim, uniform, banded
         )
-    return xr.Dataset({"phase": named(phase, "phase"), **found}, attrs={"control": control or ""})
+    return xr.Dataset({"phase": named(phase, "phase"), **found}, attrs={"control": control})

@@ -6,125 +6,159 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from simcore.analysis.boundaries import swept_numbers
 from simcore.analysis.data_collapse import collapse
 from simcore.analysis.flags import flagged
-from simcore.analysis.labelled import each_point, named, point_words, swept
+from simcore.analysis.labelled import each_point, named, swept
+from simcore.analysis.order import heading_order
 from simcore.analysis.phases import finished, phase_diagram
-from simcore.analysis.statistics import per_run, replica_mean
+from simcore.analysis.replicas import replica_mean
+from simcore.analysis.series import per_run
+from simcore.analysis.size_drift import answers, large_sizes
+from simcore.analysis.statistics import run_statistics
 from simcore.errors import InputError
-from simcore.models.vicsek.evidence import SIGNS, binder_crossing, resolved
+from simcore.models.vicsek import evidence
+from simcore.models.vicsek.evidence import SIGNS
+from simcore.models.vicsek.phases import CONTROLS
 
 _LEVELS = (np.arange(50) + 0.5) / 50
-_FIT = ("critical_point", "inverse_nu", "exponent")
-_MEANINGS = {
-    "verdict": "discontinuous, continuous at these sizes, or undecided",
-    "evidence": "what the verdict rests on",
-    **{name: meaning for name, (_, meaning) in SIGNS.items()},
-    "binder_crossing": "where the Binder cumulant crosses that of the next smaller size",
-    "critical_point": "critical point, from the collapse of the polarization",
-    "inverse_nu": "1 / nu",
-    "exponent": "beta / nu",
-    "quality": "chi-square per degree of freedom of the collapse",
-    "fitted": "the point is in the collapse",
+_SIZE, _BOTH = ("size",), ("size", "control")
+#: What each transition gets: its dimensions, its value where there is none, and its meaning.
+_RESULTS: dict[str, tuple[tuple[str, ...], Any, str]] = {
+    "verdict": ((), "", "discontinuous, continuous at these sizes, or undecided"),
+    "evidence": ((), "", "what the verdict rests on"),
+    **{name: ((), False, meaning) for name, (_, meaning) in SIGNS.items()},
+    "transition_point": (_SIZE, np.nan, "where the Binder cumulant falls through 1/2"),
+    "binder_crossing": (_SIZE, np.nan, "crossing with the Binder curve of the next smaller size"),
+    "inverse_nu": ((), np.nan, "1 / nu"),
+    "exponent": ((), np.nan, "beta / nu"),
+    "quality": ((), np.nan, "chi-square per degree of freedom of the collapse"),
+    "effective": ((), False, "the exponents are effective ones, of few or similar sizes"),
+    "poor": ((), False, "the sizes do not fall on one curve"),
+    "fitted": (_BOTH, False, "the point is in the collapse"),
+    "corrected_control": (_BOTH, np.nan, "scaled control, less the corrections to scaling"),
+    "collapse_factor": (_BOTH, np.nan, "what puts the polarization on the master curve"),
 }
+_WITH_ERRORS = ("transition_point", "binder_crossing", "inverse_nu", "exponent")
 
 
 def _histogram(series: np.ndarray) -> Any:
     rows = series.reshape(-1, series.shape[-1])
-    counts = [
-        np.histogram(row[np.isfinite(row)].clip(0, 1), len(_LEVELS), (0, 1))[0] for row in rows
-    ]
-    density = np.reshape(counts, (*series.shape[:-1], -1)) * len(_LEVELS) / series.shape[-1]
-    return np.moveaxis(np.where(np.isnan(series[..., :1]), np.nan, density), -1, 0)
+    counts = np.array(
+        [np.histogram(row[np.isfinite(row)].clip(0, 1), len(_LEVELS), (0, 1))[0] for row in rows]
+    )
+    total = counts.sum(-1, keepdims=True)
+    density = counts * len(_LEVELS) / np.where(total > 0, total, np.nan)
+    return np.moveaxis(density.reshape(*series.shape[:-1], -1), -1, 0)
+
+
+def _verdict(curves: xr.Dataset, crossing: float) -> dict[str, Any]:
+    def said(verdict: str, why: str) -> dict[str, Any]:
+        return {"verdict": verdict, "evidence": why, **signs}
+
+    signs: dict[str, bool] = {}
+    if evidence.regains_order(curves):
+        return said("undecided", "order is lost twice; give each transition a sweep of its own")
+    if (window := evidence.losing_order(curves)) is None:
+        why = "the largest size is not seen to lose order; widen the range, or raise steps"
+        return said("undecided", why)
+    signs = {name: sign(curves.isel(control=window)) for name, (sign, _) in SIGNS.items()}
+    seen = [name.replace("_", " ").replace("binder", "Binder") for name in signs if signs[name]]
+    if len(seen) >= 2:
+        return said("discontinuous", ", ".join(seen))
+    if seen:
+        return said("undecided", f"{seen[0]} alone; refine the grid, or sweep initial")
+    if not evidence.resolved(curves):
+        return said("undecided", "the transition is not resolved; refine the grid, or raise steps")
+    if np.isnan(crossing):
+        why = "no sign of a jump, and no sure crossing of the two largest sizes; raise steps"
+        return said("undecided", why)
+    return said("continuous", "Binder curves cross, with no dip, second peak, jump or hysteresis")
+
+
+def _exponents(curves: xr.Dataset) -> dict[str, Any]:
+    # Scaling holds only where the Binder cumulant has left both its limits.
+    near = (curves.binder > 0.36) & (curves.binder < 0.665) & ~curves.drifting
+    value, error = evidence.over_starts(curves.polarization.where(near), curves.polarization_error)
+    value, error = (a.assign_coords(size=curves.length.values) for a in (value, error))
+    with suppress(InputError):
+        fit = collapse(value, error, control="control", size="size")
+        fit = (
+            fit.assign(collapse_factor=fit.corrected_value / value)
+            .sel(control=curves.control)
+            .transpose(*_BOTH)
+        )
+        return {name: fit[name].values for name in fit if name.removesuffix("_error") in _RESULTS}
+    return {}
 
 
 def _one_transition(curves: xr.Dataset) -> dict[str, Any]:
-    """For curves over (size, control), with the control in the order in which order is lost."""
-    signs = {name: sign(curves) for name, (sign, _) in SIGNS.items()}
-    seen = [
-        name.replace("_", " ").replace("binder", "Binder") for name, holds in signs.items() if holds
-    ]
-    first = curves.isel(initial=0, drop=True, missing_dims="ignore").transpose(
-        "size", "control", ...
+    """For curves over (initial, size, control), in the order in which order is lost."""
+    control = curves.control.values.astype(float)
+    places = xr.apply_ufunc(
+        lambda *curve: evidence.half_way(control, *curve),
+        curves.binder,
+        curves.binder_error,
+        input_core_dims=[["control"]] * 2,
+        output_core_dims=[[], []],
+        vectorize=True,
     )
-    binder, error, control = first.binder.values, first.binder_error.values, first.control.values
+    at, sigma = evidence.over_starts(*(a.where(not evidence.regains_order(curves)) for a in places))
+    binder, error = (a.values for a in evidence.over_starts(curves.binder, curves.binder_error))
     pairs = [
-        binder_crossing(control, binder[n - 1 : n + 1], error[n - 1 : n + 1])
+        evidence.binder_crossing(control, binder[n - 1 : n + 1], error[n - 1 : n + 1])
         for n in range(1, len(binder))
     ]
     crossings = np.array([(np.nan, np.nan), *pairs])
-    if len(seen) >= 2:
-        verdict, evidence = "discontinuous", ", ".join(seen)
-    elif seen:
-        verdict, evidence = "undecided", f"{seen[0]} alone; refine the grid, or sweep initial"
-    elif resolved(curves) and np.isfinite(crossings[1:, 0]).any():
-        verdict, evidence = (
-            "continuous",
-            "Binder curves cross, with no dip, second peak, jump or hysteresis",
-        )
-    else:
-        verdict, evidence = (
-            "undecided",
-            "the transition is not resolved; refine the grid, or raise steps",
-        )
-    found: dict[str, Any] = {"verdict": verdict, "evidence": evidence, **signs}
+    found = _verdict(curves, crossings[-1, 0])
+    found |= {"transition_point": at.values, "transition_point_error": sigma.values}
     found |= {"binder_crossing": crossings[:, 0], "binder_crossing_error": crossings[:, 1]}
-    if verdict == "continuous" and len(binder) >= 3:
-        # Scaling holds only where the Binder cumulant has left both its limits.
-        near = (first.binder > 0.36) & (first.binder < 0.665) & ~first.drifting
-        value = first.polarization.where(near).assign_coords(size=first.length.values)
-        with suppress(InputError):
-            fit = collapse(
-                value,
-                first.polarization_error.assign_coords(size=value["size"]),
-                control="control",
-                size="size",
-            )
-            found |= {name: fit[name].item() for name in fit.data_vars if fit[name].ndim == 0}
-            found["fitted"] = fit.fitted.sel(control=control).values
+    if found["verdict"] == "continuous" and len(binder) >= 3:
+        found |= _exponents(curves)
     return found
 
 
-def _verdicts(diagram: xr.Dataset, size: str, control: str) -> xr.Dataset:
-    curves = diagram.assign(drifting=flagged(diagram, "drifting"))
-    length = diagram[size] if size == "box_length" else np.sqrt(diagram[size])
-    curves = curves.reset_coords(drop=True).assign_coords(length=(size, length.values))
-    curves = curves.rename({size: "size", control: "control"})
-    others = [dim for dim in swept(diagram) if dim not in (size, control, "initial")]
-    shape = [diagram.sizes[dim] for dim in others]
-    inner = {"binder_crossing": [size], "fitted": [size, control]}
+def _blank(sizes: Any, others: list[str]) -> xr.Dataset:
     result = xr.Dataset()
-    for name, meaning in _MEANINGS.items():
-        dims = others + inner.get(name, [])
-        blank = (
-            ""
-            if name in ("verdict", "evidence")
-            else False
-            if name in (*SIGNS, "fitted")
-            else np.nan
-        )
-        array = np.full(
-            shape + [diagram.sizes[dim] for dim in dims[len(others) :]],
-            blank,
-            type(blank) if blank != "" else object,
-        )
+    for name, (inner, blank, meaning) in _RESULTS.items():
+        dims = [*others, *inner]
+        array = np.full([sizes[dim] for dim in dims], blank, object if blank == "" else None)
         result[name] = (dims, array, {"long_name": meaning})
-        if name in (*_FIT, "binder_crossing"):
+        if name in _WITH_ERRORS:
             result[f"{name}_error"] = (
                 dims,
                 array.copy(),
                 {"long_name": f"standard error of {name}"},
             )
+    return result
+
+
+def _transitions(diagram: xr.Dataset, size: str, control: str) -> xr.Dataset:
+    power = 1 if size == "box_length" else 2
+    others = [dim for dim in swept(diagram) if dim not in (size, control, "initial")]
+    needed = ["polarization_effective_samples", "histogram", "ordered", "disordered"]
+    needed += [name + end for name in ("polarization", "binder") for end in ("", "_error")]
+    curves = diagram[needed].assign(drifting=flagged(diagram, "drifting")).reset_coords(drop=True)
+    curves = curves.assign_coords(length=(size, diagram[size].values ** (1 / power)))
+    curves = curves.rename({size: "size", control: "control"})
+    curves = curves if "initial" in curves.dims else curves.expand_dims("initial")
+    curves = curves.transpose(*others, "initial", *_BOTH, ...)
+    result = _blank(curves.sizes, others)
     for point in each_point(diagram.sizes, others):
         one = curves.isel(point)
-        curve = one.polarization.mean([d for d in one.polarization.dims if d != "control"])
-        ends = curve.dropna("control").values
+        ends = one.polarization.mean(["initial", "size"]).dropna("control").values
         way = slice(None, None, -1 if len(ends) and ends[0] < ends[-1] else 1)
         for name, value in _one_transition(one.isel(control=way)).items():
-            result[name].values[tuple(point.values())] = (
-                value[:, way] if name == "fitted" else value
-            )
-    return result
+            place = tuple(point.values())
+            result[name].values[place] = value[:, way] if np.ndim(value) == 2 else value
+    result.binder_crossing_error.attrs["long_name"] = "half the gap that holds the crossing"
+    if result.effective.any():
+        for name in ("inverse_nu", "exponent"):
+            result[name].attrs["long_name"] += ", effective where `effective` says so"
+    result = result.rename(size=size, control=control).assign_coords({size: diagram[size].values})
+    return result.assign(
+        large_sizes(result.transition_point, result.transition_point_error, size, power)
+    )
 
 
 def _extreme(
@@ -145,31 +179,35 @@ def _extreme(
 
 
 def flock_scaling(sweep: xr.Dataset, size: str) -> xr.Dataset:
-    diagram = phase_diagram(sweep).assign_attrs(size=size)
-    if not (control := diagram.attrs["control"]):
-        control = "eta"
-        sweep = sweep if "eta" in sweep.dims else sweep.expand_dims("eta")
-        diagram = phase_diagram(sweep).assign_attrs(size=size, control=control)
-    sweep, diagram = sweep.sortby(control), diagram.sortby(control)
+    numbers = [dim for dim in swept_numbers(sweep.polarization, CONTROLS) if dim != size]
+    control = next(iter(numbers), "eta")
+    sweep = (sweep if control in sweep.dims else sweep.expand_dims(control)).sortby(control)
+    diagram = phase_diagram(sweep).assign_attrs(size=size, control=control)
     histogram = replica_mean(
         per_run(_histogram, sweep.polarization, len(_LEVELS), "step").compute()
     )[0]
     diagram["histogram"] = named(histogram, "probability density of the polarization")
     diagram = diagram.assign_coords(level=("level", _LEVELS, {"long_name": "polarization"}))
+    sound = diagram.flag == ""
     diagram = diagram.assign(
-        _extreme(diagram.binder, diagram.binder_error, control, "binder_minimum", -1)
+        _extreme(diagram.binder, diagram.binder_error.where(sound), control, "binder_minimum", -1)
     )
     peak = _extreme(
-        diagram.susceptibility, diagram.susceptibility_error, control, "susceptibility_peak", 1
+        diagram.susceptibility,
+        diagram.susceptibility_error.where(sound),
+        control,
+        "susceptibility_peak",
+        1,
     )
-    return finished(diagram.assign(peak).assign(_verdicts(diagram, size, control)), sweep)
+    runs = run_statistics(sweep.polarization, moments=True)
+    ordered, disordered = heading_order(runs, sweep.n_particles.compute())
+    found = _transitions(diagram.assign(ordered=ordered, disordered=disordered), size, control)
+    return finished(diagram.assign(peak).assign(found), sweep)
 
 
 def verdicts(scaling: xr.Dataset) -> list[str]:
     lines = []
-    for index in np.ndindex(scaling.verdict.shape):
-        one = scaling.isel(dict(zip(scaling.verdict.dims, index)))
-        where = point_words(scaling.verdict, index) if index else "transition"
+    for where, one, place in answers(scaling):
         verdict = one.verdict.item() + " at these sizes" * (one.verdict.item() == "continuous")
-        lines.append(f"{where}: {verdict} ({one.evidence.item()})")
+        lines.append(f"{where}: {verdict} ({one.evidence.item()}); {place}")
     return lines

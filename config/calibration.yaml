@@ -1,0 +1,127 @@
+# The runs behind `make calibrate`. Each replica is analysed as if it were the only one, and then in
+# groups of four, to see whether errors and labels agree with the scatter between them.
+output: results/calibration
+sweeps:
+  flock:
+    model: vicsek
+    parameters:
+      eta: [0.3, 0.45, 0.49, 0.51, 0.52, 0.53, 0.54, 0.56, 0.6, 0.8]
+      density: 0.3
+      n_particles: 400
+    burn_in: 2000
+    steps: 20000
+    replicas: 40
+
+  short_flock:
+    model: vicsek
+    parameters:
+      eta: [0.4, 0.57, 0.6, 0.62, 0.66]
+      neighbors: [metric, field_of_view, voronoi]
+      density: 0.8
+      n_particles: 400
+    burn_in: 1000
+    steps: 4000
+    replicas: 40
+
+  bands:
+    model: vicsek
+    parameters: &bands
+      eta: [0.1, 0.2, 0.25, 0.3, 0.35, 0.375, 0.4, 0.45, 0.5, 0.7]
+      noise: angular
+      density: 1
+      box_length: 128
+      aspect: 8
+    burn_in: 5000
+    steps: 7000
+    replicas: 40
+
+  long_bands:
+    model: vicsek
+    parameters: {<<: *bands, eta: [0.1, 0.35, 0.7]}
+    burn_in: 5000
+    steps: 30000
+    replicas: 40
+
+  gradual:
+    model: vicsek
+    parameters:
+      eta: [0.25, 0.33, 0.39, 0.42, 0.45, 0.48, 0.54, 0.62]
+      box_length: [6, 12, 24]
+      noise: angular
+      density: 1
+    burn_in: 1000
+    steps: 25000
+    replicas: 40
+
+  jump:
+    model: vicsek
+    parameters:
+      eta: [0.608, 0.614, 0.617, 0.62, 0.626]
+      box_length: [12, 24]
+      initial: [ordered, disordered]
+      density: 2
+    burn_in: 2000
+    steps: 14000
+    replicas: 40
+
+  voronoi_tissue:
+    model: voronoi_tissue
+    parameters: &tissue
+      p0: [3.5, 3.6, 3.65, 3.7, 3.75, 3.85]
+      v0: 0.3
+      n_cells: 100
+      dt: 0.025
+    burn_in: 40000
+    steps: 102400
+    sample_every: 100
+    replicas: 40
+
+  vertex_tissue:
+    model: vertex_tissue
+    parameters: {<<: *tissue, p0: [3.5, 3.6, 3.7, 3.8, 3.9], v0: 0.5}
+    burn_in: 40000
+    steps: 102400
+    sample_every: 100
+    replicas: 40
+
+  cold_solid:
+    model: voronoi_tissue
+    parameters: {p0: 3.55, v0: 0.1, n_cells: 144, dt: 0.025}
+    burn_in: 20000
+    steps: 51200
+    sample_every: 100
+    replicas: 40
+
+  thermal_vertex:
+    model: vertex_tissue
+    parameters: {p0: 3.8, temperature: 0.0197, t1_length: 0.01, n_cells: 400}
+    burn_in: 40000
+    steps: 51200
+    sample_every: 100
+    replicas: 40
+
+  aligning_tissue:
+    model: voronoi_tissue
+    parameters: {p0: 3.8, v0: 0.3, rotational_diffusion: 0.3, alignment: [0.1, 2], n_cells: 100, dt: 0.02}
+    burn_in: 20000
+    steps: 102400
+    sample_every: 100
+    replicas: 40
+
+  inertial_tissue:
+    model: voronoi_tissue
+    parameters: {p0: 3.8, temperature: 0.016, dynamics: [nvt, nve], n_cells: 100}
+    burn_in: 10000
+    steps: 102400
+    sample_every: 100
+    replicas: 40
+
+  ground_states:
+    model: vertex_tissue
+    parameters:
+      p0: [3.75, 3.84, 3.88, 3.92, 3.96, 4.05]
+      n_cells: 64
+      dynamics: minimize
+    steps: 10000
+    sample_every: 500
+    replicas: 40
