@@ -10,7 +10,7 @@ sweeps:
       neighbors: [metric, knn, field_of_view, voronoi]
       n_particles: 400
     burn_in: 1000
-    steps: 4000
+    steps: 12000
 
   # Between the flock and the gas, a metric flock in a long box travels in bands.
   bands:

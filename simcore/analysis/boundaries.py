@@ -8,6 +8,9 @@ import numpy as np
 import xarray as xr
 
 from simcore.analysis.labelled import named, swept
+from simcore.interface.variables import MEASURED_BY
+
+_NOISE_REACH = 4  # steps of the grid: a lone point, and one or two between it and the boundary
 
 
 def _along(function: Any, control: str, *arrays: xr.DataArray, outputs: int = 1) -> Any:
@@ -27,13 +30,14 @@ def _brackets(x: np.ndarray, one: np.ndarray, other: np.ndarray) -> list[tuple[f
 
     A lone point of the wrong phase beside a boundary is noise, and widens that boundary.
     """
-    decided = one ^ other
+    torn = np.isin(x, x[one]) & np.isin(x, x[other])  # a value that comes twice, in both phases
+    decided = (one ^ other) & np.isfinite(x) & ~torn
     x, side = x[decided], one[decided]
     changes = [(n, n + 1) for n in np.flatnonzero(side[1:] != side[:-1])]
     n = 0
     while n + 2 < len(changes):
-        first, second, third = changes[n : n + 3]
-        if first[1] == second[0] or second[1] == third[0]:
+        first, _, third = changes[n : n + 3]
+        if third[1] - first[0] <= _NOISE_REACH:
             changes[n : n + 3] = [(first[0], third[1])]
         else:
             n += 1
@@ -66,7 +70,8 @@ def boundary(
 
 def repeats(diagram: xr.Dataset, name: str) -> list[str]:
     """The names that `boundary` gave."""
-    further = takewhile(lambda key: key in diagram, (f"{name}{n}" for n in count(2)))
+    ours = {key for key, found in diagram.items() if MEASURED_BY not in found.attrs}
+    further = takewhile(lambda key: key in ours, (f"{name}{n}" for n in count(2)))
     return [name, *further] if name in diagram else []
 
 

@@ -20,7 +20,10 @@ def own_names(data: xr.Dataset) -> list[str]:
 
 def _of_series(series: xr.DataArray, name: str, at_rest: Any, renewed: Any) -> dict[str, Any]:
     runs = run_statistics(series)
-    found = summarise(runs, name, series.attrs["long_name"], renewed)
+    seen = ((runs["mean"] != 0) | (runs.variance > 0)).any(
+        "replica"
+    )  # or a count may be 0 by chance
+    found = summarise(runs, name, series.attrs["long_name"], renewed & seen)
     found |= final_state(found, series, at_rest)
     checks = {key: holds & np.logical_not(at_rest) for key, holds in doubts(runs).items()}
     flag = listed(found[name], checks)

@@ -62,8 +62,14 @@ def _limit(
     return np.nan, np.nan, ", and ".join(needs) or unsettled
 
 
-def large_sizes(at: xr.DataArray, error: xr.DataArray, size: str, power: int) -> dict[str, Any]:
-    """From the transition at each size, in rising order, with its standard error."""
+def large_sizes(
+    at: xr.DataArray, error: xr.DataArray, size: str, power: int, twice: Any = False
+) -> dict[str, Any]:
+    """From the transition at each size, in rising order, with its standard error.
+
+    Lines that change phase `twice` have no single answer.
+    """
+    at, error = (array.where(np.logical_not(twice)) for array in (at, error))
     value, sigma, needs = xr.apply_ufunc(
         lambda *line: _limit(at[size].values.astype(float), *line, size, power),  # type: ignore[call-arg]
         at,
@@ -73,6 +79,7 @@ def large_sizes(at: xr.DataArray, error: xr.DataArray, size: str, power: int) ->
         vectorize=True,
         output_dtypes=[float, float, object],
     )
+    needs = needs.where(np.logical_not(twice), "give each transition a sweep of its own")
     return {
         **with_error("transition_point", "place of the transition at each size", at, error),
         **with_error("critical_point", "place of the transition at large sizes", value, sigma),

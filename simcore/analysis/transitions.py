@@ -2,6 +2,7 @@
 
 import xarray as xr
 
+from simcore.analysis.boundaries import swept_numbers
 from simcore.analysis.labelled import first_of
 from simcore.analysis.phases import with_replicas
 from simcore.errors import InputError
@@ -27,4 +28,7 @@ def scaling(sweep: xr.Dataset) -> xr.Dataset:
         raise InputError(f"sweep: has one size only; sweep one of {', '.join(kind.sizes)}")
     if any(size not in sweep[name].dims for name in kind.sizes if name in sweep.coords):
         raise InputError(f"sweep: {size} changes the density; sweep it at a given density")
+    for dim in swept_numbers(sweep):
+        if not (sweep.indexes[dim].is_unique and sweep[dim].notnull().all()):
+            raise InputError(f"{dim}: has a value twice, or NaN; put repeated runs along replica")
     return kind.scale(sweep.sortby(size), size)

@@ -18,6 +18,7 @@ from simcore.workflow.findings import missing_boundaries
         ("GFFF.G", [(1.5, 0.5), (5, 1)]),
         ("FFGFGG", [(3.5, 1.5)]),
         ("FFGGFFGG", [(2.5, 0.5), (4.5, 0.5), (6.5, 0.5)]),
+        ("GGFFFFFFFGF", [(2.5, 0.5), (9.5, 0.5), (10.5, 0.5)]),
         ("FF.", [(np.nan, np.nan)]),
     ],
 )
@@ -45,6 +46,14 @@ def test_a_grid_has_boundaries_along_both_numbers_and_says_where_it_has_none():
     assert missing_boundaries(found) == [
         "no eta_c at density 1 (3 disordered): widen the range of eta"
     ]
+
+
+def test_a_value_that_comes_twice_in_both_phases_decides_nothing():
+    sweep = line_of("FFFGGF", values=[1, 2, 3, 3, 4, np.nan])
+    found = phase_diagram(sweep)
+    assert (found.eta_c, found.eta_c_error) == (3, 1)
+    with pytest.raises(simcore.InputError, match="eta: has a value twice"):
+        simcore.analysis.scaling(sweep.drop_vars("n_particles").expand_dims(n_particles=[9, 99]))
 
 
 def with_bands(shares, rho=0.0, seed=0):
@@ -90,6 +99,8 @@ def test_runs_that_keep_to_one_side_of_a_jump_are_flagged():
 
     sharp = line_of("FFGG", values=[0.5, 0.61, 0.615, 0.7])
     assert flagged(sharp) == [False, True, True, False]
+    stacked = sharp.rename(eta="density").expand_dims(eta=[0.3, 0.4])
+    assert flagged(stacked) == [flagged(sharp)] * 2
     assert not any(flagged(sharp.expand_dims(replica=10)))
     assert not any(flagged(line_of("FFGG", values=[0.5, 0.6, 0.63, 0.7])))
     assert flagged(line_of("FG", "initial", ["ordered", "disordered"])) == [True, True]

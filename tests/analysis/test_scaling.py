@@ -107,6 +107,7 @@ def test_order_that_is_lost_twice_has_no_single_answer():
     )
     assert found.verdict == "undecided"
     assert "twice" in found.evidence.item()
+    assert "sweep of its own" in found.sizes_needed.item()
     assert found.critical_point.isnull()
     np.testing.assert_allclose([found.eta_c[-1], found.eta_c2[-1]], [0.58, 0.64], atol=0.006)
 

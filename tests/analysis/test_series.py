@@ -60,6 +60,11 @@ def test_crowded_samples_do_not_outweigh_the_rest(kept):
     assert found["mean"].std() < 0.14
 
 
+def test_a_short_dense_start_does_not_stand_for_the_run():
+    steps = np.r_[:2000, 2000:20_000:200]
+    assert mean_with_error(timed(1.0 * (steps >= 2000), steps))["mean"] == pytest.approx(0.9)
+
+
 def test_what_cannot_be_read_is_named():
     values = ar1(0.5, (100,))
     for bad, message in (

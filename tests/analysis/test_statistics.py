@@ -3,6 +3,7 @@ import pytest
 import xarray as xr
 from made import ar1, flock, gas, rms, series
 
+import simcore
 from simcore.analysis import mean_with_error, phase_diagram
 from simcore.analysis.replicas import replica_mean
 
@@ -129,3 +130,18 @@ def test_a_slow_side_quantity_loses_its_error_and_slow_clusters_flag_the_point()
     assert found.mutual_fraction_error.isnull()
     assert (found.mean_neighbors_error, found.flag) == (0, "")
     assert phase_diagram(sweep.assign(mean_neighbors=slow)).flag == "too short"
+
+
+def test_what_a_run_never_sees_change_has_no_error():
+    def reduced(**given):
+        model = simcore.Vicsek(density=2, box_length=10, **given)
+        return phase_diagram(simcore.simulate(model, 4000, burn_in=1000, measure=[never]))
+
+    def never(state, model):
+        return 0.0
+
+    frozen, rigid = reduced(eta=0.3, v0=0), reduced(eta=0)
+    for error in (frozen.polarization_error, frozen.binder_error, frozen.mean_neighbors_error):
+        assert error.isnull()
+    assert rigid.mean_neighbors_error.isnull() and rigid.never_error.isnull()
+    assert reduced(eta=0.3, neighbors="knn").mean_neighbors_error == 0

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from simcore.analysis.boundaries import boundary, last_rise, swept_numbers
@@ -123,6 +124,10 @@ def tissue_scaling(sweep: xr.Dataset, size: str) -> xr.Dataset:
     diagram = phase_diagram(sweep).drop_dims("lag")
     control = next((dim for dim in swept_numbers(diagram.phase, CONTROLS) if dim != size), "")
     if control:  # the boundary is anywhere in its gap
-        error = diagram[f"{control}_c_error"] / 3**0.5
-        diagram = diagram.assign(large_sizes(diagram[f"{control}_c"], error, size, 2))
+        at, error = diagram[f"{control}_c"], diagram[f"{control}_c_error"] / 3**0.5
+        twice = diagram.get(f"{control}_c2", at * np.nan).notnull().any(size)
+        diagram = diagram.assign(large_sizes(at, error, size, 2, twice))
+    else:
+        nowhere = diagram.energy * np.nan
+        diagram = diagram.assign(large_sizes(nowhere, nowhere, size, 2))
     return diagram.assign_attrs(size=size, control=control)

@@ -108,6 +108,11 @@ class Flocks(Kind):
         """Without a given density, a box length or a particle count changes that instead."""
         return "density" in parameters and super().sweeps_size(parameters, varies)
 
+    def renewed(self, sweep: "Dataset") -> Any:
+        from simcore.models.vicsek.phases import renewed
+
+        return renewed(sweep)
+
     def figures(self, parameters: Mapping[str, Any]) -> list[str]:
         return ["fluctuations"]
 

@@ -1,5 +1,7 @@
 """The phase of a flock at each point of a sweep."""
 
+from functools import reduce
+from operator import or_
 from typing import Any
 
 import numpy as np
@@ -28,13 +30,18 @@ _FEW_CLUSTERINGS = 10  # independent samples of the number of neighbours
 _MANY = 10  # replicas, whose scatter shows whether some switch
 
 
+def renewed(sweep: xr.Dataset) -> Any:
+    """Particles that stand still keep the neighbours that their seed gave them."""
+    return sweep.v0.compute().reset_coords(drop=True) > 0 if "v0" in sweep.coords else True
+
+
 def _bands(sweep: xr.Dataset, samples: xr.DataArray) -> tuple[dict[str, Any], Any, Any]:
     """The share of frames with bands, and where it is surely over and under a half.
 
     A share with no error is judged as if it rested on `samples` frames.
     """
     blocks = sweep.get("band_fraction_blocks")
-    within = None if blocks is None else error_from_blocks(blocks)
+    within = None if blocks is None else error_from_blocks(blocks).where(renewed(sweep))
     share, error = replica_mean(sweep.band_fraction.compute(), within)
     margin = 2 * error.fillna(np.sqrt(share * (1 - share) / samples))
     found = with_error("band_fraction", "fraction of frames with bands", share, error)
@@ -70,8 +77,10 @@ def flock_diagram(sweep: xr.Dataset) -> xr.Dataset:
     require(sweep, "sweep", "polarization", "n_particles")
     runs = run_statistics(sweep.polarization, moments=True)
     size = sweep.n_particles.compute().reset_coords(drop=True)
-    binder, variance = binder_and_variance(runs)
-    found = summarise(runs, "polarization", "polarization")
+    mixing = renewed(sweep)
+    unsure = {name: runs[name].where(mixing) for name in ("binder_error", "variance_error")}
+    binder, variance = binder_and_variance(runs.assign(unsure))
+    found = summarise(runs, "polarization", "polarization", mixing)
     found["polarization_floor"] = named(
         heading_floor(size).broadcast_like(binder[0]), "polarization of random headings"
     )
@@ -80,7 +89,10 @@ def flock_diagram(sweep: xr.Dataset) -> xr.Dataset:
     for name in ("mean_neighbors", "mutual_fraction"):
         if name in sweep:
             links = run_statistics(sweep[name])
-            found |= summarise(links, name, attrs_of(name)["long_name"], ~too_short(links))
+            # A constant is exact if the rule sets it, and otherwise a flock that moves rigidly.
+            exact = ((links.variance == 0) & (links["mean"] % 1 == 0)).all("replica")
+            sampled = mixing & (links.variance > 0).any("replica") & ~too_short(links)
+            found |= summarise(links, name, attrs_of(name)["long_name"], exact | sampled)
     ordered, disordered = heading_order(runs, size)
     banded, uniform = ordered & False, ordered
     if "band_fraction" in sweep:
@@ -94,7 +106,8 @@ def flock_diagram(sweep: xr.Dataset) -> xr.Dataset:
     )
     numbers = swept_numbers(phase, CONTROLS)
     control = next(iter(numbers), "")
-    checks = doubts(runs) | {"near_a_jump": _near_a_jump(runs, found["polarization"], control)}
+    jumps = (_near_a_jump(runs, found["polarization"], dim) for dim in numbers or [""])
+    checks = doubts(runs) | {"near_a_jump": reduce(or_, jumps)}
     if "mean_neighbors" in found:  # clusters that outlast the run shift the polarization unseen
         checks["too_short"] |= found["mean_neighbors_effective_samples"] < _FEW_CLUSTERINGS
     found |= run_flags(sweep, runs["mean"].notnull(), **checks)

@@ -26,6 +26,7 @@ _SIZE, _BOTH = ("size",), ("size", "control")
 #: What each transition gets: its dimensions, its value where there is none, and its meaning.
 _RESULTS: dict[str, tuple[tuple[str, ...], Any, str]] = {
     "verdict": ((), "", "discontinuous, continuous at these sizes, or undecided"),
+    "twice": ((), False, "order is lost twice"),
     "evidence": ((), "", "what the verdict rests on"),
     **{name: ((), False, meaning) for name, (_, meaning) in SIGNS.items()},
     "transition_point": (_SIZE, np.nan, "where the Binder cumulant falls through 1/2"),
@@ -103,14 +104,14 @@ def _one_transition(curves: xr.Dataset) -> dict[str, Any]:
         output_core_dims=[[], []],
         vectorize=True,
     )
-    at, sigma = evidence.over_starts(*(a.where(not evidence.regains_order(curves)) for a in places))
+    at, sigma = evidence.over_starts(*places)
     binder, error = (a.values for a in evidence.over_starts(curves.binder, curves.binder_error))
     pairs = [
         evidence.binder_crossing(control, binder[n - 1 : n + 1], error[n - 1 : n + 1])
         for n in range(1, len(binder))
     ]
     crossings = np.array([(np.nan, np.nan), *pairs])
-    found = _verdict(curves, crossings[-1, 0])
+    found = _verdict(curves, crossings[-1, 0]) | {"twice": evidence.regains_order(curves)}
     found |= {"transition_point": at.values, "transition_point_error": sigma.values}
     found |= {"binder_crossing": crossings[:, 0], "binder_crossing_error": crossings[:, 1]}
     if found["verdict"] == "continuous" and len(binder) >= 3:
@@ -156,9 +157,8 @@ def _transitions(diagram: xr.Dataset, size: str, control: str) -> xr.Dataset:
         for name in ("inverse_nu", "exponent"):
             result[name].attrs["long_name"] += ", effective where `effective` says so"
     result = result.rename(size=size, control=control).assign_coords({size: diagram[size].values})
-    return result.assign(
-        large_sizes(result.transition_point, result.transition_point_error, size, power)
-    )
+    place = (result.transition_point, result.transition_point_error)
+    return result.assign(large_sizes(*place, size, power, result.twice)).drop_vars("twice")
 
 
 def _extreme(
@@ -181,6 +181,8 @@ def _extreme(
 def flock_scaling(sweep: xr.Dataset, size: str) -> xr.Dataset:
     numbers = [dim for dim in swept_numbers(sweep.polarization, CONTROLS) if dim != size]
     control = next(iter(numbers), "eta")
+    if control not in sweep.coords:
+        raise InputError(f"sweep: has sizes only; sweep a control too, such as {control}")
     sweep = (sweep if control in sweep.dims else sweep.expand_dims(control)).sortby(control)
     diagram = phase_diagram(sweep).assign_attrs(size=size, control=control)
     histogram = replica_mean(
