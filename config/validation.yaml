@@ -15,7 +15,7 @@ sweeps:
   voronoi_200:
     model: vicsek
     parameters:
-      eta: [0.1, 0.2, 0.3, 0.4, 0.44, 0.46, 0.5]
+      eta: [0.1, 0.2, 0.3, 0.4, 0.44, 0.46, 0.5, 0.52]
       neighbors: voronoi
       noise: angular
       density: 1

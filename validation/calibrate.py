@@ -1,6 +1,6 @@
 """Prints how errors and labels compare with the scatter between the seeds of calibration.yaml.
 
-Each seed is analysed alone, and then in groups of four replicas. Its miss is from the mean of the
+Each seed is analysed alone, and in random groups of four replicas. Its miss is from the mean of the
 other seeds. The true label is the one that all seeds give together.
 """
 
@@ -114,8 +114,11 @@ def main():
     for name, entry in CONFIG["sweeps"].items():
         sweep = simcore.open_sweep(f"{CONFIG['output']}/{name}").load()
         truth = reduced(sweep, name in NEVER)
-        for size in (4, 1):
-            found = single[name] = reduced(in_groups(sweep, size), name in NEVER)
+        # The scatter of four has long tails, so one way of grouping would say too little.
+        for way, size in enumerate((4, 4, 4, 1)):
+            order = np.random.default_rng(way).permutation(sweep.sizes["replica"])
+            groups = in_groups(sweep.isel(replica=order), size)
+            found = single[name] = reduced(groups, name in NEVER)
             tally.add_errors(entry["model"], size, found)
             tally.add_labels(entry["model"], name, found, truth)
 

@@ -75,7 +75,7 @@ def _lumps(series: np.ndarray) -> np.ndarray:
     squares = (parts - parts.mean(-1, keepdims=True)) ** 2
     total = squares.sum(-1, keepdims=True)
     shares = squares / np.where(total > 0, total, np.nan)
-    return np.where(total[..., 0] == 0, _PARTS, _PARTS / parts.shape[-1] / (shares**2).sum(-1))
+    return np.where(total[..., 0] == 0, 0, _PARTS / parts.shape[-1] / (shares**2).sum(-1))
 
 
 def _error_and_samples(series: np.ndarray, widening: float) -> tuple[np.ndarray, np.ndarray]:
@@ -150,9 +150,14 @@ def drifting(runs: xr.Dataset) -> xr.DataArray:
     return abs(drift) > DRIFT_SIGMAS * pooled_error(runs.drift_error, runs.drift) + rounding
 
 
+def few_excursions(runs: xr.Dataset) -> xr.DataArray:
+    """Whether a few events make up all of the variance."""
+    return (runs.variance > 0).any("replica") & ~(runs.lumps.sum("replica") >= _FEW_LUMPS)
+
+
 def too_short(runs: xr.Dataset, needed: Any = FEW_SAMPLES) -> xr.DataArray:
     """Whether the errors rest on too few independent samples, or on a few excursions."""
-    enough = (runs.independent.sum("replica") >= needed) & (runs.lumps.sum("replica") >= _FEW_LUMPS)
+    enough = (runs.independent.sum("replica") >= needed) & ~few_excursions(runs)
     return runs["mean"].notnull().any("replica") & ~enough
 
 
@@ -168,10 +173,12 @@ def summarise(
 ) -> dict[str, xr.DataArray]:
     """A mean over samples and replicas, with its error and what is behind that.
 
-    Where the runs' own errors are not `trusted`, only their scatter gives one.
+    Where the runs' own errors are not `trusted`, they are only a floor under their scatter.
     """
+    mean, error = replica_mean(runs["mean"], runs.error.where(trusted))
+    error = error.clip(pooled_error(runs.error, runs["mean"]).fillna(0))
     return {
-        **with_error(name, long_name, *replica_mean(runs["mean"], runs.error.where(trusted))),
+        **with_error(name, long_name, mean, error),
         f"{name}_autocorrelation_time": named(
             runs.time.mean("replica"), f"integrated autocorrelation time of {long_name}, in steps"
         ),

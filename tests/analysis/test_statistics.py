@@ -101,6 +101,7 @@ def test_one_excursion_is_too_short():
     assert phase_diagram(flock(values)).flag == ""
     values[1000:1020] = 0.4
     assert "too short" in phase_diagram(flock(values)).flag.item()
+    assert mean_with_error(series([values, np.full(4000, 0.7)], "replica")).too_short
 
 
 @pytest.mark.parametrize("replicas", [3, 4, 8])

@@ -12,7 +12,13 @@ from simcore.analysis.measured import final_state
 from simcore.analysis.order import heading_order
 from simcore.analysis.phases import phase_diagram
 from simcore.analysis.size_drift import large_sizes
-from simcore.analysis.statistics import drifting, run_statistics, summarise, too_short
+from simcore.analysis.statistics import (
+    drifting,
+    few_excursions,
+    run_statistics,
+    summarise,
+    too_short,
+)
 from simcore.interface.registry import attrs_of
 from simcore.models.tissue.ground_states import from_ground_state
 from simcore.models.tissue.motion import alignment_pull, from_motion, renewed
@@ -23,6 +29,8 @@ CONTROLS = ("p0", "temperature", "v0", "alignment", "rotational_diffusion")
 SHAPE_LINE = 3.81
 _HELD = 1e-3
 _COUNTS = ("swap_rate", "held_fraction")  # of events, which a run may miss by chance
+# Where all minima are of this kind they agree in the value, whatever a rare other one would give.
+_PINNED = {"energy": "vanished", "perimeter_strain": "floppy", "shape_index": "floppy"}
 _OFF_TEMPERATURE = 0.1
 _FLOCKING_PULL = 2.0  # the least J P / Dr that can keep directors together
 
@@ -55,9 +63,10 @@ def tissue_diagram(sweep: xr.Dataset, points_per_cell: int) -> xr.Dataset:
     found, mixing = dict[str, Any](), renewed(sweep)
     for name, one in runs.items():
         trusted = mixing & ~too_short(one)
-        if name in _COUNTS:
-            trusted &= (one.variance > 0).any("replica")
         found |= summarise(one, name, attrs_of(name)["long_name"], trusted)
+        if name in _COUNTS:
+            seen = (one.variance > 0).any("replica") & ~few_excursions(one)
+            found[f"{name}_error"] = found[f"{name}_error"].where(seen)
         found |= final_state(found, sweep[name], still)
     if "hexagon_fraction" in runs:  # solids differ by whole pairs of defects, or by chance by none
         pair = 2 / sweep.n_cells.compute() / runs["energy"]["mean"].count("replica") ** 0.5
@@ -73,7 +82,7 @@ def tissue_diagram(sweep: xr.Dataset, points_per_cell: int) -> xr.Dataset:
         solid, fluid = xr.where(still, rest["solid"], solid), xr.where(still, rest["fluid"], fluid)
         short = xr.where(still, ~rest["settled"], short)
         split = still & rest["split"]
-        for name, share in (("energy", "vanished"), ("perimeter_strain", "floppy")):
+        for name, share in _PINNED.items():
             error = found[f"{name}_error"]
             found[f"{name}_error"] = error.where(found[f"{share}_fraction"] != 1)
     phase = labels(found["shape_index"], "undecided", solid=solid, fluid=fluid)
