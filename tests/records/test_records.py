@@ -121,7 +121,9 @@ def test_format_1_opens(tmp_path, monkeypatch):
     store = xr.open_zarr("out/flock/sweep.zarr")
     assert store.attrs["simcore_format"] == 1
     np.testing.assert_array_equal(store.polarization.sel(eta=0.3, replica=0), expected["flock"])
-    xr.testing.assert_equal(simcore.open_sweep("flock", config="config.yaml"), store.load())
+    opened = simcore.open_sweep("flock", config="config.yaml")
+    assert opened.number_variance_blocks.isnull().all()
+    xr.testing.assert_equal(opened.drop_dims("time_block"), store.load())
     assert simcore.load_frames("out/flock", eta=0.3).position.shape == (2, 12, 2)
     study = load_study("config.yaml")
     for name in ("long_flock", "voronoi", "vertex"):  # each has a checkpoint at step 20
