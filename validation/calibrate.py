@@ -21,7 +21,7 @@ RMS, WRONG, FLAGGED = (0.7, 1.4), 0.02, 0.1
 FEWEST = 25  # values, below which an rms says little
 BOUNDARIES = ("_b_error", "_c_error", "_e_error", "_f_error", "2_error", "_crossing_error")
 #: Their errors also hold corrections to scaling, which all seeds share and so cannot show.
-SYSTEMATIC = ("inverse_nu", "exponent", "critical_point")
+SYSTEMATIC = ("inverse_nu", "exponent")
 #: What these sweeps are known not to be. See docs/validation.md.
 NEVER = {"gradual": "discontinuous", "jump": "continuous"}
 WELL_SAMPLED = {

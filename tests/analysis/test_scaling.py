@@ -205,6 +205,16 @@ def test_exponents_from_three_sizes_are_called_effective():
     assert "effective" in plots.scaling(found).axes[5].texts[0].get_text()
 
 
+def test_a_metric_flock_has_no_estimate_before_it_jumps():
+    rules = xr.DataArray(["metric", "voronoi"], dims="neighbors")
+    found = scaling(xr.concat([made_sweep(smooth, ETAS)] * 2, rules))
+    assert found.critical_point.notnull().values.tolist() == [False, True]
+    assert "bands" in found.sizes_needed[0].item()
+    assert found.transition_point.notnull().all()
+    sudden = scaling(made_sweep(two_state, ETAS).assign_coords(neighbors="metric"))
+    assert sudden.critical_point.notnull()
+
+
 def test_close_sizes_give_no_critical_point():
     assert limit([100, 400], [0.6, 0.5], 0.01, "n_cells", 2).sizes_needed == "add n_cells 1600"
     found = scaling(made_sweep(smooth, ETAS, [32, 45, 64]))

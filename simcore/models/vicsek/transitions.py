@@ -178,6 +178,16 @@ def _extreme(
     }
 
 
+def _before_bands(found: xr.Dataset) -> xr.Dataset:
+    """Bands turn the drift of a metric flock's transition round, so smaller boxes would mislead."""
+    if "neighbors" not in found.coords:
+        return found
+    early = (found.neighbors.compute() == "metric") & (found.verdict != "discontinuous")
+    advice = f"add larger {found.attrs['size']}, until bands make the transition a jump"
+    blanks = {"critical_point": np.nan, "critical_point_error": np.nan, "sizes_needed": advice}
+    return found.assign({name: found[name].where(~early, blank) for name, blank in blanks.items()})
+
+
 def flock_scaling(sweep: xr.Dataset, size: str) -> xr.Dataset:
     numbers = [dim for dim in swept_numbers(sweep.polarization, CONTROLS) if dim != size]
     control = next(iter(numbers), "eta")
@@ -204,7 +214,7 @@ def flock_scaling(sweep: xr.Dataset, size: str) -> xr.Dataset:
     runs = run_statistics(sweep.polarization, moments=True)
     ordered, disordered = heading_order(runs, sweep.n_particles.compute())
     found = _transitions(diagram.assign(ordered=ordered, disordered=disordered), size, control)
-    return finished(diagram.assign(peak).assign(found), sweep)
+    return finished(_before_bands(diagram.assign(peak).assign(found)), sweep)
 
 
 def verdicts(scaling: xr.Dataset) -> list[str]:
