@@ -150,9 +150,9 @@ def drifting(runs: xr.Dataset) -> xr.DataArray:
     return abs(drift) > DRIFT_SIGMAS * pooled_error(runs.drift_error, runs.drift) + rounding
 
 
-def few_excursions(runs: xr.Dataset) -> xr.DataArray:
+def few_excursions(runs: xr.Dataset, needed: float = _FEW_LUMPS) -> xr.DataArray:
     """Whether a few events make up all of the variance."""
-    return (runs.variance > 0).any("replica") & ~(runs.lumps.sum("replica") >= _FEW_LUMPS)
+    return (runs.variance > 0).any("replica") & ~(runs.lumps.sum("replica") >= needed)
 
 
 def too_short(runs: xr.Dataset, needed: Any = FEW_SAMPLES) -> xr.DataArray:

@@ -28,7 +28,8 @@ from simcore.observables.displacements import NAMES
 CONTROLS = ("p0", "temperature", "v0", "alignment", "rotational_diffusion")
 SHAPE_LINE = 3.81
 _HELD = 1e-3
-_COUNTS = ("swap_rate", "held_fraction")  # of events, which a run may miss by chance
+# Counts of events, and how many bursts give an error. Held moves come in bursts of any size.
+_COUNTS = {"swap_rate": 4, "held_fraction": 20}
 # Where all minima are of this kind they agree in the value, whatever a rare other one would give.
 _PINNED = {"energy": "vanished", "perimeter_strain": "floppy", "shape_index": "floppy"}
 _OFF_TEMPERATURE = 0.1
@@ -65,7 +66,7 @@ def tissue_diagram(sweep: xr.Dataset, points_per_cell: int) -> xr.Dataset:
         trusted = mixing & ~too_short(one)
         found |= summarise(one, name, attrs_of(name)["long_name"], trusted)
         if name in _COUNTS:
-            seen = (one.variance > 0).any("replica") & ~few_excursions(one)
+            seen = (one.variance > 0).any("replica") & ~few_excursions(one, _COUNTS[name])
             found[f"{name}_error"] = found[f"{name}_error"].where(seen)
         found |= final_state(found, sweep[name], still)
     if "hexagon_fraction" in runs:  # solids differ by whole pairs of defects, or by chance by none

@@ -14,6 +14,7 @@ from simcore.analysis.labelled import labels, named, require, with_error
 from simcore.analysis.order import heading_floor, heading_order
 from simcore.analysis.replicas import binder_and_variance, replica_mean
 from simcore.analysis.statistics import (
+    FEW_SAMPLES,
     doubts,
     drifting,
     error_from_blocks,
@@ -26,7 +27,6 @@ from simcore.interface.registry import attrs_of
 CONTROLS = ("eta", "density", "v0", "radius", "view_degrees", "k")
 _BAND_SHARE = 0.5
 _JUMP, _NEAR = 0.3, 0.02  # a change of the polarization, within this share of the control
-_FEW_CLUSTERINGS = 10  # independent samples of the number of neighbours
 _MANY = 10  # replicas, whose scatter shows whether some switch
 
 
@@ -100,7 +100,8 @@ def flock_diagram(sweep: xr.Dataset) -> xr.Dataset:
         found |= share
         banded, uniform = ordered & mostly, ordered & seldom
     if "number_variance" in sweep:
-        found |= fluctuation_exponent(sweep, size)
+        # The giant fluctuations of a flock have modes that outlast any usual run.
+        found |= fluctuation_exponent(sweep, size, disordered)
     phase = labels(
         found["polarization"], "undecided", banded=banded, flocking=uniform, disordered=disordered
     )
@@ -109,7 +110,7 @@ def flock_diagram(sweep: xr.Dataset) -> xr.Dataset:
     jumps = (_near_a_jump(runs, found["polarization"], dim) for dim in numbers or [""])
     checks = doubts(runs) | {"near_a_jump": reduce(or_, jumps)}
     if "mean_neighbors" in found:  # clusters that outlast the run shift the polarization unseen
-        checks["too_short"] |= found["mean_neighbors_effective_samples"] < _FEW_CLUSTERINGS
+        checks["too_short"] |= found["mean_neighbors_effective_samples"] < FEW_SAMPLES
     found |= run_flags(sweep, runs["mean"].notnull(), **checks)
     for dim in numbers:
         found |= boundary(f"{dim}_c", "at which order is lost", dim, ordered, disordered)
