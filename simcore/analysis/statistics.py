@@ -23,7 +23,7 @@ DRIFT_SIGMAS = 4.5
 FEW_SAMPLES = 20
 # Errors grow by these over the independent samples. Runs that pass the test above have errors on
 # the low side, and more so for a variance, whose low values come with low errors.
-_WIDENING, _SKEWED_WIDENING = 3.0, 12.0
+_WIDENING, _SKEWED_WIDENING = 3.0, 25.0
 _PARTS, _FEW_LUMPS = 64, 4.0
 
 
