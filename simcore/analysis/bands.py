@@ -9,6 +9,7 @@ import xarray as xr
 from simcore.analysis.frames import Trajectory
 from simcore.analysis.labelled import named, require, with_error
 from simcore.analysis.phases import finished, with_replicas
+from simcore.analysis.ragged import EFFORT, by_points, is_ragged
 from simcore.analysis.replicas import replica_mean
 from simcore.interface.registry import attrs_of, dims_of
 from simcore.observables.band_tracker import ALONG, SUMMARY, BandTracker
@@ -72,6 +73,12 @@ def band_table(sweep: xr.Dataset) -> xr.Dataset:
     """
     require(sweep, "sweep", *SUMMARY)
     sweep = with_replicas(sweep)
+    if is_ragged(sweep):
+        return finished(by_points(bands_at_points, sweep[[*SUMMARY, *EFFORT, "status"]]), sweep)
+    return finished(bands_at_points(sweep), sweep)
+
+
+def bands_at_points(sweep: xr.Dataset) -> xr.Dataset:
     runs = sweep[list(SUMMARY)].compute()
     best = runs.band_fraction.fillna(-1).argmax("replica")
     assert isinstance(best, xr.DataArray)
@@ -85,4 +92,4 @@ def band_table(sweep: xr.Dataset) -> xr.Dataset:
     found["replicas_with_bands"] = named(
         (runs.band_count > 0).sum("replica"), "number of replicas with bands"
     )
-    return finished(xr.Dataset(found), sweep)
+    return xr.Dataset(found)

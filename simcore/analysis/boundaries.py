@@ -1,6 +1,7 @@
 """Where one phase gives way to another along a parameter."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from itertools import count, takewhile
 from typing import Any
 
@@ -13,14 +14,20 @@ from simcore.interface.variables import MEASURED_BY
 _NOISE_REACH = 4  # steps of the grid: a lone point, and one or two between it and the boundary
 
 
-def _along(function: Any, control: str, *arrays: xr.DataArray, outputs: int = 1) -> Any:
+@dataclass
+class _Found:
+    """NumPy would unpack a list."""
+
+    brackets: list[tuple[float, float]]
+
+
+def _along(function: Any, control: str, *arrays: xr.DataArray) -> Any:
     ordered = [array.sortby(control) for array in xr.broadcast(*arrays)]
     return xr.apply_ufunc(
         function,
         ordered[0][control].variable.astype(float),
         *ordered,
         input_core_dims=[[control]] * (len(arrays) + 1),
-        output_core_dims=[[]] * outputs,
         vectorize=True,
     )
 
@@ -51,21 +58,48 @@ def boundary(
 
     Further boundaries along the same line are `name` with 2, 3, ... and lie at higher values.
     """
-    most = int(_along(lambda *line: len(_brackets(*line)), control, one, other).max())
-    found = {}
-    for n in range(max(most, 1)):
+    lines = _along(lambda *line: _Found(_brackets(*line)), control, one, other)
+    gaps = [
+        [((low + high) / 2, (high - low) / 2) for low, high in found.brackets]
+        for found in lines.values.flat
+    ]
+    meanings = {"_error": "half the gap between the nearest points of either phase"}
+    return numbered(name, f"{control} {what}", lines, gaps, meanings)
 
-        def gap(*line: np.ndarray, n: int = n) -> tuple[float, float]:
-            low, high = next(iter(_brackets(*line)[n:]), (np.nan, np.nan))
-            return (low + high) / 2, (high - low) / 2
 
-        middle, half = _along(gap, control, one, other, outputs=2)
+def numbered(
+    name: str,
+    meaning: str,
+    like: xr.DataArray,
+    found: Sequence[Sequence[tuple[float, ...]]],
+    details: dict[str, str],
+) -> dict[str, Any]:
+    """Variables for the boundaries of each line: a place, and then one number for each detail."""
+    most = max(1, *map(len, found))
+    table = np.full((most, 1 + len(details), len(found)), np.nan)
+    for line, places in enumerate(found):
+        table[: len(places), :, line] = places or np.nan
+    variables = {}
+    for n, columns in enumerate(table):
         key, again = (f"{name}{n + 1}", ", further on") if n else (name, "")
-        found[key] = named(middle, f"{control} {what}{again}")
-        found[f"{key}_error"] = named(
-            half, "half the gap between the nearest points of either phase"
-        )
-    return found
+        for (end, text), column in zip({"": meaning + again, **details}.items(), columns):
+            variables[key + end] = named(like.copy(data=column.reshape(like.shape)), text)
+    return variables
+
+
+def nearby(values: xr.DataArray, dim: str, reach: Any) -> xr.DataArray:
+    """The highest value within `reach` of each point along `dim`, or NaN."""
+    values = values.astype(float).reset_coords(drop=True)
+    x, axis = values[dim].values, values.dims.index(dim)
+    reach = xr.DataArray(reach).broadcast_like(values).transpose(*values.dims).values
+    given, reach = np.moveaxis(values.values, axis, -1), np.moveaxis(reach, axis, -1)
+    found = np.empty_like(given)
+    for n, here in enumerate(x):
+        distance = abs(x - here)
+        near = distance <= np.fmax.reduce(reach[..., n], None)
+        inside = np.where(distance[near] <= reach[..., n, None], given[..., near], np.nan)
+        found[..., n] = np.fmax.reduce(inside, -1, initial=np.nan)
+    return values.copy(data=np.moveaxis(found, -1, axis))
 
 
 def repeats(diagram: xr.Dataset, name: str) -> list[str]:

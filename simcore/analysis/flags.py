@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from simcore.analysis.labelled import named
+from simcore.interface.variables import NOT_RUN
 
 ADVICE = {
     "failed runs": "see `failure` in sweep.zarr",
@@ -22,7 +23,12 @@ ADVICE = {
 
 def listed(like: xr.DataArray, cases: dict[str, xr.DataArray]) -> xr.DataArray:
     """The names of the cases that hold at each point."""
-    text = np.full(like.shape, "", object)
+    return with_flags(like.copy(data=np.full(like.shape, "", object)), **cases)
+
+
+def with_flags(like: xr.DataArray, **cases: xr.DataArray) -> xr.DataArray:
+    """Flags, with the names of further cases where those hold."""
+    text = like.values.astype(object)
     for name, holds in cases.items():
         where, words = (
             holds.broadcast_like(like).transpose(*like.dims).values,
@@ -36,8 +42,10 @@ def run_flags(
     sweep: xr.Dataset, done: xr.DataArray, **checks: xr.DataArray
 ) -> dict[str, xr.DataArray]:
     """`flag` lists what is wrong with each point, and is empty if nothing is."""
-    failed = sweep.status.compute() == "failed" if "status" in sweep else done & False
-    cases = {"failed runs": failed.any("replica"), "missing runs": (~done & ~failed).any("replica")}
+    status = sweep.status.compute() if "status" in sweep else None
+    failed, spare = (done & False if status is None else status == s for s in ("failed", NOT_RUN))
+    missing = ~done & ~failed & ~spare
+    cases = {"failed runs": failed.any("replica"), "missing runs": missing.any("replica")}
     cases |= {name: check & done.any("replica") for name, check in checks.items()}
     count = done.sum("replica")
     return {
@@ -48,6 +56,8 @@ def run_flags(
 
 
 def flagged(diagram: xr.Dataset, name: str) -> xr.DataArray:
-    return diagram.flag.copy(
-        data=np.vectorize(lambda text: name in text, [bool])(diagram.flag.values)
-    )
+    return diagram.flag.copy(data=holds_flag(diagram.flag.values, name))
+
+
+def holds_flag(flags: np.ndarray, name: str) -> np.ndarray:
+    return np.asarray(np.vectorize(lambda text: name in text, [bool])(flags))

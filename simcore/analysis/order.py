@@ -36,6 +36,11 @@ def order_tests(runs: xr.Dataset, spread: float, floor: Any = 0) -> tuple[Any, A
     return ordered & steady, disordered
 
 
+def order_share(binder: Any, error: Any) -> tuple[Any, Any]:
+    """The Binder cumulant as a gauge has it: 0 for random headings, and 1 for order."""
+    return 3 * (binder - BINDER_LINE) + 0.5, 3 * error
+
+
 def heading_order(runs: xr.Dataset, count: xr.DataArray) -> tuple[Any, Any]:
     """For the length of the mean of `count` unit vectors, whose spread in a gas is 4 / pi."""
     return order_tests(runs, 1.5, heading_floor(count))

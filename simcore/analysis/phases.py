@@ -1,11 +1,19 @@
 """The phase diagram of any sweep."""
 
+import json
+from collections.abc import Collection
+from functools import partial
+
 import xarray as xr
 
+from simcore.analysis.boundaries import swept_numbers
 from simcore.analysis.labelled import require, swept
 from simcore.analysis.measured import own_means, own_names
+from simcore.analysis.ragged import EFFORT, OUTCOME, by_points, is_ragged
+from simcore.analysis.refined import fitted_boundaries, with_doubts
 from simcore.analysis.series import in_order
 from simcore.interface.registry import kind_of_data
+from simcore.interface.variables import MEASURED_BY, POINT, REFINED
 
 
 def with_replicas(sweep: xr.Dataset) -> xr.Dataset:
@@ -31,6 +39,54 @@ def finished(result: xr.Dataset, sweep: xr.Dataset) -> xr.Dataset:
     return result.assign_coords(kept).assign_attrs(sweep.attrs | result.attrs)
 
 
+def at_points(sweep: xr.Dataset, extras: Collection[str] = ()) -> xr.Dataset:
+    """All that each point tells by itself."""
+    kind = kind_of_data(sweep)
+    sweep = sweep.drop_dims([dim for dim in ("frame", "recent", "axis") if dim in sweep.dims])
+    own, means = own_names(sweep), {}
+    states = {}
+    if own or POINT in sweep.dims:
+        states = {"_at_rest": kind.at_rest(sweep), "_renewed": kind.renewed(sweep)}
+        means = own_means(sweep, *states.values())
+    ours = sweep.drop_vars([name for name in own if not kind.measures(sweep[name])])
+    found = kind.reduce(ours).assign(kind.extras(ours, extras)).assign(means)
+    if POINT in sweep.dims:
+        found = found.assign(
+            {name: (found.flag == "") & False | is_so for name, is_so in states.items()}
+        )
+        found = found.assign({name: sweep[name] for name in EFFORT})
+    return found
+
+
+def compared(points: xr.Dataset) -> xr.Dataset:
+    """The result of `at_points` on its grid, with boundaries."""
+    kind, refined = kind_of_data(points), points.attrs.get(REFINED)
+    numbers = swept_numbers(points.phase, kind.controls)
+    numbers = [refined] if refined in numbers and "point_steps" in points else numbers
+    own = {name: found for name, found in points.items() if MEASURED_BY in found.attrs}
+    control = next(iter(numbers), "")
+    diagram = kind.along(points.assign_attrs(control=control), numbers)
+    if "point_steps" in points and MEASURED_BY not in points.point_steps.attrs:
+        diagram = fitted_boundaries(diagram, kind, control) if refined == control else diagram
+        diagram = with_doubts(diagram)
+    # A user's measurement keeps its name, and its error, against any result of ours.
+    errors = (f"{name}_error" for name in own if f"{name}_error" in points)
+    return diagram.assign(own | {name: points[name] for name in errors})
+
+
+def whole_diagram(sweep: xr.Dataset, extras: Collection[str] = ()) -> xr.Dataset:
+    """A phase diagram that still has the variables which are for the model alone."""
+    if not is_ragged(sweep):
+        return compared(finished(at_points(sweep, extras), sweep))
+    points = by_points(partial(at_points, extras=extras), sweep)
+    outcome = {name: sweep[name].variable.compute() for name in OUTCOME if name in sweep}
+    return compared(finished(points.assign(outcome), sweep))
+
+
+def for_users(result: xr.Dataset, sweep: xr.Dataset) -> xr.Dataset:
+    return finished(result.drop_vars([n for n in result if str(n).startswith("_")]), sweep)
+
+
 def phase_diagram(sweep: xr.Dataset) -> xr.Dataset:
     """Reduce a sweep, or one run, to means with errors, a `phase` at each point, and boundaries.
 
@@ -39,9 +95,7 @@ def phase_diagram(sweep: xr.Dataset) -> xr.Dataset:
     `phase` is `undecided`, and `flag` says what is wrong with a point.
     """
     sweep = with_replicas(sweep)
-    kind = kind_of_data(sweep)
-    sweep = sweep.drop_dims([dim for dim in ("frame", "recent", "axis") if dim in sweep.dims])
-    means = own_means(sweep, kind.at_rest(sweep), kind.renewed(sweep)) if own_names(sweep) else {}
-    extras = [name for name in own_names(sweep) if not kind.measures(sweep[name])]
-    diagram = kind.reduce(sweep.drop_vars(extras))
-    return finished(diagram.assign(means), sweep)
+    precise = (
+        json.loads(sweep.attrs.get("config", "{}")).get("precision", ()) if is_ragged(sweep) else ()
+    )
+    return for_users(whole_diagram(sweep, precise), sweep)

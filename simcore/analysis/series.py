@@ -71,7 +71,7 @@ def in_order(data: Data, dim: str = "step") -> Data:
 def even_samples(steps: np.ndarray) -> np.ndarray:
     """Which samples to keep so that all times weigh alike, where some are sampled far more."""
     gaps, keep = np.diff(steps), np.ones(len(steps), bool)
-    if len(gaps) >= 2 * _PARTS:
+    if len(gaps) >= 2 * _PARTS and gaps.max() > _UNEVEN * gaps.min():
         times = np.searchsorted(steps[1:], np.linspace(steps[0], steps[-1], _PARTS + 1)[1:-1])
         parts = [*np.array_split(gaps, _PARTS), *np.split(gaps, times)]  # by count, and by time
         typical = [spacing(part) for part in parts if len(part) >= _PARTS // 2] or [1.0]

@@ -5,6 +5,7 @@ the highest partial sum within a window of lags. That window ends beyond 6 tau, 
 and Sokal does, and only where doubling it would add little: a weak, slow mode can hold most of tau.
 """
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -136,9 +137,15 @@ def run_statistics(series: xr.DataArray, dim: str = "step", moments: bool = Fals
     def function(values: np.ndarray) -> list[np.ndarray]:
         if np.isinf(values).any():
             raise InputError(f"{series.name or 'series'}: has an infinite value; put NaN there")
-        found, gaps = of_samples(values, np.ones(len(steps), bool)), np.isnan(values)
-        for index in map(tuple, np.argwhere(gaps.any(-1) & ~gaps.all(-1))):
-            found[index] = of_samples(values[index], ~gaps[index])
+        if not (gaps := np.isnan(values)).any():
+            return list(np.moveaxis(of_samples(values, np.ones(len(steps), bool)), -1, 0))
+        found, alike = np.full((*values.shape[:-1], len(names)), np.nan), defaultdict(list)
+        for index in map(tuple, np.argwhere(~gaps.all(-1))):
+            alike[np.packbits(gaps[index]).tobytes()].append(index)
+        for rows in alike.values():
+            together = of_samples(np.array([values[index] for index in rows]), ~gaps[rows[0]])
+            for index, row in zip(rows, together):
+                found[index] = row
         return list(np.moveaxis(found, -1, 0))
 
     return _split(per_run(function, series, len(names), dim).compute(), *names)

@@ -4,10 +4,10 @@ import xarray as xr
 
 from simcore.analysis.boundaries import swept_numbers
 from simcore.analysis.labelled import first_of
-from simcore.analysis.phases import with_replicas
+from simcore.analysis.phases import for_users, whole_diagram, with_replicas
 from simcore.errors import InputError
 from simcore.interface.registry import kind_of_data
-from simcore.interface.variables import MEASURED_BY
+from simcore.interface.variables import MEASURED_BY, REFINED
 
 
 def scaling(sweep: xr.Dataset) -> xr.Dataset:
@@ -31,4 +31,7 @@ def scaling(sweep: xr.Dataset) -> xr.Dataset:
     for dim in swept_numbers(sweep):
         if not (sweep.indexes[dim].is_unique and sweep[dim].notnull().all()):
             raise InputError(f"{dim}: has a value twice, or NaN; put repeated runs along replica")
-    return kind.scale(sweep.sortby(size), size)
+    if size == sweep.attrs.get(REFINED):
+        raise InputError(f"sweep: is refined along {size}; refine a control, and list the sizes")
+    scaled = kind.scale(whole_diagram(sweep, kind.scaling_extras).sortby(size), size)
+    return for_users(scaled, scaled[["phase"]])

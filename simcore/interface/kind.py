@@ -4,10 +4,11 @@ Workers load declarations too. So a method that needs xarray or Matplotlib impor
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from simcore.errors import InputError
+from simcore.interface.gauge import Gauge, Points
 from simcore.interface.measurement import Measurement
 from simcore.interface.model import AnyModel
 from simcore.interface.observer import Observer
@@ -63,8 +64,15 @@ class Kind(ABC):
     glossary: Glossary
     #: Names in its reductions, which a user's measurement may not take.
     results: tuple[str, ...] = ()
+    #: The names that `precision` takes.
+    means: tuple[str, ...] = ()
+    #: Figures go along the first of these that is swept.
+    controls: tuple[str, ...] = ()
+    #: The parameter that chooses the start, if two starts can stay apart.
+    start: str | None = None
     #: The parameters that set the size of the system.
     sizes: tuple[str, ...] = ()
+    scaling_extras: tuple[str, ...] = ()
     #: Beside `phase_diagram` and `scaling`. Each has a function of the same name in `plots`.
     tables: tuple[str, ...] = ()
     captions: Mapping[str, str] = {}
@@ -115,7 +123,22 @@ class Kind(ABC):
 
     @abstractmethod
     def reduce(self, sweep: "Dataset") -> "Dataset":
-        """Means, `phase`, `flag` and boundaries, with the `control` among the attributes."""
+        """Means, `phase` and `flag`, of each point by itself.
+
+        Names that begin with _ are for `along`, `gauges` and `scale`, and do not reach the user.
+        """
+
+    def extras(self, sweep: "Dataset", names: Collection[str]) -> dict[str, Any]:
+        """Those of `names` that it can add to `reduce`, and only does on request."""
+        return {}
+
+    @abstractmethod
+    def along(self, diagram: "Dataset", dims: list[str]) -> "Dataset":
+        """The result of `reduce` with all that takes neighbouring points, such as boundaries."""
+
+    @abstractmethod
+    def gauges(self, points: Points) -> list[Gauge]:
+        """One for each boundary that `refine` looks for, from the result of `reduce`."""
 
     def at_rest(self, sweep: "Dataset") -> Any:
         """Where runs descend to a final state, so that a mean over time has no meaning."""
@@ -128,9 +151,13 @@ class Kind(ABC):
     def sweeps_size(self, parameters: Mapping[str, Any], varies: list[str]) -> bool:
         return any(name in varies for name in self.sizes)
 
-    def scale(self, sweep: "Dataset", size: str) -> "Dataset":
-        """What `analysis.scaling` gives."""
+    def scale(self, diagram: "Dataset", size: str) -> "Dataset":
+        """What `analysis.scaling` gives, from the result of `along` with `scaling_extras`."""
         raise NotImplementedError
+
+    def lacks_verdict(self, diagram: "Dataset", size: str) -> bool:
+        """Whether more runs round one transition could give `scale` a verdict that it lacks."""
+        return False
 
     def verdicts(self, scaling: "Dataset") -> list[str]:
         """What the result of `scale` says, for the summary."""

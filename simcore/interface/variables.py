@@ -10,6 +10,13 @@ FORMAT = 1
 #: The attribute that marks what a user's code measured, and names that code.
 MEASURED_BY = "measured_by"
 
+#: The `status` of a place in a searched sweep's grid that no run was meant for.
+NOT_RUN = "not run"
+#: The attribute that names the refined parameter.
+REFINED = "refined"
+#: The dimension of points that are taken out of their grid.
+POINT = "_point"
+
 Variables = Mapping[str, tuple[tuple[str, ...], str]]  # the dimensions in a run, and the meaning
 
 
@@ -44,7 +51,10 @@ COMMON = Glossary(
         "frame": "step of the frame",
         "axis": "axis",
     },
-    measured={"status": ((), "done, failed or missing"), "failure": ((), "why the run failed")},
+    measured={
+        "status": ((), "done, failed, missing or not run"),
+        "failure": ((), "why the run failed"),
+    },
     bulky={
         "position": (("frame", "particle", "axis"), "position, inside the box"),
         "heading": (("frame", "particle"), "heading in radians"),

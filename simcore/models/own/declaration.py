@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 from simcore.errors import InputError
+from simcore.interface.gauge import Gauge, Points
 from simcore.interface.kind import Kind, Look, Painter
 from simcore.interface.measurement import Measurement
 from simcore.interface.registry import OWN_CLASS, kind_of
@@ -56,6 +57,16 @@ class OwnKind(Kind):
                 f"sweep: needs the code of {self.name}; open it with simcore.open_sweep"
             )
         return own_diagram(self, sweep)
+
+    def along(self, diagram: "Dataset", dims: list[str]) -> "Dataset":
+        from simcore.models.own.phases import own_boundaries
+
+        return own_boundaries(self, diagram, dims)
+
+    def gauges(self, points: Points) -> list[Gauge]:
+        from simcore.models.own.phases import own_gauges
+
+        return own_gauges(self, points)
 
     def look(self, diagram: "Dataset") -> Look:
         from simcore.models.own.figures import look

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from simcore.analysis.boundaries import boundary, repeats, swept_numbers
+from simcore.analysis.boundaries import boundary, repeats
 from simcore.analysis.flags import run_flags
 from simcore.analysis.labelled import labels, named, with_error
 from simcore.analysis.measured import own_names
-from simcore.analysis.order import order_tests
+from simcore.analysis.order import order_share, order_tests
 from simcore.analysis.replicas import binder_and_variance, replica_mean
 from simcore.analysis.statistics import doubts, drifting, run_statistics
 from simcore.errors import InputError
+from simcore.interface.gauge import Gauge, Points
 from simcore.interface.kind import Kind
 from simcore.models.own.model import file_of
 from simcore.support.own_code import described
@@ -115,30 +116,64 @@ def _by_rule(
     return done.copy(data=words)
 
 
-def phases_in(phase: xr.DataArray) -> list[str]:
-    return sorted(set(np.ravel(phase.values)) - {"undecided", UNLABELLED})
+def phases_in(phase: Any) -> list[str]:
+    return sorted(set(np.ravel(np.asarray(phase))) - {"undecided", UNLABELLED, ""})
 
 
-def _boundaries(phase: xr.DataArray, control: str) -> tuple[dict[str, Any], list[tuple[str, str]]]:
-    """The variables, and for each what follows the control's name and what it separates."""
+def _pairs(phase: Any) -> Iterator[tuple[str, str, str, str]]:
+    """For each two phases, what follows the control's name and what the boundary separates."""
     words = phases_in(phase)
-    found, listed = dict[str, Any](), []
     for one, other in combinations(words, 2) if len(words) > 1 else [(*words, "", "")[:2]]:
         plain = "".join(c if c.isascii() and c.isalnum() else "_" for c in f"{one}_{other}")
-        suffix = "c" if len(words) <= 2 else plain
-        name, what = (
-            f"{control}_{suffix}",
-            f"between {one} and {other}" if other else "between phases",
-        )
+        what = f"between {one} and {other}" if other else "between phases"
+        yield one or UNLABELLED, other or UNLABELLED, "c" if len(words) <= 2 else plain, what
+
+
+def _boundaries(phase: xr.DataArray, control: str) -> dict[str, Any]:
+    found = dict[str, Any]()
+    for one, other, suffix, what in _pairs(phase):
+        name = f"{control}_{suffix}"
         pair = boundary(name, what, control, phase == one, phase == other)
-        third = (phase != one) & (phase != other) & (phase != "undecided")
+        third = (phase != one) & (phase != other) & ~phase.isin(["undecided", ""])
         for key in repeats(xr.Dataset(pair), name):
             middle, half = pair[key], pair[f"{key}_error"]
             touch = ~(third & (abs(phase[control] - middle) < half)).any(control)
             found[key] = middle.where(touch).assign_attrs(middle.attrs)
             found[f"{key}_error"] = half.where(touch).assign_attrs(half.attrs)
-        listed.append((suffix, what))
-    return found, listed
+    return found
+
+
+def _has_phases(kind: Kind) -> bool:
+    return bool(_has_rule(kind) or getattr(kind.model, "order_parameter", None))
+
+
+def _has_rule(kind: Kind) -> bool:
+    return callable(getattr(kind.model, "phase", None))
+
+
+def own_boundaries(kind: Kind, diagram: xr.Dataset, dims: list[str]) -> xr.Dataset:
+    dims = dims if _has_phases(kind) else []
+    for dim in dims:
+        diagram = diagram.assign(_boundaries(diagram.phase, dim))
+    listed = [pair[2:] for pair in _pairs(diagram.phase)] if dims else []
+    return diagram.assign_attrs(boundaries=json.dumps(listed))
+
+
+def own_gauges(kind: Kind, points: Points) -> list[Gauge]:
+    """A rule gives words only. Where it is undecided, the point is on the boundary."""
+    phase = points["phase"]
+    if not _has_rule(kind):
+        if "binder" not in points:
+            return []
+        share, error = order_share(points["binder"], points["binder_error"])
+        share = np.where(np.isnan(share) & (phase == "disordered"), 0, share)  # it is 0 throughout
+        return [Gauge("c", "between disordered and ordered", share, error)]
+    found, unsure = [], (phase == "undecided") & (points["replicas_done"] > 0)
+    for one, other, suffix, what in _pairs(phase):
+        share = np.select([phase == one, phase == other, unsure], [1, 0, 0.5], np.nan)
+        foreign = np.isnan(share) & (phase != "undecided")
+        found.append(Gauge(suffix, what, share, share * np.nan, foreign))
+    return found
 
 
 def own_diagram(kind: Kind, sweep: xr.Dataset) -> xr.Dataset:
@@ -147,7 +182,7 @@ def own_diagram(kind: Kind, sweep: xr.Dataset) -> xr.Dataset:
     done = sweep.status.compute() == "done"
     some, order = done.any("replica"), getattr(kind.model, "order_parameter", None)
     phase, found = labels(some, UNLABELLED, undecided=~some), dict[str, Any]()
-    ruled = callable(getattr(kind.model, "phase", None))
+    ruled = _has_rule(kind)
     if order in runs:
         phase, found = _by_order(sweep[order])
     if ruled:
@@ -157,11 +192,6 @@ def own_diagram(kind: Kind, sweep: xr.Dataset) -> xr.Dataset:
         for key, holds in doubts(runs[name]).items():
             checks[key] = checks.get(key, False) | holds
     found |= run_flags(sweep, done, **checks)
-    numbers = swept_numbers(phase)
-    control, listed = next(iter(numbers), ""), list[tuple[str, str]]()
-    for dim in numbers if ruled or order else ():
-        boundaries, listed = _boundaries(phase, dim)
-        found |= boundaries
     main = [order, "binder"] if order in runs else series[:3] or ["replicas_done"]
-    attrs = {"control": control, "quantities": json.dumps(main), "boundaries": json.dumps(listed)}
+    attrs = {"quantities": json.dumps(main)}
     return xr.Dataset({"phase": named(phase, "phase"), **found}, attrs=attrs)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from simcore.interface.gauge import Gauge, Points
 from simcore.interface.kind import Kind, Look, Painter
 from simcore.interface.variables import COMMON, Glossary
 from simcore.models.tissue.methods import describe
@@ -87,6 +88,11 @@ class Tissues(Kind):
         *("diffusivity", "relaxation_time"),
         *("ground_state_energy", "floppy_fraction", "vanished_fraction"),
     )
+    means = (
+        *TissueObserver.series,
+        *("diffusivity", "relaxation_time", "ground_state_energy", "kinetic_temperature"),
+    )
+    controls = ("p0", "temperature", "v0", "alignment", "rotational_diffusion")
     sizes = ("n_cells",)
     captions = _CAPTIONS
 
@@ -113,15 +119,25 @@ class Tissues(Kind):
 
         return tissue_diagram(sweep, self.points)
 
+    def along(self, diagram: "Dataset", dims: list[str]) -> "Dataset":
+        from simcore.models.tissue.boundaries import tissue_boundaries
+
+        return tissue_boundaries(diagram, dims)
+
+    def gauges(self, points: Points) -> list[Gauge]:
+        from simcore.models.tissue.boundaries import tissue_gauges
+
+        return tissue_gauges(points)
+
     def draw_scaling(self, data: "Dataset", dims: list[str]) -> Any:
         from simcore.models.tissue.figures import draw_scaling
 
         return draw_scaling(data, dims)
 
-    def scale(self, sweep: "Dataset", size: str) -> "Dataset":
-        from simcore.models.tissue.phases import tissue_scaling
+    def scale(self, diagram: "Dataset", size: str) -> "Dataset":
+        from simcore.models.tissue.boundaries import tissue_scaling
 
-        return tissue_scaling(sweep, size)
+        return tissue_scaling(diagram, size)
 
     def verdicts(self, scaling: "Dataset") -> list[str]:
         from simcore.analysis.size_drift import answers

@@ -11,9 +11,9 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from simcore.interface.kind import Look, Painter
+from simcore.models.tissue.boundaries import SHAPE_LINE
 from simcore.models.tissue.ground_states import VANISHED
 from simcore.models.tissue.motion import SOLID_BELOW
-from simcore.models.tissue.phases import SHAPE_LINE
 from simcore.plots.curves import draw_quantity
 from simcore.plots.layout import (
     Scale,

@@ -5,6 +5,7 @@ from typing import Any
 import scipy
 import xarray as xr
 
+from simcore.analysis.boundaries import nearby
 from simcore.analysis.labelled import named, with_error
 from simcore.analysis.replicas import FEW_REPLICAS, replica_mean
 from simcore.analysis.series import last_sample
@@ -20,19 +21,13 @@ def _majority(votes: xr.DataArray, count: xr.DataArray) -> xr.DataArray:
     return result
 
 
-def _within_reach(holds: xr.DataArray, sweep: xr.Dataset) -> xr.DataArray:
-    if "p0" not in holds.dims:
-        return holds
-    there = holds.reset_coords(drop=True).rename(p0="there")
-    reach = _QUENCH_SPREAD / sweep.n_cells.compute() ** 0.5
-    return (there & (abs(holds.p0 - there.there) <= reach)).any("there")
-
-
-def _vote(one: Any, other: Any, count: xr.DataArray, sweep: xr.Dataset) -> tuple[Any, Any]:
+def by_luck(one: xr.DataArray, other: xr.DataArray, diagram: xr.Dataset) -> xr.DataArray:
     """One or two quenches decide only where no neighbour on the grid ended otherwise."""
-    one, other = (_majority(holds.sum("replica"), count) for holds in (one, other))
-    lucky = (count < FEW_REPLICAS) & _within_reach(one, sweep) & _within_reach(other, sweep)
-    return one & ~lucky, other & ~lucky
+    few = diagram.replicas_done < FEW_REPLICAS
+    if "p0" not in one.dims:
+        return few & False
+    reach = _QUENCH_SPREAD / diagram.n_cells.reset_coords(drop=True) ** 0.5
+    return few & (nearby(one, "p0", reach) > 0) & (nearby(other, "p0", reach) > 0)
 
 
 def from_ground_state(sweep: xr.Dataset) -> tuple[dict[str, Any], dict[str, xr.DataArray]]:
@@ -57,8 +52,10 @@ def from_ground_state(sweep: xr.Dataset) -> tuple[dict[str, Any], dict[str, xr.D
         )
     settled = (rigid | floppy | last.energy.isnull()).all("replica")
     done = last.energy.count("replica")
-    solid, fluid = _vote(rigid, floppy, done, sweep)
-    strained, relaxed = _vote(last.energy >= VANISHED, vanished, done, sweep)
+    solid, fluid, strained, relaxed = (
+        _majority(holds.sum("replica"), done)
+        for holds in (rigid, floppy, last.energy >= VANISHED, vanished)
+    )
     # What is left of a value that has vanished is rounding, and so is its scatter.
     error = found["ground_state_energy_error"]
     found["ground_state_energy_error"] = error.where(~vanished.all("replica"))
@@ -68,5 +65,4 @@ def from_ground_state(sweep: xr.Dataset) -> tuple[dict[str, Any], dict[str, xr.D
         "strained": strained,
         "relaxed": relaxed,
         "settled": settled,
-        "split": settled & ~solid & ~fluid,
     }

@@ -16,6 +16,7 @@ from simcore.observables.displacements import NAMES
 SOLID_BELOW = 1e-3  # D / D0
 _MEMORIES = 5.0  # persistence times before the slope of the MSD is read
 _HOPS, _HOP = 10.0, 0.25  # expected at the threshold in a run that may say solid; a hop's MSD
+_SEEDS = 0.4  # the relative scatter of D between seeds near the threshold
 # Cage-relative MSDs over a whole run:
 _ESCAPED = 0.1  # more than vibrations in a cage reach
 _STRAYED = 1.0  # the mean cell has other neighbours
@@ -118,13 +119,17 @@ def from_motion(
     rate = sweep.rotational_diffusion.where(sweep.rotational_diffusion > 0)
     late_enough = early * sweep.dt >= _MEMORIES * xr.where(sweep.v0 > 0, (1 / rate).clip(1), 1)
     watched = sweep.lag.where(sweep.msd.notnull()).max("lag").sum("replica") * sweep.dt
-    slow = (value + 2 * error < SOLID_BELOW) & late_enough
-    slow &= 4 * SOLID_BELOW * free * watched * sweep.n_cells / _HOP >= _HOPS
+    patient = late_enough & (4 * SOLID_BELOW * free * watched * sweep.n_cells / _HOP >= _HOPS)
+    slow = (value + 2 * error < SOLID_BELOW) & patient
     travelled = _travelled(sweep).mean("replica")
     strayed = travelled > _STRAYED
     fluid = (value - 2 * error > SOLID_BELOW) & (travelled > _ESCAPED)
     fluid |= free.isnull() & (travelled > _RENEWED)
+    # A run that keeps its start cannot see how much other seeds would differ.
+    seeds = (_SEEDS * value / np.sqrt(slope.count("replica").clip(1))).where(~renewed(sweep), 0)
+    found["_diffusivity_error"] = np.hypot(error, seeds)
     return found, {
+        "hasty": free.notnull() & ~(patient | (fluid & late_enough)),
         "solid": slow & ~strayed,
         "fluid": fluid,
         "creeping": slow & strayed,

@@ -2,16 +2,12 @@
 
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from simcore.analysis.boundaries import boundary, last_rise, swept_numbers
 from simcore.analysis.flags import run_flags
 from simcore.analysis.labelled import labels, named, require, with_error
 from simcore.analysis.measured import final_state
 from simcore.analysis.order import heading_order
-from simcore.analysis.phases import phase_diagram
-from simcore.analysis.size_drift import large_sizes
 from simcore.analysis.statistics import (
     drifting,
     few_excursions,
@@ -20,13 +16,12 @@ from simcore.analysis.statistics import (
     too_short,
 )
 from simcore.interface.registry import attrs_of
+from simcore.interface.variables import POINT
 from simcore.models.tissue.ground_states import from_ground_state
 from simcore.models.tissue.motion import alignment_pull, from_motion, renewed
 from simcore.models.tissue.observer import TissueObserver
 from simcore.observables.displacements import NAMES
 
-CONTROLS = ("p0", "temperature", "v0", "alignment", "rotational_diffusion")
-SHAPE_LINE = 3.81
 _HELD = 1e-3
 # Counts of events, and how many bursts give an error. Held moves come in bursts of any size.
 _COUNTS = {"swap_rate": 4, "held_fraction": 20}
@@ -76,13 +71,15 @@ def tissue_diagram(sweep: xr.Dataset, points_per_cell: int) -> xr.Dataset:
     moving, motion = from_motion(sweep, found.get("velocity_polarization", 0 * found["energy"]))
     found |= moving
     solid, fluid, short = motion["solid"], motion["fluid"], motion["short"]
-    split = still & False
+    apart, sides = motion["apart"], {}
+    if searched := POINT in sweep.dims:  # it goes where D is at the threshold, and seeds differ
+        short, apart = motion["hasty"], apart & mixing
     if still.any():
         resting, rest = from_ground_state(sweep)
         found |= {name: value.where(still) for name, value in resting.items()}
         solid, fluid = xr.where(still, rest["solid"], solid), xr.where(still, rest["fluid"], fluid)
         short = xr.where(still, ~rest["settled"], short)
-        split = still & rest["split"]
+        sides = {f"_{name}": still & rest[name] for name in ("strained", "relaxed", "settled")}
         for name, share in _PINNED.items():
             error = found[f"{name}_error"]
             found[f"{name}_error"] = error.where(found[f"{share}_fraction"] != 1)
@@ -99,45 +96,14 @@ def tissue_diagram(sweep: xr.Dataset, points_per_cell: int) -> xr.Dataset:
         drifting=drifting(runs["energy"])
         & ~still
         & (abs(runs["energy"].drift.mean("replica")) > 0.05 * found["energy"]),
-        replicas_disagree=motion["apart"],
+        replicas_disagree=apart,
         too_short=short,
-        quenches_differ=split,
         creeping=motion["creeping"],
         no_free_diffusion=motion["idle"] & ~still,
         other_temperature=off,
         held_moves=(found.get("held_fraction", 0 * found["energy"]) > _HELD) & ~still,
     )
-    sides = {"c": ("between solid and fluid", solid, fluid)}
-    if still.any():
-        sides["e"] = (
-            "at which the energy vanishes",
-            still & rest["strained"],
-            still & rest["relaxed"],
-        )
-    if "velocity_polarization" in sweep and "alignment" in sweep.coords and sweep.alignment.any():
-        flocks, apart = _flocking(sweep)
-        words = labels(phase, "undecided", flocking=flocks, disordered=apart)
-        found["flocking_phase"] = named(words, "whether the cells move as one")
-        sides["f"] = ("at which the cells begin or cease to flock", flocks, apart)
-    numbers = swept_numbers(phase, CONTROLS)
-    for dim in numbers:
-        for suffix, (what, one, other) in sides.items():
-            found |= boundary(f"{dim}_{suffix}", what, dim, one, other)
-        # Deep in a quenched solid q can pass the line too, which is not the crossing meant.
-        line = last_rise(found["shape_index"] - SHAPE_LINE, dim)
-        found[f"{dim}_q"] = named(line, f"{dim} above which the shape index exceeds {SHAPE_LINE}")
-    control = next(iter(numbers), "")
-    return xr.Dataset({"phase": named(phase, "phase"), **found}, attrs={"control": control})
-
-
-def tissue_scaling(sweep: xr.Dataset, size: str) -> xr.Dataset:
-    diagram = phase_diagram(sweep).drop_dims("lag")
-    control = next((dim for dim in swept_numbers(diagram.phase, CONTROLS) if dim != size), "")
-    if control:  # the boundary is anywhere in its gap
-        at, error = diagram[f"{control}_c"], diagram[f"{control}_c_error"] / 3**0.5
-        twice = diagram.get(f"{control}_c2", at * np.nan).notnull().any(size)
-        diagram = diagram.assign(large_sizes(at, error, size, 2, twice))
-    else:
-        nowhere = diagram.energy * np.nan
-        diagram = diagram.assign(large_sizes(nowhere, nowhere, size, 2))
-    return diagram.assign_attrs(size=size, control=control)
+    aligning = "alignment" in sweep.coords and (searched or sweep.alignment.any())
+    if aligning and "velocity_polarization" in sweep:
+        sides["_flocks"], sides["_scatters"] = _flocking(sweep)
+    return xr.Dataset({"phase": named(phase, "phase"), **found, **sides})

@@ -1,8 +1,9 @@
 """What the pipeline knows of the Vicsek model."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import TYPE_CHECKING, Any
 
+from simcore.interface.gauge import Gauge, Points
 from simcore.interface.kind import Kind, Look, Painter
 from simcore.interface.variables import COMMON, Glossary
 from simcore.models.vicsek.methods import describe
@@ -82,6 +83,7 @@ _GLOSSARY = Glossary(
         "neighbors=voronoi": "Voronoi",
     },
 )
+_BAND_MEANS = ("band_speed", "band_width", "peak_density", "gas_density")
 _CAPTIONS = {
     "bands": "Bands: density and order in the frame that moves with them, peak against gas "
     "density for every banded point, and a kymograph of the last frames of one run.",
@@ -96,7 +98,14 @@ class Flocks(Kind):
     observer = FlockObserver
     glossary = COMMON | _GLOSSARY
     results = ("polarization_floor", "binder", "susceptibility", "number_exponent")
+    means = (
+        *("polarization", "mean_neighbors", "mutual_fraction", "binder", "susceptibility"),
+        *("band_fraction", "number_exponent", *_BAND_MEANS),
+    )
+    controls = ("eta", "density", "v0", "radius", "view_degrees", "k")
+    start = "initial"
     sizes = ("box_length", "n_particles")
+    scaling_extras = ("histogram",)
     tables = ("bands",)
     captions = _CAPTIONS
     threaded = True
@@ -121,15 +130,40 @@ class Flocks(Kind):
 
         return flock_diagram(sweep)
 
+    def extras(self, sweep: "Dataset", names: Collection[str]) -> dict[str, Any]:
+        from simcore.analysis.bands import bands_at_points
+        from simcore.models.vicsek.transitions import histograms
+
+        found = {"histogram": histograms(sweep)} if "histogram" in names else {}
+        if wanted := [name for name in _BAND_MEANS if name in names]:
+            bands = bands_at_points(sweep)
+            found |= {name + end: bands[name + end] for name in wanted for end in ("", "_error")}
+        return found
+
+    def along(self, diagram: "Dataset", dims: list[str]) -> "Dataset":
+        from simcore.models.vicsek.phases import flock_boundaries
+
+        return flock_boundaries(diagram, dims)
+
+    def gauges(self, points: Points) -> list[Gauge]:
+        from simcore.models.vicsek.phases import flock_gauges
+
+        return flock_gauges(points)
+
+    def lacks_verdict(self, diagram: "Dataset", size: str) -> bool:
+        from simcore.models.vicsek.transitions import lacks_verdict
+
+        return lacks_verdict(diagram, size)
+
     def draw_scaling(self, data: "Dataset", dims: list[str]) -> Any:
         from simcore.models.vicsek.figures import draw_scaling
 
         return draw_scaling(data, dims)
 
-    def scale(self, sweep: "Dataset", size: str) -> "Dataset":
+    def scale(self, diagram: "Dataset", size: str) -> "Dataset":
         from simcore.models.vicsek.transitions import flock_scaling
 
-        return flock_scaling(sweep, size)
+        return flock_scaling(diagram, size)
 
     def verdicts(self, scaling: "Dataset") -> list[str]:
         from simcore.models.vicsek.transitions import verdicts

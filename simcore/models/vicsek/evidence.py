@@ -73,15 +73,23 @@ def two_peaks(curves: xr.Dataset) -> bool:
     return any(map(_two_peaked, histograms.reshape(-1, histograms.shape[-1])))
 
 
+def _steepest(curves: xr.Dataset) -> float:
+    """The largest fall of the polarization in one short step of one size, or NaN."""
+    falls = [np.nan]
+    for start in range(curves.sizes["initial"]):
+        line = curves.isel(initial=start).dropna("control", subset=["polarization"])
+        x, phi = line.control.values, np.where(line.drifting, np.nan, line.polarization)
+        # All pairs count, because a refined line has many points within one short step.
+        ahead = np.arange(len(x))[:, None] < np.arange(len(x))
+        short = ahead & (abs(x - x[:, None]) <= _FINE * abs(x))
+        falls += (phi[:, None] - phi)[short].tolist()
+    return float(np.fmax.reduce(falls))
+
+
 def sharpening_jump(curves: xr.Dataset) -> bool:
     """On a coarse grid any transition looks like a jump, so only short steps count."""
-    if curves.sizes["control"] < 2:
-        return False
-    fine = abs(curves.control.diff("control")) <= _FINE * abs(curves.control)
-    fall = -curves.polarization.where(~curves.drifting).diff("control").where(fine)
-    largest = fall.isel(size=-1, drop=True)
-    sharper = largest > fall.isel(size=0, drop=True).fillna(-np.inf).max("control")
-    return bool(((largest > _JUMP) & sharper & fall.isel(size=0).notnull().any("control")).any())
+    smallest, largest = (_steepest(curves.isel(size=n)) for n in (0, -1))
+    return largest > _JUMP and largest > smallest
 
 
 def hysteresis(curves: xr.Dataset) -> bool:

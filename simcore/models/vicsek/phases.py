@@ -7,24 +7,25 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from simcore.analysis.boundaries import boundary, swept_numbers
-from simcore.analysis.flags import run_flags
+from simcore.analysis.boundaries import boundary, nearby
+from simcore.analysis.flags import run_flags, with_flags
 from simcore.analysis.fluctuations import fluctuation_exponent
 from simcore.analysis.labelled import labels, named, require, with_error
-from simcore.analysis.order import heading_floor, heading_order
+from simcore.analysis.order import BINDER_LINE, heading_floor, heading_order, order_share
 from simcore.analysis.replicas import binder_and_variance, replica_mean
 from simcore.analysis.statistics import (
     FEW_SAMPLES,
     doubts,
-    drifting,
     error_from_blocks,
     run_statistics,
     summarise,
     too_short,
 )
+from simcore.interface.gauge import Gauge, Points
 from simcore.interface.registry import attrs_of
 
-CONTROLS = ("eta", "density", "v0", "radius", "view_degrees", "k")
+_LOST, _UNIFORM = "at which order is lost", "at which bands give way to a uniform flock"
+_FIRM = 0.9  # of the gauge of order
 _BAND_SHARE = 0.5
 _JUMP, _NEAR = 0.3, 0.02  # a change of the polarization, within this share of the control
 _MANY = 10  # replicas, whose scatter shows whether some switch
@@ -32,7 +33,7 @@ _MANY = 10  # replicas, whose scatter shows whether some switch
 
 def renewed(sweep: xr.Dataset) -> Any:
     """Particles that stand still keep the neighbours that their seed gave them."""
-    return sweep.v0.compute().reset_coords(drop=True) > 0 if "v0" in sweep.coords else True
+    return sweep.v0.compute().reset_coords(drop=True) > 0 if "v0" in sweep.variables else True
 
 
 def _bands(sweep: xr.Dataset, samples: xr.DataArray) -> tuple[dict[str, Any], Any, Any]:
@@ -48,36 +49,38 @@ def _bands(sweep: xr.Dataset, samples: xr.DataArray) -> tuple[dict[str, Any], An
     return found, share - margin > _BAND_SHARE, share + margin < _BAND_SHARE
 
 
-def _near_a_jump(runs: xr.Dataset, phi: xr.DataArray, control: str) -> xr.DataArray:
+def _near_a_jump(diagram: xr.Dataset, control: str) -> xr.DataArray:
     """Where runs keep to one phase, though the other is close by. Other seeds would switch.
 
     Nothing in such a run shows that, but its neighbours on the grid and the other start do.
     """
 
-    def nearby(values: xr.DataArray) -> xr.DataArray:
-        """The highest within reach."""
+    def highest(values: xr.DataArray) -> xr.DataArray:
         values = values.max(["initial"] if "initial" in values.dims else [])
-        if not control:
-            return values
-        there = values.reset_coords(drop=True).rename({control: "there"})
-        return there.where(abs(phi[control] - there.there) <= _NEAR * abs(phi[control])).max(
-            "there"
-        )
+        return nearby(values, control, _NEAR * abs(values[control])) if control else values
 
-    gap = np.maximum(nearby(phi) - phi, phi + nearby(-phi))
-    spread = np.sqrt(runs.variance.min("replica"))
+    phi, spread = diagram.polarization, diagram["_spread"]
+    gap = np.maximum(highest(phi) - phi, phi + highest(-phi))
     # Where a neighbour switches often, the barrier is low and every run sees both phases.
-    easy = nearby(spread.where(~too_short(runs) & ~drifting(runs))) > gap / 3
-    hidden = (gap > _JUMP) & (spread < gap / 4) & ~easy
-    result: xr.DataArray = hidden & (runs["mean"].count("replica") < _MANY)
-    return result
+    easy = highest(spread.where(diagram["_steady"])) > gap / 3
+    result: xr.DataArray = (gap > _JUMP) & (spread < gap / 4) & ~easy
+    return result & (diagram.replicas_done < _MANY)
+
+
+def _ends(runs: xr.Dataset) -> xr.DataArray:
+    """The share of runs that stay a flock, where others stay a gas. Elsewhere NaN."""
+    each = 1 - runs.m4 / (3 * runs.m2.where(runs.m2 > 0) ** 2)
+    size = runs["mean"]
+    split = size.max("replica") - size.min("replica") > _JUMP
+    return ((each > BINDER_LINE).sum("replica") / size.count("replica").clip(1)).where(split)
 
 
 def flock_diagram(sweep: xr.Dataset) -> xr.Dataset:
     require(sweep, "sweep", "polarization", "n_particles")
-    runs = run_statistics(sweep.polarization, moments=True)
     size = sweep.n_particles.compute().reset_coords(drop=True)
     mixing = renewed(sweep)
+    sweep = sweep.reset_coords()  # or every step of the arithmetic would compare the parameters
+    runs = run_statistics(sweep.polarization, moments=True)
     unsure = {name: runs[name].where(mixing) for name in ("binder_error", "variance_error")}
     binder, variance = binder_and_variance(runs.assign(unsure))
     found = summarise(runs, "polarization", "polarization", mixing)
@@ -105,16 +108,38 @@ def flock_diagram(sweep: xr.Dataset) -> xr.Dataset:
     phase = labels(
         found["polarization"], "undecided", banded=banded, flocking=uniform, disordered=disordered
     )
-    numbers = swept_numbers(phase, CONTROLS)
-    control = next(iter(numbers), "")
-    jumps = (_near_a_jump(runs, found["polarization"], dim) for dim in numbers or [""])
-    checks = doubts(runs) | {"near_a_jump": reduce(or_, jumps)}
+    checks = doubts(runs)
+    steady = ~checks["too_short"] & ~checks["drifting"]
     if "mean_neighbors" in found:  # clusters that outlast the run shift the polarization unseen
         checks["too_short"] |= found["mean_neighbors_effective_samples"] < FEW_SAMPLES
     found |= run_flags(sweep, runs["mean"].notnull(), **checks)
-    for dim in numbers:
-        found |= boundary(f"{dim}_c", "at which order is lost", dim, ordered, disordered)
-        found |= boundary(
-            f"{dim}_b", "at which bands give way to a uniform flock", dim, uniform, banded
-        )
-    return xr.Dataset({"phase": named(phase, "phase"), **found}, attrs={"control": control})
+    found |= {"_ordered": ordered, "_disordered": disordered, "_banded": banded}
+    found |= {"_uniform": uniform, "_steady": steady, "_ends": _ends(runs)}
+    found["_spread"] = np.sqrt(runs.variance.min("replica"))
+    return xr.Dataset({"phase": named(phase, "phase"), **found})
+
+
+def flock_boundaries(diagram: xr.Dataset, dims: list[str]) -> xr.Dataset:
+    jumps = reduce(or_, (_near_a_jump(diagram, dim) for dim in dims or [""]))
+    found = {"flag": with_flags(diagram.flag, near_a_jump=jumps)}
+    for dim in dims:
+        found |= boundary(f"{dim}_c", _LOST, dim, diagram["_ordered"], diagram["_disordered"])
+        found |= boundary(f"{dim}_b", _UNIFORM, dim, diagram["_uniform"], diagram["_banded"])
+    return diagram.assign(found)
+
+
+def flock_gauges(points: Points) -> list[Gauge]:
+    order, error = order_share(points["binder"], points["binder_error"])
+    # A short run of a large gas can have any Binder cumulant.
+    gas = points["polarization"] < 1.5 * points["polarization_floor"]
+    order = np.where(gas & (points["polarization_floor"] < 0.2), 0, order)
+    voted = np.isfinite(points["_ends"])
+    order, error = np.where(voted, points["_ends"], order), np.where(voted, np.nan, error)
+    found = [Gauge("c", _LOST, order, error)]
+    if "band_fraction" in points:
+        bands = points["band_fraction"]
+        # Bands also fade where order does, which is no way back to a uniform flock.
+        fading = (order < _FIRM) & ((bands < _BAND_SHARE) | (order < 0.5))
+        share = np.where(fading, np.nan, bands)
+        found.append(Gauge("b", _UNIFORM, share, points["band_fraction_error"], fading))
+    return found

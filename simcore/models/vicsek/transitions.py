@@ -10,16 +10,14 @@ from simcore.analysis.boundaries import swept_numbers
 from simcore.analysis.data_collapse import collapse
 from simcore.analysis.flags import flagged
 from simcore.analysis.labelled import each_point, named, swept
-from simcore.analysis.order import heading_order
-from simcore.analysis.phases import finished, phase_diagram
 from simcore.analysis.replicas import replica_mean
 from simcore.analysis.series import per_run
 from simcore.analysis.size_drift import answers, large_sizes
-from simcore.analysis.statistics import run_statistics
 from simcore.errors import InputError
+from simcore.interface.registry import kind_of_data
+from simcore.interface.variables import REFINED
 from simcore.models.vicsek import evidence
 from simcore.models.vicsek.evidence import SIGNS
-from simcore.models.vicsek.phases import CONTROLS
 
 _LEVELS = (np.arange(50) + 0.5) / 50
 _SIZE, _BOTH = ("size",), ("size", "control")
@@ -51,6 +49,12 @@ def _histogram(series: np.ndarray) -> Any:
     total = counts.sum(-1, keepdims=True)
     density = counts * len(_LEVELS) / np.where(total > 0, total, np.nan)
     return np.moveaxis(density.reshape(*series.shape[:-1], -1), -1, 0)
+
+
+def histograms(sweep: xr.Dataset) -> xr.DataArray:
+    each = per_run(_histogram, sweep.polarization, len(_LEVELS), "step").compute()
+    found = named(replica_mean(each)[0], "probability density of the polarization")
+    return found.assign_coords(level=("level", _LEVELS, {"long_name": "polarization"}))
 
 
 def _verdict(curves: xr.Dataset, crossing: float) -> dict[str, Any]:
@@ -93,28 +97,35 @@ def _exponents(curves: xr.Dataset) -> dict[str, Any]:
     return {}
 
 
-def _one_transition(curves: xr.Dataset) -> dict[str, Any]:
-    """For curves over (initial, size, control), in the order in which order is lost."""
+def _crossings(curves: xr.Dataset) -> np.ndarray:
+    """Of each size with the one before, and the half widths."""
     control = curves.control.values.astype(float)
-    places = xr.apply_ufunc(
-        lambda *curve: evidence.half_way(control, *curve),
-        curves.binder,
-        curves.binder_error,
-        input_core_dims=[["control"]] * 2,
-        output_core_dims=[[], []],
-        vectorize=True,
-    )
-    at, sigma = evidence.over_starts(*places)
     binder, error = (a.values for a in evidence.over_starts(curves.binder, curves.binder_error))
     pairs = [
         evidence.binder_crossing(control, binder[n - 1 : n + 1], error[n - 1 : n + 1])
         for n in range(1, len(binder))
     ]
-    crossings = np.array([(np.nan, np.nan), *pairs])
+    return np.array([(np.nan, np.nan), *pairs])
+
+
+def _one_transition(curves: xr.Dataset) -> dict[str, Any]:
+    """For curves over (initial, size, control), in the order in which order is lost."""
+    if "fitted_place" in curves:
+        places = curves.fitted_place, curves.fitted_place_error
+    else:
+        places = xr.apply_ufunc(
+            lambda *curve: evidence.half_way(curves.control.values.astype(float), *curve),
+            curves.binder,
+            curves.binder_error,
+            input_core_dims=[["control"]] * 2,
+            output_core_dims=[[], []],
+            vectorize=True,
+        )
+    (at, sigma), crossings = evidence.over_starts(*places), _crossings(curves)
     found = _verdict(curves, crossings[-1, 0]) | {"twice": evidence.regains_order(curves)}
     found |= {"transition_point": at.values, "transition_point_error": sigma.values}
     found |= {"binder_crossing": crossings[:, 0], "binder_crossing_error": crossings[:, 1]}
-    if found["verdict"] == "continuous" and len(binder) >= 3:
+    if found["verdict"] == "continuous" and len(crossings) >= 3:
         found |= _exponents(curves)
     return found
 
@@ -134,21 +145,48 @@ def _blank(sizes: Any, others: list[str]) -> xr.Dataset:
     return result
 
 
-def _transitions(diagram: xr.Dataset, size: str, control: str) -> xr.Dataset:
-    power = 1 if size == "box_length" else 2
-    others = [dim for dim in swept(diagram) if dim not in (size, control, "initial")]
-    needed = ["polarization_effective_samples", "histogram", "ordered", "disordered"]
+def _curves(diagram: xr.Dataset, size: str, control: str) -> xr.Dataset:
+    """What the evidence takes, over (..., initial, size, control)."""
+    needed = ["polarization_effective_samples", "histogram"]
     needed += [name + end for name in ("polarization", "binder") for end in ("", "_error")]
-    curves = diagram[needed].assign(drifting=flagged(diagram, "drifting")).reset_coords(drop=True)
-    curves = curves.assign_coords(length=(size, diagram[size].values ** (1 / power)))
+    curves = diagram[needed].assign(
+        drifting=flagged(diagram, "drifting"),
+        ordered=diagram["_ordered"],
+        disordered=diagram["_disordered"],
+    )
+    if diagram.attrs.get(REFINED) == control and f"{control}_c" in diagram:
+        curves["fitted_place"] = diagram[f"{control}_c"]
+        curves["fitted_place_error"] = diagram[f"{control}_c_error"]
+    length = diagram[size].values ** (1 / _power(size))
+    curves = curves.reset_coords(drop=True).assign_coords(length=(size, length))
     curves = curves.rename({size: "size", control: "control"})
     curves = curves if "initial" in curves.dims else curves.expand_dims("initial")
-    curves = curves.transpose(*others, "initial", *_BOTH, ...)
+    return curves.transpose(..., "initial", *_BOTH, "level")
+
+
+def _power(size: str) -> int:
+    return 1 if size == "box_length" else 2
+
+
+def _way(curves: xr.Dataset) -> slice:
+    """From the flock to the gas."""
+    ends = curves.polarization.mean(["initial", "size"]).dropna("control").values
+    return slice(None, None, -1 if len(ends) and ends[0] < ends[-1] else 1)
+
+
+def lacks_verdict(diagram: xr.Dataset, size: str) -> bool:
+    curves = _curves(diagram.sortby(size), size, diagram.attrs[REFINED])
+    curves = curves.isel(control=_way(curves))
+    undecided = _verdict(curves, _crossings(curves)[-1, 0])["verdict"] == "undecided"
+    return undecided and not evidence.regains_order(curves)
+
+
+def _transitions(diagram: xr.Dataset, size: str, control: str) -> xr.Dataset:
+    others = [dim for dim in swept(diagram) if dim not in (size, control, "initial")]
+    curves = _curves(diagram, size, control)
     result = _blank(curves.sizes, others)
     for point in each_point(diagram.sizes, others):
-        one = curves.isel(point)
-        ends = one.polarization.mean(["initial", "size"]).dropna("control").values
-        way = slice(None, None, -1 if len(ends) and ends[0] < ends[-1] else 1)
+        way = _way(one := curves.isel(point))
         for name, value in _one_transition(one.isel(control=way)).items():
             place = tuple(point.values())
             result[name].values[place] = value[:, way] if np.ndim(value) == 2 else value
@@ -158,7 +196,7 @@ def _transitions(diagram: xr.Dataset, size: str, control: str) -> xr.Dataset:
             result[name].attrs["long_name"] += ", effective where `effective` says so"
     result = result.rename(size=size, control=control).assign_coords({size: diagram[size].values})
     place = (result.transition_point, result.transition_point_error)
-    return result.assign(large_sizes(*place, size, power, result.twice)).drop_vars("twice")
+    return result.assign(large_sizes(*place, size, _power(size), result.twice)).drop_vars("twice")
 
 
 def _extreme(
@@ -188,18 +226,13 @@ def _before_bands(found: xr.Dataset) -> xr.Dataset:
     return found.assign({name: found[name].where(~early, blank) for name, blank in blanks.items()})
 
 
-def flock_scaling(sweep: xr.Dataset, size: str) -> xr.Dataset:
-    numbers = [dim for dim in swept_numbers(sweep.polarization, CONTROLS) if dim != size]
-    control = next(iter(numbers), "eta")
-    if control not in sweep.coords:
+def flock_scaling(diagram: xr.Dataset, size: str) -> xr.Dataset:
+    first = [diagram.attrs["control"], *kind_of_data(diagram).controls]
+    control = next((dim for dim in swept_numbers(diagram.phase, first) if dim != size), "eta")
+    if control not in diagram.coords:
         raise InputError(f"sweep: has sizes only; sweep a control too, such as {control}")
-    sweep = (sweep if control in sweep.dims else sweep.expand_dims(control)).sortby(control)
-    diagram = phase_diagram(sweep).assign_attrs(size=size, control=control)
-    histogram = replica_mean(
-        per_run(_histogram, sweep.polarization, len(_LEVELS), "step").compute()
-    )[0]
-    diagram["histogram"] = named(histogram, "probability density of the polarization")
-    diagram = diagram.assign_coords(level=("level", _LEVELS, {"long_name": "polarization"}))
+    diagram = (diagram if control in diagram.dims else diagram.expand_dims(control)).sortby(control)
+    diagram = diagram.assign_attrs(size=size, control=control)
     sound = diagram.flag == ""
     diagram = diagram.assign(
         _extreme(diagram.binder, diagram.binder_error.where(sound), control, "binder_minimum", -1)
@@ -211,10 +244,7 @@ def flock_scaling(sweep: xr.Dataset, size: str) -> xr.Dataset:
         "susceptibility_peak",
         1,
     )
-    runs = run_statistics(sweep.polarization, moments=True)
-    ordered, disordered = heading_order(runs, sweep.n_particles.compute())
-    found = _transitions(diagram.assign(ordered=ordered, disordered=disordered), size, control)
-    return finished(_before_bands(diagram.assign(peak).assign(found)), sweep)
+    return _before_bands(diagram.assign(peak).assign(_transitions(diagram, size, control)))
 
 
 def verdicts(scaling: xr.Dataset) -> list[str]:

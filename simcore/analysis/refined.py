@@ -1,0 +1,75 @@
+"""The boundaries of a refined sweep, and the flags that bear on its answers."""
+
+import json
+
+import numpy as np
+import xarray as xr
+
+from simcore.analysis.boundaries import numbered, repeats
+from simcore.analysis.crossings import Crossing, crossings
+from simcore.analysis.labelled import named
+from simcore.interface.gauge import Gauge, Points
+from simcore.interface.kind import Kind
+from simcore.interface.variables import MEASURED_BY, REFINED
+
+#: These say that runs end on either side of a boundary, which its error allows for.
+_ALLOWED_FOR = ("near a jump", "quenches differ", "replicas disagree", "creeping")
+_DETAILS = {
+    "_error": "standard error of the boundary",
+    "_steps": "length of the runs for which the boundary holds; NaN if it holds for any",
+}
+
+
+def _time_scale(crossing: Crossing, points: Points) -> float:
+    """A solid ages, and a run beside a jump switches sooner or later."""
+    here = crossing.decisive
+    lasting = points["_at_rest"][here].all() or (crossing.mixing and points["_renewed"][here].all())
+    return np.nan if lasting else float(np.sort(points["point_steps"][here])[(here.sum() - 1) // 2])
+
+
+def _part(gauge: Gauge, at: np.ndarray) -> Gauge:
+    foreign = None if gauge.foreign is None else gauge.foreign[at]
+    return gauge._replace(share=gauge.share[at], error=gauge.error[at], foreign=foreign)
+
+
+def fitted_boundaries(diagram: xr.Dataset, kind: Kind, dim: str) -> xr.Dataset:
+    """The diagram with fitted boundaries in place of brackets, and the points that they rest on."""
+    grid = diagram.phase.reset_coords(drop=True).sortby(dim).transpose(..., dim)
+    names = [name for name, found in diagram.items() if set(found.dims) == set(grid.dims)]
+    tried = grid.values.reshape(-1, grid.sizes[dim]) != ""
+    line, column = np.nonzero(tried)
+    ordered = diagram[names].sortby(dim).transpose(*grid.dims)
+    points = {str(name): ordered[name].values.reshape(tried.shape)[tried] for name in names}
+    x, decisive = grid[dim].values.astype(float)[column], np.zeros(len(line), bool)
+    lines = np.split(np.arange(len(line)), np.searchsorted(line, np.arange(1, len(tried))))
+    for gauge in kind.gauges(points):
+        places = list[list[tuple[float, ...]]]()
+        for at in lines:
+            here = {name: values[at] for name, values in points.items()}
+            found = crossings(x[at], here, _part(gauge, at))
+            places.append([(one.at, one.error, _time_scale(one, here)) for one in found])
+            decisive[at] |= np.any([one.decisive for one in found], 0)
+        name, like = f"{dim}_{gauge.suffix}", grid.isel({dim: 0}, drop=True)
+        if brackets := repeats(diagram, name):
+            diagram = diagram.drop_vars([key + end for key in brackets for end in ("", "_error")])
+            diagram = diagram.assign(numbered(name, f"{dim} {gauge.what}", like, places, _DETAILS))
+    rests = np.zeros(tried.shape, bool)
+    rests[tried] = decisive
+    text = "a boundary rests on this point"
+    return diagram.assign(decisive=named(grid.copy(data=rests.reshape(grid.shape)), text))
+
+
+def with_doubts(diagram: xr.Dataset) -> xr.Dataset:
+    """`doubt` has the flags that bear on a boundary, or on a mean with a given `precision`."""
+    config, dim = json.loads(diagram.attrs.get("config", "{}")), diagram.attrs.get(REFINED)
+    precise = xr.full_like(diagram.flag, "precision" in config, bool)
+    if dim in diagram.coords and dim in config.get("parameters", ()):
+        precise &= diagram[dim].isin(config["parameters"][dim])
+    decisive = diagram.get("decisive", precise).transpose(*precise.dims).values
+    text = np.where(precise.values, diagram.flag.values, "").astype(object)
+    for at in map(tuple, np.argwhere(decisive & ~precise.values)):
+        words = diagram.flag.values[at].split("; ")
+        text[at] = "; ".join(word for word in words if word not in _ALLOWED_FOR)
+    if "doubt" in diagram and MEASURED_BY in diagram.doubt.attrs:
+        return diagram
+    return diagram.assign(doubt=named(precise.copy(data=text), "the flags that bear on an answer"))
