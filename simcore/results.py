@@ -14,7 +14,9 @@ from simcore.records.folder import RunFolder
 from simcore.records.grid import Sweep
 from simcore.records.record import DamagedRecordError, check_format, read_record
 from simcore.records.run import Run
+from simcore.records.searched import Searched, in_memory
 from simcore.records.store import gather, open_store, open_sweep_store
+from simcore.search.search import replayed
 from simcore.simulation import as_dataset
 from simcore.support.validation import shown, unknown
 
@@ -54,6 +56,8 @@ def open_sweep(sweep: str | Path, *, config: str | Path | None = None) -> xr.Dat
     folder, found, path = _locate(sweep, config)
     if config is None and (path / "sweep.zarr").is_dir():
         return open_sweep_store(path / "sweep.zarr")
+    if found.aim:
+        return in_memory(folder, replayed(folder, found).result())
     dataset = gather(folder, found)
     return dataset.load() if dataset.nbytes < _EAGER_BYTES else dataset
 
@@ -96,9 +100,14 @@ def load_frames(
     The result has `position(step, particle, axis)`, `heading(step, particle)` and `box(axis)`.
     The last step is the final state. A tissue also has its cells' `sides` and `corner`.
     """
-    folder, found, _ = _locate(sweep, config)
+    folder, found, path = _locate(sweep, config)
+    runs: Sweep | Searched = found
+    if found.aim and config is None and (path / "sweep.zarr").is_dir():
+        runs = Searched.from_store(open_store(path / "sweep.zarr"))
+    elif found.aim:
+        runs = replayed(folder, found).result()
     chosen = {}
-    for name, values in found.dims.items():
+    for name, values in runs.dims.items():
         if name not in point and len(values) > 1:
             raise InputError(f"{name}: is swept; choose one value, as in {name}={values[0]}")
         chosen[name] = _on_grid(name, point.pop(name, values[0]), values)
@@ -107,5 +116,5 @@ def load_frames(
         if name not in fixed:
             raise InputError(unknown(name, fixed, "parameter"))
         _on_grid(name, value, [fixed[name]])
-    replica = as_count(replica, "replica", found.replicas - 1)
-    return as_frames(read_run(folder, found.run_at(chosen, replica)))
+    replica = replica if found.aim else as_count(replica, "replica", found.replicas - 1)
+    return as_frames(read_run(folder, runs.run_at(chosen, replica)))

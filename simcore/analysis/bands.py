@@ -74,7 +74,8 @@ def band_table(sweep: xr.Dataset) -> xr.Dataset:
     require(sweep, "sweep", *SUMMARY)
     sweep = with_replicas(sweep)
     if is_ragged(sweep):
-        return finished(by_points(bands_at_points, sweep[[*SUMMARY, *EFFORT, "status"]]), sweep)
+        table = by_points(bands_at_points, sweep[[*SUMMARY, *EFFORT, "status"]])
+        return finished(table.assign(point_steps=sweep.point_steps.variable.compute()), sweep)
     return finished(bands_at_points(sweep), sweep)
 
 

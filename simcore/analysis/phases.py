@@ -54,7 +54,7 @@ def at_points(sweep: xr.Dataset, extras: Collection[str] = ()) -> xr.Dataset:
         found = found.assign(
             {name: (found.flag == "") & False | is_so for name, is_so in states.items()}
         )
-        found = found.assign({name: sweep[name] for name in EFFORT})
+        found = found.assign({name: sweep[name].astype(float) for name in EFFORT})
     return found
 
 

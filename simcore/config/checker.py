@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from decimal import Decimal
 from functools import cache
 from pathlib import Path
@@ -12,6 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
+from simcore.config.aims import AIM_KEYS, checked_aim
 from simcore.config.settings import CLUSTERS, MAX_RUNS, Cluster, Range, Spread
 from simcore.config.text import Mistakes, Place
 from simcore.errors import InputError
@@ -26,7 +28,8 @@ from simcore.support.validation import Real, problems, shown, spelled, unknown
 
 MAX_GRID_VALUES = 100_000
 _RESERVED = ("runs", "report.html", "summary.txt", "readme.md")
-_SWEEP_KEYS = ["model", "parameters", "measure", *Sampling.model_fields, *Spread.model_fields]
+_SWEEP_KEYS = ["model", "parameters", "measure", *AIM_KEYS]
+_SWEEP_KEYS += [*Sampling.model_fields, *Spread.model_fields]
 _Section = TypeVar("_Section", bound=BaseModel)
 
 
@@ -209,6 +212,8 @@ class Checker:
         bad = [key for key, value in found.items() if value is None]
         usable = found | dict.fromkeys(bad, 1)
         sweep = Sweep(name, usable, sampling or Sampling(steps=10), spread.replicas, measure)
+        if not bad:
+            sweep = replace(sweep, aim=checked_aim(given, sweep, place, self.add))
         self.runs += sweep.size
         if self.runs > MAX_RUNS:
             self.add(

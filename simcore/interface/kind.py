@@ -79,6 +79,7 @@ class Kind(ABC):
     #: The user's file that defines the model, and its own function of `(state, model)`.
     code: OwnCode | None = None
     measure: Measurement | None = None
+    has_phases = True
     threaded = False
     #: Whether its cost in seconds is an estimate, and not just a weight.
     timed = True

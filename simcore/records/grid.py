@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, fields
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -12,6 +12,7 @@ from simcore.interface.measurement import Measurement
 from simcore.interface.model import AnyModel, digest
 from simcore.interface.registry import kind_in_file, kind_named
 from simcore.neighbors.custom import CustomRule
+from simcore.records.aim import Aim, Effort
 from simcore.records.run import Run, Sampling
 from simcore.support.own_code import OwnCode
 
@@ -35,6 +36,7 @@ class Sweep:
     sampling: Sampling
     replicas: int = 1
     measure: tuple[Measurement, ...] = ()
+    aim: Aim = field(default_factory=Aim)  # with one, the grid is only where a search begins
 
     @property
     def kind(self) -> Kind:
@@ -51,6 +53,14 @@ class Sweep:
         return {name: value for name, value in self.parameters.items() if isinstance(value, list)}
 
     @property
+    def size_swept(self) -> str | None:
+        """The parameter along which `scaling` goes, if any."""
+        varies = [name for name, values in self.dims.items() if len(values) > 1]
+        if not self.kind.sweeps_size(self.parameters, varies) or self.aim.along in self.kind.sizes:
+            return None
+        return next(name for name in self.kind.sizes if name in varies)
+
+    @property
     def shape(self) -> tuple[int, ...]:
         return (*map(len, self.dims.values()), self.replicas)
 
@@ -65,6 +75,19 @@ class Sweep:
 
     def run_at(self, point: Mapping[str, Any], replica: int = 0) -> Run:
         return Run(self.model_at(point), self.sampling, replica, self.measure)
+
+    @property
+    def least(self) -> Effort:
+        return Effort(self.sampling.burn_in, self.sampling.steps, self.replicas)
+
+    def runs_with(self, point: Mapping[str, Any], effort: Effort) -> list[Run]:
+        lengths = {"burn_in": effort.burn_in, "steps": effort.steps}
+        model, sampling = self.model_at(point), self.sampling.model_copy(update=lengths)
+        return [Run(model, sampling, replica, self.measure) for replica in range(effort.replicas)]
+
+    def seconds(self) -> float:
+        """Of the grid as given, by the cost formula."""
+        return self.replicas * sum(self.run_at(point).cost().seconds for point in self.points())
 
     def points(self, block: tuple[slice, ...] | None = None) -> Iterator[dict[str, Any]]:
         """All of the grid, or a block of it, with the last dimension varying fastest."""
@@ -89,6 +112,7 @@ class Sweep:
             **sampling,
             "replicas": self.replicas,
             **({"measure": [_plain(one.given) for one in self.measure]} if self.measure else {}),
+            **self.aim.to_json(),
         }
 
     @classmethod
@@ -98,7 +122,8 @@ class Sweep:
         model = content["model"]
         model = model if isinstance(model, str) else OwnCode(**model)
         measure = tuple(Measurement.of(OwnCode(**code)) for code in content.get("measure", []))
-        return cls(model, parameters, sampling, content["replicas"], measure)
+        aim = Aim(**{one.name: content[one.name] for one in fields(Aim) if one.name in content})
+        return cls(model, parameters, sampling, content["replicas"], measure, aim)
 
     @cached_property
     def fingerprint(self) -> str:

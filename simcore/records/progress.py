@@ -28,7 +28,10 @@ def lacking(run: Run, record: Record) -> list[str]:
 
 
 class Progress:
-    """Starts afresh, or from the record or checkpoint of a run of the same lineage."""
+    """Starts afresh, or from the record or checkpoint of a run of the same lineage.
+
+    A run that ends within this one's burn-in may be the `start` too, and gives its state alone.
+    """
 
     def __init__(self, run: Run, start: Record | None = None, threads: int = 1) -> None:
         self.run, sampling = run, run.sampling
@@ -46,7 +49,7 @@ class Progress:
             sampling.samples,
         )
         self.lacks: list[str] = []  # variables that the record of an earlier release did not have
-        if start is not None:
+        if start is not None and start.attrs["burn_in"] == sampling.burn_in:
             self._resume(start)
 
     def _resume(self, start: Record) -> None:

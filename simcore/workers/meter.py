@@ -26,8 +26,8 @@ def say(text: str) -> None:
 class Meter:
     """Work is counted in estimated seconds, and the time left follows from its real rate."""
 
-    def __init__(self, title: str, runs: int, work: float) -> None:
-        self.title, self.runs, self.work = title, runs, work
+    def __init__(self, title: str) -> None:
+        self.title = title
         self.first: tuple[float, float] | None = None  # start-up says nothing about the rate
         self.printed = time.monotonic()
         self.seconds_left: float | None = None
@@ -43,20 +43,20 @@ class Meter:
             nrows=size.lines or 24,
         )
 
-    def show(self, finished: int, failed: int, work: float) -> None:
+    def show(self, counts: str, work: float, total: float) -> None:
         now = time.monotonic()
         if self.first is None and work > 0:
             self.first = now, work
         if self.first and work > self.first[1] and now > self.first[0] + 1:
             rate = (work - self.first[1]) / (now - self.first[0])
-            self.seconds_left = max(self.work - work, 0) / rate
-        text = f"{self.title}: {finished} of {self.runs} runs" + f", {failed} failed" * (failed > 0)
+            self.seconds_left = max(total - work, 0) / rate
+        text = f"{self.title}: {counts}"
         text += (
             ", starting" if self.seconds_left is None else f", {duration(self.seconds_left)} left"
         )
         if not self.bar.disable:
             with suppress(OSError):
-                self.bar.n = min(work / self.work, 1)
+                self.bar.n = min(work / total, 1)
                 self.bar.set_description_str(text)
         elif now - self.printed > _LINE_SECONDS:
             self.printed = now

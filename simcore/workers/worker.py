@@ -29,6 +29,7 @@ class Task(NamedTuple):
     name: str
     run: Run
     files: list[str]  # of the same lineage
+    warm: str = ""  # a run that can stand for the first part of its burn-in
 
 
 @dataclass(frozen=True)
@@ -70,13 +71,14 @@ def write_failure(folder: RunFolder, run: Run, message: str) -> None:
 def furthest_start(folder: RunFolder, task: Task) -> tuple[int, Path] | None:
     """The step and the path of the best record or checkpoint that a run can carry on from."""
     sampling, starts = task.run.sampling, []
-    for name in {*task.files, task.name + CHECKPOINT}:
+    warm = [task.warm + RECORD] if task.warm else []
+    for name in {*task.files, *warm, task.name + CHECKPOINT}:
         path = folder.path(name, "")
         if name.endswith((RECORD, CHECKPOINT)) and path.exists():
             with suppress(DamagedRecordError):
                 attrs = read_record(path, ()).attrs
                 # A longer run has skipped frames that this one keeps.
-                fits = attrs["steps"] <= sampling.steps or not sampling.frames
+                fits = attrs["steps"] <= sampling.steps or not sampling.frames or name in warm
                 if attrs["status"] != "failed" and fits and attrs["step"] <= sampling.end:
                     starts.append((attrs["step"], path))
     return max(starts, default=None)

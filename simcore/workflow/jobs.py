@@ -130,8 +130,11 @@ class Jobs:
 
     def minutes(self, name: str, cores: int) -> int:
         """Three times the estimate, up to a day. A job that is cut off is carried on."""
-        if not self.sweeps[name].kind.timed or self.sweeps[name].measure:
+        sweep = self.sweeps[name]
+        if not sweep.kind.timed or sweep.measure:
             return _DAY
+        if sweep.aim:  # its last line may keep one core busy, and no more
+            return min(_DAY, 15 + math.ceil(3 * sweep.aim.budget(sweep.seconds()) / 60))
         seconds = [cost.seconds for cost in self._costs(name)]
         longest = sum(seconds) * self.sweeps[name].replicas / cores + max(seconds)
         return min(_DAY, 15 + math.ceil(3 * longest / 60))

@@ -12,7 +12,7 @@ def _varies(sweep: Sweep) -> list[str]:
 def tables(sweep: Sweep) -> list[str]:
     """Each is a store and a CSV file."""
     names = ["phase_diagram", *sweep.kind.tables]
-    if sweep.kind.sweeps_size(sweep.parameters, _varies(sweep)):
+    if sweep.size_swept:
         names.append("scaling")
     return names
 

@@ -4,13 +4,20 @@ import json
 import shutil
 import signal
 import threading
+from collections.abc import Callable
+from contextlib import suppress
 from itertools import compress
 from pathlib import Path
 
 from simcore.config.study import Study
 from simcore.errors import InputError, StoppedError
 from simcore.records.folder import RunFolder, is_alive
-from simcore.records.store import gather, write_store
+from simcore.records.grid import Sweep
+from simcore.records.record import DamagedRecordError
+from simcore.records.run import Run
+from simcore.records.searched import Searched, write_searched
+from simcore.records.store import gather, replacing_store, write_store
+from simcore.search.search import replayed
 from simcore.support.files import replacing
 from simcore.workers.driver import run_sweep
 from simcore.workers.meter import say
@@ -45,6 +52,21 @@ def _remove_products(directory: Path) -> None:
         (directory.parent / name).unlink(missing_ok=True)
 
 
+def _store(
+    folder: RunFolder, sweep: Sweep | Searched, path: Path, check: Callable[[], None]
+) -> list[Run]:
+    """Write `sweep.zarr`, unless there are runs without a sound record. Returns those."""
+    if isinstance(sweep, Sweep):
+        gathered = gather(folder, sweep, verify=True, check=check)
+        if not (lost := list(compress(sweep.runs(), gathered.status.values.ravel() == "missing"))):
+            write_store(gathered, path)
+        return lost
+    with suppress(DamagedRecordError), replacing_store(path) as temporary:
+        if lost := write_searched(folder, sweep, temporary, check):
+            raise DamagedRecordError
+    return lost
+
+
 def main(store: str, plan: str, how: str, cores: str, parent: str) -> None:
     directory = Path(store).parent
     name, folder = directory.name, RunFolder(directory.parent)
@@ -61,11 +83,15 @@ def main(store: str, plan: str, how: str, cores: str, parent: str) -> None:
         with replacing(folder.latest_plan(name)) as path:
             path.write_text(orders)
         for _ in range(3):
-            run_sweep(study, name, int(cores), stop)
-            gathered = gather(folder, sweep, verify=True, check=check)
-            lost = list(compress(sweep.runs(), gathered.status.values.ravel() == "missing"))
-            if not lost:
-                return write_store(gathered, Path(store))
+            search = (
+                replayed(RunFolder(folder.output.resolve()), sweep, True) if sweep.aim else None
+            )
+            run_sweep(study, name, int(cores), stop, search)
+            check()
+            if not (
+                lost := _store(folder, search.result() if search else sweep, Path(store), check)
+            ):
+                return
             for path in {folder.path(run.name) for run in lost}:
                 say(f"{name}: {path} is damaged or gone, and its run is done again")
                 path.unlink(missing_ok=True)

@@ -26,8 +26,9 @@ def _content(progress: Progress) -> dict[str, bytes]:
     return {name: np.asarray(a).tobytes() for name, a in (record.arrays | record.resume).items()}
 
 
-def _try(run: Run) -> None:
+def _try(run: Run, precise: list[str]) -> None:
     from simcore.analysis import phase_diagram
+    from simcore.search.precision import mean_named
     from simcore.simulation import as_dataset
 
     whole, first = Progress(run), Progress(run)
@@ -40,7 +41,9 @@ def _try(run: Run) -> None:
             "the same seed gave other numbers; take random numbers only from `random`, "
             "and keep all that changes in the state"
         )
-    phase_diagram(as_dataset(run, whole.record(resumable=False)))
+    diagram = phase_diagram(as_dataset(run, whole.record(resumable=False)))
+    for name in (name for name in precise if name not in run.kind.means):
+        mean_named(name, {str(key): found.values for key, found in diagram.items()})
 
 
 def _try_sweep(sweep: Sweep) -> None:
@@ -51,7 +54,7 @@ def _try_sweep(sweep: Sweep) -> None:
     for run in (run for run in runs if run.cost().memory < _MOST_BYTES):
         with suppress(SimulationError):  # an unstable built-in model is no fault of the user's code
             try:
-                return _try(run)
+                return _try(run, list(sweep.aim.precision))
             except OwnCodeError as error:
                 failure = failure or InputError(f"{error.reason}; {error.hint}")
     if failure:

@@ -39,6 +39,7 @@ class OwnKind(Kind):
     def __init__(self, model: type[Model], name: str) -> None:
         self.model, self.name, self.code = model, name, code_of(model)
         self.measure = Measurement(f"{name}.measure", _measure, file_of(model))
+        self.has_phases = bool(model.order_parameter or callable(getattr(model, "phase", None)))
 
     @property
     def attrs(self) -> dict[str, str]:

@@ -143,16 +143,12 @@ def _boundaries(phase: xr.DataArray, control: str) -> dict[str, Any]:
     return found
 
 
-def _has_phases(kind: Kind) -> bool:
-    return bool(_has_rule(kind) or getattr(kind.model, "order_parameter", None))
-
-
 def _has_rule(kind: Kind) -> bool:
     return callable(getattr(kind.model, "phase", None))
 
 
 def own_boundaries(kind: Kind, diagram: xr.Dataset, dims: list[str]) -> xr.Dataset:
-    dims = dims if _has_phases(kind) else []
+    dims = dims if kind.has_phases else []
     for dim in dims:
         diagram = diagram.assign(_boundaries(diagram.phase, dim))
     listed = [pair[2:] for pair in _pairs(diagram.phase)] if dims else []

@@ -1,0 +1,1 @@
+"""Which runs a sweep with `refine` or `precision` does next."""

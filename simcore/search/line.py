@@ -1,0 +1,65 @@
+"""One line of a grid, with what has been run on it. Without `refine` a line is a single point."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simcore.compiled.jit import Array
+from simcore.records.aim import Effort
+from simcore.records.grid import Sweep
+from simcore.search.efforts import Reading, seconds
+
+#: Why a search ends.
+REACHED, BUDGET, NO_BOUNDARY, WHOLE = "reached", "budget", "no boundary", "whole numbers"
+FAILED, LIMIT, NO_ERROR, UNFINISHED = "failed runs", "limit", "no error", "unfinished"
+
+Round = dict[Any, Effort]  # by the value of the refined parameter
+
+
+class Advice(NamedTuple):
+    """The next round. Without one, `reason` says why not."""
+
+    round: Round
+    reason: str = REACHED
+    excess: float = 0.0  # the largest error over its target, as far as known
+    seconds: float = 0.0  # that it would take to finish, roughly
+
+
+@dataclass(eq=False)
+class Line:
+    sweep: Sweep
+    fixed: dict[str, Any]
+    efforts: Round = field(default_factory=dict)
+    readings: dict[Any, Reading] = field(default_factory=dict)
+    advice: Advice = field(default_factory=lambda: Advice({}))
+    spent: float = 0.0  # seconds, with the round that is under way
+    weight: float = 0.0  # seconds of its first round
+    running: bool = False
+
+    @property
+    def given(self) -> list[Any]:
+        along = self.sweep.aim.along
+        return sorted(self.sweep.dims[along]) if along else [None]
+
+    def point(self, value: Any) -> dict[str, Any]:
+        along = self.sweep.aim.along
+        return self.fixed | ({along: value} if along else {})
+
+    def place(self, value: Any) -> tuple[Any, ...]:
+        point = self.point(value)
+        return tuple(point[dim] for dim in self.sweep.dims)
+
+    def seconds(self, efforts: Mapping[Any, Effort], afresh: bool = False) -> float:
+        return sum(
+            seconds(self.sweep, self.point(x), effort, None if afresh else self.efforts.get(x))
+            for x, effort in efforts.items()
+        )
+
+    def columns(self) -> tuple[list[Any], dict[str, Array]]:
+        """The values that were tried, rising, and each reading along them."""
+        values = sorted(self.readings)
+        rows = [self.readings[value] for value in values]
+        names = {name: None for row in rows for name in row if not np.ndim(row[name])}
+        return values, {name: np.array([row.get(name, np.nan) for row in rows]) for name in names}

@@ -1,0 +1,69 @@
+"""The next round for the means that a sweep is asked to bring to a given error."""
+
+import numpy as np
+
+from simcore.errors import InputError
+from simcore.records.aim import Effort
+from simcore.search.efforts import Reading, longer, mended, wider
+from simcore.search.line import FAILED, LIMIT, NO_ERROR, REACHED, Advice, Line
+from simcore.support.validation import spelled, unknown
+
+_SCATTER = 5  # replicas, before their scatter alone may end a search: that of fewer is often lucky
+_DOUBT = 1.5  # an error is read as this many of its own errors larger
+
+
+def mean_named(name: str, reading: Reading) -> str:
+    """The keys of a config have lost their case."""
+    means = [key for key in reading if f"{key}_error" in reading and not key.startswith("_")]
+    means = [key for key in means if not np.ndim(reading[key])]
+    if found := [key for key in means if spelled(key) == name]:
+        return found[0]
+    raise InputError(f"precision: {unknown(name, means, 'mean')}")
+
+
+def _cautious(reading: Reading, name: str) -> float:
+    """Stopping as soon as an error looks small would favour errors that are too small."""
+    samples = reading.get(f"{name}_effective_samples", np.nan)
+    # An autocorrelation time is known to sqrt(12 / samples), and an error to half of that.
+    unsure = np.sqrt(3 / samples) if samples > 0 else 0.1
+    return float(reading[f"{name}_error"] * (1 + _DOUBT * min(unsure, 0.3) / 2))
+
+
+def _at_point(line: Line, value: object) -> tuple[Effort | None, str, float]:
+    sweep, reading, effort = line.sweep, line.readings[value], line.efforts[value]
+    if reading["replicas_failed"]:
+        return None, FAILED, 0.0
+    targets = {
+        name: t
+        for name, t in sweep.aim.precision.items()
+        if name not in sweep.kind.means or name in reading
+    }
+    names = {mean_named(name, reading): target for name, target in targets.items()}
+    excess = np.array([_cautious(reading, name) / target for name, target in names.items()])
+    worst = float(np.fmax.reduce(excess, initial=0))
+    flags = "; ".join([reading["flag"], *(reading.get(f"{name}_flag", "") for name in names)])
+    if more := mended(sweep, effort, flags):
+        return more, LIMIT, worst
+    unknown_error = any(
+        np.isfinite(reading[name]) and np.isnan(e) for name, e in zip(names, excess)
+    )
+    if effort.replicas < _SCATTER and (unknown_error or not reading["_renewed"]):
+        return wider(effort, _SCATTER), LIMIT, worst
+    if worst > 1:
+        by_length = reading["_renewed"] and effort.replicas == sweep.replicas
+        return longer(sweep, effort) if by_length else wider(effort), LIMIT, worst
+    lacking = np.isnan(excess).any() or len(names) < len(sweep.aim.precision)
+    flagged = "too short" in flags or "drifting" in flags
+    return None, LIMIT if flagged else NO_ERROR if lacking else REACHED, worst
+
+
+def precision_advice(line: Line) -> Advice:
+    found = {value: _at_point(line, value) for value in line.given}
+    more = {value: effort for value, (effort, _, _) in found.items() if effort}
+    left = sum(
+        line.seconds({value: line.efforts[value]}, afresh=True) * max(found[value][2] ** 2 - 1, 0)
+        for value in more
+    )
+    reasons = [reason for _, reason, _ in found.values() if reason != REACHED]
+    excess = max(one[2] for one in found.values())
+    return Advice(more, [*reasons, REACHED][0], excess, max(left, line.seconds(more)))

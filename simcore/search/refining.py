@@ -1,0 +1,154 @@
+"""The next round of a refined line.
+
+A target decides when to stop, and never which round is next. So a tighter one goes on from there.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from simcore.analysis.crossings import Crossing, crossings, leads
+from simcore.interface.model import ParameterError, rounded
+from simcore.records.aim import Effort
+from simcore.search.efforts import longer, mended, wider
+from simcore.search.line import FAILED, LIMIT, NO_BOUNDARY, REACHED, WHOLE, Advice, Line, Round
+
+_MOST_POINTS, _MOST_FAILED = 100, 4  # on a line, and within one boundary's gap
+_PATIENCE = 16  # times the given length, that a point may get only to rule a boundary out
+_ROUGH = 0.02  # of the range. A boundary that is known no better moves on while flags are cleared.
+
+
+class Refining:
+    def __init__(self, line: Line) -> None:
+        self.line, self.sweep = line, line.sweep
+        self.values, self.points = line.columns()
+        self.x = np.array(self.values, float)
+        self.whole = isinstance(self.values[0], int)
+        self.gauges = self.sweep.kind.gauges(self.points)
+        self.found = [one for g in self.gauges for one in crossings(self.x, self.points, g)]
+
+    def _efforts(self, where: np.ndarray) -> Round:
+        return {self.values[n]: self.line.efforts[self.values[n]] for n in np.flatnonzero(where)}
+
+    def _mending(self, where: np.ndarray) -> Round:
+        """Runs that stay on different sides of a jump are votes, and longer ones would move it."""
+        found = {}
+        for value, effort in self._efforts(where).items():
+            reading = self.line.readings[value]
+            split = np.isfinite(reading.get("_ends", np.nan))
+            if not split and (more := mended(self.sweep, effort, reading["flag"])):
+                found[value] = more
+        return found
+
+    def _deeper(self, value: Any) -> Effort | None:
+        reading, effort = self.line.readings[value], self.line.efforts[value]
+        if reading["replicas_failed"]:
+            return None
+        mixes = reading["_renewed"] and not np.isfinite(reading.get("_ends", np.nan))
+        return longer(self.sweep, effort) if mixes else wider(effort)
+
+    def round_value(self, target: float, within: float, taken: Any = ()) -> Any:
+        """A short number near `target` at which the model can be made, or None."""
+        low, high = self.values[0], self.values[-1]
+        top = math.floor(math.log10(2 * within))
+        steps = (digit * 10.0**power for power in range(top, top - 3, -1) for digit in (5, 2, 1))
+        for step in (step for step in steps if step <= 2 * within):
+            value = rounded(round(target / step) * step)
+            value = round(value) if self.whole else value + 0.0
+            if low < value < high and value not in self.values and value not in taken:
+                try:
+                    if not self.sweep.run_at(self.line.point(value)).conflicts():
+                        return value
+                except ParameterError:
+                    continue
+        return None
+
+    def _first_effort(self, crossing: Crossing) -> Effort:
+        """A new point is given what its neighbours needed. At a jump all keep one time scale."""
+        least, near = self.sweep.least, list(self._efforts(crossing.decisive).values())
+        if not self.points["_renewed"][crossing.decisive].all():
+            replicas = max(least.replicas, sum(one.replicas for one in near) // 6)
+            shortest = min(one.steps for one in near)
+            return Effort(min(one.burn_in for one in near), shortest, replicas)
+        if not crossing.mixing:
+            return least
+        steps = max(max(one.steps for one in near) // (2 * least.steps), 1) * least.steps
+        return Effort(min(one.burn_in for one in near), steps, least.replicas)
+
+    def _sharpening(self, crossing: Crossing) -> Round:
+        """More on either side: as near as the slope can still be seen from, or as the error is."""
+        reach = max(0.6 * crossing.error, min(0.25 * crossing.width, 4 * crossing.error))
+        away, found = (self.x - crossing.at) / reach, dict[Any, Effort]()
+        effort = self.points["replicas_done"] * self.points["point_steps"]
+        keeps_start = ~self.points["_renewed"].astype(bool)
+        jump = not crossing.mixing and not keeps_start.any()
+        # Each run at a jump is one vote, so the points must grow in number.
+        count = 1 + int((abs(away) < 4).sum()) // 8 if jump else 1
+        for side in (-1, 1):
+            usable = crossing.between & (side * away > -0.3) & (side * away < 1.7)
+            usable |= keeps_start & (abs(side * away - 1) < 0.5)
+            worth = [
+                self.values[n]
+                for n in np.flatnonzero(usable)[np.argsort(-effort[usable], kind="stable")]
+            ]
+            deeper = ((v, self._deeper(v)) for v in worth if v not in found)
+            if best := next(((value, more) for value, more in deeper if more), None):
+                found[best[0]] = best[1]
+                continue
+            for share in (2 * np.arange(count) + 1) / count:
+                target = crossing.at + side * share * reach
+                value = self.round_value(target, 0.35 * reach / count, found)
+                if value is not None and len(self.values) + len(found) < _MOST_POINTS:
+                    found[value] = self._first_effort(crossing)
+        if not found and (self.whole or not jump):  # no room for points, as between whole numbers
+            deeper = ((value, self._deeper(value)) for value in self._efforts(crossing.decisive))
+            found = {value: more for value, more in deeper if more}
+        return found
+
+    def _stuck(self, crossing: Crossing) -> str:
+        low, high = crossing.gap
+        if self.whole and high - low == 1:
+            return WHOLE
+        failed = self.points["replicas_failed"][(self.x >= low) & (self.x <= high)]
+        return FAILED if np.count_nonzero(failed) >= _MOST_FAILED else ""
+
+    def _looking(self) -> Round:
+        """A line without a boundary may hide one behind points that cannot tell."""
+        unsure = np.zeros(len(self.x), bool)
+        for gauge in self.gauges:
+            lead, sure = leads(gauge)
+            unsure |= np.isfinite(lead) & ~sure
+        doubted = unsure | (self.points["phase"] == "undecided")
+        found = {value: self._deeper(value) for value in self._efforts(unsure)}
+        most = _PATIENCE * sum(self.sweep.least[:2]) * self.sweep.replicas
+        return {
+            value: more
+            for value, more in (found | self._mending(doubted)).items()
+            if more and sum(more[:2]) * more.replicas <= most
+        }
+
+    def advice(self) -> Advice:
+        if not self.found:
+            failed = self.points["replicas_done"].min() == 0
+            looking = self._looking()
+            return Advice(looking, FAILED if failed else NO_BOUNDARY, 0, self.line.seconds(looking))
+        (target,) = self.sweep.aim.refine.values()
+        found = self._mending(np.any([one.decisive for one in self.found], 0))
+        reasons, worst = [], None
+        for one in sorted(self.found, key=lambda one: -one.error):
+            if one.error <= target and not found:
+                break
+            if not (why := self._stuck(one)) and (more := self._sharpening(one)):
+                worst = one
+                found = more | found if not found or one.error > _ROUGH * np.ptp(self.x) else found
+                break
+            reasons += [why or LIMIT] * (one.error > target)
+        left = sum(
+            self.line.seconds(self._efforts(one.decisive), afresh=True)
+            * max((one.error / target) ** 2 - 1, 0)
+            for one in self.found
+            if not self._stuck(one)
+        )
+        excess = worst.error / target if worst else 0.0
+        return Advice(found, [*reasons, REACHED][0], excess, max(left, self.line.seconds(found)))

@@ -1,0 +1,238 @@
+"""A search over all lines of a sweep. It keeps nothing of its own: the records tell where it is.
+
+Started anew, it takes the same rounds again from the records, until it needs one that is missing.
+"""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simcore.analysis.phases import at_points
+from simcore.analysis.ragged import batches
+from simcore.errors import InputError
+from simcore.interface.variables import POINT
+from simcore.records.aim import Effort
+from simcore.records.folder import RunFolder
+from simcore.records.grid import Sweep
+from simcore.records.record import DamagedRecordError, Record, read_record
+from simcore.records.run import Run
+from simcore.records.searched import Outcome, Searched, in_a_row
+from simcore.search import sizes
+from simcore.search.budget import affordable
+from simcore.search.line import BUDGET, REACHED, UNFINISHED, Advice, Line, Round
+from simcore.search.precision import precision_advice
+from simcore.search.refining import Refining
+
+_REPAIRS = 3
+
+
+class Wanted(NamedTuple):
+    run: Run
+    warm: str  # the name of a run that can stand for the first part of its burn-in
+
+
+@dataclass(eq=False)
+class _Family:
+    """Lines that `scaling` takes together, or else one line."""
+
+    lines: list[Line]
+    rounds: int  # that it may yet take in common
+    floor: float = 0.0  # the level at which it last did, below which no later round counts
+
+
+def _advice(line: Line) -> Advice:
+    """Boundaries come first, so that a change of `precision` leaves their runs in use."""
+    aim = line.sweep.aim
+    found = [Refining(line).advice()] if aim.refine else []
+    found += [precision_advice(line)] if aim.precision else []
+    return Advice(
+        next((one.round for one in found if one.round), {}),
+        next((one.reason for one in found if one.reason != REACHED), REACHED),
+        max(one.excess for one in found),
+        sum(one.seconds for one in found),
+    )
+
+
+@dataclass
+class Search:
+    folder: RunFolder
+    sweep: Sweep
+    repair: bool = False  # whether a damaged record is removed, to be run again
+    history: set[str] = field(default_factory=set)  # the runs on which decisions rest
+
+    def __post_init__(self) -> None:
+        sweep, kind = self.sweep, self.sweep.kind
+        dims = {dim: values for dim, values in sweep.dims.items() if dim != sweep.aim.along}
+        self.lines = [Line(sweep, dict(zip(dims, values))) for values in product(*dims.values())]
+        self.size = sweep.size_swept if sweep.aim.refine else None
+        groups = defaultdict(list)
+        for line in self.lines:
+            shared = (self.size, kind.start) if self.size else ()
+            groups[tuple(v for dim, v in line.fixed.items() if dim not in shared)].append(line)
+        self.families = [
+            _Family(lines, sizes.ROUNDS * bool(self.size)) for lines in groups.values()
+        ]
+        self.extras = (*sweep.aim.precision, *(kind.scaling_extras if self.size else ()))
+        self.wanted: dict[str, Wanted] = {}  # runs without a record
+        self._new: list[Wanted] = []
+        self._awaited: dict[Line, set[str]] = {}
+        self._repairs = Counter[str]()
+        for line in self.lines:
+            line.advice = Advice(dict.fromkeys(line.given, sweep.least))
+            line.weight = line.seconds(line.advice.round)
+            self._start(line)
+        self.budget = sweep.aim.budget(sum(line.weight for line in self.lines))
+
+    def _want(self, line: Line, run: Run, warm: str = "") -> None:
+        self._awaited[line].add(run.name)
+        if run.name not in self.wanted:
+            self.wanted[run.name] = Wanted(run, warm)
+            self._new.append(self.wanted[run.name])
+
+    def _start(self, line: Line) -> None:
+        line.running, self._awaited[line] = True, set()
+        line.spent += line.seconds(line.advice.round)
+        for value, effort in line.advice.round.items():
+            point, before = line.point(value), line.efforts.get(value)
+            earlier = (
+                self.sweep.runs_with(point, before) if before and before[0] < effort[0] else []
+            )
+            for run in self.sweep.runs_with(point, effort):
+                self.history.add(run.name)
+                if not self.folder.path(run.name).exists():
+                    self._want(line, run, "".join(r.name for r in earlier[run.replica :][:1]))
+
+    def _record(self, line: Line, run: Run) -> Record:
+        path = self.folder.path(run.name)
+        try:
+            own = read_record(path, ()).attrs.get("own", {}) if run.measurements else {}
+            return read_record(path, [*run.declared, *own])
+        except DamagedRecordError:
+            self._repairs[run.name] += 1
+            if self._repairs[run.name] > _REPAIRS * len(self.lines):
+                raise InputError(f"{path}: keeps being damaged or lost; check the disk") from None
+            if self.repair:
+                path.unlink(missing_ok=True)
+            self._want(line, run)
+            return Record({"status": "missing"}, {}, {})
+
+    def _read(self, lines: list[Line]) -> None:
+        """Take in the finished rounds of some lines. A point's reading depends on it alone."""
+        todo = [(line, x, effort) for line in lines for x, effort in line.advice.round.items()]
+        first, every = self.sweep.sampling.burn_in, self.sweep.sampling.sample_every
+        ends = np.array([(one.burn_in + one.steps - first) // every for *_, one in todo])
+        readings = defaultdict[Line, dict[Any, Any]](dict)
+        for batch in batches(ends, np.array([one.replicas for *_, one in todo])):
+            points = []
+            for line, value, effort in (todo[n] for n in batch):
+                runs = self.sweep.runs_with(line.point(value), effort)
+                points.append((effort, runs, [self._record(line, run) for run in runs]))
+            found = at_points(in_a_row(self.sweep, points), self.extras)
+            columns = {
+                str(name): array.variable.set_dims({POINT: len(batch), **array.sizes}).values
+                for name, array in found.items()
+                if set(array.dims) <= {POINT, "level"}
+            }
+            for row, (line, value, _) in enumerate(todo[n] for n in batch):
+                readings[line][value] = {name: column[row] for name, column in columns.items()}
+        for line in (line for line in lines if not self._awaited[line]):
+            line.efforts |= line.advice.round
+            line.readings |= readings[line]
+            line.running, line.advice = False, _advice(line)
+
+    def _level(self, family: _Family, line: Line) -> float:
+        if line.running:
+            return math.nan
+        if not line.advice.round:
+            return math.inf
+        return max((line.spent + line.seconds(line.advice.round)) / line.weight, family.floor)
+
+    def _in_common(self, family: _Family) -> None:
+        """Once its lines have ended, a family may give them more."""
+        while family.rounds and not any(line.running or line.advice.round for line in family.lines):
+            assert self.size
+            rounds = sizes.common_round(family.lines, self.size, sizes.ROUNDS - family.rounds)
+            family.rounds = 0 if rounds is None else family.rounds - 1
+            family.floor = max(line.spent / line.weight for line in family.lines)
+            for line, more in (rounds or {}).items():
+                line.advice = line.advice._replace(round=more, seconds=line.seconds(more))
+
+    def _admit(self) -> bool:
+        levels, bounds = {}, []
+        for family in self.families:
+            self._in_common(family)
+            here = {line: self._level(family, line) for line in family.lines}
+            levels |= here
+            # A line that has ended goes on if its family does, after the last of the others.
+            open_ = [level for level in here.values() if level != math.inf]
+            again = np.nextafter(np.fmax.reduce(open_), math.inf) if family.rounds else math.inf
+            bounds += [again if level == math.inf else level for level in here.values()]
+        spent, weights = zip(*((line.spent, line.weight) for line in levels))
+        limit = affordable(self.budget, spent, weights, bounds)
+        for line in (admitted := [line for line, level in levels.items() if level <= limit]):
+            self._start(line)
+        return bool(admitted)
+
+    def advance(self, finished: Iterable[str] = ()) -> list[Wanted]:
+        """Go on as far as the records allow. Returns the runs that are newly needed."""
+        finished = set(finished)
+        for name in finished:
+            self.wanted.pop(name, None)
+        for names in self._awaited.values():
+            names -= names & finished
+        while ready := [line for line in self.lines if line.running and not self._awaited[line]]:
+            self._read(ready)
+            self._admit()
+        new, self._new = self._new, []
+        return new
+
+    def _reason(self, line: Line) -> str:
+        if line.advice.round:
+            return UNFINISHED if self.wanted else BUDGET
+        return line.advice.reason
+
+    def seconds_left(self) -> float:
+        """Beyond the rounds that are under way, roughly."""
+        ahead = sum(
+            max(line.advice.seconds - line.running * line.seconds(line.advice.round), 0)
+            for line in self.lines
+        )
+        return max(min(ahead, self.budget - self.spent), 0) if self.wanted else 0.0
+
+    @property
+    def spent(self) -> float:
+        return sum(line.spent for line in self.lines)
+
+    def progress(self) -> str:
+        """How many lines have ended, and how far the worst of the others is."""
+        aim, open_ = self.sweep.aim, [line for line in self.lines if line.advice.round]
+        unit = "lines" if aim.refine else "points"
+        text = f"{len(self.lines) - len(open_)} of {len(self.lines)} {unit} done"
+        excess = max((line.advice.excess for line in open_), default=0)
+        targets = [*aim.refine.values(), *aim.precision.values()]
+        if excess > 1 and len(targets) == 1:
+            return f"{text}, errors up to {excess * targets[0]:.2g}"
+        return f"{text}, errors up to {excess:.2g} times the target" if excess > 1 else text
+
+    def result(self) -> Searched:
+        """As of the last finished round of each line, or else its first."""
+        efforts: dict[tuple[Any, ...], Effort] = {}
+        outcomes = {}
+        for line in self.lines:
+            known: Round = line.efforts or line.advice.round
+            efforts |= {line.place(value): known[value] for value in sorted(known)}
+            hours = (line.spent / 3600, line.advice.seconds / 3600 * bool(line.advice.round))
+            outcomes[tuple(line.fixed.values())] = Outcome(self._reason(line), *hours)
+        return Searched(self.sweep, efforts, outcomes)
+
+
+def replayed(folder: RunFolder, sweep: Sweep, repair: bool = False) -> Search:
+    """The search as far as it has come."""
+    search = Search(folder, sweep, repair)
+    search.advance()
+    return search

@@ -1,0 +1,84 @@
+"""The runs that the sizes of one transition need in common, for `scaling` to give its verdict."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from simcore.analysis.phases import compared
+from simcore.analysis.ragged import on_grid
+from simcore.interface.variables import POINT, REFINED
+from simcore.records.aim import Effort
+from simcore.records.store import as_array, parameter_columns
+from simcore.search.efforts import mended
+from simcore.search.line import Line, Round
+from simcore.search.refining import Refining
+
+ROUNDS = 5
+_FLANKS = (-1.5, -0.6, 0.6, 1.5)  # in widths of the transition at the largest size
+
+
+def _diagram(lines: list[Line], dims: list[str], along: str) -> xr.Dataset:
+    """The phase diagram of the lines of one transition."""
+    rows = [(line.point(x), reading) for line in lines for x, reading in line.readings.items()]
+    coords = {dim: list(dict.fromkeys(point[dim] for point, _ in rows)) for dim in (*dims, along)}
+    coords[along].sort()
+    index = np.array([[coords[dim].index(point[dim]) for dim in coords] for point, _ in rows])
+    columns = {name: as_array([row[name] for _, row in rows]) for name in rows[0][1]}
+    flat = xr.Dataset({name: ([POINT, "level"][: c.ndim], c) for name, c in columns.items()})
+    sweep, sizes = lines[0].sweep, {dim: len(values) for dim, values in coords.items()}
+    given = parameter_columns(sweep.model_at(point) for point, _ in rows)
+    others = xr.Dataset({name: (POINT, c) for name, c in given.items() if name not in coords})
+    grid = on_grid([(index, flat.merge(others))], sizes).set_coords(list(others))
+    return compared(grid.assign_coords(coords).assign_attrs({**sweep.kind.attrs, REFINED: along}))
+
+
+def _common_values(largest: list[Refining]) -> tuple[list[Any], Effort] | None:
+    """Through the transition of the largest size, and between the edges of its starts."""
+    firsts = [next((c for c in one.found if c.gauge.suffix == "c"), None) for one in largest]
+    if not (found := [(one, c) for one, c in zip(largest, firsts) if c]):
+        return None
+    widths = [max(c.width, 2 * c.error) for _, c in found]
+    targets = [(c.at + flank * w, w) for (_, c), w in zip(found, widths) for flank in _FLANKS]
+    targets += [(float(np.mean([c.at for _, c in found])), min(widths))]
+    values, first = list[Any](), found[0][0]
+    for target, width in targets:
+        known = [*values, *(value for one in largest for value in one.values)]
+        near = [value for value in known if abs(value - target) <= 0.3 * width]
+        value = (
+            near[0]
+            if near and near[0] in values
+            else min(near, key=lambda v: abs(v - target), default=None)
+        )
+        value = first.round_value(target, 0.3 * width) if value is None else value
+        values += [value] * (value is not None and value not in values)
+    near = [one.line.efforts[one.values[n]] for one, c in found for n in np.flatnonzero(c.decisive)]
+    return values, max(near, key=lambda effort: effort.steps)
+
+
+def common_round(lines: list[Line], size: str, number: int) -> dict[Line, Round] | None:
+    """Round 0, 1, ..., of which each doubles the last. None once no round can help."""
+    sweep = lines[0].sweep
+    along, kind = sweep.aim.along, sweep.kind
+    assert along
+    dims = [dim for dim in (size, kind.start) if dim in sweep.dims]
+    if not kind.lacks_verdict(_diagram(lines, [str(dim) for dim in dims], along), size):
+        return None
+    top = max(line.fixed[size] for line in lines)
+    common = _common_values([Refining(line) for line in lines if line.fixed[size] == top])
+    if common is None:
+        return None
+    values, longest = common
+    unit = sweep.sampling.steps
+    steps = unit * min(max(longest.steps // (4 * unit), 1) << number, 4 * longest.steps // unit)
+    found = dict[Line, Round]()
+    for line, value in ((line, value) for line in lines for value in values):
+        before = line.efforts.get(value)
+        effort = before or sweep.least
+        flags = line.readings[value]["flag"] if before else ""
+        if "drifting" in flags:
+            effort = mended(sweep, effort, flags) or effort
+        effort = effort._replace(steps=max(effort.steps, steps))
+        if effort != before and "failed runs" not in flags:
+            found.setdefault(line, {})[value] = effort
+    return found
