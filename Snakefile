@@ -8,3 +8,5 @@ include: RULES
 rule all:
     input:
         TARGETS,
+    message:
+        "All results are made"

@@ -6,13 +6,16 @@ import shutil
 import sys
 import time
 from collections import Counter
+from collections.abc import Iterable
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from simcore.config.study import Study
 from simcore.errors import InputError
 from simcore.interface.registry import pace
 from simcore.records.folder import CHECKPOINT, MARKER, RECORD, RunFolder
+from simcore.records.grid import Sweep
 from simcore.records.progress import lacking
 from simcore.records.record import DamagedRecordError, read_record
 from simcore.records.run import WORKER_BYTES, Run
@@ -20,6 +23,9 @@ from simcore.workers.meter import duration
 from simcore.workers.worker import Task, furthest_start
 from simcore.workflow import shipped
 from simcore.workflow.trial import rehearse
+
+if TYPE_CHECKING:
+    from simcore.search.search import Search
 
 _STUDY_FILES = {
     "Snakefile": "Snakefile",
@@ -57,6 +63,23 @@ def init(directory: Path) -> None:
     print(f"Made {directory}. Edit config/config.yaml there, and run: snakemake --cores 2")
 
 
+def _search(folder: RunFolder, sweep: Sweep) -> "Search | None":
+    if not sweep.aim:
+        return None
+    from simcore.search.search import replayed  # which loads the analysis
+
+    return replayed(folder, sweep)
+
+
+def _runs(sweep: Sweep, search: "Search | None") -> Iterable[Run]:
+    return search.runs() if search else sweep.runs()
+
+
+def _hours(seconds: float, more: float) -> str:
+    ends = [seconds, seconds + more] if more else [seconds]
+    return "?" if math.isnan(seconds) else " to ".join(f"{end / 3600:.3g}" for end in ends)
+
+
 def plan(study: Study) -> None:
     for name, sweep in study.sweeps.items():
         rehearse(name, sweep)
@@ -67,7 +90,8 @@ def plan(study: Study) -> None:
     for name, sweep in study.sweeps.items():
         sums, longest, memory = Counter[str](), 0.0, 0.0
         sums["disk"] += _FIGURE_BYTES  # type: ignore[assignment]
-        for run in sweep.runs():
+        search = _search(folder, sweep)
+        for run in _runs(sweep, search):
             cost, own = run.cost(), run.name not in counted
             step = _state_of(folder, Task(run.name, run, files.get(run.lineage, [])))[1]
             left = own * (1 - step / run.sampling.end)
@@ -77,6 +101,8 @@ def plan(study: Study) -> None:
             sums.update(disk=own * cost.disk + stored)  # type: ignore[call-overload]
             longest, memory = max(longest, seconds), max(memory, cost.memory)
             counted.add(run.name)
+        if search and search.wanted:  # it may go on up to its budget
+            sums["more"] = max(search.budget - search.spent, 0) * pace()  # type: ignore[assignment]
         totals.update(sums)
         known = (duration(longest), amount(memory + WORKER_BYTES))
         rows.append((name, sums, *(known if sweep.kind.timed else ("?", "?"))))
@@ -85,15 +111,18 @@ def plan(study: Study) -> None:
         *(
             (
                 name,
-                s["runs"],
-                s["new"],
-                *(f"{s[key] / 3600:.3g}".replace("nan", "?") for key in ("seconds", "left")),
+                *(f"{s[key]}{'+' if s['more'] else ''}" for key in ("runs", "new")),
+                *(_hours(s[key], s["more"]) for key in ("seconds", "left")),
                 *more,
                 "?" if math.isnan(s["seconds"]) else amount(s["disk"]),
             )
             for name, s, *more in [*rows, ("total", totals, "", "")]
         ),
     )
+    if totals["more"]:
+        print(
+            "With refine or precision, the range ends at the budget. Most searches end before it."
+        )
     if any(sweep.own_code for sweep in study.sweeps.values()):
         print("What your own models and measurements cost is not estimated.")
 
@@ -110,10 +139,12 @@ def _state_of(folder: RunFolder, task: Task) -> tuple[str, int]:
 
 def status(study: Study) -> None:
     folder = RunFolder(study.output)
-    files, rows = folder.files(), []
+    files, rows, notes = folder.files(), [], []
     for name, sweep in study.sweeps.items():
-        counts, left = Counter[str](), 0.0
-        for run in sweep.runs():
+        counts, search = Counter[str](), _search(folder, sweep)
+        left = search.seconds_left() if search else 0.0
+        notes += [f"{name}: {search.progress()}"] if search else []
+        for run in _runs(sweep, search):
             state, step = _state_of(folder, Task(run.name, run, files.get(run.lineage, [])))
             counts[state] += 1
             left += run.cost().seconds * (1 - step / run.sampling.end)
@@ -129,6 +160,8 @@ def status(study: Study) -> None:
             (name, *(counts[key] for key in ("done", "running", "waiting", "failed")), forecast)
         )
     _print_table(("sweep", "done", "running", "waiting", "failed", "time left"), *rows)
+    for note in notes:
+        print(note)
 
 
 def _is_outdated(folder: RunFolder, name: str, run: Run) -> bool:
@@ -138,12 +171,22 @@ def _is_outdated(folder: RunFolder, name: str, run: Run) -> bool:
     return False
 
 
+def _used(folder: RunFolder, name: str, sweep: Sweep) -> Iterable[Run]:
+    """A search also needs the shorter runs of its earlier rounds, to take the same way again."""
+    if not (search := _search(folder, sweep)):
+        return sweep.runs()
+    from simcore.records.searched import stored_runs
+
+    stored = stored_runs(folder.output / name / "sweep.zarr", sweep)
+    return [*search.history.values(), *stored]
+
+
 def _needless(studies: list[Study], failed: bool, outdated: bool) -> tuple[list[Path], list[Path]]:
     """The files that no sweep uses, and the stores that hold a run that is to be redone."""
     folder = RunFolder(studies[0].output)
     files, keep, retry, stores = folder.files(), set(), set(), set()
     for name, sweep in (pair for study in studies for pair in study.sweeps.items()):
-        for run in sweep.runs():
+        for run in _used(folder, name, sweep):
             task = Task(run.name, run, files.get(run.lineage, []))
             state = _state_of(folder, task)[0]
             if state == "done":

@@ -59,6 +59,14 @@ def require(data: Any, what: str, *names: str) -> None:
         raise InputError(f"{what}: has no {', '.join(missing)}; give one with {', '.join(names)}")
 
 
+def plus_minus(value: float, error: float) -> str:
+    """With two digits of the error."""
+    if not error > 0:
+        return "none" if np.isnan(value) else f"{value:.6g}"
+    digits = max(0, 1 - int(np.floor(np.log10(error))))
+    return f"{value:.{digits}f} ± {error:.{digits}f}"
+
+
 def point_words(data: xr.DataArray, index: tuple[int, ...]) -> str:
     values = (f"{dim} {data[dim].values[n]}".removesuffix(".0") for dim, n in zip(data.dims, index))
     return ", ".join(values) or "the only point"

@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 import xarray as xr
 
-from simcore.analysis.labelled import named, point_words, with_error
+from simcore.analysis.labelled import named, plus_minus, point_words, with_error
 
 _THETAS = np.geomspace(0.4, 2.5, 41)  # 1 / nu of a continuous transition, or 2 for a jump
 _FEWEST, _SPAN = 3, 3.95  # sizes, and their ratio in length, which may be rounded
@@ -101,5 +101,4 @@ def answer(one: xr.Dataset) -> str:
     value, error = float(one.critical_point), float(one.critical_point_error)
     if np.isnan(value):
         return f"no estimate for large sizes: {one.sizes_needed.item()}"
-    digits = max(0, 1 - int(np.floor(np.log10(error))))
-    return f"at {one.attrs['control']} {value:.{digits}f} ± {error:.{digits}f} for large sizes"
+    return f"at {one.attrs['control']} {plus_minus(value, error)} for large sizes"

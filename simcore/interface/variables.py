@@ -16,6 +16,8 @@ NOT_RUN = "not run"
 REFINED = "refined"
 #: The dimension of points that are taken out of their grid.
 POINT = "_point"
+#: The comment in the PNG file of a figure that has nothing to show.
+EMPTY_FIGURE = "empty"
 
 Variables = Mapping[str, tuple[tuple[str, ...], str]]  # the dimensions in a run, and the meaning
 

@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from simcore.analysis.labelled import each_point, require
+from simcore.analysis.labelled import require
 from simcore.plots.layout import arranged, new_figure, point_text, say_empty, spread
 from simcore.plots.style import MARKERS, colours, styled
 
@@ -46,7 +46,9 @@ def bands(found: xr.Dataset) -> Figure:
     """Profiles in the moving frame, the two densities and a kymograph, for a run or a sweep."""
     require(found, "bands", "band_count", "density_profile", "order_profile")
     data, dims = arranged(found.drop_dims(["step", "recent"], errors="ignore"))
-    points = [point for point in each_point(data.sizes, dims) if data.band_count.isel(point) > 0]
+    points = [
+        dict(zip(dims, at)) for at in np.argwhere(data.band_count.transpose(*dims).values > 0)
+    ]
     if not points:
         figure, grid = new_figure(1, 1, (3, 0.6))
         say_empty(grid[0, 0], "No run has bands at these sizes.")

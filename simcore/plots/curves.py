@@ -12,9 +12,11 @@ from simcore.analysis.boundaries import repeats
 from simcore.analysis.labelled import require
 from simcore.interface.kind import Look
 from simcore.interface.registry import kind_of_data
+from simcore.interface.variables import REFINED
 from simcore.plots.layout import (
     Scale,
     arranged,
+    first_grid,
     is_numeric,
     label,
     log_y,
@@ -24,6 +26,7 @@ from simcore.plots.layout import (
     say_empty,
     shared_legend,
     spread,
+    were_run,
     wrapped_figure,
 )
 from simcore.plots.style import ALERT, MARKERS, colours, styled
@@ -40,6 +43,7 @@ def each_line(
     if dim is None:
         yield data, {"color": colours(1, False)[0], "marker": "o"}
         return
+    data = first_grid(data) if dim == data.attrs.get(REFINED) else data
     chosen = spread(data.sizes[dim], at_most)
     for n, (index, colour) in enumerate(zip(chosen, colours(len(chosen), is_numeric(data, dim)))):
         look = {"color": colour, "marker": MARKERS[n % len(MARKERS)]}
@@ -73,16 +77,17 @@ def draw_quantity(axes: Axes, data: xr.Dataset, name: str, along: str, lines: st
     for guide in style.guides.get(name, ()):
         axes.axhline(guide, color="0.6", lw=0.7, ls=":")
     for line, look in each_line(data, lines):
-        floor = style.floors.get(name, -np.inf)
+        floor, at = style.floors.get(name, -np.inf), scale.at[were_run(line)]
+        line = line.isel({along: were_run(line)})
         value = line[name].values.clip(floor)
         error = (
             np.nan_to_num(line[f"{name}_error"].values) if f"{name}_error" in line else 0 * value
         )
         below = np.minimum(error, 0.9 * value) if name in style.floors else error
         axes.errorbar(
-            scale.at, value, [below, error], elinewidth=0.7, ls="-" if scale.numeric else "", **look
+            at, value, [below, error], elinewidth=0.7, ls="-" if scale.numeric else "", **look
         )
-        mark_doubts(axes, scale.at, value, line)
+        mark_doubts(axes, at, value, line)
 
 
 @styled

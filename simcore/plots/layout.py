@@ -1,5 +1,6 @@
 """Which parameter goes on which axis, and what things are called."""
 
+import json
 import math
 from collections.abc import Iterable
 from typing import Any
@@ -12,8 +13,8 @@ from matplotlib.ticker import NullLocator
 
 from simcore.analysis.labelled import each_point, swept
 from simcore.interface.registry import glossary_of_data
-from simcore.interface.variables import MEASURED_BY
-from simcore.plots.style import NotebookFigure
+from simcore.interface.variables import MEASURED_BY, REFINED
+from simcore.plots.style import EMPTY, NotebookFigure
 
 MAX_PANELS = 24
 
@@ -66,6 +67,21 @@ def arranged(data: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
     return data.sortby([dim for dim in dims if is_numeric(data, dim)]).compute(), dims
 
 
+def first_grid(data: xr.Dataset) -> xr.Dataset:
+    """Of a refined sweep, the values that all lines have."""
+    if (dim := data.attrs.get(REFINED)) not in data.dims:
+        return data
+    given = data[dim].isin(json.loads(data.attrs["config"])["parameters"][dim]).values
+    return data.isel({dim: given}) if given.any() else data
+
+
+def were_run(data: xr.Dataset) -> np.ndarray:
+    """Which places of a line or a map are points of the sweep."""
+    if "point_steps" not in data:
+        return np.ones(data.flag.shape, bool)
+    return np.asarray(data.point_steps.transpose(*data.flag.dims).notnull().values)
+
+
 def spread(count: int, at_most: int) -> list[int]:
     """Up to so many indices, from the first to the last."""
     if at_most == 1:
@@ -114,7 +130,7 @@ class Scale:
         self.at = (
             self.values.astype(float) if self.numeric else np.arange(len(self.values), dtype=float)
         )
-        gaps = np.diff(self.at)
+        gaps = np.diff(first_grid(data)[dim].values if self.numeric else self.at)
         self.log = (
             len(gaps) > 1
             and self.at[0] > 0
@@ -143,7 +159,8 @@ class Scale:
                 self.at, [choice_text(self.data, self.dim, v) or plain(v) for v in self.values]
             )
         elif self.log or len(self.at) <= 3:
-            ticks = self.at[spread(len(self.at), 7)]
+            given = first_grid(self.data)[self.dim].values
+            ticks = given[spread(len(given), 7)]
             axis.set_ticks(
                 ticks, [f"{tick:.{3 if self.log and tick % 1 else 8}g}" for tick in ticks]
             )
@@ -168,7 +185,7 @@ def log_y(axes: Axes) -> None:
 
 def say_empty(axes: Axes, text: str) -> None:
     axes.text(0.5, 0.5, text, ha="center", va="center", transform=axes.transAxes, color="0.4")
-    axes.set(xticks=[], yticks=[])
+    axes.set(xticks=[], yticks=[], gid=EMPTY)
     axes.minorticks_off()
 
 

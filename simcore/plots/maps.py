@@ -12,6 +12,7 @@ from matplotlib.patheffects import withStroke
 from simcore.analysis.boundaries import repeats
 from simcore.analysis.labelled import require
 from simcore.interface.kind import Look
+from simcore.interface.variables import REFINED
 from simcore.plots.curves import look_of, mark_doubts, order_curves
 from simcore.plots.layout import (
     Scale,
@@ -23,6 +24,7 @@ from simcore.plots.layout import (
     shared_legend,
     wrapped_figure,
 )
+from simcore.plots.refined_maps import draw_fitted, refined_map, tint_legend
 from simcore.plots.style import MARKERS, colours, styled
 
 
@@ -112,6 +114,7 @@ def phase_diagram(diagram: xr.Dataset) -> Figure:
     along, across = Scale(data, control), Scale(data, dims[1])
     x, y = (across, along) if upright else (along, across)
     shown, note = panels(data, dims[2:])
+    refined = data.attrs.get(REFINED) == control and "decisive" in data
     together = 1 < len(shown) <= len(MARKERS) and f"{control}_c" in data
     figure, grid = wrapped_figure(
         len(shown) + together, note, (3.0, 2.9) if dims[2:] else (4.3, 3.7)
@@ -120,7 +123,10 @@ def phase_diagram(diagram: xr.Dataset) -> Figure:
         x.apply(axes, "x")
         y.apply(axes, "y")
     for axes, point in zip(grid, shown):
-        mesh = _map(axes, data.isel(point), style, norm, x, y, control)
+        if refined:
+            mesh = refined_map(axes, data.isel(point), style, norm, along, across)
+        else:
+            mesh = _map(axes, data.isel(point), style, norm, x, y, control)
         axes.set_title(point_text(data, point))
     extend = "min" if name in style.floors else "neither"
     figure.colorbar(
@@ -132,14 +138,17 @@ def phase_diagram(diagram: xr.Dataset) -> Figure:
         pad=0.02,
         extend=extend,
     )
-    shared_legend(figure)
+    shared_legend(figure, tint_legend(data, style) if refined else ())
     if together:
         for point, colour, marker in zip(shown, colours(len(shown), False), MARKERS):
             look = {"color": colour, "marker": marker, "label": point_text(data, point)}
             for key in repeats(data, f"{control}_c"):
-                _boundary(grid[-1], data.isel(point), key, across, upright, **look)
+                draw = draw_fitted if refined else _boundary
+                draw(grid[-1], data.isel(point), key, across, upright, **look)
                 look = look | {"label": None}
-        grid[-1].set(title="boundaries", xlim=x.edges()[[0, -1]], ylim=y.edges()[[0, -1]])
+        grid[-1].set(title="boundaries")
+        if not refined:
+            grid[-1].set(xlim=x.edges()[[0, -1]], ylim=y.edges()[[0, -1]])
         if grid[-1].has_data():
             grid[-1].legend()
     return figure

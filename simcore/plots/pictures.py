@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 
 from simcore.analysis.labelled import require
@@ -17,7 +17,23 @@ from simcore.plots.style import styled
 
 _INNER = ("particle", "axis")
 _ARROWS, DOTS = 600, 30_000  # the most that a panel draws of each
-_BY_HEADING: dict[str, Any] = {"norm": Normalize(-np.pi, np.pi), "cmap": "twilight"}
+_NIGHT = "#15181c"
+
+
+def _colour_wheel() -> ListedColormap:
+    """Hues of one lightness in Ottosson's Oklab space, so that no heading stands out or fades."""
+    hue = np.linspace(-np.pi, np.pi, 256, endpoint=False) + 1.2
+    lab = np.c_[np.full(256, 0.76), 0.125 * np.cos(hue), 0.125 * np.sin(hue)]
+    cones = (lab @ [[1, 1, 1], [0.3963, -0.1056, -0.0895], [0.2158, -0.0639, -1.2915]]) ** 3
+    light = cones @ [
+        [4.0767, -1.2684, -0.0042],
+        [-3.3077, 2.6098, -0.7034],
+        [0.231, -0.3413, 1.7076],
+    ]
+    return ListedColormap(light.clip(0, 1) ** (1 / 2.2))
+
+
+_BY_HEADING: dict[str, Any] = {"norm": Normalize(-np.pi, np.pi), "cmap": _colour_wheel()}
 
 
 def fit_to_box(axes: Axes, frame: xr.Dataset) -> int:
@@ -34,7 +50,7 @@ def draw_headings(axes: Axes, frame: xr.Dataset) -> bool:
     every = -(-count // DOTS)
     (x, y), angle = frame.position.values[:count:every].T, frame.heading.values[:count:every]
     angle, (lx, ly) = np.angle(np.exp(1j * angle)), frame.box.values
-    axes.set_facecolor("#aab4ae")  # both the light and the dark end of the colours show on it
+    axes.set_facecolor(_NIGHT)
     if count <= _ARROWS:
         scale = {
             "angles": "xy",

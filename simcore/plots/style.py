@@ -13,9 +13,12 @@ import numpy as np
 from cycler import cycler
 from matplotlib.figure import Figure
 
+from simcore.interface.variables import EMPTY_FIGURE
+
 #: Okabe and Ito's colours, which stay apart under colour blindness.
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 ALERT = "#D55E00"
+EMPTY = "empty"  # the id of axes that only say why they have no data
 MARKERS = "osD^vP<>"
 _DEFAULTS: dict[Any, Any] = {
     "font.size": 9,
@@ -63,7 +66,11 @@ def only_style(path: str | None) -> Iterator[None]:
 
 
 def save(figure: Figure, stem: Path) -> None:
-    figure.savefig(stem.with_name(f"{stem.name}.png"), metadata={"Software": None})
+    panels = [axes for axes in figure.axes if axes.get_label() != "<colorbar>"]
+    comment = EMPTY_FIGURE if all(axes.get_gid() == EMPTY for axes in panels) else None
+    figure.savefig(
+        stem.with_name(f"{stem.name}.png"), metadata={"Software": None, "Comment": comment}
+    )
     figure.set_layout_engine("none")  # laying it out again would double the time
     figure.savefig(stem.with_name(f"{stem.name}.pdf"), metadata={"CreationDate": None})
 

@@ -29,7 +29,13 @@ from simcore.records.grid import Sweep
 from simcore.records.layout import JointLayout
 from simcore.records.record import DamagedRecordError, Record, meaning, read_record
 from simcore.records.run import Run
-from simcore.records.store import grid_coordinates, parameter_columns, store_attrs, to_zarr
+from simcore.records.store import (
+    grid_coordinates,
+    open_store,
+    parameter_columns,
+    store_attrs,
+    to_zarr,
+)
 
 Place = tuple[Any, ...]  # a value of each of a sweep's dimensions, in their order
 _REPLICAS, _SAMPLES, _PIECES = 8, 4096, 16  # of a chunk; a long axis of time has so many pieces
@@ -152,6 +158,17 @@ def runs_of(store: xr.Dataset) -> Sweep | Searched:
     """What leads from a point of a `sweep.zarr` to its runs."""
     sweep = Sweep.from_json(json.loads(store.attrs["config"]))
     return Searched.from_store(store) if sweep.aim else sweep
+
+
+def stored_runs(path: Path, sweep: Sweep) -> list[Run]:
+    """Those in a `sweep.zarr`, if it is of this sweep. Another release may have chosen them."""
+    if not (path / "zarr.json").is_file():
+        return []
+    store = open_store(path, chunks=None)
+    if store.attrs["fingerprint"] != sweep.fingerprint:
+        return []
+    found = Searched.from_store(store)
+    return [run for place in found.efforts for run in found.runs_at(place)]
 
 
 def _record(folder: RunFolder, run: Run, names: Sequence[str], verify: bool = False) -> Record:

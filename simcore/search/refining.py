@@ -135,12 +135,11 @@ class Refining:
             return Advice(looking, FAILED if failed else NO_BOUNDARY, 0, self.line.seconds(looking))
         (target,) = self.sweep.aim.refine.values()
         found = self._mending(np.any([one.decisive for one in self.found], 0))
-        reasons, worst = [], None
+        reasons = []
         for one in sorted(self.found, key=lambda one: -one.error):
             if one.error <= target and not found:
                 break
             if not (why := self._stuck(one)) and (more := self._sharpening(one)):
-                worst = one
                 found = more | found if not found or one.error > _ROUGH * np.ptp(self.x) else found
                 break
             reasons += [why or LIMIT] * (one.error > target)
@@ -150,5 +149,5 @@ class Refining:
             for one in self.found
             if not self._stuck(one)
         )
-        excess = worst.error / target if worst else 0.0
+        excess = max(one.error for one in self.found) / target
         return Advice(found, [*reasons, REACHED][0], excess, max(left, self.line.seconds(found)))

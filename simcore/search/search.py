@@ -5,7 +5,7 @@ Started anew, it takes the same rounds again from the records, until it needs on
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import product
 from typing import Any, NamedTuple
@@ -63,7 +63,7 @@ class Search:
     folder: RunFolder
     sweep: Sweep
     repair: bool = False  # whether a damaged record is removed, to be run again
-    history: set[str] = field(default_factory=set)  # the runs on which decisions rest
+    history: dict[str, Run] = field(default_factory=dict)  # all on which decisions rest
 
     def __post_init__(self) -> None:
         sweep, kind = self.sweep, self.sweep.kind
@@ -103,7 +103,7 @@ class Search:
                 self.sweep.runs_with(point, before) if before and before[0] < effort[0] else []
             )
             for run in self.sweep.runs_with(point, effort):
-                self.history.add(run.name)
+                self.history[run.name] = run
                 if not self.folder.path(run.name).exists():
                     self._want(line, run, "".join(r.name for r in earlier[run.replica :][:1]))
 
@@ -209,15 +209,24 @@ class Search:
         return sum(line.spent for line in self.lines)
 
     def progress(self) -> str:
-        """How many lines have ended, and how far the worst of the others is."""
+        """How many lines have ended, and the largest error."""
         aim, open_ = self.sweep.aim, [line for line in self.lines if line.advice.round]
         unit = "lines" if aim.refine else "points"
         text = f"{len(self.lines) - len(open_)} of {len(self.lines)} {unit} done"
-        excess = max((line.advice.excess for line in open_), default=0)
+        text += ", at the budget" if open_ and not self.wanted else ""
+        excess = max(line.advice.excess for line in self.lines)
         targets = [*aim.refine.values(), *aim.precision.values()]
-        if excess > 1 and len(targets) == 1:
+        if excess and len(targets) == 1:
             return f"{text}, errors up to {excess * targets[0]:.2g}"
-        return f"{text}, errors up to {excess:.2g} times the target" if excess > 1 else text
+        return f"{text}, errors up to {excess:.2g} times the target" if excess else text
+
+    def runs(self) -> Iterator[Run]:
+        """The latest at each point, with those that are under way."""
+        for line in self.lines:
+            for value, effort in (
+                line.efforts | (line.advice.round if line.running else {})
+            ).items():
+                yield from self.sweep.runs_with(line.point(value), effort)
 
     def result(self) -> Searched:
         """As of the last finished round of each line, or else its first."""

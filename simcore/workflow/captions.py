@@ -9,3 +9,8 @@ CAPTIONS = {
     "differ between replicas or rest on too few samples.",
     "scaling": "Each transition at every size, with what the sizes allow one to conclude.",
 }
+REFINED_CAPTIONS = {
+    "phase_diagram": "Phase diagram, with the points that were run. Each boundary is fitted on "
+    "its own line, and a monotone curve joins the lines, with a band of one standard error. Rings "
+    "mark flags, on a map only those that bear on a boundary. Crosses mark failed runs.",
+}

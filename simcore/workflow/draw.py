@@ -11,10 +11,11 @@ import xarray as xr
 import simcore.plots
 from simcore.analysis.labelled import swept
 from simcore.errors import InputError
-from simcore.plots.layout import arranged, is_numeric, spread
+from simcore.plots.layout import arranged, first_grid, is_numeric, spread
 from simcore.plots.style import only_style, save
 from simcore.records.folder import RunFolder
 from simcore.records.grid import Sweep
+from simcore.records.searched import Searched, runs_of
 from simcore.records.store import open_store
 from simcore.results import as_frames, read_run
 from simcore.workflow.products import figures, tables
@@ -28,18 +29,20 @@ _NO_FRAME = xr.Dataset(
 )
 
 
-def _final_state(folder: RunFolder, sweep: Sweep, point: dict[str, Any]) -> xr.Dataset:
+def _final_state(folder: RunFolder, runs: Sweep | Searched, point: dict[str, Any]) -> xr.Dataset:
     try:
-        frame = as_frames(read_run(folder, sweep.run_at(point))).isel(step=-1)
+        frame = as_frames(read_run(folder, runs.run_at(point))).isel(step=-1)
     except InputError:
         frame = _NO_FRAME
     frame = frame.drop_vars(list(frame.coords))
     return frame.assign_coords({dim: np.arange(size) for dim, size in frame.sizes.items()})
 
 
-def gallery(folder: RunFolder, sweep: Sweep, diagram: xr.Dataset) -> xr.Dataset:
+def gallery(
+    folder: RunFolder, sweep: Sweep, runs: Sweep | Searched, diagram: xr.Dataset
+) -> xr.Dataset:
     """Final states of replica 0: five values of the control, in a few rows."""
-    data, dims = arranged(diagram)
+    data, dims = arranged(first_grid(diagram[["phase"]]))
     chosen, rows = {}, 4
     for dim in [*dims[:1], *reversed(dims[1:])]:  # choices get their rows before numbers do
         wanted = 5 if dim == dims[0] else min(rows, 3) if is_numeric(data, dim) else rows
@@ -51,7 +54,7 @@ def gallery(folder: RunFolder, sweep: Sweep, diagram: xr.Dataset) -> xr.Dataset:
     lookup = {dim: {str(value): value for value in sweep.dims[dim]} for dim in chosen}
     frames = [
         _final_state(
-            folder, sweep, fixed | {dim: lookup[dim][str(v)] for dim, v in zip(chosen, values)}
+            folder, runs, fixed | {dim: lookup[dim][str(v)] for dim, v in zip(chosen, values)}
         )
         for values in product(*chosen.values())
     ]
@@ -69,7 +72,8 @@ def main(directory: str, style: str | None = None) -> None:
     diagram = open_store(place / "phase_diagram.zarr").compute()
     sweep = Sweep.from_json(json.loads(diagram.attrs["config"]))
     data = {name: open_store(place / f"{name}.zarr").compute() for name in tables(sweep)[1:]}
-    data["snapshots"] = gallery(RunFolder(place.parent), sweep, diagram)
+    runs = runs_of(open_store(place / "sweep.zarr", chunks=None)) if sweep.aim else sweep
+    data["snapshots"] = gallery(RunFolder(place.parent), sweep, runs, diagram)
     with only_style(style):
         for name in figures(sweep):
             save(getattr(simcore.plots, name)(data.get(name, diagram)), place / name)

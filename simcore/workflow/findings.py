@@ -1,5 +1,6 @@
 """What a sweep found and what went wrong in it, in words."""
 
+import json
 from collections import Counter
 from typing import Any
 
@@ -9,7 +10,8 @@ import xarray as xr
 from simcore.analysis.flags import ADVICE, flagged
 from simcore.analysis.labelled import point_words, swept
 from simcore.analysis.replicas import FEW_REPLICAS
-from simcore.interface.variables import MEASURED_BY
+from simcore.interface.variables import MEASURED_BY, REFINED
+from simcore.support.validation import spelled
 
 
 def _indices(mask: xr.DataArray) -> list[tuple[int, ...]]:
@@ -18,7 +20,7 @@ def _indices(mask: xr.DataArray) -> list[tuple[int, ...]]:
 
 def _counts(labels: xr.DataArray) -> str:
     phases = Counter(np.ravel(labels.values).tolist())
-    return ", ".join(f"{count} {phase}" for phase, count in sorted(phases.items()))
+    return ", ".join(f"{count} {phase}" for phase, count in sorted(phases.items()) if phase)
 
 
 def overview(diagram: xr.Dataset) -> str:
@@ -32,6 +34,8 @@ def overview(diagram: xr.Dataset) -> str:
 def missing_boundaries(diagram: xr.Dataset) -> list[str]:
     """Why some lines of the grid have none."""
     control = diagram.attrs.get("control")
+    if REFINED in diagram.attrs:  # its answers say so
+        return []
     if (name := f"{control}_c") not in diagram or not (lost := diagram[name].isnull()).any():
         return []
     lines = []
@@ -53,10 +57,19 @@ def missing_errors(diagram: xr.Dataset) -> list[str]:
             names, anywhere = names + [name] * bool(lost.any()), anywhere | lost
     if not names:
         return []
+    fix = f"raise replicas to {FEW_REPLICAS} or more"
+    fix = "give those that you need a precision" if "search_outcome" in diagram else fix
     return [
         f"no error at {int(anywhere.sum())} of the points for some of {', '.join(sorted(names))}: "
-        f"raise replicas to {FEW_REPLICAS} or more"
+        f"{fix}"
     ]
+
+
+def idle_flags(diagram: xr.Dataset) -> list[str]:
+    if "search_outcome" not in diagram:
+        return []
+    count = int(((diagram.flag != "") & (diagram.doubt == "")).sum())
+    return [f"{count} points have flags that bear on no answer; see the table"] if count else []
 
 
 def failures(sweep: xr.Dataset) -> list[str]:
@@ -68,8 +81,16 @@ def failures(sweep: xr.Dataset) -> list[str]:
 
 
 def doubts(diagram: xr.Dataset) -> list[dict[str, Any]]:
-    """Each kind of flag with its advice and its points. Failures are listed run by run instead."""
+    """Each kind of flag with its advice and its points. Failures are listed run by run instead.
+
+    Of a search, only the flags that bear on its answers count.
+    """
     found = []
+    if "search_outcome" in diagram:
+        precise = json.loads(diagram.attrs["config"]).get("precision", ())
+        own = (str(key) for key in diagram if key.endswith("_flag"))
+        spare = [key for key in own if spelled(key.removesuffix("_flag")) not in precise]
+        diagram = diagram.assign(flag=diagram.doubt).drop_vars(spare)
     for name, advice in ADVICE.items():
         points = [point_words(diagram.flag, index) for index in _indices(flagged(diagram, name))]
         if points and name != "failed runs":

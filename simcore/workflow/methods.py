@@ -29,6 +29,24 @@ def _errors(replicas: int, at_rest: bool) -> str:
     )
 
 
+def _search(sweep: Sweep, store: xr.Dataset) -> list[str]:
+    if not sweep.aim:
+        return []
+    aims = [f"each boundary along {name} to {error:g}" for name, error in sweep.aim.refine.items()]
+    aims += [f"{name} to {error:g}" for name, error in sweep.aim.precision.items()]
+    steps, burn_in = (int(store[name].max().values) for name in ("point_steps", "point_burn_in"))
+    found = [
+        f"Runs were added and lengthened, to bring the standard error of {' and '.join(aims)}. The "
+        f"most at any point were {steps:,} steps, {burn_in:,} of burn-in and "
+        f"{store.sizes['replica']} runs."
+    ]
+    fit = (
+        "A boundary and its error are the posterior mean and standard deviation of the centre of "
+        "a logistic curve, fitted along its line with free width and skew."
+    )
+    return [*found, fit] if sweep.aim.refine else found
+
+
 def paragraph(sweep: Sweep, store: xr.Dataset) -> str:
     values: dict[str, Any] = {
         str(name): _values(c)
@@ -37,13 +55,15 @@ def paragraph(sweep: Sweep, store: xr.Dataset) -> str:
     }
     sentences, definitions = sweep.kind.methods(store, values)
     sampling = sweep.sampling
+    least = "at least " if sweep.aim else ""
     sentences += [
-        f"Each point has {sweep.replicas} independent run{'s' * (sweep.replicas > 1)} "
+        f"Each point has {least}{sweep.replicas} independent run{'s' * (sweep.replicas > 1)} "
         f"(seed {sampling.seed}) of "
-        f"{sampling.steps:,} steps after {sampling.burn_in:,} of burn-in, "
+        f"{least}{sampling.steps:,} steps after {least}{sampling.burn_in:,} of burn-in, "
         f"sampled every {sampling.sample_every}.",
         definitions,
-        _errors(sweep.replicas, bool(np.all(sweep.kind.at_rest(store)))),
+        _errors(store.sizes["replica"], bool(np.all(sweep.kind.at_rest(store)))),
+        *_search(sweep, store),
     ]
     if sweep.measure:
         functions = ", ".join(str(one.given) for one in sweep.measure)

@@ -7,16 +7,27 @@ from typing import Any
 
 import jinja2
 import pandas as pd
+from PIL import Image
 
+from simcore.interface.variables import EMPTY_FIGURE
 from simcore.records.grid import Sweep
 from simcore.records.store import open_store
 from simcore.support.files import replacing
-from simcore.workflow.captions import CAPTIONS
-from simcore.workflow.findings import doubts, failures, missing_boundaries, missing_errors, overview
+from simcore.workflow import answers
+from simcore.workflow.captions import CAPTIONS, REFINED_CAPTIONS
+from simcore.workflow.findings import (
+    doubts,
+    failures,
+    idle_flags,
+    missing_boundaries,
+    missing_errors,
+    overview,
+)
 from simcore.workflow.methods import paragraph
 from simcore.workflow.products import figures, tables
 
-_ROWS, _LISTED = 300, 3  # of a table on the page, and of a list in the summary
+_ROWS = 300  # of a table or a list on the page
+_ANSWERS, _LISTED = 40, 3  # of the answers and of other lists, in the summary
 _DETAIL = ("_autocorrelation_time", "_effective_samples")
 
 
@@ -33,21 +44,32 @@ def _table(path: Path) -> dict[str, Any]:
     return {"name": path.name, "header": list(table), "rows": rows, "cut": len(table) > _ROWS}
 
 
+def _is_empty(picture: Path) -> bool:
+    with Image.open(picture) as image:
+        return image.info.get("Comment") == EMPTY_FIGURE
+
+
 def _section(directory: Path) -> dict[str, Any]:
     store, diagram = (open_store(directory / f"{name}.zarr") for name in ("sweep", "phase_diagram"))
     sweep, diagram = (
         Sweep.from_json(json.loads(store.attrs["config"])),
         diagram.drop_dims(set(diagram.dims) - set(diagram.phase.dims)).compute(),
     )
-    scaled = "scaling" in tables(sweep)
+    captions = CAPTIONS | dict(sweep.kind.captions) | (REFINED_CAPTIONS if sweep.aim.refine else {})
+    verdicts = []
+    if "scaling" in tables(sweep):
+        scaled = open_store(directory / "scaling.zarr", chunks=None)
+        verdicts = sweep.kind.verdicts(scaled)
     return {
         "name": directory.name,
         "overview": overview(diagram),
-        "verdicts": sweep.kind.verdicts(open_store(directory / "scaling.zarr").compute())
-        if scaled
-        else [],
+        "preamble": answers.preamble(diagram),
+        "rows": answers.rows(diagram, _ROWS),
+        "first_rows": answers.rows(diagram, _ANSWERS),
+        "verdicts": answers.hysteresis(diagram) + verdicts,
         "gaps": missing_boundaries(diagram),
-        "caveats": missing_errors(diagram),
+        "caveats": [] if sweep.aim else missing_errors(diagram),
+        "asides": idle_flags(diagram) + missing_errors(diagram) if sweep.aim else [],
         "failures": failures(store),
         "doubts": doubts(diagram),
         "methods": paragraph(sweep, store),
@@ -57,35 +79,48 @@ def _section(directory: Path) -> dict[str, Any]:
         "figures": [
             {
                 "name": name,
-                "caption": {**CAPTIONS, **sweep.kind.captions}[name],
+                "caption": captions[name],
                 "png": base64.b64encode((directory / f"{name}.png").read_bytes()).decode(),
             }
             for name in figures(sweep)
+            if not _is_empty(directory / f"{name}.png")
         ],
     }
 
 
-def _some(items: list[str], indent: str) -> list[str]:
-    more = [f"... and {len(items) - _LISTED} more"] * (len(items) > _LISTED)
-    return [indent + item for item in items[:_LISTED] + more]
+def _some(items: list[str], indent: str, at_most: int = _LISTED, count: int = 0) -> list[str]:
+    count = count or len(items)
+    more = [f"... and {count - at_most} more"] if count > at_most else []
+    return [indent + item for item in items[:at_most] + more]
+
+
+def _answers(section: dict[str, Any]) -> list[str]:
+    rows, count = section["first_rows"]
+    return [
+        f"{section['name']}: {section['overview']}",
+        *_some(section["preamble"], "  ", _ANSWERS),
+        *_some(rows, "    ", _ANSWERS, count),
+        *_some(section["verdicts"], "  ", _ANSWERS),
+        *_some(section["gaps"], "  "),
+        "",
+    ]
+
+
+def _troubles(section: dict[str, Any]) -> list[str]:
+    lines = _some(section["caveats"], "  ")
+    if section["failures"]:
+        lines += [f"  FAILED runs: {len(section['failures'])}", *_some(section["failures"], "    ")]
+    for doubt in section["doubts"]:
+        lines.append(
+            f"  {doubt['name']} at {len(doubt['points'])} of the points: {doubt['advice']}"
+        )
+        lines += _some(doubt["points"], "    ")
+    return [f"Take care with {section['name']}:", *lines, ""] if lines else []
 
 
 def _summary(sections: list[dict[str, Any]], page: Path) -> str:
-    lines = []
-    for section in sections:
-        lines += [f"{section['name']}: {section['overview']}", *_some(section["verdicts"], "  ")]
-        lines += _some(section["gaps"], "  ") + _some(section["caveats"], "  ")
-        if section["failures"]:
-            lines += [
-                f"  FAILED runs: {len(section['failures'])}",
-                *_some(section["failures"], "    "),
-            ]
-        for doubt in section["doubts"]:
-            lines.append(
-                f"  {doubt['name']} at {len(doubt['points'])} of the points: {doubt['advice']}"
-            )
-            lines += _some(doubt["points"], "    ")
-    return "\n".join([*lines, "", f"Figures, tables and every flagged point: {page}", ""])
+    lines = [line for part in (_answers, _troubles) for one in sections for line in part(one)]
+    return "\n".join([*lines, f"Figures, tables and every flagged point: {page}", ""])
 
 
 def main(page: str, contents: str) -> None:

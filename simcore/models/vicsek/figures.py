@@ -17,6 +17,7 @@ from simcore.plots.layout import (
     point_text,
     say_empty,
     shared_legend,
+    were_run,
 )
 from simcore.plots.pictures import draw_headings, heading_bar
 from simcore.plots.size_drift import draw_limit
@@ -68,7 +69,8 @@ def _draw_transition(grid: np.ndarray, data: xr.Dataset, size: str, control: str
     for axes, name in zip(grid[0], LOOK.quantities):
         draw_quantity(axes, first, name, control, size)
     for line, look in (pair for other in starts[1:] for pair in each_line(other, size)):
-        grid[0, 0].plot(line[control], line.polarization, "--", color=look["color"], lw=0.9)
+        phi = line.polarization[were_run(line)]
+        grid[0, 0].plot(phi[control], phi, "--", color=look["color"], lw=0.9)
         grid[0, 0].plot([], [], "--", color="0.4", label=f"{line.initial.item()} start")
     _draw_histograms(grid[1, 0], first, size, control)
     _draw_places(grid[1, 1], data, size, control)
