@@ -15,13 +15,26 @@ sweeps:
   voronoi_200:
     model: vicsek
     parameters:
-      eta: [0.1, 0.2, 0.3, 0.4, 0.44, 0.46, 0.5, 0.52]
+      eta: [0.1, 0.2, 0.3, 0.4, 0.44]
       neighbors: voronoi
       noise: angular
       density: 1
       box_length: 200
     burn_in: 3000
     steps: 8000
+
+  voronoi_sizes:
+    model: vicsek
+    parameters:
+      eta: [0.47, 0.5, 0.53, 0.56]
+      box_length: [25, 50, 100, 200]
+      neighbors: voronoi
+      noise: angular
+      density: 1
+    burn_in: 8000
+    steps: 12000
+    refine: {eta: 0.003}
+    max_core_hours: 2
 
   metric_transition:
     model: vicsek

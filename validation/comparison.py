@@ -33,6 +33,12 @@ def number(point, name, reference, error=0.0):
     return _text(value, ours), f"{reference:g}" + f" ± {error:g}" * (error > 0), outcome
 
 
+def fitted(line, name, reference, error):
+    """A refined boundary is judged as a number, by the flags that bear on it."""
+    flags = "; ".join(sorted(set(line.doubt.values.tolist()) - {""}))
+    return number(line[[name, f"{name}_error"]].assign(flag=flags), name, reference, error)
+
+
 def boundary(point, name, low, high=None):
     """The gap that holds our boundary must hold the reference, or reach into its range."""
     (value, half), top = _ours(point, name), high or low

@@ -3,7 +3,7 @@
 from functools import cache
 
 import xarray as xr
-from comparison import FAIL, PASS, boundary, guide, number, word
+from comparison import FAIL, PASS, boundary, fitted, guide, number, word
 from tables import table
 
 OUTPUT = "results/validation"
@@ -29,7 +29,9 @@ def flocks():
     for eta, phi in {0.1: 0.9681, 0.2: 0.8842, 0.3: 0.7587, 0.4: 0.5964, 0.44: 0.5140}.items():
         system = f"voronoi, angular, L 200, eta {eta}: phi"
         yield system, *number(large.sel(eta=eta), "polarization", phi, 0.001), "C"
-    yield "the same: order is lost", *boundary(large, "eta_c", 0.484), "C"
+    # Their G is 0.533 at 0.48 and 0.444 at 0.49, with no errors. We give them 0.001.
+    line = _open("voronoi_sizes").sel(box_length=200)
+    yield "the same: order is lost", *fitted(line, "eta_c", 0.484, 0.001), "C"
     metric = _open("metric_transition").sel(box_length=32, initial="ordered")
     for eta, phi, error in ((0.4, 0.918, 0.003), (0.6, 0.756, 0.006)):
         system = f"metric, vectorial, density 2, L 32, eta {eta}: phi"
@@ -79,6 +81,11 @@ def guides():
             point = _open("density").sel(neighbors=rule, density=density)
             system = f"{rule}, vectorial, N 512, density {density}: order is lost"
             yield system, *guide(point, "eta_c", eta)
+    sizes, system = _open("voronoi_sizes", "scaling"), "voronoi, angular, density 1"
+    for length in sizes.box_length.values[:-1]:
+        line = sizes.sel(box_length=length)
+        yield f"{system}, L {length:g}: order is lost", *guide(line, "eta_c", "above 0.484")
+    yield f"{system}, large L", *guide(sizes, "critical_point", "0.46 to 0.47 at L 400 and 800")
     for rule in ("metric", "voronoi"):
         point = _open("fluctuations").sel(neighbors=rule)
         yield (

@@ -24,7 +24,7 @@ def _time_scale(crossing: Crossing, points: Points) -> float:
     """A solid ages, and a run beside a jump switches sooner or later."""
     here = crossing.decisive
     lasting = points["_at_rest"][here].all() or (crossing.mixing and points["_renewed"][here].all())
-    return np.nan if lasting else float(np.sort(points["point_steps"][here])[(here.sum() - 1) // 2])
+    return np.nan if lasting else float(points["point_steps"][here].min())
 
 
 def _part(gauge: Gauge, at: np.ndarray) -> Gauge:

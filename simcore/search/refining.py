@@ -114,12 +114,13 @@ class Refining:
         return FAILED if np.count_nonzero(failed) >= _MOST_FAILED else ""
 
     def _looking(self) -> Round:
-        """A line without a boundary may hide one behind points that cannot tell."""
+        """A boundary may hide behind points that cannot tell, or that lean to an unseen side."""
         unsure = np.zeros(len(self.x), bool)
         for gauge in self.gauges:
             lead, sure = leads(gauge)
-            unsure |= np.isfinite(lead) & ~sure
-        doubted = unsure | (self.points["phase"] == "undecided")
+            unseen = np.isfinite(lead) & ~np.isin(lead > 0, (lead > 0)[sure])
+            unsure |= ~sure & (unseen if self.found else np.isfinite(lead))
+        doubted = unsure | ((self.points["phase"] == "undecided") & (not self.found))
         found = {value: self._deeper(value) for value in self._efforts(unsure)}
         most = _PATIENCE * sum(self.sweep.least[:2]) * self.sweep.replicas
         return {
@@ -134,7 +135,7 @@ class Refining:
             looking = self._looking()
             return Advice(looking, FAILED if failed else NO_BOUNDARY, 0, self.line.seconds(looking))
         (target,) = self.sweep.aim.refine.values()
-        found = self._mending(np.any([one.decisive for one in self.found], 0))
+        found = self._looking() | self._mending(np.any([one.decisive for one in self.found], 0))
         reasons = []
         for one in sorted(self.found, key=lambda one: -one.error):
             if one.error <= target and not found:

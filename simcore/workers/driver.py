@@ -135,7 +135,7 @@ class _Dispatcher:
 
     def _show(self, meter: Meter) -> None:
         partly = 0.0
-        for name, run, _ in (batch[0] for batch in self.active.values()):
+        for name, run, *_ in (batch[0] for batch in self.active.values()):
             ahead = max((self.folder.running_at(name) or 0) - self.start[name], 0)
             partly += self.seconds[name] * ahead / max(run.sampling.end - self.start[name], 1)
         counts = self.feed.progress or f"{self.outcomes.total()} of {len(self.seconds)} runs"

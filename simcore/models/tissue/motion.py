@@ -16,7 +16,7 @@ from simcore.observables.displacements import NAMES
 SOLID_BELOW = 1e-3  # D / D0
 _MEMORIES = 5.0  # persistence times before the slope of the MSD is read
 _HOPS, _HOP = 10.0, 0.25  # expected at the threshold in a run that may say solid; a hop's MSD
-_SEEDS = 0.4  # the relative scatter of D between seeds near the threshold
+_SEEDS = 0.15  # what seeds add to the relative scatter of D near the threshold
 # Cage-relative MSDs over a whole run:
 _ESCAPED = 0.1  # more than vibrations in a cage reach
 _STRAYED = 1.0  # the mean cell has other neighbours
