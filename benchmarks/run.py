@@ -7,6 +7,7 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS
 
 import kernels
 import pipeline
+import searches
 import stages
 
 PARTS = {
@@ -23,6 +24,8 @@ PARTS = {
         pipeline.cores,
         pipeline.estimates,
         pipeline.large_store,
+        searches.plain_grids,
+        searches.many_lines,
     )
 }
 

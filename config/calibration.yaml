@@ -125,3 +125,42 @@ sweeps:
     steps: 10000
     sample_every: 500
     replicas: 40
+
+  # Searches. Their 40 lines differ in the seventh decimal of a parameter, and so in their seeds.
+  metric_line:
+    model: vicsek
+    parameters:
+      eta: {start: 0.3, stop: 0.7, num: 5}
+      v0: &seeds {start: 0.5, stop: 0.50000039, num: 40}
+      density: 0.3
+      n_particles: 400
+    burn_in: 1500
+    steps: 4000
+    seed: 1
+    refine: {eta: 0.002}
+
+  voronoi_line:
+    model: vicsek
+    parameters:
+      eta: [0.3, 0.43, 0.56, 0.7]
+      v0: *seeds
+      neighbors: voronoi
+      noise: angular
+      density: 1
+      n_particles: 100
+    burn_in: 500
+    steps: 2000
+    seed: 1
+    refine: {eta: 0.003}
+
+  tissue_line:
+    model: voronoi_tissue
+    parameters:
+      <<: *tissue
+      p0: [3.55, 3.7, 3.85]
+      k_area: {start: 1, stop: 1.00000039, num: 40}
+    burn_in: 40000
+    steps: 102400
+    sample_every: 100
+    seed: 1
+    refine: {p0: 0.012}

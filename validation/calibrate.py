@@ -24,6 +24,8 @@ BOUNDARIES = ("_b_error", "_c_error", "_e_error", "_f_error", "2_error", "_cross
 SYSTEMATIC = ("inverse_nu", "exponent")
 #: What these sweeps are known not to be. See docs/validation.md.
 NEVER = {"gradual": "discontinuous", "jump": "continuous"}
+#: Where G is 1/2 in plain runs of 1.5 million steps, and the most steps that a search may take.
+KNOWN_PLACES = {"metric_line": (0.5236, 300_000)}
 WELL_SAMPLED = {
     "flock": [
         ("flock", {"eta": [0.3, 0.45]}),
@@ -109,9 +111,36 @@ class Tally:
         return [f"{rms:.2f}{mark}", f"{np.mean(abs(values) > 2):.1%}", withheld]
 
 
+def search_row(tally, name, entry):
+    """Each line is a seed. Its miss is from the known place, or else from the other lines."""
+    ((dim, target),) = entry["refine"].items()
+    found = phase_diagram(simcore.open_sweep(f"{CONFIG['output']}/{name}"))
+    value, error = found[f"{dim}_c"].values, found[f"{dim}_c_error"].values
+    known, most_steps = KNOWN_PLACES.get(name, (None, np.inf))
+    centre = known or (value.sum() - value) / (len(value) - 1)
+    rms = np.sqrt(np.mean(((value - centre) / error) ** 2))
+    steps = np.median(((found.point_burn_in + found.point_steps) * found.replicas_done).sum(dim))
+    reached = int(((found.search_outcome == "reached") & (found.doubt == "").all(dim)).sum())
+    return [
+        name.replace("_", " "),
+        f"{target:g}",
+        f"{value.mean():.4f} ± {value.std(ddof=1) / len(value) ** 0.5:.4f}",
+        f"{reached}" + tally.check(reached == len(value), f"{name} reached"),
+        f"{rms:.2f}" + tally.check(RMS[0] <= rms <= RMS[1], name),
+        f"{steps:,.0f}" + tally.check(steps <= most_steps, f"{name} steps"),
+    ]
+
+
 def main():
     tally, single = Tally(), {}
+    searches = {name: entry for name, entry in CONFIG["sweeps"].items() if "refine" in entry}
+    table(
+        ["search", "target", "mean of 40 seeds", "reached", "rms", "median steps"],
+        [search_row(tally, name, entry) for name, entry in searches.items()],
+    )
     for name, entry in CONFIG["sweeps"].items():
+        if name in searches:
+            continue
         sweep = simcore.open_sweep(f"{CONFIG['output']}/{name}").load()
         truth = reduced(sweep, name in NEVER)
         # The scatter of four has long tails, so one way of grouping would say too little.

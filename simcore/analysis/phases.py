@@ -12,6 +12,7 @@ from simcore.analysis.measured import own_means, own_names
 from simcore.analysis.ragged import EFFORT, OUTCOME, by_points, is_ragged
 from simcore.analysis.refined import fitted_boundaries, with_doubts
 from simcore.analysis.series import in_order
+from simcore.analysis.statistics import STATISTICS
 from simcore.interface.registry import kind_of_data
 from simcore.interface.variables import MEASURED_BY, POINT, REFINED
 
@@ -20,11 +21,11 @@ def with_replicas(sweep: xr.Dataset) -> xr.Dataset:
     """A sweep as every reduction takes it: with `replica`, and its samples in order."""
     require(sweep, "sweep")
     sweep = in_order(in_order(sweep), "lag")
-    return (
-        sweep
-        if "replica" in sweep.dims
-        else sweep.drop_vars("replica", errors="ignore").expand_dims("replica")
-    )
+    if "replica" in sweep.dims:
+        return sweep
+    sweep = sweep.drop_vars("replica", errors="ignore")
+    per_point = [name for name in (*EFFORT, *OUTCOME) if name in sweep and is_ragged(sweep)]
+    return sweep.expand_dims("replica").assign({name: sweep[name] for name in per_point})
 
 
 def finished(result: xr.Dataset, sweep: xr.Dataset) -> xr.Dataset:
@@ -43,6 +44,9 @@ def at_points(sweep: xr.Dataset, extras: Collection[str] = ()) -> xr.Dataset:
     """All that each point tells by itself."""
     kind = kind_of_data(sweep)
     sweep = sweep.drop_dims([dim for dim in ("frame", "recent", "axis") if dim in sweep.dims])
+    # The parameters of a user's model may be named like our statistics.
+    aside = {name: f"_{name}" for name in STATISTICS if name in sweep.coords}
+    sweep = sweep.rename(aside)
     own, means = own_names(sweep), {}
     states = {}
     if own or POINT in sweep.dims:
@@ -55,7 +59,7 @@ def at_points(sweep: xr.Dataset, extras: Collection[str] = ()) -> xr.Dataset:
             {name: (found.flag == "") & False | is_so for name, is_so in states.items()}
         )
         found = found.assign({name: sweep[name].astype(float) for name in EFFORT})
-    return found
+    return found.rename({ours: name for name, ours in aside.items() if ours in found.coords})
 
 
 def compared(points: xr.Dataset) -> xr.Dataset:

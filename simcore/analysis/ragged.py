@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from simcore.compiled.jit import Array
+from simcore.errors import InputError
 from simcore.interface.variables import NOT_RUN, POINT
 
 _SMALL, _LARGE = 200_000, 1_000_000  # samples of one variable in a batch
@@ -57,7 +58,9 @@ def on_grid(parts: Iterable[tuple[Array, xr.Dataset]], sizes: dict[str, int]) ->
             if name not in found:
                 padded = blank([*sizes.values(), *values.shape[1:]], values.values)
                 found[str(name)] = xr.Variable([*sizes, *values.dims[1:]], padded, values.attrs)
-            found[str(name)].values[None][0, *index.T] = values.values if sizes else values[0]
+            found[str(name)].values[None][0, *index.T] = (
+                values.values if sizes else values.values[0]
+            )
     return xr.Dataset(found, inner, attrs)
 
 
@@ -91,7 +94,10 @@ def by_points(function: Callable[[xr.Dataset], xr.Dataset], sweep: xr.Dataset) -
     ]
     sweep = sweep.assign({name: sweep.variables[name].compute() for name in small})
     planned = (sweep.status != NOT_RUN).transpose(*dims, "replica").values
-    index = np.argwhere(planned.any(-1))
+    if not len(index := np.argwhere(planned.any(-1))):
+        raise InputError(
+            "sweep: no run was meant for this part of it; see where point_steps is set"
+        )
     replicas = (planned * np.arange(1, planned.shape[-1] + 1)).max(-1)[*index.T].reshape(-1)
     burn_in, steps = (sweep[name].values[*index.T].reshape(-1) for name in EFFORT)
     axis = sweep.step.values if "step" in sweep.dims else np.zeros(1)

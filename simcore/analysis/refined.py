@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from simcore.analysis.boundaries import numbered, repeats
-from simcore.analysis.crossings import Crossing, crossings
+from simcore.analysis.crossings import Crossing, FirstGrid, crossings
 from simcore.analysis.labelled import named
 from simcore.interface.gauge import Gauge, Points
 from simcore.interface.kind import Kind
@@ -42,21 +42,24 @@ def fitted_boundaries(diagram: xr.Dataset, kind: Kind, dim: str) -> xr.Dataset:
     points = {str(name): ordered[name].values.reshape(tried.shape)[tried] for name in names}
     x, decisive = grid[dim].values.astype(float)[column], np.zeros(len(line), bool)
     lines = np.split(np.arange(len(line)), np.searchsorted(line, np.arange(1, len(tried))))
+    config, doubtful = json.loads(diagram.attrs["config"]), decisive.copy()
+    first = FirstGrid(np.array(config["parameters"][dim], float), config["steps"])
     for gauge in kind.gauges(points):
         places = list[list[tuple[float, ...]]]()
         for at in lines:
             here = {name: values[at] for name, values in points.items()}
-            found = crossings(x[at], here, _part(gauge, at))
+            found = crossings(x[at], here, _part(gauge, at), first)
             places.append([(one.at, one.error, _time_scale(one, here)) for one in found])
             decisive[at] |= np.any([one.decisive for one in found], 0)
+            doubtful[at] |= np.any([one.doubtful for one in found], 0)
         name, like = f"{dim}_{gauge.suffix}", grid.isel({dim: 0}, drop=True)
         if brackets := repeats(diagram, name):
             diagram = diagram.drop_vars([key + end for key in brackets for end in ("", "_error")])
             diagram = diagram.assign(numbered(name, f"{dim} {gauge.what}", like, places, _DETAILS))
-    rests = np.zeros(tried.shape, bool)
-    rests[tried] = decisive
-    text = "a boundary rests on this point"
-    return diagram.assign(decisive=named(grid.copy(data=rests.reshape(grid.shape)), text))
+    masks = np.zeros((2, *tried.shape), bool)
+    masks[:, tried] = decisive, doubtful
+    rests, doubted = (grid.copy(data=mask.reshape(grid.shape)) for mask in masks)
+    return diagram.assign(decisive=named(rests, "a boundary rests on this point"), _doubted=doubted)
 
 
 def with_doubts(diagram: xr.Dataset) -> xr.Dataset:
@@ -65,11 +68,14 @@ def with_doubts(diagram: xr.Dataset) -> xr.Dataset:
     precise = xr.full_like(diagram.flag, "precision" in config, bool)
     if dim in diagram.coords and dim in config.get("parameters", ()):
         precise &= diagram[dim].isin(config["parameters"][dim])
-    decisive = diagram.get("decisive", precise).transpose(*precise.dims).values
+    decisive, doubted = (
+        diagram.get(name, precise).transpose(*precise.dims).values
+        for name in ("decisive", "_doubted")
+    )
     text = np.where(precise.values, diagram.flag.values, "").astype(object)
     for at in map(tuple, np.argwhere(decisive & ~precise.values)):
-        words = diagram.flag.values[at].split("; ")
-        text[at] = "; ".join(word for word in words if word not in _ALLOWED_FOR)
+        spared = _ALLOWED_FOR if doubted[at] else (*_ALLOWED_FOR, "too short")
+        text[at] = "; ".join(w for w in diagram.flag.values[at].split("; ") if w not in spared)
     if "doubt" in diagram and MEASURED_BY in diagram.doubt.attrs:
         return diagram
     return diagram.assign(doubt=named(precise.copy(data=text), "the flags that bear on an answer"))

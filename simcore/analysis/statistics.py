@@ -26,6 +26,10 @@ FEW_SAMPLES = 20
 # the low side, and more so for a variance, whose low values come with low errors.
 _WIDENING, _SKEWED_WIDENING = 3.0, 25.0
 _PARTS, _FEW_LUMPS = 64, 4.0
+_BASICS: tuple[str, ...] = ("mean", "error", "variance", "samples", "independent", "time", "lumps")
+_BASICS += ("drift", "drift_error")
+#: What each run is reduced to.
+STATISTICS = (*_BASICS, "m2", "m4", "binder_error", "variance_error")
 
 
 def _blocked(series: np.ndarray, most: int = _BLOCKS) -> np.ndarray:
@@ -122,9 +126,7 @@ def run_statistics(series: xr.DataArray, dim: str = "step", moments: bool = Fals
     """Each run's statistics, in memory, with a `replica` dimension."""
     if not isinstance(series, xr.DataArray) or not series.sizes.get(dim):
         raise InputError(f"series: give a DataArray with samples along {dim!r}")
-    names = ["mean", "error", "variance", "samples", "independent", "time", "lumps"]
-    names += ["drift", "drift_error"]
-    names += ["m2", "m4", "binder_error", "variance_error"] if moments else []
+    names = STATISTICS if moments else _BASICS
     series = in_order(series, dim)
     steps = series[dim].values.astype(float)
 

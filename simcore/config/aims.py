@@ -41,7 +41,7 @@ def _refined(sweep: Sweep, targets: dict[str, float], place: Place, add: _Add) -
     cased = {spelled(name): name for name in sweep.parameters}
     for key, target in targets.items():
         values = sweep.dims.get(name := cased.get(key, key), [])
-        if key not in cased:
+        if key not in cased and key not in map(spelled, sweep.kind.keys(sweep.parameters)):
             add((*place, key), unknown(key, sweep.dims or sweep.parameters, "parameter"))
         elif len(values) < 2:
             add((*place, key), "has one value; give it a list or a range, to search within")

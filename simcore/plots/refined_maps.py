@@ -74,7 +74,9 @@ def draw_fitted(
 def _regions(line: xr.Dataset, along: Scale, names: list[str]) -> tuple[list[str], list[float]]:
     """The phases of a line in their order, and the places that limit them."""
     places = sorted(float(line[name]) for name in names if line[name].notnull())
-    limits, words = [along.at[0], *places, along.at[-1]], []
+    known = along.at[line.replicas_done.values > 0]
+    ends = [known[0], known[-1]] if len(known) else [along.at[0]] * 2
+    limits, words = [ends[0], *places, ends[1]], []
     for low, high in pairwise(limits):
         inside = line.phase.values[(along.at >= low) & (along.at <= high)]
         phases = Counter(phase for phase in inside if phase not in ("", "undecided"))

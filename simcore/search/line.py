@@ -14,6 +14,7 @@ from simcore.search.efforts import Reading, seconds
 #: Why a search ends.
 REACHED, BUDGET, NO_BOUNDARY, WHOLE = "reached", "budget", "no boundary", "whole numbers"
 FAILED, LIMIT, NO_ERROR, UNFINISHED = "failed runs", "limit", "no error", "unfinished"
+UNDECIDED, NO_VERDICT = "undecided", "no verdict"
 
 Round = dict[Any, Effort]  # by the value of the refined parameter
 
@@ -37,6 +38,8 @@ class Line:
     spent: float = 0.0  # seconds, with the round that is under way
     weight: float = 0.0  # seconds of its first round
     running: bool = False
+    in_common: bool = False  # whether its round is for a verdict on all sizes
+    first_look: "Line | None" = None  # as it was when its transition was first resolved
 
     @property
     def given(self) -> list[Any]:

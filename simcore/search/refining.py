@@ -8,14 +8,24 @@ from typing import Any
 
 import numpy as np
 
-from simcore.analysis.crossings import Crossing, crossings, leads
+from simcore.analysis.crossings import PATIENCE, Crossing, FirstGrid, crossings, leads
+from simcore.analysis.stretches import CHANCY
 from simcore.interface.model import ParameterError, rounded
 from simcore.records.aim import Effort
 from simcore.search.efforts import longer, mended, wider
-from simcore.search.line import FAILED, LIMIT, NO_BOUNDARY, REACHED, WHOLE, Advice, Line, Round
+from simcore.search.line import (
+    FAILED,
+    LIMIT,
+    NO_BOUNDARY,
+    REACHED,
+    UNDECIDED,
+    WHOLE,
+    Advice,
+    Line,
+    Round,
+)
 
 _MOST_POINTS, _MOST_FAILED = 100, 4  # on a line, and within one boundary's gap
-_PATIENCE = 16  # times the given length, that a point may get only to rule a boundary out
 _ROUGH = 0.02  # of the range. A boundary that is known no better moves on while flags are cleared.
 
 
@@ -26,7 +36,18 @@ class Refining:
         self.x = np.array(self.values, float)
         self.whole = isinstance(self.values[0], int)
         self.gauges = self.sweep.kind.gauges(self.points)
-        self.found = [one for g in self.gauges for one in crossings(self.x, self.points, g)]
+        first = FirstGrid(np.array(line.given, float), self.sweep.sampling.steps)
+        self.found = [one for g in self.gauges for one in crossings(self.x, self.points, g, first)]
+
+    def _resolved_at(self, crossing: Crossing) -> float:
+        """The error at which the shape of a transition is known well enough to compare sizes."""
+        return max(0.25 * crossing.width, 0.003 * abs(crossing.at))
+
+    @property
+    def resolved(self) -> bool:
+        return any(
+            one.error <= self._resolved_at(one) for one in self.found if one.gauge.suffix == "c"
+        )
 
     def _efforts(self, where: np.ndarray) -> Round:
         return {self.values[n]: self.line.efforts[self.values[n]] for n in np.flatnonzero(where)}
@@ -66,14 +87,18 @@ class Refining:
 
     def _first_effort(self, crossing: Crossing) -> Effort:
         """A new point is given what its neighbours needed. At a jump all keep one time scale."""
-        least, near = self.sweep.least, list(self._efforts(crossing.decisive).values())
+        sound = crossing.decisive & ~crossing.doubtful
+        least = self.sweep.least
+        near = list(self._efforts(sound if sound.any() else crossing.decisive).values())
         if not self.points["_renewed"][crossing.decisive].all():
             replicas = max(least.replicas, sum(one.replicas for one in near) // 6)
             shortest = min(one.steps for one in near)
             return Effort(min(one.burn_in for one in near), shortest, replicas)
-        if not crossing.mixing:
+        if not crossing.mixing and crossing.width < CHANCY * abs(crossing.at):
             return least
-        steps = max(max(one.steps for one in near) // (2 * least.steps), 1) * least.steps
+        lengths = [one.steps for one in near]
+        steps = max(lengths) // 2 if crossing.mixing else min(lengths) // 2
+        steps = max(steps // least.steps, 1) * least.steps
         return Effort(min(one.burn_in for one in near), steps, least.replicas)
 
     def _sharpening(self, crossing: Crossing) -> Round:
@@ -101,44 +126,64 @@ class Refining:
                 value = self.round_value(target, 0.35 * reach / count, found)
                 if value is not None and len(self.values) + len(found) < _MOST_POINTS:
                     found[value] = self._first_effort(crossing)
+        if self.whole and all(value in self.values for value in found):
+            middle, half = np.mean(crossing.gap), np.ptp(crossing.gap) / 2
+            if (value := self.round_value(middle, half, found)) is not None and abs(
+                value - middle
+            ) < half:
+                return {value: self._first_effort(crossing)}
         if not found and (self.whole or not jump):  # no room for points, as between whole numbers
             deeper = ((value, self._deeper(value)) for value in self._efforts(crossing.decisive))
             found = {value: more for value, more in deeper if more}
         return found
 
+    def _worth(self, effort: Effort, times: int = 1) -> bool:
+        """Whether a point that cannot tell its side may have this much."""
+        least = self.sweep.least
+        return (
+            sum(effort[:2]) * effort.replicas <= times * PATIENCE * sum(least[:2]) * least.replicas
+        )
+
     def _stuck(self, crossing: Crossing) -> str:
         low, high = crossing.gap
-        if self.whole and high - low == 1:
+        inside = self._efforts((self.x > low) & (self.x < high)).values()
+        if self.whole and len(inside) == high - low - 1 and not any(map(self._worth, inside)):
             return WHOLE
         failed = self.points["replicas_failed"][(self.x >= low) & (self.x <= high)]
         return FAILED if np.count_nonzero(failed) >= _MOST_FAILED else ""
 
-    def _looking(self) -> Round:
+    def _unsure(self) -> np.ndarray:
         """A boundary may hide behind points that cannot tell, or that lean to an unseen side."""
         unsure = np.zeros(len(self.x), bool)
         for gauge in self.gauges:
-            lead, sure = leads(gauge)
+            lead, sure = leads(self.points, gauge, 2 if self.found else 3)  # a point has many looks
             unseen = np.isfinite(lead) & ~np.isin(lead > 0, (lead > 0)[sure])
             unsure |= ~sure & (unseen if self.found else np.isfinite(lead))
+        return unsure
+
+    def _looking(self) -> Round:
+        unsure = self._unsure()
         doubted = unsure | ((self.points["phase"] == "undecided") & (not self.found))
         found = {value: self._deeper(value) for value in self._efforts(unsure)}
-        most = _PATIENCE * sum(self.sweep.least[:2]) * self.sweep.replicas
+        mending = self._mending(doubted)
+        drifts = {x for x in mending if "drifting" in self.line.readings[x]["flag"]}
         return {
-            value: more
-            for value, more in (found | self._mending(doubted)).items()
-            if more and sum(more[:2]) * more.replicas <= most
+            x: more
+            for x, more in (found | mending).items()
+            if more and self._worth(more, PATIENCE if x in drifts else 1)
         }
 
     def advice(self) -> Advice:
         if not self.found:
-            failed = self.points["replicas_done"].min() == 0
-            looking = self._looking()
-            return Advice(looking, FAILED if failed else NO_BOUNDARY, 0, self.line.seconds(looking))
+            looking, failed = self._looking(), self.points["replicas_done"].min() == 0
+            reason = FAILED if failed else UNDECIDED if self._unsure().any() else NO_BOUNDARY
+            return Advice(looking, reason, 0, self.line.seconds(looking))
         (target,) = self.sweep.aim.refine.values()
-        found = self._looking() | self._mending(np.any([one.decisive for one in self.found], 0))
+        found = self._looking() | self._mending(np.any([one.doubtful for one in self.found], 0))
+        too_rough = self.sweep.size_swept and not self.line.first_look and not self.resolved
         reasons = []
         for one in sorted(self.found, key=lambda one: -one.error):
-            if one.error <= target and not found:
+            if one.error <= target and not found and not too_rough:
                 break
             if not (why := self._stuck(one)) and (more := self._sharpening(one)):
                 found = more | found if not found or one.error > _ROUGH * np.ptp(self.x) else found

@@ -6,7 +6,7 @@ Started anew, it takes the same rounds again from the records, until it needs on
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -24,7 +24,7 @@ from simcore.records.run import Run
 from simcore.records.searched import Outcome, Searched, in_a_row
 from simcore.search import sizes
 from simcore.search.budget import affordable
-from simcore.search.line import BUDGET, REACHED, UNFINISHED, Advice, Line, Round
+from simcore.search.line import BUDGET, NO_VERDICT, REACHED, UNFINISHED, Advice, Line, Round
 from simcore.search.precision import precision_advice
 from simcore.search.refining import Refining
 
@@ -48,7 +48,14 @@ class _Family:
 def _advice(line: Line) -> Advice:
     """Boundaries come first, so that a change of `precision` leaves their runs in use."""
     aim = line.sweep.aim
-    found = [Refining(line).advice()] if aim.refine else []
+    found = []
+    if aim.refine:
+        refining = Refining(line)
+        found.append(refining.advice())
+        if refining.resolved and not line.first_look:  # which no target has had a say in
+            line.first_look = replace(
+                line, efforts=dict(line.efforts), readings=dict(line.readings)
+            )
     found += [precision_advice(line)] if aim.precision else []
     return Advice(
         next((one.round for one in found if one.round), {}),
@@ -143,7 +150,7 @@ class Search:
         for line in (line for line in lines if not self._awaited[line]):
             line.efforts |= line.advice.round
             line.readings |= readings[line]
-            line.running, line.advice = False, _advice(line)
+            line.running, line.in_common, line.advice = False, False, _advice(line)
 
     def _level(self, family: _Family, line: Line) -> float:
         if line.running:
@@ -161,6 +168,7 @@ class Search:
             family.floor = max(line.spent / line.weight for line in family.lines)
             for line, more in (rounds or {}).items():
                 line.advice = line.advice._replace(round=more, seconds=line.seconds(more))
+                line.in_common = True
 
     def _admit(self) -> bool:
         levels, bounds = {}, []
@@ -193,7 +201,7 @@ class Search:
 
     def _reason(self, line: Line) -> str:
         if line.advice.round:
-            return UNFINISHED if self.wanted else BUDGET
+            return UNFINISHED if self.wanted else NO_VERDICT if line.in_common else BUDGET
         return line.advice.reason
 
     def seconds_left(self) -> float:

@@ -7,15 +7,15 @@ import xarray as xr
 
 from simcore.analysis.phases import compared
 from simcore.analysis.ragged import on_grid
-from simcore.interface.variables import POINT, REFINED
+from simcore.interface.variables import POINT
 from simcore.records.aim import Effort
-from simcore.records.store import as_array, parameter_columns
+from simcore.records.store import as_array, parameter_columns, store_attrs
 from simcore.search.efforts import mended
 from simcore.search.line import Line, Round
 from simcore.search.refining import Refining
 
-ROUNDS = 5
-_FLANKS = (-1.5, -0.6, 0.6, 1.5)  # in widths of the transition at the largest size
+ROUNDS = 6
+_FLANKS = (-2.5, -1.5, -0.6, 0.6, 1.5)  # in widths of the transition at the largest size
 
 
 def _diagram(lines: list[Line], dims: list[str], along: str) -> xr.Dataset:
@@ -30,7 +30,7 @@ def _diagram(lines: list[Line], dims: list[str], along: str) -> xr.Dataset:
     given = parameter_columns(sweep.model_at(point) for point, _ in rows)
     others = xr.Dataset({name: (POINT, c) for name, c in given.items() if name not in coords})
     grid = on_grid([(index, flat.merge(others))], sizes).set_coords(list(others))
-    return compared(grid.assign_coords(coords).assign_attrs({**sweep.kind.attrs, REFINED: along}))
+    return compared(grid.assign_coords(coords).assign_attrs(store_attrs(sweep)))
 
 
 def _common_values(largest: list[Refining]) -> tuple[list[Any], Effort] | None:
@@ -65,12 +65,13 @@ def common_round(lines: list[Line], size: str, number: int) -> dict[Line, Round]
     if not kind.lacks_verdict(_diagram(lines, [str(dim) for dim in dims], along), size):
         return None
     top = max(line.fixed[size] for line in lines)
-    common = _common_values([Refining(line) for line in lines if line.fixed[size] == top])
+    looks = (line.first_look or line for line in lines if line.fixed[size] == top)
+    common = _common_values([Refining(line) for line in looks])
     if common is None:
         return None
     values, longest = common
     unit = sweep.sampling.steps
-    steps = unit * min(max(longest.steps // (4 * unit), 1) << number, 4 * longest.steps // unit)
+    steps = unit * (max(longest.steps // (2 * unit), 1) << number)
     found = dict[Line, Round]()
     for line, value in ((line, value) for line in lines for value in values):
         before = line.efforts.get(value)

@@ -9,7 +9,17 @@ import xarray as xr
 from simcore.analysis.labelled import plus_minus, point_words
 from simcore.interface.registry import kind_of_data
 from simcore.interface.variables import MEASURED_BY, REFINED
-from simcore.search.line import BUDGET, FAILED, LIMIT, NO_BOUNDARY, NO_ERROR, REACHED, WHOLE
+from simcore.search.line import (
+    BUDGET,
+    FAILED,
+    LIMIT,
+    NO_BOUNDARY,
+    NO_ERROR,
+    NO_VERDICT,
+    REACHED,
+    UNDECIDED,
+    WHOLE,
+)
 from simcore.support.validation import spelled
 
 _APART = 3  # errors between the edges of two starts
@@ -17,10 +27,12 @@ _ENDINGS = {
     REACHED: "reached",
     BUDGET: "stopped at the budget; finishing takes about {hours:.2g} more core-hours",
     NO_BOUNDARY: "no boundary in the range",
+    UNDECIDED: "no boundary found, but a point cannot tell its phase; widen the range",
+    NO_VERDICT: "reached; the next runs for a verdict take {hours:.2g} core-hours over the budget",
     WHOLE: "no whole number lies nearer",
     FAILED: "stopped by failed runs",
     LIMIT: "stopped at the limit of points, replicas or samples",
-    NO_ERROR: "a mean has no value, or is alike in all runs",
+    NO_ERROR: "no error for a mean that has no value, or is alike in all runs",
 }
 
 
@@ -91,9 +103,14 @@ def preamble(diagram: xr.Dataset) -> list[str]:
         asked = " and ".join(f"{name} to {target:g}" for name, target in targets.items())
         counts = Counter(np.ravel(diagram.search_outcome.values).tolist())
         unit = "lines" if "refine" in config else "points"
-        text = f"{asked}: reached on {counts[REACHED]} of {counts.total()} {unit}"
+        text = (
+            f"{asked}: reached on {counts[REACHED] + counts[NO_VERDICT]} of {counts.total()} {unit}"
+        )
+        text += f", and {counts[NO_BOUNDARY]} have no boundary" * (counts[NO_BOUNDARY] > 0)
         text += f", in {float(diagram.search_hours.sum()):.2g} core-hours"
-        if counts[BUDGET]:
+        if not kind_of_data(diagram).timed:
+            text += " if a step takes 0.1 ms"
+        if counts[BUDGET] or counts[NO_VERDICT]:
             more = float(diagram.search_hours_left.sum())
             text += f"; to finish, raise max_core_hours by about {more:.2g}"
         found.append(text)

@@ -11,6 +11,7 @@ from simcore.analysis.flags import ADVICE, flagged
 from simcore.analysis.labelled import point_words, swept
 from simcore.analysis.replicas import FEW_REPLICAS
 from simcore.interface.variables import MEASURED_BY, REFINED
+from simcore.search.line import BUDGET, NO_VERDICT
 from simcore.support.validation import spelled
 
 
@@ -85,13 +86,17 @@ def doubts(diagram: xr.Dataset) -> list[dict[str, Any]]:
 
     Of a search, only the flags that bear on its answers count.
     """
-    found = []
+    found, advices = [], dict(ADVICE)
     if "search_outcome" in diagram:
         precise = json.loads(diagram.attrs["config"]).get("precision", ())
         own = (str(key) for key in diagram if key.endswith("_flag"))
         spare = [key for key in own if spelled(key.removesuffix("_flag")) not in precise]
         diagram = diagram.assign(flag=diagram.doubt).drop_vars(spare)
-    for name, advice in ADVICE.items():
+        cut_short = diagram.search_outcome.isin([BUDGET, NO_VERDICT]).any()
+        advices |= dict.fromkeys(
+            ("too short", "drifting") if cut_short else (), "raise max_core_hours"
+        )
+    for name, advice in advices.items():
         points = [point_words(diagram.flag, index) for index in _indices(flagged(diagram, name))]
         if points and name != "failed runs":
             found.append({"name": name, "advice": advice, "points": points})

@@ -62,6 +62,49 @@ class Noise(simcore.Model):
         return "low" if mean["value"] < 0 else "middle" if mean["value"] < 2 else "high"
 
 
+class Relaxing(simcore.Model):
+    """It falls from `height` to 0 in about `time` steps, under white noise. It fails in a range."""
+
+    height: float = 3
+    time: float = 300
+    shift: float = 0
+    broken_from: float = 9
+    broken_to: float = 9
+
+    def start(self, random):
+        return {"x": self.height, "noise": 0.0}
+
+    def step(self, state, random):
+        if self.broken_from < self.shift < self.broken_to:
+            raise ArithmeticError("unstable")
+        state.x, state.noise = state.x * (1 - 1 / self.time), random.normal()
+
+    def measure(self, state):
+        return {"Signal": self.shift + state.x + 0.1 * state.noise}
+
+    def phase(self, mean):
+        return "up" if mean["Signal"] > 0 else "down"
+
+
+class Step(simcore.Model):
+    """No noise at all, along a whole number."""
+
+    n: int
+    place: float
+
+    def start(self, random):
+        return {"x": 0.0}
+
+    def step(self, state, random):
+        state.x = self.n - self.place
+
+    def measure(self, state):
+        return {"value": state.x}
+
+    def phase(self, mean):
+        return "up" if mean["value"] > 0 else "down"
+
+
 class Colony(simcore.Model):
     """Walkers in open space, which are born and die."""
 

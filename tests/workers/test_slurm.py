@@ -8,6 +8,8 @@ from pathlib import Path
 
 import psutil
 import pytest
+import searches
+import xarray as xr
 from studies import (
     ROOT,
     SNAKEMAKE,
@@ -61,13 +63,17 @@ def cancel_a_job(route, folder):
         assert process.wait(400) == 0
 
 
-def beside_slurm(folder, *command):
+def in_slurm(folder, *command):
     command = ["bash", Path(__file__).with_name("with-slurm.sh"), *command]
     done = subprocess.run(
         command, cwd=folder, env=script_environment(), timeout=800, stdout=-1, stderr=-2, text=True
     )
     assert done.returncode == 0, done.stdout + "".join(map(Path.read_text, folder.glob("log.txt")))
     assert "scheduler at tls://127.0.0.1" in (folder / "results/s/logs/simulate.log").read_text()
+
+
+def beside_slurm(folder, *command):
+    in_slurm(folder, *command)
     records = folder.glob("results/runs/*/*.zarr.zip")
     assert max(read_record(path, ()).attrs["first_step"] for path in records) > 0
     assert_equals_undisturbed(folder)
@@ -78,6 +84,16 @@ def beside_slurm(folder, *command):
 def test_a_cancelled_job_is_replaced(route, tmp_path):
     make_long_study(tmp_path, ROUTES[route][0], 3, eta=[0.3, 0.5])
     beside_slurm(tmp_path, sys.executable, __file__, route, tmp_path)
+
+
+@needs_slurm
+@pytest.mark.parametrize("route", ROUTES)
+def test_a_search_ends_where_it_does_at_home(route, tmp_path):
+    cluster, options = ROUTES[route]
+    make_study(tmp_path, {"cluster": cluster, "sweeps": {"s": searches.FLOCK}})
+    in_slurm(tmp_path, *SNAKEMAKE, "results/s/sweep.zarr", "--cores", "2", *options.split())
+    at_home = searches.store_of(searches.searched(tmp_path / "home", searches.FLOCK))
+    xr.testing.assert_equal(xr.open_zarr(tmp_path / "results/s/sweep.zarr").load(), at_home.load())
 
 
 @needs_slurm

@@ -56,13 +56,11 @@ def tissue_gauges(points: Points) -> list[Gauge]:
     votes = np.full(len(rate), np.nan)
     fluid = np.where(resting, points.get("floppy_fraction", votes), rate / (1 + rate))
     error = np.where(resting, np.nan, points["_diffusivity_error"] / SOLID_BELOW / (1 + rate) ** 2)
-    found = [
+    return [
         Gauge("c", _MEANINGS["c"], fluid, error),
         Gauge("e", _MEANINGS["e"], points.get("vanished_fraction", votes), votes),
+        Gauge("f", _MEANINGS["f"], points["_flocking"], points["_flocking_error"]),
     ]
-    flocks, scatters = points["_flocks"], points["_scatters"]
-    share = np.where(points["replicas_done"] > 0, 0.5 + flocks / 2 - scatters / 2, np.nan)
-    return [*found, *([Gauge("f", _MEANINGS["f"], share, votes)] if flocks.any() else [])]
 
 
 def tissue_scaling(diagram: xr.Dataset, size: str) -> xr.Dataset:

@@ -2,12 +2,14 @@
 
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from simcore.analysis.flags import run_flags
 from simcore.analysis.labelled import labels, named, require, with_error
 from simcore.analysis.measured import final_state
-from simcore.analysis.order import heading_order
+from simcore.analysis.order import heading_order, order_share
+from simcore.analysis.replicas import binder_and_variance
 from simcore.analysis.statistics import (
     drifting,
     few_excursions,
@@ -31,16 +33,22 @@ _OFF_TEMPERATURE = 0.1
 _FLOCKING_PULL = 2.0  # the least J P / Dr that can keep directors together
 
 
-def _flocking(sweep: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
-    """Where cells surely move as one by their alignment, and where surely not.
+def _flocking(sweep: xr.Dataset) -> dict[str, xr.DataArray]:
+    """Where cells surely move as one by their alignment, where surely not, and their gauge.
 
     The velocities of a stiff tissue are alike even when its directors are at random.
     """
     runs = run_statistics(sweep.velocity_polarization, moments=True)
     ordered, disordered = heading_order(runs, sweep.n_cells.compute())
-    held = alignment_pull(sweep, runs["mean"].mean("replica")).compute() > _FLOCKING_PULL
+    pull = alignment_pull(sweep, runs["mean"].mean("replica")).compute() / _FLOCKING_PULL
+    held, (share, error) = pull > 1, order_share(*binder_and_variance(runs)[0])
     unaligned = (sweep.alignment.compute() <= 0) & runs["mean"].notnull().any("replica")
-    return ordered & held, (disordered | unaligned) & ~(ordered & held)
+    return {
+        "_flocks": ordered & held,
+        "_scatters": (disordered | unaligned) & ~(ordered & held),
+        "_flocking": np.minimum(share, 1 - 1 / (1 + pull.clip(0, 1e3) ** 4)).where(~unaligned, 0),
+        "_flocking_error": error.where(~unaligned, 0),
+    }
 
 
 def _temperature(sweep: xr.Dataset, found: dict[str, Any], points: float) -> dict[str, Any]:
@@ -105,5 +113,5 @@ def tissue_diagram(sweep: xr.Dataset, points_per_cell: int) -> xr.Dataset:
     )
     aligning = "alignment" in sweep.coords and (searched or sweep.alignment.any())
     if aligning and "velocity_polarization" in sweep:
-        sides["_flocks"], sides["_scatters"] = _flocking(sweep)
+        sides |= _flocking(sweep)
     return xr.Dataset({"phase": named(phase, "phase"), **found, **sides})

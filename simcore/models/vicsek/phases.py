@@ -130,9 +130,10 @@ def flock_boundaries(diagram: xr.Dataset, dims: list[str]) -> xr.Dataset:
 
 def flock_gauges(points: Points) -> list[Gauge]:
     order, error = order_share(points["binder"], points["binder_error"])
-    # A short run of a large gas can have any Binder cumulant.
-    gas = points["polarization"] < 1.5 * points["polarization_floor"]
-    order = np.where(gas & (points["polarization_floor"] < 0.2), 0, order)
+    # A short run of a large gas can have any Binder cumulant. But even in a mean field, order is
+    # lost at a polarization of about N^(-1/4).
+    floor = points["polarization_floor"]
+    order = np.where((points["polarization"] < 0.64 * floor**0.5) & (floor < 0.2), 0, order)
     voted = np.isfinite(points["_ends"])
     order, error = np.where(voted, points["_ends"], order), np.where(voted, np.nan, error)
     found = [Gauge("c", _LOST, order, error)]

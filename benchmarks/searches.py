@@ -1,0 +1,67 @@
+"""What `refine` saves, and what its padded stores cost."""
+
+import subprocess
+import sys
+import time
+
+import numpy as np
+import xarray as xr
+from pipeline import _snakemake, _study
+from timing import table
+
+from simcore import open_sweep
+from simcore.analysis import phase_diagram
+
+_TARGET, _STEPS, _BURN_IN = 0.002, 1_000_000, 1500
+
+
+def _seeds(count):
+    """A change in the seventh decimal gives a line a random stream of its own."""
+    return [round(0.5 + 1e-8 * n, 10) for n in range(count)]
+
+
+def plain_grids() -> None:
+    """Even grids, fitted as `refine` fits: its loose target adds no point."""
+    title = f"Steps that an even grid needs for the metric line to {_TARGET}"
+    row = table(title, "points", "error at a million steps", "steps needed")
+    for count in (7, 11, 17):
+        grid = {"start": 0.3, "stop": 0.7, "num": count}
+        parameters = {"eta": grid, "v0": _seeds(4), "density": 0.3, "n_particles": 400}
+        lengths = {"burn_in": _BURN_IN, "steps": _STEPS // count - _BURN_IN}
+        with _study(model="vicsek", parameters=parameters, refine={"eta": 1}, **lengths) as folder:
+            _snakemake(folder, 2, "results/s/sweep.zarr")
+            error = float(np.median(phase_diagram(open_sweep(folder / "results/s")).eta_c_error))
+        row(count, f"{error:.4f}", f"{_STEPS * (error / _TARGET) ** 2:,.0f}")
+
+
+def _reduce(store) -> tuple[float, float]:
+    """Seconds and peak megabytes of the stage that makes the tables."""
+    code = (
+        "import sys; from simcore.workflow.reduce import main; main(sys.argv[1])\n"
+        "print([line.split()[1] for line in open('/proc/self/status') if 'VmHWM' in line][0])"
+    )
+    start = time.perf_counter()
+    peak = int(subprocess.check_output([sys.executable, "-c", code, store])) / 1e3
+    return time.perf_counter() - start, peak
+
+
+def many_lines() -> None:
+    header = ("runs", "padded, GB", "sweep.zarr, MB", "records, MB", "driver, MB")
+    row = table("Refined flocks of 32 particles", "lines", *header, "reducing, s", "reducing, MB")
+    for lines in (50, 200):
+        parameters = {
+            "eta": {"start": 0.1, "stop": 0.9, "num": 5},
+            "density": {"start": 0.1, "stop": 3, "num": lines, "log": True},
+            "noise": "angular",
+            "n_particles": 32,
+        }
+        aim = {"burn_in": 500, "steps": 2000, "refine": {"eta": 0.003}}
+        with _study(model="vicsek", parameters=parameters, **aim) as folder:
+            driver = _snakemake(folder, 2, "results/s/sweep.zarr")[1]
+            store = xr.open_zarr(path := folder / "results/s/sweep.zarr")
+            sizes = (
+                sum(file.stat().st_size for file in place.rglob("*") if file.is_file()) / 1e6
+                for place in (path, folder / "results/runs")
+            )
+            runs = int((store.status == "done").sum())
+            row(lines, runs, store.nbytes / 1e9, *sizes, driver, *_reduce(path))
