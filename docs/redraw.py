@@ -6,6 +6,7 @@ from PIL import Image
 
 PICTURES = {
     "flocking": "flocking/phase_diagram",
+    "rules": "bands/phase_diagram",
     "bands": "bands/bands",
     "scaling": "transition/scaling",
     "tissue": "voronoi_tissue/phase_diagram",

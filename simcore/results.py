@@ -12,9 +12,10 @@ from simcore.interface.engine import coordinates
 from simcore.interface.model import as_count
 from simcore.records.folder import RunFolder
 from simcore.records.grid import Sweep
+from simcore.records.padded import in_memory
 from simcore.records.record import DamagedRecordError, check_format, read_record
 from simcore.records.run import Run
-from simcore.records.searched import Searched, in_memory
+from simcore.records.searched import Searched
 from simcore.records.store import gather, open_store, open_sweep_store
 from simcore.search.search import replayed
 from simcore.simulation import as_dataset

@@ -90,8 +90,8 @@ def _fit(x: Array, share: Array, votes: Array, within: Array) -> tuple[float, fl
     """
     inner = x[(x >= within[0]) & (x <= within[1])]
     coarse = np.interp(np.arange(_CELLS * (len(inner) - 1) + 1) / _CELLS, range(len(inner)), inner)
-    limits = np.log([np.diff(x).min() / 4, np.ptp(x)])
-    edges, scales = coarse, np.linspace(*limits, _WIDTHS + 1)
+    least, most = np.log([np.diff(x).min() / 4, np.ptp(x)])
+    edges, scales = coarse, np.linspace(least, most, _WIDTHS + 1)
     for _ in range(2):
         places, logs = (edges[1:] + edges[:-1]) / 2, (scales[1:] + scales[:-1]) / 2
         curves = _curves(x, places, np.exp(logs))
@@ -107,7 +107,8 @@ def _fit(x: Array, share: Array, votes: Array, within: Array) -> tuple[float, fl
         blur = np.sqrt(by_width @ ((logs - log_width) ** 2 + np.diff(scales) ** 2 / 4))
         close = (at + error * np.linspace(-5, 5, 41)).clip(*within)
         edges = np.unique(np.r_[coarse[abs(coarse - at) > 5 * error], close, within])
-        scales = np.linspace(*(log_width + blur * np.array([-4, 4])).clip(*limits), _WIDTHS + 1)
+        low, high = max(log_width - 4 * blur, least), min(log_width + 4 * blur, most)
+        scales = np.linspace(low, high, _WIDTHS + 1)
     expected = np.tensordot(weight, curves, 3)
     return float(at), float(error), float(np.exp(log_width)), expected
 

@@ -21,7 +21,7 @@ def _without_noise(x: Array, found: list[Array], foreign: Array, cells: Array) -
     while True:
         inner = [(cells[a[-1]] + cells[b[0]]) / 2 for a, b in pairwise(found)]
         edges = np.r_[cells[found[0][0]], inner, cells[found[-1][-1]]]
-        places = np.interp(edges, cells, x)
+        places = np.asarray(np.interp(edges, cells, x))
         narrow = (np.diff(edges) < 0.5) | (np.diff(places) < CHANCY * abs(places[1:]) / 2)
         narrow[[0, -1]] &= [foreign[: found[0][0]].any(), foreign[found[-1][-1] :].any()]
         weak = [

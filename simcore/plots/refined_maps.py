@@ -99,13 +99,13 @@ def refined_map(
         at, limits = _span(across, index, np.array([lines[n][1] for n in index]))
         for word, (low, high) in zip(lines[index[0]][0], pairwise(limits.T)):
             fill(at, low, high, color=_tints(look).get(word, "white"), lw=0, zorder=0)
-    places = np.meshgrid(across.at, along.at, indexing="ij")[::way]
+    x, y = np.meshgrid(across.at, along.at, indexing="ij")[::way]
     values = data[name].values.clip(look.floors.get(name, -np.inf))
     shown = were_run(data) & np.isfinite(values)
     size = float(np.clip(400 / len(across.at), 3, 14))
     dots = axes.scatter(
-        *(at[shown] for at in places), size, values[shown], norm=norm, lw=0.3, ec="k", zorder=3
+        x[shown], y[shown], size, values[shown], norm=norm, lw=0.3, ec="k", zorder=3
     )
-    mark_doubts(axes, *places, data.assign(flag=data.doubt))
+    mark_doubts(axes, x, y, data.assign(flag=data.doubt))
     axes.margins(0.04)
     return dots

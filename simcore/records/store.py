@@ -55,16 +55,17 @@ def _narrowed(column: Array, index: dict[str, Array], sizes: dict[str, int]) -> 
     """The values at some points of a grid, over just the dimensions that they change along."""
 
     def table(dims: list[str]) -> Array | None:
-        found, at = np.full([sizes[dim] for dim in dims], column[0]), [index[dim] for dim in dims]
-        found = found.astype(column.dtype)[None]
-        found[np.zeros(len(column), int), *at] = column
-        again = found[0, *at]
+        shape = [sizes[dim] for dim in dims]
+        cell = np.ravel_multi_index(
+            [np.zeros(len(column), int), *(index[d] for d in dims)], [1, *shape]
+        )
+        source = np.full(math.prod(shape), -1)
+        source[cell] = np.arange(len(column))
+        again = column[source[cell]]
         if not ((again == column) | ((again != again) & (column != column))).all():
             return None
-        known = np.zeros(found.shape, bool)
-        known[0, *at] = True
-        gap = "" if found.dtype.kind in "OU" else np.nan
-        return np.asarray((found if known.all() else np.where(known, found, gap))[0, ...])
+        found, gap = column[source], "" if column.dtype.kind == "O" else np.nan
+        return (found if source.min() >= 0 else np.where(source < 0, gap, found)).reshape(shape)
 
     dims = list(sizes)
     for dim in sizes:

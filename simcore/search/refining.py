@@ -127,7 +127,7 @@ class Refining:
                 if value is not None and len(self.values) + len(found) < _MOST_POINTS:
                     found[value] = self._first_effort(crossing)
         if self.whole and all(value in self.values for value in found):
-            middle, half = np.mean(crossing.gap), np.ptp(crossing.gap) / 2
+            middle, half = sum(crossing.gap) / 2, (crossing.gap[1] - crossing.gap[0]) / 2
             if (value := self.round_value(middle, half, found)) is not None and abs(
                 value - middle
             ) < half:

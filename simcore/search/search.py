@@ -171,7 +171,7 @@ class Search:
                 line.in_common = True
 
     def _admit(self) -> bool:
-        levels, bounds = {}, []
+        levels, bounds = dict[Line, float](), []
         for family in self.families:
             self._in_common(family)
             here = {line: self._level(family, line) for line in family.lines}

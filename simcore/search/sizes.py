@@ -43,15 +43,12 @@ def _common_values(largest: list[Refining]) -> tuple[list[Any], Effort] | None:
     targets += [(float(np.mean([c.at for _, c in found])), min(widths))]
     values, first = list[Any](), found[0][0]
     for target, width in targets:
-        known = [*values, *(value for one in largest for value in one.values)]
-        near = [value for value in known if abs(value - target) <= 0.3 * width]
-        value = (
-            near[0]
-            if near and near[0] in values
-            else min(near, key=lambda v: abs(v - target), default=None)
-        )
-        value = first.round_value(target, 0.3 * width) if value is None else value
-        values += [value] * (value is not None and value not in values)
+        if any(abs(value - target) <= 0.3 * width for value in values):
+            continue
+        nearest = min((v for one in largest for v in one.values), key=lambda v: abs(v - target))
+        near_enough = abs(nearest - target) <= 0.3 * width
+        value = nearest if near_enough else first.round_value(target, 0.3 * width, values)
+        values += [] if value is None or value in values else [value]
     near = [one.line.efforts[one.values[n]] for one, c in found for n in np.flatnonzero(c.decisive)]
     return values, max(near, key=lambda effort: effort.steps)
 

@@ -89,8 +89,8 @@ def doubts(diagram: xr.Dataset) -> list[dict[str, Any]]:
     found, advices = [], dict(ADVICE)
     if "search_outcome" in diagram:
         precise = json.loads(diagram.attrs["config"]).get("precision", ())
-        own = (str(key) for key in diagram if key.endswith("_flag"))
-        spare = [key for key in own if spelled(key.removesuffix("_flag")) not in precise]
+        flags = (str(key) for key in diagram if key.endswith("_flag"))
+        spare = [key for key in flags if spelled(key.removesuffix("_flag")) not in precise]
         diagram = diagram.assign(flag=diagram.doubt).drop_vars(spare)
         cut_short = diagram.search_outcome.isin([BUDGET, NO_VERDICT]).any()
         advices |= dict.fromkeys(

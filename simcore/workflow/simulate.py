@@ -13,9 +13,10 @@ from simcore.config.study import Study
 from simcore.errors import InputError, StoppedError
 from simcore.records.folder import RunFolder, is_alive
 from simcore.records.grid import Sweep
+from simcore.records.padded import write_searched
 from simcore.records.record import DamagedRecordError
 from simcore.records.run import Run
-from simcore.records.searched import Searched, write_searched
+from simcore.records.searched import Searched
 from simcore.records.store import gather, replacing_store, write_store
 from simcore.search.search import replayed
 from simcore.support.files import replacing
