@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simcore.analysis.boundaries import repeats
+from simcore.analysis.flags import flagged
 from simcore.analysis.labelled import require
 from simcore.interface.kind import Look
 from simcore.interface.registry import kind_of_data
@@ -53,14 +54,22 @@ def each_line(
 def mark_doubts(axes: Axes, x: Any, y: Any, data: xr.Dataset) -> None:
     """Ring the flagged points, and cross those with failed runs."""
     x, y = np.broadcast_arrays(x, y)
-    if (flagged := data.flag.values != "").any():
+    if (ringed := data.flag.values != "").any():
         look = {"mfc": "none", "mec": ALERT, "ms": 8, "mew": 0.8, "label": "flagged"}
-        axes.plot(x[flagged], y[flagged], "o", **look)
+        axes.plot(x[ringed], y[ringed], "o", **look)
     if (failed := data.replicas_failed.values > 0).any():
         look = {"color": ALERT, "ms": 7, "mew": 1.5, "clip_on": False, "label": "failed runs"}
         lost = failed & np.isnan(y)  # these go on the axis, where they cannot pass for values
         axes.plot(x[failed], y[failed], "x", **look)
         axes.plot(x[lost], np.zeros(lost.sum()), "x", transform=axes.get_xaxis_transform(), **look)
+
+
+def passed_by(line: xr.Dataset) -> np.ndarray:
+    """The points that a search left short or drifting, because no answer rests on them."""
+    if "decisive" not in line:
+        return np.zeros(line.flag.shape, bool)
+    unsound = flagged(line, "too short") | flagged(line, "drifting")
+    return np.asarray((unsound & ~line.decisive & (line.doubt == "")).values)
 
 
 def draw_quantity(axes: Axes, data: xr.Dataset, name: str, along: str, lines: str | None) -> None:
@@ -77,8 +86,13 @@ def draw_quantity(axes: Axes, data: xr.Dataset, name: str, along: str, lines: st
     for guide in style.guides.get(name, ()):
         axes.axhline(guide, color="0.6", lw=0.7, ls=":")
     for line, look in each_line(data, lines):
-        floor, at = style.floors.get(name, -np.inf), scale.at[were_run(line)]
-        line = line.isel({along: were_run(line)})
+        floor, shown = style.floors.get(name, -np.inf), were_run(line)
+        if "decisive" in line:
+            passed = passed_by(line)
+            faint = {"color": look["color"], "alpha": 0.3, "ms": 3, "mew": 0, "scaley": False}
+            axes.plot(scale.at[passed], line[name].values.clip(floor)[passed], "o", **faint)
+            line, shown = line.assign(flag=line.doubt), shown & ~passed
+        line, at = line.isel({along: shown}), scale.at[shown]
         value = line[name].values.clip(floor)
         error = (
             np.nan_to_num(line[f"{name}_error"].values) if f"{name}_error" in line else 0 * value

@@ -1,6 +1,7 @@
 """`sweep.zarr`: the records of a sweep, gathered into one chunked Dataset."""
 
 import json
+import math
 import shutil
 import sys
 import uuid

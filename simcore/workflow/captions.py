@@ -9,8 +9,15 @@ CAPTIONS = {
     "differ between replicas or rest on too few samples.",
     "scaling": "Each transition at every size, with what the sizes allow one to conclude.",
 }
+_PASSED = (
+    " Rings mark flags that bear on an answer. On curves, faint dots are points that are too short "
+    "or drift, and on which no answer rests."
+)
 REFINED_CAPTIONS = {
     "phase_diagram": "Phase diagram, with the points that were run. Each boundary is fitted on "
-    "its own line, and a monotone curve joins the lines, with a band of one standard error. Rings "
-    "mark flags, on a map only those that bear on a boundary. Crosses mark failed runs.",
+    "its own line, and a monotone curve joins the lines, with a band of one standard error. "
+    "Crosses mark failed runs." + _PASSED,
+    "order_curves": "The main quantities along the refined parameter, with standard errors. "
+    "Dotted lines are reference values." + _PASSED,
+    "scaling": CAPTIONS["scaling"] + _PASSED,
 }

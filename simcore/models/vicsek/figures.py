@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simcore.interface.kind import Look, Painter
-from simcore.plots.curves import draw_quantity, each_line
+from simcore.plots.curves import draw_quantity, each_line, passed_by
 from simcore.plots.layout import (
     Scale,
     label,
@@ -69,7 +69,7 @@ def _draw_transition(grid: np.ndarray, data: xr.Dataset, size: str, control: str
     for axes, name in zip(grid[0], LOOK.quantities):
         draw_quantity(axes, first, name, control, size)
     for line, look in (pair for other in starts[1:] for pair in each_line(other, size)):
-        phi = line.polarization[were_run(line)]
+        phi = line.polarization[were_run(line) & ~passed_by(line)]
         grid[0, 0].plot(phi[control], phi, "--", color=look["color"], lw=0.9)
         grid[0, 0].plot([], [], "--", color="0.4", label=f"{line.initial.item()} start")
     _draw_histograms(grid[1, 0], first, size, control)
