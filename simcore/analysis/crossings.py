@@ -81,7 +81,9 @@ def _curves(x: Array, places: Array, widths: Array) -> Array:
     return np.asarray(0.5 + (0.5 - _STRAY) * lead)
 
 
-def _fit(x: Array, share: Array, votes: Array, within: Array) -> tuple[float, float, float, Array]:
+def _fit(
+    x: Array, share: Array, votes: Array, within: Array, narrowest: float
+) -> tuple[float, float, float, Array]:
     """The place with its error, the width, and the share that is expected at each point.
 
     The prior is flat in the place. Each decade of the width is twice as likely as the one below,
@@ -90,7 +92,7 @@ def _fit(x: Array, share: Array, votes: Array, within: Array) -> tuple[float, fl
     """
     inner = x[(x >= within[0]) & (x <= within[1])]
     coarse = np.interp(np.arange(_CELLS * (len(inner) - 1) + 1) / _CELLS, range(len(inner)), inner)
-    least, most = np.log([np.diff(x).min() / 4, np.ptp(x)])
+    least, most = np.log([max(np.diff(x).min() / 4, narrowest), max(np.ptp(x), 2 * narrowest)])
     edges, scales = coarse, np.linspace(least, most, _WIDTHS + 1)
     for _ in range(2):
         places, logs = (edges[1:] + edges[:-1]) / 2, (scales[1:] + scales[:-1]) / 2
@@ -148,10 +150,11 @@ def _crossing(
     share = (1 + np.sign(lead[after[0]]) * lead[used]) / 2
     firm = settled & (abs(lead) >= _BETWEEN) & (abs(lead) > 8 * gauge.error)
     ends = np.r_[before[0], before[firm[before]]].max(), np.r_[after[-1], after[firm[after]]].min()
-    at, error, width, expected = _fit(x[used], share, votes, within := x[list(ends)])
+    limits = x[list(ends)], gauge.narrowest * abs(gap).min()
+    at, error, width, expected = _fit(x[used], share, votes, *limits)
     if (excess := _misfit(share, votes, expected)) > 1:
         votes = np.maximum(votes / excess, votes.clip(0, 1))
-        at, error, width, expected = _fit(x[used], share, votes, within)
+        at, error, width, expected = _fit(x[used], share, votes, *limits)
     if not (abs(lead[used]) < _BETWEEN)[
         votes >= 1
     ].any():  # nothing tells one place in the gap from another

@@ -18,3 +18,5 @@ class Gauge(NamedTuple):
     error: Array
     #: The points of a third phase, across which this boundary cannot lie.
     foreign: Array | None = None
+    #: The least width of the change, as a share of the parameter's value.
+    narrowest: float = 0.0

@@ -7,7 +7,7 @@ from simcore.analysis.crossings import FirstGrid, crossings
 from simcore.interface.gauge import Gauge
 
 
-def found(x, share, error=np.nan, flags="", foreign=None, first=None):
+def found(x, share, error=np.nan, flags="", foreign=None, first=None, narrowest=0):
     x = np.array(x, float)
     points = {
         "replicas_done": np.ones(len(x), int),
@@ -15,7 +15,9 @@ def found(x, share, error=np.nan, flags="", foreign=None, first=None):
         "flag": np.broadcast_to(np.array(flags, object), x.shape),
         "_renewed": np.ones(len(x), bool),
     }
-    gauge = Gauge("c", "", np.array(share, float), np.broadcast_to(error, x.shape), foreign)
+    gauge = Gauge(
+        "c", "", np.array(share, float), np.broadcast_to(error, x.shape), foreign, narrowest
+    )
     return crossings(x, points, gauge, FirstGrid(x[[0, -1]] if first is None else first, 1000))
 
 
@@ -70,6 +72,12 @@ def test_points_that_disagree_widen_the_error():
     (calm,) = found(x, [1, 0.73, 0.62, 0.5, 0.38, 0.27, 0], 0.02)
     (wild,) = found(x, [1, 0.6, 0.74, 0.35, 0.55, 0.27, 0], 0.02)
     assert wild.error > 4 * calm.error
+
+
+def test_a_step_in_what_must_be_gradual_gives_no_sharp_boundary():
+    x, share = [0.6, 0.61, 0.6112, 0.6117, 0.613], [0.1, 0.17, 0.2, 0.62, 0.66]
+    (sharp,), (gradual,) = (found(x, share, 0.03, narrowest=n) for n in (0, 0.015))
+    assert gradual.error > 0.001 > sharp.error
 
 
 def test_a_phase_gives_two_boundaries_and_a_stray_point_none():

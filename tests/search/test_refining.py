@@ -8,6 +8,7 @@ from searches import FLOCK, TOYS, checked, diagram_of, searched, store_of, with_
 import simcore
 from simcore.analysis import band_table, phase_diagram, scaling
 from simcore.errors import InputError
+from simcore.models.vicsek.evidence import regains_order
 from simcore.search.search import replayed
 from simcore.workflow.answers import hysteresis, preamble, rows
 
@@ -186,6 +187,15 @@ def test_sizes_get_what_a_verdict_takes(tmp_path):
     )
     assert search.result().efforts.keys() <= tighter.result().efforts.keys()
     xr.testing.assert_equal(found.transition_point.variable, found.eta_c.variable)
+
+
+def test_points_that_alternate_at_a_jump_are_one_transition():
+    side = np.array([1, 1, 1, 0, 1, 0, 0], bool)
+    curves = xr.Dataset(
+        {"ordered": ("control", side), "disordered": ("control", ~side)}
+    ).expand_dims(["initial", "size"])
+    assert regains_order(curves)
+    assert not regains_order(curves.assign(fitted_twice=curves.ordered.any("control") & False))
 
 
 def test_starts_that_stay_apart_give_both_edges(tmp_path):

@@ -39,6 +39,8 @@ def losing_order(curves: xr.Dataset) -> slice | None:
 
 
 def regains_order(curves: xr.Dataset) -> bool:
+    if "fitted_twice" in curves:  # close to a jump, the points of a refined line alternate
+        return bool(curves.fitted_twice.isel(size=-1).any())
     gas = curves.disordered.all("initial").isel(size=-1).values
     flock = np.flatnonzero(curves.ordered.any("initial").isel(size=-1))
     twice = [gas[: flock[0]].any() and gas[flock[-1] :].any()] if len(flock) else []

@@ -25,6 +25,8 @@ from simcore.interface.gauge import Gauge, Points
 from simcore.interface.registry import attrs_of
 
 _LOST, _UNIFORM = "at which order is lost", "at which bands give way to a uniform flock"
+# Bands set in gradually. A sharper step is between runs whose bands took different directions.
+_GRADUAL = 0.015
 _FIRM = 0.9  # of the gauge of order
 _BAND_SHARE = 0.5
 _JUMP, _NEAR = 0.3, 0.02  # a change of the polarization, within this share of the control
@@ -142,5 +144,5 @@ def flock_gauges(points: Points) -> list[Gauge]:
         # Bands also fade where order does, which is no way back to a uniform flock.
         fading = (order < _FIRM) & ((bands < _BAND_SHARE) | (order < 0.5))
         share = np.where(fading, np.nan, bands)
-        found.append(Gauge("b", _UNIFORM, share, points["band_fraction_error"], fading))
+        found.append(Gauge("b", _UNIFORM, share, points["band_fraction_error"], fading, _GRADUAL))
     return found

@@ -157,6 +157,9 @@ def _curves(diagram: xr.Dataset, size: str, control: str) -> xr.Dataset:
     if diagram.attrs.get(REFINED) == control and f"{control}_c" in diagram:
         curves["fitted_place"] = diagram[f"{control}_c"]
         curves["fitted_place_error"] = diagram[f"{control}_c_error"]
+        curves["fitted_twice"] = diagram.get(
+            f"{control}_c2", curves.fitted_place * np.nan
+        ).notnull()
     length = diagram[size].values ** (1 / _power(size))
     curves = curves.reset_coords(drop=True).assign_coords(length=(size, length))
     curves = curves.rename({size: "size", control: "control"})
