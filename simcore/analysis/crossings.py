@@ -123,6 +123,14 @@ def _misfit(share: Array, votes: Array, expected: Array) -> float:
     return float(chi2 / freedom) if chi2 > freedom + 1.5 * np.sqrt(2 * freedom) else 1.0
 
 
+def _bend(x: Array, share: Array, at: float) -> float:
+    """How far off a curve may be between the two nearest points, if they are far from a half."""
+    n = int(np.searchsorted(x, at).clip(1, len(x) - 1))
+    below, above = abs(x[n - 1 : n + 1] - at)
+    rise = 2 * abs(share[n] - share[n - 1])
+    return float(below * above / (below + above) * min(rise**3 / 3, 0.8))
+
+
 def _between(gauge: Gauge, lead: Array, sound: Array, before: Array, after: Array) -> Array:
     """The points of neither phase next to one change. The noise of a gas does not count."""
     deep, index = abs(lead) >= _BETWEEN, np.arange(len(lead))
@@ -159,6 +167,8 @@ def _crossing(
         votes >= 1
     ].any():  # nothing tells one place in the gap from another
         error = max(error, float(np.ptp(gap)) / 12**0.5)
+    elif gauge.bent:
+        error = float(np.hypot(error, _bend(x[used][votes >= 1], share[votes >= 1], at)))
     information, decisive = votes * expected * (1 - expected), used.copy()
     decisive[used] = information >= _DECISIVE * information.sum()
     # Short runs may all be wrong alike, so many small ones must not add up to the answer.

@@ -20,3 +20,5 @@ class Gauge(NamedTuple):
     foreign: Array | None = None
     #: The least width of the change, as a share of the parameter's value.
     narrowest: float = 0.0
+    #: Whether its curve may be far from logistic, so that only points close by can place it.
+    bent: bool = False

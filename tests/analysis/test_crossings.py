@@ -7,7 +7,7 @@ from simcore.analysis.crossings import FirstGrid, crossings
 from simcore.interface.gauge import Gauge
 
 
-def found(x, share, error=np.nan, flags="", foreign=None, first=None, narrowest=0):
+def found(x, share, error=np.nan, flags="", foreign=None, first=None, **shape):
     x = np.array(x, float)
     points = {
         "replicas_done": np.ones(len(x), int),
@@ -78,6 +78,13 @@ def test_a_step_in_what_must_be_gradual_gives_no_sharp_boundary():
     x, share = [0.6, 0.61, 0.6112, 0.6117, 0.613], [0.1, 0.17, 0.2, 0.62, 0.66]
     (sharp,), (gradual,) = (found(x, share, 0.03, narrowest=n) for n in (0, 0.015))
     assert gradual.error > 0.001 > sharp.error
+
+
+def test_distant_points_do_not_place_a_bent_curve():
+    """A plateau from creep, and then a steep rise through a half at 3.72."""
+    x, share = [3.5, 3.625, 3.75, 3.875], [0.12, 0.22, 0.82, 0.97]
+    (plain,), (bent,) = (found(x, share, 0.05, bent=bent) for bent in (False, True))
+    assert abs(plain.at - 3.72) > 2 * plain.error and abs(bent.at - 3.72) < 2 * bent.error
 
 
 def test_a_phase_gives_two_boundaries_and_a_stray_point_none():

@@ -82,7 +82,7 @@ def own_gauges(kind: Kind, points: Points) -> list[Gauge]:
     found = []
     for one, other, suffix, what in _pairs(points):
         foreign = ~np.isin(points["_word"], [one, other, "", "undecided"])
-        found.append(Gauge(suffix, what, *rule_share(points, one, other), foreign))
+        found.append(Gauge(suffix, what, *rule_share(points, one, other), foreign, bent=True))
     return found
 
 

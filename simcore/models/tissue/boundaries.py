@@ -57,7 +57,7 @@ def tissue_gauges(points: Points) -> list[Gauge]:
     fluid = np.where(resting, points.get("floppy_fraction", votes), rate / (1 + rate))
     error = np.where(resting, np.nan, points["_diffusivity_error"] / SOLID_BELOW / (1 + rate) ** 2)
     return [
-        Gauge("c", _MEANINGS["c"], fluid, error),
+        Gauge("c", _MEANINGS["c"], fluid, error, bent=True),  # creep keeps a solid's D above 0
         Gauge("e", _MEANINGS["e"], points.get("vanished_fraction", votes), votes),
         Gauge("f", _MEANINGS["f"], points["_flocking"], points["_flocking_error"]),
     ]
