@@ -16,7 +16,7 @@ def found(x, share, error=np.nan, flags="", foreign=None, first=None, **shape):
         "_renewed": np.ones(len(x), bool),
     }
     gauge = Gauge(
-        "c", "", np.array(share, float), np.broadcast_to(error, x.shape), foreign, narrowest
+        "c", "", np.array(share, float), np.broadcast_to(error, x.shape), foreign, **shape
     )
     return crossings(x, points, gauge, FirstGrid(x[[0, -1]] if first is None else first, 1000))
 
