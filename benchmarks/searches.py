@@ -20,11 +20,11 @@ def _seeds(count):
     return [round(0.5 + 1e-8 * n, 10) for n in range(count)]
 
 
-def plain_grids(counts=(7, 11, 17, 33, 65)) -> None:
+def plain_grids() -> None:
     """Even grids, fitted as `refine` fits: its loose target adds no point."""
     title = f"Steps that an even grid needs for the metric line to {_TARGET}"
     row = table(title, "points", "error at a million steps", "steps needed")
-    for count in counts:
+    for count in (7, 11, 17, 33):
         grid = {"start": 0.3, "stop": 0.7, "num": count}
         parameters = {"eta": grid, "v0": _seeds(4), "density": 0.3, "n_particles": 400}
         lengths = {"burn_in": _BURN_IN, "steps": _STEPS // count - _BURN_IN}

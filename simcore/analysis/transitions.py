@@ -34,4 +34,5 @@ def scaling(sweep: xr.Dataset) -> xr.Dataset:
     if size == sweep.attrs.get(REFINED):
         raise InputError(f"sweep: is refined along {size}; refine a control, and list the sizes")
     scaled = kind.scale(whole_diagram(sweep, kind.scaling_extras).sortby(size), size)
+    scaled[size].attrs = sweep[size].attrs
     return for_users(scaled, scaled[["phase"]])

@@ -16,7 +16,7 @@ from simcore.plots.layout import (
 from simcore.plots.style import styled
 
 
-def _in_brackets(data: xr.Dataset, name: str) -> str:
+def in_brackets(data: xr.Dataset, name: str) -> str:
     """A value with its error, as in 0.748(5)."""
     value, error = float(data[name]), float(data[f"{name}_error"])
     if np.isnan(error):
@@ -31,7 +31,7 @@ def _fit_text(fit: xr.Dataset, exponent: str, centre: bool) -> str:
     kind = "effective " if fit.get("effective", False) else ""
     names = {"critical_point": "critical point"} if centre else {}
     names |= {"inverse_nu": kind + r"$1/\nu$", "exponent": kind + exponent}
-    lines = [f"{text} = {_in_brackets(fit, name)}" for name, text in names.items()]
+    lines = [f"{text} = {in_brackets(fit, name)}" for name, text in names.items()]
     verdict = ": poor collapse" if fit.get("poor", False) else ""
     return "\n".join([*lines, f"quality = {float(fit.quality):.2f}{verdict}"])
 
