@@ -26,22 +26,26 @@ class OwnCodeError(SimulationError):
 
 
 class StoppedError(Exception):
-    """A sweep was told to stop, and its running runs have their checkpoints."""
+    """The study has ended before this stage did, and its runs have their checkpoints."""
+
+
+def message_of(error: BaseException) -> str | None:
+    """What is no fault of ours gets a message and no traceback."""
+    if isinstance(error, KeyboardInterrupt):
+        return "interrupted"
+    if isinstance(error, OSError):
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        fix = "free some space and run the same command, which loses no finished run"
+        return f"{error.filename or 'output'}: {error.strerror or error}" + f"; {fix}" * full
+    return str(error) if isinstance(error, InputError) else None
 
 
 def run_command(command: Callable[[], None]) -> int:
-    """The exit status of a command. What is no fault of ours gets a message and no traceback."""
+    """The exit status of a command."""
     try:
         command()
-        return 0
-    except (InputError, StoppedError) as error:
-        message = str(error)
-    except KeyboardInterrupt:
-        message = "interrupted"
-    except OSError as error:
-        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
-        fix = "free some space and run the same command, which loses no finished run"
-        message = f"{error.filename or 'output'}: {error.strerror or error}" + f"; {fix}" * full
-    with suppress(OSError):
-        print(message, file=sys.stderr)
-    return 1
+    except (InputError, KeyboardInterrupt, OSError) as error:
+        with suppress(OSError):
+            print(message_of(error), file=sys.stderr)
+        return 1
+    return 0

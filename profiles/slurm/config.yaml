@@ -6,6 +6,7 @@ cores: 4
 latency-wait: 60
 # A job that is pre-empted or reaches its time limit is submitted again, and carries on.
 retries: 5
+slurm-requeue: true
 # default-resources:
 #   slurm_partition: compute
 #   slurm_account: my-project

@@ -73,10 +73,19 @@ def band_table(sweep: xr.Dataset) -> xr.Dataset:
     """
     require(sweep, "sweep", *SUMMARY)
     sweep = with_replicas(sweep)
+    return band_table_from(band_points(sweep), sweep)
+
+
+def band_points(sweep: xr.Dataset) -> xr.Dataset:
     if is_ragged(sweep):
-        table = by_points(bands_at_points, sweep[[*SUMMARY, *EFFORT, "status"]])
-        return finished(table.assign(point_steps=sweep.point_steps.variable.compute()), sweep)
-    return finished(bands_at_points(sweep), sweep)
+        return by_points(bands_at_points, sweep[[*SUMMARY, *EFFORT, "status"]])
+    return bands_at_points(sweep)
+
+
+def band_table_from(points: xr.Dataset, sweep: xr.Dataset) -> xr.Dataset:
+    if is_ragged(sweep):
+        points = points.assign(point_steps=sweep.point_steps.variable.compute())
+    return finished(points, sweep)
 
 
 def bands_at_points(sweep: xr.Dataset) -> xr.Dataset:

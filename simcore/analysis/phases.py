@@ -78,17 +78,28 @@ def compared(points: xr.Dataset) -> xr.Dataset:
     return diagram.assign(own | {name: points[name] for name in errors})
 
 
-def whole_diagram(sweep: xr.Dataset, extras: Collection[str] = ()) -> xr.Dataset:
-    """A phase diagram that still has the variables which are for the model alone."""
+def diagram_points(sweep: xr.Dataset, extras: Collection[str] | None = None) -> xr.Dataset:
+    """The result of `at_points` on the grid of a sweep, or of any block of one."""
     if not is_ragged(sweep):
-        return compared(finished(at_points(sweep, extras), sweep))
-    points = by_points(partial(at_points, extras=extras), sweep)
-    outcome = {name: sweep[name].variable.compute() for name in OUTCOME if name in sweep}
-    return compared(finished(points.assign(outcome), sweep))
+        return at_points(sweep, extras or ())
+    if extras is None:
+        extras = json.loads(sweep.attrs.get("config", "{}")).get("precision", ())
+    return by_points(partial(at_points, extras=extras), sweep)
+
+
+def whole_diagram(points: xr.Dataset, sweep: xr.Dataset) -> xr.Dataset:
+    """A phase diagram that still has the variables which are for the model alone."""
+    if is_ragged(sweep):
+        points = points.assign({n: sweep[n].variable.compute() for n in OUTCOME if n in sweep})
+    return compared(finished(points, sweep))
 
 
 def for_users(result: xr.Dataset, sweep: xr.Dataset) -> xr.Dataset:
     return finished(result.drop_vars([n for n in result if str(n).startswith("_")]), sweep)
+
+
+def diagram_from(points: xr.Dataset, sweep: xr.Dataset) -> xr.Dataset:
+    return for_users(whole_diagram(points, sweep), sweep)
 
 
 def phase_diagram(sweep: xr.Dataset) -> xr.Dataset:
@@ -99,7 +110,4 @@ def phase_diagram(sweep: xr.Dataset) -> xr.Dataset:
     `phase` is `undecided`, and `flag` says what is wrong with a point.
     """
     sweep = with_replicas(sweep)
-    precise = (
-        json.loads(sweep.attrs.get("config", "{}")).get("precision", ()) if is_ragged(sweep) else ()
-    )
-    return for_users(whole_diagram(sweep, precise), sweep)
+    return diagram_from(diagram_points(sweep), sweep)

@@ -6,24 +6,19 @@ written, which the geometric predicates and bit-for-bit restarts depend on.
 """
 
 import gc
-import os
-import tempfile
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
-from functools import cache, partial, wraps
-from pathlib import Path
+from contextlib import ExitStack
+from functools import partial, wraps
 from typing import Any, TypeAlias, cast
 
-import filelock
 import numba
 import numpy as np
-import platformdirs
 from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
+from simcore.compiled.cache import KernelCache, cache_for
 from simcore.compiled.linking import ROUTINE_PIPELINE
-from simcore.support.sources import source_digest
 
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 Compiled: TypeAlias = Callable[..., Any]
@@ -41,28 +36,8 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
-@cache
-def cache_root() -> Path | None:
-    """The first writable folder for compiled code, or None to compile in every process."""
-    chosen = os.environ.get("NUMBA_CACHE_DIR")
-    for folder in (
-        *([Path(chosen, "simcore")] if chosen else []),
-        platformdirs.user_cache_path("simcore"),
-    ):
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return folder
-    return None
-
-
-def _one_at_a_time(path: Path, compile_: Compiled, signature: Any) -> Any:
-    """Numba's cache has no lock. With one, the first process compiles and the others load."""
-    with ExitStack() as stack:
-        with suppress(OSError, NotImplementedError):
-            stack.enter_context(filelock.FileLock(path))
+def _one_at_a_time(cache: KernelCache, compile_: Compiled, signature: Any) -> Any:
+    with cache.locked(), ExitStack() as stack:
         if gc.isenabled():  # compiling makes millions of objects that live to its end
             gc.disable()
             stack.callback(gc.enable)
@@ -70,25 +45,11 @@ def _one_at_a_time(path: Path, compile_: Compiled, signature: Any) -> Any:
 
 
 def kernel(function: Callable[..., Any]) -> Compiled:
-    """Compile on first call from Python, release the GIL, and cache on disk.
-
-    Numba notices a change to the function's own file only, and ignores NUMBA_BOUNDSCHECK on a
-    cache hit. So the cache folder is named after all the sources involved, and that setting.
-    """
+    """Compile on first call from Python, release the GIL, and cache on disk."""
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-    root = cache_root()
-    if root is not None and function.__module__.startswith("simcore."):
-        config: Any = numba.config
-        name = source_digest(function.__module__) + ("-checked" if config.BOUNDSCHECK else "")
-        previous, config.CACHE_DIR = config.CACHE_DIR, str(root / name)
-        try:
-            compiled.enable_caching()
-        except RuntimeError:  # the disk is full: compiling still works
-            pass
-        finally:
-            config.CACHE_DIR = previous
-        lock = root / name / f"{function.__name__}.lock"
-        compiled.compile = partial(_one_at_a_time, lock, compiled.compile)
+    if cache := cache_for(function):
+        compiled._cache = cache  # noqa: SLF001 (as `enable_caching` does)
+        compiled.compile = partial(_one_at_a_time, cache, compiled.compile)
     return compiled
 
 

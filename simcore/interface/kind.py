@@ -127,6 +127,7 @@ class Kind(ABC):
         """Means, `phase` and `flag`, of each point by itself.
 
         Names that begin with _ are for `along`, `gauges` and `scale`, and do not reach the user.
+        A large sweep comes in blocks. A variable that a block leaves out is NaN or False there.
         """
 
     def extras(self, sweep: "Dataset", names: Collection[str]) -> dict[str, Any]:
@@ -164,8 +165,14 @@ class Kind(ABC):
         """What the result of `scale` says, for the summary."""
         return []
 
-    def table(self, name: str, sweep: "Dataset", read: Callable[..., "Dataset"]) -> "Dataset":
-        """One of `tables`. `read(index, replica)` gives all of the run at a place in the grid."""
+    def table_points(self, name: str, sweep: "Dataset") -> "Dataset":
+        """What one of `tables` holds of each point by itself, for any block of a sweep."""
+        raise NotImplementedError
+
+    def table(
+        self, name: str, points: "Dataset", sweep: "Dataset", read: Callable[..., "Dataset"]
+    ) -> "Dataset":
+        """That table in full. `read(index, replica)` gives all of the run at a place."""
         raise NotImplementedError
 
     def figures(self, parameters: Mapping[str, Any]) -> list[str]:

@@ -16,6 +16,9 @@ from simcore.records.aim import Aim, Effort
 from simcore.records.run import Run, Sampling
 from simcore.support.own_code import OwnCode
 
+#: A slice of each dimension of a grid, and of its replicas.
+Block = tuple[slice, ...]
+
 
 def _plain(value: Any) -> Any:
     if isinstance(value, list):
@@ -89,13 +92,17 @@ class Sweep:
         """Of the grid as given, by the cost formula."""
         return self.replicas * sum(self.run_at(point).cost().seconds for point in self.points())
 
-    def points(self, block: tuple[slice, ...] | None = None) -> Iterator[dict[str, Any]]:
+    def largest_memory(self) -> float:
+        """Of a run of the grid as given, in bytes."""
+        return max(self.run_at(point).cost().memory for point in self.points())
+
+    def points(self, block: Block | None = None) -> Iterator[dict[str, Any]]:
         """All of the grid, or a block of it, with the last dimension varying fastest."""
         cuts = block or [slice(None)] * len(self.dims)
         axes = [values[cut] for values, cut in zip(self.dims.values(), cuts)]
         return (dict(zip(self.dims, values)) for values in product(*axes))
 
-    def runs(self, block: tuple[slice, ...] | None = None) -> Iterator[Run]:
+    def runs(self, block: Block | None = None) -> Iterator[Run]:
         """In the order of `shape`. A run comes twice where a parameter does not matter to it."""
         replicas = range(self.replicas)[block[-1] if block else slice(None)]
         for point in self.points(block):

@@ -30,6 +30,11 @@ class JointLayout:
                         "give all runs the same ones"
                     )
 
+    def merge(self, other: "JointLayout") -> None:
+        self.add(other.variables)
+        for name, (_, values, _) in other.coordinates().items():
+            self.add({name: other.variables[name] | {"values": values.tolist()}})
+
     def coordinates(self) -> dict[str, tuple[Any, Array, dict[str, Any]]]:
         return {
             name: ((name,), np.array(sorted(values)), self.variables[name]["attrs"])

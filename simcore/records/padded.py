@@ -4,7 +4,8 @@ It has a chunk for each point and piece of time, and only those with runs are wr
 one Zstandard frame, made here: through the zarr library it would cost more than a small run does.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -29,6 +30,7 @@ from simcore.records.store import (
     store_attrs,
     to_zarr,
 )
+from simcore.support.files import replacing_store
 
 _REPLICAS, _SAMPLES, _PIECES = 8, 4096, 16  # of a chunk; a long axis of time has so many pieces
 _MEANINGS = {
@@ -82,11 +84,11 @@ def write_searched(
     folder: RunFolder,
     found: Searched,
     store: Path | dict[str, Any],
-    check: Callable[[], None] | None = None,
+    verify: bool = False,
 ) -> list[Run]:
     """Write a folder, or fill the dict of a store in memory. Returns the runs that have no record.
 
-    With `check`, which may raise to stop, every record is also read in full.
+    With `verify`, every record is also read in full.
     """
     sweep, grid, joint = found.sweep, found.padded, JointLayout()
     index = found.index_of(found.efforts, list(sweep.dims))
@@ -98,9 +100,7 @@ def write_searched(
     declared, lost = runs[0][0].declared, []
     scalars = {name: np.full(grid.shape, np.nan) for name in declared if not meaning(name, {})[0]}
     for at, run in ((at, run) for at, some in zip(index, runs) for run in some):
-        if check:
-            check()
-        record = _record(folder, run, list(scalars), verify=check is not None)
+        record = _record(folder, run, list(scalars), verify)
         for name, array in words.items():
             array[*at, run.replica] = record.attrs.get(name, "")
         for name, value in record.arrays.items():
@@ -127,8 +127,6 @@ def write_searched(
 
     codec = Zstd(level=1)
     for at, effort, some in zip(index.tolist(), found.efforts.values(), runs):
-        if check:
-            check()
         records = [_record(folder, run, [*names, *curves]).arrays for run in some]
         for name in names:
             if (stack := _stacked(records, name, terms[name][0], curves)) is not None:
@@ -136,6 +134,14 @@ def write_searched(
                 for inner, piece in _pieces(stack, start, chunks[name]):
                     key = ".".join(map(str, [f"{name}/c", *at, *inner]))
                     _put(store, key, bytes(codec.encode(piece.astype("<f8", copy=False))))
+    return lost
+
+
+def store_searched(folder: RunFolder, found: Searched, store: Path) -> list[Run]:
+    """Write `sweep.zarr`, unless there are runs without a sound record. Returns those."""
+    with suppress(DamagedRecordError), replacing_store(store) as temporary:
+        if lost := write_searched(folder, found, temporary, verify=True):
+            raise DamagedRecordError
     return lost
 
 

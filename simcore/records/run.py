@@ -87,7 +87,7 @@ class Run:
         """The built-in variables of its record that go into sweep.zarr."""
         return self.observer.series + self.observer.totals
 
-    @cached_property
+    @property
     def identity(self) -> dict[str, Any]:
         """All that decides the run's numbers, but for its length."""
         own = {

@@ -2,15 +2,11 @@
 
 import json
 import math
-import shutil
-import sys
 import uuid
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from functools import partial
 from importlib.metadata import version
-from itertools import product
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
@@ -20,6 +16,7 @@ import dask.array
 import numpy as np
 import xarray as xr
 from zarr.codecs import ZstdCodec
+from zarr.storage import MemoryStore
 
 from simcore import __version__
 from simcore.compiled.jit import Array
@@ -27,11 +24,11 @@ from simcore.interface.engine import coordinates
 from simcore.interface.model import AnyModel
 from simcore.interface.variables import FORMAT, REFINED
 from simcore.records.folder import RunFolder
+from simcore.records.gathering import Gathering, Troubles, outcomes
 from simcore.records.grid import Sweep
-from simcore.records.layout import JointLayout
-from simcore.records.record import DamagedRecordError, check_format, meaning, read_record
+from simcore.records.record import check_format, meaning
+from simcore.support.files import replacing_store
 
-_CHUNK_VALUES = 500_000  # 4 MB
 _PACKAGES = ("numba", "numpy", "scipy", "xarray", "zarr", "dask", "snakemake", "matplotlib")
 
 
@@ -106,90 +103,56 @@ def store_attrs(sweep: Sweep) -> dict[str, Any]:
     }
 
 
-def _blocks(sweep: Sweep, longest_curve: int) -> list[list[slice]]:
-    """How each dimension is cut, so that a chunk holds whole runs."""
-    room, cuts = max(1, _CHUNK_VALUES // max(sweep.sampling.samples, longest_curve, 500)), []
-    for length in reversed(sweep.shape):
-        size = min(length, room)
-        cuts.append([slice(start, min(start + size, length)) for start in range(0, length, size)])
-        room = max(1, room // length)
-    return cuts[::-1]
-
-
-def _outcomes(
-    folder: RunFolder, sweep: Sweep, verify: bool, check: Callable[[], None]
-) -> tuple[Array, JointLayout]:
-    """The status and the failure of each run, and what a user's code measured in them."""
-    found, own = np.full((2, sweep.size), "", object), JointLayout()
-    for index, run in enumerate(sweep.runs()):
-        check()
-        try:
-            attrs = read_record(folder.path(run.name), (), verify=verify).attrs
-        except DamagedRecordError:
-            attrs = {"status": "missing"}
-        found[:, index] = sys.intern(attrs["status"]), attrs.get("failure", "")
-        own.add(attrs.get("own", {}))
-    return found.reshape(2, *sweep.shape), own
-
-
-def gather(
-    folder: RunFolder, sweep: Sweep, verify: bool = False, check: Callable[[], None] = lambda: None
-) -> xr.Dataset:
-    """A lazy view of the records. `verify` reads each in full, and `check` may raise to stop."""
-    (status, failure), joint = _outcomes(folder, sweep, verify, check)
-    axes = joint.coordinates()
+def _dataset(gathering: Gathering, arrays: Mapping[str, Any]) -> xr.Dataset:
+    sweep, own = gathering.sweep, gathering.own
     index = np.argwhere(np.ones(sweep.shape[:-1], bool))
-    coords = grid_coordinates(sweep, index, next(sweep.runs()).axes()) | axes
-    names = [*next(sweep.runs()).declared, *(name for name in joint.variables if name not in axes)]
-    dims = {name: meaning(name, joint.variables)[0] for name in names}
-    shapes = {name: tuple(len(coords[dim][1]) for dim in dims[name]) for name in names}
-    cuts = _blocks(sweep, max((len(axis[1]) for axis in axes.values()), default=0))
-
-    def read(block: tuple[slice, ...]) -> dict[str, Array]:
-        check()
-        done = status[block] == "done"
-        found = {name: np.full(done.shape + own, np.nan) for name, own in shapes.items()}
-        for index, run in zip(np.ndindex(done.shape), sweep.runs(block)):
-            if done[index]:
-                arrays = read_record(folder.path(run.name), [*shapes, *axes]).arrays
-                for name in arrays.keys() & shapes:
-                    at = [np.searchsorted(axes[d][1], arrays[d]) for d in dims[name] if d in axes]
-                    found[name][*index, *at] = arrays[name]
-        return found
-
-    token = uuid.uuid4().hex
-    indices = list(np.ndindex(*map(len, cuts)))
-    reads = {(token, *i): (partial(read, block),) for i, block in zip(indices, product(*cuts))}
-    chunks = tuple(tuple(cut.stop - cut.start for cut in dim) for dim in cuts)
-    arrays: dict[str, Any] = {"status": status, "failure": failure}
-    for name, own in shapes.items():
-        key = f"{name}-{token}"
-        graph = reads | {
-            (key, *i, *[0] * len(own)): (itemgetter(name), (token, *i)) for i in indices
-        }
-        arrays[name] = dask.array.Array(graph, key, chunks + tuple((n,) for n in own), dtype=float)
+    coords = grid_coordinates(sweep, index, next(sweep.runs()).axes()) | own.coordinates()
+    terms = {name: meaning(name, own.variables) for name in arrays}
     variables = {
-        name: (
-            (*sweep.dims, "replica", *meaning(name, joint.variables)[0]),
-            array,
-            meaning(name, joint.variables)[1],
-        )
+        name: ((*sweep.dims, "replica", *terms[name][0]), array, terms[name][1])
         for name, array in arrays.items()
     }
     return xr.Dataset(variables, coords, store_attrs(sweep))
 
 
-@contextmanager
-def replacing_store(path: Path) -> Iterator[Path]:
-    """Another name to write under. The store is moved into place when it is whole."""
-    temporary = path.with_name(f".{path.name}.tmp")
-    shutil.rmtree(temporary, ignore_errors=True)
-    try:
-        yield temporary
-        shutil.rmtree(path, ignore_errors=True)
-        temporary.rename(path)
-    finally:
-        shutil.rmtree(temporary, ignore_errors=True)
+def gather(folder: RunFolder, sweep: Sweep) -> xr.Dataset:
+    """A lazy view of the records."""
+    words, own = outcomes(folder, sweep)
+    gathering, token = Gathering(folder, sweep, own), uuid.uuid4().hex
+    cuts = gathering.cuts
+    indices = list(np.ndindex(*map(len, cuts)))
+    reads = {
+        (token, *i): (partial(gathering.read, block, words["status"][block] == "done"),)
+        for i, block in zip(indices, gathering.blocks)
+    }
+    chunks = tuple(tuple(cut.stop - cut.start for cut in dim) for dim in cuts)
+    arrays: dict[str, Any] = dict(words)
+    for name, inner in gathering.shapes.items():
+        key = f"{name}-{token}"
+        graph = reads | {
+            (key, *i, *[0] * len(inner)): (itemgetter(name), (token, *i)) for i in indices
+        }
+        arrays[name] = dask.array.Array(graph, key, (*chunks, *((n,) for n in inner)), dtype=float)
+    return _dataset(gathering, arrays)
+
+
+def finish_store(gathering: Gathering, store: Path, troubles: Troubles) -> None:
+    """Add all else to the chunks that `Gathering.write` has put in `store`."""
+    shape = gathering.sweep.shape
+    arrays: dict[str, Any] = {
+        "status": np.full(shape, "done", object),
+        "failure": np.full(shape, "", object),
+    }
+    for at, (status, failure) in troubles.items():
+        arrays["status"][at], arrays["failure"][at] = status, failure
+    for name, inner in gathering.shapes.items():
+        arrays[name] = dask.array.empty((*shape, *inner), chunks=-1)
+    chunks = {name: (*gathering.chunk, *inner) for name, inner in gathering.shapes.items()}
+    content: dict[str, Any] = {}  # the library writes only into a folder that is empty
+    to_zarr(_dataset(gathering, arrays), MemoryStore(content), chunks)
+    for key, value in content.items():
+        (store / key).parent.mkdir(exist_ok=True)
+        (store / key).write_bytes(value.to_bytes())
 
 
 def to_zarr(dataset: xr.Dataset, store: Any, chunks: Mapping[str, Any] = {}) -> None:

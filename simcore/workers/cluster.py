@@ -1,38 +1,39 @@
-"""Dask clusters: on this machine, through Slurm, or one that is running already.
+"""Dask clusters: on this machine, or one that is running already.
 
 Whoever can reach a Dask scheduler can run code as its owner. So what we start uses TLS with keys
 made for the occasion, and every address is set, because Dask's defaults listen on all interfaces.
 """
 
+import gc
 import logging
-import math
-import os
-import shlex
-import socket
-import subprocess
-import sys
+import signal
 import time
+from collections import Counter
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from pathlib import Path
+from concurrent.futures import Future
+from contextlib import ExitStack, contextmanager, suppress
+from multiprocessing import resource_tracker
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import dask
-import psutil
 from distributed import Client, LocalCluster, Security, WorkerPlugin
-from distributed.utils import get_ip_interface
 
-from simcore.config.settings import Cluster, Local, Scheduler, Slurm
+from simcore.config.settings import Scheduler
 from simcore.errors import InputError
 from simcore.records.run import WORKER_BYTES
+from simcore.support.machine import usable_memory
+from simcore.support.threads import STOP_SIGNALS, in_background
+from simcore.workers.pool import DESERTED_SECONDS, Demand, Need, Pool
 from simcore.workers.worker import stop_on_signals
 
-_LOOPBACK = "127.0.0.1"
-_ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "MKL", "OPENBLAS", "NUMBA")}
+LOOPBACK = "127.0.0.1"
+ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "MKL", "OPENBLAS", "NUMBA")}
 _DASK = {
     "distributed.scheduler.allowed-failures": 0,  # the driver decides which run is to blame
     "distributed.scheduler.http.routes": ["distributed.http.health"],
+    "distributed.scheduler.work-stealing": False,  # and where it goes
+    "distributed.scheduler.active-memory-manager.start": False,
     "distributed.worker.http.routes": ["distributed.http.health"],
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "500ms",
@@ -40,169 +41,133 @@ _DASK = {
     "distributed.admin.system-monitor.interval": "10s",
     "distributed.admin.system-monitor.gil.enabled": False,
 }
+_CLOSING_SECONDS = 20
 log = logging.getLogger(__name__)
 
 
-class _Checkpointing(WorkerPlugin):
+class _OurWorker(WorkerPlugin):
     def setup(self, worker: Any) -> None:
+        gc.set_threshold(50_000)  # the default spends a fifth of an import on searching
         stop_on_signals()
 
 
-def usable_cores(asked: int) -> int:
-    """Under Slurm, Snakemake can ask for more than the job was given."""
-    granted = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return max(1, min(asked, granted or 1, int(os.environ.get("SLURM_CPUS_PER_TASK", asked))))
-
-
-class Pool:
-    """The workers behind a client. `threads` is what one run may use."""
-
-    def __init__(self, client: Client, threads: int) -> None:
-        self.client, self.threads = client, threads
-
-    def tend(self, waiting: int) -> int:
-        """Called every second or so with the amount of work left. Returns the number of slots."""
-        return sum(self.client.nthreads().values())
-
-
-class _SlurmPool(Pool):
-    """Keeps enough jobs in the queue. Dask alone never replaces a job that has ended."""
-
-    def __init__(self, client: Client, threads: int, settings: Slurm, logs: Path) -> None:
-        super().__init__(client, threads)
-        self.settings, self.logs = settings, logs
-        self.checked, self.stillborn = -math.inf, 0
-
-    def tend(self, waiting: int) -> int:
-        slots, cluster = super().tend(waiting), self.client.cluster
-        self.stillborn = 0 if slots else self.stillborn
-        if time.monotonic() - self.checked > (30 if self.settings.jobs > 4 else 3):
-            self.checked = time.monotonic()
-            command = ["squeue", "--noheader", "--me", "--format=%i"]
-            listed = subprocess.run(command, capture_output=True, text=True)
-            if listed.returncode == 0:
-                jobs = dict(cluster.workers).items()
-                ended = [
-                    n for n, job in jobs if job.job_id and job.job_id not in listed.stdout.split()
-                ]
-                self.stillborn += len(ended)
-                cluster.sync(cluster.scale_down, ended)
-            if self.stillborn > 2 * self.settings.jobs + 1:
-                raise InputError(f"cluster: Slurm jobs end before they connect; see {self.logs}")
-            wanted = min(self.settings.jobs, -(-waiting * self.threads // self.settings.cores))
-            try:
-                cluster.scale(jobs=max(wanted, len(cluster.worker_spec)))
-                cluster.sync(cluster._correct_state)  # noqa: SLF001 (Dask has no public way)
-            except (RuntimeError, OSError) as error:
-                cause = str(error).strip().splitlines()[-1]
-                raise InputError(
-                    f"cluster: Slurm refused a job ({cause}); check its keys"
-                ) from None
-        return slots
-
-
-def _dashboard(settings: Local | Slurm) -> dict[str, Any]:
-    address = f"{_LOOPBACK}:{settings.dashboard or 0}"
-    return {"dashboard": settings.dashboard is not None, "dashboard_address": address}
-
-
-def _local(settings: Local, stack: ExitStack, workers: int, threads: int) -> Pool:
-    cluster = LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        host=_LOOPBACK,
-        security=True,
-        dashboard_address=_dashboard(settings)["dashboard_address"],
-        scheduler_kwargs=_dashboard(settings),
-        memory_limit=0,
-        local_directory=stack.enter_context(TemporaryDirectory(ignore_cleanup_errors=True)),
-        env=_ONE_THREAD,
-        silence_logs=logging.CRITICAL,
-    )
-    return Pool(stack.enter_context(Client(stack.enter_context(cluster))), threads)
-
-
-def _slurm(settings: Slurm, stack: ExitStack, threads: int, memory: float, root: Path) -> Pool:
-    from dask_jobqueue import SLURMCluster
-
-    processes = max(1, settings.cores // threads)
-    logs, keys = root / "slurm", Path.home() / ".cache" / "simcore"
-    logs.mkdir(exist_ok=True)
-    keys.mkdir(parents=True, exist_ok=True)
-    try:
-        host = get_ip_interface(settings.interface) if settings.interface else settings.host
-        host = socket.gethostbyname(host or socket.gethostname())
-    except (ValueError, OSError) as error:
-        raise InputError(
-            f"cluster: no address to listen on ({error}); check host or interface"
-        ) from None
-    # A worker listens only on the address from which it reaches the scheduler.
-    route = f"import socket as s; c = s.socket(type=s.SOCK_DGRAM); c.connect(({host!r}, 1))"
-    find_host = shlex.join([sys.executable, "-c", f"{route}; print(c.getsockname()[0])"])
-    environment = [f"export {name}={value}" for name, value in _ONE_THREAD.items()]
-    output = str(logs).replace("%", "%%").replace('"', '\\"')
-    cluster = SLURMCluster(
-        n_workers=0,
-        cores=processes,
-        processes=processes,
-        job_cpu=settings.cores,
-        memory=settings.memory
-        or f"{math.ceil(processes * (1.5 * memory + WORKER_BYTES) / 1e9)}GiB",
-        walltime=settings.walltime,
-        queue=settings.partition,
-        account=settings.account,
-        job_name="simcore-worker",
-        job_extra_directives=[f'--output="{output}/%j.log"', *settings.directives],
-        job_script_prologue=[*environment, *settings.setup],
-        python=shlex.quote(sys.executable),
-        worker_extra_args=[
-            f'--host="$({find_host})"',
-            "--no-dashboard",
-            f"--dashboard-address={_LOOPBACK}:0",
-            "--memory-limit=0",
-        ],
-        scheduler_options={"host": host, **_dashboard(settings)},
-        security=True,
-        shared_temp_directory=stack.enter_context(TemporaryDirectory(dir=keys)),
-        silence_logs="critical",
-    )
-    client = stack.enter_context(Client(stack.enter_context(cluster)))
-    return _SlurmPool(client, min(threads, settings.cores), settings, logs)
-
-
-def _scheduler(settings: Scheduler, stack: ExitStack, threads: int) -> Pool:
-    files = {"tls_ca_file": settings.tls_ca_file, "tls_client_cert": settings.tls_cert}
-    files["tls_client_key"] = settings.tls_key
-    try:
-        security = Security(**{name: path for name, path in files.items() if path})
-        return Pool(
-            stack.enter_context(Client(settings.address, security=security, timeout=20)), threads
-        )
-    except (OSError, TypeError, RuntimeError) as error:
-        fix = "check that it runs, and its address and TLS files"
-        raise InputError(f"cluster: cannot reach {settings.address} ({error}); {fix}") from None
-
-
 @contextmanager
-def open_pool(
-    settings: Cluster, root: Path, cores: int, threads: int, batches: int, memory: float
-) -> Iterator[Pool]:
-    """Workers for `batches` pieces of work, of which the largest needs `memory` bytes."""
-    with ExitStack() as stack:
-        stack.enter_context(dask.config.set(_DASK))
-        if isinstance(settings, Scheduler):
-            pool = _scheduler(settings, stack, threads)
-        elif isinstance(settings, Slurm):
-            pool = _slurm(settings, stack, threads, memory, root)
-        else:
-            cores, installed = usable_cores(cores), psutil.virtual_memory().total
-            if memory > installed:
-                need = f"{memory / 1e9:.3g} GB, and this machine has {installed / 1e9:.3g}"
-                raise InputError(f"one run needs about {need}; lower its size, or use a cluster")
-            fit = int(installed // (memory + WORKER_BYTES))
-            workers = max(1, min(cores // threads, batches, fit))
-            pool = _local(settings, stack, workers, min(threads, cores))
-        if not isinstance(settings, Scheduler):  # the signals of others' workers are left alone
-            pool.client.register_plugin(_Checkpointing())
-        log.info("scheduler at %s", pool.client.scheduler.address)
-        yield pool
+def _signals_held() -> Iterator[None]:
+    """Threads and processes that begin here get no signal until they ask for it.
+
+    So Ctrl-C cannot catch a worker in its imports. The tracker's own start would undo this.
+    """
+    resource_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _close(*things: Any) -> None:
+    for thing in things:
+        with suppress(Exception):  # its workers end with this process anyway
+            thing.close(timeout=_CLOSING_SECONDS)
+
+
+def own_scheduler(stack: ExitStack, host: str, dashboard: int | None) -> Client:
+    """With no workers yet."""
+    address = f"{LOOPBACK}:{dashboard or 0}"
+    stack.enter_context(dask.config.set(_DASK))
+    scratch = stack.enter_context(TemporaryDirectory(ignore_cleanup_errors=True))
+    try:
+        with _signals_held():
+            cluster = LocalCluster(
+                n_workers=0,
+                threads_per_worker=1,
+                processes=True,
+                host=host,
+                security=True,
+                dashboard_address=address,
+                scheduler_kwargs={"dashboard": dashboard is not None, "dashboard_address": address},
+                memory_limit=0,
+                local_directory=scratch,
+                env=ONE_THREAD,
+                silence_logs=logging.CRITICAL,
+            )
+    except RuntimeError as error:
+        fix = "check host or interface"
+        raise InputError(f"cluster: cannot listen on {host} ({error.__cause__}); {fix}") from None
+    stack.callback(_close, cluster)
+    stack.callback(_close, client := Client(cluster, set_as_default=False))
+    client.register_plugin(_OurWorker())
+    log.info("scheduler at %s", client.scheduler.address)
+    return client
+
+
+def connected(client: Client) -> list[Any]:
+    """The workers of a scheduler in this process."""
+    return list(dict.values(client.cluster.scheduler.workers))
+
+
+class LocalPool(Pool):
+    """Grows with the work, up to the cores and the memory that there are."""
+
+    lacking = "see the logs of the output for why they do not start"
+
+    def __init__(self, stack: ExitStack, cores: int, dashboard: int | None) -> None:
+        super().__init__(own_scheduler(stack, LOOPBACK, dashboard))
+        self.cores, self.installed, self.started = cores, usable_memory(), 0
+
+    def _workers(self) -> dict[str, Counter[str]]:
+        found = Counter(worker.address for worker in connected(self.client))
+        return {"here": found} if found else {}
+
+    def tend(self, demand: Demand) -> None:
+        # A worker takes longer to start than a chore takes.
+        demand = Demand([*demand.work, *[(Need(), -(-demand.chores // 2))] * (demand.chores > 0)])
+        wanted, cores, memory = 0, 0, 0.0
+        for need in demand.needs():
+            cores, memory = cores + need.cores, memory + need.memory + WORKER_BYTES
+            if wanted and (cores > self.cores or memory > self.installed):
+                break
+            wanted += 1
+        if wanted > self.started:
+            self.started, self.memory = wanted, self.installed - wanted * WORKER_BYTES
+            self.client.cluster.scale(wanted)
+            for node in self.nodes.values():
+                node.memory = self.memory
+        super().tend(demand)
+
+    def news(self) -> str:
+        return "" if self.nodes else "starting workers"
+
+
+class SchedulerPool(Pool):
+    """Someone else's workers, whose signals are left alone."""
+
+    def __init__(self, stack: ExitStack, settings: Scheduler) -> None:
+        files = {"tls_ca_file": settings.tls_ca_file, "tls_client_cert": settings.tls_cert}
+        files["tls_client_key"] = settings.tls_key
+        try:
+            security = Security(**{name: path for name, path in files.items() if path})
+            client = Client(settings.address, security=security, timeout=20, set_as_default=False)
+        except (OSError, TypeError, RuntimeError) as error:
+            fix = "check that it runs, and its address and TLS files"
+            raise InputError(f"cluster: cannot reach {settings.address} ({error}); {fix}") from None
+        stack.callback(_close, client)
+        log.info("scheduler at %s", client.scheduler.address)
+        super().__init__(client)
+        self.address, self._answered = settings.address, time.monotonic()
+        self._threads: dict[str, int] = {}
+        self._asked: Future[dict[str, int]] = in_background(client.nthreads)
+
+    def _workers(self) -> dict[str, Counter[str]]:
+        if self.client.status == "closed" or time.monotonic() - self._answered > DESERTED_SECONDS:
+            fix = "start it again, and the same command carries on"
+            raise InputError(f"cluster: the scheduler at {self.address} is gone; {fix}")
+        if self._asked.done() and (not self.nodes or time.monotonic() - self._answered > 1):
+            if not self._asked.exception():
+                self._threads, self._answered = self._asked.result(), time.monotonic()
+            self._asked = in_background(self.client.nthreads)
+        return {address: Counter({address: count}) for address, count in self._threads.items()}
+
+    def news(self) -> str:
+        silent = time.monotonic() - self._answered > 10
+        return "the scheduler does not answer" if silent else super().news()

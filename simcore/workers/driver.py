@@ -1,224 +1,280 @@
-"""Hands the runs of a sweep that have no record yet to Dask workers, longest first."""
+"""Hands the work of a whole study to one set of Dask workers: runs, and the chores after them.
+
+Each stage asks from a thread of its own, and waits. All else happens in the thread of `serve`.
+"""
 
 import json
-import logging
 import queue
 import threading
 import time
 import uuid
 from collections import Counter, deque
-from concurrent.futures import CancelledError
-from contextlib import suppress
-from itertools import accumulate
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, InvalidStateError, wait
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
-from distributed import Future, KilledWorker
+import distributed
+from distributed.protocol.pickle import dumps
 
-from simcore.config.settings import Slurm
+from simcore.config.settings import Local, Scheduler
 from simcore.config.study import Study
-from simcore.errors import InputError
-from simcore.records.folder import MARKER, RECORD, RunFolder
-from simcore.records.grid import Sweep
-from simcore.records.record import DamagedRecordError, read_record
+from simcore.errors import InputError, StoppedError
+from simcore.records.folder import RunFolder
 from simcore.support.files import replacing
-from simcore.workers.cluster import Pool, open_pool
+from simcore.support.machine import usable_cores, usable_memory
+from simcore.workers.backlog import Backlog, Entry, Share, pending_tasks
+from simcore.workers.cluster import LocalPool, SchedulerPool
 from simcore.workers.feed import Feed
-from simcore.workers.meter import Meter, duration, say
-from simcore.workers.worker import (
-    RETRY,
-    Orders,
-    Task,
-    furthest_start,
-    request_stop,
-    work,
-    write_failure,
-)
+from simcore.workers.meter import Meter, say
+from simcore.workers.pool import Demand, Need, Pool, Seat
+from simcore.workers.slurm_pool import SlurmPool
+from simcore.workers.worker import Orders, request_stop, unsealed, work
 
 if TYPE_CHECKING:
     from simcore.search.search import Search
 
-_BATCH_SECONDS = 0.5  # short runs travel together, which keeps the scheduler's share small
-_AHEAD_SECONDS = 1.0  # of work for each worker, under which a search is asked for more
-_STRIKES = 3  # deaths of its worker, with no checkpoint between, after which a run has failed
-_DESERTED_SECONDS = 600  # without any worker, where none is waiting in a queue
-_GRACE_SECONDS = 60
-log = logging.getLogger(__name__)
+_AHEAD_SECONDS = 1.0  # of its work for each worker, under which a search is asked for more
+_TEND_SECONDS, _GRACE_SECONDS = 0.2, 60.0
+_STRIKES = 3  # deaths of its worker, after which a chore has failed
+_LOST = (distributed.KilledWorker, CancelledError, TimeoutError, distributed.comm.CommClosedError)
 
 
-def pending_tasks(folder: RunFolder, sweep: Sweep) -> list[Task]:
-    """Each run without a record, once."""
-    files, tasks = folder.files(), {}
-    for run in sweep.runs():
-        related = files.get(run.lineage, [])
-        if run.name + RECORD not in related:
-            tasks[run.name] = Task(run.name, run, related)
-    return list(tasks.values())
+@dataclass(eq=False)
+class _Chore:
+    doing: str
+    call: tuple[Any, Sequence[Any]]
+    anywhere: bool  # or only on this machine
+    done: Future[Any] = field(default_factory=Future)
+    strikes: int = 0
 
 
-class _Dispatcher:
-    """Keeps one batch on each worker, so that the order of the batches is the order of the work."""
+@dataclass
+class _Batch:
+    share: Share
+    entries: list[Entry]
 
-    def __init__(self, title: str, folder: RunFolder, tasks: list[Task], feed: Feed) -> None:
-        self.title, self.folder, self.feed = title, folder, feed
-        self.start: dict[str, int] = {}
-        self.seconds: dict[str, float] = {}
-        self.waiting: deque[list[Task]] = deque()
-        self.active: dict[Future, list[Task]] = {}
-        self.returned: queue.SimpleQueue[Future | None] = queue.SimpleQueue()
-        self.outcomes: Counter[str] = Counter()
-        self.strikes: Counter[tuple[str, int]] = Counter()
-        self.work = self.work_done = 0.0
-        self.add(tasks)
 
-    def add(self, tasks: list[Task]) -> None:
-        for task in tasks:
-            self.start[task.name] = start = self._start_of(task)
-            self.seconds[task.name] = task.run.cost().seconds * (
-                1.001 - start / task.run.sampling.end
-            )
-        work = sum(self.seconds[task.name] for task in tasks)
-        self.work += work
-        filled, limit = _BATCH_SECONDS, min(_BATCH_SECONDS, work / 64)
-        for task in sorted(tasks, key=lambda task: -self.seconds[task.name]):
-            if filled >= limit:
-                self.waiting.append([])
-                filled = 0.0
-            self.waiting[-1].append(task)
-            filled += self.seconds[task.name]
+class Driver:
+    """`expected` names the sweeps that may be asked for, which decide the size of a Slurm job."""
 
-    @property
-    def unfinished(self) -> bool:
-        return bool(self.waiting or self.active or self.feed.owes)
+    def __init__(self, study: Study, cores: int, expected: Iterable[str] = ()) -> None:
+        self.study, self.cores, self.expected = study, usable_cores(cores), set(expected)
+        self.folder = RunFolder(study.output.resolve())
+        self.stop, self.ended = threading.Event(), Future[None]()
+        self.meter, self._backlog = Meter(), Backlog(self.folder)
+        self._inbox: queue.SimpleQueue[Callable[[], Any]] = queue.SimpleQueue()
+        self._chores: deque[_Chore] = deque()
+        self._out: dict[distributed.Future, tuple[Seat, _Batch | _Chore]] = {}
+        self._local: Pool | None = None
+        self._pool: Pool | None = None  # that does the runs
+        self._stack, self._token = ExitStack(), uuid.uuid4().hex
+        self._listing, self._has_listed = threading.Lock(), False
 
-    def _runs_low(self, slots: int) -> bool:
-        """Whether the workers would soon be idle. Until then, results are left to gather."""
-        ahead = (self.seconds[task.name] for batch in self.waiting for task in batch)
-        return not any(total > _AHEAD_SECONDS * slots for total in accumulate(ahead))
+    def _result(self, future: Future[Any]) -> Any:
+        wait([future, self.ended], return_when=FIRST_COMPLETED)
+        if not future.done():
+            raise StoppedError
+        return future.result()
 
-    def _start_of(self, task: Task) -> int:
-        start = furthest_start(self.folder, task) if task.files or task.warm else None
-        return start[0] if start else 0
+    def simulate(self, title: str, search: "Search | None" = None, again: bool = False) -> None:
+        """Give every run of a sweep, or of its `search`, a record."""
+        sweep, feed, backlog = self.study.sweeps[title], Feed(search), self._backlog
+        with self._listing:
+            if again or not self._has_listed:
+                backlog.files, self._has_listed = self.folder.files(), True
+        share = Share(title, sweep, self.study.threads[title], feed)
+        tasks = feed.first_tasks() if search else pending_tasks(backlog.files, sweep)
+        if not (entries := backlog.entries(share, tasks)):
+            return
+        if isinstance(self.study.cluster, Local) and share.need.memory > (limit := usable_memory()):
+            need = f"{share.need.memory / 1e9:.3g} GB, and there are {limit / 1e9:.3g} here"
+            raise InputError(f"{title}: a run needs about {need}; lower its size, or use a cluster")
+        resumed = sum(entry.start > 0 for entry in entries)
+        opening = f"{title}: {len(tasks)} runs to " + ("begin with" if search else "do")
+        say(opening + f", {resumed} of them begun before" * (resumed > 0))
+        self._inbox.put(partial(backlog.add, share, entries))
+        del tasks, entries  # a finished run takes no memory
+        self._result(share.done)
 
-    def _after_death(self, batch: list[Task]) -> dict[str, str]:
-        """What a batch had finished when its worker died. The marker shows which run was on."""
-        finished = {}
-        for task in batch:
-            marker = self.folder.path(task.name, MARKER)
-            try:
-                finished[task.name] = read_record(self.folder.path(task.name), ()).attrs["status"]
-            except DamagedRecordError:
-                if marker.exists():
-                    start = furthest_start(self.folder, task)
-                    attempt = task.name, start[0] if start else 0
-                    self.strikes[attempt] += 1
-                    log.warning("a worker died in run %s, begun at step %d", *attempt)
-                    if self.strikes[attempt] >= _STRIKES:
-                        write_failure(
-                            self.folder, task.run, f"crashed its worker {_STRIKES} times; {RETRY}"
-                        )
-                        finished[task.name] = "failed"
-            marker.unlink(missing_ok=True)
-        return finished
-
-    def _collect(self, future: Future) -> None:
-        batch = self.active.pop(future)
+    def spread(
+        self, doing: str, function: Any, calls: Iterable[Sequence[Any]], anywhere: bool = True
+    ) -> list[Any]:
+        """A function's result for each set of arguments. It may be given as `module:name`."""
+        chores = [_Chore(doing, (function, args), anywhere) for args in calls]
+        self._inbox.put(partial(self._chores.extend, chores))
         try:
-            finished = future.result(timeout=_GRACE_SECONDS) if future.done() else {}
-        except (KilledWorker, CancelledError, TimeoutError):
-            finished = self._after_death(batch)
-        future.release()
-        self.outcomes.update(finished.values())
-        self.feed.tell(finished)
-        self.work_done += sum(self.seconds[name] for name in finished)
-        if left := [task for task in batch if task.name not in finished]:
-            self.waiting.appendleft(left)
-
-    def _show(self, meter: Meter) -> None:
-        partly = 0.0
-        for name, run, *_ in (batch[0] for batch in self.active.values()):
-            ahead = max((self.folder.running_at(name) or 0) - self.start[name], 0)
-            partly += self.seconds[name] * ahead / max(run.sampling.end - self.start[name], 1)
-        counts = self.feed.progress or f"{self.outcomes.total()} of {len(self.seconds)} runs"
-        counts += f", {self.outcomes['failed']} failed" * (self.outcomes["failed"] > 0)
-        meter.show(counts, self.work_done + partly, self.work + self.feed.seconds_left)
-        if meter.seconds_left is not None:
-            with replacing(self.folder.forecast(self.title)) as path:
-                path.write_text(json.dumps(time.time() + meter.seconds_left))
-
-    def dispatch(self, pool: Pool, orders: Orders, stop: threading.Event, patient: bool) -> None:
-        meter = Meter(self.title)
-        slots, tended, staffed = 0, 0.0, time.monotonic()
-        try:
-            while self.unfinished and not stop.is_set():
-                if (now := time.monotonic()) - tended > 1:
-                    tended, slots = now, pool.tend(len(self.waiting) + len(self.active))
-                    staffed = now if slots or patient else staffed
-                    if now - staffed > _DESERTED_SECONDS:
-                        raise InputError(
-                            "cluster: no worker for ten minutes; start some, and run again"
-                        )
-                    self._show(meter)
-                self.add(self.feed.take())
-                while self.waiting and len(self.active) < slots:
-                    batch = self.waiting.popleft()
-                    future = pool.client.submit(
-                        work, orders, _Sealed(batch), key=f"runs-{uuid.uuid4().hex}"
-                    )
-                    self.active[future] = batch
-                    future.add_done_callback(self.returned.put)
-                if self.feed.owes and self._runs_low(slots):
-                    self.feed.think(lambda: self.returned.put(None))
-                with suppress(queue.Empty):
-                    if returned := self.returned.get(timeout=0.2):
-                        self._collect(returned)
+            return [self._result(chore.done) for chore in chores]
         finally:
-            meter.close()
-            self.folder.forecast(self.title).unlink(missing_ok=True)
-            self._wind_down(pool, orders)
+            for chore in chores:
+                chore.done.cancel()
 
-    def _wind_down(self, pool: Pool, orders: Orders) -> None:
-        """Let the runs that are on write their checkpoints."""
-        if self.active:
-            with suppress(Exception):
-                pool.client.run(request_stop, orders.token, on_error="ignore", callback_timeout=10)
-            deadline, names = (
-                time.monotonic() + _GRACE_SECONDS,
-                [t.name for b in self.active.values() for t in b],
-            )
-            while time.monotonic() < deadline and any(
-                self.folder.running_at(n) is not None for n in names
+    def do(self, doing: str, function: Any, *args: Any) -> Any:
+        """One call, by a worker on this machine."""
+        return self.spread(doing, function, [args], anywhere=False)[0]
+
+    def _local_pool(self) -> Pool:
+        cluster = self.study.cluster
+        dashboard = cluster.dashboard if isinstance(cluster, Local) else None
+        self._local = self._local or LocalPool(self._stack, self.cores, dashboard)
+        return self._local
+
+    def _open_pool(self) -> Pool:
+        cluster, study = self.study.cluster, self.study
+        if isinstance(cluster, Local):
+            return self._local_pool()
+        if isinstance(cluster, Scheduler):
+            return SchedulerPool(self._stack, cluster)
+        titles = self.expected | {share.title for share in self._backlog.shares}
+        needs = [Need(study.threads[t], study.sweeps[t].largest_memory()) for t in titles]
+        needs += [share.need for share in self._backlog.shares]
+        return SlurmPool(self._stack, cluster, needs, self.folder.root)
+
+    def _tend(self) -> None:
+        shares = self._backlog.shares
+        runs = [(share.need, share.width) for share in shares if share.width]
+        chores = [*self._chores, *(job for _, job in self._out.values() if isinstance(job, _Chore))]
+        self._pool = self._pool or (self._open_pool() if shares else None)
+        here = len(chores)
+        if self._pool and self._pool is not self._local:
+            anywhere = sum(chore.anywhere for chore in chores)
+            self._pool.tend(Demand(runs, anywhere, any(share.feed.search for share in shares)))
+            runs, here = [], here - anywhere * bool(self._pool.nodes)
+        if here or self._local:
+            self._local_pool().tend(Demand(runs, here))
+        for future in [future for future, (seat, _) in self._out.items() if seat.is_gone]:
+            self._collect(future)  # Dask would wait for that worker to come back
+        self._show(chores)
+
+    def _send(self, pool: Pool, seat: Seat, job: _Batch | _Chore, call: Any) -> None:
+        key = f"work-{uuid.uuid4().hex}"
+        future = pool.client.submit(unsealed, dumps(call), key=key, workers=[seat.address])
+        self._out[future] = seat, job
+        future.add_done_callback(lambda _: self._inbox.put(partial(self._collect, future)))
+
+    def _hand_out(self) -> None:
+        """Each worker has one thing at a time, so that this order is the order of the work."""
+        pools, full, left = [*filter(None, (self._pool, self._local))], set[Pool](), list[_Chore]()
+        while self._chores and not full.issuperset(pools):
+            if (chore := self._chores.popleft()).done.cancelled():
+                continue
+            for pool in (
+                p for p in pools if p not in full and (chore.anywhere or p is self._local)
             ):
+                if seat := pool.seat(Need()):
+                    self._send(pool, seat, chore, chore.call)
+                    break
+                full.add(pool)
+            else:
+                left.append(chore)
+        self._chores.extendleft(reversed(left))
+        backlog, minutes = self._backlog, self.study.options.checkpoint_minutes
+        while (
+            self._pool and (share := backlog.next_share) and (seat := self._pool.seat(share.need))
+        ):
+            entries = backlog.take(share, self._pool.slots)
+            threads = int(min(share.need.cores, self._pool.cores))
+            orders = Orders(self.folder.output, 60 * minutes, threads, self._token)
+            tasks = [backlog.with_files(entry.task) for entry in entries]
+            self._send(self._pool, seat, _Batch(share, entries), (work, (orders, tasks)))
+
+    def _collect(self, future: distributed.Future) -> None:
+        if future not in self._out or self.stop.is_set():
+            return
+        seat, job = self._out.pop(future)
+        seat.leave()
+        try:
+            if seat.is_gone:
+                raise CancelledError
+            if future.status == "finished" and isinstance(job, _Batch):
+                self._hand_out()  # before the result is fetched, which takes a while
+            result = future.result(timeout=_GRACE_SECONDS)
+        except _LOST:
+            self._after_death(job)
+        except Exception as error:
+            if isinstance(job, _Batch):
+                raise
+            with suppress(InvalidStateError):
+                job.done.set_exception(error)
+        else:
+            if isinstance(job, _Batch):
+                self._backlog.settle(job.share, job.entries, result)
+            else:
+                with suppress(InvalidStateError):  # another of its kind has failed
+                    job.done.set_result(result)
+        future.release()
+
+    def _after_death(self, job: _Batch | _Chore) -> None:
+        if isinstance(job, _Batch):
+            self._backlog.settle(job.share, job.entries, self._backlog.after_death(job.entries))
+            return
+        job.strikes += 1
+        if job.strikes < _STRIKES:
+            self._chores.appendleft(job)
+        elif not job.done.cancelled():
+            fix = "give it more memory, or split the sweep"
+            job.done.set_exception(InputError(f"{job.doing} crashed a worker thrice; {fix}"))
+
+    def _feed(self) -> None:
+        backlog, slots = self._backlog, self._pool.slots if self._pool else 0
+        for share in backlog.shares[:]:
+            if tasks := share.feed.take():
+                backlog.add(share, backlog.entries(share, tasks))
+            if share.waiting_seconds <= _AHEAD_SECONDS * slots:  # until then, results gather
+                share.feed.think(lambda: self._inbox.put(lambda: None))
+        backlog.close_finished()
+
+    def _show(self, chores: list[_Chore]) -> None:
+        shares, meter = self._backlog.shares, self.meter
+        if not meter.is_due:
+            return
+        pool = self._pool if shares else self._local
+        news = pool.news() if pool else ""
+        if not shares:
+            doing = Counter(chore.doing for chore in chores).most_common(1)
+            return meter.show_words("".join(f"{what}, {n} to go" for what, n in doing), news)
+        partly = Counter[Share]()
+        for job in (job for _, job in self._out.values() if isinstance(job, _Batch)):
+            task, start, seconds = job.entries[0]
+            ahead = max((self.folder.running_at(task.name) or 0) - start, 0)
+            partly[job.share] += seconds * ahead / max(task.run.sampling.end - start, 1)  # type: ignore[assignment]
+        more = len(shares) - 1
+        counts = shares[0].counts + f", and {more} more sweep{'s' * (more > 1)}" * (more > 0)
+        total = self._backlog.seconds + sum(share.feed.seconds_left for share in shares)
+        meter.show(counts, self._backlog.seconds_done + partly.total(), total, news)
+        left = 0.0
+        for share in shares if meter.rate else []:
+            left += share.seconds + share.feed.seconds_left - partly[share]
+            with suppress(OSError), replacing(self.folder.forecast(share.title)) as path:
+                path.write_text(json.dumps(time.time() + left / meter.rate))
+
+    def _wind_down(self) -> None:
+        """Let the runs that are on write their checkpoints."""
+        batches = [job for _, job in self._out.values() if isinstance(job, _Batch)]
+        if not (batches and self._pool):
+            return
+        with suppress(Exception):
+            self._pool.client.run(request_stop, self._token, on_error="ignore", callback_timeout=10)
+        deadline = time.monotonic() + _GRACE_SECONDS
+        for name in (entry.task.name for batch in batches for entry in batch.entries):
+            while time.monotonic() < deadline and self.folder.running_at(name) is not None:
                 time.sleep(0.05)
 
-
-class _Sealed(list[Task]):
-    """Dask searches plain lists for keys and futures, and leaves other classes alone."""
-
-
-def run_sweep(
-    study: Study, title: str, cores: int, stop: threading.Event, search: "Search | None" = None
-) -> None:
-    """Give every run of a sweep, or of its `search`, a record, unless `stop` is set first."""
-    sweep, cluster, threads = study.sweeps[title], study.cluster, study.threads[title]
-    folder, began = RunFolder(study.output.resolve()), time.monotonic()
-    feed = Feed(search)
-    if not (tasks := feed.first_tasks() if search else pending_tasks(folder, sweep)):
-        return
-    dispatcher = _Dispatcher(title, folder, tasks, feed)
-    runs = [task.run for task in tasks] + [sweep.run_at(p) for p in sweep.points() if search]
-    memory, pieces = max(run.cost().memory for run in runs), len(dispatcher.waiting)
-    resumed = sum(start > 0 for start in dispatcher.start.values())
-    opening = f"{title}: {len(tasks)} runs to " + ("begin with" if search else "do")
-    say(opening + f", {resumed} of them begun before" * (resumed > 0))
-    pieces = max(pieces, sweep.size) if search else pieces
-    with open_pool(cluster, folder.root, cores, threads, pieces, memory) as pool:
-        orders = Orders(
-            folder.output, 60 * study.options.checkpoint_minutes, pool.threads, uuid.uuid4().hex
-        )
-        dispatcher.dispatch(pool, orders, stop, patient=isinstance(cluster, Slurm))
-    if dispatcher.unfinished:
-        return
-    failed = dispatcher.outcomes["failed"]
-    took = duration(time.monotonic() - began)
-    count = dispatcher.outcomes.total()
-    say(f"{title}: {count} runs in {took}" + f", of which {failed} failed" * (failed > 0))
+    def serve(self) -> None:
+        """Work until `stop` is set. What ends the study for all sweeps is raised here."""
+        tended = 0.0
+        with self._stack:
+            try:
+                while not self.stop.is_set():
+                    with suppress(queue.Empty):
+                        self._inbox.get(timeout=_TEND_SECONDS / 2)()
+                    if time.monotonic() - tended > _TEND_SECONDS:
+                        self._tend()
+                        tended = time.monotonic()
+                    self._feed()
+                    self._hand_out()
+            finally:
+                self.meter.close()
+                self._wind_down()

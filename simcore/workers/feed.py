@@ -1,14 +1,18 @@
 """Asks a search for further runs in a thread of its own, while the driver keeps workers busy."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
+from threading import Lock
 from typing import TYPE_CHECKING
 
+from simcore.support.threads import in_background
 from simcore.workers.worker import Task
 
 if TYPE_CHECKING:
     from simcore.search.search import Search, Wanted
+
+#: Searches think one at a time. Together they would only take turns, and starve the driver.
+THINKING = Lock()
 
 
 class Feed:
@@ -18,13 +22,11 @@ class Feed:
         self.search, self.progress, self.seconds_left = search, "", 0.0
         self._told: list[str] = []
         self._thought: Future[list[Task]] | None = None
-        self._thread = ThreadPoolExecutor(1)
-        self._files = defaultdict(list, search.folder.files() if search else {})
 
     def _tasks(self, wanted: Iterable["Wanted"]) -> list[Task]:
         assert self.search
         self.progress, self.seconds_left = self.search.progress(), self.search.seconds_left()
-        return [Task(run.name, run, self._files[run.lineage][:], warm) for run, warm in wanted]
+        return [Task(run.name, run, [], warm) for run, warm in wanted]
 
     def first_tasks(self) -> list[Task]:
         assert self.search
@@ -32,9 +34,8 @@ class Feed:
 
     def _next_tasks(self, finished: list[str]) -> list[Task]:
         assert self.search
-        for name in finished:
-            self._files[name.partition("-")[0]].append(self.search.folder.path(name).name)
-        return self._tasks(self.search.advance(finished))
+        with THINKING:
+            return self._tasks(self.search.advance(finished))
 
     @property
     def owes(self) -> bool:
@@ -47,7 +48,7 @@ class Feed:
     def think(self, then: Callable[[], None]) -> None:
         if self._told and not self._thought:
             finished, self._told = self._told, []
-            self._thought = self._thread.submit(self._next_tasks, finished)
+            self._thought = in_background(self._next_tasks, finished)
             self._thought.add_done_callback(lambda _: then())
 
     def take(self) -> list[Task]:

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from tqdm import tqdm
 
-_LINE_SECONDS = 20.0
+_LINE_SECONDS, _NEWS_SECONDS = 20.0, 5.0
 
 
 def duration(seconds: float) -> str:
@@ -26,16 +26,15 @@ def say(text: str) -> None:
 class Meter:
     """Work is counted in estimated seconds, and the time left follows from its real rate."""
 
-    def __init__(self, title: str) -> None:
-        self.title = title
-        self.first: tuple[float, float] | None = None  # start-up says nothing about the rate
-        self.printed = time.monotonic()
-        self.seconds_left: float | None = None
+    def __init__(self) -> None:
+        self.rate = 0.0
+        self._first: tuple[float, float] | None = None  # start-up says nothing about the rate
+        self._shown = self._printed = time.monotonic()
+        self._news, self._hushed = "", 0.0
         size = shutil.get_terminal_size()  # some terminals report none, and tqdm then draws nothing
-        layout = "{percentage:3.0f}%|{bar:25}| {desc}"
-        self.bar = tqdm(
+        self._bar = tqdm(
             total=1,
-            bar_format=layout,
+            bar_format="{desc}",
             disable=None,
             leave=False,
             file=sys.stderr,
@@ -43,25 +42,46 @@ class Meter:
             nrows=size.lines or 24,
         )
 
-    def show(self, counts: str, work: float, total: float) -> None:
-        now = time.monotonic()
-        if self.first is None and work > 0:
-            self.first = now, work
-        if self.first and work > self.first[1] and now > self.first[0] + 1:
-            rate = (work - self.first[1]) / (now - self.first[0])
-            self.seconds_left = max(total - work, 0) / rate
-        text = f"{self.title}: {counts}"
-        text += (
-            ", starting" if self.seconds_left is None else f", {duration(self.seconds_left)} left"
-        )
-        if not self.bar.disable:
+    @property
+    def is_due(self) -> bool:
+        return time.monotonic() > max(self._shown + 1, self._hushed)
+
+    def hush(self) -> None:
+        """Snakemake is about to print."""
+        self._hushed = time.monotonic() + 1.5
+        self._draw("")
+
+    def _draw(self, text: str) -> None:
+        if not self._bar.disable:
             with suppress(OSError):
-                self.bar.n = min(work / total, 1)
-                self.bar.set_description_str(text)
-        elif now - self.printed > _LINE_SECONDS:
-            self.printed = now
-            say(text)
+                self._bar.set_description_str(text)
+                sys.stderr.write("\r")
+
+    def show_words(self, text: str, news: str, bar: str = "") -> None:
+        """`news` says what the work waits for. It comes first, so that a narrow terminal has it."""
+        self._shown = now = time.monotonic()
+        line = f"{news} | {text}" if news and text else text
+        if not self._bar.disable:
+            self._draw(line if news else bar + line)
+        elif not line:
+            self._printed = now
+        elif now - self._printed > (
+            _NEWS_SECONDS if news and news != self._news else _LINE_SECONDS
+        ):
+            self._printed, self._news = now, news
+            say(line)
+
+    def show(self, counts: str, work: float, total: float, news: str) -> None:
+        now = time.monotonic()
+        if self._first is None and work > 0:
+            self._first = now, work
+        if self._first and work > self._first[1] and now > self._first[0] + 1:
+            self.rate = (work - self._first[1]) / (now - self._first[0])
+        left = f", {duration(max(total - work, 0) / self.rate)} left" if self.rate else ""
+        layout = "{percentage:3.0f}%|{bar:12}| "
+        bar = tqdm.format_meter(min(work / total, 1), 1, 0, bar_format=layout, ncols=80)
+        self.show_words(counts + left, news, bar)
 
     def close(self) -> None:
         with suppress(OSError):
-            self.bar.close()
+            self._bar.close()

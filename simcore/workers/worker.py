@@ -1,6 +1,8 @@
 """What a Dask worker does: take runs from their last checkpoint to their record."""
 
 import os
+import pickle
+import pkgutil
 import signal
 import threading
 import time
@@ -15,13 +17,14 @@ from simcore.records.folder import CHECKPOINT, MARKER, RECORD, RunFolder
 from simcore.records.progress import Progress, describe
 from simcore.records.record import DamagedRecordError, Record, read_record, write_record
 from simcore.records.run import Run
+from simcore.support.threads import STOP_SIGNALS
 
-STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 RETRY = "give each worker more memory, and retry with `simcore clean --failed`"
+_OTHER_VERSION = "cluster: a worker has another version of simcore; install the same"
 _FIRST_MARK_SECONDS, _MARK_SECONDS = 0.2, 2.0
 _GRACE_SECONDS = 60.0
 
-_stopped: set[str] = set()  # the tokens of sweeps that were asked to stop, or "*" for all
+_stopped: set[str] = set()  # the tokens of studies that were asked to stop, or "*" for all
 _busy: list[str] = []
 
 
@@ -61,6 +64,7 @@ def stop_on_signals() -> None:
 
     for number in STOP_SIGNALS:
         signal.signal(number, handle)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
 
 
 def write_failure(folder: RunFolder, run: Run, message: str) -> None:
@@ -136,6 +140,15 @@ def _must_stop(orders: Orders) -> bool:
     return "*" in _stopped or orders.token in _stopped
 
 
+def unsealed(call: bytes) -> Any:
+    """Dask would search plain arguments for futures, and unpack them on the scheduler too."""
+    try:
+        function, args = pickle.loads(call)
+    except (ImportError, AttributeError):
+        raise InputError(_OTHER_VERSION) from None
+    return (pkgutil.resolve_name(function) if isinstance(function, str) else function)(*args)
+
+
 def work(orders: Orders, tasks: list[Task]) -> dict[str, str]:
     """Do runs until told to stop. Returns the status of those that now have a record."""
     folder, finished = RunFolder(orders.output), {}
@@ -143,10 +156,10 @@ def work(orders: Orders, tasks: list[Task]) -> dict[str, str]:
         if _must_stop(orders):
             break
         if replace(task.run).name != task.name:  # a copy, whose name is worked out here
-            raise InputError("cluster: a worker has another version of simcore; install the same")
+            raise InputError(_OTHER_VERSION)
         if not folder.root.is_dir():
             raise InputError(f"cluster: a worker cannot see {folder.root}; use a shared folder")
-        with suppress(DamagedRecordError):  # another sweep may have done it meanwhile
+        with suppress(DamagedRecordError):  # another job may have done it meanwhile
             finished[task.name] = read_record(folder.path(task.name), ()).attrs["status"]
             continue
         with _working(folder, task.name):

@@ -1,25 +1,32 @@
-"""The commands that the Snakemake rules run. They are not for users."""
+"""The command of each Snakemake rule: it asks the study's driver, and waits. It is not for users.
 
-import gc
-import logging
+It loads next to nothing, because a study has many of these at a time.
+"""
+
+import json
+import signal
+import socket
 import sys
-from importlib import import_module
-from pathlib import Path
-
-from simcore.errors import run_command
+from contextlib import suppress
 
 
-def _stage(name: str, log: str, *args: str) -> None:
-    Path(log).parent.mkdir(parents=True, exist_ok=True)
-    logging.basicConfig(
-        filename=log, level=logging.WARNING, format="%(asctime)s %(name)s %(message)s"
-    )
-    logging.getLogger("simcore").setLevel(logging.INFO)
-    logging.raiseExceptions = False  # a full disk is reported once, by the stage
-    logging.getLogger("simcore").info("%s %s", name, args)
-    import_module(f"simcore.workflow.{name}").main(*args)
+def ask(door: str, *request: str) -> str | int:
+    with socket.socket(socket.AF_UNIX) as line:
+
+        def hang_up(*_: object) -> None:  # the driver then stops, and answers when it has
+            with suppress(OSError):
+                line.shutdown(socket.SHUT_WR)
+
+        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+            signal.signal(number, hang_up)
+        try:
+            line.connect(door)
+            line.sendall(json.dumps(request).encode() + b"\n")
+            answer: str | int = json.loads(line.makefile("rb").readline())
+        except (OSError, ValueError):
+            return "the driver has ended, perhaps for lack of memory; the same command carries on"
+        return answer
 
 
 if __name__ == "__main__":
-    gc.set_threshold(50_000)  # the default spends a fifth of the start on searching new modules
-    sys.exit(run_command(lambda: _stage(*sys.argv[1:])))
+    sys.exit(ask(*sys.argv[1:]))

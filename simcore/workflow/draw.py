@@ -1,6 +1,7 @@
 """The third stage: from the tables and the final states to the figures."""
 
 import json
+from functools import lru_cache
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,6 @@ from simcore.records.grid import Sweep
 from simcore.records.searched import Searched, runs_of
 from simcore.records.store import open_store
 from simcore.results import as_frames, read_run
-from simcore.workflow.products import figures, tables
 
 _NO_FRAME = xr.Dataset(
     {
@@ -67,13 +67,21 @@ def gallery(
     return xr.Dataset(variables, chosen, sweep.kind.attrs)
 
 
-def main(directory: str, style: str | None = None) -> None:
-    place = Path(directory)
-    diagram = open_store(place / "phase_diagram.zarr").compute()
-    sweep = Sweep.from_json(json.loads(diagram.attrs["config"]))
-    data = {name: open_store(place / f"{name}.zarr").compute() for name in tables(sweep)[1:]}
-    runs = runs_of(open_store(place / "sweep.zarr", chunks=None)) if sweep.aim else sweep
-    data["snapshots"] = gallery(RunFolder(place.parent), sweep, runs, diagram)
+@lru_cache(1)
+def _diagram(path: Path, written: int) -> xr.Dataset:
+    """A worker draws several figures from one table."""
+    return open_store(path, chunks=None).compute()
+
+
+def draw_figure(place: Path, name: str, style: str | None = None) -> None:
+    path = place / "phase_diagram.zarr"
+    if name != "phase_diagram" and (place / f"{name}.zarr").is_dir():
+        data = open_store(place / f"{name}.zarr", chunks=None).compute()
+    else:
+        data = _diagram(path, (path / "zarr.json").stat().st_mtime_ns)
+    if name == "snapshots":
+        sweep = Sweep.from_json(json.loads(data.attrs["config"]))
+        runs = runs_of(open_store(place / "sweep.zarr", chunks=None)) if sweep.aim else sweep
+        data = gallery(RunFolder(place.parent), sweep, runs, data)
     with only_style(style):
-        for name in figures(sweep):
-            save(getattr(simcore.plots, name)(data.get(name, diagram)), place / name)
+        save(getattr(simcore.plots, name)(data), place / name)

@@ -8,6 +8,7 @@ import json
 import math
 import os
 import re
+import shutil
 import sys
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -16,13 +17,14 @@ from typing import Any, NoReturn
 from simcore.config.study import DEFAULT_CONFIG, Study, load_study
 from simcore.errors import InputError
 from simcore.interface.model import digest
-from simcore.interface.registry import DECLARATIONS
 from simcore.interface.variables import FORMAT
+from simcore.records.earlier import keep_store
 from simcore.records.folder import RunFolder
 from simcore.records.record import check_format
 from simcore.support.files import replacing
-from simcore.support.sources import source_digest
 from simcore.workflow import products
+from simcore.workflow.door import VERDICT, Door
+from simcore.workflow.slurm_watch import watch_jobs
 from simcore.workflow.trial import rehearse
 
 _FROZEN = "SIMCORE_STUDY"
@@ -36,7 +38,10 @@ def _refuse(error: Exception) -> NoReturn:
 
 
 class Jobs:
-    def __init__(self, config_files: list[Any], overrides: dict[str, Any], remote: bool) -> None:
+    def __init__(self, workflow: Any) -> None:
+        # Snakemake's own reading of the config is not used: it merges files and misreads numbers.
+        config_files = list(workflow.config_settings.configfiles)
+        overrides, remote = dict(workflow.config_settings.config), workflow.remote_exec
         try:
             if len(config_files) > 1:
                 raise InputError("--configfile: configs are never merged; give one file")
@@ -64,9 +69,24 @@ class Jobs:
                 )
             )
         self.style = [self.study.options.style] if self.study.options.style else []
-        self.command = [sys.executable, "-m", "simcore.workflow"]
+        self._workflow, self._door = workflow, Door(self._driver_arguments)
+        self.command = [sys.executable, "-m", "simcore.workflow", str(self._door.path)]
         self.pattern = "|".join(map(re.escape, self.sweeps))
         self.pid, self._held = os.getpid(), ExitStack()
+
+    def _driver_arguments(self) -> list[str]:
+        workflow = self._workflow
+        local = workflow.resource_settings.local_cores if workflow.non_local_exec else None
+        stale = [name for name in self.sweeps if not self.current[name]]
+        return [self.how, str(min(workflow.cores, local or workflow.cores)), *stale]
+
+    @property
+    def _is_submitted(self) -> bool:
+        return bool(self._workflow.non_local_exec_or_dryrun or self._workflow.remote_exec)
+
+    def threads(self) -> int:
+        """Here all sweeps go on at once, and the driver shares the cores out among them."""
+        return int(self._workflow.cores) if self._is_submitted else 0
 
     def _orders(self, **content: Any) -> str:
         text = json.dumps({"simcore_format": FORMAT, **content})
@@ -114,33 +134,27 @@ class Jobs:
         return f"{stage}_{plain}" + f"_{digest(name)[:6]}" * (plain != name)
 
     def code(self, stage: str) -> str:
-        """Snakemake does not follow imports, so this is what makes it see a new version."""
-        return digest(
-            [source_digest(name) for name in (f"simcore.workflow.{stage}", *DECLARATIONS)]
-        )
-
-    def _costs(self, name: str) -> list[Any]:
-        sweep = self.sweeps[name]
-        return [sweep.run_at(point).cost() for point in sweep.points()]
+        return products.code_of(stage)
 
     def megabytes(self, name: str, cores: int) -> int:
-        largest = max(cost.memory for cost in self._costs(name))
-        runs = self.sweeps[name].size
+        if not self._is_submitted:
+            return 0
+        largest, runs = self.sweeps[name].largest_memory(), self.sweeps[name].size
         return math.ceil((1e9 + 3000 * runs + min(cores, runs) * (4e8 + 1.5 * largest)) / 1e6)
 
     def minutes(self, name: str, cores: int) -> int:
         """Three times the estimate, up to a day. A job that is cut off is carried on."""
         sweep = self.sweeps[name]
-        if not sweep.kind.timed or sweep.measure:
+        if not (self._is_submitted and sweep.kind.timed) or sweep.measure:
             return _DAY
         if sweep.aim:  # its last line may keep one core busy, and no more
             return min(_DAY, 15 + math.ceil(3 * sweep.aim.budget(sweep.seconds()) / 60))
-        seconds = [cost.seconds for cost in self._costs(name)]
+        seconds = [sweep.run_at(point).cost().seconds for point in sweep.points()]
         longest = sum(seconds) * self.sweeps[name].replicas / cores + max(seconds)
         return min(_DAY, 15 + math.ceil(3 * longest / 60))
 
     def begin(self) -> None:
-        """Lock the output, and try users' code."""
+        """Lock the output, try users' code, and keep the stores that are about to be replaced."""
         try:
             self._held.enter_context(self.folder.locked())
             for name, sweep in self.sweeps.items():
@@ -148,6 +162,16 @@ class Jobs:
                     rehearse(name, sweep)
         except InputError as error:
             _refuse(error)
+        for name in self.sweeps:
+            store, earlier = Path(self.path(name, "sweep.zarr")), self.folder.earlier_store(name)
+            if self.current[name]:
+                shutil.rmtree(earlier, ignore_errors=True)
+            elif store.is_dir():
+                keep_store(store, earlier)
+        executor = getattr(self._workflow.scheduler, "_executor", None)
+        if run := getattr(executor, "run_uuid", None):  # only the Slurm plugin has one
+            requeues = getattr(self._workflow.executor_settings, "requeue", False)
+            watch_jobs(run, requeues, self._door.path.with_name(VERDICT))
 
     def print_summary(self) -> None:
         with suppress(OSError):

@@ -1,7 +1,9 @@
 """Which tables and figures a sweep gets. No key of the config asks for them."""
 
-from simcore.interface.registry import BUILT_IN, kind_named
+from simcore.interface.model import digest
+from simcore.interface.registry import BUILT_IN, DECLARATIONS, kind_named
 from simcore.records.grid import Sweep
+from simcore.support.sources import source_digest
 from simcore.workflow.captions import CAPTIONS
 
 
@@ -30,3 +32,8 @@ def figures(sweep: Sweep) -> list[str]:
 def all_products() -> set[str]:
     """All that any sweep may have made."""
     return {*CAPTIONS, *(name for model in BUILT_IN for name in kind_named(model).captions)}
+
+
+def code_of(stage: str) -> str:
+    """Snakemake does not follow imports, so this is what makes it see a new version."""
+    return digest([source_digest(name) for name in (f"simcore.workflow.{stage}", *DECLARATIONS)])

@@ -1,8 +1,15 @@
-"""The second stage: from `sweep.zarr` to the tables."""
+"""The second stage: from `sweep.zarr` to the tables.
+
+Each table has a half that takes the points one by one, and a half that compares them. The first is
+most of the work, and is spread over the workers.
+"""
 
 import json
+import math
+import shutil
 from collections.abc import Mapping
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import dask
@@ -10,16 +17,32 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simcore.analysis import phase_diagram, scaling
 from simcore.analysis.labelled import swept
-from simcore.interface.variables import POINT, REFINED
+from simcore.analysis.phases import diagram_from, diagram_points
+from simcore.analysis.transitions import scaling_from, scaling_points
+from simcore.interface.variables import NOT_RUN, POINT, REFINED
 from simcore.records.folder import RunFolder
-from simcore.records.grid import Sweep
+from simcore.records.grid import Block, Sweep
 from simcore.records.searched import runs_of
 from simcore.records.store import open_sweep_store, write_store
 from simcore.results import read_run
 from simcore.support.files import replacing
+from simcore.workflow.pieces import (
+    KEY,
+    Pieces,
+    assembled,
+    content_keys,
+    known,
+    open_pieces,
+    place_keys,
+    save_piece,
+)
 from simcore.workflow.products import tables
+
+#: The keys of a block's points, and the piece that holds those which are new.
+Reduced = tuple[np.ndarray, str | None]
+_EAGER_BYTES = 150e6
+_SEARCHED_RUNS = 400  # in a block
 
 
 def as_table(result: xr.Dataset) -> pd.DataFrame:
@@ -37,22 +60,96 @@ def as_table(result: xr.Dataset) -> pd.DataFrame:
     return table[[*dims, *(name for name in table if name not in dims)]]
 
 
-def main(store: str) -> None:
-    data, directory = open_sweep_store(Path(store)), Path(store).parent
-    sweep = Sweep.from_json(json.loads(data.attrs["config"]))
-    if sweep.aim:  # it is read point by point, to which Dask would only add
-        data = open_sweep_store(Path(store), chunks=None)
-    runs = runs_of(data)
-    reductions = {"phase_diagram": phase_diagram, "scaling": scaling}
+def _opened(store: Path) -> tuple[xr.Dataset, Sweep]:
+    data = open_sweep_store(store, chunks=None)
+    return data, Sweep.from_json(json.loads(data.attrs["config"]))
+
+
+def _at_hand(data: xr.Dataset, sweep: Sweep) -> xr.Dataset:
+    """In memory, or else chunk by chunk. A search is read point by point in any case."""
+    if data.nbytes < _EAGER_BYTES:
+        return data.compute()
+    return data if sweep.aim else data.chunk(dict(zip(data.status.dims, _chunk(data))))
+
+
+def _chunk(data: xr.Dataset) -> tuple[int, ...]:
+    stored = (found.encoding.get("chunks") for found in data.values() if "step" in found.dims)
+    return tuple(next(filter(None, stored), data.status.shape)[: data.status.ndim])
+
+
+def _points(data: xr.Dataset, sweep: Sweep) -> dict[str, xr.Dataset]:
+    halves = {"phase_diagram": diagram_points, "scaling": scaling_points}
+    with dask.config.set(scheduler="synchronous"):
+        return {
+            name: halves.get(name, partial(sweep.kind.table_points, name))(data)
+            for name in tables(sweep)
+        }
+
+
+def _write(store: Path, data: xr.Dataset, sweep: Sweep, points: dict[str, xr.Dataset]) -> None:
+    directory, runs = store.parent, runs_of(data)
 
     def read(index: Mapping[str, int], replica: int) -> xr.Dataset:
         point = {name: values[index[name]] for name, values in runs.dims.items()}
         return read_run(RunFolder(directory.parent), runs.run_at(point, replica))
 
-    reductions |= {name: partial(sweep.kind.table, name, read=read) for name in sweep.kind.tables}
+    halves = {"phase_diagram": diagram_from, "scaling": scaling_from}
     for name in tables(sweep):
-        with dask.config.set(scheduler="synchronous"):  # one chunk in memory at a time
-            result = reductions[name](data)
+        result = halves.get(name, partial(sweep.kind.table, name, read=read))(points[name], data)
         write_store(result, directory / f"{name}.zarr")
         with replacing(directory / f"{name}.csv") as path:
             as_table(result).to_csv(path, index=False, float_format="%.12g", lineterminator="\n")
+
+
+def _blocks(data: xr.Dataset, sweep: Sweep) -> list[Block]:
+    """Each has all replicas of its points, and of a search whole lines."""
+    dims, shape = data.status.dims[:-1], data.status.shape[:-1]
+    sizes = list(_chunk(data)[:-1])
+    if sweep.aim:
+        lines = math.prod(n for dim, n in zip(dims, shape) if dim != sweep.aim.along)
+        room = max(1, _SEARCHED_RUNS * lines // int((data.status != NOT_RUN).sum()))
+        for axis in reversed(range(len(dims))):
+            whole = dims[axis] == sweep.aim.along
+            sizes[axis] = shape[axis] if whole else min(shape[axis], room)
+            room = room if whole else max(1, room // shape[axis])
+    cuts = ([slice(a, min(a + s, n)) for a in range(0, n, s)] for n, s in zip(shape, sizes))
+    return list(product(*cuts))
+
+
+def begin(store: Path, code: str) -> tuple[Pieces, list[Block]] | None:
+    """The blocks that are to be reduced. A sweep of one block is done here and now."""
+    data, sweep = _opened(store)
+    folder = RunFolder(store.parents[1]).pieces(store.parent.name)
+    if len(blocks := _blocks(data, sweep)) > 1:
+        return open_pieces(folder, "" if sweep.aim else code + str(tables(sweep)), data), blocks
+    shutil.rmtree(folder, ignore_errors=True)
+    data = _at_hand(data, sweep)
+    _write(store, data, sweep, _points(data, sweep))
+    return None
+
+
+def reduce_block(store: Path, pieces: Pieces, block: Block) -> Reduced:
+    """Of the points that `pieces` lacks, or that have other numbers now."""
+    data, sweep = _opened(store)
+    dims = list(sweep.dims)
+    data = _at_hand(data.isel(dict(zip(dims, block))), sweep)
+    if sweep.aim:
+        keys, wanted = place_keys(data), data.point_steps.notnull().values
+        return keys, save_piece(pieces, _points(data, sweep), keys, wanted, data)
+    keys = content_keys(data)
+    if not (wanted := ~known(pieces, keys)).any():
+        return keys, None
+    part = [np.unique(column) for column in np.nonzero(wanted)]
+    data, at = data.isel(dict(zip(dims, part))), np.ix_(*part)
+    return keys, save_piece(pieces, _points(data, sweep), keys[at], wanted[at], data)
+
+
+def finish(store: Path, pieces: Pieces, reduced: list[tuple[Block, Reduced]]) -> None:
+    data, sweep = _opened(store)
+    keys = np.zeros(data.status.shape[:-1], KEY)
+    for block, (some, _) in reduced:
+        keys[block] = some
+    new = [name for _, (_, name) in reduced if name]
+    _write(store, data, sweep, assembled(pieces, new, keys, list(sweep.dims)))
+    if sweep.aim:
+        shutil.rmtree(pieces.parent, ignore_errors=True)

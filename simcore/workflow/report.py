@@ -50,7 +50,9 @@ def _is_empty(picture: Path) -> bool:
 
 
 def _section(directory: Path) -> dict[str, Any]:
-    store, diagram = (open_store(directory / f"{name}.zarr") for name in ("sweep", "phase_diagram"))
+    store, diagram = (
+        open_store(directory / f"{name}.zarr", chunks=None) for name in ("sweep", "phase_diagram")
+    )
     sweep, diagram = (
         Sweep.from_json(json.loads(store.attrs["config"])),
         diagram.drop_dims(set(diagram.dims) - set(diagram.phase.dims)).compute(),
@@ -123,15 +125,15 @@ def _summary(sections: list[dict[str, Any]], page: Path) -> str:
     return "\n".join([*lines, f"Figures, tables and every flagged point: {page}", ""])
 
 
-def main(page: str, contents: str) -> None:
-    output, study = Path(page).parent, json.loads(Path(contents).read_text())
+def write_report(page: Path, contents: Path) -> None:
+    output, study = page.parent, json.loads(contents.read_text())
     sections = [_section(output / name) for name in study["sweeps"]]
     template = jinja2.Template(
         Path(__file__).with_name("report.html").read_text("utf-8"), autoescape=True
     )
-    with replacing(Path(page)) as path:
+    with replacing(page) as path:
         path.write_text(
             template.render(sections=sections, config=study["config"], rows=_ROWS), "utf-8"
         )
     with replacing(output / "summary.txt") as path:
-        path.write_text(_summary(sections, Path(page)), "utf-8")
+        path.write_text(_summary(sections, page), "utf-8")

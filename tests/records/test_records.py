@@ -16,7 +16,7 @@ from simcore.records.grid import Sweep
 from simcore.records.progress import Progress
 from simcore.records.record import DamagedRecordError, read_record, write_record
 from simcore.records.run import Run, Sampling
-from simcore.workers.driver import pending_tasks
+from simcore.workers.backlog import pending_tasks
 from simcore.workers.worker import Orders, work
 
 FORMAT_1 = Path(__file__).parents[1] / "data" / "format1"
@@ -47,7 +47,7 @@ def through_disk(record, folder):
 
 def do_all(folder, sweep):
     folder.root.mkdir(exist_ok=True)
-    return work(Orders(folder.output, 600, 1, "token"), pending_tasks(folder, sweep))
+    return work(Orders(folder.output, 600, 1, "token"), pending_tasks(folder.files(), sweep))
 
 
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: model._name)
@@ -97,7 +97,10 @@ def test_growing_a_sweep_does_only_what_is_new(tmp_path, monkeypatch):
     longer = do_all(folder, Sweep("vicsek", flock.parameters, Sampling(steps=250)))
     assert [read_record(folder.path(name)).attrs["first_step"] for name in longer] == [100, 100]
     monkeypatch.setattr(Vicsek, "_revision", Vicsek._revision + 1)
-    assert (len(pending_tasks(folder, flock)), len(pending_tasks(folder, tissue))) == (2, 0)
+    assert (
+        len(pending_tasks(folder.files(), flock)),
+        len(pending_tasks(folder.files(), tissue)),
+    ) == (2, 0)
 
 
 def test_a_damaged_checkpoint_is_dropped(tmp_path):

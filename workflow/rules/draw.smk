@@ -15,6 +15,7 @@ for sweep_name in JOBS.sweeps:
             code=JOBS.code("draw"),
         message:
             "Drawing {params.folder}"
+        threads: 0
         localrule: True
         shell:
             "{JOBS.command:q} draw {log:q} {params.folder:q} {input.style:q}"

@@ -14,6 +14,7 @@ for sweep_name in JOBS.sweeps:
             code=JOBS.code("reduce"),
         message:
             "Reducing {input}"
+        threads: 0
         localrule: True
         shell:
             "{JOBS.command:q} reduce {log:q} {input:q}"

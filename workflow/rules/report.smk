@@ -12,6 +12,7 @@ rule write_report:
         code=JOBS.code("report"),
     message:
         "Writing {output.page}"
+    threads: 0
     localrule: True
     shell:
         "{JOBS.command:q} report {log:q} {output.page:q} {input.contents:q}"

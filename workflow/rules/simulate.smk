@@ -15,10 +15,11 @@ rule simulate:
         sweep=JOBS.pattern,
     message:
         "Simulating {wildcards.sweep}"
-    threads: workflow.cores
+    threads: lambda wildcards: JOBS.threads()
     priority: 1
     resources:
         mem_mb=lambda wildcards, threads: JOBS.megabytes(wildcards.sweep, threads),
         runtime=lambda wildcards, threads: JOBS.minutes(wildcards.sweep, threads),
+    # Snakemake does a job again if the text of its command changes, so this text stays as it is.
     shell:
         "{JOBS.command:q} simulate {log:q} {output:q} {input:q} {JOBS.how:q} {threads} {JOBS.pid}"

@@ -80,7 +80,7 @@ def tissue_diagram(sweep: xr.Dataset, points_per_cell: int) -> xr.Dataset:
     found |= moving
     solid, fluid, short = motion["solid"], motion["fluid"], motion["short"]
     apart, sides = motion["apart"], {}
-    if searched := POINT in sweep.dims:  # it goes where D is at the threshold, and seeds differ
+    if POINT in sweep.dims:  # a search goes where D is at the threshold, and seeds differ
         short, apart = motion["hasty"], apart & mixing
     if still.any():
         resting, rest = from_ground_state(sweep)
@@ -111,7 +111,6 @@ def tissue_diagram(sweep: xr.Dataset, points_per_cell: int) -> xr.Dataset:
         other_temperature=off,
         held_moves=(found.get("held_fraction", 0 * found["energy"]) > _HELD) & ~still,
     )
-    aligning = "alignment" in sweep.coords and (searched or sweep.alignment.any())
-    if aligning and "velocity_polarization" in sweep:
+    if "alignment" in sweep.coords and "velocity_polarization" in sweep:
         sides |= _flocking(sweep)
     return xr.Dataset({"phase": named(phase, "phase"), **found, **sides})

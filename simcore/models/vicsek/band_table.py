@@ -6,14 +6,16 @@ from contextlib import suppress
 import numpy as np
 import xarray as xr
 
-from simcore.analysis.bands import band_table
+from simcore.analysis.bands import band_table_from
 from simcore.analysis.labelled import swept
 from simcore.errors import InputError
 
 
-def bands_with_kymograph(sweep: xr.Dataset, read: Callable[..., xr.Dataset]) -> xr.Dataset:
+def bands_with_kymograph(
+    points: xr.Dataset, sweep: xr.Dataset, read: Callable[..., xr.Dataset]
+) -> xr.Dataset:
     """The kymograph is of the run whose bands are steadiest, and of those the sharpest."""
-    table, dims = band_table(sweep), swept(sweep)
+    table, dims = band_table_from(points, sweep), swept(sweep)
     contrast = table.peak_density / (table.peak_density + table.gas_density)
     score = (table.band_fraction + 0.1 * contrast).where(table.band_count > 0).transpose(*dims)
     with suppress(InputError, ValueError):  # no bands, or the record has been removed

@@ -170,10 +170,17 @@ class Flocks(Kind):
 
         return verdicts(scaling)
 
-    def table(self, name: str, sweep: "Dataset", read: Callable[..., "Dataset"]) -> "Dataset":
+    def table_points(self, name: str, sweep: "Dataset") -> "Dataset":
+        from simcore.analysis.bands import band_points
+
+        return band_points(sweep)
+
+    def table(
+        self, name: str, points: "Dataset", sweep: "Dataset", read: Callable[..., "Dataset"]
+    ) -> "Dataset":
         from simcore.models.vicsek.band_table import bands_with_kymograph
 
-        return bands_with_kymograph(sweep, read)
+        return bands_with_kymograph(points, sweep, read)
 
     def look(self, diagram: "Dataset") -> Look:
         from simcore.models.vicsek.figures import LOOK

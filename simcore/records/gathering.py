@@ -1,0 +1,123 @@
+"""From the records of a grid to the chunks of its store, in blocks that need no other block.
+
+A chunk is one Zstandard frame, made here, so that a worker needs neither xarray nor the store.
+"""
+
+import math
+import sys
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numcodecs import Zstd
+
+from simcore.compiled.jit import Array
+from simcore.records.earlier import take_earlier
+from simcore.records.folder import RunFolder
+from simcore.records.grid import Block, Sweep
+from simcore.records.layout import JointLayout
+from simcore.records.record import DamagedRecordError, meaning, read_record
+
+#: The status and the failure of each run that is not done, by its place in the grid.
+Troubles = dict[tuple[int, ...], tuple[str, str]]
+_CHUNK_VALUES = 500_000  # 4 MB
+
+
+def outcomes(
+    folder: RunFolder, sweep: Sweep, block: Block | None = None
+) -> tuple[dict[str, Array], JointLayout]:
+    """The status and the failure of each run, and what a user's code measured in them."""
+    shape = [cut.stop - cut.start for cut in block] if block else sweep.shape
+    found, own = np.full((2, math.prod(shape)), "", object), JointLayout()
+    for index, run in enumerate(sweep.runs(block)):
+        try:
+            attrs = read_record(folder.path(run.name), ()).attrs
+        except DamagedRecordError:
+            attrs = {"status": "missing"}
+        found[:, index] = sys.intern(attrs["status"]), attrs.get("failure", "")
+        own.add(attrs.get("own", {}))
+    return dict(zip(("status", "failure"), found.reshape(2, *shape))), own
+
+
+@dataclass(frozen=True)
+class Gathering:
+    folder: RunFolder
+    sweep: Sweep
+    own: JointLayout = field(default_factory=JointLayout)
+
+    @cached_property
+    def curves(self) -> dict[str, Array]:
+        """The axes of a user's curves."""
+        return {name: axis[1] for name, axis in self.own.coordinates().items()}
+
+    @cached_property
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        """Of each variable, in one run."""
+        run = next(self.sweep.runs())
+        axes, own = run.axes() | self.curves, self.own.variables
+        names = [*run.declared, *(name for name in own if name not in self.curves)]
+        return {name: tuple(len(axes[dim]) for dim in meaning(name, own)[0]) for name in names}
+
+    @cached_property
+    def chunk(self) -> tuple[int, ...]:
+        """Its lengths along the grid. It holds whole runs."""
+        longest = max(self.sweep.sampling.samples, 500, *map(len, self.curves.values()))
+        room, sizes = max(1, _CHUNK_VALUES // longest), []
+        for length in reversed(self.sweep.shape):
+            sizes.append(min(length, room))
+            room = max(1, room // length)
+        return tuple(reversed(sizes))
+
+    @property
+    def cuts(self) -> list[list[slice]]:
+        return [
+            [slice(start, min(start + size, length)) for start in range(0, length, size)]
+            for length, size in zip(self.sweep.shape, self.chunk)
+        ]
+
+    @property
+    def blocks(self) -> list[Block]:
+        return list(product(*self.cuts))
+
+    def _blank(self, shape: Any) -> dict[str, Array]:
+        return {name: np.full((*shape, *inner), np.nan) for name, inner in self.shapes.items()}
+
+    def _put(self, arrays: dict[str, Array], found: dict[str, Array], index: Any) -> None:
+        for name in arrays.keys() & found:
+            dims = self.own.variables.get(name, {}).get("dims", ())
+            at = [np.searchsorted(self.curves[d], arrays[d]) for d in dims if d in self.curves]
+            found[name][*index, *at] = arrays[name]
+
+    def read(self, block: Block, done: Array) -> dict[str, Array]:
+        found, names = self._blank(done.shape), [*self.shapes, *self.curves]
+        for index, run in zip(np.ndindex(done.shape), self.sweep.runs(block)):
+            if done[index]:
+                self._put(read_record(self.folder.path(run.name), names).arrays, found, index)
+        return found
+
+    def write(self, store: Path, earlier: Path, block: Block) -> Troubles:
+        """Check the records of a block in full, but for those that an `earlier` store has."""
+        found, names, troubles = self._blank(self.chunk), [*self.shapes, *self.curves], {}
+        runs = list(self.sweep.runs(block))
+        known = take_earlier(earlier, self.folder, self.sweep, block, runs, self.curves, found)
+        for index, run in zip(np.ndindex(known.shape), runs):
+            if known[index]:
+                continue
+            try:
+                attrs, arrays, _ = read_record(self.folder.path(run.name), names, verify=True)
+            except DamagedRecordError:
+                attrs, arrays = {"status": "missing"}, {}
+            self._put(arrays, found, index)
+            if attrs["status"] != "done":
+                place = tuple(cut.start + n for cut, n in zip(block, index))
+                troubles[place] = attrs["status"], attrs.get("failure", "")
+        at, codec = [cut.start // size for cut, size in zip(block, self.chunk)], Zstd(level=1)
+        for name, array in found.items():
+            if not np.isnan(array).all():
+                key = ".".join(map(str, ["c", *at, *[0] * len(self.shapes[name])]))
+                (store / name).mkdir(exist_ok=True)
+                (store / name / key).write_bytes(codec.encode(array.astype("<f8", copy=False)))
+        return troubles

@@ -1,0 +1,60 @@
+"""Workers in Slurm jobs. A job is one node to the driver."""
+
+import math
+import time
+from collections import Counter, defaultdict, deque
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from simcore.config.settings import Slurm
+from simcore.workers.cluster import connected, own_scheduler
+from simcore.workers.job_script import job_script, scheduler_host
+from simcore.workers.pool import Demand, Need, Pool
+from simcore.workers.slurm_jobs import SlurmJobs
+
+# How long a job may idle. The next stage follows within seconds, and a search's next round later.
+_LINGER_SECONDS, _SEARCH_LINGER_SECONDS = 10.0, 120.0
+
+
+class SlurmPool(Pool):
+    def __init__(
+        self, stack: ExitStack, settings: Slurm, needs: Sequence[Need], root: Path
+    ) -> None:
+        host, logs = scheduler_host(settings), root / "slurm"
+        super().__init__(own_scheduler(stack, host, settings.dashboard))
+        logs.mkdir(exist_ok=True)
+        keys = stack.enter_context(TemporaryDirectory(prefix="keys-", dir=logs))
+        script = job_script(settings, self.client, host, needs, Path(keys))
+        self.cores, self.jobs = settings.cores, SlurmJobs(script, settings.jobs, logs)
+        self._processes = max(max(1, settings.cores // need.cores) for need in needs)
+        self._peaks: deque[tuple[float, int]] = deque()  # of the demand, each below those before
+        stack.callback(self.jobs.close)
+
+    def _workers(self) -> dict[str, Counter[str]]:
+        found = defaultdict[str, Counter[str]](Counter)
+        for worker in connected(self.client):
+            if (job := str(worker.name).partition("-")[0]) not in self.jobs.given_back:
+                found[job][worker.address] = 1
+        return found
+
+    def _jobs_for(self, work: list[tuple[Need, int]]) -> int:
+        each = (min(max(1, self.cores // need.cores), self._processes) for need, _ in work)
+        return math.ceil(sum(count / room for (_, count), room in zip(work, each)) - 1e-9)
+
+    def tend(self, demand: Demand) -> None:
+        self.count_workers()
+        now, useful = time.monotonic(), self._jobs_for([*demand.work, (Need(), demand.chores)])
+        linger = _SEARCH_LINGER_SECONDS if demand.searching else _LINGER_SECONDS
+        while self._peaks and self._peaks[-1][1] <= useful:
+            self._peaks.pop()
+        self._peaks.append((now, useful))
+        while now - self._peaks[0][0] > linger:
+            self._peaks.popleft()
+        busy = {name for name, node in self.nodes.items() if node.seated}
+        self.jobs.tend(self._jobs_for(demand.work), self._peaks[0][1], self.nodes, busy)
+        self.count_workers()
+
+    def news(self) -> str:
+        return self.jobs.news()
