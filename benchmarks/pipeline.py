@@ -74,29 +74,6 @@ def start_up() -> None:
         row(case, cold, float(np.median(warm)), verdict(cold <= 40 and np.median(warm) <= 3))
 
 
-def overhead() -> None:
-    header = ("seconds", "of them on workers", "ms per run", "driver, MB", "nothing to do, s")
-    row, found = table("Tiny runs on two cores, all stages", "runs", *header), []
-    for runs in (1000, 10_000):
-        parameters = {
-            "eta": {"start": 0.1, "stop": 0.9, "num": 100},
-            "density": 1,
-            "n_particles": 16,
-        }
-        with _study(
-            model="vicsek", parameters=parameters, steps=100, replicas=runs // 100
-        ) as folder:
-            seconds, memory = _snakemake(folder, 2)
-            written = [path.stat().st_mtime for path in folder.glob("results/runs/*/*.zip")]
-            idle = min(_snakemake(folder, 2)[0] for _ in range(2))
-        row(runs, seconds, float(np.ptp(written)), 1e3 * seconds / runs, memory, idle)
-        found.append((seconds, memory))
-    linear = (np.divide(found[1], found[0]) <= 10).all()
-    print(
-        f"\nAt most 20 ms a run: {verdict(found[1][0] <= 200)}. At most linear: {verdict(linear)}."
-    )
-
-
 def cores() -> None:
     """Whole Snakemake calls, in an order that cancels a drift in the machine's speed.
 

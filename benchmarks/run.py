@@ -9,6 +9,7 @@ import kernels
 import pipeline
 import searches
 import stages
+import studies
 
 PARTS = {
     part.__name__: part
@@ -20,7 +21,8 @@ PARTS = {
         kernels.threads,
         stages.stages,
         pipeline.start_up,
-        pipeline.overhead,
+        studies.idle_cores,
+        studies.many_runs,
         pipeline.cores,
         pipeline.estimates,
         pipeline.large_store,

@@ -7,10 +7,12 @@ from functools import wraps
 from pathlib import Path
 from typing import Any, ParamSpec
 
+import fontTools.subset
 import matplotlib as mpl
 import matplotlib.style
 import numpy as np
 from cycler import cycler
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from simcore.interface.variables import EMPTY_FIGURE
@@ -23,6 +25,7 @@ MARKERS = "osD^vP<>"
 _DEFAULTS: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": "medium",
+    "axes.titley": 1.0,  # no panel has ticks on top, and looking for them is slow
     "axes.prop_cycle": cycler(color=_COLOURS),
     "axes.linewidth": 0.7,
     "lines.linewidth": 1.2,
@@ -65,14 +68,32 @@ def only_style(path: str | None) -> Iterator[None]:
         yield
 
 
+@contextmanager
+def _without_typesetting_tables() -> Iterator[None]:
+    """A PDF places each glyph itself. Cutting these tables to size would take half of its time."""
+    dropped = getattr(fontTools.subset.Options, "_drop_tables_default", [])
+    count = len(dropped)
+    dropped += ["GSUB", "GPOS", "GDEF", "MATH", "kern"]
+    try:
+        yield
+    finally:
+        del dropped[count:]
+
+
 def save(figure: Figure, stem: Path) -> None:
     panels = [axes for axes in figure.axes if axes.get_label() != "<colorbar>"]
     comment = EMPTY_FIGURE if all(axes.get_gid() == EMPTY for axes in panels) else None
+    # With a layout engine, even an idle one, each file would cost a further trial drawing.
+    FigureCanvasAgg(figure)
+    if mpl.rcParams["savefig.dpi"] != "figure":
+        figure.set_dpi(mpl.rcParams["savefig.dpi"])
+    figure.get_layout_engine().execute(figure)
+    figure.set_layout_engine(None)
     figure.savefig(
         stem.with_name(f"{stem.name}.png"), metadata={"Software": None, "Comment": comment}
     )
-    figure.set_layout_engine("none")  # laying it out again would double the time
-    figure.savefig(stem.with_name(f"{stem.name}.pdf"), metadata={"CreationDate": None})
+    with _without_typesetting_tables():
+        figure.savefig(stem.with_name(f"{stem.name}.pdf"), metadata={"CreationDate": None})
 
 
 def colours(count: int, ordered: bool) -> list[Any]:

@@ -4,6 +4,7 @@ Whoever can reach a Dask scheduler can run code as its owner. So what we start u
 made for the occasion, and every address is set, because Dask's defaults listen on all interfaces.
 """
 
+import atexit
 import gc
 import logging
 import signal
@@ -48,6 +49,7 @@ log = logging.getLogger(__name__)
 class _OurWorker(WorkerPlugin):
     def setup(self, worker: Any) -> None:
         gc.set_threshold(50_000)  # the default spends a fifth of an import on searching
+        atexit.register(gc.freeze)  # and seconds at the end
         stop_on_signals()
 
 

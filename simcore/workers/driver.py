@@ -4,6 +4,7 @@ Each stage asks from a thread of its own, and waits. All else happens in the thr
 """
 
 import json
+import logging
 import queue
 import threading
 import time
@@ -40,6 +41,7 @@ _AHEAD_SECONDS = 1.0  # of its work for each worker, under which a search is ask
 _TEND_SECONDS, _GRACE_SECONDS = 0.2, 60.0
 _STRIKES = 3  # deaths of its worker, after which a chore has failed
 _LOST = (distributed.KilledWorker, CancelledError, TimeoutError, distributed.comm.CommClosedError)
+log = logging.getLogger(__name__)
 
 
 @dataclass(eq=False)
@@ -105,9 +107,11 @@ class Driver:
         """A function's result for each set of arguments. It may be given as `module:name`."""
         chores = [_Chore(doing, (function, args), anywhere) for args in calls]
         self._inbox.put(partial(self._chores.extend, chores))
+        began = time.monotonic()
         try:
             return [self._result(chore.done) for chore in chores]
         finally:
+            log.info("%s took %.2f s in %d parts", doing, time.monotonic() - began, len(chores))
             for chore in chores:
                 chore.done.cancel()
 

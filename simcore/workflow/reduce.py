@@ -77,13 +77,19 @@ def _chunk(data: xr.Dataset) -> tuple[int, ...]:
     return tuple(next(filter(None, stored), data.status.shape)[: data.status.ndim])
 
 
+def _without(points: xr.Dataset, names: tuple[str, ...]) -> xr.Dataset:
+    return points[[name for name in points if name not in names]]
+
+
 def _points(data: xr.Dataset, sweep: Sweep) -> dict[str, xr.Dataset]:
-    halves = {"phase_diagram": diagram_points, "scaling": scaling_points}
+    names, kind = tables(sweep), sweep.kind
     with dask.config.set(scheduler="synchronous"):
-        return {
-            name: halves.get(name, partial(sweep.kind.table_points, name))(data)
-            for name in tables(sweep)
-        }
+        found = {name: kind.table_points(name, data) for name in kind.tables}
+        if "scaling" in names and not (sweep.own_code or sweep.aim.precision):  # one pass does both
+            both = found["scaling"] = scaling_points(data)
+            return found | {"phase_diagram": _without(both, kind.scaling_extras)}
+        found["phase_diagram"] = diagram_points(data)
+        return found | ({"scaling": scaling_points(data)} if "scaling" in names else {})
 
 
 def _write(store: Path, data: xr.Dataset, sweep: Sweep, points: dict[str, xr.Dataset]) -> None:

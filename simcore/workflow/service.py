@@ -117,3 +117,4 @@ def main(descriptor: str, how: str, cores: str, *expected: str) -> None:
 if __name__ == "__main__":
     gc.set_threshold(50_000)  # the default spends a fifth of the start on searching new modules
     main(*sys.argv[1:])
+    gc.freeze()
