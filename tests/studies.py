@@ -45,12 +45,17 @@ def snakemake(folder, *args, cores=2, ok=True):
 
 
 @contextmanager
-def started(folder, *args):
+def started(folder, *args, **environment):
     """Snakemake in a process group of its own, which is gone afterwards."""
     with (folder / "log.txt").open("a") as log:
         command = [*SNAKEMAKE, *args, "--cores", "2"]
         process = subprocess.Popen(
-            command, cwd=folder, stdout=log, stderr=log, start_new_session=True
+            command,
+            cwd=folder,
+            stdout=log,
+            stderr=log,
+            env=os.environ | environment,
+            start_new_session=True,
         )
     try:
         yield process

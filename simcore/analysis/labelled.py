@@ -68,5 +68,7 @@ def plus_minus(value: float, error: float) -> str:
 
 
 def point_words(data: xr.DataArray, index: tuple[int, ...]) -> str:
-    values = (f"{dim} {data[dim].values[n]}".removesuffix(".0") for dim, n in zip(data.dims, index))
+    axes = data.coords.variables  # data[dim] would take ten times as long
+    found = ((dim, axes[dim].values[n] if dim in axes else n) for dim, n in zip(data.dims, index))
+    values = (f"{dim} {value}".removesuffix(".0") for dim, value in found)
     return ", ".join(values) or "the only point"

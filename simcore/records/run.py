@@ -18,6 +18,7 @@ from simcore.support.validation import Whole
 
 MAX_RUN_BYTES = 512e9
 WORKER_BYTES = 300e6  # Python, Numba and Dask, before any run
+CHORE_BYTES = 400e6  # more, to gather or reduce a block of runs
 _RECORD_BYTES, _RUN_SECONDS = 16_000, 0.008  # of a run that does nothing
 _CACHE_BYTES = 20e6  # a state well past this size costs more per particle
 

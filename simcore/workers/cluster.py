@@ -25,7 +25,7 @@ from simcore.errors import InputError
 from simcore.records.run import WORKER_BYTES
 from simcore.support.machine import usable_memory
 from simcore.support.threads import STOP_SIGNALS, in_background
-from simcore.workers.pool import DESERTED_SECONDS, Demand, Need, Pool
+from simcore.workers.pool import CHORE, DESERTED_SECONDS, Demand, Pool
 from simcore.workers.worker import stop_on_signals
 
 LOOPBACK = "127.0.0.1"
@@ -123,7 +123,7 @@ class LocalPool(Pool):
 
     def tend(self, demand: Demand) -> None:
         # A worker takes longer to start than a chore takes.
-        demand = Demand([*demand.work, *[(Need(), -(-demand.chores // 2))] * (demand.chores > 0)])
+        demand = Demand([*demand.work, *[(CHORE, -(-demand.chores // 2))] * (demand.chores > 0)])
         wanted, cores, memory = 0, 0, 0.0
         for need in demand.needs():
             cores, memory = cores + need.cores, memory + need.memory + WORKER_BYTES

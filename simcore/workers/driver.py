@@ -30,7 +30,7 @@ from simcore.workers.backlog import Backlog, Entry, Share, pending_tasks
 from simcore.workers.cluster import LocalPool, SchedulerPool
 from simcore.workers.feed import Feed
 from simcore.workers.meter import Meter, say
-from simcore.workers.pool import Demand, Need, Pool, Seat
+from simcore.workers.pool import CHORE, Demand, Need, Pool, Seat
 from simcore.workers.slurm_pool import SlurmPool
 from simcore.workers.worker import Orders, request_stop, unsealed, work
 
@@ -167,7 +167,7 @@ class Driver:
             for pool in (
                 p for p in pools if p not in full and (chore.anywhere or p is self._local)
             ):
-                if seat := pool.seat(Need()):
+                if seat := pool.seat(CHORE):
                     self._send(pool, seat, chore, chore.call)
                     break
                 full.add(pool)

@@ -15,7 +15,7 @@ from distributed.utils import get_ip_interface
 
 from simcore.config.settings import Slurm
 from simcore.errors import InputError
-from simcore.records.run import WORKER_BYTES
+from simcore.records.run import CHORE_BYTES, WORKER_BYTES
 from simcore.workers.cluster import LOOPBACK, ONE_THREAD
 from simcore.workers.meter import say
 from simcore.workers.pool import Need
@@ -70,7 +70,8 @@ def job_script(settings: Slurm, client: Any, host: str, needs: Sequence[Need], k
     """For runs with any of these `needs`. The logs go beside the private folder `keys`."""
     at_once = [max(1, settings.cores // need.cores) for need in needs]
     processes = max(at_once)
-    memory = processes * WORKER_BYTES + 1.5 * max(n * one.memory for n, one in zip(at_once, needs))
+    runs = 1.5 * max(count * need.memory for count, need in zip(at_once, needs))
+    memory = processes * WORKER_BYTES + max(runs, processes * CHORE_BYTES)
     # A worker listens only on the address from which it reaches the scheduler.
     route = f"import socket as s; c = s.socket(type=s.SOCK_DGRAM); c.connect(({host!r}, 1))"
     find_host = shlex.join([sys.executable, "-c", f"{route}; print(c.getsockname()[0])"])

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from distributed import Client
 
 from simcore.errors import InputError
+from simcore.records.run import CHORE_BYTES
 
 DESERTED_SECONDS = 600.0  # without any worker, where none is waiting in a queue
 
@@ -17,6 +18,9 @@ DESERTED_SECONDS = 600.0  # without any worker, where none is waiting in a queue
 class Need(NamedTuple):
     cores: int = 1
     memory: float = 0.0  # bytes
+
+
+CHORE = Need(1, CHORE_BYTES)
 
 
 class Demand(NamedTuple):

@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 from simcore.config.settings import Slurm
 from simcore.workers.cluster import connected, own_scheduler
 from simcore.workers.job_script import job_script, scheduler_host
-from simcore.workers.pool import Demand, Need, Pool
+from simcore.workers.pool import CHORE, Demand, Need, Pool
 from simcore.workers.slurm_jobs import SlurmJobs
 
 # How long a job may idle. The next stage follows within seconds, and a search's next round later.
@@ -45,7 +45,7 @@ class SlurmPool(Pool):
 
     def tend(self, demand: Demand) -> None:
         self.count_workers()
-        now, useful = time.monotonic(), self._jobs_for([*demand.work, (Need(), demand.chores)])
+        now, useful = time.monotonic(), self._jobs_for([*demand.work, (CHORE, demand.chores)])
         linger = _SEARCH_LINGER_SECONDS if demand.searching else _LINGER_SECONDS
         while self._peaks and self._peaks[-1][1] <= useful:
             self._peaks.pop()

@@ -161,6 +161,7 @@ class Jobs:
                 if not self.current[name]:
                     rehearse(name, sweep)
         except InputError as error:
+            self._door.close()
             _refuse(error)
         for name in self.sweeps:
             store, earlier = Path(self.path(name, "sweep.zarr")), self.folder.earlier_store(name)

@@ -4,6 +4,7 @@ import gc
 import json
 import logging
 import os
+import shutil
 import signal
 import socket
 import sys
@@ -86,6 +87,7 @@ class _Service:
 
 
 def main(descriptor: str, how: str, cores: str, *expected: str) -> None:
+    parent = os.getppid()
     from simcore.config.study import Study
     from simcore.workers.driver import Driver
     from simcore.workflow.stages import STAGES
@@ -107,11 +109,15 @@ def main(descriptor: str, how: str, cores: str, *expected: str) -> None:
         verdict = "" if snakemake.done() else _STOPPED
     except Exception as error:
         verdict = _words(error)
+    door = Path(listener.getsockname())
     with suppress(OSError):
-        Path(listener.getsockname()).with_name(VERDICT).write_text(verdict, "utf-8", "replace")
+        if verdict:
+            door.with_name(VERDICT).write_text(verdict, "utf-8", "replace")
     driver.ended.set_result(None)
     wait([snakemake])  # jobs that it had yet to start are turned away
     wait(list(service.open), timeout=5)
+    if os.getppid() != parent:  # it was killed
+        shutil.rmtree(door.parent, ignore_errors=True)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """The tiny study from end to end, and all that reads its results."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -106,11 +107,28 @@ def test_only_what_changed_is_redone(copy):
 def test_the_same_store_gives_the_same_bytes_and_a_style_other_ones(copy):
     files = [p for kind in ("png", "pdf", "csv") for p in copy.glob(f"results/tissue/*.{kind}")]
     before = [path.read_bytes() for path in files]
-    reduce.main("results/tissue/sweep.zarr"), draw.main("results/tissue")
+    reduce.begin(copy / "results/tissue/sweep.zarr", "")
+    for path in copy.glob("results/tissue/*.png"):
+        draw.draw_figure(path.parent, path.stem)
     assert [path.read_bytes() for path in files] == before
     (copy / "big.mplstyle").write_text("savefig.dpi: 40\n")
-    draw.main("results/tissue", "big.mplstyle")
+    draw.draw_figure(copy / "results/tissue", "phase_diagram", "big.mplstyle")
     assert Image.open("results/tissue/phase_diagram.png").width < 300
+
+
+def test_workers_start_once_for_all_sweeps(study):
+    logs = "".join(path.read_text() for path in study.glob("results/**/*.log"))
+    assert len(set(re.findall(r"scheduler at (\S+)", logs))) == 1
+
+
+def test_one_figure_can_be_asked_for_and_snakemake_makes_its_own_report(copy):
+    (copy / "results/tissue/msd.pdf").unlink()
+    assert re.findall(r"Job \d+: (.*)", snakemake(copy, "results/tissue/msd.pdf")) == [
+        "Drawing results/tissue"
+    ]
+    assert (copy / "results/tissue/msd.pdf").exists()
+    snakemake(copy, "--report", "provenance.html")
+    assert "simulate" in (copy / "provenance.html").read_text()
 
 
 def test_a_bad_config_stops_with_a_short_message(tmp_path):

@@ -1,0 +1,79 @@
+"""How sweeps share the workers, and runs share the cores and the memory."""
+
+from collections import Counter
+
+import pytest
+from searches import checked
+
+from simcore.records.folder import RunFolder
+from simcore.support.machine import usable_memory
+from simcore.workers.backlog import Backlog, Share, pending_tasks
+from simcore.workers.feed import Feed
+from simcore.workers.pool import Need, Pool
+
+
+def share_of(backlog, title, etas, steps):
+    parameters = {"eta": etas, "density": 1, "n_particles": 1000}
+    sweep = checked(
+        backlog.folder.output, {"model": "vicsek", "parameters": parameters, "steps": steps}
+    )
+    share = Share(title, sweep, 1, Feed(None))
+    backlog.add(share, backlog.entries(share, pending_tasks(backlog.files, sweep)))
+    return share
+
+
+def test_a_shared_run_goes_out_once_and_the_next_sweep_fills_the_tail(tmp_path):
+    backlog = Backlog(RunFolder(tmp_path))
+    short = share_of(backlog, "short", [0.1], 1000)
+    one, other = (
+        share_of(backlog, t, etas, 10**6) for t, etas in (("a", [0.1, 0.2]), ("b", [0.2]))
+    )
+    out = []
+    while share := backlog.next_share:
+        out.append((share, backlog.take(share, 8)))
+    assert [(share, len(batch)) for share, batch in out] == [(one, 1), (one, 1), (short, 1)]
+    backlog.settle(*out[1], {})  # its worker has died
+    assert backlog.take(one, 8) == out[1][1]
+    backlog.settle(*out[1], {out[1][1][0].task.name: "done"})
+    backlog.close_finished()
+    assert [share.done.done() for share in (short, one, other)] == [False, False, True]
+
+
+class TwoNodes(Pool):
+    cores, memory = 4, 10e9
+
+    def _workers(self):
+        return {node: Counter(f"{node}{n}" for n in range(4)) for node in "ab"}
+
+
+@pytest.mark.parametrize(
+    ("needs", "nodes"),
+    [
+        ([Need()] * 9, "aaaabbbb-"),
+        ([Need(3), Need(2), Need(2), Need(1), Need(1)], "abba-"),
+        ([Need(1, 6e9)] * 3 + [Need(1, 3e9)], "ab-a"),
+        ([Need(8), Need(1, 20e9), Need()], "ab-"),
+    ],
+)
+def test_runs_fit_their_nodes_and_fill_one_first(needs, nodes):
+    (pool := TwoNodes(None)).count_workers()
+    seats = [pool.seat(need) for need in needs]
+    assert "".join(seat.address[0] if seat else "-" for seat in seats) == nodes
+    assert max(Counter(seat.address for seat in seats if seat).values()) == 1
+
+
+@pytest.mark.parametrize(
+    ("groups", "files"),
+    [
+        ("0::/slurm/job/step", {"slurm/job/memory.max": 5000, "slurm/job/step/memory.max": "max"}),
+        ("0::/", {"memory.high": 5000, "memory.low": 10}),
+        ("3:cpu:/b\n4:memory:/a", {"memory/a/memory.limit_in_bytes": 5000, "b/memory.max": 10}),
+    ],
+)
+def test_the_limit_of_a_cgroup_is_heeded(groups, files, tmp_path):
+    assert usable_memory(tmp_path) > 1e8
+    files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, text in {"proc/self/cgroup": groups, **files}.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{text}\n")
+    assert usable_memory(tmp_path) == 5000

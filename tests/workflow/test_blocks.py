@@ -1,0 +1,149 @@
+"""A sweep that is gathered and reduced in blocks is the same as one that is taken whole."""
+
+import json
+import os
+import pkgutil
+
+import pytest
+import searches
+import xarray as xr
+from searches import TOYS, with_parameters
+
+from simcore import analysis, open_sweep
+from simcore.config.study import load_study
+from simcore.records import gathering
+from simcore.records.earlier import keep_store
+from simcore.records.folder import RunFolder
+from simcore.records.padded import store_searched
+from simcore.workers.backlog import pending_tasks
+from simcore.workers.worker import Orders, work
+from simcore.workflow import reduce, stages
+
+FLOCK = {
+    "model": "vicsek",
+    "parameters": {"box_length": [6, 8], "eta": [0.2, 0.5, 0.8], "density": 1},
+    "steps": 1000,
+    "replicas": 2,
+}
+TISSUE = {
+    "model": "voronoi_tissue",
+    "parameters": {"dynamics": ["overdamped", "minimize"], "p0": [3.7, 3.9], "n_cells": 36},
+    "steps": 1000,
+}
+SWEEPS = {
+    "flock": FLOCK,
+    "tissue": TISSUE,
+    "aligning": with_parameters(TISSUE, dynamics="overdamped", v0=0.3, alignment=[0, 3]),
+    "own": {"model": f"{TOYS}:Ising", "parameters": {"T": [1.5, 3, 4], "side": 4}, "steps": 500},
+    "curves": with_parameters(FLOCK, box_length=[4, 8], eta=0.3) | {"measure": f"{TOYS}:strips"},
+}
+
+
+class Inline:
+    """A driver with no workers."""
+
+    def __init__(self, path, sweep):
+        self.config = path / "c.yaml"
+        self.config.write_text(json.dumps({"output": str(path), "sweeps": {"s": sweep}}))
+        self.study, self.folder = load_study(self.config), RunFolder(path)
+        self.folder.root.mkdir(exist_ok=True)
+        self.store, self.parts = path / "s/sweep.zarr", []
+
+    def simulate(self, title, again):
+        tasks = pending_tasks(self.folder.files(), self.study.sweeps[title])
+        work(Orders(self.folder.output, 600, 1, "token"), tasks)
+
+    def spread(self, doing, function, calls):
+        self.parts.append(len(calls))
+        function = pkgutil.resolve_name(function) if isinstance(function, str) else function
+        return [function(*args) for args in calls]
+
+    def do(self, doing, function, *args):
+        return self.spread(doing, function, [args])[0]
+
+    def run(self):
+        if self.store.exists():
+            keep_store(self.store, self.folder.earlier_store("s"))
+        stages.simulate(self, self.store, self.config)
+        stages.reduce(self, self.store)
+        return self
+
+    def assert_is_as_whole(self):
+        whole = open_sweep("s", config=self.config)
+        xr.testing.assert_identical(xr.open_zarr(self.store).load(), whole.load())
+        functions = {"phase_diagram": "phase_diagram", "scaling": "scaling", "bands": "band_table"}
+        for path in set(self.store.parent.glob("*.zarr")) - {self.store}:
+            expected, found = getattr(analysis, functions[path.stem])(whole), xr.open_zarr(path)
+            assert not found.keys() ^ expected.keys() or path.stem == "bands"
+            xr.testing.assert_allclose(found[list(expected)].load(), expected, rtol=1e-7)
+            assert found.attrs == expected.attrs
+            assert all(found[name].attrs == expected[name].attrs for name in expected.variables)
+            header = path.with_suffix(".csv").read_text().partition("\n")[0]
+            assert header == ",".join(reduce.as_table(expected))
+
+
+@pytest.fixture(autouse=True)
+def small_blocks(monkeypatch):
+    monkeypatch.setattr(gathering, "_CHUNK_VALUES", 1000)  # of two runs
+
+
+@pytest.mark.parametrize("name", SWEEPS)
+def test_blocks_give_what_the_whole_gives(name, tmp_path):
+    driver = Inline(tmp_path, SWEEPS[name]).run()
+    assert driver.parts[-2] > 1
+    driver.assert_is_as_whole()
+
+
+def test_blocks_too_large_for_memory_are_read_in_chunks(tmp_path, monkeypatch):
+    monkeypatch.setattr(reduce, "_EAGER_BYTES", 0)
+    sweep = with_parameters(FLOCK, box_length=6, eta=[0.2, 0.8]) | {"replicas": 3}
+    Inline(tmp_path, sweep).run().assert_is_as_whole()
+
+
+def test_the_lines_of_a_search_are_reduced_apart(tmp_path, monkeypatch):
+    monkeypatch.setattr(reduce, "_SEARCHED_RUNS", 1)
+    sweep = searches.FLOCK | {"refine": {"eta": 0.03}, "max_core_hours": 0.03}
+    driver, search = Inline(tmp_path, sweep), searches.searched(tmp_path / "search", sweep)
+    os.rmdir(driver.folder.root), os.rename(search.folder.root, driver.folder.root)
+    assert store_searched(driver.folder, search.result(), driver.store) == []
+    stages.reduce(driver, driver.store)
+    assert driver.parts == [1, 2, 1]
+    driver.assert_is_as_whole()
+
+
+def test_a_grid_that_grows_reads_and_reduces_only_what_is_new(tmp_path, monkeypatch):
+    read, reduced = [], []
+    monkeypatch.setattr(gathering, "_CHUNK_VALUES", 2000)
+    read_record, points = gathering.read_record, reduce._points
+    monkeypatch.setattr(
+        gathering, "read_record", lambda p, *a, **k: read.append(p) or read_record(p, *a, **k)
+    )
+    monkeypatch.setattr(
+        reduce, "_points", lambda data, s: reduced.append(data.status.size) or points(data, s)
+    )
+
+    def work_for(sweep):
+        read.clear(), reduced.clear()
+        driver = Inline(tmp_path, sweep).run()
+        counts = len(read), sum(reduced)
+        driver.assert_is_as_whole()
+        return counts
+
+    sweep = with_parameters(FLOCK, box_length=6)
+    assert work_for(sweep) == (6, 6)
+    sweep = with_parameters(sweep, eta=[0.8, 0.2, 0.3, 0.5])
+    assert work_for(sweep) == (2, 2)
+    changed = read[0]
+    changed.write_bytes(changed.read_bytes()[:5000])
+    assert work_for(sweep) == (2, 0)  # it is found damaged, done again, and has the same numbers
+    assert work_for(sweep | {"replicas": 3}) == (4, 12)
+    assert work_for(sweep | {"replicas": 3, "seed": 1}) == (12, 12)
+    assert not RunFolder(tmp_path).earlier_store("s").exists()
+
+
+def test_a_choice_that_is_dropped_leaves_no_variable_behind(tmp_path):
+    sweep = TISSUE | {
+        "parameters": {"p0": [3.6, 3.7, 3.9], "dynamics": ["overdamped", "minimize"], "n_cells": 36}
+    }
+    Inline(tmp_path, sweep).run()
+    Inline(tmp_path, with_parameters(sweep, dynamics=["overdamped"])).run().assert_is_as_whole()
