@@ -39,7 +39,7 @@ def blocks(language, *pages):
         ("config", "A range", [Range]),
         ("config", "Parameters of vicsek", [simcore.Vicsek]),
         ("config", "Parameters of tissues", [simcore.VertexTissue]),
-        ("clusters", "One sweep on many nodes", [Slurm]),
+        ("clusters", "Many nodes", [Slurm]),
     ],
 )
 def test_the_reference_matches_the_schema(page, heading, schemas):

@@ -207,7 +207,8 @@ class SlurmJobs:
             "submitted" if one is None else "starting" if one.state == "RUNNING" else one.words
             for one in waiting
         )
-        slow = [name for name, (_, began) in self._calls.items() if monotonic() - began > 5]
+        late = monotonic() - 5
+        slow = [name for name, (call, at) in self._calls.items() if at < late and not call.done()]
         parts = [slurm.counted(words), *self._trouble.values()]
         parts += [f"waiting for {name}" for name in slow if name not in self._trouble]
         return "Slurm: " + "; ".join(filter(None, parts)) if any(parts) else ""

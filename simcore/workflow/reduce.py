@@ -52,12 +52,12 @@ def as_table(result: xr.Dataset) -> pd.DataFrame:
     flat = flat.drop_vars([name for name, c in flat.coords.items() if not c.dims])
     if not dims:
         return flat.expand_dims("row").to_dataframe().reset_index(drop=True)
+    columns = [*dims, *(name for name in flat.coords if name not in dims), *flat.data_vars]
     if "point_steps" not in flat or REFINED not in flat.attrs:
-        return flat.to_dataframe(dims).reset_index()
+        return flat.to_dataframe(dims).reset_index()[columns]
     index = np.argwhere(flat.point_steps.transpose(*dims).notnull().values)
     rows = flat.isel({dim: xr.Variable(POINT, column) for dim, column in zip(dims, index.T)})
-    table = rows.to_dataframe().reset_index(drop=True)
-    return table[[*dims, *(name for name in table if name not in dims)]]
+    return rows.to_dataframe().reset_index(drop=True)[columns]
 
 
 def _opened(store: Path) -> tuple[xr.Dataset, Sweep]:

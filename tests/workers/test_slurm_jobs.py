@@ -73,7 +73,7 @@ def test_a_squeue_in_trouble_cancels_nothing(site, answer, words, monkeypatch):
 
 
 def test_a_job_that_is_long_unlisted_is_replaced_and_taken_back_if_it_reappears(site):
-    site.passes(400, nodes=["1"], busy=["1"])
+    site.passes(440, nodes=["1"], busy=["1"])
     assert (set(site.jobs.jobs), site.calls("scancel")) == ({"1", "3"}, [])
     site.answers(squeue=listed(j1="RUNNING|p|None", j2="PENDING|p|None", j3="PENDING|p|None"))
     site.passes(80, nodes=["1"], busy=["1"])
