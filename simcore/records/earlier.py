@@ -1,6 +1,7 @@
 """When a grid grows, its old store stands in for the records that have not changed since."""
 
 import json
+import math
 import os
 import shutil
 from contextlib import suppress
@@ -16,10 +17,23 @@ from simcore.records.run import Run
 from simcore.support.files import replacing_store
 
 
+def _is_whole(array: Path) -> bool:
+    """Zarr reads a chunk that is lost as NaN, and one without a checksum as it finds it."""
+    about = json.loads(array.read_text())
+    if about["data_type"] != "float64" or "replica" not in (about.get("dimension_names") or ()):
+        return True
+    chunk = about["chunk_grid"]["configuration"]["chunk_shape"]
+    count = math.prod(-(-length // size) for length, size in zip(about["shape"], chunk))
+    checked = about["codecs"][-1]["configuration"].get("checksum", False)
+    return bool(checked and count == sum(1 for _ in array.parent.glob("c.*")))
+
+
 def keep_store(store: Path, earlier: Path) -> None:
     """Snakemake removes a store before it is made again. Hard links keep it at no cost."""
-    with suppress(OSError), replacing_store(earlier) as temporary:
-        shutil.copytree(store, temporary, copy_function=os.link)
+    with suppress(OSError, ValueError, KeyError):
+        if all(_is_whole(path / "zarr.json") for path in store.iterdir() if path.is_dir()):
+            with replacing_store(earlier) as temporary:
+                shutil.copytree(store, temporary, copy_function=os.link)
 
 
 def _places(old: Sweep, sweep: Sweep, block: Block, runs: list[Run]) -> Array:
@@ -64,6 +78,8 @@ def take_earlier(
     with suppress(OSError, ValueError, KeyError, RuntimeError):  # the records have it all
         group: Any = zarr.open_group(earlier, mode="r")
         old = Sweep.from_json(json.loads(group.attrs["config"]))
+        if not all((earlier / name).is_dir() for name in found):
+            return known
         if old.aim or old.fingerprint != group.attrs["fingerprint"]:
             return known
         if not all(np.array_equal(group[name][:], axis) for name, axis in curves.items()):

@@ -114,10 +114,10 @@ class Gathering:
             if attrs["status"] != "done":
                 place = tuple(cut.start + n for cut, n in zip(block, index))
                 troubles[place] = attrs["status"], attrs.get("failure", "")
-        at, codec = [cut.start // size for cut, size in zip(block, self.chunk)], Zstd(level=1)
-        for name, array in found.items():
-            if not np.isnan(array).all():
-                key = ".".join(map(str, ["c", *at, *[0] * len(self.shapes[name])]))
-                (store / name).mkdir(exist_ok=True)
-                (store / name / key).write_bytes(codec.encode(array.astype("<f8", copy=False)))
+        at = [cut.start // size for cut, size in zip(block, self.chunk)]
+        codec = Zstd(level=1, checksum=True)
+        for name, array in found.items():  # even one of NaN, so that a lost chunk shows
+            key = ".".join(map(str, ["c", *at, *[0] * len(self.shapes[name])]))
+            (store / name).mkdir(exist_ok=True)
+            (store / name / key).write_bytes(codec.encode(array.astype("<f8", copy=False)))
         return troubles

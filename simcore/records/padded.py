@@ -125,7 +125,7 @@ def write_searched(
     target = store if isinstance(store, Path) else MemoryStore(store)
     to_zarr(dataset, target, {name: [1] * len(sweep.dims) + chunks[name] for name in names})
 
-    codec = Zstd(level=1)
+    codec = Zstd(level=1, checksum=True)
     for at, effort, some in zip(index.tolist(), found.efforts.values(), runs):
         records = [_record(folder, run, [*names, *curves]).arrays for run in some]
         for name in names:

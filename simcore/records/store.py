@@ -162,7 +162,7 @@ def to_zarr(dataset: xr.Dataset, store: Any, chunks: Mapping[str, Any] = {}) -> 
     for name, variable in dataset.variables.items():
         encoding[name] = {"chunk_key_encoding": {"name": "default", "separator": "."}}
         if name in chunks:
-            encoding[name] |= {"chunks": chunks[name], "compressors": [ZstdCodec()]}
+            encoding[name] |= {"chunks": chunks[name], "compressors": [ZstdCodec(checksum=True)]}
         if variable.dtype.kind == "f":
             encoding[name]["fill_value"] = np.nan
         elif variable.dtype.kind in "OUT":

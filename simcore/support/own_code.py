@@ -8,6 +8,7 @@ import ast
 import hashlib
 import linecache
 import sys
+import threading
 import tokenize
 import traceback
 from collections.abc import Iterator
@@ -24,6 +25,7 @@ from simcore.support.validation import shown, unknown
 _MAX_BYTES = 1_000_000
 _PREFIX = "simcore_own_"
 _ONLY_ANALYSIS = ("phase", "order_parameter")
+_LOADING = threading.RLock()
 
 
 def read_source(path: str | Path) -> str:
@@ -86,7 +88,8 @@ class OwnCode:
         return code
 
     def load(self) -> Any:
-        return getattr(_module(self.source, self.path), self.name)
+        with _LOADING:  # or another thread would find the module half made
+            return getattr(_module(self.source, self.path), self.name)
 
     @property
     def fingerprint(self) -> str:

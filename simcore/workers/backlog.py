@@ -48,6 +48,7 @@ class Share:
         self.runs = self.batches = 0  # all that it has asked for, and those that are out
         self.seconds = self.waiting_seconds = self.longest = 0.0
         self.began, self.done = time.monotonic(), Future[None]()
+        self.failure: Exception | None = None
 
     @property
     def counts(self) -> str:
@@ -159,6 +160,9 @@ class Backlog:
     def close_finished(self) -> None:
         for share in [s for s in self.shares if s.outcomes.total() == s.runs and not s.feed.owes]:
             self.shares.remove(share)
+            if share.failure:
+                share.done.set_exception(share.failure)
+                continue
             took, failed = duration(time.monotonic() - share.began), share.outcomes["failed"]
             text = f"{share.title}: {share.runs} runs done after {took}"
             say(text + f", of which {failed} failed" * (failed > 0))

@@ -224,8 +224,11 @@ class Driver:
     def _feed(self) -> None:
         backlog, slots = self._backlog, self._pool.slots if self._pool else 0
         for share in backlog.shares[:]:
-            if tasks := share.feed.take():
-                backlog.add(share, backlog.entries(share, tasks))
+            try:
+                if tasks := share.feed.take():
+                    backlog.add(share, backlog.entries(share, tasks))
+            except InputError as error:  # this search ends with its present round, and no other
+                share.feed, share.failure = Feed(None), InputError(f"{share.title}: {error}")
             if share.waiting_seconds <= _AHEAD_SECONDS * slots:  # until then, results gather
                 share.feed.think(lambda: self._inbox.put(lambda: None))
         backlog.close_finished()

@@ -66,7 +66,9 @@ def _key_options(security: Security, folder: Path) -> list[str]:
     return options
 
 
-def job_script(settings: Slurm, client: Any, host: str, needs: Sequence[Need], keys: Path) -> str:
+def job_script(
+    settings: Slurm, client: Any, host: str, name: str, needs: Sequence[Need], keys: Path
+) -> str:
     """For runs with any of these `needs`. The logs go beside the private folder `keys`."""
     at_once = [max(1, settings.cores // need.cores) for need in needs]
     processes = max(at_once)
@@ -89,7 +91,7 @@ def job_script(settings: Slurm, client: Any, host: str, needs: Sequence[Need], k
         account=settings.account,
         interface="",  # None would add that of jobqueue.yaml, which Dask refuses beside a host
         protocol="tls://",
-        job_name="simcore-worker",
+        job_name=name,
         job_extra_directives=[f'--output="{output}/%j.log"', *settings.directives],
         job_script_prologue=[*environment, *settings.setup],
         python=shlex.quote(sys.executable),

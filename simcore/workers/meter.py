@@ -20,7 +20,7 @@ def duration(seconds: float) -> str:
 def say(text: str) -> None:
     """A closed terminal must not keep a run from its checkpoint."""
     with suppress(OSError):
-        tqdm.write(text, sys.stderr)
+        tqdm.write(text + "\n", sys.stderr, end="")  # in one piece, as others write there too
 
 
 class Meter:

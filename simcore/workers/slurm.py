@@ -124,6 +124,12 @@ def states(jobs: list[JobId]) -> dict[JobId, Listed | None]:
     return {job: found.get(job.number) for job in jobs}
 
 
+def named(name: str, cluster: str) -> list[JobId]:
+    """Those that have not ended."""
+    found = listing(f"--name={name}", *_on(cluster))
+    return [JobId(number, cluster) for number, job in found.items() if job.state not in ENDED]
+
+
 def cancel(jobs: list[JobId]) -> list[JobId]:
     for cluster, numbers in _by_cluster(jobs).items():
         call("scancel", "--quiet", *_on(cluster), *numbers)

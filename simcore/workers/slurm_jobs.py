@@ -33,7 +33,7 @@ log = logging.getLogger(__name__)
 @dataclass
 class _Job:
     id: JobId
-    heard: float  # when Slurm last listed it
+    heard: float  # since when the answers of squeue have lacked it
     since: float  # when it was last seen to wait, or to have workers
     listed: Listed | None = None
     has_worked: bool = False
@@ -41,8 +41,8 @@ class _Job:
 
 
 class SlurmJobs:
-    def __init__(self, script: str, most: int, logs: Path) -> None:
-        self.script, self.most, self.logs = script, most, logs
+    def __init__(self, script: str, name: str, most: int, logs: Path) -> None:
+        self.script, self.name, self.most, self.logs = script, name, most, logs
         self.jobs: dict[str, _Job] = {}
         self.given_back: set[str] = set()
         self._former: dict[str, JobId] = {}  # that were given up on, and may be there after all
@@ -53,7 +53,8 @@ class SlurmJobs:
         self._trouble: dict[str, str] = {}
         self._interval, self._hopeful = _POLL_SECONDS[0], monotonic()
         self._stillborn, self._cluster, self._connected = 0, "", set[str]()
-        self._was_accepted = self._has_warned = self._closing = self._working = False
+        self._was_accepted = self._has_warned = self._closing = False
+        self._working = self._in_doubt = False
 
     def _start(self, command: str, function: Any, *args: Any) -> None:
         if command not in self._calls and monotonic() >= self._due[command]:
@@ -75,17 +76,28 @@ class SlurmJobs:
         self._interval = _POLL_SECONDS[0]
         self._due["squeue"] = min(self._due["squeue"], monotonic() + self._interval)
 
-    def _submit(self, count: int) -> None:
+    def _submit(self, count: int, known: set[str]) -> None:
+        """An sbatch that was cut off may have left a job. Its name leads to it."""
+        if self._in_doubt:
+            found = slurm.named(self.name, self._cluster)
+            self._accepted += (strays := [job for job in found if job.number not in known])
+            count -= len(strays)
         for _ in range(count):
             if not self._closing:
-                self._accepted.append(slurm.submit(self.script))
+                self._in_doubt = True
+                try:
+                    self._accepted.append(slurm.submit(self.script))
+                except SlurmError as error:
+                    self._in_doubt = error.passing
+                    raise
+                self._in_doubt = False
 
     def _take_accepted(self) -> None:
         while self._accepted:
             job, now = self._accepted.popleft(), monotonic()
             log.info("submitted job %s", job.number)
             self.jobs.setdefault(job.number, _Job(job, now, now)).id = job
-            self._was_accepted, self._cluster, self._hopeful = True, job.cluster, now
+            self._was_accepted, self._cluster = True, job.cluster
             self._look_soon()
 
     def _refused(self, error: SlurmError) -> None:
@@ -125,12 +137,13 @@ class SlurmJobs:
         if listed is None:
             if job.id.number not in self._connected and now - job.heard > _UNLISTED_SECONDS:
                 self._former[job.id.number] = job.id
-                self._end(job, "vanished", True)
+                self._end(job, "vanished", (self.logs / f"{job.id.number}.log").exists())
             return
         if listed != job.listed:
             self._look_soon()
+        if not (job.listed and job.listed.state == listed.state == "RUNNING"):
+            job.since = now
         job.listed, job.heard, self._hopeful = listed, now, now
-        job.since = now if listed.state != "RUNNING" else job.since
         job.hopeless = job.hopeless + 1 if listed.hopeless else 0
         if job.hopeless > 1 and not self._working:
             raise InputError(
@@ -165,9 +178,8 @@ class SlurmJobs:
         self._take_accepted()
         if submitted and isinstance(error := submitted.exception(), SlurmError):
             self._refused(error)
-        for number in set(nodes) - self.jobs.keys() - self._former.keys() - self.given_back:
-            if number not in self._connected:  # sbatch was cut off before it told the id
-                self._adopt(JobId(number, self._cluster))
+        for number in set(nodes) - self._connected - self.jobs.keys() - self.given_back:
+            self._adopt(self._former.pop(number, JobId(number, self._cluster)))
         if self._connected != (connected := set(nodes)):
             self._stillborn = 0 if connected - self._connected else self._stillborn
             self._connected = connected
@@ -178,6 +190,8 @@ class SlurmJobs:
             self._due["squeue"] = now + 5 * _POLL_SECONDS[0]
             if not answer.exception():
                 self._take_states(answer.result())
+            for job in self.jobs.values() if answer.exception() else []:
+                job.heard = now  # no answer says nothing of a job
         if answer := self._answer("scancel"):
             self._due["scancel"] = now + _RETRY_SECONDS / 6 * bool(answer.exception())
             del self._to_cancel[: 0 if answer.exception() else len(answer.result())]
@@ -188,7 +202,8 @@ class SlurmJobs:
             self.given_back.add(number)
             self._to_cancel.append(self.jobs.pop(number).id)
         if (missing := min(wanted, self.most) - len(self.jobs)) > 0:
-            self._start("sbatch", self._submit, min(missing, _AT_ONCE))
+            known = {*self.jobs, *self._former, *self.given_back}
+            self._start("sbatch", self._submit, min(missing, _AT_ONCE), known)
         if asked := [job.id for job in self.jobs.values()] + list(self._former.values()):
             self._start("squeue", slurm.states, asked)
         if self._to_cancel:
@@ -221,6 +236,7 @@ class SlurmJobs:
         jobs = [*self._to_cancel, *self._former.values(), *(job.id for job in self.jobs.values())]
         try:
             slurm.cancel(jobs)
+            slurm.cancel(slurm.named(self.name, self._cluster) if self._in_doubt else [])
         except SlurmError as error:
-            numbers = " ".join(job.number for job in jobs)
-            say(f"cluster: {error}; jobs that are left end by themselves, or: scancel {numbers}")
+            fix = f"jobs that are left end by themselves, or with: scancel --name {self.name}"
+            say(f"cluster: {error}; {fix}")

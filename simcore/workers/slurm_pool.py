@@ -2,6 +2,7 @@
 
 import math
 import time
+import uuid
 from collections import Counter, defaultdict, deque
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -26,8 +27,9 @@ class SlurmPool(Pool):
         super().__init__(own_scheduler(stack, host, settings.dashboard))
         logs.mkdir(exist_ok=True)
         keys = stack.enter_context(TemporaryDirectory(prefix="keys-", dir=logs))
-        script = job_script(settings, self.client, host, needs, Path(keys))
-        self.cores, self.jobs = settings.cores, SlurmJobs(script, settings.jobs, logs)
+        name = f"simcore-{uuid.uuid4().hex[:8]}"
+        script = job_script(settings, self.client, host, name, needs, Path(keys))
+        self.cores, self.jobs = settings.cores, SlurmJobs(script, name, settings.jobs, logs)
         self._processes = max(max(1, settings.cores // need.cores) for need in needs)
         self._peaks: deque[tuple[float, int]] = deque()  # of the demand, each below those before
         stack.callback(self.jobs.close)

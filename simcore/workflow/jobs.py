@@ -10,6 +10,7 @@ import os
 import re
 import shutil
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, NoReturn
@@ -29,6 +30,7 @@ from simcore.workflow.trial import rehearse
 
 _FROZEN = "SIMCORE_STUDY"
 _DAY = 24 * 60
+_SWEEPS_AT_ONCE = 100  # each is a small process that waits
 
 
 def _refuse(error: Exception) -> NoReturn:
@@ -169,10 +171,19 @@ class Jobs:
                 shutil.rmtree(earlier, ignore_errors=True)
             elif store.is_dir():
                 keep_store(store, earlier)
-        executor = getattr(self._workflow.scheduler, "_executor", None)
-        if run := getattr(executor, "run_uuid", None):  # only the Slurm plugin has one
+        self._fit_executors()
+
+    def _fit_executors(self) -> None:
+        """Snakemake has no public way to either of these. Without them a study still runs."""
+        scheduler = self._workflow.scheduler
+        main, local = (getattr(scheduler, name, None) for name in ("_executor", "_local_executor"))
+        if run := getattr(main, "run_uuid", None):  # only the Slurm plugin has one
             requeues = getattr(self._workflow.executor_settings, "requeue", False)
             watch_jobs(run, requeues, self._door.path.with_name(VERDICT))
+        local = main if self._workflow.local_exec else local
+        if local and isinstance(getattr(local, "pool", None), ThreadPoolExecutor):
+            local.workers += min(len(self.sweeps), _SWEEPS_AT_ONCE)  # or else it has cores + 5
+            local.pool = ThreadPoolExecutor(local.workers)
 
     def print_summary(self) -> None:
         with suppress(OSError):

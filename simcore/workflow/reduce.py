@@ -127,7 +127,9 @@ def begin(store: Path, code: str) -> tuple[Pieces, list[Block]] | None:
     data, sweep = _opened(store)
     folder = RunFolder(store.parents[1]).pieces(store.parent.name)
     if len(blocks := _blocks(data, sweep)) > 1:
-        return open_pieces(folder, "" if sweep.aim else code + str(tables(sweep)), data), blocks
+        # A user's rule for the phases may have changed in a file that it imports.
+        lasts = not (sweep.aim or hasattr(sweep.kind.model, "phase"))
+        return open_pieces(folder, code + str(tables(sweep)) if lasts else "", data), blocks
     shutil.rmtree(folder, ignore_errors=True)
     data = _at_hand(data, sweep)
     _write(store, data, sweep, _points(data, sweep))

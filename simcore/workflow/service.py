@@ -4,6 +4,7 @@ import gc
 import json
 import logging
 import os
+import resource
 import shutil
 import signal
 import socket
@@ -96,6 +97,11 @@ def main(descriptor: str, how: str, cores: str, *expected: str) -> None:
     logging.getLogger("simcore").setLevel(logging.INFO)
     logging.raiseExceptions = False  # a full disk is reported once, by the stage
     driver = Driver(Study.from_json(json.loads(Path(how).read_text())), int(cores), expected)
+    for sweep in driver.study.sweeps.values():
+        _ = sweep.kind  # a user's file may need the main thread to load
+    with suppress(ValueError, OSError):  # each worker takes a few sockets
+        most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+        resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, 1 << 16), most))
     for number in STOP_SIGNALS:
         signal.signal(number, lambda *_: driver.stop.set())
     signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)

@@ -1,9 +1,11 @@
 """How sweeps share the workers, and runs share the cores and the memory."""
 
+import re
 from collections import Counter
 
 import pytest
 from searches import checked
+from studies import make_study, snakemake
 
 from simcore.records.folder import RunFolder
 from simcore.support.machine import usable_memory
@@ -77,3 +79,38 @@ def test_the_limit_of_a_cgroup_is_heeded(groups, files, tmp_path):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{text}\n")
     assert usable_memory(tmp_path) == 5000
+
+
+TOYS = """
+import simcore
+
+class Toy(simcore.Model):
+    k: float
+
+    def start(self, random):
+        return {"x": 0.0}
+
+    def step(self, state, random):
+        state.x = self.k + 0.01 * random.normal()
+
+    def measure(self, state):
+        return {"value": state.x}
+
+    def phase(self, means):
+        assert self.k != 2, "no phase here"
+        return "high" if means["value"] > 1.5 else "low"
+"""
+
+
+def test_many_sweeps_go_on_at_once_and_outlive_a_search_that_fails(tmp_path):
+    flock = {"model": "vicsek", "parameters": {"eta": 0.3, "density": 1, "n_particles": 16}}
+    sweeps = {f"s{n}": flock | {"steps": 100, "seed": n} for n in range(9)}
+    sweeps["bad"] = {"model": "toys.py:Toy", "parameters": {"k": [1, 2, 3]}, "steps": 200}
+    sweeps["bad"]["refine"] = {"k": 0.1}
+    make_study(tmp_path, {"sweeps": sweeps})
+    (tmp_path / "toys.py").write_text(TOYS)
+    stores = [f"results/{name}/sweep.zarr" for name in sweeps]
+    said = snakemake(tmp_path, *stores, "--keep-going", cores=1, ok=False)
+    assert re.search("bad: .*no phase here", said)
+    assert said.rindex(" runs to ") < said.index(" runs done ")
+    assert [(tmp_path / store).exists() for store in stores] == [True] * 9 + [False]

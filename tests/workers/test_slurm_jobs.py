@@ -52,7 +52,7 @@ def site(tmp_path, monkeypatch):
     site = Site(tmp_path)
     monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
     monkeypatch.setattr(slurm_jobs, "monotonic", lambda: site.now)
-    site.jobs = slurm_jobs.SlurmJobs("script", 2, tmp_path)
+    site.jobs = slurm_jobs.SlurmJobs("script", "ours", 2, tmp_path)
     return site
 
 
@@ -73,11 +73,36 @@ def test_a_squeue_in_trouble_cancels_nothing(site, answer, words, monkeypatch):
 
 
 def test_a_job_that_is_long_unlisted_is_replaced_and_taken_back_if_it_reappears(site):
-    site.passes(440, nodes=["1"], busy=["1"])
+    site.passes(400, nodes=["1"], busy=["1"])
     assert (set(site.jobs.jobs), site.calls("scancel")) == ({"1", "3"}, [])
     site.answers(squeue=listed(j1="RUNNING|p|None", j2="PENDING|p|None", j3="PENDING|p|None"))
     site.passes(80, nodes=["1"], busy=["1"])
     assert (set(site.jobs.jobs), site.calls("scancel")) == ({"1", "2"}, ["--quiet 3"])
+
+
+def test_jobs_that_start_during_an_outage_get_their_time_to_connect(site):
+    site.answers(squeue=listed(j1="PENDING|p|Priority", j2="PENDING|p|Priority"))
+    site.passes(40)
+    site.answers(squeue=DOWN)
+    site.passes(1000, step=100)
+    site.answers(squeue=listed(j1="RUNNING|p|None"))
+    site.passes(100)
+    assert (set(site.jobs.jobs), site.calls("scancel")) == ({"1", "2"}, [])
+
+
+def test_empty_answers_are_borne_for_an_hour(site):
+    site.passes(3500, step=100)
+    with pytest.raises(InputError, match="for an hour"):
+        site.passes(300, step=100)
+    site.jobs.close()
+    assert len(site.calls("scancel")[0].split()) - 1 == len(site.calls("sbatch"))
+
+
+def test_a_job_whose_sbatch_was_cut_off_is_found_by_its_name(site):
+    site.answers(sbatch="echo 'Socket timed out on send/recv' >&2; exit 1")
+    site.answers(squeue=listed(j7="PENDING|p|Priority"))
+    site.passes(100, wanted=1)
+    assert (set(site.jobs.jobs), len(site.calls("sbatch"))) == ({"7"}, 1)
 
 
 def test_at_a_limit_the_study_goes_on_with_fewer_jobs(site, capsys):
@@ -116,7 +141,7 @@ def test_a_queue_may_take_days(site):
 
 def test_a_job_that_runs_without_workers_is_cancelled(site):
     site.answers(squeue=listed(j1="RUNNING|p|None"))
-    site.passes(800, wanted=1, step=50)
+    site.passes(1000, wanted=1, step=50)
     assert site.calls("scancel") == ["--quiet 1"]
 
 
@@ -138,7 +163,7 @@ def test_a_scancel_that_fails_is_tried_again_and_at_last_left_to_the_user(site, 
     site.passes(60, wanted=1, nodes=["1", "2"], busy=["2"])
     assert site.calls("scancel")[:2] == ["--quiet 1"] * 2
     site.jobs.close()
-    assert "scancel 1 2" in capsys.readouterr().err
+    assert "scancel --name ours" in capsys.readouterr().err
 
 
 def test_a_pre_empted_job_that_may_not_be_queued_again_ends_the_wait(site):

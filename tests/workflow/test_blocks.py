@@ -141,6 +141,45 @@ def test_a_grid_that_grows_reads_and_reduces_only_what_is_new(tmp_path, monkeypa
     assert not RunFolder(tmp_path).earlier_store("s").exists()
 
 
+@pytest.mark.parametrize("damage", ["lost", "altered"])
+def test_damage_to_the_old_store_does_not_reach_the_new_one(damage, tmp_path):
+    sweep = with_parameters(FLOCK, box_length=6, eta=[0.2, 0.8])
+    chunk = Inline(tmp_path, sweep).run().store / "polarization/c.0.0.0"
+    content = bytearray(chunk.read_bytes())
+    content[len(content) // 2] ^= 1
+    chunk.unlink() if damage == "lost" else chunk.write_bytes(content)
+    Inline(tmp_path, with_parameters(sweep, eta=[0.2, 0.5, 0.8])).run().assert_is_as_whole()
+
+
+RULE = """
+import os, simcore
+
+class Level(simcore.Model):
+    k: float
+
+    def start(self, random):
+        return {"x": 0.0}
+
+    def step(self, state, random):
+        state.x = self.k + 0.01 * random.normal()
+
+    def measure(self, state):
+        return {"value": state.x}
+
+    def phase(self, means):
+        return "high" if means["value"] > float(os.environ["THRESHOLD"]) else "low"
+"""
+
+
+def test_a_rule_of_the_user_is_always_asked_anew(tmp_path, monkeypatch):
+    (tmp_path / "rule.py").write_text(RULE)
+    sweep = {"model": f"{tmp_path}/rule.py:Level", "parameters": {"k": [1, 2, 3]}, "steps": 1000}
+    for threshold, low in (("1.5", 1), ("2.5", 2)):
+        monkeypatch.setenv("THRESHOLD", threshold)
+        Inline(tmp_path, sweep).run()
+        assert (xr.open_zarr(tmp_path / "s/phase_diagram.zarr").phase == "low").sum() == low
+
+
 def test_a_choice_that_is_dropped_leaves_no_variable_behind(tmp_path):
     sweep = TISSUE | {
         "parameters": {"p0": [3.6, 3.7, 3.9], "dynamics": ["overdamped", "minimize"], "n_cells": 36}
