@@ -32,10 +32,20 @@ def _study(**sweep):
         yield folder
 
 
-def _snakemake(
-    folder: Path, cores: int, *targets: str, watched: str = "simulate"
-) -> tuple[float, float]:
-    """Wall seconds, and the most megabytes that a process with `watched` in its command held."""
+def _is_driver(process, folder) -> bool:
+    return "simcore.workflow.service" in process.cmdline()
+
+
+def _is_worker(process, folder) -> bool:
+    return "--multiprocessing-fork" in process.cmdline()
+
+
+def _is_in_a_run(process, folder) -> bool:
+    return _is_worker(process, folder) and any(folder.glob("results/runs/*/*.running"))
+
+
+def _snakemake(folder: Path, cores: int, *targets: str, watched=_is_driver) -> tuple[float, float]:
+    """Wall seconds, and the most megabytes that a process held while it was `watched`."""
     command = [sys.executable, "-m", "snakemake", *targets, "--cores", str(cores)]
     start, peak = time.perf_counter(), 0.0
     process = psutil.Popen(
@@ -43,9 +53,7 @@ def _snakemake(
     )
     while process.poll() is None:
         with suppress(psutil.Error):
-            jobs = [
-                child for child in process.children(recursive=True) if watched in child.cmdline()
-            ]
+            jobs = [child for child in process.children(recursive=True) if watched(child, folder)]
             peak = max([peak] + [job.memory_info().rss / 1e6 for job in jobs])
         with suppress(psutil.TimeoutExpired):
             process.wait(0.25)
@@ -72,25 +80,6 @@ def start_up() -> None:
         with tempfile.TemporaryDirectory() as cache:
             cold, *warm = (_python(code, NUMBA_CACHE_DIR=cache) for _ in range(4))
         row(case, cold, float(np.median(warm)), verdict(cold <= 40 and np.median(warm) <= 3))
-
-
-def cores() -> None:
-    """Whole Snakemake calls, in an order that cancels a drift in the machine's speed.
-
-    The work is always the same, so the time inside the runs shows how fast the cores were.
-    """
-    row, seconds = table("One core against two", "cores", "seconds", "core-seconds in runs"), {}
-    parameters = {"eta": 0.5, "density": 2, "box_length": 32, "neighbors": ["metric", "knn"]}
-    for count in (1, 2, 2, 1):
-        with _study(model="vicsek", parameters=parameters, steps=20_000, replicas=20) as folder:
-            took = _snakemake(folder, count, "results/s/sweep.zarr")[0]
-            records = folder.glob("results/runs/*/*.zip")
-            busy = sum(read_record(record, ()).attrs["seconds"] for record in records)
-        row(count, took, busy)
-        seconds[count] = seconds.get(count, 0) + np.array([took, busy])
-    gain, speed = seconds[1] / seconds[2]
-    print(f"\nGain, with start-up and the store: {gain:.2f} ({verdict(gain >= 1.8)}).")
-    print(f"With the cores equally fast in all calls: {gain / speed:.2f}.")
 
 
 _FLOCK = {"eta": 0.5, "density": 1, "n_particles": 4096}
@@ -121,7 +110,7 @@ def estimates() -> None:
         with _study(model=model, parameters=parameters, steps=steps) as folder:
             (run,) = load_study(folder / "config/config.yaml").sweeps["s"].runs()
             cost, here = run.cost(), pace.__wrapped__()
-            memory = _snakemake(folder, 1, "results/s/sweep.zarr", watched="--multiprocessing-fork")
+            memory = _snakemake(folder, 1, "results/s/sweep.zarr", watched=_is_in_a_run)
             (record,) = folder.glob("results/runs/*/*.zip")
             ratios = (
                 read_record(record, ()).attrs["seconds"] / (cost.seconds * here),

@@ -23,7 +23,6 @@ PARTS = {
         pipeline.start_up,
         studies.idle_cores,
         studies.many_runs,
-        pipeline.cores,
         pipeline.estimates,
         pipeline.large_store,
         searches.plain_grids,

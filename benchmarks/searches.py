@@ -1,12 +1,8 @@
 """What `refine` saves, and what its padded stores cost."""
 
-import subprocess
-import sys
-import time
-
 import numpy as np
 import xarray as xr
-from pipeline import _snakemake, _study
+from pipeline import _is_worker, _snakemake, _study
 from timing import table
 
 from simcore import open_sweep
@@ -34,17 +30,6 @@ def plain_grids() -> None:
         row(count, f"{error:.4f}", f"{_STEPS * (error / _TARGET) ** 2:,.0f}")
 
 
-def _reduce(store) -> tuple[float, float]:
-    """Seconds and peak megabytes of the stage that makes the tables."""
-    code = (
-        "import sys; from simcore.workflow.reduce import main; main(sys.argv[1])\n"
-        "print([line.split()[1] for line in open('/proc/self/status') if 'VmHWM' in line][0])"
-    )
-    start = time.perf_counter()
-    peak = int(subprocess.check_output([sys.executable, "-c", code, store])) / 1e3
-    return time.perf_counter() - start, peak
-
-
 def many_lines() -> None:
     header = ("runs", "padded, GB", "sweep.zarr, MB", "records, MB", "driver, MB")
     row = table("Refined flocks of 32 particles", "lines", *header, "reducing, s", "reducing, MB")
@@ -64,4 +49,5 @@ def many_lines() -> None:
                 for place in (path, folder / "results/runs")
             )
             runs = int((store.status == "done").sum())
-            row(lines, runs, store.nbytes / 1e9, *sizes, driver, *_reduce(path))
+            reducing = _snakemake(folder, 2, "results/s/phase_diagram.zarr", watched=_is_worker)
+            row(lines, runs, store.nbytes / 1e9, *sizes, driver, *reducing)

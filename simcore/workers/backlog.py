@@ -6,6 +6,7 @@ from collections import Counter, defaultdict, deque
 from concurrent.futures import Future
 from typing import NamedTuple
 
+from simcore.errors import InputError
 from simcore.records.folder import MARKER, RECORD, RunFolder
 from simcore.records.grid import Sweep
 from simcore.records.record import DamagedRecordError, read_record
@@ -18,6 +19,7 @@ Files = dict[str, list[str]]  # by lineage
 # Short runs travel together, which keeps the scheduler's share small. Toward the end they part.
 _BATCH_SECONDS, _UNTIMED_BATCH_SECONDS, _BATCHES_EACH = 3.0, 0.5, 8
 _STRIKES = 3  # deaths of its worker, with no checkpoint between, after which a run has failed
+_LOSSES = 10  # of workers that had not even begun a run, after which the study ends
 log = logging.getLogger(__name__)
 
 
@@ -70,6 +72,7 @@ class Backlog:
         self._owners: dict[str, Share] = {}
         self._others = defaultdict[str, list[Share]](list)  # that wait for the same run
         self._strikes: Counter[tuple[str, int]] = Counter()
+        self._losses: Counter[tuple[str, int]] = Counter()
 
     def with_files(self, task: Task) -> Task:
         files = self.files.get(task.run.lineage)
@@ -139,6 +142,12 @@ class Backlog:
                         write_failure(self.folder, task.run, why)
                         finished[task.name] = "failed"
             marker.unlink(missing_ok=True)
+        if not finished:
+            start = furthest_start(self.folder, self.with_files(batch[0].task))
+            self._losses[attempt := (batch[0].task.name, start[0] if start else 0)] += 1
+            if self._losses[attempt] >= _LOSSES:
+                fix = "see their logs, and that they can load simcore and your own code"
+                raise InputError(f"cluster: {_LOSSES} workers ended before one run began; {fix}")
         return finished
 
     def settle(self, share: Share, batch: list[Entry], finished: dict[str, str]) -> None:

@@ -25,7 +25,7 @@ from simcore.errors import InputError
 from simcore.records.run import WORKER_BYTES
 from simcore.support.machine import usable_memory
 from simcore.support.threads import STOP_SIGNALS, in_background
-from simcore.workers.pool import CHORE, DESERTED_SECONDS, Demand, Pool
+from simcore.workers.pool import CHORE, DESERTED_SECONDS, Demand, Need, Pool, Seat
 from simcore.workers.worker import stop_on_signals
 
 LOOPBACK = "127.0.0.1"
@@ -169,6 +169,9 @@ class SchedulerPool(Pool):
                 self._threads, self._answered = self._asked.result(), time.monotonic()
             self._asked = in_background(self.client.nthreads)
         return {address: Counter({address: count}) for address, count in self._threads.items()}
+
+    def seat(self, need: Need) -> Seat | None:
+        return super().seat(need) if self.client.status == "running" else None
 
     def news(self) -> str:
         silent = time.monotonic() - self._answered > 10

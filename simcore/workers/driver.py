@@ -9,7 +9,7 @@ import queue
 import threading
 import time
 import uuid
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, InvalidStateError, wait
 from contextlib import ExitStack, suppress
@@ -141,13 +141,12 @@ class Driver:
         runs = [(share.need, share.width) for share in shares if share.width]
         chores = [*self._chores, *(job for _, job in self._out.values() if isinstance(job, _Chore))]
         self._pool = self._pool or (self._open_pool() if shares else None)
-        here = len(chores)
         if self._pool and self._pool is not self._local:
             anywhere = sum(chore.anywhere for chore in chores)
             self._pool.tend(Demand(runs, anywhere, any(share.feed.search for share in shares)))
-            runs, here = [], here - anywhere * bool(self._pool.nodes)
-        if here or self._local:
-            self._local_pool().tend(Demand(runs, here))
+            runs = []
+        if chores or self._local:
+            self._local_pool().tend(Demand(runs, len(chores)))
         for future in [future for future, (seat, _) in self._out.items() if seat.is_gone]:
             self._collect(future)  # Dask would wait for that worker to come back
         self._show(chores)
@@ -242,15 +241,15 @@ class Driver:
         if not shares:
             doing = Counter(chore.doing for chore in chores).most_common(1)
             return meter.show_words("".join(f"{what}, {n} to go" for what, n in doing), news)
-        partly = Counter[Share]()
+        partly = defaultdict[Share, float](float)
         for job in (job for _, job in self._out.values() if isinstance(job, _Batch)):
             task, start, seconds = job.entries[0]
             ahead = max((self.folder.running_at(task.name) or 0) - start, 0)
-            partly[job.share] += seconds * ahead / max(task.run.sampling.end - start, 1)  # type: ignore[assignment]
+            partly[job.share] += seconds * ahead / max(task.run.sampling.end - start, 1)
         more = len(shares) - 1
         counts = shares[0].counts + f", and {more} more sweep{'s' * (more > 1)}" * (more > 0)
         total = self._backlog.seconds + sum(share.feed.seconds_left for share in shares)
-        meter.show(counts, self._backlog.seconds_done + partly.total(), total, news)
+        meter.show(counts, self._backlog.seconds_done + sum(partly.values()), total, news)
         left = 0.0
         for share in shares if meter.rate else []:
             left += share.seconds + share.feed.seconds_left - partly[share]

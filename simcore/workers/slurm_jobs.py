@@ -204,6 +204,8 @@ class SlurmJobs:
         if (missing := min(wanted, self.most) - len(self.jobs)) > 0:
             known = {*self.jobs, *self._former, *self.given_back}
             self._start("sbatch", self._submit, min(missing, _AT_ONCE), known)
+        else:
+            self._trouble.pop("sbatch", None)
         if asked := [job.id for job in self.jobs.values()] + list(self._former.values()):
             self._start("squeue", slurm.states, asked)
         if self._to_cancel:

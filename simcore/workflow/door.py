@@ -13,9 +13,11 @@ import socket
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from simcore.support.threads import STOP_SIGNALS, in_background
 
@@ -48,6 +50,18 @@ class Door:
             self._driver = subprocess.Popen(
                 [*command, *arguments()], stdin=subprocess.PIPE, pass_fds=[listener.fileno()]
             )
+
+    def pass_on(self, number: int) -> None:
+        """At SIGTERM Snakemake waits for its running jobs, which here are all sweeps."""
+        before: Any = signal.getsignal(number)
+
+        def handle(*args: Any) -> None:
+            if self._driver:
+                self._driver.send_signal(number)
+            before(*args)
+
+        if callable(before) and threading.current_thread() is threading.main_thread():
+            signal.signal(number, handle)
 
     def _verdict(self) -> str:
         with suppress(OSError):

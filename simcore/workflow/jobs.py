@@ -9,6 +9,7 @@ import math
 import os
 import re
 import shutil
+import signal
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
@@ -171,6 +172,7 @@ class Jobs:
                 shutil.rmtree(earlier, ignore_errors=True)
             elif store.is_dir():
                 keep_store(store, earlier)
+        self._door.pass_on(signal.SIGTERM)
         self._fit_executors()
 
     def _fit_executors(self) -> None:

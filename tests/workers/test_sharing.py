@@ -7,6 +7,7 @@ import pytest
 from searches import checked
 from studies import make_study, snakemake
 
+from simcore import InputError
 from simcore.records.folder import RunFolder
 from simcore.support.machine import usable_memory
 from simcore.workers.backlog import Backlog, Share, pending_tasks
@@ -39,6 +40,14 @@ def test_a_shared_run_goes_out_once_and_the_next_sweep_fills_the_tail(tmp_path):
     backlog.settle(*out[1], {out[1][1][0].task.name: "done"})
     backlog.close_finished()
     assert [share.done.done() for share in (short, one, other)] == [False, False, True]
+
+
+def test_workers_that_keep_dying_before_a_run_end_the_study(tmp_path):
+    share = share_of(backlog := Backlog(RunFolder(tmp_path)), "s", [0.1], 1000)
+    batch = backlog.take(share, 1)
+    assert [backlog.after_death(batch) for _ in range(9)] == [{}] * 9
+    with pytest.raises(InputError, match="10 workers ended"):
+        backlog.after_death(batch)
 
 
 class TwoNodes(Pool):

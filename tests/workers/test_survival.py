@@ -31,7 +31,7 @@ TISSUE = {"p0": 3.85, "v0": 0.3, "n_cells": 100}
 CASES = {
     "vicsek": ({"eta": 0.4, "density": 1, "n_particles": 200}, ["ctrl-c", "tree", "snakemake"]),
     "voronoi_tissue": (TISSUE, ["hang-up", "driver"]),
-    "vertex_tissue": (TISSUE, ["terminate", "worker"]),
+    "vertex_tissue": (TISSUE, ["terminate", "kill", "worker"]),
 }
 
 
@@ -44,6 +44,8 @@ def strike(how, process, worker):
     }
     if how in group:
         os.killpg(process.pid, group[how])
+    elif how == "kill":
+        process.terminate()
     else:
         {"snakemake": process, "driver": worker.parent(), "worker": worker}[how].kill()
 
@@ -197,3 +199,20 @@ def test_a_running_scheduler_is_used_by_address(tmp_path):
         assert scheduler.poll() is None
     assert address in (tmp_path / "results/s/logs/simulate.log").read_text()
     assert_equals_undisturbed(tmp_path)
+
+
+def test_a_scheduler_that_dies_ends_the_study(tmp_path):
+    parameters = CASES["vicsek"][0]
+    steps = steps_lasting(600, kind_named("vicsek").model(**parameters))
+    sweep = {"model": "vicsek", "parameters": parameters, "steps": steps, "sample_every": 10**4}
+    command = [sys.executable, "-c", SCHEDULER]
+    with subprocess.Popen(command, stdin=-1, stdout=-1, text=True) as scheduler:
+        address = scheduler.stdout.readline().strip()
+        make_study(tmp_path, {"cluster": {"address": address}, "sweeps": {"s": sweep}})
+        with started(tmp_path, STORE) as process:
+            wait_for(lambda: busy_worker(tmp_path), tmp_path)
+            scheduler.kill()
+            assert process.wait(300) == 1
+    said = (tmp_path / "log.txt").read_text()
+    assert f"{address} is gone" in said.splitlines()[-1]
+    assert "Traceback" not in said
