@@ -1,5 +1,6 @@
 """Models and measurements as a user would write them, with known answers."""
 
+import os
 from typing import Literal
 
 import numba
@@ -123,6 +124,26 @@ class Colony(simcore.Model):
 
     def measure(self, state):
         return {"count": len(state.positions), "births": state.births}
+
+
+class Level(simcore.Model):
+    """Its rule reads a threshold from outside this file, and fails where `k` is `broken`."""
+
+    k: float
+    broken: float = 0
+
+    def start(self, random):
+        return {"x": 0.0}
+
+    def step(self, state, random):
+        state.x = self.k + 0.01 * random.normal()
+
+    def measure(self, state):
+        return {"value": state.x}
+
+    def phase(self, mean):
+        assert self.k != self.broken, "no phase here"
+        return "high" if mean["value"] > float(os.environ.get("THRESHOLD", 1.5)) else "low"
 
 
 def nematic_order(state, model):

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 
 import pytest
-from searches import checked
+from searches import TOYS, checked
 from studies import make_study, snakemake
 
 from simcore import InputError
@@ -90,34 +90,16 @@ def test_the_limit_of_a_cgroup_is_heeded(groups, files, tmp_path):
     assert usable_memory(tmp_path) == 5000
 
 
-TOYS = """
-import simcore
-
-class Toy(simcore.Model):
-    k: float
-
-    def start(self, random):
-        return {"x": 0.0}
-
-    def step(self, state, random):
-        state.x = self.k + 0.01 * random.normal()
-
-    def measure(self, state):
-        return {"value": state.x}
-
-    def phase(self, means):
-        assert self.k != 2, "no phase here"
-        return "high" if means["value"] > 1.5 else "low"
-"""
-
-
 def test_many_sweeps_go_on_at_once_and_outlive_a_search_that_fails(tmp_path):
     flock = {"model": "vicsek", "parameters": {"eta": 0.3, "density": 1, "n_particles": 16}}
     sweeps = {f"s{n}": flock | {"steps": 100, "seed": n} for n in range(9)}
-    sweeps["bad"] = {"model": "toys.py:Toy", "parameters": {"k": [1, 2, 3]}, "steps": 200}
+    sweeps["bad"] = {
+        "model": f"{TOYS}:Level",
+        "parameters": {"k": [1, 2, 3], "broken": 2},
+        "steps": 200,
+    }
     sweeps["bad"]["refine"] = {"k": 0.1}
     make_study(tmp_path, {"sweeps": sweeps})
-    (tmp_path / "toys.py").write_text(TOYS)
     stores = [f"results/{name}/sweep.zarr" for name in sweeps]
     said = snakemake(tmp_path, *stores, "--keep-going", cores=1, ok=False)
     assert re.search("bad: .*no phase here", said)

@@ -125,7 +125,7 @@ def lose_a_job(folder, route, partition):
     [
         ("profile", "cancel"),
         ("jobqueue", "requeue"),
-        ("profile", "debug"),
+        pytest.param("profile", "debug", marks=pytest.mark.slow),
         ("jobqueue", "debug"),
         pytest.param("profile", "requeue", marks=pytest.mark.slow),
         pytest.param("jobqueue", "cancel", marks=pytest.mark.slow),

@@ -151,29 +151,8 @@ def test_damage_to_the_old_store_does_not_reach_the_new_one(damage, tmp_path):
     Inline(tmp_path, with_parameters(sweep, eta=[0.2, 0.5, 0.8])).run().assert_is_as_whole()
 
 
-RULE = """
-import os, simcore
-
-class Level(simcore.Model):
-    k: float
-
-    def start(self, random):
-        return {"x": 0.0}
-
-    def step(self, state, random):
-        state.x = self.k + 0.01 * random.normal()
-
-    def measure(self, state):
-        return {"value": state.x}
-
-    def phase(self, means):
-        return "high" if means["value"] > float(os.environ["THRESHOLD"]) else "low"
-"""
-
-
 def test_a_rule_of_the_user_is_always_asked_anew(tmp_path, monkeypatch):
-    (tmp_path / "rule.py").write_text(RULE)
-    sweep = {"model": f"{tmp_path}/rule.py:Level", "parameters": {"k": [1, 2, 3]}, "steps": 1000}
+    sweep = {"model": f"{TOYS}:Level", "parameters": {"k": [1, 2, 3]}, "steps": 1000}
     for threshold, low in (("1.5", 1), ("2.5", 2)):
         monkeypatch.setenv("THRESHOLD", threshold)
         Inline(tmp_path, sweep).run()
