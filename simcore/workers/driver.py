@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     from simcore.search.search import Search
 
 _AHEAD_SECONDS = 1.0  # of its work for each worker, under which a search is asked for more
-_TEND_SECONDS, _GRACE_SECONDS = 0.2, 60.0
+_TEND_SECONDS, _PARTING_SECONDS, _GRACE_SECONDS = 0.2, 15.0, 60.0
 _STRIKES = 3  # deaths of its worker, after which a chore has failed
 _LOST = (distributed.KilledWorker, CancelledError, TimeoutError, distributed.comm.CommClosedError)
 log = logging.getLogger(__name__)
@@ -70,6 +70,7 @@ class Driver:
         self._inbox: queue.SimpleQueue[Callable[[], Any]] = queue.SimpleQueue()
         self._chores: deque[_Chore] = deque()
         self._out: dict[distributed.Future, tuple[Seat, _Batch | _Chore]] = {}
+        self._orphans: list[tuple[float, _Batch]] = []  # each with the end of its wait
         self._local: Pool | None = None
         self._pool: Pool | None = None  # that does the runs
         self._stack, self._token = ExitStack(), uuid.uuid4().hex
@@ -149,6 +150,7 @@ class Driver:
             self._local_pool().tend(Demand(runs, len(chores)))
         for future in [future for future, (seat, _) in self._out.items() if seat.is_gone]:
             self._collect(future)  # Dask would wait for that worker to come back
+        self._take_back_orphans()
         self._show(chores)
 
     def _send(self, pool: Pool, seat: Seat, job: _Batch | _Chore, call: Any) -> None:
@@ -211,7 +213,7 @@ class Driver:
 
     def _after_death(self, job: _Batch | _Chore) -> None:
         if isinstance(job, _Batch):
-            self._backlog.settle(job.share, job.entries, self._backlog.after_death(job.entries))
+            self._orphans.append((time.monotonic() + _PARTING_SECONDS, job))
             return
         job.strikes += 1
         if job.strikes < _STRIKES:
@@ -219,6 +221,16 @@ class Driver:
         elif not job.done.cancelled():
             fix = "give it more memory, or split the sweep"
             job.done.set_exception(InputError(f"{job.doing} crashed a worker thrice; {fix}"))
+
+    def _take_back_orphans(self) -> None:
+        """A worker that is told to end leaves the scheduler before its checkpoint is written."""
+        orphans, self._orphans = self._orphans, []
+        for deadline, job in orphans:
+            steps = (self.folder.running_at(entry.task.name) for entry in job.entries)
+            if time.monotonic() < deadline and any(step is not None for step in steps):
+                self._orphans.append((deadline, job))
+            else:
+                self._backlog.settle(job.share, job.entries, self._backlog.after_death(job.entries))
 
     def _feed(self) -> None:
         backlog, slots = self._backlog, self._pool.slots if self._pool else 0

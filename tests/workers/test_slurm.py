@@ -134,6 +134,7 @@ def lose_a_job(folder, route, partition):
 def test_a_job_that_is_pre_empted_or_cancelled_is_carried_on(route, partition, tmp_path):
     make_long_study(tmp_path, cluster(route, partition=partition), 4, eta=[0.3, 0.5])
     in_slurm(tmp_path, lose_a_job, route, partition)
+    assert "a worker died" not in (tmp_path / "results/s/logs/simulate.log").read_text()
     assert_was_carried_on(tmp_path)
 
 
