@@ -1,13 +1,14 @@
 """Slow versions of the geometry, short enough to be plainly right."""
 
 from fractions import Fraction
+from itertools import combinations
 
 import numpy as np
 
 
 def separations(positions, box):
     d = positions[None] - positions[:, None]
-    return d - box * np.rint(d * (1 / np.asarray(box, float)))
+    return d if box is None else d - box * np.rint(d * (1 / np.asarray(box, float)))
 
 
 def metric(positions, box, radius):
@@ -56,7 +57,29 @@ def voronoi_cell(positions, box, i, number=float):
     return cell
 
 
+def open_voronoi(positions):
+    """Two points are neighbours if some stretch of their bisector is nearest to them alone."""
+    points = [tuple(map(Fraction, point)) for point in positions]
+    found = [set() for _ in points]
+    for (i, (ax, ay)), (j, (bx, by)) in combinations(enumerate(points), 2):
+        low, high = -np.inf, np.inf
+        for x, y in (point for n, point in enumerate(points) if n not in (i, j)):
+            side = (bx - ax) * (y - ay) - (by - ay) * (x - ax)
+            outside = (x - ax) * (x - bx) + (y - ay) * (y - by)
+            if side > 0:
+                high = min(high, outside / side)
+            elif side < 0:
+                low = max(low, outside / side)
+            if low >= high or (side == 0 and outside < 0):
+                break
+        else:
+            found[i].add(j), found[j].add(i)
+    return found
+
+
 def voronoi(positions, box):
+    if box is None:
+        return open_voronoi(positions)
     cells = (voronoi_cell(positions, box, i, Fraction) for i in range(len(positions)))
     return [{owner for _, owner in cell} - {i} for i, cell in enumerate(cells)]
 

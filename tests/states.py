@@ -25,6 +25,13 @@ def hexagons(nx, ny):
     return (points + 0.25) * step, step * (nx, ny)
 
 
+def in_ring(frames, count, inner=0.0, seed=0):
+    """An ideal gas in a round tank of radius 100, whose middle may be closed off."""
+    share, turn = np.random.default_rng(seed).random((2, frames, count))
+    points = 100 * np.sqrt(inner**2 + share * (1 - inner**2)) * np.exp(2j * np.pi * turn)
+    return np.stack([points.real, points.imag], -1) + 300
+
+
 def _hard_states():
     random = np.random.default_rng(1)
     gas = random.random((60, 2)) * 10

@@ -1,4 +1,4 @@
-"""Geometry in a periodic box."""
+"""Geometry in a periodic box, or with open edges."""
 
 from simcore.geometry.delaunay import CoincidentPointsError
 from simcore.geometry.voronoi import voronoi_cells

@@ -1,5 +1,6 @@
 """The periodic box. Inside simcore a point or vector (x, y) is the complex number x + iy."""
 
+import warnings
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,18 +14,20 @@ Box: TypeAlias = tuple[float, float]
 MIN_SIDE, MAX_SIDE = 1e-30, 1e30  # fourth powers of lengths must stay finite
 MAX_ASPECT = 1e6  # an edge's count of box crossings must fit 32 bits
 MAX_POINTS = 200_000_000  # six half-edges a point must fit 32 bits
+_FAR_OUTSIDE = 1.5  # boxes
 
 
-def as_floats(values: Any, name: str) -> Array:
-    """`values` as a new array of finite floats."""
+def as_floats(values: Any, name: str, gaps: bool = False) -> Array:
+    """`values` as a new array of finite floats, or with `gaps` also NaN."""
     try:
         if np.iscomplexobj(values):
             raise TypeError
         array = np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name}: give an array of real numbers") from None
-    if not np.isfinite(array).all():
-        raise InputError(f"{name}: holds NaN or infinity; give finite numbers")
+    if not np.isfinite(array).all() and not (gaps and not np.isinf(array).any()):
+        fix = "give finite numbers" + ", and NaN for what was not seen" * gaps
+        raise InputError(f"{name}: holds {'NaN or ' * (not gaps)}infinity; {fix}")
     return array
 
 
@@ -41,17 +44,43 @@ def as_box(box: Any) -> Box:
     return lx, ly
 
 
-def as_points(positions: Any, box: Box, count: int | None = None) -> Array:
-    """(N, 2) positions as N complex numbers inside the box."""
-    array = as_floats(positions, "positions")
-    if array.ndim != 2 or array.shape[1] != 2 or count not in (None, len(array)):
+def is_flat(heights: Array) -> bool:
+    """Whether points with these third coordinates lie in one plane."""
+    heights = heights[~np.isnan(heights)]
+    return bool((heights == heights[:1]).all())
+
+
+def as_complex(positions: Any, count: int | None = None, gaps: bool = False) -> Array:
+    """(N, 2) positions, or (N, 3) ones in a plane, as N complex numbers."""
+    array = as_floats(positions, "positions", gaps)
+    if array.ndim != 2 or array.shape[1] not in (2, 3) or count not in (None, len(array)):
         raise InputError(f"positions: has shape {array.shape}; give ({count or 'N'}, 2)")
-    return wrapped(array.view(np.complex128)[:, 0], box)
+    if not is_flat(array[:, 2:]):
+        raise InputError("positions: is three-dimensional; pick two axes, as in positions[:, :2]")
+    return np.ascontiguousarray(array[:, :2]).view(np.complex128)[:, 0]
 
 
-def as_angles(headings: Any, count: int) -> Array:
+def as_points(positions: Any, box: Box, count: int | None = None) -> Array:
+    """Positions as complex numbers inside the box."""
+    return wrapped(as_complex(positions, count), box)
+
+
+def as_start(positions: Any, box: Box, count: int) -> Array:
+    """`as_points` for a model, whose box was not chosen with these positions in mind."""
+    points = as_complex(positions, count)
+    if (boxes := (np.ptp(as_pairs(points), axis=0) / box).max()) > _FAR_OUTSIDE:
+        warnings.warn(
+            f"positions: span {boxes:.3g} times the box of {box[0]:.6g} by {box[1]:.6g}, and are "
+            "wrapped into it; if they are in other units, such as pixels, give "
+            "positions * model.box / (width, height) of the image",
+            stacklevel=4,
+        )
+    return wrapped(points, box)
+
+
+def as_angles(headings: Any, count: int, gaps: bool = False) -> Array:
     """One angle per point, in radians."""
-    angles = as_floats(headings, "headings")
+    angles = as_floats(headings, "headings", gaps)
     if angles.shape != (count,):
         raise InputError(f"headings: has shape {angles.shape}; give ({count},), in radians")
     return angles

@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simcore.compiled.jit import Array
-from simcore.geometry.box import Box, as_box, as_points
-from simcore.geometry.delaunay import delaunay
+from simcore.geometry.box import Box
+from simcore.geometry.delaunay import CoincidentPointsError, delaunay
 from simcore.geometry.mesh import Mesh, boxes_of, edge_vectors
+from simcore.geometry.placed import Placed, placed
+from simcore.geometry.region import Region
 
 _SLIVER = 1e-5  # a sine, or a side over the box, below which floats lose too many digits
 
@@ -55,18 +57,57 @@ def cell_corners(mesh: Mesh, points: Array) -> Array:
     return x + 1j * y
 
 
-def voronoi_cells(positions: Any, box: Box | float) -> VoronoiCells:
-    """The areas and perimeters of the Voronoi cells of (N, 2) `positions` in a periodic box.
+def triangulated(where: Placed) -> Mesh:
+    try:
+        return delaunay(where.points, where.box)
+    except CoincidentPointsError:
+        raise where.coincidence() from None
 
-    `box` is (Lx, Ly), or the side of a square. Two equal positions raise `CoincidentPointsError`.
+
+class Tessellation:
+    """The cells of points in their box. Its arrays have an entry for each half-edge."""
+
+    def __init__(self, where: Placed) -> None:
+        self.where, self.mesh = where, triangulated(where)
+        self.cell = self.mesh.head.reshape(-1, 2)[:, ::-1].ravel().astype(np.intp)
+        self.corner = cell_corners(self.mesh, where.points)
+
+    def total(self, values: Array) -> Array:
+        """The sum over each cell."""
+        return np.bincount(self.cell, values, len(self.where.points))
+
+    def shapes(self) -> VoronoiCells:
+        following = self.corner[self.mesh.next[self.mesh.next] ^ 1]
+        twice = (self.corner.conj() * following).imag
+        return VoronoiCells(self.total(twice) / 2, self.total(abs(following - self.corner)))
+
+    def edge_shares(self) -> Array:
+        """For each pair: the length of the edge between their cells, over their distance."""
+        bonds = self.bonds()[::2]
+        return abs(self.corner[::2] - self.corner[1::2] - bonds) / abs(bonds)
+
+    def bonds(self) -> Array:
+        found = np.empty(self.mesh.head.size, np.complex128)
+        edge_vectors(self.mesh, self.where.points, found)
+        return found
+
+    def inside(self, margin: Any = 0.0) -> Array:
+        """The cells whose corners are all more than `margin` inside an open edge."""
+        corners = self.where.points[self.cell] + self.corner
+        outside = (Region(self.where.points).depth(corners) <= margin) | (self.mesh.shift != 0)
+        return self.total(outside) == 0
+
+
+def voronoi_cells(positions: Any, box: Box | float | None) -> VoronoiCells:
+    """The areas and perimeters of the Voronoi cells of (N, 2) `positions`.
+
+    `box` is periodic: (Lx, Ly), or the side of a square. With None the edges are open. A cell is
+    then NaN if it reaches the convex hull of the points, or if its position is NaN. Two equal
+    positions raise `CoincidentPointsError`.
     """
-    box = as_box(box)
-    points = as_points(positions, box)
-    mesh = delaunay(points, box)
-    corner = cell_corners(mesh, points)
-    following = corner[mesh.next[mesh.next] ^ 1]
-    cell = mesh.head[np.arange(corner.size) ^ 1]
-    return VoronoiCells(
-        np.bincount(cell, (corner.conj() * following).imag / 2, len(points)),
-        np.bincount(cell, abs(following - corner), len(points)),
-    )
+    cells = Tessellation(where := placed(positions, box))
+    if not where.is_open:
+        return cells.shapes()
+    with np.errstate(all="ignore"):
+        inside = cells.inside()
+        return VoronoiCells(*(where.spread(np.where(inside, of, np.nan)) for of in cells.shapes()))

@@ -14,6 +14,7 @@ from simcore.compiled.jit import Array, direct, generic, inline, kernel, routine
 from simcore.compiled.lanes import Indices, Lanes, Mask, fma, lane, padded, set_xy, where
 from simcore.errors import InputError
 from simcore.geometry.cell_list import CellList, Rows, fill_rows, find_cells
+from simcore.geometry.placed import Placed
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -125,11 +126,11 @@ def one_way_links(chosen: Array) -> int:
     return one_way
 
 
-def as_graph(listener: Array, speaker: Array, count: int) -> "csr_array":
+def as_graph(listener: Array, speaker: Array, where: Placed) -> "csr_array":
     from scipy.sparse import csr_array
 
-    links = (listener.astype(np.int32), speaker.astype(np.int32))
-    graph = csr_array((np.ones(len(listener), np.int64), links), shape=(count, count))
+    links = (where.seen[listener].astype(np.int32), where.seen[speaker].astype(np.int32))
+    graph = csr_array((np.ones(len(listener), np.int64), links), shape=(where.count,) * 2)
     graph.sort_indices()
     return graph
 

@@ -19,7 +19,7 @@ from simcore.compiled.lanes import (
     minimum,
     splat,
 )
-from simcore.geometry.box import MAX_SIDE, MIN_SIDE, Box, as_box, as_points
+from simcore.geometry.box import MAX_SIDE, MIN_SIDE, Box
 from simcore.geometry.cell_list import (
     CellList,
     Rows,
@@ -34,6 +34,7 @@ from simcore.geometry.cell_list import (
     separation,
     window_over,
 )
+from simcore.geometry.placed import placed
 from simcore.neighbors.contract import (
     Heard,
     Particles,
@@ -138,12 +139,13 @@ def _list_links(rule: MetricRule, particles: Particles, links: Array) -> int:
     return found
 
 
-def metric(positions: Any, box: Box | float, radius: float = 1.0) -> "csr_array":
+def metric(positions: Any, box: Box | float | None, radius: float = 1.0) -> "csr_array":
     """Each point listens to the others closer than `radius`, by minimum image."""
-    box = as_box(box)
-    points = as_points(positions, box)
-    rule = metric_rule(len(points), box, as_number(radius, "radius", MIN_SIDE, MAX_SIDE))
-    particles = in_cell_order(rule.cells, points)
+    given = placed(positions, box)
+    rule = metric_rule(
+        len(given.points), given.box, as_number(radius, "radius", MIN_SIDE, MAX_SIDE)
+    )
+    particles = in_cell_order(rule.cells, given.points)
     links = np.zeros((2, _list_links(rule, particles, np.zeros((2, 0), np.uint32))), np.uint32)
     _list_links(rule, particles, links)
-    return as_graph(links[0], links[1], len(points))
+    return as_graph(links[0], links[1], given)

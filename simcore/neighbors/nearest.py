@@ -47,6 +47,7 @@ from simcore.geometry.cell_list import (
     window_edges,
     window_over,
 )
+from simcore.geometry.placed import Placed
 from simcore.neighbors.contract import (
     NOBODY,
     Heard,
@@ -297,10 +298,11 @@ def _choose(rule: NearestRule, particles: Particles, heard: Heard, census: bool)
     listen(rule, particles, heard, (0, rule.cells.rows), census)
 
 
-def nearest_graph(rule: NearestRule, points: Array, angles: Array | float) -> "csr_array":
-    count = len(points)
-    particles, heard = in_cell_order(rule.cells, points, angles), new_heard(count)
-    _choose(rule, particles, heard, True)
-    listener, link = np.nonzero(rule.chosen != NOBODY)
+def nearest_graph(rule: NearestRule, given: Placed, angles: Array | float) -> "csr_array":
+    count = len(given.points)
+    particles = in_cell_order(rule.cells, given.points, np.nan_to_num(angles))
+    _choose(rule, particles, new_heard(count), True)
+    looks = ~np.isnan(np.broadcast_to(angles, count))[particles.label[:count]]
+    listener, link = np.nonzero((rule.chosen != NOBODY) & looks[:, None])
     speaker = rule.chosen[listener, link]
-    return as_graph(particles.label[listener], particles.label[speaker], count)
+    return as_graph(particles.label[listener], particles.label[speaker], given)

@@ -5,11 +5,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from simcore.compiled.jit import Array, inline, kernel, routine, splice, unsigned
-from simcore.geometry.box import Box, as_box, as_points
+from simcore.geometry.box import Box
 from simcore.geometry.cell_list import CellList, Rows, rows_span
 from simcore.geometry.delaunay import (
     count_slabs,
-    delaunay,
     delaunay_cell_list,
     flip_seams,
     flip_slab,
@@ -17,8 +16,11 @@ from simcore.geometry.delaunay import (
     slab_rows,
 )
 from simcore.geometry.mesh import Mesh, edge_vector, new_mesh, turn_about_tail
+from simcore.geometry.placed import placed
+from simcore.geometry.rim import open_links
 from simcore.geometry.strips import first_strip_edge
-from simcore.neighbors.contract import Heard, Particles, as_graph, listen, own_copies
+from simcore.geometry.voronoi import Tessellation, triangulated
+from simcore.neighbors.contract import Heard, Particles, as_graph, as_number, listen, own_copies
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -135,15 +137,35 @@ def _mark_links(mesh: Mesh, points: Array, is_link: Array) -> None:
         is_link[edge] = _is_link(mesh, points, edge)
 
 
-def voronoi(positions: Any, box: Box | float) -> "csr_array":
+def _keys(pairs: Array) -> Array:
+    return np.sort(pairs.astype(np.int64)) @ [1 << 32, 1]
+
+
+def _short_links(cells: Tessellation, tolerance: float) -> Array:
+    """In a small box two cells can share several edges, and one long one is enough."""
+    keys, short = _keys(cells.mesh.head.reshape(-1, 2)), cells.edge_shares() < tolerance
+    return np.setdiff1d(keys[short], keys[~short])
+
+
+def voronoi(positions: Any, box: Box | float | None, *, tolerance: float = 0.0) -> "csr_array":
     """Each point listens to the others whose Voronoi cells share an edge with its own.
 
-    Cells that meet at a corner only, as on a square lattice, are not neighbours. Two equal
-    positions raise `simcore.geometry.CoincidentPointsError`.
+    Cells that meet at a corner only, as on a square lattice, are not neighbours. That test is exact
+    for the floats given, so a lattice that was rounded has tiny edges at such corners. `tolerance`
+    leaves out edges shorter than that share of their points' distance: 1e-9 undoes rounding.
+    Two equal positions raise `simcore.geometry.CoincidentPointsError`.
     """
-    box = as_box(box)
-    points = as_points(positions, box)
-    mesh, is_link = delaunay(points, box), np.zeros(3 * len(points), bool)
-    _mark_links(mesh, points, is_link)
-    pairs = mesh.head.reshape(-1, 2)[is_link]
-    return as_graph(pairs.ravel(), pairs[:, ::-1].ravel(), len(points))
+    where = placed(positions, box)
+    cells = (
+        Tessellation(where) if tolerance != 0 and as_number(tolerance, "tolerance", 0, 1) else None
+    )
+    mesh = cells.mesh if cells else triangulated(where)
+    if where.is_open:
+        pairs = open_links(mesh, where.points)
+    else:
+        is_link = np.zeros(3 * len(where.points), bool)
+        _mark_links(mesh, where.points, is_link)
+        pairs = mesh.head.reshape(-1, 2)[is_link]
+    if cells:
+        pairs = pairs[~np.isin(_keys(pairs), _short_links(cells, tolerance))]
+    return as_graph(pairs.ravel(), pairs[:, ::-1].ravel(), where)

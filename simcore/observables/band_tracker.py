@@ -166,12 +166,14 @@ class BandTracker:
         mean_heading: complex,
         time: float,
         weight: float = 1.0,
+        count: int | None = None,
     ) -> int:
         """Take in a frame of complex positions in the box and unit headings. Returns its bands.
 
-        `weight` is that of the move since the last frame, in the mean speed.
+        `weight` is that of the move since the last frame, in the mean speed. `count` is the number
+        of particles, if not all were seen.
         """
-        frame = (position, heading, self.count, complex(mean_heading), float(time))
+        frame = (position, heading, count or self.count, complex(mean_heading), float(time))
         return _feed(self.track, self.profile, *frame, self.v0, float(weight))
 
     def summary(self) -> dict[str, Array]:

@@ -9,6 +9,10 @@ BLOCKS = np.arange(128)
 _INDEPENDENT = 8  # blocks, the fewest that give an error
 
 
+def _running_sum(values: Array, length: int) -> Array:
+    return np.convolve(values, np.ones(length))[length // 2 :][: len(values)]
+
+
 class BlockMean:
     """NaN is a value that was not seen. `table` is all that carries over between samples.
 
@@ -36,8 +40,12 @@ class BlockMean:
         sums, counts = self.table
         return sums / np.where((counts > 0) & (counts == counts.max(0)), counts, np.nan)
 
-    def summary(self) -> tuple[Array, Array]:
-        """The error allows for correlation between blocks as in an AR(1) process."""
+    def summary(self, pooled: int = 1) -> tuple[Array, Array]:
+        """The error allows for correlation between blocks as in an AR(1) process.
+
+        Along a smooth curve, `pooled` neighbours judge that correlation together. Half as many
+        blocks are then enough.
+        """
         sums, counts = self.table
         blocks, total = (counts > 0).sum(0), counts.sum(0)
         with np.errstate(invalid="ignore", divide="ignore"):
@@ -46,7 +54,10 @@ class BlockMean:
             squares = (miss**2).sum(0)
             # Taking out the mean lowers this correlation by about (1 + 3 r) / blocks.
             r = np.nan_to_num((miss[1:] * miss[:-1]).sum(0) / squares)
+            if pooled > 1 and len(r):
+                r = _running_sum(r, pooled) / _running_sum(squares > 0, pooled).clip(1)
             r = np.clip(r + (1 + 3 * r) / blocks, 0, 0.9)
             error = np.sqrt(squares * blocks / (blocks - 1) * (1 + r) / (1 - r)) / total
-        enough = (blocks >= len(sums) // 2) & (blocks * (1 - r) / (1 + r) >= _INDEPENDENT)
+        enough = blocks >= len(sums) // (4 if pooled > 1 else 2)
+        enough &= blocks * (1 - r) / (1 + r) >= np.minimum(_INDEPENDENT, blocks / 2)
         return mean, np.where(enough, error, np.nan)

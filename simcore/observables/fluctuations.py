@@ -51,10 +51,10 @@ class NumberFluctuations:
         self.sums = np.zeros((2, len(WINDOWS)))
         self.blocks = BlockMean(len(WINDOWS), len(BLOCKS))
 
-    def feed(self, number: int, position: Array) -> None:
-        """Take frame 1, 2, ..."""
+    def feed(self, number: int, position: Array, count: int | None = None) -> None:
+        """Take frame 1, 2, ..., with `count` particles if not all were seen."""
         sums = np.zeros_like(self.sums)
-        _add_frame(position, self.count, self.box, self.table, sums)
+        _add_frame(position, count or self.count, self.box, self.table, sums)
         self.sums += sums
         self.blocks.feed(number, sums[1] / np.where(sums[0] > 0, sums[0], np.nan))
 

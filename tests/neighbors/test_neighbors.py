@@ -7,6 +7,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 from reference import rows
 from scipy.sparse import csr_array
+from scipy.spatial import Delaunay
 from states import HARD, lattice, point_sets
 
 import simcore
@@ -37,6 +38,8 @@ def check_contract(rule, positions, box, headings):
     assert graph.has_canonical_format
     assert rows(graph) == expected
     assert (graph.data == 1).all()
+    if box is None:
+        return
 
     size = {"n_particles": len(positions), "box_length": box[0], "aspect": box[0] / box[1]}
     model = Vicsek(eta=0, **size, **rule)
@@ -48,10 +51,12 @@ def check_contract(rule, positions, box, headings):
     np.testing.assert_allclose(np.exp(1j * state.headings) * abs(total), total, atol=1e-10)
 
 
+@pytest.mark.parametrize("edges", ["periodic", "open"])
 @pytest.mark.parametrize("name", HARD)
 @pytest.mark.parametrize("rule", RULES, ids=lambda rule: "-".join(map(str, rule.values())))
-def test_hard_states_match_brute_force(rule, name):
+def test_hard_states_match_brute_force(rule, name, edges):
     positions, box = HARD[name]
+    box = box if edges == "periodic" else None
     check_contract(rule, positions, box, np.random.default_rng(2).uniform(-3, 3, len(positions)))
 
 
@@ -60,7 +65,52 @@ def test_hard_states_match_brute_force(rule, name):
 def test_any_points_match_brute_force(rule, points, seed):
     positions, box = points
     assume(len(positions) > rule.get("k", 0))
-    check_contract(rule, positions, box, np.random.default_rng(seed).uniform(-3, 3, len(positions)))
+    headings = np.random.default_rng(seed).uniform(-3, 3, len(positions))
+    check_contract(rule, positions, box, headings)
+    check_contract(rule, positions, None, headings)
+
+
+@pytest.mark.parametrize("offset", [0, -5, -1e4, 1e9])
+@pytest.mark.parametrize("rule", [RULES[n] for n in (0, 3, 6, 9)], ids=lambda r: r["neighbors"])
+def test_open_edges_may_lie_anywhere_and_nan_is_not_seen(rule, offset):
+    random = np.random.default_rng(4)
+    positions, headings = random.random((50, 2)) * 10 + offset, random.uniform(-3, 3, 50)
+    check_contract(rule, positions, None, headings)
+    function = getattr(neighbors, rule["neighbors"])
+    positions[::5, 0] = headings[::5] = np.nan
+    seen = np.arange(50) % 5 > 0
+    whole, part = (
+        function(positions[which], None, *[headings[which]] * ("view_degrees" in rule)).toarray()
+        for which in (slice(None), seen)
+    )
+    assert (whole[seen][:, seen] == part).all() and whole.sum() == part.sum()
+
+
+def test_a_point_with_no_heading_is_heard_but_sees_nobody():
+    graph = neighbors.field_of_view([(0, 0), (1, 0), (2, 0)], None, [0, np.nan, 0], k=1)
+    assert rows(graph) == [{1}, set(), set()]
+
+
+def test_many_points_with_open_edges_match_qhull():
+    points = np.random.default_rng(5).normal(size=(20_000, 2)) * (30, 1)
+    start, others = Delaunay(points).vertex_neighbor_vertices
+    assert rows(neighbors.voronoi(points, None)) == list(map(set, np.split(others, start[1:-1])))
+
+
+@pytest.mark.parametrize("box", [8.8, None])
+def test_a_tolerance_undoes_the_rounding_of_a_lattice(box):
+    turn = np.eye(2) if box else np.array([[0.8, 0.6], [-0.6, 0.8]])
+    points = (lattice(8, 8, 1.1) - 4.4) @ turn
+    inner = np.arange(64).reshape(8, 8)[1:-1, 1:-1]
+    assert neighbors.voronoi(points, box).sum(axis=1)[inner].max() > 4 or box
+    assert (neighbors.voronoi(points, box, tolerance=1e-9).sum(axis=1)[inner] == 4).all()
+
+
+def test_points_in_a_plane_may_have_three_coordinates():
+    flat = np.c_[HARD["gas"][0], np.zeros(60)]
+    assert rows(neighbors.knn(flat, 10)) == rows(neighbors.knn(flat[:, :2], 10))
+    with pytest.raises(InputError, match="three-dimensional; pick two axes"):
+        neighbors.knn(np.c_[flat[:, :2], flat[:, 0]], None)
 
 
 @pytest.mark.parametrize("rule", RULES[:-1:2], ids=lambda rule: "-".join(map(str, rule.values())))
@@ -125,6 +175,8 @@ def test_poisson_statistics():
 def test_no_points():
     assert neighbors.metric(np.empty((0, 2)), 1).shape == (0, 0)
     assert neighbors.voronoi(np.empty((0, 2)), 1).shape == (0, 0)
+    for function in (neighbors.metric, neighbors.voronoi):
+        assert function(np.full((3, 2), np.nan), None).shape == (3, 3)
 
 
 @pytest.mark.parametrize(
@@ -132,6 +184,8 @@ def test_no_points():
     [
         ([(0, np.nan)], 1, {}, "positions: holds NaN"),
         ([1, 2, 3], 1, {}, r"positions: has shape \(3,\)"),
+        ([(0, np.inf)], None, {}, "positions: holds infinity"),
+        ([(0, 1e300)], None, {}, "larger units"),
         ("text", 1, {}, "positions: give an array"),
         ([(0, 0)], (1, 0), {}, "box: is 1 by 0"),
         ([(0, 0)], (1, 1, 1), {}, "box: has shape"),

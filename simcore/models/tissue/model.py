@@ -10,7 +10,7 @@ from pydantic import Field
 
 from simcore.compiled.jit import Array
 from simcore.errors import SimulationError
-from simcore.geometry.box import MAX_POINTS, Box, as_angles, as_pairs, as_points, wrapped
+from simcore.geometry.box import MAX_POINTS, Box, as_angles, as_pairs, as_start, wrapped
 from simcore.interface.model import AnyModel, State, by_label
 from simcore.models.tissue.integrators import (
     FIRE_DT,
@@ -269,7 +269,7 @@ class Tissue(AnyModel):
         state = self._blank_state(key)
         state._sheet.cells.label[:count] = np.arange(count)
         self._configure(state)
-        state._tile(as_points(positions if given else drawn, self.box, count), not given)
+        state._tile(as_start(positions if given else drawn, self.box, count), not given)
         if not given:  # random points make forces that no usable dt could follow
             dt = 0.01 / max(1.0, self.k_area, self.k_perimeter)
             gentle = Dynamics(OVERDAMPED, dt, 0.0, 0.0, 0.0, 0.0, _RELAX_CAP, True, state._memory)

@@ -16,7 +16,7 @@ from simcore.geometry.box import (
     Box,
     as_angles,
     as_pairs,
-    as_points,
+    as_start,
     wrapped,
 )
 from simcore.interface.model import AnyModel, State, by_label, rounded
@@ -261,7 +261,7 @@ class Vicsek(AnyModel):
             headings = spread * random.random(count)
         state = FlockState(self, key)
         stored = state._arrays()
-        stored["position"][:] = as_points(positions, self.box, count)
+        stored["position"][:] = as_start(positions, self.box, count)
         stored["heading"][:] = np.exp(1j * as_angles(headings, count))
         stored["label"][:] = np.arange(count)
         return state
