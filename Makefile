@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt $(PIP_FLAGS)
 
-.PHONY: results test test-slow lint validate calibrate bench pictures
+.PHONY: results test test-slow lint validate calibrate calibrate-rules bench pictures
 
 results: .venv/ready
 	$(BIN)/snakemake --cores $(CORES)
@@ -26,6 +26,9 @@ validate: .venv/ready
 calibrate: .venv/ready
 	$(BIN)/snakemake --cores $(CORES) -s validation/Snakefile --configfile config/calibration.yaml
 	$(BIN)/python validation/calibrate.py
+
+calibrate-rules: .venv/ready
+	$(BIN)/python validation/rules.py
 
 bench: .venv/ready-bench
 	$(BIN)/python benchmarks/run.py $(PARTS)

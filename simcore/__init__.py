@@ -16,7 +16,8 @@ _HOMES = {
     "VoronoiTissue": "models.voronoi_tissue.model",
     "load_frames": "results",
     "open_sweep": "results",
-    "read_gsd": "gsd_files",
+    "read_frames": "tracks.reading",
+    "read_gsd": "tracks.reading",
     "simulate": "simulation",
 }
 __all__ = sorted([*_SUBMODULES, *_HOMES])

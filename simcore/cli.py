@@ -12,6 +12,26 @@ from simcore.errors import InputError, run_command
 _CONFIG = "config/config.yaml"
 
 
+def _analyze_options(one: argparse.ArgumentParser) -> None:
+    one.add_argument("file", nargs="+", help="GSD, a table of tracks, .npy, or LAMMPS dumps")
+    one.add_argument(
+        "-o", "--output", type=Path, help="by default NAME_report.html, in this folder"
+    )
+    for name, look, text in (
+        ("frames", "START:STOP:STEP", "places in the file; write --frames=-100: for the last 100"),
+        ("types", "A,B", "the types of particle to keep"),
+        ("box", "LX,LY", "a periodic box, or none for open edges"),
+        ("heading", "SOURCE", "orientation, velocity, motion or none"),
+        ("axes", "XY", "two axes of three-dimensional data"),
+        ("angles", "UNITS", "degrees or radians, for a column of headings"),
+        ("decimal", "MARK", ". or , where a table does not show it"),
+        ("kind", "KIND", "flock or tissue, whose phases apply"),
+    ):
+        one.add_argument(f"--{name}", metavar=look, help=text)
+    text = "as in x=X_px,particle=fish"
+    one.add_argument("--columns", action="append", default=[], metavar="ROLE=NAME,...", help=text)
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="simcore",
@@ -51,6 +71,7 @@ def _parser() -> argparse.ArgumentParser:
         one.add_argument("-o", "--output", type=Path, default=Path(output))
         if name == "movie":
             one.add_argument("--fps", type=float, default=10, help="frames per second")
+    _analyze_options(command("analyze", "write a report on another program's trajectory"))
     return parser
 
 
@@ -69,8 +90,10 @@ def _run(args: argparse.Namespace) -> None:
     if args.command == "movie":
         import_module("simcore.plots.movie").write_movie(_frames(args), args.output, args.fps)
         return print(f"Wrote {args.output}")
+    if args.command == "analyze":
+        return import_module("simcore.tracks.command").analyze(args)
     if args.command == "export":
-        import_module("simcore.gsd_files").write_gsd(_frames(args), args.output)
+        import_module("simcore.tracks.gsd_files").write_gsd(_frames(args), args.output)
         return print(f"Wrote {args.output}")
     commands = import_module("simcore.commands")
     overrides = {"output": args.output} if getattr(args, "output", None) else {}

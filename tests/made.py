@@ -31,5 +31,12 @@ def line_of(phases, dim="eta", values=None):
     return flock(polarization, dim, **{dim: values or np.arange(1.0, len(phases) + 1)})
 
 
+def frames_of(positions, headings=None, box=None):
+    variables = {"position": (("step", "particle", "axis"), np.array(positions, float))}
+    variables |= {} if headings is None else {"heading": (("step", "particle"), np.array(headings))}
+    variables |= {} if box is None else {"box": ("axis", list(box))}
+    return xr.Dataset(variables, {"step": np.arange(len(positions))})
+
+
 def rms(values):
     return float(np.sqrt(np.nanmean(np.square(values))))

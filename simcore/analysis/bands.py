@@ -1,66 +1,92 @@
 """Travelling bands, in a trajectory or over a sweep."""
 
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from simcore.analysis.frames import Trajectory
+from simcore.analysis.frames import Trajectory, evenly
 from simcore.analysis.labelled import named, require, with_error
 from simcore.analysis.phases import finished, with_replicas
 from simcore.analysis.ragged import EFFORT, by_points, is_ragged
 from simcore.analysis.replicas import replica_mean
+from simcore.errors import InputError
 from simcore.interface.registry import attrs_of, dims_of
 from simcore.observables.band_tracker import ALONG, SUMMARY, BandTracker
 
 _BALLISTIC = 0.7  # the share of a move that lies along the heading, if it shows the speed
 _ASSUMED_SPEED = 1.0  # per step
+_PACED = 64  # frames whose moves are looked at
 
 
 def _top_speed(trajectory: Trajectory) -> float:
     """How fast a band could be. Without that, a lap between two frames would go unseen."""
     speed = trajectory.frames.coords.get("v0")
-    if speed is not None and speed.size == 1 and float(speed) > 0:
-        return float(speed)
-    frames = zip(trajectory.positions(), trajectory.headings(), trajectory.steps)
-    box, speeds = np.array(trajectory.box), []
-    for (then, _, start), (now, heading, end) in pairwise(frames):
-        moved = (now - then).view(float).reshape(-1, 2)
-        moved = (moved - box * np.rint(moved / box)).view(complex)[:, 0]
-        length = abs(moved).mean()
-        if length < box.min() / 8 and (moved / heading).real.mean() > _BALLISTIC * length:
-            speeds.append(length / (end - start))
+    if speed is not None and (speed > 0).all():
+        return float(speed.max())
+    speeds, narrow = [], min(trajectory.survey.sides)
+    for index in evenly(len(trajectory), _PACED)[1:]:
+        moved, heading = trajectory.move(index), trajectory.heading(index)
+        if (seen := ~np.isnan(moved + heading)).any():
+            length, ahead = abs(moved[seen]).mean(), (moved[seen] / heading[seen]).real.mean()
+            if length < narrow / 8 and ahead > _BALLISTIC * length:
+                speeds.append(length / (trajectory.steps[index] - trajectory.steps[index - 1]))
     return max(speeds, default=_ASSUMED_SPEED)
+
+
+class FrameBands:
+    """Bands in the frames of a trajectory, which come one by one."""
+
+    def __init__(self, trajectory: Trajectory) -> None:
+        if trajectory.boxes is None:
+            raise InputError(
+                "frames: has no box, and bands are stripes that close on themselves in a periodic "
+                "one; give box=(Lx, Ly) to read_frames if the edges are periodic"
+            )
+        if trajectory.heading_source == "none":
+            raise InputError(
+                "frames: has no heading, and no motion that gives one; store headings, or give "
+                "tracked particles in closer frames"
+            )
+        self.trajectory, self.counts = trajectory, dict[float, int]()
+        self.tracker = BandTracker(*trajectory.survey[:2], _top_speed(trajectory))
+
+    def feed(self, index: int, position: np.ndarray, heading: np.ndarray) -> None:
+        seen, step = ~np.isnan(position), self.trajectory.steps[index]
+        points, heading = self.trajectory.in_usual_box(index, position[seen]), heading[seen]
+        if (unknown := np.isnan(heading)).all():
+            return
+        heading[unknown] = 0
+        weight = float(step - next(reversed(self.counts), step)) ** 2  # a longer move is surer
+        self.counts[step] = self.tracker.feed(
+            points, heading, heading.mean(), step, weight, len(points)
+        )
+
+    def summary(self) -> dict[str, Any]:
+        found = self.tracker.summary().items()
+        return {name: (dims_of(name), value, attrs_of(name)) for name, value in found}
 
 
 def detect_bands(frames: xr.Dataset) -> xr.Dataset:
     """Find dense, ordered stripes that span the box, with disordered gas between them.
 
-    `frames` has `position(step, particle, axis)`, `heading(step, particle)` in radians and
-    `box(axis)`. If at least half the frames have bands, the result gives their `band_count`,
-    `band_direction`, `band_speed`, `band_width`, `peak_density`, `gas_density`, mean profiles and
-    a kymograph. Otherwise `band_count` is 0 and the rest NaN.
+    `frames` has `position(step, particle, axis)`, `heading(step, particle)` in radians and a
+    periodic `box(axis)`. If at least half the frames have bands, the result gives their
+    `band_count`, `band_direction`, `band_speed`, `band_width`, `peak_density`, `gas_density`, mean
+    profiles and a kymograph. Otherwise `band_count` is 0 and the rest NaN.
 
     The speed is per unit of `step`. It is NaN unless frames are so close that a band could not
     pass for the one ahead of it. That is judged by the particles' speed: the coordinate `v0`, or
     else their moves if those follow their headings, or else 1.
     """
-    trajectory = Trajectory(frames, "heading")
-    tracker = BandTracker(trajectory.count, trajectory.box, _top_speed(trajectory))
-    steps = trajectory.steps.astype(float)
-    weights = np.diff(steps, prepend=steps[0]) ** 2  # a longer move gives a better speed
-    each = zip(trajectory.positions(), trajectory.headings(), steps, weights)
-    counts = [
-        tracker.feed(position, heading, heading.mean(), step, weight)
-        for position, heading, step, weight in each
-    ]
-    found = {
-        name: (dims_of(name), value, attrs_of(name)) for name, value in tracker.summary().items()
-    }
-    found["bands_in_frame"] = (("step",), np.array(counts), {"long_name": "number of bands"})
+    trajectory = Trajectory(frames)
+    bands = FrameBands(trajectory)
+    for index in trajectory.each("Bands"):
+        bands.feed(index, trajectory.position(index), trajectory.heading(index))
+    counts = (("step",), list(bands.counts.values()), {"long_name": "number of bands"})
     return xr.Dataset(
-        found, {"along": ("along", ALONG, attrs_of("along")), "step": trajectory.steps}
+        bands.summary() | {"bands_in_frame": counts},
+        {"along": ("along", ALONG, attrs_of("along")), "step": list(bands.counts)},
     )
 
 

@@ -18,6 +18,7 @@ ADVICE = {
     "no free diffusion": "give v0 with rotational_diffusion, or a temperature without nve",
     "other temperature": "see kinetic_temperature, or use nvt",
     "held moves": "lower dt or p0",
+    "gaps": "the cells beside one that was not seen are too large; fill the gaps in the tracks",
 }
 
 

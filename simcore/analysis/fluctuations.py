@@ -11,6 +11,7 @@ from simcore.analysis.replicas import replica_mean
 from simcore.analysis.statistics import error_from_blocks
 from simcore.interface.registry import attrs_of, dims_of
 from simcore.observables.fluctuations import WINDOWS, NumberFluctuations
+from simcore.observables.open_fluctuations import OpenFluctuations
 
 _SMALLEST, _LARGEST_SHARE = 12, 1 / 15  # of the windows that are fitted: particles, and of the box
 
@@ -41,18 +42,40 @@ def fluctuation_exponent(
     return found | with_error("number_exponent", meaning, *replica_mean(slope, error))
 
 
+class FrameFluctuations:
+    """Counts in the frames of a trajectory, which come one by one."""
+
+    def __init__(self, trajectory: Trajectory) -> None:
+        self.trajectory, self.taken = trajectory, 0
+        count, sides, spacing, _ = trajectory.survey
+        self.counter: Any = OpenFluctuations(spacing)
+        if trajectory.boxes is not None:
+            self.counter = NumberFluctuations(count, sides)
+
+    def feed(self, index: int, position: np.ndarray) -> None:
+        points, self.taken = position[~np.isnan(position)], self.taken + 1
+        if self.trajectory.boxes is None:
+            self.counter.feed(self.taken, self.trajectory.space(index, points))
+        else:
+            self.counter.feed(self.taken, self.trajectory.in_usual_box(index, points), len(points))
+
+    def summary(self) -> xr.Dataset:
+        found = self.counter.summary().items()
+        return xr.Dataset(
+            {name: (dims_of(name), value, attrs_of(name)) for name, value in found},
+            {"window": ("window", WINDOWS, attrs_of("window"))},
+        )
+
+
 def number_fluctuations(frames: xr.Dataset) -> xr.Dataset:
     """`number_variance` against `number_mean` in square windows, and `number_exponent`.
 
-    `frames` has `position(step, particle, axis)` and `box(axis)`. The exponent has an error if
-    there are some twenty independent frames.
+    `frames` has `position(step, particle, axis)`. Without a periodic `box(axis)`, only windows
+    inside the filled region count. The exponent has an error from some twenty independent frames.
     """
     trajectory = Trajectory(frames)
-    counter = NumberFluctuations(trajectory.count, trajectory.box)
-    for number, position in enumerate(trajectory.positions(even=True), 1):
-        counter.feed(number, position)
-    counts = xr.Dataset(
-        {name: (dims_of(name), value) for name, value in counter.summary().items()},
-        {"window": ("window", WINDOWS, attrs_of("window"))},
-    )
-    return xr.Dataset(fluctuation_exponent(counts.expand_dims("replica"), trajectory.count))
+    counter = FrameFluctuations(trajectory)
+    for index in trajectory.each("Counts", trajectory.even()):
+        counter.feed(index, trajectory.position(index))
+    counts = counter.summary().expand_dims("replica")
+    return xr.Dataset(fluctuation_exponent(counts, trajectory.survey.seen))

@@ -1,44 +1,263 @@
-"""Trajectories from any program, checked and handed over one frame at a time."""
+"""Trajectories from any program, checked and handed over one frame at a time.
 
-from collections.abc import Iterator
+Points and vectors are complex numbers, and NaN where a particle was not seen.
+"""
+
+import math
+import warnings
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from simcore.analysis.conventions import (
+    ASSUMED,
+    HEADING_SOURCE,
+    TRACKED,
+    axis_order,
+    in_plane,
+    radians_per_unit,
+    sides_of,
+)
 from simcore.analysis.labelled import require
 from simcore.analysis.series import even_samples, in_order
 from simcore.errors import InputError
-from simcore.geometry.box import Box, as_angles, as_box, as_points
+from simcore.geometry.box import Box, as_box, as_pairs, wrapped
+from simcore.geometry.region import Raster, Region, holes_in
+from simcore.support.progress import with_progress
+
+_DIMS = {"heading": ("particle",)} | dict.fromkeys(
+    ("position", "velocity", "image"), ("particle", "axis")
+)
+#: Positions that are read at once.
+BLOCK_POINTS = 32_768
+#: Positions, up to which frames are simply loaded.
+SMALL = 2e6
+_SURVEYED, _SURVEY_POINTS = 32, 1e6  # the most frames and positions that a first look takes
+_CLOSE = 1 / 8  # of the narrower side: a longer typical move gives no heading
+_STALE = 5  # typical moves
+_EMPTY_RIM = 30  # particles that a strip would hold
+
+
+class Survey(NamedTuple):
+    """What a first look at some frames shows."""
+
+    seen: int  # particles
+    sides: Box  # of the box, or round the particles
+    spacing: float  # NaN if they fill no area
+    holes: Raster | None
+
+
+def evenly(count: int, at_most: float) -> list[int]:
+    """Up to so many indices, at equal distances."""
+    return list(range(0, count, max(1, math.ceil(count / max(at_most, 1)))))
+
+
+def _standard(frames: xr.Dataset, as_given: bool) -> xr.Dataset:
+    """With `step` in order, and no variable but those of frames."""
+    require(frames, "frames", "position")
+    frames = frames[[name for name in (*_DIMS, "box", "period") if name in frames.data_vars]]
+    if "step" not in frames.position.dims:
+        time = next((dim for dim in ("frame", "time", "t") if dim in frames.position.dims), None)
+        frames = frames.drop_vars("step", errors="ignore")
+        frames = frames.rename({time: "step"}) if time else frames.expand_dims("step")
+    for name in (name for name in _DIMS if name in frames):
+        if set(frames[name].dims) != {"step", *_DIMS[name]}:
+            dims = ", ".join(["step", *_DIMS[name]])
+            raise InputError(f"frames: {name} has dimensions {frames[name].dims}; give ({dims})")
+        if frames[name].dtype.kind not in "iuf":
+            raise InputError(f"frames: {name} holds {frames[name].dtype}; give real numbers")
+    if frames.position.size < 2 * SMALL and not as_given:
+        frames = in_order(frames.compute())
+        return frames.isel(step=frames.position.notnull().any(["particle", "axis"]).values)
+    return in_order(frames)
+
+
+def _per_frame(frames: xr.Dataset, name: str) -> np.ndarray | None:
+    if (sides := sides_of(frames, name)) is None:
+        return None
+    sides = sides.squeeze([d for d in sides.dims if d != "step" and sides.sizes[d] == 1])
+    if set(sides.dims) - {"step", "axis"}:
+        raise InputError(f"frames: {name} has dimensions {sides.dims}; give (axis) or (step, axis)")
+    return np.broadcast_to(sides.transpose(..., "axis").values, (frames.sizes["step"], 2))
 
 
 class Trajectory:
-    def __init__(self, frames: xr.Dataset, *needed: str) -> None:
-        require(frames, "frames", "position", "box", *needed)
-        if "frame" in frames.position.dims:  # the result of simulate()
-            frames = frames[["position", "box", *needed]].rename(frame="step")
-        wanted = {"position": {"particle", "axis"}, "heading": {"particle"}}
-        for name in ("position", *needed):
-            if set(frames[name].dims) - {"step"} != wanted[name]:
-                dims = ", ".join(["step", *sorted(wanted[name], reverse=True)])
-                raise InputError(
-                    f"frames: {name} has dimensions {frames[name].dims}; give ({dims})"
-                )
-        frames = frames if "step" in frames.dims else frames.expand_dims("step")
-        frames = in_order(frames)
-        frames = frames.isel(step=frames.position.notnull().any(["particle", "axis"]).values)
+    """Frames in which nothing is seen may be left out, unless they are to stay `as_given`."""
+
+    def __init__(self, frames: xr.Dataset, as_given: bool = False) -> None:
+        self.frames = frames = _standard(frames, as_given)
         self.count, self.steps = frames.sizes["particle"], frames.step.values
         if not (self.count and len(self.steps)):
             raise InputError("frames: is empty, or all NaN; give at least one frame with particles")
-        self.frames, self.box = frames, as_box(frames.box.values.squeeze())
+        self.order, self.boxes = axis_order(frames), _per_frame(frames, "box")
+        for sides in () if self.boxes is None else (self.boxes.min(0), self.boxes.max(0)):
+            as_box(sides)
+        self.periods = _per_frame(frames, "period") if self.boxes is None else self.boxes
+        self.tracked = bool(frames.attrs.get(TRACKED, True))
+        self.assumed: list[str] = str(frames.attrs.get(ASSUMED, "")).splitlines()
+        self._blocks: dict[str, dict[int, np.ndarray]] = {name: {} for name in _DIMS}
+        self._radians = radians_per_unit(frames.heading) if "heading" in frames else 1.0
 
-    box: Box
+    def __len__(self) -> int:
+        return len(self.steps)
 
-    def positions(self, even: bool = False) -> Iterator[np.ndarray]:
-        """With `even`, frames are left out where they come far closer than elsewhere."""
-        position = self.frames.position.transpose("step", "particle", "axis")
-        for frame in position[even_samples(self.steps)] if even else position:
-            yield np.ascontiguousarray(as_points(frame.values, self.box))
+    def _read(self, name: str, index: int) -> np.ndarray:
+        length, held = max(1, BLOCK_POINTS // self.count), self._blocks[name]
+        block, place = divmod(index, length)
+        if block not in held:
+            part = self.frames.variables[name].isel(
+                step=slice(index - place, index - place + length)
+            )
+            values = part.compute().transpose("step", *_DIMS[name]).values.astype(float)
+            held[block] = values if name == "heading" else in_plane(values, self.order)
+            if len(held) > 4:
+                del held[next(iter(held))]
+        return np.asarray(held[block][place])
 
-    def headings(self) -> Iterator[np.ndarray]:
-        for frame in self.frames.heading.transpose("step", "particle"):
-            yield np.exp(1j * as_angles(frame.values, self.count))
+    def box(self, index: int) -> Box | None:
+        return None if self.boxes is None else as_box(self.boxes[index])
+
+    def position(self, index: int) -> np.ndarray:
+        points, box = self._read("position", index), self.box(index)
+        return points if box is None else wrapped(points, box)
+
+    def place(self, index: int) -> np.ndarray:
+        """Positions as stored, and how often each has crossed the box or else NaN, as two rows."""
+        counted = "image" in self.frames
+        laps = self._read("image", index) if counted else np.full(self.count, np.nan)
+        return np.array([self._read("position", index), laps])
+
+    def between(self, then: np.ndarray, now: np.ndarray, index: int) -> np.ndarray:
+        """The moves between two `place`s, in the box of a frame. Without laps, the shortest."""
+        moved, laps = now - then
+        if self.periods is None:
+            return moved
+        sides, pairs = np.nan_to_num(self.periods[index]), as_pairs(moved)
+        fewest = -np.rint(pairs / np.where(sides > 0, sides, np.inf))
+        shortest = (pairs + fewest * sides).view(complex)[:, 0]
+        if np.isnan(laps).all():
+            return shortest
+        counted = (pairs + as_pairs(laps) * sides).view(complex)[:, 0]
+        # Programs that rewrite a file may leave its counts stale, which shows as a leap of a box.
+        usual = _STALE * np.nanmedian(abs(counted))
+        return np.where(
+            (abs(shortest) <= usual) & (usual < _CLOSE * sides.max()), shortest, counted
+        )
+
+    def move(self, index: int) -> np.ndarray:
+        """Since the frame before."""
+        if not (self.tracked and 0 < index < len(self)):
+            return np.full(self.count, np.nan, complex)
+        return self.between(self.place(index - 1), self.place(index), index)
+
+    @cached_property
+    def moves_are_short(self) -> bool:
+        """Whether frames are so close that a move shows where a particle was going."""
+        moves = (abs(self.move(n + 1)) for n in evenly(len(self) - 1, 5))
+        typical = [np.nanmedian(lengths) for lengths in moves if not np.isnan(lengths).all()]
+        extent = max(self.survey.sides) if self.boxes is None else min(self.survey.sides)
+        return bool(typical) and (self.count < 4 or bool(np.median(typical) < _CLOSE * extent))
+
+    @cached_property
+    def heading_source(self) -> str:
+        """`stored`, `velocity`, `motion` or `none`."""
+        said = self.frames.attrs.get(HEADING_SOURCE)
+        if "heading" in self.frames:
+            looks = (self._read("heading", n) for n in evenly(len(self), 4))
+            if len(angles := np.concatenate([a[~np.isnan(a)] for a in looks])):
+                if "units" not in self.frames.heading.attrs and 90 < abs(angles).max() <= 360:
+                    fix = "if they are degrees, set frames.heading.attrs['units'] = 'degrees'"
+                    warnings.warn(
+                        f"heading: reaches {abs(angles).max():.0f} radians; {fix}", stacklevel=2
+                    )
+                return "motion" if said == "motion" else "stored"
+        if "velocity" in self.frames:
+            return "velocity"
+        return "motion" if said != "none" and self.moves_are_short else "none"
+
+    def motion(self, index: int) -> np.ndarray:
+        """The velocity of the move that led here, or at the start of a track of the next one."""
+        found = np.full(self.count, np.nan, complex)
+        for end in (end for end in (index + 1, index) if 0 < end < len(self)):
+            velocity = self.move(end) / float(self.steps[end] - self.steps[end - 1])
+            found = np.where(np.isnan(velocity), found, velocity)
+        return found
+
+    def velocity(self, index: int) -> np.ndarray:
+        """Unit headings stand in where only those are stored."""
+        if "velocity" in self.frames:
+            return self._read("velocity", index)
+        return self.motion(index) if self.heading_source == "motion" else self.heading(index)
+
+    def heading(self, index: int) -> np.ndarray:
+        """Unit vectors."""
+        if self.heading_source == "none":
+            return np.full(self.count, np.nan, complex)
+        if "heading" in self.frames and self.heading_source != "velocity":
+            if np.isinf(angles := self._read("heading", index)).any():
+                raise InputError("frames: hold an infinite heading; put NaN where there is none")
+            if self.heading_source == "stored" or not np.isnan(angles).all():
+                return np.exp(1j * self._radians * angles)
+        return unit(self.velocity(index))
+
+    def even(self) -> np.ndarray:
+        """The indices of the frames, less some where they come far closer than elsewhere."""
+        return np.flatnonzero(even_samples(self.steps))
+
+    def each(self, doing: str, indices: Iterable[int] | None = None) -> Iterator[int]:
+        """The frames in which something is seen."""
+        for index in with_progress(range(len(self)) if indices is None else indices, doing):
+            if not np.isnan(self._read("position", index)).all():
+                yield index
+
+    @cached_property
+    def survey(self) -> Survey:
+        some = evenly(len(self), min(_SURVEYED, max(3, _SURVEY_POINTS / self.count)))
+        frames = [points[~np.isnan(points)] for points in map(self.position, some)]
+        frames = [points for points in frames if len(points)]
+        if not frames:
+            first = self.position(next(self.each("Looking for particles"), 0))
+            frames = [first[~np.isnan(first)]]
+            if not len(frames[0]):
+                raise InputError("frames: is all NaN; give at least one frame with particles")
+        count = round(float(np.mean([len(points) for points in frames])))
+        if self.boxes is not None:
+            box = as_box(np.median(self.boxes, 0))
+            self._check_rim(frames, box, count)
+            return Survey(count, box, math.sqrt(math.prod(box) / count), None)
+        holes = holes_in(frames)
+        spacings = np.array([Region(points, holes).spacing() for points in frames])
+        spacings = spacings[np.isfinite(spacings)]
+        width, height = np.median([np.ptp(as_pairs(points), axis=0) for points in frames], 0)
+        spacing = float(np.median(spacings)) if len(spacings) else math.nan
+        return Survey(count, (width, height), spacing, holes)
+
+    def _check_rim(self, frames: list[np.ndarray], box: Box, count: int) -> None:
+        pairs = as_pairs(np.concatenate(frames))
+        rim = np.minimum(pairs.min(0), box - pairs.max(0)) / box
+        if 2 * rim.min() * count > _EMPTY_RIM:
+            self.assumed.append(
+                "No particle comes near the sides of the box. If those are not periodic, drop the "
+                "box: the empty rim now counts as a fluctuation of the density."
+            )
+            warnings.warn(f"frames: {self.assumed[-1]}", stacklevel=2)
+
+    def space(self, index: int, points: np.ndarray) -> Box | Region:
+        """The box of a frame, or the region that its `points` fill."""
+        return self.box(index) or Region(points, self.survey.holes)
+
+    def in_usual_box(self, index: int, points: np.ndarray) -> np.ndarray:
+        """Points of a frame whose box may differ from `survey.sides`, stretched to fit that."""
+        box, usual = self.box(index), self.survey.sides
+        if box is None or box == usual:
+            return points
+        return wrapped((as_pairs(points) * usual / box).view(complex)[:, 0], usual)
+
+
+def unit(vectors: np.ndarray) -> np.ndarray:
+    """NaN for a vector of no length."""
+    length = abs(vectors)
+    return np.asarray(vectors * (1 / np.where(length > 0, length, np.nan)))

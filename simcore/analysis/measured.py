@@ -10,12 +10,18 @@ from simcore.analysis.labelled import named, with_error
 from simcore.analysis.replicas import replica_mean
 from simcore.analysis.series import last_sample
 from simcore.analysis.statistics import doubts, run_statistics, summarise
-from simcore.interface.variables import MEASURED_BY
+from simcore.interface.variables import BUILT_IN_EXTRA, MEASURED_BY
 
 
 def own_names(data: xr.Dataset) -> list[str]:
     marked = (str(name) for name, found in data.data_vars.items() if MEASURED_BY in found.attrs)
     return sorted(name for name in marked if not name.endswith("_error"))
+
+
+def users_names(data: xr.Dataset) -> list[str]:
+    """Those of `own_names` that are no extras of ours."""
+    names = own_names(data)
+    return [name for name in names if not data[name].attrs[MEASURED_BY].startswith(BUILT_IN_EXTRA)]
 
 
 def _of_series(series: xr.DataArray, name: str, at_rest: Any, renewed: Any) -> dict[str, Any]:

@@ -43,8 +43,9 @@ def _without_repeats(data: Data, dim: str) -> Data:
     lost = (np.diff(np.flatnonzero(last), prepend=-1) - 1)[differs].sum()
     if lost > max(1, _REWRITTEN * len(steps)):
         raise InputError(
-            f"{dim}: {lost} samples repeat an earlier {dim} with other values; put separate runs "
-            f"along replica, or after a restart use drop_duplicates({dim!r}, keep='last')"
+            f"{dim}: {lost} samples repeat an earlier {dim} with other values; number the parts of "
+            f"one run on with assign_coords({dim}=...), put the series of separate runs along "
+            f"replica, or after a restart use drop_duplicates({dim!r}, keep='last')"
         )
     if isinstance(data, xr.DataArray):
         return late.fillna(early)

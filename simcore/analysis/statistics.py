@@ -15,6 +15,7 @@ from simcore.analysis.labelled import named, with_error
 from simcore.analysis.replicas import disagree, pooled_error, replica_mean
 from simcore.analysis.series import even_samples, in_order, per_run, spacing
 from simcore.errors import InputError
+from simcore.geometry.box import as_floats
 
 _BLOCKS = 4096  # a longer series is averaged in blocks first, which keeps the error of its mean
 _WINDOW = 6.0
@@ -205,13 +206,21 @@ def doubts(runs: xr.Dataset) -> dict[str, xr.DataArray]:
     }
 
 
-def mean_with_error(series: xr.DataArray, *, dim: str = "step") -> xr.Dataset:
+def mean_with_error(series: Any, *, dim: str = "step") -> xr.Dataset:
     """The mean of a correlated series along `dim`, and over `replica` if there is one.
 
     The result has `mean`, `mean_error`, `mean_autocorrelation_time` in the units of `dim`,
     `mean_effective_samples`, and three reasons not to trust the error: `drifting`,
-    `replicas_disagree` and `too_short`. Samples may come in any order, and NaN is a gap.
+    `replicas_disagree` and `too_short`. Samples may come in any order, and NaN is a gap. A plain
+    array has its samples along its last axis, and any replicas along the one before.
     """
+    if not isinstance(series, xr.DataArray | xr.Dataset):
+        values = as_floats(series, "series", gaps=True)
+        if values.ndim not in (1, 2):
+            raise InputError(
+                f"series: has shape {values.shape}; give (samples) or (replicas, samples)"
+            )
+        series = xr.DataArray(values, dims=("replica", dim)[-values.ndim :])
     runs = run_statistics(series, dim)
     meanings = {
         "drifting": "the late half differs from the early half",

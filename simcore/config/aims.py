@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from simcore.config.text import Place
+from simcore.observables.extras import EXTRAS
 from simcore.records.aim import Aim
 from simcore.records.grid import Sweep
 from simcore.support.validation import real, shown, spelled, unknown
@@ -63,9 +64,10 @@ def checked_aim(given: Mapping[str, Any], sweep: Sweep, place: Place, add: _Add)
     if "precision" in given:
         example = next(iter(kind.means), "energy")
         found["precision"] = _targets(given["precision"], (*place, "precision"), add, example)
+        means = [*kind.means, *(mean for name in sweep.extras for mean in EXTRAS[name].means)]
         for name in found["precision"]:  # the names of a user's code are checked by its trial
-            if name not in kind.means and not sweep.own_code:
-                add((*place, "precision", name), unknown(name, kind.means, "mean"))
+            if name not in means and not sweep.own_code:
+                add((*place, "precision", name), unknown(name, means, "mean"))
     if "max_core_hours" in given:
         here = (*place, "max_core_hours")
         found["max_core_hours"] = _positive(given["max_core_hours"], here, add, "a number")

@@ -15,11 +15,11 @@ class Placed(NamedTuple):
     box: Box
     is_open: bool
     seen: Array  # the index that the user has for each of them
-    count: int  # with those that were not seen
+    given: int  # their number, with those that were not seen
 
     def spread(self, values: Array) -> Array:
         """A value for each of the user's points, and NaN for those not seen."""
-        found = np.full(self.count, np.nan, values.dtype)
+        found = np.full(self.given, np.nan, values.dtype)
         found[self.seen] = values
         return found
 

@@ -37,8 +37,8 @@ class Raster(NamedTuple):
         x, y = (a + pixel * np.arange(-1, (b - a) / pixel + 2) for a, b in zip(low, high))
         return cls(complex(x[0], y[0]), pixel, x + 1j * y[:, None])
 
-    def index(self, points: Array) -> tuple[Array, Array]:
-        """Of the nearest pixel."""
+    def nearest(self, points: Array) -> tuple[Array, Array]:
+        """The row and column of the nearest pixel."""
         at, (rows, columns) = (points - self.origin) / self.pixel + (0.5 + 0.5j), self.values.shape
         return at.imag.clip(0, rows - 1).astype(int), at.real.clip(0, columns - 1).astype(int)
 
@@ -70,7 +70,7 @@ class Region:
     def in_hole(self, points: Array) -> Array:
         if self.holes is None:
             return np.zeros(points.shape, bool)
-        return self.holes.values[self.holes.index(points)]
+        return self.holes.values[self.holes.nearest(points)]
 
     def counted(self) -> Array:
         """Which of its points are a fair sample of it: not those that drew its outline."""
@@ -107,13 +107,14 @@ def holes_in(frames: Sequence[Array]) -> Raster | None:
     grid = Raster.over(typical.corners, max(spacing / 4, typical.width / _MOST_PIXELS))
     empty = np.ones(grid.values.shape, bool)
     for region in regions:
-        empty[grid.index(region.points)] = False
+        empty[grid.nearest(region.points)] = False
     radius = max(2.0, math.sqrt(_HOLE_POINTS / math.pi) * spacing / grid.pixel)
     centres = scipy.ndimage.distance_transform_edt(empty) > radius
     surrounded = sum(region.depth(grid.values[centres]) > 0 for region in regions)
     centres[centres] = 2 * surrounded > len(regions)
     if not centres.any():
         return None
-    holes = scipy.ndimage.distance_transform_edt(~centres) < radius
+    # A hole that is a little too large only wastes some points. One too small thins out the rest.
+    holes = scipy.ndimage.distance_transform_edt(~centres) < radius + 1
     holes[[0, -1]] = holes[:, [0, -1]] = False  # which stand for all beyond them
     return grid._replace(values=holes)

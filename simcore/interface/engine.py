@@ -18,6 +18,11 @@ def coordinates(model: AnyModel) -> dict[str, Any]:
     return model._coordinates()
 
 
+def size(model: AnyModel) -> int:
+    """The number of particles or cells."""
+    return model._size
+
+
 def step_cost(model: AnyModel) -> tuple[float, float]:
     """Rough seconds per step, and bytes of memory."""
     return model._cost()

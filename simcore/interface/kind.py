@@ -79,6 +79,9 @@ class Kind(ABC):
     #: The user's file that defines the model, and its own function of `(state, model)`.
     code: OwnCode | None = None
     measure: Measurement | None = None
+    #: The word for which `analysis.observe` gives a trajectory this model's phases.
+    observed_as: str | None = None
+    moves_along_headings = True
     has_phases = True
     threaded = False
     #: Whether its cost in seconds is an estimate, and not just a weight.

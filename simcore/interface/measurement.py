@@ -1,4 +1,4 @@
-"""A user's function of `(state, model)`, which is called at each sample."""
+"""What `measure` lists: a user's function of `(state, model)`, or the name of an extra of ours."""
 
 import inspect
 from collections.abc import Callable
@@ -8,18 +8,25 @@ from typing import Any
 
 from simcore.errors import InputError
 from simcore.support.own_code import OwnCode
-from simcore.support.validation import shown
+from simcore.support.validation import shown, spelled, unknown
+
+CORRELATIONS = "correlations"
+_EXTRAS = (CORRELATIONS,)
 
 
 @dataclass(frozen=True)
 class Measurement:
     name: str
-    given: OwnCode | Callable[..., Any]
+    given: OwnCode | Callable[..., Any] | str
     path: str | None  # of its file, for messages
 
     @classmethod
     def of(cls, given: Any) -> "Measurement":
-        """From a function, or from `FILE.py:FUNCTION`."""
+        """From a function, from `FILE.py:FUNCTION`, or from the name of an extra."""
+        if isinstance(given, str) and given.strip().isidentifier():
+            if spelled(given) not in _EXTRAS:
+                raise InputError(unknown(given, [*_EXTRAS, "FILE.py:FUNCTION"], "measurement"))
+            return cls(spelled(given), spelled(given), None)
         if isinstance(given, OwnCode):
             return cls(given.name, given, given.path)
         if callable(given):
@@ -38,7 +45,12 @@ class Measurement:
         return found
 
     @property
+    def is_extra(self) -> bool:
+        return isinstance(self.given, str)
+
+    @property
     def function(self) -> Callable[..., Any]:
+        assert not isinstance(self.given, str)
         return self.given.load() if isinstance(self.given, OwnCode) else self.given
 
     @property

@@ -7,7 +7,7 @@ from typing import Any
 
 from simcore.interface.kind import Kind
 from simcore.interface.model import AnyModel
-from simcore.interface.variables import Glossary
+from simcore.interface.variables import OBSERVED_AS, Glossary
 from simcore.support.own_code import OwnCode
 
 #: Folders of `simcore/models`. Data that no model recognises are taken to be of the first.
@@ -47,7 +47,8 @@ def kind_of_data(data: Any) -> Kind:
     if (name := str(data.attrs.get("model"))) in BUILT_IN:
         return kind_named(name)
     kinds = [kind_named(name) for name in BUILT_IN]
-    return next((kind for kind in kinds if kind.recognises(data)), kinds[0])
+    found = [kind for kind in kinds if kind.observed_as == data.attrs.get(OBSERVED_AS, "")]
+    return (found or [kind for kind in kinds if kind.recognises(data)] or kinds)[0]
 
 
 @cache

@@ -9,6 +9,10 @@ FORMAT = 1
 
 #: The attribute that marks what a user's code measured, and names that code.
 MEASURED_BY = "measured_by"
+#: How that name begins for one of our own extras. No user's function can be named so.
+BUILT_IN_EXTRA = "simcore: "
+#: The attribute that says as what kind of system a trajectory was observed.
+OBSERVED_AS = "observed_as"
 
 #: The `status` of a place in a searched sweep's grid that no run was meant for.
 NOT_RUN = "not run"

@@ -4,7 +4,7 @@ Every function takes (N, 2) positions and a periodic box, (Lx, Ly) or the side o
 returns an N x N `scipy.sparse.csr_array` whose row i holds, once each and in ascending order, the
 others that i listens to. The simulations step with the same search code.
 
-With `box=None` the edges are open, and a position that is NaN is a particle not seen, with no links.
+With `box=None` the edges are open, and a NaN position is a particle not seen, with no links.
 """
 
 from simcore.neighbors.field_of_view import field_of_view

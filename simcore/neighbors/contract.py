@@ -130,7 +130,7 @@ def as_graph(listener: Array, speaker: Array, where: Placed) -> "csr_array":
     from scipy.sparse import csr_array
 
     links = (where.seen[listener].astype(np.int32), where.seen[speaker].astype(np.int32))
-    graph = csr_array((np.ones(len(listener), np.int64), links), shape=(where.count,) * 2)
+    graph = csr_array((np.ones(len(listener), np.int64), links), shape=(where.given,) * 2)
     graph.sort_indices()
     return graph
 

@@ -24,5 +24,5 @@ def field_of_view(
     where = placed(positions, box)
     view = as_number(view_degrees, "view_degrees", 0, 360)
     rule = nearest_rule(len(where.points), where.box, k, view)
-    angles = as_angles(headings, where.count, gaps=where.is_open)[where.seen]
+    angles = as_angles(headings, where.given, gaps=where.is_open)[where.seen]
     return nearest_graph(rule, where, angles)

@@ -52,6 +52,15 @@ def _compare(now: Array, then: Array, pairs: Array, work: Array, real: Array, su
     sums[5] += 1
 
 
+def from_sums(sums: Array) -> dict[str, Array]:
+    """The `NAMES` at each lag, from their sums over the time origins."""
+    origins = np.where(sums[:, 5] > 0, sums[:, 5], np.nan)
+    found = dict(zip(NAMES, [*sums.T[:5] / origins, origins]))
+    variance = np.maximum(found["msd_scatter"] - found["msd"] ** 2, 0) * origins
+    found["msd_scatter"] = np.sqrt(variance / np.where(origins > 1, origins - 1, np.nan))
+    return found
+
+
 class Displacements:
     def __init__(self, count: int) -> None:
         self.origins: list[tuple[Array, Array]] = []  # unwrapped centres, and pairs of neighbours
@@ -75,12 +84,7 @@ class Displacements:
                 self.origins[level] = (centres, pairs)
 
     def summary(self, samples: int) -> dict[str, Array]:
-        sums = self.sums[: len(lags_up_to(samples))].T
-        origins = sums[5]
-        found = dict(zip(NAMES, [*sums[:5] / origins, origins]))
-        variance = np.maximum(found["msd_scatter"] - found["msd"] ** 2, 0) * origins
-        found["msd_scatter"] = np.sqrt(variance / np.where(origins > 1, origins - 1, np.nan))
-        return found
+        return from_sums(self.sums[: len(lags_up_to(samples))])
 
     def save(self) -> dict[str, Array]:
         centres, pairs = (np.array([origin[n] for origin in self.origins]) for n in (0, 1))

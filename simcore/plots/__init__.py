@@ -4,21 +4,25 @@ They follow Matplotlib's `rcParams` wherever those differ from Matplotlib's defa
 """
 
 from simcore.plots.band_figures import bands, kymograph
+from simcore.plots.correlation_figures import correlations
 from simcore.plots.curves import fluctuations, msd, order_curves
 from simcore.plots.maps import phase_diagram
 from simcore.plots.own_figures import measurements
 from simcore.plots.pictures import snapshots
 from simcore.plots.size_figures import collapse, scaling
+from simcore.plots.trajectory_figures import rule_scores
 
 __all__ = [
     "bands",
     "collapse",
+    "correlations",
     "fluctuations",
     "kymograph",
     "measurements",
     "msd",
     "order_curves",
     "phase_diagram",
+    "rule_scores",
     "scaling",
     "snapshots",
 ]

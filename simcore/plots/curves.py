@@ -142,7 +142,9 @@ def _families(
             draw(axes, line, look)
         axes.set(title=point_text(data, point), **labels)
         if any((np.asarray(line.get_ydata(), float) > 0).any() for line in axes.lines):
-            axes.set(xscale="log", yscale="log")
+            axes.set(xscale="log")
+            axes.xaxis.set_minor_formatter("")
+            log_y(axes)
         else:
             say_empty(axes, "no data")
     shared_legend(figure)

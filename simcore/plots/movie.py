@@ -6,7 +6,7 @@ import xarray as xr
 from matplotlib.animation import FFMpegWriter, PillowWriter
 
 from simcore.errors import InputError
-from simcore.plots.pictures import draw_frame, painter_of, picture_grid
+from simcore.plots.pictures import as_drawn, draw_frame, painter_of, picture_grid
 from simcore.plots.style import only_style
 from simcore.support.files import replacing
 
@@ -25,6 +25,7 @@ def write_movie(frames: xr.Dataset, path: Path, fps: float) -> None:
         raise InputError(
             "this run kept only its final state; set `frames:` in its sweep, and run it"
         )
+    frames = as_drawn(frames)
     painter = painter_of(frames)
     writer = (PillowWriter if kind == ".gif" else FFMpegWriter)(fps)
     with only_style(None), replacing(path, keep_suffix=True) as temporary:

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simcore.analysis.labelled import require
-from simcore.analysis.measured import own_names
+from simcore.analysis.measured import users_names
 from simcore.plots.curves import draw_quantity, each_line
 from simcore.plots.layout import (
     arranged,
@@ -43,7 +43,7 @@ def measurements(diagram: xr.Dataset) -> Figure:
     """Your own measurements: numbers against the control, and curves at some of its values."""
     require(diagram, "diagram", "phase")
     data, dims = arranged(diagram)
-    if not (names := own_names(data)):
+    if not (names := users_names(data)):
         figure, grid = new_figure(1, 1, (3, 0.6))
         say_empty(grid[0, 0], "No run has measurements of your own.")
         grid[0, 0].set_axis_off()

@@ -9,6 +9,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 
+from simcore.analysis.conventions import axis_order, in_plane, radians_per_unit, sides_of
 from simcore.analysis.labelled import require
 from simcore.interface.kind import Painter
 from simcore.interface.registry import kind_of_data
@@ -36,22 +37,28 @@ def _colour_wheel() -> ListedColormap:
 _BY_HEADING: dict[str, Any] = {"norm": Normalize(-np.pi, np.pi), "cmap": _colour_wheel()}
 
 
-def fit_to_box(axes: Axes, frame: xr.Dataset) -> int:
-    """Returns the number of particles. Frames of different sizes come padded with NaN."""
-    if count := int(frame.position.isel(axis=0).count()):
+def fit_to_box(axes: Axes, frame: xr.Dataset) -> np.ndarray:
+    """Returns the particles that are there. Others are NaN, as gaps or as padding."""
+    if len(seen := np.flatnonzero(frame.position.notnull().all("axis").values)):
         axes.set(xlim=(0, frame.box.values[0]), ylim=(0, frame.box.values[1]))
-    return count
+    return seen
 
 
 def draw_headings(axes: Axes, frame: xr.Dataset) -> bool:
-    if not (count := fit_to_box(axes, frame)):
+    """Particles with no heading are grey dots."""
+    if not (count := len(seen := fit_to_box(axes, frame))):
         return False
-    frame, paint = frame.assign(position=frame.position % frame.box), _BY_HEADING
-    every = -(-count // DOTS)
-    (x, y), angle = frame.position.values[:count:every].T, frame.heading.values[:count:every]
-    angle, (lx, ly) = np.angle(np.exp(1j * angle)), frame.box.values
+    seen, (lx, ly), paint = seen[:: -(-count // DOTS)], frame.box.values, _BY_HEADING
+    x, y = (frame.position.values[seen] % (lx, ly)).T
+    angle = np.angle(np.exp(1j * frame.heading.values[seen])) if "heading" in frame else x * np.nan
+    size = np.clip(2500 * axes.bbox.width * axes.bbox.height / 150**2 / len(x), 0.4, 5)
     axes.set_facecolor(_NIGHT)
-    if count <= _ARROWS:
+    if (blind := np.isnan(angle)).any():
+        axes.scatter(x[blind], y[blind], size, "0.75", linewidths=0, rasterized=True)
+    x, y, angle = x[~blind], y[~blind], angle[~blind]
+    if count > _ARROWS:
+        axes.scatter(x, y, size, angle, linewidths=0, rasterized=True, **paint)
+    elif len(x):
         scale = {
             "angles": "xy",
             "scale_units": "xy",
@@ -60,10 +67,33 @@ def draw_headings(axes: Axes, frame: xr.Dataset) -> bool:
         axes.quiver(
             x, y, np.cos(angle), np.sin(angle), angle, pivot="mid", width=0.009, **scale, **paint
         )
-    else:
-        size = np.clip(2500 * axes.bbox.width * axes.bbox.height / 150**2 / len(x), 0.4, 5)
-        axes.scatter(x, y, size, angle, linewidths=0, rasterized=True, **paint)
     return True
+
+
+def no_bar(figure: Figure, **options: Any) -> None:
+    """Nothing is coloured."""
+
+
+def particle_painter(frames: xr.Dataset) -> Painter:
+    coloured = "heading" in frames and frames.heading.notnull().any()
+    return Painter(("position",), draw_headings, heading_bar if coloured else no_bar)
+
+
+def as_drawn(frames: xr.Dataset) -> xr.Dataset:
+    """In radians, with x before y, and with a box. Open edges get one that holds any frame."""
+    order, sides = axis_order(frames), sides_of(frames)
+    in_plane(frames.position.transpose(..., "axis").values, order)
+    frames = frames.isel(axis=order[:2]).drop_vars("axis", errors="ignore")
+    if "heading" in frames:
+        frames = frames.assign(heading=frames.heading * radians_per_unit(frames.heading))
+    if sides is not None or not frames.position.notnull().any():
+        return frames.assign(
+            box=xr.ones_like(frames["axis"], float).variable if sides is None else sides.variable
+        )
+    low, high = frames.position.min("particle"), frames.position.max("particle")
+    view = (high - low).max([dim for dim in low.dims if dim != "axis"])
+    view = view + (0.1 * float(view.max()) or 1.0)
+    return frames.assign(position=frames.position - (low + high - view) / 2, box=view)
 
 
 def heading_bar(figure: Figure, **look: Any) -> None:
@@ -100,11 +130,14 @@ def picture_grid(
 @styled
 def snapshots(frames: xr.Dataset) -> Figure:
     """Frames, in columns along their last further dimension and in rows along the rest."""
-    require(frames, "frames")
+    require(frames, "frames", "position")
+    dims = [str(dim) for dim in frames.position.dims if dim not in _INNER]
+    picked = {dim: spread(frames.sizes[dim], 5) for dim in dims[-1:]}
+    frames = frames.assign_coords({dim: frames[dim] for dim in dims}).isel(picked)
+    frames = as_drawn(frames)
     painter = painter_of(frames)
     require(frames, "frames", *painter.needs)
-    dims = [str(dim) for dim in frames.position.dims if dim not in _INNER]
-    across = [{dims[-1]: n} for n in spread(frames.sizes[dims[-1]], 5)] if dims else [{}]
+    across = [{dims[-1]: n} for n in range(frames.sizes[dims[-1]])] if dims else [{}]
     down, note = panels(frames, dims[:-1], 8)
     if len(down) <= 3 and float((frames.box.isel(axis=0) / frames.box.isel(axis=1)).min()) > 3:
         down, across = across, down  # long boxes stack best

@@ -51,6 +51,11 @@ class Sweep:
         given = (self.model, *(one.given for one in self.measure))
         return [code for code in given if isinstance(code, OwnCode)]
 
+    @property
+    def extras(self) -> list[str]:
+        """The built-in measurements that it asks for."""
+        return [one.name for one in self.measure if one.is_extra]
+
     @cached_property
     def dims(self) -> dict[str, list[Any]]:
         return {name: value for name, value in self.parameters.items() if isinstance(value, list)}
@@ -128,7 +133,8 @@ class Sweep:
         sampling = Sampling(**{name: content[name] for name in Sampling.model_fields})
         model = content["model"]
         model = model if isinstance(model, str) else OwnCode(**model)
-        measure = tuple(Measurement.of(OwnCode(**code)) for code in content.get("measure", []))
+        codes = (c if isinstance(c, str) else OwnCode(**c) for c in content.get("measure", []))
+        measure = tuple(map(Measurement.of, codes))
         aim = Aim(**{one.name: content[one.name] for one in fields(Aim) if one.name in content})
         return cls(model, parameters, sampling, content["replicas"], measure, aim)
 

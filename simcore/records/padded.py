@@ -166,7 +166,7 @@ def _stacked(
     """One variable over the replicas of a point. A user's curve is put on the store's axis."""
     if not (held := [n for n, arrays in enumerate(records) if name in arrays]):
         return None
-    axis = curves[dims[0]][1] if dims[0] in curves else None
+    axis = curves[dims[0]][1] if dims and dims[0] in curves else None
     shape = records[held[0]][name].shape if axis is None else axis.shape
     found = np.full((len(records), *shape), np.nan)
     for n in held:

@@ -7,6 +7,7 @@ import numpy as np
 
 from simcore.compiled.jit import Array
 from simcore.interface.engine import Engine, coordinates
+from simcore.observables.extras import EXTRAS
 from simcore.observables.own import OwnMeasurements
 from simcore.records.record import Record
 from simcore.records.run import Run
@@ -42,10 +43,12 @@ class Progress:
         saved = None if start is None else _group(start.resume, "state")
         self.engine = Engine(run.model, run.key, saved, threads)
         self.state = self.engine.state
-        parameters = {name.lower() for name in coordinates(run.model)}
+        self.extras = {name: EXTRAS[name](sampling.sample_every) for name in run.extras}
+        taken = {name.lower() for name in coordinates(run.model)}
+        taken.update(*(extra.names for extra in self.extras.values()))
         self.own = OwnMeasurements(
             run.measurements,
-            lambda name: name.lower() in parameters or run.kind.takes(name),
+            lambda name: name.lower() in taken or run.kind.takes(name),
             sampling.samples,
         )
         self.lacks: list[str] = []  # variables that the record of an earlier release did not have
@@ -61,6 +64,8 @@ class Progress:
                 self.series[1 : len(start.arrays[name]) + 1, column] = start.arrays[name]
         self.lacks = lacking(self.run, start)
         self.own.load(start.attrs.get("own", {}), start.arrays, _group(start.resume, "own"))
+        for name, extra in self.extras.items():
+            extra.load(_group(start.resume, name))
         for source in (_group(start.resume, "earlier"), start.arrays):
             for index, step in enumerate(source.get("frame", np.zeros(0)).tolist()):
                 if self._keeps_frame(step):
@@ -81,9 +86,11 @@ class Progress:
             due = burn_in + self.taken * every
             if state.step == due:
                 self.observer.sample(state, self.taken, self.series[self.taken])
-                if self.taken and self.own.functions:
+                if self.taken and (self.own.functions or self.extras):
                     with engine.frozen():
                         self.own.sample(state, self.run.model, self.taken)
+                        for extra in self.extras.values():
+                            extra.sample(state, self.run.model, self.taken)
                 if sampling.frames and self._keeps_frame(due):
                     self.frames[due] = self.observer.frame(state)
                 self.taken, due = self.taken + 1, due + every
@@ -101,6 +108,8 @@ class Progress:
         arrays = dict(zip(self.observer.series, self.series[1 : samples + 1].T))
         layout, own = self.own.results(samples)
         arrays |= own
+        for terms, values in (extra.results() for extra in self.extras.values()):
+            layout, arrays = layout | terms, arrays | values
         attrs |= {key: value for key, value in (("own", layout), ("lacks", self.lacks)) if value}
         frames = sorted(self.frames.items())
         surplus = len(frames) - sampling.frames if complete else len(frames)
@@ -115,6 +124,7 @@ class Progress:
         if resumable:
             groups = {"state": self.engine.save(), "observer": self.observer.save()}
             groups |= {"earlier": _stacked(earlier), "own": self.own.save()}
+            groups |= {name: extra.save() for name, extra in self.extras.items()}
             resume = {f"{g}/{name}": a for g, group in groups.items() for name, a in group.items()}
             resume["taken"] = np.array(self.taken)
         status = "done" if complete else "running"

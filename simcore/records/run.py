@@ -8,12 +8,13 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from simcore.compiled.jit import Array
-from simcore.interface.engine import physics, step_cost, stream
+from simcore.interface.engine import physics, size, step_cost, stream
 from simcore.interface.kind import Kind
 from simcore.interface.measurement import Measurement
 from simcore.interface.model import MAX_STEPS, AnyModel, digest
 from simcore.interface.observer import Observer
 from simcore.interface.registry import kind_of
+from simcore.observables.extras import EXTRAS
 from simcore.support.validation import Whole
 
 MAX_RUN_BYTES = 512e9
@@ -81,7 +82,11 @@ class Run:
     @property
     def measurements(self) -> list[Measurement]:
         """All of a user's functions: that of their model, and further ones."""
-        return [*filter(None, [self.kind.measure]), *self.measure]
+        return [*filter(None, [self.kind.measure]), *(m for m in self.measure if not m.is_extra)]
+
+    @property
+    def extras(self) -> list[str]:
+        return [one.name for one in self.measure if one.is_extra]
 
     @property
     def declared(self) -> tuple[str, ...]:
@@ -127,6 +132,9 @@ class Run:
         sampling = self.sampling
         per_step, state = step_cost(self.model)
         per_sample, frame, carried = self.observer.cost(self.model, sampling.samples)
+        for name in self.extras:
+            seconds, held = EXTRAS[name].cost(size(self.model), sampling.sample_every)
+            per_sample, carried = per_sample + seconds, carried + held
         frames = min(sampling.samples // sampling.frame_stride, 2 * sampling.frames) + 1
         stored = (
             8 * (len(self.observer.series) + len(self.measurements)) * sampling.samples

@@ -7,6 +7,8 @@ CAPTIONS = {
     "allow for autocorrelation. Dotted lines are reference values. Rings mark flagged points.",
     "measurements": "Your own measurements, with standard errors. Rings mark means that drift, "
     "differ between replicas or rest on too few samples.",
+    "correlations": "The velocity correlation, the pair correlation and the structure factor, with "
+    "bands of one standard error. The correlation length is the first zero of the first.",
     "scaling": "Each transition at every size, with what the sizes allow one to conclude.",
 }
 _PASSED = (

@@ -148,7 +148,7 @@ class Jobs:
     def minutes(self, name: str, cores: int) -> int:
         """Three times the estimate, up to a day. A job that is cut off is carried on."""
         sweep = self.sweeps[name]
-        if not (self._is_submitted and sweep.kind.timed) or sweep.measure:
+        if not (self._is_submitted and sweep.kind.timed) or sweep.own_code:
             return _DAY
         if sweep.aim:  # its last line may keep one core busy, and no more
             return min(_DAY, 15 + math.ceil(3 * sweep.aim.budget(sweep.seconds()) / 60))

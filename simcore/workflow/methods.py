@@ -7,6 +7,7 @@ import xarray as xr
 
 from simcore.analysis.replicas import FEW_REPLICAS
 from simcore.interface.variables import MEASURED_BY
+from simcore.observables.extras import EXTRAS
 from simcore.records.grid import Sweep
 
 
@@ -65,7 +66,7 @@ def paragraph(sweep: Sweep, store: xr.Dataset) -> str:
         _errors(store.sizes["replica"], bool(np.all(sweep.kind.at_rest(store)))),
         *_search(sweep, store),
     ]
-    if sweep.measure:
-        functions = ", ".join(str(one.given) for one in sweep.measure)
+    sentences += [EXTRAS[name].methods for name in sweep.extras]
+    if functions := ", ".join(str(one.given) for one in sweep.measure if not one.is_extra):
         sentences.append(f"Each sample is also measured by {functions}.")
     return " ".join(sentences)

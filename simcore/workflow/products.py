@@ -26,7 +26,7 @@ def figures(sweep: Sweep) -> list[str]:
         names.append("order_curves")
     if sweep.own_code:
         names.append("measurements")
-    return [*names, *sweep.kind.figures(sweep.parameters), "snapshots"]
+    return [*names, *sweep.extras, *sweep.kind.figures(sweep.parameters), "snapshots"]
 
 
 def all_products() -> set[str]:

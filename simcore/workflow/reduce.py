@@ -85,8 +85,8 @@ def _points(data: xr.Dataset, sweep: Sweep) -> dict[str, xr.Dataset]:
     names, kind = tables(sweep), sweep.kind
     with dask.config.set(scheduler="synchronous"):
         found = {name: kind.table_points(name, data) for name in kind.tables}
-        if "scaling" in names and not (sweep.own_code or sweep.aim.precision):  # one pass does both
-            both = found["scaling"] = scaling_points(data)
+        if "scaling" in names and not (sweep.own_code or sweep.measure or sweep.aim.precision):
+            both = found["scaling"] = scaling_points(data)  # one pass does both
             return found | {"phase_diagram": _without(both, kind.scaling_extras)}
         found["phase_diagram"] = diagram_points(data)
         return found | ({"scaling": scaling_points(data)} if "scaling" in names else {})

@@ -5,7 +5,6 @@ import json
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import pandas as pd
 from PIL import Image
 
@@ -24,6 +23,7 @@ from simcore.workflow.findings import (
     overview,
 )
 from simcore.workflow.methods import paragraph
+from simcore.workflow.page import write_page
 from simcore.workflow.products import figures, tables
 
 _ROWS = 300  # of a table or a list on the page
@@ -128,12 +128,7 @@ def _summary(sections: list[dict[str, Any]], page: Path) -> str:
 def write_report(page: Path, contents: Path) -> None:
     output, study = page.parent, json.loads(contents.read_text())
     sections = [_section(output / name) for name in study["sweeps"]]
-    template = jinja2.Template(
-        Path(__file__).with_name("report.html").read_text("utf-8"), autoescape=True
-    )
-    with replacing(page) as path:
-        path.write_text(
-            template.render(sections=sections, config=study["config"], rows=_ROWS), "utf-8"
-        )
+    template = Path(__file__).with_name("report.html")
+    write_page(page, template, sections=sections, config=study["config"], rows=_ROWS)
     with replacing(output / "summary.txt") as path:
         path.write_text(_summary(sections, page), "utf-8")

@@ -2,9 +2,11 @@
 
 import subprocess
 import sys
+from contextlib import suppress
 
 import numpy as np
 import pytest
+from made import frames_of
 from states import HARD, SLABS, lattice, rosette
 from studies import script_environment
 
@@ -56,6 +58,16 @@ def tissues():
     free.advance(free.initial_state(), 1000)
 
 
+def trajectories():
+    for positions, box in HARD.values():
+        frames = frames_of([positions] * 2, [np.arange(len(positions)) % 6] * 2, box)
+        for data in (frames, frames.drop_vars("box")):
+            with suppress(simcore.InputError):  # a line fills no area
+                simcore.analysis.correlations(data)
+    moving = np.random.default_rng(0).random((30, 9, 2))
+    simcore.analysis.infer_rule(frames_of(moving, moving[..., 0]))
+
+
 def test_no_kernel_leaves_its_arrays():
     checked = script_environment(NUMBA_BOUNDSCHECK="1", NUMBA_OPT="0")
     done = subprocess.run([sys.executable, __file__], env=checked, capture_output=True, text=True)
@@ -66,3 +78,4 @@ if __name__ == "__main__":
     check_that_bounds_are_checked()
     flocks()
     tissues()
+    trajectories()

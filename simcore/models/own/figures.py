@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from simcore.interface.kind import Look, Painter
 from simcore.models.own.phases import phases_in
 from simcore.plots.layout import plain, say_empty
-from simcore.plots.pictures import DOTS, draw_headings, fit_to_box, heading_bar
+from simcore.plots.pictures import DOTS, draw_headings, fit_to_box, no_bar, particle_painter
 
 _MARKS = [("o", "black"), (">", "white"), ("s", "#CC79A7"), ("^", "#E69F00"), ("v", "#56B4E9")]
 
@@ -32,22 +32,12 @@ def look(diagram: xr.Dataset) -> Look:
 
 
 def _draw_particles(axes: Axes, frame: xr.Dataset) -> bool:
-    points = frame.position.dropna("particle").values
-    if not len(points):
-        return False
-    if frame.box.isnull().any():  # open space: show all that there is
-        points = points - points.min(0)
-        side = points.max() or 1.0
-        frame = frame.isel(particle=slice(len(points)))
-        frame = frame.assign(
-            position=(("particle", "axis"), points + 0.05 * side), box=("axis", [1.1 * side] * 2)
-        )
     if "heading" in frame and frame.heading.notnull().any():
         return draw_headings(axes, frame)
-    count = fit_to_box(axes, frame)
-    x, y = (frame.position % frame.box).values[: count : -(-count // DOTS)].T
-    axes.scatter(x, y, np.clip(3000 / len(x), 0.4, 8), linewidths=0, rasterized=True)
-    return True
+    if len(seen := fit_to_box(axes, frame)):
+        x, y = (frame.position % frame.box).values[seen[:: -(-len(seen) // DOTS)]].T
+        axes.scatter(x, y, np.clip(3000 / len(x), 0.4, 8), linewidths=0, rasterized=True)
+    return bool(len(seen))
 
 
 def _draw_field(norm: Normalize, axes: Axes, frame: xr.Dataset) -> bool:
@@ -66,15 +56,10 @@ def _field_bar(norm: Normalize, figure: Figure, **options: Any) -> None:
     figure.colorbar(ScalarMappable(norm), label="field", **options)
 
 
-def _no_bar(figure: Figure, **options: Any) -> None:
-    """Nothing is coloured."""
-
-
 def painter(frames: xr.Dataset) -> Painter:
     if frames.position.notnull().any():
-        coloured = "heading" in frames and frames.heading.notnull().any()
-        return Painter((), _draw_particles, heading_bar if coloured else _no_bar)
+        return particle_painter(frames)._replace(draw=_draw_particles)
     if "field" in frames:
         norm = Normalize(float(frames.field.min()), float(frames.field.max()))
         return Painter((), partial(_draw_field, norm), partial(_field_bar, norm))
-    return Painter((), _draw_nothing, _no_bar)
+    return Painter((), _draw_nothing, no_bar)

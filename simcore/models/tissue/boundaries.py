@@ -74,6 +74,6 @@ def tissue_scaling(diagram: xr.Dataset, size: str) -> xr.Dataset:
         twice = diagram.get(f"{control}_c2", at * np.nan).notnull().any(size)
         diagram = diagram.assign(large_sizes(at, error, size, 2, twice))
     else:
-        nowhere = diagram.energy * np.nan
+        nowhere = diagram.shape_index * np.nan
         diagram = diagram.assign(large_sizes(nowhere, nowhere, size, 2))
     return diagram.assign_attrs(size=size, control=control)

@@ -95,6 +95,8 @@ class Tissues(Kind):
     controls = ("p0", "temperature", "v0", "alignment", "rotational_diffusion")
     sizes = ("n_cells",)
     captions = _CAPTIONS
+    observed_as = "tissue"
+    moves_along_headings = False
 
     def __init__(self, name: str, model: type[Tissue], opening: str, points: int = 1) -> None:
         """`opening` begins the methods paragraph. Forces act on so many `points` for each cell."""
@@ -104,7 +106,9 @@ class Tissues(Kind):
         return "shape_index" in data or "corner" in data
 
     def at_rest(self, sweep: "Dataset") -> Any:
-        return (sweep.dynamics.compute() == "minimize").reset_coords(drop=True)
+        from simcore.models.tissue.motion import at_rest
+
+        return at_rest(sweep)
 
     def renewed(self, sweep: "Dataset") -> Any:
         from simcore.models.tissue.motion import renewed

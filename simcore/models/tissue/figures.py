@@ -24,7 +24,7 @@ from simcore.plots.layout import (
     say_empty,
     shared_legend,
 )
-from simcore.plots.pictures import draw_headings, fit_to_box, heading_bar
+from simcore.plots.pictures import fit_to_box, particle_painter
 from simcore.plots.size_drift import draw_limit
 
 _CELLS = 10_000  # the most that a panel draws
@@ -36,6 +36,8 @@ def look(diagram: xr.Dataset) -> Look:
     quantities = ["diffusivity", "shape_index", "relaxation_time"]
     if "ground_state_energy" in diagram and diagram.diffusivity.isnull().all():
         quantities = ["ground_state_energy", "floppy_fraction", "shape_index"]
+    elif "energy" not in diagram and diagram.diffusivity.isnull().all():
+        quantities = ["shape_index", "hexatic_order", "relaxation_time"]
     elif "flocking_phase" in diagram:
         quantities.append("velocity_polarization")
     elif "kinetic_temperature" in diagram and diagram.diffusivity.isnull().all():
@@ -62,10 +64,15 @@ def look(diagram: xr.Dataset) -> Look:
 
 
 def _draw_cells(axes: Axes, frame: xr.Dataset) -> bool:
-    if not (count := fit_to_box(axes, frame)):
+    if not (count := len(there := fit_to_box(axes, frame))):
         return False
-    centre, box = frame.position.values[:count], frame.box.values
-    sides = frame.sides.values[:count].astype(int)
+    centre, box = frame.position.values[there], frame.box.values
+    sides = frame.sides.values[there].astype(int)
+    if not sides.all():  # measured centres near an open edge have no cell
+        axes.scatter(*centre[sides == 0].T, min(4, 1500 / count), "0.5", linewidths=0)
+        centre, sides = centre[sides > 0], sides[sides > 0]
+    if not len(sides):
+        return True
     begin, corner = np.cumsum(sides) - sides, frame.corner.values[: sides.sum()]
     z, following = corner[:, 0] + 1j * corner[:, 1], np.arange(1, len(corner) + 1)
     following[begin + sides - 1] = begin
@@ -91,10 +98,9 @@ def _shape_bar(figure: Figure, **options: Any) -> None:
 
 
 def painter(frames: xr.Dataset) -> Painter:
-    needs = ("position", "heading", "box")
     if "corner" in frames:
-        return Painter(needs, _draw_cells, _shape_bar)
-    return Painter(needs, draw_headings, heading_bar)
+        return Painter(("position", "sides"), _draw_cells, _shape_bar)
+    return particle_painter(frames)
 
 
 def _draw_boundary(row: np.ndarray, data: xr.Dataset, size: str, control: str) -> None:

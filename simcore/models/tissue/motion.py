@@ -11,6 +11,7 @@ from simcore.analysis.labelled import with_error
 from simcore.analysis.replicas import disagree, replica_mean
 from simcore.analysis.series import per_run
 from simcore.interface.registry import attrs_of
+from simcore.interface.variables import OBSERVED_AS
 from simcore.observables.displacements import NAMES
 
 SOLID_BELOW = 1e-3  # D / D0
@@ -21,11 +22,22 @@ _SEEDS = 0.15  # what seeds add to the relative scatter of D near the threshold
 _ESCAPED = 0.1  # more than vibrations in a cage reach
 _STRAYED = 1.0  # the mean cell has other neighbours
 _RENEWED = 4.0  # and has had several sets of them
+_UNDRIVEN = {"v0": 0, "rotational_diffusion": 0, "temperature": 0, "dynamics": "overdamped"}
 
 
 def _travelled(sweep: xr.Dataset) -> xr.DataArray:
-    """Each run's cage-relative MSD at its longest lag."""
-    return sweep.msd_cage_relative.compute().max("lag")
+    """Each run's cage-relative MSD at its longest lag, over the area of a cell."""
+    return sweep.msd_cage_relative.compute().max("lag") / sweep.get("cell_area", 1)
+
+
+def completed(sweep: xr.Dataset) -> xr.Dataset:
+    """Measured tracks need not say what drives them. They then have no free diffusivity."""
+    unknown = _UNDRIVEN if OBSERVED_AS in sweep.attrs else {}
+    return sweep.assign_coords({k: value for k, value in unknown.items() if k not in sweep.coords})
+
+
+def at_rest(sweep: xr.Dataset) -> xr.DataArray:
+    return (completed(sweep).dynamics.compute() == "minimize").reset_coords(drop=True)
 
 
 def renewed(sweep: xr.Dataset) -> xr.DataArray:
@@ -34,7 +46,9 @@ def renewed(sweep: xr.Dataset) -> xr.DataArray:
     Other tissues keep some of what their start gave them, as an NVE run keeps its energy. Their
     means differ between seeds by far more than any one run fluctuates.
     """
-    forgets = sweep.dynamics.compute().isin(["overdamped", "nvt"]).reset_coords(drop=True)
+    forgets = (
+        completed(sweep).dynamics.compute().isin(["overdamped", "nvt"]).reset_coords(drop=True)
+    )
     return forgets & (_travelled(sweep).mean("replica") > _RENEWED)
 
 
@@ -119,7 +133,8 @@ def from_motion(
     rate = sweep.rotational_diffusion.where(sweep.rotational_diffusion > 0)
     late_enough = early * sweep.dt >= _MEMORIES * xr.where(sweep.v0 > 0, (1 / rate).clip(1), 1)
     watched = sweep.lag.where(sweep.msd.notnull()).max("lag").sum("replica") * sweep.dt
-    patient = late_enough & (4 * SOLID_BELOW * free * watched * sweep.n_cells / _HOP >= _HOPS)
+    hop = _HOP * sweep.get("cell_area", 1)
+    patient = late_enough & (4 * SOLID_BELOW * free * watched * sweep.n_cells / hop >= _HOPS)
     slow = (value + 2 * error < SOLID_BELOW) & patient
     travelled = _travelled(sweep).mean("replica")
     strayed = travelled > _STRAYED

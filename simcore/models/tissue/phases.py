@@ -18,13 +18,14 @@ from simcore.analysis.statistics import (
     too_short,
 )
 from simcore.interface.registry import attrs_of
-from simcore.interface.variables import POINT
+from simcore.interface.variables import OBSERVED_AS, POINT
 from simcore.models.tissue.ground_states import from_ground_state
-from simcore.models.tissue.motion import alignment_pull, from_motion, renewed
+from simcore.models.tissue.motion import alignment_pull, at_rest, completed, from_motion, renewed
 from simcore.models.tissue.observer import TissueObserver
 from simcore.observables.displacements import NAMES
 
-_HELD = 1e-3
+_HELD, _GAPS = 1e-3, 0.01
+_DRIFT = {"energy": 0.05, "shape_index": 0.002}  # the share by which it must change
 # Counts of events, and how many bursts give an error. Held moves come in bursts of any size.
 _COUNTS = {"swap_rate": 4, "held_fraction": 20}
 # Where all minima are of this kind they agree in the value, whatever a rare other one would give.
@@ -61,8 +62,10 @@ def _temperature(sweep: xr.Dataset, found: dict[str, Any], points: float) -> dic
 
 def tissue_diagram(sweep: xr.Dataset, points_per_cell: int) -> xr.Dataset:
     parameters = ("v0", "rotational_diffusion", "temperature", "dynamics", "dt", "n_cells")
-    require(sweep, "sweep", "shape_index", "energy", *NAMES, *parameters)
-    still = (sweep.dynamics.compute() == "minimize").reset_coords(drop=True)
+    given, sweep = set(sweep.coords), completed(sweep)
+    lead = "shape_index" if OBSERVED_AS in sweep.attrs else "energy"  # tracks show no energy
+    require(sweep, "sweep", "shape_index", lead, *NAMES, *parameters)
+    still = at_rest(sweep) & (lead == "energy")
     runs = {name: run_statistics(sweep[name]) for name in TissueObserver.series if name in sweep}
     found, mixing = dict[str, Any](), renewed(sweep)
     for name, one in runs.items():
@@ -73,10 +76,10 @@ def tissue_diagram(sweep: xr.Dataset, points_per_cell: int) -> xr.Dataset:
             found[f"{name}_error"] = found[f"{name}_error"].where(seen)
         found |= final_state(found, sweep[name], still)
     if "hexagon_fraction" in runs:  # solids differ by whole pairs of defects, or by chance by none
-        pair = 2 / sweep.n_cells.compute() / runs["energy"]["mean"].count("replica") ** 0.5
+        pair = 2 / sweep.n_cells.compute() / runs[lead]["mean"].count("replica") ** 0.5
         error = found["hexagon_fraction_error"]
         found["hexagon_fraction_error"] = error.clip(pair.where(~mixing, 0), keep_attrs=True)
-    moving, motion = from_motion(sweep, found.get("velocity_polarization", 0 * found["energy"]))
+    moving, motion = from_motion(sweep, found.get("velocity_polarization", 0 * found[lead]))
     found |= moving
     solid, fluid, short = motion["solid"], motion["fluid"], motion["short"]
     apart, sides = motion["apart"], {}
@@ -100,17 +103,19 @@ def tissue_diagram(sweep: xr.Dataset, points_per_cell: int) -> xr.Dataset:
         off = abs(found["kinetic_temperature"] - asked) > margin
     found |= run_flags(
         sweep,
-        runs["energy"]["mean"].notnull(),
-        drifting=drifting(runs["energy"])
+        runs[lead]["mean"].notnull(),
+        drifting=drifting(runs[lead])
         & ~still
-        & (abs(runs["energy"].drift.mean("replica")) > 0.05 * found["energy"]),
+        & (abs(runs[lead].drift.mean("replica")) > _DRIFT[lead] * found[lead]),
         replicas_disagree=apart,
         too_short=short,
         creeping=motion["creeping"],
         no_free_diffusion=motion["idle"] & ~still,
         other_temperature=off,
-        held_moves=(found.get("held_fraction", 0 * found["energy"]) > _HELD) & ~still,
+        held_moves=(found.get("held_fraction", 0 * found[lead]) > _HELD) & ~still,
+        gaps=sweep.get("gap_fraction", 0 * runs[lead]["mean"]).max("replica") > _GAPS,
     )
     if "alignment" in sweep.coords and "velocity_polarization" in sweep:
         sides |= _flocking(sweep)
-    return xr.Dataset({"phase": named(phase, "phase"), **found, **sides})
+    diagram = xr.Dataset({"phase": named(phase, "phase"), **found, **sides})
+    return diagram.drop_vars(set(sweep.coords) - given, errors="ignore")

@@ -108,6 +108,7 @@ class Flocks(Kind):
     scaling_extras = ("histogram",)
     tables = ("bands",)
     captions = _CAPTIONS
+    observed_as = "flock"
     threaded = True
 
     def recognises(self, data: "Dataset") -> bool:
@@ -188,9 +189,9 @@ class Flocks(Kind):
         return LOOK
 
     def painter(self, frames: "Dataset") -> Painter:
-        from simcore.models.vicsek.figures import PAINTER
+        from simcore.plots.pictures import particle_painter
 
-        return PAINTER
+        return particle_painter(frames)
 
     def methods(self, store: "Dataset", values: Mapping[str, str]) -> tuple[list[str], str]:
         return describe(store, values)

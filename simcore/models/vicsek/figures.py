@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from simcore.interface.kind import Look, Painter
+from simcore.interface.kind import Look
 from simcore.plots.curves import draw_quantity, each_line, passed_by
 from simcore.plots.layout import (
     Scale,
@@ -19,15 +19,18 @@ from simcore.plots.layout import (
     shared_legend,
     were_run,
 )
-from simcore.plots.pictures import draw_headings, heading_bar
 from simcore.plots.size_drift import draw_limit
 from simcore.plots.size_figures import draw_collapse
 
-PAINTER = Painter(("position", "heading", "box"), draw_headings, heading_bar)
 LOOK = Look(
     ["polarization", "susceptibility", "binder"],
     control="eta",
-    phases={"flocking": (">", "white"), "banded": ("s", "#CC79A7"), "disordered": ("o", "black")},
+    phases={
+        "flocking": (">", "white"),
+        "banded": ("s", "#CC79A7"),
+        "milling": ("D", "#E69F00"),
+        "disordered": ("o", "black"),
+    },
     boundaries=[("c", "-", "order is lost"), ("b", ":", "bands end")],
     limits=(0, 1),
     guides={"binder": (1 / 3, 2 / 3)},

@@ -29,6 +29,7 @@ _LOST, _UNIFORM = "at which order is lost", "at which bands give way to a unifor
 _GRADUAL = 0.015
 _FIRM = 0.9  # of the gauge of order
 _BAND_SHARE = 0.5
+_MILLING = 0.35  # of the headings, that must go round the centre
 _JUMP, _NEAR = 0.3, 0.02  # a change of the polarization, within this share of the control
 _MANY = 10  # replicas, whose scatter shows whether some switch
 
@@ -69,6 +70,15 @@ def _near_a_jump(diagram: xr.Dataset, control: str) -> xr.DataArray:
     return result & (diagram.replicas_done < _MANY)
 
 
+def _milling(series: xr.DataArray, size: xr.DataArray) -> tuple[dict[str, Any], Any, Any]:
+    """Where a group with open edges surely circles its centre, and where surely not."""
+    runs, floor = run_statistics(series), heading_floor(size)
+    found = summarise(runs, "rotation_order", series.attrs.get("long_name", "rotation order"))
+    value, margin = found["rotation_order"], found["rotation_order_error"]
+    margin = margin * xr.where(too_short(runs), 3.5, 2.0)
+    return found, value - margin > (3 * floor).clip(_MILLING), value + margin < 2 * floor
+
+
 def _ends(runs: xr.Dataset) -> xr.DataArray:
     """The share of runs that stay a flock, where others stay a gas. Elsewhere NaN."""
     each = 1 - runs.m4 / (3 * runs.m2.where(runs.m2 > 0) ** 2)
@@ -80,6 +90,9 @@ def _ends(runs: xr.Dataset) -> xr.DataArray:
 def flock_diagram(sweep: xr.Dataset) -> xr.Dataset:
     require(sweep, "sweep", "polarization", "n_particles")
     size = sweep.n_particles.compute().reset_coords(drop=True)
+    size = (
+        size.mean([dim for dim in ("step", "replica") if dim in size.dims]) if size.ndim else size
+    )
     mixing = renewed(sweep)
     sweep = sweep.reset_coords()  # or every step of the arithmetic would compare the parameters
     runs = run_statistics(sweep.polarization, moments=True)
@@ -107,9 +120,11 @@ def flock_diagram(sweep: xr.Dataset) -> xr.Dataset:
     if "number_variance" in sweep:
         # The giant fluctuations of a flock have modes that outlast any usual run.
         found |= fluctuation_exponent(sweep, size, disordered)
-    phase = labels(
-        found["polarization"], "undecided", banded=banded, flocking=uniform, disordered=disordered
-    )
+    cases = {"banded": banded, "flocking": uniform}
+    if "rotation_order" in sweep:
+        rotation, cases["milling"], still = _milling(sweep.rotation_order, size)
+        found, disordered = found | rotation, disordered & still
+    phase = labels(found["polarization"], "undecided", **cases, disordered=disordered)
     checks = doubts(runs)
     steady = ~checks["too_short"] & ~checks["drifting"]
     if "mean_neighbors" in found:  # clusters that outlast the run shift the polarization unseen

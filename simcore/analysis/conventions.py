@@ -1,0 +1,57 @@
+"""What frames say about their own axes, angles and box."""
+
+import math
+
+import numpy as np
+import xarray as xr
+
+from simcore.errors import InputError
+from simcore.geometry.box import is_flat
+
+#: Attributes of frames: where their headings are from, whether `particle` follows one particle
+#: through time, and what was assumed on the way, one line each.
+HEADING_SOURCE, TRACKED, ASSUMED = "heading_source", "tracked", "assumed"
+
+
+def axis_order(frames: xr.Dataset) -> list[int]:
+    """Where x, y and perhaps z are along `axis`."""
+    count = frames.sizes.get("axis", 0)
+    if count not in (2, 3):
+        raise InputError(f"frames: axis has length {count}; give positions with x and y along it")
+    names = [str(name).strip().lower() for name in frames["axis"].values]
+    known = set(names) <= set("xyz") and len(set(names)) == count
+    return np.argsort(names).tolist() if known else list(range(count))
+
+
+def in_plane(vectors: np.ndarray, order: list[int]) -> np.ndarray:
+    """As complex numbers, which are NaN if either part is."""
+    if len(order) == 3 and not is_flat(vectors[..., order[2]]):
+        raise InputError(
+            "frames: are three-dimensional; pick two axes, as in frames.isel(axis=[0, 1])"
+        )
+    if np.isinf(vectors).any():
+        raise InputError("frames: hold an infinite value; put NaN for a particle not seen")
+    return np.asarray(vectors[..., order[0]] + 1j * vectors[..., order[1]], complex)
+
+
+def radians_per_unit(heading: xr.DataArray) -> float:
+    units = str(heading.attrs.get("units", "")).strip().lower()
+    if units.startswith(("deg", "°", "arc_deg")):
+        return math.pi / 180
+    if units and not units.startswith(("rad", "1")):
+        raise InputError(f"heading: has units {units!r}; give radians or degrees")
+    return 1.0
+
+
+def sides_of(frames: xr.Dataset, name: str = "box") -> xr.DataArray | None:
+    """x and y along `axis`. One length is a square, and NaN throughout is no box."""
+    if name not in frames.variables:
+        return None
+    sides = xr.DataArray(frames[name].variable.compute())
+    if sides.dtype.kind not in "iuf":
+        raise InputError(f"frames: {name} holds no numbers; give its sides, or drop it")
+    if sides.isnull().all():
+        return None
+    if "axis" not in sides.dims:
+        return xr.concat([sides, sides], "axis")
+    return sides.isel(axis=axis_order(frames)[:2])

@@ -1,0 +1,85 @@
+"""Correlations, in a trajectory or over a sweep."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from simcore.analysis.labelled import first_of, require
+from simcore.interface.registry import kind_of_data
+from simcore.plots.curves import draw_quantity, each_line
+from simcore.plots.layout import (
+    arranged,
+    log_y,
+    new_figure,
+    panels,
+    point_text,
+    say_empty,
+    shared_legend,
+)
+from simcore.plots.style import styled
+
+_CURVES = {
+    "velocity_correlation": ("distance $r$", "velocity correlation $C(r)$", 0),
+    "pair_correlation": ("distance $r$", "pair correlation $g(r)$", 1),
+    "structure_factor": ("wave number $q$", "structure factor $S(q)$", 1),
+}
+_LENGTH = "correlation_length"
+
+
+def _draw_curves(axes: Axes, data: xr.Dataset, name: str, lines: str | None) -> None:
+    across, upward, gas = _CURVES[name]
+    axes.set(xlabel=across, ylabel=upward)
+    if data[name].isnull().all():
+        return say_empty(axes, "no velocities" if name == "velocity_correlation" else "no data")
+    axes.axhline(gas, color="0.6", lw=0.7, ls=":")
+    for line, look in each_line(data[[name, f"{name}_error"]], lines, 6):
+        (along,) = line[name].dims
+        line = line.dropna(along, subset=[name])
+        x, value, error = line[along].values, line[name].values, line[f"{name}_error"].values
+        axes.plot(x, value, **look | {"marker": ""})
+        axes.fill_between(x, value - error, value + error, color=look["color"], alpha=0.25, lw=0)
+    if name == "structure_factor" and data[name].max() > 10:
+        axes.set_xscale("log")
+        log_y(axes)
+
+
+def _draw_length(axes: Axes, data: xr.Dataset, size: str) -> None:
+    """Against a length, so that growth in proportion is a straight line through the origin."""
+    counted = "length" not in size
+    across = r"linear size $\sqrt{N}$" if counted else "box length $L$"
+    axes.set(xlabel=across, ylabel=r"correlation length $\xi$")
+    if data[_LENGTH].isnull().all():
+        return say_empty(axes, "$C(r)$ has no sure zero")
+    x = data[size].values ** (0.5 if counted else 1)
+    error = np.nan_to_num(data[f"{_LENGTH}_error"].values)
+    axes.errorbar(x, data[_LENGTH], error, fmt="o-", color="k", elinewidth=0.7)
+    axes.set(xlim=(0, None), ylim=(0, 1.1 * axes.get_ylim()[1]))
+
+
+@styled
+def correlations(result: xr.Dataset) -> Figure:
+    """C(r), g(r) and S(q), from `analysis.correlations` or a sweep's phase diagram.
+
+    A sweep also gets the correlation length: against the size if that is swept.
+    """
+    require(result, "result", *_CURVES, _LENGTH)
+    inner = [str(result[name].dims[-1]) for name in _CURVES]
+    data, dims = arranged(result) if result[_LENGTH].ndim else (result, [])
+    size = first_of(kind_of_data(data).sizes, data)
+    dims = [dim for dim in dict.fromkeys([size, *dims]) if dim and dim not in inner]
+    shown, note = panels(data, dims[1:], 6)
+    figure, grid = new_figure(len(shown), 3 + bool(dims), (2.5, 2.1), note)
+    for row, point in zip(grid, shown):
+        here = data.isel(point)
+        for axes, name in zip(row, _CURVES):
+            _draw_curves(axes, here, name, dims[0] if dims else None)
+        if size:
+            _draw_length(row[3], here, size)
+        elif dims:
+            draw_quantity(row[3], here, _LENGTH, dims[0], None)
+        elif np.isfinite(length := float(here[_LENGTH])):
+            row[0].axvline(length, color="0.4", lw=0.7, ls="--", label="correlation length")
+        row[0].set_title(point_text(data, point), loc="left")
+    shared_legend(figure)
+    return figure

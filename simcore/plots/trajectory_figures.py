@@ -1,0 +1,87 @@
+"""What is measured in one trajectory: its series, and the scores of the neighbour rules."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from simcore.analysis.labelled import require
+from simcore.plots.layout import new_figure, say_empty, spread
+from simcore.plots.style import colours, styled
+
+_POINTS = 2000  # of a series that are drawn
+
+
+@styled
+def series(run: xr.Dataset, names: list[str]) -> Figure:
+    figure, grid = new_figure(max(len(names), 1), 1, (6, 1.0), sharex=True)
+    run = run.isel(step=spread(run.sizes["step"], _POINTS))
+    for axes, name in zip(grid[:, 0], names):
+        axes.plot(run.step, run[name], ".-" if run.sizes["step"] < 50 else "-", lw=0.8)
+        axes.set_ylabel(name.replace("n_seen", "number seen").replace("_", "\n"))
+        axes.ticklabel_format(useOffset=False)
+    grid[-1, 0].set_xlabel("step")
+    return figure
+
+
+def _draw_scores(axes: Axes, some: xr.Dataset, along: str, **look: object) -> None:
+    some = some.sortby(f"candidate_{along}")
+    x, behind, error = (
+        some[f"candidate_{along}"].values,
+        some.behind.values,
+        some.score_error.values,
+    )
+    (line,) = axes.plot(x, behind, **look)
+    axes.fill_between(
+        x, behind - 2 * error, behind + 2 * error, color=line.get_color(), alpha=0.2, lw=0
+    )
+
+
+@styled
+def rule_scores(found: xr.Dataset) -> Figure:
+    """How far each candidate of `infer_rule` is behind the best. A true rule makes a sharp dip."""
+    require(found, "result", "score", "score_error", "rule", "reason")
+    if not found.sizes["candidate"]:
+        figure, grid = new_figure(1, 1, (6, 0.6))
+        say_empty(grid[0, 0], found.reason.item())
+        return figure
+    figure, grid = new_figure(1, 3, (2.4, 2.4), f"answer: {found.rule.item()}", sharey=True)
+    found = found.assign(behind=found.score.max() - found.score)
+    of = {
+        name: found.isel(candidate=at)
+        for name, at in found.groupby("candidate_rule").groups.items()
+    }
+    (by_radius, by_k, by_view), paint = grid[0], colours(4, False)
+    if "metric" in of:
+        _draw_scores(by_radius, of["metric"], "radius", color=paint[0], label="metric")
+        by_radius.set_xscale("log")
+        by_radius.xaxis.set_major_formatter("{x:g}")
+        by_radius.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:.0e}"[0] in "25" else "")
+    _draw_scores(by_k, of["knn"], "k", color=paint[1], marker="o", label="k nearest")
+    sight = of["field_of_view"]
+    best = sight.isel(candidate=int(np.argmax(sight.score.values)))
+    look = {"color": paint[2], "marker": "s"}
+    views = sight.isel(candidate=(sight.candidate_k == best.candidate_k).values)
+    _draw_scores(
+        by_view,
+        views,
+        "view_degrees",
+        **look,
+        label=f"field of view, k = {float(best.candidate_k):g}",
+    )
+    for axes, name in zip(
+        grid[0], ("radius", "number of neighbours $k$", "field of view in degrees")
+    ):
+        axes.axhline(
+            of["voronoi"].behind.item(),
+            color=paint[3],
+            ls="--",
+            label="Voronoi" if axes is by_k else None,
+        )
+        axes.axhline(0, color="0.6", lw=0.7)
+        axes.set_xlabel(name)
+    worst = max(float(one.behind.min() + 2 * one.score_error.min()) for one in of.values())
+    top = max(3 * worst, 4 * float(found.score_error.quantile(0.25))) or 1
+    by_radius.set(ylim=(-0.12 * top, top), ylabel="score behind the best")
+    figure.legend(loc="outside lower center", ncols=4)
+    return figure

@@ -1,0 +1,1 @@
+"""Other programs' files: their readers, and the report on one trajectory."""

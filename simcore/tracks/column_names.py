@@ -1,0 +1,85 @@
+"""Which column of a table holds what."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from simcore.errors import InputError
+from simcore.tracks.source import listed
+
+# For each role the names that it may have, surest first. Words that say nothing are left out.
+_NAMES = {
+    "frame": (
+        "frame|frame id|frames|slice|timepoint|time point",
+        "step|timestep|time step",
+        "t|time|timestamp",
+    ),
+    "particle": (
+        "particle|particle id|track|track id|trackid|trajectory|trajectory id|traj|traj id|tid",
+        "individual|individual id|identity|animal|animal id|fish|fish id|bird|bird id",
+        "agent|agent id|cell|cell id",
+        "id|object|object id",
+        "label",
+    ),
+    **{axis: (f"{axis}|{axis}pos|pos{axis}|{axis}m|{axis}c",) for axis in "xyz"},
+    **{f"v{a}": (f"v{a}|v {a}|velocity {a}|{a} velocity|vel {a}|{a} vel",) for a in "xyz"},
+    "heading": ("heading|heading angle", "direction|theta|angle"),
+    "type": ("type|species",),
+}
+_IDLE = {
+    *("position", "pos", "coord", "coordinate", "centroid", "center", "centre", "location", "cmso"),
+    *("n", "no", "nr", "num", "number", "index", "idx", "px", "pix", "pixel", "pixels"),
+    *("nm", "um", "m", "mm", "cm", "micron", "microns", "s", "sec", "ms", "min"),
+    *("deg", "degrees", "rad", "radians"),
+}
+
+
+def _plain(name: str) -> str:
+    """`POSITION_X (µm)` and `posX` are both `x`."""
+    name = re.sub(r"[(\[].*?[)\]]", " ", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name))
+    return " ".join(word for word in re.findall(r"[a-z0-9]+", name.lower()) if word not in _IDLE)
+
+
+def _candidates(names: list[str], role: str, given: Mapping[str, Any]) -> list[int]:
+    if role in given:
+        wanted = str(given[role]).strip()
+        exact = [n for n, name in enumerate(names) if name == wanted]
+        found = exact or [n for n, name in enumerate(names) if name.lower() == wanted.lower()]
+        return [] if given[role] is None else found
+    taken = {str(name).strip().lower() for name in given.values()}
+    plain = [_plain(name) if name.lower() not in taken else "" for name in names]
+    tiers = (
+        [n for n, name in enumerate(plain) if name in tier.split("|")] for tier in _NAMES[role]
+    )
+    return next(filter(None, tiers), [])
+
+
+def roles_named(cells: list[str], given: Mapping[str, Any]) -> int:
+    """How much a row looks like the header."""
+    return sum(bool(_candidates(cells, role, given)) for role in ("frame", "particle", "x", "y"))
+
+
+def choose_columns(
+    names: list[str], given: Mapping[str, Any], values: Callable[[int], list[str]]
+) -> dict[str, int]:
+    """The place of each role. Columns whose first `values` are the same count as one."""
+    found = {}
+    for role in _NAMES:
+        places = _candidates(names, role, given)
+        if any(values(n) != values(places[0]) for n in places):
+            fix = f"choose with columns={{{role!r}: {names[places[0]]!r}}}"
+            fix = fix if len({names[n] for n in places}) > 1 else "rename all but one"
+            raise InputError(
+                f"columns {listed(names[n] for n in places)} could each be {role}; {fix}"
+            )
+        if places:
+            found[role] = places[0]
+        elif given.get(role) is not None:
+            raise InputError(f"has no column {given[role]!r}; it has {listed(filter(None, names))}")
+    if lost := [role for role in ("x", "y") if role not in found]:
+        raise InputError(
+            f"has no column for {' or '.join(lost)} among {listed(filter(None, names))}; give a "
+            "row for each particle in each frame, and name the columns with "
+            f"columns={{{lost[0]!r}: ...}}"
+        )
+    return found

@@ -1,0 +1,127 @@
+"""A selection as a Dataset whose frames are read when they are used."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from xarray.core import indexing
+
+from simcore.analysis.conventions import ASSUMED, HEADING_SOURCE, TRACKED
+from simcore.analysis.frames import Trajectory, unit
+from simcore.interface.registry import attrs_of
+from simcore.tracks.selection import Selection
+
+_MEANINGS = {
+    "position": "position",
+    "image": "how often a particle has crossed the box",
+    "velocity": "velocity",
+    "period": "length after which positions repeat, where they do",
+}
+
+
+class _Frames(xr.backends.BackendArray):
+    def __init__(self, frame: Callable[[int], np.ndarray], shape: tuple[int, ...]) -> None:
+        self.frame, self.shape, self.dtype = frame, shape, np.dtype(float)
+
+    def __getitem__(self, key: Any) -> Any:
+        support = indexing.IndexingSupport.OUTER
+        return indexing.explicit_indexing_adapter(key, self.shape, support, self._take)
+
+    def _take(self, key: tuple[Any, ...]) -> np.ndarray:
+        def part(frame: np.ndarray) -> np.ndarray:
+            for axis in reversed(range(frame.ndim)):
+                frame = frame[(slice(None),) * axis + (key[axis + 1],)]
+            return frame
+
+        indices = (
+            np.arange(*key[0].indices(self.shape[0]))
+            if isinstance(key[0], slice)
+            else np.array(key[0])
+        )
+        found = np.empty(indices.shape + part(np.broadcast_to(0.0, self.shape[1:])).shape)
+        for place, index in np.ndenumerate(indices):
+            found[place] = part(self.frame(int(index)))
+        return found
+
+    def __deepcopy__(self, memo: Any) -> "_Frames":
+        return self
+
+    def __dask_tokenize__(self) -> Any:
+        return id(self)
+
+    def __reduce__(self) -> Any:
+        """Another process cannot share an open file, so it gets the values."""
+        return indexing.as_indexable, (self._take((slice(None),) * len(self.shape)),)
+
+
+def _lazy(name: str, frame: Callable[[int], np.ndarray], *shape: int) -> xr.Variable:
+    attrs = (
+        {"long_name": _MEANINGS[name]}
+        if name in _MEANINGS
+        else attrs_of(name) | {"units": "radians"}
+    )
+    data = indexing.LazilyIndexedArray(_Frames(frame, shape))
+    return xr.Variable(("step", "particle", "axis")[: len(shape)], data, attrs)
+
+
+def as_dataset(chosen: Selection) -> xr.Dataset:
+    """With all that the file stores."""
+    source, shape = chosen.source, (len(chosen.steps), len(chosen.slots), 2)
+    wanted = {
+        "position": True,
+        "heading": chosen.stored,
+        "velocity": chosen.stored == "velocity",
+        "image": source.has_images and source.tracked and chosen.periods is not None,
+    }
+
+    def part(name: str, index: int) -> np.ndarray:
+        return chosen.frame(index)[name]
+
+    found: dict[str, Any] = {
+        name: _lazy(name, partial(part, name), *shape[: 2 if name == "heading" else 3])
+        for name in wanted
+        if wanted[name]
+    }
+    if (sides := chosen.periods) is not None:
+        fixed = np.array_equal(sides, np.broadcast_to(sides[0], sides.shape), equal_nan=True)
+        name, attrs = (
+            ("box", attrs_of("box"))
+            if chosen.periodic
+            else ("period", {"long_name": _MEANINGS["period"]})
+        )
+        found[name] = (("step", "axis")[fixed:], sides[0] if fixed else sides, attrs)
+    coords = {"step": chosen.steps, "particle": source.labels[chosen.slots], "axis": ["x", "y"]}
+    return xr.Dataset(found, coords, {TRACKED: int(source.tracked)})
+
+
+def with_headings(frames: xr.Dataset, chosen: Selection) -> xr.Dataset:
+    """From the motion, if none are stored. The attributes then say all that was assumed."""
+    wanted, assumed = chosen.options.heading, chosen.assumed
+    origin = {"direction": "orientation", None: "none"}.get(chosen.stored, chosen.stored)
+    if not chosen.stored and wanted != "none":
+        if wanted is None:
+            lacks = (why.partition(";")[0] for why in chosen.source.lacks.values())
+            assumed += [
+                f"The file {why}." for why in lacks if "first frame" in why and "image" not in why
+            ]
+        moving = Trajectory(frames, as_given=True)
+        if wanted == "motion" or moving.moves_are_short:
+
+            def heading(index: int) -> np.ndarray:
+                with chosen.lock:
+                    return np.angle(unit(moving.motion(index)))
+
+            origin = "motion"
+            frames = frames.assign(heading=_lazy("heading", heading, *frames.position.shape[:2]))
+            assumed.append("Headings are the directions of the moves between frames.")
+        else:
+            apart = chosen.source.tracked and len(chosen.steps) > 1
+            why = (
+                "frames are too far apart for their motion to give any"
+                if apart
+                else "no particle is followed"
+            )
+            assumed.append(f"There are no headings: none are stored, and {why}.")
+    return frames.assign_attrs({HEADING_SOURCE: origin, ASSUMED: "\n".join(assumed)})

@@ -1,0 +1,189 @@
+"""The report on one trajectory: what it shows, what was assumed, and what it cannot tell."""
+
+import base64
+import io
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from simcore import __version__, analysis, plots
+from simcore.analysis.conventions import ASSUMED, TRACKED
+from simcore.analysis.fluctuations import fluctuation_exponent
+from simcore.analysis.inference import UNDECIDED
+from simcore.analysis.labelled import plus_minus
+from simcore.errors import InputError
+from simcore.interface.variables import OBSERVED_AS
+from simcore.plots.style import only_style
+from simcore.plots.trajectory_figures import series
+from simcore.workflow.page import write_page
+
+_SERIES = ("polarization", "rotation_order", "shape_index", "hexatic_order", "hexagon_fraction")
+_FEW = 12  # particles, under which a frame has no structure to speak of
+_FLAGS = {
+    "too short": "An error takes some 20 independent frames, and in a tissue cells that have "
+    "moved past their neighbours. Several recordings give one too.",
+    "drifting": "The first half differs from the second. Leave out the start with `frames`.",
+    "gaps": "Cells beside one that was not seen are too large, which raises the shape index.",
+    "creeping": "Cells diffuse less than a fluid's, but do leave their cages.",
+    "no free diffusion": "A tissue is fluid once cells have moved two spacings from their "
+    "neighbours. To call it solid takes the diffusivity of a free cell, which tracks do not show.",
+}
+_CAPTIONS = {
+    "frames": "Some frames, from the first to the last.",
+    "series": "Each frame's measurements. Shapes and bonds are those of Voronoi cells.",
+    "rule": "How far each candidate rule falls short of the best at predicting turns, with "
+    "bands of two standard errors.",
+    "correlations": "The velocity correlation, the pair correlation and the structure factor. "
+    "Bands are one standard error, where the frames give one.",
+    "fluctuations": "Number fluctuations in square windows. A gas follows the dashed line.",
+    "msd": "Mean squared displacement, without the common drift. Dotted: relative to neighbours.",
+    "bands": "Density and order in the frame that moves with the bands, and a kymograph.",
+}
+
+
+class Findings(NamedTuple):
+    lines: dict[str, list[str]]  # under their headings
+    figures: dict[str, Callable[[], Figure]]
+
+    def tell(self, *lines: str) -> None:
+        self.lines["Answers"] += lines
+
+    def lack(self, *lines: str) -> None:
+        self.lines["Not known"] += [line for line in lines if line not in self.lines["Not known"]]
+
+    def assume(self, result: xr.Dataset) -> None:
+        lines = [*self.lines["Assumed"], *result.attrs[ASSUMED].splitlines()]
+        self.lines["Assumed"] = list(dict.fromkeys(lines))
+
+
+def _measured(result: xr.Dataset, name: str) -> str:
+    value, error = float(result[name]), float(result[f"{name}_error"])
+    return plus_minus(value, error) if error > 0 else f"{value:.4g}, with no error"
+
+
+def _rule(found: Findings, frames: xr.Dataset) -> None:
+    rule = analysis.infer_rule(frames)
+    sizes = [f"k {int(rule.k)}"] if rule.k.notnull() else []
+    sizes += [f"{n} {_measured(rule, n)}" for n in ("radius", "view_degrees") if rule[n].notnull()]
+    answer, reason = ", ".join([rule.rule.item(), *sizes]), rule.reason.item()
+    if rule.sizes["candidate"]:
+        found.tell(f"Neighbour rule: {answer}. Reason: {reason}.")
+        found.figures["rule"] = partial(plots.rule_scores, rule)
+    else:
+        found.lack(f"The neighbour rule is {UNDECIDED}: {reason}.")
+
+
+def _correlations(found: Findings, frames: xr.Dataset) -> None:
+    try:
+        result = analysis.correlations(frames)
+    except InputError as error:
+        return found.lack(f"There are no correlations: {str(error).partition(': ')[2]}.")
+    found.assume(result)
+    found.figures["correlations"] = partial(plots.correlations, result)
+    if result.correlation_length.notnull():
+        found.tell(f"Correlation length: {_measured(result, 'correlation_length')}.")
+    elif result.velocity_correlation.notnull().any():
+        found.lack("There is no correlation length: C(r) is not surely positive before a zero.")
+
+
+def _means(found: Findings, run: xr.Dataset, diagram: xr.Dataset) -> None:
+    """An error that is only a guess is left out."""
+    for name in (name for name in _SERIES if name in run and run[name].notnull().any()):
+        mean = analysis.mean_with_error(run[name])
+        error = diagram.get(f"{name}_error", mean.mean_error).where(~mean.too_short)
+        text = _measured(mean.assign(mean_error=error), "mean")
+        found.tell(f"{name.replace('_', ' ').capitalize()}: {text}.")
+        if error.isnull():
+            found.lack(_FLAGS["too short"])
+
+
+def _counts(found: Findings, run: xr.Dataset, diagram: xr.Dataset) -> None:
+    counts = diagram
+    if "number_exponent" not in diagram:
+        counts = xr.Dataset(
+            fluctuation_exponent(run.drop_dims("frame").expand_dims("replica"), run.n_cells, False)
+        )
+    if counts.number_variance.count() > 1:
+        found.figures["fluctuations"] = partial(plots.fluctuations, counts)
+    if counts.number_exponent.notnull():
+        found.tell(f"Exponent of number fluctuations: {_measured(counts, 'number_exponent')}.")
+    else:
+        found.lack("The exponent of number fluctuations takes about a thousand particles or more.")
+
+
+def _phase(found: Findings, run: xr.Dataset) -> None:
+    diagram = analysis.phase_diagram(run)
+    found.tell(f"Phase, as a {run.attrs[OBSERVED_AS]}: {diagram.phase.item()}.")
+    flags = [flag for flag in diagram.flag.item().split("; ") if flag in _FLAGS]
+    found.lack(
+        *(
+            _FLAGS[flag]
+            for flag in flags
+            if flag != "no free diffusion" or diagram.phase == UNDECIDED
+        )
+    )
+    _means(found, run, diagram)
+    _counts(found, run, diagram)
+    found.figures["frames"] = partial(plots.snapshots, run.drop_dims("step").rename(frame="step"))
+    if run.sizes["step"] > 2:
+        names = [name for name in (*_SERIES[:4], "n_seen") if name in run]
+        found.figures["series"] = partial(
+            series, run, [n for n in names if run[n].max() > run[n].min()]
+        )
+    if "msd" in run and (run.msd > 0).sum() > 1:
+        found.figures["msd"] = partial(plots.msd, run[["msd", "msd_cage_relative"]])
+    if "band_count" in run and run.band_count > 0:
+        speed = (
+            f"at a speed of {float(run.band_speed):.3g}"
+            if run.band_speed.notnull()
+            else "at an unknown speed"
+        )
+        found.tell(f"Bands: {int(run.band_count)}, {float(run.band_width):.3g} wide, {speed}.")
+        found.figures["bands"] = partial(plots.bands, run.drop_dims("frame"))
+    elif "band_count" in run:
+        found.tell("Bands: none.")
+    elif "box" not in run:
+        found.lack("Bands can be found only in a periodic box.")
+
+
+def findings(frames: xr.Dataset, kind: str | None) -> Findings:
+    found = Findings({"Answers": [], "Not known": [], "Assumed": []}, {})
+    run = analysis.observe(frames, kind=kind)
+    found.assume(run)
+    count, gaps = float(run.n_seen.mean()), float(run.gap_fraction)
+    found.tell(
+        f"{run.sizes['step']:,} frames of {count:,.0f} particles"
+        + " on average" * bool(np.ptp(run.n_seen.values))
+        + (f", with {gaps:.1%} missing from within their tracks." if gaps else ".")
+    )
+    if not frames.attrs[TRACKED]:
+        found.lack("Without tracks there is no motion, so no MSD and no solid or fluid.")
+    if count < _FEW:
+        found.lack(f"With {count:.0f} particles in a frame, shapes and correlations say little.")
+    _phase(found, run)
+    _correlations(found, frames)
+    _rule(found, frames)
+    return found
+
+
+def write_report(page: Path, title: str, found: Findings) -> None:
+    figures: list[dict[str, Any]] = []
+    for name in (name for name in _CAPTIONS if name in found.figures):
+        with only_style(None):
+            found.figures[name]().savefig(
+                picture := io.BytesIO(), format="png", metadata={"Software": None}
+            )
+        figures.append(
+            {
+                "name": name,
+                "caption": _CAPTIONS[name],
+                "png": base64.b64encode(picture.getvalue()).decode(),
+            }
+        )
+    template = Path(__file__).with_name("report.html")
+    write_page(page, template, title=title, lines=found.lines, figures=figures, version=__version__)

@@ -1,0 +1,154 @@
+"""What the reader of one format provides, and the options that all of them take."""
+
+import bz2
+import gzip
+import lzma
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+from zlib import error as InflateError
+
+import numpy as np
+
+from simcore.errors import InputError
+from simcore.support.validation import shown, spelled, unknown
+
+ROLES = ("frame", "particle", "x", "y", "z", "heading", "vx", "vy", "vz", "type")
+_CHOICES = {
+    "heading": ("orientation", "velocity", "motion", "none"),
+    "axes": ("xy", "xz", "yz", "yx", "zx", "zy"),
+    "angles": ("radians", "degrees"),
+    "decimal": (".", ","),
+}
+_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+
+
+@dataclass
+class Options:
+    """As `read_frames` describes them."""
+
+    frames: Any = None
+    types: Any = None
+    columns: Mapping[str, Any] = field(default_factory=dict)
+    box: Any = "auto"
+    heading: str | None = None
+    axes: str | None = None
+    angles: str | None = None
+    decimal: str | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.axes, list | tuple):
+            self.axes = "".join(map(str, self.axes))
+        for name, choices in _CHOICES.items():
+            setattr(self, name, value := spelled(getattr(self, name)))
+            if value is not None and not (isinstance(value, str) and value in choices):
+                raise InputError(f"{name}: is {shown(value)}; give {listed(choices, 'or')}")
+        if not isinstance(self.columns, Mapping):
+            raise InputError(
+                f"columns: is {shown(self.columns)}; give a dict, as in {{'x': 'X_px'}}"
+            )
+        self.columns = {spelled(role): name for role, name in self.columns.items()}
+        if strange := [role for role in self.columns if role not in ROLES]:
+            raise InputError(f"columns: {unknown(strange[0], ROLES, 'role')}")
+        if self.types is not None:
+            self.types = [label(one) for one in np.ravel(np.array(self.types, object))]
+
+
+class Raw(NamedTuple):
+    """One frame as a file has it, with a row for each particle. Vectors have two or three parts."""
+
+    position: np.ndarray
+    slot: np.ndarray | None = None  # each row's place among `Source.labels`, if not its own
+    kind: np.ndarray | None = None  # its place among `Source.types`
+    direction: np.ndarray | None = None  # of the stored heading
+    velocity: np.ndarray | None = None
+    image: np.ndarray | None = None  # how often it has crossed the box
+
+
+class Source(ABC):
+    """A file with frames in its own order. Positions in a box count from its low corner."""
+
+    name: str
+    steps: np.ndarray
+    labels: np.ndarray  # of the particles
+    types: list[Any]
+    tracked = True
+    #: (frame, 3), and NaN along an axis that is not periodic.
+    periods: np.ndarray | None = None
+    #: What `Raw.direction` and `Raw.velocity` are read from, if all frames have them.
+    orientations: str | None = None
+    velocities: str | None = None
+    has_images = False
+
+    def __init__(self, name: Any, options: Options) -> None:
+        self.name, self.options, self.types = str(name), options, []
+        self.assumed: list[str] = []
+        #: Why there are no `orientation` or no `velocity`, where there is more to say.
+        self.lacks: dict[str, str] = {}
+
+    def refuse(self, text: str) -> InputError:
+        return InputError(f"{self.name}: {text}")
+
+    @abstractmethod
+    def read(self, index: int) -> Raw: ...
+
+
+def listed(items: Iterable[Any], last: str = "and", at_most: int = 20) -> str:
+    *others, final = words = [shown(item) for item in items] or ["none"]
+    if len(words) > at_most:
+        return f"{', '.join(words[:at_most])} and {len(words) - at_most} more"
+    return f"{', '.join(others)} {last} {final}" if others else final
+
+
+def label(text: Any) -> Any:
+    """The name of a track or a type. However a number was written, it is that number."""
+    text = str(text).strip()
+    for kind in (int, float):
+        try:
+            number = kind(text.replace(",", ".")) if "_" not in text else np.nan
+        except ValueError:
+            continue
+        if abs(number) < 2**63:
+            return int(number) if number % 1 == 0 else number
+    return text
+
+
+def from_angles(angles: np.ndarray, units: str | None) -> np.ndarray:
+    angles = np.radians(angles) if units == "degrees" else angles
+    return np.stack([np.cos(angles), np.sin(angles)], -1)
+
+
+def angle_units(angles: np.ndarray, name: str, source: Source) -> str:
+    """Of a column of headings. Within one turn in radians, they are taken for that."""
+    marked = "degrees" if "deg" in name.lower() or "°" in name else None
+    marked = marked or ("radians" if "rad" in name.lower() else None)
+    most = np.fmax.reduce(abs(angles), initial=0)
+    if not (units := source.options.angles or marked or (most < 6.29 and "radians")):
+        raise source.refuse(
+            f"{name!r} reaches {most:.4g}, which may be degrees or radians; "
+            "say which with angles='degrees' or angles='radians'"
+        )
+    return units
+
+
+def opened(path: Path) -> IO[bytes]:
+    """Unpacked as it is read, whatever its name."""
+    with path.open("rb") as file:
+        start = file.read(8)
+    found: IO[bytes] = next((f for mark, f in _PACKED.items() if start.startswith(mark)), open)(
+        path, "rb"
+    )
+    return found
+
+
+@contextmanager
+def reading(name: Any) -> Iterator[None]:
+    try:
+        yield
+    except (EOFError, InflateError, lzma.LZMAError, gzip.BadGzipFile) as error:
+        raise InputError(f"{name}: is damaged or cut short ({error}); copy it again") from None
+    except OSError as error:
+        raise InputError(f"{name}: cannot be read ({error.strerror or error})") from None
