@@ -10,6 +10,7 @@ import pipeline
 import searches
 import stages
 import studies
+import tracks
 
 PARTS = {
     part.__name__: part
@@ -27,6 +28,7 @@ PARTS = {
         pipeline.large_store,
         searches.plain_grids,
         searches.many_lines,
+        tracks.long_files,
     )
 }
 

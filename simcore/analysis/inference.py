@@ -9,7 +9,7 @@ import xarray as xr
 
 from simcore.analysis.conventions import ASSUMED
 from simcore.analysis.frames import Trajectory
-from simcore.analysis.rule_scores import Fit, Rule, edge_drops, error_of, fitted
+from simcore.analysis.rule_scores import Fit, Rule, cosines, edge_drops, error_of, fitted
 from simcore.analysis.turns import Turns, turns_of
 from simcore.support.progress import with_progress
 
@@ -17,7 +17,8 @@ UNDECIDED = "undecided"
 _MOST_K, _MOST_IN_VIEW = 24, 16
 _VIEWS = np.arange(30, 331, 30)  # a wider one cannot be told from knn
 _RADIUS_STEP, _FINE_STEP, _VIEW_STEP = 1.1, 1.005, 5
-_FEWEST = 200  # turns
+_FEWEST, _TURNS = 200, 40_000
+_PILOT = 8000  # turns, which settle when a move follows a heading
 # The standard errors by which the best must beat no neighbours, other rules, and other k.
 _ALIGNS, _RIVAL, _OTHER_K = 5.0, 3.0, 2.0
 _SHARP = 0.5  # the drop of the weight at a rule's edge must be two errors above this
@@ -76,10 +77,15 @@ class _Contest:
         rules = (rule for rule in self.fits if name in (None, rule.name))
         return max(rules, key=lambda rule: self.fits[rule].score, default=None)
 
-    def behind(self, cosines: np.ndarray) -> tuple[float, float]:
-        """How far some predictions fall short of the best, and the error of that."""
-        lead = self.fits[self.best()].cosines - cosines
-        return float(lead.mean(dtype=float)), error_of(self.turns, lead)
+    def leads(self) -> dict[Any, tuple[float, float]]:
+        """How far the best is ahead of each rule, with its error. None stands for no neighbours."""
+        turns, found = self.turns, {}
+        best = cosines(turns, self.best(), self.fits[self.best()])
+        alone = turns.own.real * (turns.own.real.mean() > 0)
+        for rule, fit in {None: None, **self.fits}.items():
+            lead = best - (cosines(turns, rule, fit) if rule and fit else alone)
+            found[rule] = float(lead.mean()), error_of(turns, lead)
+        return found
 
     def at_limit(self, rule: Rule) -> bool:
         if rule.name == "metric":
@@ -90,14 +96,15 @@ class _Contest:
 
 
 def _sigmas(lead: float, error: float) -> float:
-    return lead / (error + 1e-7)  # the cosines have single precision
+    return lead / (error + 1e-7)  # the headings have single precision
 
 
-def _doubt(contest: _Contest, sigmas: dict[Rule, float], drop: tuple[float, float]) -> str:
+def _doubt(
+    contest: _Contest, aligns: float, sigmas: dict[Rule, float], drop: tuple[float, float]
+) -> str:
     """Why the best candidate is no answer, if it is none."""
-    best, turns = contest.best(), contest.turns
-    nobody = np.real(turns.own if turns.own.real.mean() > 0 else 0 * turns.own)
-    if not _sigmas(*contest.behind(nobody)) > _ALIGNS:
+    best = contest.best()
+    if not aligns > _ALIGNS:
         return "neighbours' headings predict the turns no better than a particle's own does"
     if contest.at_limit(best):
         return f"the best candidate, {best}, is the last of those tried"
@@ -152,13 +159,14 @@ def _judged(contest: _Contest) -> xr.Dataset:
     contest.refine()
     best, turns = contest.best(), contest.turns
     fit = contest.fits[best]
-    leads = {rule: contest.behind(one.cosines) for rule, one in contest.fits.items()}
+    leads = contest.leads()
+    aligns = _sigmas(*leads.pop(None))
     sigmas = {rule: _sigmas(*lead) for rule, lead in leads.items()}
     drop = min(edge_drops(turns, best, fit), key=lambda d: np.nan_to_num(d[0] - 2 * d[1], nan=-9))
     numbers = {"own_weight": fit.fixed + fit.shared * fit.neighbours, "turns": len(turns.own)}
     numbers |= {"edge_drop": drop[0], "edge_drop_error": drop[1]}
     numbers["score_alone"] = turns.own.real.mean()
-    words = {"rule": UNDECIDED, "reason": _doubt(contest, sigmas, drop)}
+    words = {"rule": UNDECIDED, "reason": _doubt(contest, aligns, sigmas, drop)}
     if not words["reason"]:
         rival = min((rule for rule in sigmas if rule.name != best.name), key=sigmas.__getitem__)
         reason = f"{best} is {sigmas[rival]:.0f} errors ahead of {rival}, and influence ends there"
@@ -173,21 +181,18 @@ def _answer(trajectory: Trajectory) -> xr.Dataset | str:
         return "the particles are not linked into tracks, so no turn can be followed"
     if trajectory.heading_source == "none":
         return "there are no headings, and no frames close enough to take them from the motion"
-    leader = None
-    # A move may follow the heading from before the turn, or that from after it.
-    for lag in (0, 1) if trajectory.heading_source == "motion" else (0,):
-        turns = turns_of(trajectory, lag)
-        if turns and len(turns.own) >= _FEWEST:
-            contest = _Contest(turns)
-            if leader is None or _top(contest) > _top(leader):
-                leader = contest
-    if leader is None:
+    lag = 0
+    if trajectory.heading_source == "motion":  # a move may follow the heading from before a turn
+        tops = [_top_score(turns_of(trajectory, lag, _PILOT)) for lag in (0, 1)]
+        lag = int(tops[1] > tops[0])
+    turns = turns_of(trajectory, lag, _TURNS)
+    if not turns or len(turns.own) < _FEWEST:
         return f"under {_FEWEST} turns are seen beside other particles; give more frames"
-    return _judged(leader)
+    return _judged(_Contest(turns))
 
 
-def _top(contest: _Contest) -> float:
-    return contest.fits[contest.best()].score
+def _top_score(turns: Turns | None) -> float:
+    return max(fit.score for fit in _Contest(turns).fits.values()) if turns else -1
 
 
 def infer_rule(frames: xr.Dataset) -> xr.Dataset:

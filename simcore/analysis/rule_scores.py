@@ -12,6 +12,7 @@ from simcore.compiled.jit import Array, kernel
 _FIXED = np.r_[0, 2 ** np.arange(-1, 8.5, 0.5), 1e6, np.zeros(19)]
 _SHARED = np.r_[np.zeros(21), 2 ** np.arange(-2.5, 7, 0.5)]
 _SHELL, _WEDGE = 1.15, 20.0  # the width of a rule's edge: a ratio of distances, and degrees
+_AT_ONCE = 1024  # turns, which bounds the memory
 _PARTS = 16  # of the trajectory, whose scatter gives an error
 
 
@@ -29,7 +30,6 @@ class Rule(NamedTuple):
 
 class Fit(NamedTuple):
     score: float  # the mean cosine of the miss
-    cosines: Array  # of each turn
     fixed: float  # the weights of the own heading
     shared: float
     neighbours: float  # their mean number
@@ -67,8 +67,9 @@ def _heard(turns: Turns, rule: Rule) -> tuple[Array, Array]:
     return sums, counts
 
 
-def _predicted(turns: Turns, sums: Array, counts: Array, fixed: float, shared: float) -> Array:
-    return sums + (fixed + shared * counts + 1e-6) * turns.own
+def _predicted(turns: Turns, rule: Rule, fit: Fit) -> Array:
+    sums, counts = _heard(turns, rule)
+    return sums + (fit.fixed + fit.shared * counts + 1e-6) * turns.own
 
 
 def fitted(turns: Turns, rule: Rule) -> Fit:
@@ -76,16 +77,20 @@ def fitted(turns: Turns, rule: Rule) -> Fit:
     (sums, counts), scores = _heard(turns, rule), np.zeros(len(_FIXED))
     _scores(turns.own, sums, counts, _FIXED, _SHARED, scores)
     weights = _FIXED[scores.argmax()], _SHARED[scores.argmax()]
-    predicted = _predicted(turns, sums, counts, *weights)
-    cosines = (predicted.real / (abs(predicted) + 1e-15)).astype(np.float32)
-    return Fit(scores.max() / len(sums), cosines, *weights, counts.mean())
+    return Fit(scores.max() / len(sums), *weights, counts.mean())
+
+
+def cosines(turns: Turns, rule: Rule, fit: Fit) -> Array:
+    """Of the miss in each turn."""
+    predicted = _predicted(turns, rule, fit)
+    return np.asarray(predicted.real / (abs(predicted) + 1e-15))
 
 
 def error_of(turns: Turns, values: Array) -> float:
     """Of a mean over turns. Those close in time may be related, so parts are compared too."""
     if len(values) < 2:
         return math.nan
-    centred = values.astype(float) - values.mean(dtype=float)
+    centred = values - values.mean()
     starts = np.unique(np.searchsorted(turns.frame, turns.frame[:: -(-len(values) // _PARTS)]))
     parts = np.add.reduceat(centred, starts)
     between = parts @ parts * len(parts) / (len(parts) - 1) if len(parts) > 3 else 0.0
@@ -122,12 +127,14 @@ def edge_drops(turns: Turns, rule: Rule, fit: Fit) -> list[tuple[float, float]]:
     The true rule gives 1. Influence that fades with distance gives about 0, wherever it is cut.
     The weights come from one Newton step, with the rule's own as the start.
     """
-    predicted = _predicted(turns, *_heard(turns, rule), fit.fixed, fit.shared)
+    predicted = _predicted(turns, rule, fit)
     length, found = abs(predicted) + 1e-15, []
     toward = predicted / length
     trust = np.minimum(1, length / np.median(length)) ** 2  # a sum near zero turns too easily
-    for groups in _edges(turns, rule):
-        pulls = np.array([((turns.heard * g).sum(1) * toward.conj()).imag / length for g in groups])
+    parts = (Turns(*(a[n : n + _AT_ONCE] for a in turns)) for n in range(0, len(toward), _AT_ONCE))
+    sums = [(part.heard * np.array(_edges(part, rule))).sum(-1) for part in parts]
+    for groups in np.concatenate(sums, -1):
+        pulls = (groups * toward.conj()).imag / length
         curvature = (pulls * trust * toward.real) @ pulls.T
         if not np.linalg.eigvalsh(curvature[:2, :2]).min() > 0:
             found.append((math.nan, math.nan))

@@ -11,7 +11,7 @@ from simcore.observables.cell_centres import CellCentres
 
 #: The nearest others that are looked at.
 NEAREST = 128
-_TURNS, _FEWEST_FRAMES = 40_000, 32  # that are taken, and the least that they are spread over
+_FEWEST_FRAMES = 32  # over which turns are spread
 _LONGER = 1.25  # than the usual gap between frames
 
 
@@ -83,7 +83,7 @@ def _turns_in(trajectory: Trajectory, index: int, lag: int, at_most: int) -> Tur
     )
 
 
-def turns_of(trajectory: Trajectory, lag: int) -> Turns | None:
+def turns_of(trajectory: Trajectory, lag: int, wanted: int) -> Turns | None:
     """From the closest pairs of frames. The neighbours are those of `lag` frames before."""
     gaps = np.diff(trajectory.steps)
     if not len(gaps):
@@ -92,8 +92,14 @@ def turns_of(trajectory: Trajectory, lag: int) -> Turns | None:
     if trajectory.heading_source == "motion":
         close &= np.r_[False, close[:-1]]
     starts = np.flatnonzero(close)
-    starts = starts[evenly(len(starts), max(_FEWEST_FRAMES, _TURNS / trajectory.survey.seen))]
-    at_most = -(-_TURNS // max(len(starts), 1))
-    parts = [_turns_in(trajectory, n, lag, at_most) for n in trajectory.each("Turns", starts)]
-    found = [part for part in parts if part]
-    return Turns(*map(np.concatenate, zip(*found))) if found else None
+    starts = starts[evenly(len(starts), max(_FEWEST_FRAMES, wanted / trajectory.survey.seen))]
+    at_most = -(-wanted // max(len(starts), 1))
+    found, count = None, 0
+    for index in trajectory.each("Turns", starts):
+        if part := _turns_in(trajectory, index, lag, at_most):
+            room = len(starts) * min(at_most, trajectory.count)
+            found = found or [np.empty((room, *a.shape[1:]), a.dtype) for a in part]
+            for whole, values in zip(found, part):
+                whole[count : count + len(values)] = values
+            count += len(part.own)
+    return Turns(*(whole[:count] for whole in found)) if found else None

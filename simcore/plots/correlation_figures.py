@@ -66,7 +66,9 @@ def correlations(result: xr.Dataset) -> Figure:
     require(result, "result", *_CURVES, _LENGTH)
     inner = [str(result[name].dims[-1]) for name in _CURVES]
     data, dims = arranged(result) if result[_LENGTH].ndim else (result, [])
-    size = first_of(kind_of_data(data).sizes, data)
+    size = first_of(sizes := kind_of_data(data).sizes, data)
+    if any(size not in data[name].dims for name in sizes if name in data.coords):
+        size = None  # it changes the density
     dims = [dim for dim in dict.fromkeys([size, *dims]) if dim and dim not in inner]
     shown, note = panels(data, dims[1:], 6)
     figure, grid = new_figure(len(shown), 3 + bool(dims), (2.5, 2.1), note)

@@ -89,6 +89,11 @@ class Run:
         return [one.name for one in self.measure if one.is_extra]
 
     @property
+    def has_layout(self) -> bool:
+        """Whether its record has variables beyond those `declared`, and describes them itself."""
+        return bool(self.kind.measure or self.measure)
+
+    @property
     def declared(self) -> tuple[str, ...]:
         """The built-in variables of its record that go into sweep.zarr."""
         return self.observer.series + self.observer.totals

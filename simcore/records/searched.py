@@ -50,7 +50,10 @@ def in_a_row(sweep: Sweep, points: Sequence[tuple[Effort, list[Run], list[Record
     efforts = [effort for effort, _, _ in points]
     axes, shape = joint_axes(sweep, efforts), (len(points), max(one.replicas for one in efforts))
     own = {k: v for *_, found in points for r in found for k, v in r.attrs.get("own", {}).items()}
-    names = [*points[0][1][0].declared, *(name for name in own if own[name]["dims"] == ["step"])]
+    names = [
+        *points[0][1][0].declared,
+        *(name for name in own if own[name]["dims"] in (["step"], [])),
+    ]
     terms = {name: meaning(name, own) for name in ("status", *names)}
     arrays = {n: np.full([*shape, *(len(axes[d]) for d in terms[n][0])], np.nan) for n in names}
     status = np.full(shape, NOT_RUN, object)

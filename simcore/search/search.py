@@ -117,7 +117,7 @@ class Search:
     def _record(self, line: Line, run: Run) -> Record:
         path = self.folder.path(run.name)
         try:
-            own = read_record(path, ()).attrs.get("own", {}) if run.measurements else {}
+            own = read_record(path, ()).attrs.get("own", {}) if run.has_layout else {}
             return read_record(path, [*run.declared, *own])
         except DamagedRecordError:
             self._repairs[run.name] += 1

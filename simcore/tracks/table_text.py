@@ -98,9 +98,9 @@ class TableText:
 
         self.columns = choose_columns(self.names, options.columns, values)
         self.columns = {r: n for r, n in self.columns.items() if r in "xy" or any(values(n))}
-        numeric = [bool(_NUMERIC.fullmatch(cell)) for cell in values(self.columns["x"])]
-        worded = [n for n, row in enumerate(rows) if any(row)][: _UNIT_ROWS + 1]
-        first = next((n for n in worded if numeric[n]), 0)  # TrackMate has names and units between
+        # TrackMate has further names and units below its header.
+        filled = [n for n, row in enumerate(rows) if any(row)][: _UNIT_ROWS + 1]
+        first = next((n for n in filled if any(map(_NUMERIC.fullmatch, rows[n]))), 0)
         self.skipped, self.width = header + 1 + first, max(map(len, [self.names, *rows])) + 1
         used = [
             cell for r, n in self.columns.items() if r not in LABELS for cell in values(n)[first:]
@@ -142,7 +142,8 @@ class TableText:
 
     def _numbers(self, column: pd.Series, role: str) -> np.ndarray:
         if column.dtype.kind not in "iuf":
-            text = column.fillna("").astype(str).str.strip().str.replace("\N{MINUS SIGN}", "-")
+            text = column.fillna("").astype(str).str.normalize("NFKC").str.strip()
+            text = text.str.replace("\N{MINUS SIGN}", "-")
             group = r"[,'\s]" if self.decimal == "." else r"[.'\s]"
             pattern = _GROUPED.replace("MARK", group) + f"(?:{re.escape(self.decimal)}\\d*)?"
             grouped = text.str.fullmatch(pattern)

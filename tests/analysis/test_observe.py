@@ -51,7 +51,7 @@ def test_a_flock_gets_the_errors_phase_and_figures_of_its_run():
     assert phase_diagram(several).replicas_done == 2
 
 
-@pytest.mark.parametrize(("p0", "v0", "phase"), [(3.9, 0.5, "fluid"), (3.5, 0.1, "solid")])
+@pytest.mark.parametrize(("p0", "v0", "phase"), [(3.9, 0.5, "fluid"), (3.4, 0.2, "solid")])
 def test_cell_centres_get_those_of_a_tissue(p0, v0, phase):
     made = tissue(p0, v0)
     run = observe(made)

@@ -40,7 +40,7 @@ def test_they_see_the_samples_and_change_nothing(model):
 
 @pytest.mark.parametrize("stop", [0, 10, 330, 640])
 def test_they_survive_checkpoints(stop, tmp_path):
-    run = Run(FLOCK, Sampling(steps=900), measure=as_measurements(BOTH))
+    run = Run(FLOCK, Sampling(steps=900), measure=as_measurements([*BOTH, "correlations"]))
     first, whole = Progress(run), Progress(run)
     first.advance(lambda: first.state.step >= stop)
     write_record(path := tmp_path / f"{run.name}.zip", first.record())

@@ -139,6 +139,7 @@ def test_an_option_settles_what_is_ambiguous(read):
         ("1,2,3\n4,5,6\n", "has no header"),
         ("frame,x,y\n", "no row with a position"),
         ("title\nframe,x,y\n0,1,2\n\n1,oops,2\n", "line 5: x is 'oops'"),
+        ("frame,x,y\n0,ca. 1,2\n1,1,2\n", "line 2: x is 'ca. 1'"),
         ("frame,x,y\n0,1,2\n,1,2\n", "line 3: frame is empty"),
         ("frame,x,y\n0,1,inf\n", "line 2: y is 'inf'"),
         ("frame,x,y\n0,1,2\n0,1,5,2,5\n", "line 3: has more cells"),

@@ -34,7 +34,7 @@ sweeps:
   flock:
     model: vicsek
     parameters: {eta: [0.2, 0.8], density: 1, box_length: [4, 6]}
-    measure: [config/toys.py:nematic_order, config/toys.py:strips]
+    measure: [config/toys.py:nematic_order, config/toys.py:strips, correlations]
     steps: 400
     replicas: 2
 """
@@ -71,10 +71,16 @@ def test_from_config_to_report(tmp_path):
     means = flock.nematic_order.mean(["replica", "step"]).values.ravel()
     np.testing.assert_allclose(table.nematic_order, means)
     assert (table.nematic_order_error > 0).all()
+    model = simcore.Vicsek(eta=0.2, density=1, box_length=6)
+    alone = simcore.simulate(model, 400, measure="correlations")
+    for name in ("velocity_correlation", "structure_factor", "correlation_length"):
+        np.testing.assert_array_equal(flock[name][0, 1, 0].sel(alone[name].indexes), alone[name])
+    assert "correlation_length_error" in table
 
     page = (results / "report.html").read_text("utf-8")
     for name in ("ising/snapshots", "ising/phase_diagram", "flock/measurements"):
         assert f"{name}.pdf" in page
+    assert "flock/correlations.pdf" in page and "first zero" in page
     assert "def metropolis" in page
     assert simcore.load_frames(results / "ising", T=2, side=12).field.shape == (1, 12, 12)
     assert "Nothing to be done" in snakemake(tmp_path)
