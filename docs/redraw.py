@@ -1,8 +1,11 @@
-"""Copies the pictures of the README and the manual from the default study: `make pictures`."""
+"""The pictures of the README and the manual, most from the default study: `make pictures`."""
 
+from io import BytesIO
 from pathlib import Path
 
 from PIL import Image
+
+import simcore
 
 PICTURES = {
     "flocking": "flocking/phase_diagram",
@@ -12,6 +15,15 @@ PICTURES = {
     "tissue": "voronoi_tissue/phase_diagram",
 }
 
-for name, source in PICTURES.items():
-    picture = Image.open(f"results/{source}.png").convert("RGB").quantize(dither=Image.Dither.NONE)
+
+def keep(name, source):
+    picture = Image.open(source).convert("RGB").quantize(dither=Image.Dither.NONE)
     picture.save(Path(__file__).parent / "pictures" / f"{name}.png", optimize=True)
+
+
+flock = simcore.Vicsek(eta=0.3, density=1, n_particles=400, v0=0.1, neighbors="knn", k=7)
+run = simcore.simulate(flock, 40, burn_in=500, sample_every=1, frames=39)
+simcore.plots.rule_scores(simcore.analysis.infer_rule(run)).savefig(scores := BytesIO(), dpi=130)
+keep("rule", scores)
+for name, source in PICTURES.items():
+    keep(name, f"results/{source}.png")

@@ -8,6 +8,7 @@ from importlib import import_module
 
 import pytest
 from studies import ROOT
+from written import table
 
 import simcore
 from simcore.cli import _parser
@@ -86,6 +87,8 @@ def test_the_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec("".join(blocks("python", "python")), {})
     assert (tmp_path / "flock.pdf").exists()
+    table().to_csv("fish.csv")
+    exec("".join(blocks("python", "tracks")), {})
     for module in (
         "models.vicsek.model",
         "models.voronoi_tissue.model",
