@@ -47,11 +47,11 @@ class FrameCells:
         trajectory, seen = self.trajectory, ~np.isnan(position)
         if trajectory.periods is None:
             return position
-        moved = trajectory.between(self.last, place := trajectory.place(index), index)
-        far = (abs(as_pairs(moved)) > _LAP * trajectory.periods[index]).any(1)
-        if "image" not in trajectory.frames:
+        moved = trajectory.between(self.last, place := trajectory.place(index))
+        far = (abs(as_pairs(moved)) > _LAP * trajectory.period).any(1)
+        if not trajectory.knows_laps:
             self.far += (far & ~np.isnan(moved)).sum(), (~np.isnan(moved)).sum()
-        found = np.where(np.isnan(moved), position, self.unwrapped + moved)
+        found = np.where(np.isnan(moved), place[0], self.unwrapped + moved)
         self.last[:, seen], self.unwrapped[seen] = place[:, seen], found[seen]
         return found
 

@@ -37,6 +37,7 @@ BLOCK_POINTS = 32_768
 SMALL = 2e6
 _SURVEYED, _SURVEY_POINTS = 32, 1e6  # the most frames and positions that a first look takes
 _CLOSE = 1 / 8  # of the narrower side: a longer typical move gives no heading
+_UNWRAPPED = 1.25  # periods
 _STALE = 5  # typical moves
 _EMPTY_RIM = 30  # particles that a strip would hold
 
@@ -53,6 +54,13 @@ class Survey(NamedTuple):
 def evenly(count: int, at_most: float) -> list[int]:
     """Up to so many indices, at equal distances."""
     return list(range(0, count, max(1, math.ceil(count / max(at_most, 1)))))
+
+
+def are_unwrapped(pairs: np.ndarray, periods: np.ndarray) -> bool:
+    """Whether positions spread over more than one period, which wrapped ones cannot."""
+    pairs = pairs.reshape(-1, 2)
+    span = np.fmax.reduce(pairs, initial=-np.inf) - np.fmin.reduce(pairs, initial=np.inf)
+    return bool((span > _UNWRAPPED * periods.max(0)).any())
 
 
 def _standard(frames: xr.Dataset, as_given: bool) -> xr.Dataset:
@@ -96,6 +104,7 @@ class Trajectory:
         for sides in () if self.boxes is None else (self.boxes.min(0), self.boxes.max(0)):
             as_box(sides)
         self.periods = _per_frame(frames, "period") if self.boxes is None else self.boxes
+        self.period = np.full(2, np.nan) if self.periods is None else np.median(self.periods, 0)
         self.tracked = bool(frames.attrs.get(TRACKED, True))
         self.assumed: list[str] = str(frames.attrs.get(ASSUMED, "")).splitlines()
         self._blocks: dict[str, dict[int, np.ndarray]] = {name: {} for name in _DIMS}
@@ -124,18 +133,33 @@ class Trajectory:
         points, box = self._read("position", index), self.box(index)
         return points if box is None else wrapped(points, box)
 
-    def place(self, index: int) -> np.ndarray:
-        """Positions as stored, and how often each has crossed the box or else NaN, as two rows."""
-        counted = "image" in self.frames
-        laps = self._read("image", index) if counted else np.full(self.count, np.nan)
-        return np.array([self._read("position", index), laps])
+    @cached_property
+    def knows_laps(self) -> bool:
+        """Whether the frames show how often a particle has crossed the box."""
+        if self.periods is None or "image" in self.frames:
+            return True
+        some = [self._read("position", n) for n in (0, len(self) // 2, len(self) - 1)]
+        return are_unwrapped(as_pairs(np.array(some)), self.periods)
 
-    def between(self, then: np.ndarray, now: np.ndarray, index: int) -> np.ndarray:
-        """The moves between two `place`s, in the box of a frame. Without laps, the shortest."""
+    def place(self, index: int) -> np.ndarray:
+        """Two rows: positions as stored, and their laps or else NaN.
+
+        A box that changes is stretched to its usual size, so that its breathing is no motion.
+        """
+        points, laps = self._read("position", index), np.full(self.count, np.nan)
+        if self.periods is None:
+            return np.array([points, laps])
+        if self.knows_laps:
+            laps = self._read("image", index) if "image" in self.frames else np.zeros(self.count)
+        stretch = np.nan_to_num(self.period / self.periods[index], nan=1)
+        return np.array([(as_pairs(points) * stretch).view(complex)[:, 0], laps])
+
+    def between(self, then: np.ndarray, now: np.ndarray) -> np.ndarray:
+        """The moves between two `place`s. Without laps, the shortest."""
         moved, laps = now - then
         if self.periods is None:
             return moved
-        sides, pairs = np.nan_to_num(self.periods[index]), as_pairs(moved)
+        sides, pairs = np.nan_to_num(self.period), as_pairs(moved)
         fewest = -np.rint(pairs / np.where(sides > 0, sides, np.inf))
         shortest = (pairs + fewest * sides).view(complex)[:, 0]
         if np.isnan(laps).all():
@@ -151,7 +175,7 @@ class Trajectory:
         """Since the frame before."""
         if not (self.tracked and 0 < index < len(self)):
             return np.full(self.count, np.nan, complex)
-        return self.between(self.place(index - 1), self.place(index), index)
+        return self.between(self.place(index - 1), self.place(index))
 
     @cached_property
     def moves_are_short(self) -> bool:

@@ -37,7 +37,10 @@ _IDLE = {
 def _plain(name: str) -> str:
     """`POSITION_X (µm)` and `posX` are both `x`."""
     name = re.sub(r"[(\[].*?[)\]]", " ", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name))
-    return " ".join(word for word in re.findall(r"[a-z0-9]+", name.lower()) if word not in _IDLE)
+    words = re.findall(r"[^\W_]+", re.sub("[µμ]", "u", name.lower().replace("º", "")))
+    if words and words[0] in ("n", "m", "s"):  # n_x is a part of a vector
+        return " ".join(words)
+    return " ".join(word for word in words if word not in _IDLE)
 
 
 def _candidates(names: list[str], role: str, given: Mapping[str, Any]) -> list[int]:
@@ -54,6 +57,11 @@ def _candidates(names: list[str], role: str, given: Mapping[str, Any]) -> list[i
     return next(filter(None, tiers), [])
 
 
+def is_vague(name: str) -> bool:
+    """Whether a column of this name may just number the objects within each frame."""
+    return _plain(name) in "|".join(_NAMES["particle"][-3:]).split("|")
+
+
 def roles_named(cells: list[str], given: Mapping[str, Any]) -> int:
     """How much a row looks like the header."""
     return sum(bool(_candidates(cells, role, given)) for role in ("frame", "particle", "x", "y"))
@@ -66,6 +74,10 @@ def choose_columns(
     found = {}
     for role in _NAMES:
         places = _candidates(names, role, given)
+        if role == "frame" and role not in given and places and _plain(names[places[0]]) == "step":
+            lengths = any(re.search(r"[.,]\d*[1-9]", cell) for cell in values(places[0]))
+            rest = ["" if n in places else name for n, name in enumerate(names)]
+            places = (lengths and _candidates(rest, role, given)) or places
         if any(values(n) != values(places[0]) for n in places):
             fix = f"choose with columns={{{role!r}: {names[places[0]]!r}}}"
             fix = fix if len({names[n] for n in places}) > 1 else "rename all but one"

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from simcore import __version__
+from simcore.analysis.frames import evenly
 from simcore.errors import InputError
 from simcore.support.files import replacing
 from simcore.support.progress import with_progress
@@ -68,7 +69,7 @@ def _turned(quaternion: np.ndarray, axis: str) -> np.ndarray:
 class GsdSource(Source):
     """A frame that lacks a chunk inherits the first frame's. That is right for what stays fixed.
 
-    But HOOMD also leaves out what it was not asked to log, so a heading is never inherited.
+    But HOOMD also leaves out what it was not asked to log, so its headings are not inherited.
     """
 
     def __init__(self, path: Path, options: Options) -> None:
@@ -88,12 +89,10 @@ class GsdSource(Source):
         if not self.steps.any():
             self.steps = np.arange(count)
         self.sides, self.labels = boxes[:, :3], np.arange(self.counts.max())
-        if not boxes[:, 3:].any():
+        if boxes[:, {"xy": 3, "xz": 4, "yz": 5}["".join(sorted(options.axes or "xy"))]].any():
+            self.without_box()
+        else:
             self.periods = self.sides
-        elif options.box is not None:
-            raise self.refuse(
-                "has a tilted box; give a rectangular one, or box=None for open edges"
-            )
         if np.ptp(self.counts):
             self.tracked = False
             self.assumed.append(
@@ -132,13 +131,21 @@ class GsdSource(Source):
         if stored == [0] and len(self.steps) > 1:
             self.lacks[name] = f"stores {name} in its first frame only; log it in every frame"
             return False
-        return bool(stored) and (
-            name != "velocity" or self._chunk(stored[-1], "particles/velocity").any()
+        some = (self._chunk(stored[n], f"particles/{name}") for n in evenly(len(stored), 8))
+        return bool(stored) and (name != "velocity" or any(chunk.any() for chunk in some))
+
+    def _moving(self, index: int, name: str, default: list[float]) -> np.ndarray | None:
+        """The Python library leaves out a chunk that equals the first frame's, or the default."""
+        if index and not self.file.application.startswith("gsd.hoomd"):
+            return self._chunk(index, f"particles/{name}")
+        found = self._fixed(index, f"particles/{name}", [])
+        return (
+            found if len(found) == self.counts[index] else np.tile(default, (self.counts[index], 1))
         )
 
     def _quaternions(self, index: int) -> np.ndarray | None:
-        if (found := self._chunk(index, "particles/orientation")) is None:
-            return np.tile([1.0, 0, 0, 0], (self.counts[0], 1)) if index == 0 else None
+        if (found := self._moving(index, "orientation", [1, 0, 0, 0])) is None:
+            return None
         length = np.linalg.norm(found := found.astype(float), axis=1)
         if (wrong := ~(abs(length - 1) < _UNIT)).any():
             raise self.refuse(
@@ -169,6 +176,6 @@ class GsdSource(Source):
             position + self.sides[index] / 2,
             kind=kind if len(kind) == count else np.zeros(count, int),
             direction=None if turns is None else _turned(turns, self.body_axis),
-            velocity=self._chunk(index, "particles/velocity") if self.velocities else None,
+            velocity=self._moving(index, "velocity", [0, 0, 0]) if self.velocities else None,
             image=image if len(image) == count else np.zeros((count, 3)),
         )

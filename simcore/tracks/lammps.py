@@ -63,9 +63,16 @@ class LammpsSource(Source):
         self.file: tuple[Path, IO[bytes]] | None = None
         self._drop_unfinished()
         self.steps = np.array([header.step for header in self.headers])
-        self._choose_columns(set.intersection(*(set(header.names) for header in self.headers)))
-        self._choose_box()
+        self.chosen = self.wanted(len(self.headers)).tolist()
+        self.tilted = any(self.headers[n].tilted for n in self.chosen)
+        self._choose_columns(set.intersection(*(set(self.headers[n].names) for n in self.chosen)))
         self._survey()
+        self._refuse_pieces()
+        if self.tilted:
+            self.without_box()
+        else:
+            sides = (np.where(h.periodic, np.diff(h.bounds)[:, 0], np.nan) for h in self.headers)
+            self.periods = np.array(list(sides))
 
     def _index(self, path: Path) -> Iterator[_Header]:
         before = None
@@ -139,52 +146,59 @@ class LammpsSource(Source):
             raise self.refuse(f"has no column {lost[0]!r}; all frames have {listed(sorted(names))}")
         found = {"particle": "id", "type": "type" if "type" in names else "element"}
         found |= {f"{start}{a}": f"{start}{a}" for start in ("v", "mu", "i") for a in "xyz"}
-        found |= {a: next((a + form for form in _FORMS if a + form in names), a) for a in "xyz"}
+        forms = ("",) if self.tilted else _FORMS
+        found |= {a: next((a + form for form in forms if a + form in names), a) for a in "xyz"}
         self.columns = {role: name for role, name in {**found, **given}.items() if name in names}
         columns = self.columns
         if not {"x", "y"} <= set(columns):
             raise self.refuse(
-                f"has no x and y among {listed(sorted(names))}; "
+                f"has {'a tilted box, and ' * self.tilted}no x and y among {listed(sorted(names))}; "
                 "dump them, or name them with columns="
             )
         self.axes = "xyz" if "z" in columns else "xy"
-        self.has_images = all(columns[a].endswith("u") or f"i{a}" in columns for a in "xy")
-        if {"vx", "vy"} <= set(columns):
-            self.velocities = f"the velocities in {columns['vx']} and {columns['vy']}"
+        for axis in (a for a in self.axes if columns[a] not in (a, f"{a}s")):
+            columns.pop(f"i{axis}", None)  # they belong to wrapped positions only
+        plane, last = self.options.axes or "xy", self.chosen[-1]
+        self.has_images = all(
+            columns.get(a) in (f"{a}u", f"{a}su") or f"i{a}" in columns for a in plane
+        )
+        if self.has_vectors("v", columns):
+            self.velocities = "the velocities"
+        if "z" in plane:
+            columns.pop("heading", None)
         if "heading" in columns:
             self.units = angle_units(
-                self._rows(-1)[columns["heading"]].to_numpy(), columns["heading"], self
+                self._rows(last)[columns["heading"]].to_numpy(), columns["heading"], self
             )
             self.orientations = f"{columns['heading']}, in {self.units}"
-        elif {"mux", "muy"} <= set(columns) and self._vectors(self._rows(-1), "mu").any():
-            self.orientations = "the dipoles in mux and muy"
+        elif self.has_vectors("mu", columns) and self._vectors(self._rows(last), "mu").any():
+            self.orientations = "the dipoles"
         self.lacks["orientation"] = (
             "has no mux and muy; name a column of angles with columns={'heading': ...}"
         )
 
-    def _choose_box(self) -> None:
-        if any(header.tilted for header in self.headers):
-            if self.options.box is not None or self.columns["x"].startswith("xs"):
-                raise self.refuse(
-                    "has a tilted box; dump xu and yu, and give box=None for open edges"
-                )
-            return
-        self.periods = np.array(
-            [np.where(h.periodic, np.diff(h.bounds)[:, 0], np.nan) for h in self.headers]
-        )
+    def _refuse_pieces(self) -> None:
+        """Files with the same first step may be a run and its restart, but not parts of a frame."""
+        one = self.chosen[0]
+        twins = (n for n in self.chosen if self.steps[n] == self.steps[one])
+        other = next((n for n in twins if self.headers[n].path != self.headers[one].path), one)
+        if other != one and self.tracked:
+            ids = [self._rows(n)[self.columns["particle"]] for n in (one, other)]
+            if not ids[0].isin(ids[1]).any():
+                raise self.refuse("hold a part of the atoms each; dump all to one file, with no %")
 
     def _survey(self) -> None:
         """All frames are read for their ids only if a few of them differ."""
-        columns, count = self.columns, len(self.headers)
+        columns, chosen = self.columns, self.chosen
         self.tracked = "particle" in columns
-        self.labels = np.arange(max(header.atoms for header in self.headers))
+        self.labels = np.arange(max(self.headers[n].atoms for n in chosen))
         if not self.tracked:
             self.assumed.append(
                 "There is no id column, so particles are not followed between frames."
             )
-        alike = len({header.atoms for header in self.headers}) == 1
+        alike = len({self.headers[n].atoms for n in chosen}) == 1
         ids, types = np.zeros(0, np.int64), set()
-        for some in (sorted({0, count // 2, count - 1}), range(count)):
+        for some in (sorted({chosen[0], chosen[len(chosen) // 2], chosen[-1]}), chosen):
             for index in with_progress(some, "Listing ids"):
                 rows = self._rows(index)
                 types |= (
@@ -211,7 +225,8 @@ class LammpsSource(Source):
                 dtype={
                     n: "category" if kinds[name] is str else float for n, name in places.items()
                 },
-                na_filter=False,
+                keep_default_na=False,
+                na_values=["nan", "-nan"],
             ).rename(columns=places)
             if len(rows) != header.atoms:
                 raise ValueError(f"it has {len(rows)} rows for {header.atoms} atoms")
@@ -233,8 +248,12 @@ class LammpsSource(Source):
         for n, axis in enumerate(self.axes):
             low, high = header.bounds[n]
             scaled = columns[axis] in (f"{axis}s", f"{axis}su")
-            position[:, n] = position[:, n] * (high - low) if scaled else position[:, n] - low
-            image[:, n] *= not columns[axis].endswith("u")
+            corner = low if header.periodic[n] and not self.tilted else 0  # open bounds may move
+            position[:, n] = (
+                position[:, n] * (high - low) + (low - corner)
+                if scaled
+                else position[:, n] - corner
+            )
         found = Raw(
             position, image=image, velocity=self._vectors(rows, "v") if self.velocities else None
         )

@@ -73,7 +73,7 @@ def as_dataset(chosen: Selection) -> xr.Dataset:
         "position": True,
         "heading": chosen.stored,
         "velocity": chosen.stored == "velocity",
-        "image": source.has_images and source.tracked and chosen.periods is not None,
+        "image": chosen.has_images,
     }
 
     def part(name: str, index: int) -> np.ndarray:

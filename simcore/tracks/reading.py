@@ -124,8 +124,12 @@ def read_gsd(path: str | Path, *, heading: str | None = None) -> xr.Dataset:
     """
     if heading not in (None, "orientation", "velocity"):
         raise InputError(f"heading: is {heading!r}; give 'orientation' or 'velocity'")
-    source = GsdSource(Path(path), Options(heading=heading))
-    if heading == "velocity" and not source.velocities:
-        source.options.heading = "none"
-    found = as_dataset(Selection(source, as_stored=True))
-    return found.drop_vars(["particle", "velocity", "image"], errors="ignore").load()
+    try:
+        source = GsdSource(Path(path), Options(heading=heading))
+        if heading == "velocity" and not source.velocities:
+            source.options.heading = "none"
+        found = as_dataset(Selection(source, as_stored=True))
+        return found.drop_vars(["particle", "velocity", "image"], errors="ignore").load()
+    except InputError as error:
+        fix = str(error).rpartition("; ")[2]
+        raise InputError(str(error) + " (an option of read_frames)" * ("=" in fix)) from None

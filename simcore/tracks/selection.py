@@ -5,10 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from simcore.analysis.frames import BLOCK_POINTS, evenly
-from simcore.errors import InputError
+from simcore.analysis.frames import BLOCK_POINTS, are_unwrapped, evenly
 from simcore.geometry.box import as_box, as_pairs, is_flat, wrapped
-from simcore.support.validation import shown
 from simcore.tracks.source import Raw, Source, label, listed
 
 _SAMPLED = 3  # frames that are checked at once. The others are as they are read.
@@ -24,44 +22,42 @@ class Selection:
         self.steps, self.slots = source.steps[self.indices], np.arange(len(source.labels))
         self.held: dict[int, dict[str, np.ndarray]] = {}
         self.lock = threading.RLock()
+        self.periods: Any
         self.periods, self.periodic = self._periods()
         self.stored = self._headings()
         some = sorted({*evenly(len(self.indices), _SAMPLED), len(self.indices) - 1})
         if self.options.types is not None:
             self._keep_types([source.read(self.indices[n]) for n in some])
-        for n in some:
-            self.frame(n)
+        self.has_images = self.periods is not None and source.tracked
+        ends = np.array([self.frame(n).get("unwrapped", [[0, 0]]) for n in some], float)
+        if self.has_images and not source.has_images:
+            self.has_images = are_unwrapped(ends, self.periods)
+            self.assumed += [
+                "Positions span several boxes, so they count as unwrapped."
+            ] * self.has_images
 
     def _frames(self, as_stored: bool) -> np.ndarray:
-        steps, wanted = self.source.steps, self.options.frames
-        try:
-            wanted = list(wanted) if isinstance(wanted, range | tuple) else wanted
-            indices = np.atleast_1d(
-                np.arange(len(steps))[slice(None) if wanted is None else wanted]
-            )
-        except (IndexError, TypeError, ValueError):
-            indices = np.zeros(0, int)
-        if indices.ndim != 1 or not len(indices):
-            raise InputError(
-                f"frames: is {shown(wanted)}, and {self.source.name} has {len(steps)}; "
-                "give a slice or a list of their places, from 0"
-            )
+        indices = self.source.wanted(len(self.source.steps))
+        steps = self.source.steps[indices]
         if as_stored:
             return indices
-        indices = np.unique(indices)[::-1]
-        latest = indices[np.unique(steps[indices], return_index=True)[1]]
-        if repeats := len(indices) - len(latest):
+        if len(np.unique(steps)) == len(steps) and np.sum(np.diff(steps) < 0) > max(
+            1, len(steps) / 4
+        ):
+            return np.asarray(indices[np.argsort(steps)])  # they are merely out of order
+        kept = np.r_[steps[:-1] < np.minimum.accumulate(steps[::-1])[::-1][1:], True]
+        if not kept.all():
             self.assumed.append(
-                f"{repeats} of {len(indices)} frames have a step that comes again, as after a "
-                "restart, and the later frame counts. `frames` can choose the earlier."
+                f"The steps begin again, as after a restart. The later frames count, and "
+                f"{np.sum(~kept)} of {len(kept)} frames are left out. `frames` can choose those."
             )
-        return np.asarray(latest)
+        return np.asarray(indices[kept])
 
     def _periods(self) -> tuple[np.ndarray | None, bool]:
         """The lengths after which positions repeat in each frame, and whether those are the box."""
         box, stored = self.options.box, self.source.periods
         stored = None if stored is None else stored[self.indices][:, self.plane]
-        if box is not None and not (isinstance(box, str) and box == "auto"):
+        if box is not None and not isinstance(box, str):
             sides = as_box(box)
             self.assumed.append("The box is periodic, and {:g} by {:g} as given.".format(*sides))
             return np.tile(sides, (len(self.indices), 1)), True
@@ -159,7 +155,7 @@ class Selection:
             inside = as_pairs(
                 wrapped(position.view(complex)[:, 0], tuple(np.where(closed, sides, 1)))
             )
-            found["position"] = np.where(closed, inside, position)
+            found["position"], found["unwrapped"] = np.where(closed, inside, position), position
             laps = np.rint((position - found["position"]) / np.where(closed, sides, 1))
             found["image"] = laps + self._placed(raw.image, rows, places) * closed
         if self.stored:

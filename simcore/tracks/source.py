@@ -4,7 +4,7 @@ import bz2
 import gzip
 import lzma
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -23,7 +23,7 @@ _CHOICES = {
     "angles": ("radians", "degrees"),
     "decimal": (".", ","),
 }
-_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 
 
 @dataclass
@@ -53,6 +53,8 @@ class Options:
         self.columns = {spelled(role): name for role, name in self.columns.items()}
         if strange := [role for role in self.columns if role not in ROLES]:
             raise InputError(f"columns: {unknown(strange[0], ROLES, 'role')}")
+        if isinstance(self.box, str) and self.box != "auto":
+            raise InputError(f"box: is {shown(self.box)}; give (Lx, Ly), one side, or None")
         if self.types is not None:
             self.types = [label(one) for one in np.ravel(np.array(self.types, object))]
 
@@ -92,6 +94,32 @@ class Source(ABC):
     def refuse(self, text: str) -> InputError:
         return InputError(f"{self.name}: {text}")
 
+    def wanted(self, count: int) -> np.ndarray:
+        """The places of the frames that the options choose."""
+        given = self.options.frames
+        try:
+            given = list(given) if isinstance(given, range | tuple) else given
+            places = np.atleast_1d(np.arange(count)[slice(None) if given is None else given])
+        except (IndexError, TypeError, ValueError):
+            places = np.zeros(0, int)
+        if places.ndim != 1 or not len(places):
+            raise InputError(
+                f"frames: is {shown(given)}, and {self.name} has {count}; "
+                "give a slice or a list of their places, from 0"
+            )
+        return np.unique(places)
+
+    def has_vectors(self, start: str, names: Collection[str]) -> bool:
+        """Whether there are columns for both parts of a vector in the chosen plane."""
+        return all(start + axis in names for axis in self.options.axes or "xy")
+
+    def without_box(self) -> None:
+        """For a tilted box, across whose sides a move cannot be followed."""
+        if self.options.box is not None:
+            raise self.refuse("has a tilted box; box=None reads its single frames with open edges")
+        self.tracked = False
+        self.assumed.append("The box is tilted, so particles are not followed between frames.")
+
     @abstractmethod
     def read(self, index: int) -> Raw: ...
 
@@ -104,7 +132,7 @@ def listed(items: Iterable[Any], last: str = "and", at_most: int = 20) -> str:
 
 
 def label(text: Any) -> Any:
-    """The name of a track or a type. However a number was written, it is that number."""
+    """The name of a track or a type. However a whole number was written, it is that number."""
     text = str(text).strip()
     for kind in (int, float):
         try:
@@ -112,7 +140,7 @@ def label(text: Any) -> Any:
         except ValueError:
             continue
         if abs(number) < 2**63:
-            return int(number) if number % 1 == 0 else number
+            return int(number) if number % 1 == 0 else text.replace(",", ".")
     return text
 
 

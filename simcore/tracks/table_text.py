@@ -6,6 +6,7 @@ import io
 import re
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from itertools import islice
 from typing import IO, Any
 
@@ -74,6 +75,17 @@ def _decimal(cells: list[str], separator: str) -> str:
     return "."
 
 
+def _as_seconds(text: pd.Series) -> np.ndarray | None:
+    """Times of day, and dates as in 2024-01-31 12:00:00. Other dates could be read in two ways."""
+    with suppress(ValueError, OverflowError):
+        if text.str.fullmatch(r"\d+:\d\d:\d\d([.,]\d+)?").all():
+            return np.asarray(pd.to_timedelta(text.str.replace(",", ".")).dt.total_seconds())
+        if text.str.match(r"\d{4}-\d\d-\d\d").all():
+            since = pd.to_datetime(text, format="ISO8601", utc=True) - pd.Timestamp(0, tz="UTC")
+            return np.asarray(since.dt.total_seconds())
+    return None
+
+
 class TableText:
     """`open_` gives the bytes anew. Errors do not name the file, which the caller adds."""
 
@@ -93,11 +105,17 @@ class TableText:
         ):
             self._row_names(rows)
 
+        self._fit_header(lines[header], max(map(len, rows), default=0))
+
         def values(place: int) -> list[str]:
             return [row[place] if place < len(row) else "" for row in rows]
 
         self.columns = choose_columns(self.names, options.columns, values)
-        self.columns = {r: n for r, n in self.columns.items() if r in "xy" or any(values(n))}
+        for role in {"z", "heading", "vx", "vy", "vz"} & set(self.columns) - set(options.columns):
+            if not any(values(self.columns[role])):
+                del self.columns[role]
+        if options.heading not in (None, "orientation") or "z" in (options.axes or ""):
+            self.columns.pop("heading", None)
         # TrackMate has further names and units below its header.
         filled = [n for n, row in enumerate(rows) if any(row)][: _UNIT_ROWS + 1]
         first = next((n for n in filled if any(map(_NUMERIC.fullmatch, rows[n]))), 0)
@@ -106,6 +124,23 @@ class TableText:
             cell for r, n in self.columns.items() if r not in LABELS for cell in values(n)[first:]
         ]
         self.decimal = options.decimal or _decimal(used, self.separator)
+
+    def _fit_header(self, line: str, width: int) -> None:
+        """Where white space parts the cells, a name with a space in it would shift the rest."""
+        if self.separator not in " \t" or not 0 < width < len(
+            "\t".join(self.names).rstrip().split("\t")
+        ):
+            return
+        line = re.sub(r"^#?\s*\w+:", "", line).lstrip("# ").strip()
+        for gap in (r"\s+(?![\s(\[])", r"\s{2,}|\t"):
+            if len(names := re.split(gap, line)) == width:
+                self.names = names
+                return
+        if self.separator == " " or not all(self.names[1:width]):
+            raise InputError(
+                f"its header has {len(self.names)} names, and its rows {width} cells; "
+                "give each column one name, with no space in it"
+            )
 
     def _row_names(self, rows: list[list[str]]) -> None:
         """R writes a first column that has no header. A decimal comma also gives spare cells."""
@@ -144,6 +179,8 @@ class TableText:
         if column.dtype.kind not in "iuf":
             text = column.fillna("").astype(str).str.normalize("NFKC").str.strip()
             text = text.str.replace("\N{MINUS SIGN}", "-")
+            if role == "frame" and (seconds := _as_seconds(text)) is not None:
+                return seconds
             group = r"[,'\s]" if self.decimal == "." else r"[.'\s]"
             pattern = _GROUPED.replace("MARK", group) + f"(?:{re.escape(self.decimal)}\\d*)?"
             grouped = text.str.fullmatch(pattern)
@@ -152,9 +189,9 @@ class TableText:
             wrong = text.str.contains("," if self.decimal == "." else ".", regex=False)
             text = text.str.replace(",", ".").where(~blank, "nan")
             wrong |= pd.to_numeric(text, errors="coerce").isna() & ~blank
-            self._refuse(
-                column, wrong, role, f"give a number, with {self.decimal!r} as its decimal mark"
-            )
+            fix = f"give a number, with {self.decimal!r} as its decimal mark"
+            spare = f", or ignore the column with columns={{{role!r}: None}}"
+            self._refuse(column, wrong, role, fix + spare * (role not in ("frame", "x", "y")))
             column = text.astype(float)
         self._refuse(column, np.isinf(column), role, "leave it empty if the particle was not seen")
         return np.asarray(column.to_numpy(float))
@@ -169,9 +206,8 @@ class TableText:
         spare = rows.iloc[:, len(self.names) :].notna().any(axis=1)
         x, y = (rows[self.columns[role]] for role in "xy")
         if x.dtype.kind not in "iuf":  # files that were joined repeat the header
-            x = x.where(
-                x.astype(str).str.strip().str.lower() != self.names[self.columns["x"]].lower()
-            )
+            cells = ((rows[n].astype(str), self.names[n].lower()) for n in self.columns.values())
+            x = x.where(~np.all([c.str.strip().str.lower() == name for c, name in cells], 0))
         rows = rows[x.notna() & y.notna()]
         if (spare := spare[rows.index]).any():
             raise InputError(

@@ -18,6 +18,7 @@ import pandas as pd
 
 from simcore.errors import InputError
 from simcore.support.progress import with_progress
+from simcore.tracks.column_names import is_vague
 from simcore.tracks.source import (
     Options,
     Raw,
@@ -33,7 +34,7 @@ from simcore.tracks.table_text import LABELS, TableText
 _IN_MEMORY = 32e6  # bytes of a temporary file
 _BATCH = 500_000  # rows that are put in order at once
 _UNLINKED = -1
-_REWRITTEN, _SEVERAL = 0.9, 0.25  # shares: of a frame's tracks, and of the frames
+_REWRITTEN, _SEVERAL = 0.9, 0.25  # shares: of a frame's rows, and of all rows
 
 
 def _sheet_as_text(path: Path) -> bytes:
@@ -116,6 +117,8 @@ class TableSource(Source):
             for role, values in part.items():
                 rows[role] = self._coded(role, values) if role in LABELS else values
             self.widest = np.fmax.reduce(abs(part.get("heading", np.zeros(0))), initial=self.widest)
+            small = abs(rows["frame"]) < 1e6  # 0.1 + 0.2 and 0.3 are one time
+            rows["frame"][small] = rows["frame"][small].round(12)
             rows = rows[np.argsort(rows["frame"], kind="stable")]
             steps, starts = np.unique(rows["frame"], return_index=True)
             parts.append((steps, (held.count + np.r_[starts, len(rows)])))
@@ -135,44 +138,61 @@ class TableSource(Source):
             rows = rows[np.argsort(rows["frame"], kind="stable")]
             yield from np.split(rows, np.searchsorted(rows["frame"], batch[1:]))
 
-    def _settled(self, rows: np.ndarray) -> tuple[np.ndarray, bool]:
-        """A frame with each track once, and whether it was written twice with other positions."""
+    def _settled(self, rows: np.ndarray) -> tuple[np.ndarray, int]:
+        """A frame with each track once, and how many rows put a track in two places."""
         ids = rows["particle"]
         counts = np.unique(ids[ids != _UNLINKED], return_counts=True)[1]
         if counts.max(initial=1) == 1:
-            return rows, False
+            return rows, 0
         table = pd.DataFrame({name: rows[name] for name in ("particle", "x", "y")})
         rows = rows[~table.duplicated(keep="last").to_numpy()]
         ids = pd.Series(rows["particle"])
         twice = ids.duplicated(keep=False).to_numpy() & (rows["particle"] != _UNLINKED)
         if len(counts) > 3 and twice.mean() > _REWRITTEN:
-            return rows[~ids.duplicated(keep="last").to_numpy()], True
+            self.rewritten += 1
+            return rows[~ids.duplicated(keep="last").to_numpy()], int(twice.sum() + 1) // 2
         rows["particle"][twice] = _UNLINKED
-        return rows, False
+        return rows, int(twice.sum())
 
     def _keep(self, frames: Iterator[np.ndarray]) -> None:
-        self.rows, starts, loose, rewritten = _Rows(self.kind), [0], [0], 0
+        self.rows, starts, loose = _Rows(self.kind), [0], [0]
+        self.rewritten, self.renumbered, doubled = 0, True, 0
         for rows in frames:
-            rows, again = self._settled(rows)
+            rows, twice = self._settled(rows)
             self.rows.add(rows[np.lexsort((rows["y"], rows["x"]))])
             starts.append(self.rows.count)
             loose.append(loose[-1] + int((rows["particle"] == _UNLINKED).sum()))
-            rewritten += again
+            self.renumbered &= rows["particle"].max() < len(rows)
+            doubled += twice
         self.starts, self.loose = np.array(starts), loose
-        if rewritten > _SEVERAL * len(self.steps) and (
-            len(self.steps) > 1 or "frame" not in self.names
-        ):
-            what = (
-                "another column for 'particle'"
-                if "frame" in self.names
-                else "the column for 'frame'"
-            )
+        if doubled > _SEVERAL * self.rows.count:
+            what = "frame" if "frame" not in self.names else "particle"
             raise InputError(
-                f"the tracks in {self.names['particle']!r} come several times in a frame; give "
-                f"one experiment at a time, or name {what} with columns="
+                f"the tracks in {self.names['particle']!r} come several times in a frame; give one "
+                f"experiment at a time, or use columns={{{what!r}: ...}}. If they branch, "
+                "columns={'particle': None} reads single frames"
             )
-        if rewritten:
-            self.assumed.append(f"{rewritten} frames are written twice, and the later rows count.")
+        if self.rewritten:
+            self.assumed.append(f"{self.rewritten} frames are written twice. The later rows count.")
+
+    def _why_untracked(self) -> str:
+        name, tracks, counts = (
+            self.names.get("particle", ""),
+            self.codes["particle"],
+            np.diff(self.starts),
+        )
+        if not tracks:
+            return "no column names a track"
+        if len(counts) > 1 and len(tracks) + self.loose[-1] >= self.rows.count:
+            return f"no value of {name!r} is in two frames"
+        if is_vague(name) and "particle" not in self.options.columns:
+            if self.renumbered and {-1, 1} <= set(np.sign(np.diff(counts))):
+                return f"{name!r} counts anew in each frame"
+            self.assumed.append(
+                f"If {name!r} only numbers the objects within each frame, give "
+                "columns={'particle': None}."
+            )
+        return ""
 
     def _describe(self) -> None:
         names, tracks, loose = self.names, list(self.codes["particle"]), self.loose[-1]
@@ -184,15 +204,8 @@ class TableSource(Source):
         if (self.steps % 1 == 0).all() and abs(self.steps).max() < 2**53:
             self.steps = self.steps.astype(np.int64)
         self.types = list(self.codes["type"])
-        self.tracked = bool(tracks) and (
-            len(self.steps) == 1 or len(tracks) + loose < self.rows.count
-        )
-        if not self.tracked:
-            why = (
-                f"no value of {names['particle']!r} is in two frames"
-                if tracks
-                else "no column names a track"
-            )
+        self.tracked = not (why := self._why_untracked())
+        if why:
             self.assumed.append(
                 f"These are detections and no tracks: {why}. Link them first, or name the column "
                 "of the tracks with columns={'particle': ...}."
@@ -211,9 +224,9 @@ class TableSource(Source):
                 self.assumed.append(
                     f"{loose} rows have no track, or share one within a frame. Each is seen once."
                 )
-        if {"vx", "vy"} <= set(names):
-            self.velocities = f"the velocities in {names['vx']!r} and {names['vy']!r}"
-        if "heading" in names and self.options.heading in (None, "orientation"):
+        if self.has_vectors("v", names):
+            self.velocities = "the velocities"
+        if "heading" in names:
             self.units = angle_units(np.array([self.widest]), names["heading"], self)
             self.orientations = f"{names['heading']!r}, in {self.units} from the x axis towards y"
         self.lacks["orientation"] = (
@@ -223,8 +236,13 @@ class TableSource(Source):
     def read(self, index: int) -> Raw:
         rows = self.rows.take(*self.starts[index : index + 2])
 
+        axes = "xyz" if "z" in self.names else "xy"
+
         def vectors(start: str) -> np.ndarray:
-            return np.stack([rows[start + a] for a in "xyz" if start + a in self.names], 1)
+            return np.stack(
+                [rows[start + a] if start + a in self.names else np.zeros(len(rows)) for a in axes],
+                1,
+            )
 
         slot = None
         if self.tracked:

@@ -9,6 +9,7 @@ import gsd.hoomd
 import numpy as np
 import pytest
 import xarray as xr
+from made import frames_of
 from written import ANGLE, BOX, LAPS, MOVES, STEPS, UNWRAPPED, WRAPPED, dump, same_angles, write_gsd
 
 import simcore
@@ -148,6 +149,49 @@ def test_atoms_that_come_and_go_and_a_dump_that_is_cut_short(tmp_path):
         assert found.sizes["step"] == 5 and "left out" in found.assumed
         np.testing.assert_allclose(found.position[3, 3:28], WRAPPED[3, 3:28])
         assert found.position[3].count() == 50
+
+
+def test_a_restart_drops_what_it_went_back_over():
+    found = read_frames(write_gsd("a.gsd", [0, 10, 20, 30, 5, 15]))
+    assert found.step.values.tolist() == [0, 5, 15] and "3 of 6 frames" in found.assumed
+    assert read_frames(write_gsd("a.gsd", [5, 3, 4, 1, 2, 0])).sizes["step"] == 6
+
+
+def test_a_frame_that_gsd_left_out_as_equal_keeps_its_heading():
+    turns = ABOUT_Z.astype(np.float32)[[0, 1, 0, 3, 4, 5]]
+    same_angles(read_gsd(write_gsd("a.gsd", orientation=turns)).heading[2], ANGLE[0])
+
+
+def test_bounds_that_move_or_breathe_are_no_motion(tmp_path):
+    parts = (dump(n, "id xu yu", "ss ss pp").replace("-3 17", f"{n - 9} 30") for n in range(6))
+    (tmp_path / "a").write_text("".join(parts))
+    same_angles(read_frames("a").heading[1:], ANGLE[1:])
+    swell = 1 + 0.1 * np.arange(6)[:, None]
+    inside = np.pad((WRAPPED - BOX / 2) * swell[..., None], ((0, 0), (0, 0), (0, 1)))
+    same_angles(
+        read_frames(write_gsd("a.gsd", boxes=BOX * swell, position=inside)).heading[1:],
+        ANGLE[1:],
+        1e-4,
+    )
+
+
+def test_unwrapped_positions_keep_their_laps_in_a_given_box():
+    walk = UNWRAPPED[0] + 25 * (UNWRAPPED - UNWRAPPED[0])
+    for frames in (read_frames(walk, box=BOX), frames_of(walk, box=BOX)):
+        msd = observe(frames, kind="tissue").msd[0]
+        assert msd == pytest.approx(625 * MOVES[1:].var(1).sum(-1).mean())
+
+
+def test_dumps_in_pieces_that_blow_up_or_are_tilted(tmp_path):
+    for n in (0, 1):
+        dumped(path=f"piece.{n}", rows=slice(n, None, 2))
+    with pytest.raises(InputError, match="a part of the atoms each"):
+        read_frames("piece.*")
+    (tmp_path / "a").write_text(dump(0) + dump(1, x=["-nan"] * 30) + dump(2, x=["?"] * 30))
+    assert read_frames("a", frames=slice(2)).position.count() == 60
+    tilted = dump(0).replace("17\n5 15\n-0.5 0.5", "17 1\n5 15 0\n-0.5 0.5 0")
+    (tmp_path / "a").write_text(tilted)
+    assert not read_frames("a", box=None).tracked
 
 
 def test_three_dimensions_are_refused_unless_two_are_picked():

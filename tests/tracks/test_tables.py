@@ -123,6 +123,46 @@ def test_detections_are_not_taken_for_tracks(read):
         assert "detections and no tracks" in found.assumed
 
 
+@pytest.mark.parametrize(
+    "header",
+    [
+        "frame id x [um] y [um] area",
+        "# Columns: t id x y area",
+        "Frame No  Track ID  X  Y  Area",
+        "t\tid\tx\t\ty\tarea",
+    ],
+)
+def test_names_with_spaces_do_not_shift_the_columns(read, header):
+    gap = "\t" if "\t" in header else " "
+    check(read(f"{header}\n" + table().assign(area=7).to_csv(sep=gap, header=False, index=False)))
+
+
+def test_look_alikes_are_passed_over(read):
+    others = {"Δx": 1, "n_y": 2, "step": 0.5, "direction": "left"}
+    text = table().rename(columns={"frame": "time"}).assign(**others).to_csv()
+    check(read(text, heading="motion"))
+    with pytest.raises(InputError, match=r"columns=\{'heading': None\}"):
+        read(text)
+    tall = table().assign(z=table().y, vx=1, vy=0).to_csv()
+    same_angles(read(tall, axes="xz").heading[1:], ANGLE[1:])
+
+
+def test_dates_and_tracks_that_begin_late(read, monkeypatch):
+    dates = pd.Timestamp("2024-01-31") + pd.to_timedelta(40 * table().frame, "ms")
+    for times in (dates, dates.dt.strftime("%H:%M:%S.%f")):
+        np.testing.assert_allclose(
+            np.diff(read(table().assign(frame=times).to_csv()).step), 0.04, 1e-4
+        )
+    loose = "frame,particle,x,y\n" + "".join(f"0,,{n},1\n" for n in range(2100))
+    assert read(loose + table().to_csv(index=False, header=False)).tracked
+
+
+def test_labels_that_count_anew_in_each_frame_are_no_tracks(read):
+    rows = table().rename(columns={"particle": "label"})
+    assert "only numbers the objects" in read(rows.to_csv()).assumed
+    assert not read(rows.query("label < 25 + frame % 2").to_csv()).tracked
+
+
 def test_an_option_settles_what_is_ambiguous(read):
     text = table().assign(x_um=table().x / 2).to_csv()
     with pytest.raises(InputError, match=r"'x' and 'x_um' could each be x; .*columns=\{'x': 'x'\}"):
@@ -136,6 +176,9 @@ def test_an_option_settles_what_is_ambiguous(read):
     ("text", "message"),
     [
         ("a,b,c\n1,2,3\n", "no column for x or y among 'a', 'b' and 'c'"),
+        ("frame the id x y\n0 1 2 3\n", "5 names, and its rows 4 cells"),
+        ("frame,id,x,y\n0,1,2,3\nid,frame,x,y\n1,1,2,3\n", "line 3"),
+        (pd.concat([table(), table().query("particle < 9").assign(x=1)]).to_csv(), "several times"),
         ("1,2,3\n4,5,6\n", "has no header"),
         ("frame,x,y\n", "no row with a position"),
         ("title\nframe,x,y\n0,1,2\n\n1,oops,2\n", "line 5: x is 'oops'"),
