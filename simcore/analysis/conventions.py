@@ -11,6 +11,8 @@ from simcore.geometry.box import is_flat
 #: Attributes of frames: where their headings are from, whether `particle` follows one particle
 #: through time, and what was assumed on the way, one line each.
 HEADING_SOURCE, TRACKED, ASSUMED = "heading_source", "tracked", "assumed"
+#: An attribute that says whether voids that stay empty are obstacles.
+HOLES = "holes"
 
 
 def axis_order(frames: xr.Dataset) -> list[int]:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from simcore.analysis.conventions import ASSUMED
 from simcore.analysis.frames import Trajectory
 from simcore.analysis.labelled import named, with_error
 from simcore.analysis.replicas import replica_mean
@@ -78,4 +79,5 @@ def number_fluctuations(frames: xr.Dataset) -> xr.Dataset:
     for index in trajectory.each("Counts", trajectory.even()):
         counter.feed(index, trajectory.position(index))
     counts = counter.summary().expand_dims("replica")
-    return xr.Dataset(fluctuation_exponent(counts, trajectory.survey.seen))
+    found = fluctuation_exponent(counts, trajectory.survey.seen)
+    return xr.Dataset(found, attrs={ASSUMED: "\n".join(trajectory.assumed)})

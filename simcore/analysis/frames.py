@@ -7,7 +7,6 @@ import math
 import warnings
 from collections.abc import Iterable, Iterator
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -15,6 +14,7 @@ import xarray as xr
 from simcore.analysis.conventions import (
     ASSUMED,
     HEADING_SOURCE,
+    HOLES,
     TRACKED,
     axis_order,
     in_plane,
@@ -23,14 +23,17 @@ from simcore.analysis.conventions import (
 )
 from simcore.analysis.labelled import require
 from simcore.analysis.series import even_samples, in_order
+from simcore.analysis.survey import Survey, in_a_box, in_the_open
 from simcore.errors import InputError
 from simcore.geometry.box import Box, as_box, as_pairs, wrapped
-from simcore.geometry.region import Raster, Region, holes_in
+from simcore.geometry.region import Region
 from simcore.support.progress import with_progress
 
 _DIMS = {"heading": ("particle",)} | dict.fromkeys(
     ("position", "velocity", "image"), ("particle", "axis")
 )
+_TIMES = ("step", "time", "t", "frame")
+_SETTINGS = ("dt", "v0", "rotational_diffusion", "temperature", "n_particles", "n_cells")
 #: Positions that are read at once.
 BLOCK_POINTS = 32_768
 #: Positions, up to which frames are simply loaded.
@@ -39,16 +42,6 @@ _SURVEYED, _SURVEY_POINTS = 32, 1e6  # the most frames and positions that a firs
 _CLOSE = 1 / 8  # of the narrower side: a longer typical move gives no heading
 _UNWRAPPED = 1.25  # periods
 _STALE = 5  # typical moves
-_EMPTY_RIM = 30  # particles that a strip would hold
-
-
-class Survey(NamedTuple):
-    """What a first look at some frames shows."""
-
-    seen: int  # particles
-    sides: Box  # of the box, or round the particles
-    spacing: float  # NaN if they fill no area
-    holes: Raster | None
 
 
 def evenly(count: int, at_most: float) -> list[int]:
@@ -63,20 +56,36 @@ def are_unwrapped(pairs: np.ndarray, periods: np.ndarray) -> bool:
     return bool((span > _UNWRAPPED * periods.max(0)).any())
 
 
+def _along_step(frames: xr.Dataset) -> xr.Dataset:
+    """Times that lie along a `frame` with no numbers of its own become the steps."""
+    if not (dim := next((name for name in _TIMES if name in frames.position.dims), None)):
+        return frames.drop_vars("step", errors="ignore").expand_dims("step")
+    along = [name for name in _TIMES if name in frames.coords and frames[name].dims == (dim,)]
+    if dim in along and not np.array_equal(frames[dim], np.arange(frames.sizes[dim])):
+        along = [dim]
+    steps = {"step": frames[along[0]].values} if along else {}
+    return frames.drop_vars(_TIMES, errors="ignore").rename({dim: "step"}).assign_coords(steps)
+
+
+def _check(frames: xr.Dataset, name: str) -> None:
+    if set(frames[name].dims) != {"step", *_DIMS[name]}:
+        dims = ", ".join(["step", *_DIMS[name]])
+        raise InputError(
+            f"frames: {name} has dimensions {frames[name].dims}; give ({dims})"
+            + ", or drop it" * (name != "position")
+        )
+    if frames[name].dtype.kind not in "iuf":
+        raise InputError(f"frames: {name} holds {frames[name].dtype}; give real numbers")
+
+
 def _standard(frames: xr.Dataset, as_given: bool) -> xr.Dataset:
     """With `step` in order, and no variable but those of frames."""
     require(frames, "frames", "position")
+    frames = frames.set_coords([n for n in (*_SETTINGS, *_TIMES) if n in frames.data_vars])
     frames = frames[[name for name in (*_DIMS, "box", "period") if name in frames.data_vars]]
     if "step" not in frames.position.dims:
-        time = next((dim for dim in ("frame", "time", "t") if dim in frames.position.dims), None)
-        frames = frames.drop_vars("step", errors="ignore")
-        frames = frames.rename({time: "step"}) if time else frames.expand_dims("step")
-    for name in (name for name in _DIMS if name in frames):
-        if set(frames[name].dims) != {"step", *_DIMS[name]}:
-            dims = ", ".join(["step", *_DIMS[name]])
-            raise InputError(f"frames: {name} has dimensions {frames[name].dims}; give ({dims})")
-        if frames[name].dtype.kind not in "iuf":
-            raise InputError(f"frames: {name} holds {frames[name].dtype}; give real numbers")
+        frames = _along_step(frames)
+    _check(frames, "position")
     if frames.position.size < 2 * SMALL and not as_given:
         frames = in_order(frames.compute())
         return frames.isel(step=frames.position.notnull().any(["particle", "axis"]).values)
@@ -89,7 +98,11 @@ def _per_frame(frames: xr.Dataset, name: str) -> np.ndarray | None:
     sides = sides.squeeze([d for d in sides.dims if d != "step" and sides.sizes[d] == 1])
     if set(sides.dims) - {"step", "axis"}:
         raise InputError(f"frames: {name} has dimensions {sides.dims}; give (axis) or (step, axis)")
-    return np.broadcast_to(sides.transpose(..., "axis").values, (frames.sizes["step"], 2))
+    found = np.broadcast_to(sides.transpose(..., "axis").values, (frames.sizes["step"], 2))
+    missing = np.flatnonzero(np.isnan(found).all(1))
+    if len(missing) and all(frames.position.isel(step=n).isnull().all() for n in missing):
+        found = np.where(np.isnan(found), np.nanmedian(found, 0), found)
+    return found
 
 
 class Trajectory:
@@ -108,7 +121,6 @@ class Trajectory:
         self.tracked = bool(frames.attrs.get(TRACKED, True))
         self.assumed: list[str] = str(frames.attrs.get(ASSUMED, "")).splitlines()
         self._blocks: dict[str, dict[int, np.ndarray]] = {name: {} for name in _DIMS}
-        self._radians = radians_per_unit(frames.heading) if "heading" in frames else 1.0
 
     def __len__(self) -> int:
         return len(self.steps)
@@ -117,11 +129,15 @@ class Trajectory:
         length, held = max(1, BLOCK_POINTS // self.count), self._blocks[name]
         block, place = divmod(index, length)
         if block not in held:
+            _check(self.frames, name)
             part = self.frames.variables[name].isel(
                 step=slice(index - place, index - place + length)
             )
             values = part.compute().transpose("step", *_DIMS[name]).values.astype(float)
-            held[block] = values if name == "heading" else in_plane(values, self.order)
+            if name == "heading":
+                held[block] = values * radians_per_unit(self.frames.heading)
+            else:
+                held[block] = in_plane(values, self.order)
             if len(held) > 4:
                 del held[next(iter(held))]
         return np.asarray(held[block][place])
@@ -224,7 +240,7 @@ class Trajectory:
             if np.isinf(angles := self._read("heading", index)).any():
                 raise InputError("frames: hold an infinite heading; put NaN where there is none")
             if self.heading_source == "stored" or not np.isnan(angles).all():
-                return np.exp(1j * self._radians * angles)
+                return np.exp(1j * angles)
         return unit(self.velocity(index))
 
     def even(self) -> np.ndarray:
@@ -240,34 +256,14 @@ class Trajectory:
     @cached_property
     def survey(self) -> Survey:
         some = evenly(len(self), min(_SURVEYED, max(3, _SURVEY_POINTS / self.count)))
-        frames = [points[~np.isnan(points)] for points in map(self.position, some)]
-        frames = [points for points in frames if len(points)]
-        if not frames:
-            first = self.position(next(self.each("Looking for particles"), 0))
-            frames = [first[~np.isnan(first)]]
-            if not len(frames[0]):
-                raise InputError("frames: is all NaN; give at least one frame with particles")
-        count = round(float(np.mean([len(points) for points in frames])))
+        frames = [points for points in map(self.position, some) if not np.isnan(points).all()]
+        frames = frames or [self.position(next(self.each("Looking for particles"), 0))]
+        if np.isnan(frames[0]).all():
+            raise InputError("frames: is all NaN; give at least one frame with particles")
         if self.boxes is not None:
-            box = as_box(np.median(self.boxes, 0))
-            self._check_rim(frames, box, count)
-            return Survey(count, box, math.sqrt(math.prod(box) / count), None)
-        holes = holes_in(frames)
-        spacings = np.array([Region(points, holes).spacing() for points in frames])
-        spacings = spacings[np.isfinite(spacings)]
-        width, height = np.median([np.ptp(as_pairs(points), axis=0) for points in frames], 0)
-        spacing = float(np.median(spacings)) if len(spacings) else math.nan
-        return Survey(count, (width, height), spacing, holes)
-
-    def _check_rim(self, frames: list[np.ndarray], box: Box, count: int) -> None:
-        pairs = as_pairs(np.concatenate(frames))
-        rim = np.minimum(pairs.min(0), box - pairs.max(0)) / box
-        if 2 * rim.min() * count > _EMPTY_RIM:
-            self.assumed.append(
-                "No particle comes near the sides of the box. If those are not periodic, drop the "
-                "box: the empty rim now counts as a fluctuation of the density."
-            )
-            warnings.warn(f"frames: {self.assumed[-1]}", stacklevel=2)
+            return in_a_box(frames, as_box(np.median(self.boxes, 0)), self.assumed)
+        holes = bool(self.frames.attrs[HOLES]) if HOLES in self.frames.attrs else None
+        return in_the_open(frames, self.tracked, holes, self.assumed)
 
     def space(self, index: int, points: np.ndarray) -> Box | Region:
         """The box of a frame, or the region that its `points` fill."""

@@ -82,8 +82,8 @@ class _Contest:
         turns, found = self.turns, {}
         best = cosines(turns, self.best(), self.fits[self.best()])
         alone = turns.own.real * (turns.own.real.mean() > 0)
-        for rule, fit in {None: None, **self.fits}.items():
-            lead = best - (cosines(turns, rule, fit) if rule and fit else alone)
+        for rule in (None, *self.fits):
+            lead = best - (cosines(turns, rule, self.fits[rule]) if rule else alone)
             found[rule] = float(lead.mean()), error_of(turns, lead)
         return found
 

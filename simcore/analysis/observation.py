@@ -14,7 +14,7 @@ from simcore.analysis.frame_cells import FrameCells
 from simcore.analysis.frames import Trajectory, evenly, unit
 from simcore.errors import InputError
 from simcore.geometry.box import as_pairs
-from simcore.interface.registry import attrs_of, dims_of, kind_of_data
+from simcore.interface.registry import BUILT_IN, OWN_CLASS, attrs_of, dims_of, kind_of_data
 from simcore.interface.variables import OBSERVED_AS
 from simcore.observables.band_tracker import ALONG
 from simcore.observables.blocks import BLOCKS, BlockMean
@@ -26,6 +26,7 @@ _EVEN_AREAS = 0.3  # the spread of Voronoi areas under which points pass for the
 _SHOWN = 4  # frames that are kept
 _ASTRAY = 0.1  # the mean cosine between heading and move, under which they are unrelated
 _STILL = 0.05  # the share of moves of no length that is worth a remark
+_MOST = 0.8  # of the particles: with so many seen, a size keeps its nominal value
 _OTHERS = {
     "n_seen": "number of particles that are seen",
     "rotation_order": "mean share of the headings that goes round the centre",
@@ -41,7 +42,8 @@ def _cells(trajectory: Trajectory, index: int) -> CellCentres:
 
 def _guess(frames: xr.Dataset, trajectory: Trajectory) -> str:
     """Which kind of system gets to name the phase."""
-    if "model" in frames.attrs and (known := kind_of_data(frames).observed_as):
+    ours = OWN_CLASS in frames.attrs or str(frames.attrs.get("model")) in BUILT_IN
+    if ours and (known := kind_of_data(frames).observed_as):
         return known
     some = trajectory.each("Cells", evenly(len(trajectory), 3))
     spreads = np.array([_cells(trajectory, index).area_spread() for index in some])
@@ -106,6 +108,13 @@ def _frames_shown(trajectory: Trajectory, indices: list[int], outlined: bool) ->
     return xr.Dataset(variables, {"frame": trajectory.steps[indices], "axis": ["x", "y"]})
 
 
+def _size(trajectory: Trajectory, name: str, seen: float) -> int:
+    """Recordings of one group have one size, whatever their gaps."""
+    given = trajectory.frames.coords.get(name)
+    said = [float(given)] if given is not None and not given.dims else []
+    return round(next((n for n in [*said, trajectory.count] if _MOST <= seen / n <= 1), seen))
+
+
 class _Observation:
     """One pass over the frames."""
 
@@ -163,7 +172,8 @@ class _Observation:
         if self.cells:
             run = run.merge(self.cells.summary())
         headed = self.headings / np.isfinite(self.series.get("polarization", [0])).sum().clip(1)
-        sizes = {"n_particles": round(headed or seen.mean()), "n_cells": round(seen.mean())}
+        counted = {"n_particles": headed or seen.mean(), "n_cells": seen.mean()}
+        sizes: dict[str, float] = {n: _size(trajectory, n, mean) for n, mean in counted.items()}
         sizes["cell_area"] = trajectory.survey.spacing**2
         return run.assign_coords({name: ((), size, attrs(name)) for name, size in sizes.items()})
 

@@ -1,4 +1,4 @@
-"""The region that points fill: their convex hull, less any holes that stay empty."""
+"""The region that points fill: their convex hull, less any strays, and holes that stay empty."""
 
 import math
 from collections.abc import Sequence
@@ -12,6 +12,7 @@ from simcore.geometry.box import as_pairs, cross
 
 _HOLE_POINTS = 25  # that the smallest hole would hold. In a gas it has a chance of e^-25.
 _PIXELS, _MOST_PIXELS = 100, 512  # across a round region, and along any
+_TAIL = 0.02  # the share of the points at each end of an axis that may be strays
 
 
 @kernel
@@ -43,18 +44,30 @@ class Raster(NamedTuple):
         return at.imag.clip(0, rows - 1).astype(int), at.real.clip(0, columns - 1).astype(int)
 
 
+def _strays(points: Array) -> Array:
+    """The few that lie further from the rest than half its width: 4 sigma out in a normal cloud."""
+    pairs, tail = as_pairs(points), int(_TAIL * len(points))
+    if not tail:
+        return np.zeros(len(points), bool)
+    low, high = np.partition(pairs, (tail, -1 - tail), axis=0)[[tail, -1 - tail]]
+    reach = (high - low).max() / 2
+    return np.asarray(((pairs < low - reach) | (pairs > high + reach)).any(1))
+
+
 class Region:
     """Of complex points without NaN. If they lie on a line, it has no area and holds nothing."""
 
     def __init__(self, points: Array, holes: Raster | None = None) -> None:
-        self.points, self.holes = points, holes
+        self.points, self.holes, self.strays = points, holes, _strays(points)
         self.vertices, self.hull_area, self.width = np.zeros(0, int), 0.0, 0.0
-        if len(points) > 2:
-            pairs = as_pairs(points - points[0])
-            self.width = float(np.ptp(pairs, axis=0).max())
+        kept, self.sides = np.flatnonzero(~self.strays), np.zeros(2)
+        if len(kept) > 1:
+            pairs = as_pairs(points[kept] - points[kept[0]])
+            self.sides = np.ptp(pairs, axis=0)
+            self.width = float(self.sides.max())
             try:
                 hull = scipy.spatial.ConvexHull(pairs / (self.width or 1))
-                self.vertices, self.hull_area = hull.vertices, hull.volume * self.width**2
+                self.vertices, self.hull_area = kept[hull.vertices], hull.volume * self.width**2
             except scipy.spatial.QhullError:
                 pass
         self.corners = points[self.vertices]
@@ -74,7 +87,7 @@ class Region:
 
     def counted(self) -> Array:
         """Which of its points are a fair sample of it: not those that drew its outline."""
-        found = ~self.in_hole(self.points) & (self.hull_area > 0)
+        found = ~self.in_hole(self.points) & ~self.strays & (self.hull_area > 0)
         found[self.vertices] = False
         return found
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from simcore.compiled.jit import Array
 from simcore.errors import InputError, OwnCodeError
-from simcore.geometry.box import as_angles, as_box, as_complex, as_pairs, wrapped
+from simcore.geometry.box import as_angles, as_box, as_complex, wrapped
 from simcore.geometry.region import Region
 from simcore.interface.measurement import CORRELATIONS
 from simcore.interface.variables import BUILT_IN_EXTRA, MEASURED_BY
@@ -68,7 +68,7 @@ class RunCorrelations:
         if len(points) < 2 or (isinstance(space, Region) and not space.hull_area):
             return
         if isinstance(space, Region):
-            scales = [space.spacing(), *np.ptp(as_pairs(points), axis=0), False]
+            scales = [space.spacing(), *space.sides, False]
         else:
             scales = [math.sqrt(math.prod(space) / len(points)), *space, True]
             points = wrapped(points, space)

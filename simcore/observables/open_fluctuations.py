@@ -8,7 +8,7 @@ from simcore.observables.blocks import BLOCKS, BlockMean
 from simcore.observables.fluctuations import WINDOWS
 
 _LARGEST = 1 / 4  # of the region
-_MOST_CELLS = 4e6  # a region that needs more has a stray point far away
+_MOST_CELLS = 4e6  # a region that needs more is long, thin and slanted, or mostly empty
 
 
 def _in_windows(table: Array, side: int) -> Array:

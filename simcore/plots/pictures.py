@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from simcore.analysis.conventions import axis_order, in_plane, radians_per_unit, sides_of
 from simcore.analysis.labelled import require
+from simcore.analysis.series import in_order
 from simcore.interface.kind import Painter
 from simcore.interface.registry import kind_of_data
 from simcore.plots.layout import new_figure, panels, point_text, say_empty, spread
@@ -132,6 +133,8 @@ def snapshots(frames: xr.Dataset) -> Figure:
     """Frames, in columns along their last further dimension and in rows along the rest."""
     require(frames, "frames", "position")
     dims = [str(dim) for dim in frames.position.dims if dim not in _INNER]
+    for dim in (dim for dim in dims if frames[dim].dtype.kind in "mM"):
+        frames = in_order(frames, dim)
     picked = {dim: spread(frames.sizes[dim], 5) for dim in dims[-1:]}
     frames = frames.assign_coords({dim: frames[dim] for dim in dims}).isel(picked)
     frames = as_drawn(frames)

@@ -151,10 +151,8 @@ class LammpsSource(Source):
         self.columns = {role: name for role, name in {**found, **given}.items() if name in names}
         columns = self.columns
         if not {"x", "y"} <= set(columns):
-            raise self.refuse(
-                f"has {'a tilted box, and ' * self.tilted}no x and y among {listed(sorted(names))}; "
-                "dump them, or name them with columns="
-            )
+            cause = f"{'a tilted box, and ' * self.tilted}no x and y among {listed(sorted(names))}"
+            raise self.refuse(f"has {cause}; dump them, or name them with columns=")
         self.axes = "xyz" if "z" in columns else "xy"
         for axis in (a for a in self.axes if columns[a] not in (a, f"{a}s")):
             columns.pop(f"i{axis}", None)  # they belong to wrapped positions only

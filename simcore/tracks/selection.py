@@ -157,7 +157,8 @@ class Selection:
             )
             found["position"], found["unwrapped"] = np.where(closed, inside, position), position
             laps = np.rint((position - found["position"]) / np.where(closed, sides, 1))
-            found["image"] = laps + self._placed(raw.image, rows, places) * closed
+            stored = 0 if raw.image is None else self._placed(raw.image, rows, places)
+            found["image"] = laps + stored * closed
         if self.stored:
             found["velocity"] = vectors = self._placed(getattr(raw, self.stored), rows, places)
             pointed = np.hypot(*vectors.T) > (1e-6 if self.stored == "direction" else 0)
