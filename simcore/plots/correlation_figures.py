@@ -10,7 +10,7 @@ from simcore.interface.registry import kind_of_data
 from simcore.plots.curves import draw_quantity, each_line
 from simcore.plots.layout import (
     arranged,
-    log_y,
+    log_scale,
     new_figure,
     panels,
     point_text,
@@ -41,7 +41,7 @@ def _draw_curves(axes: Axes, data: xr.Dataset, name: str, lines: str | None) -> 
         axes.fill_between(x, value - error, value + error, color=look["color"], alpha=0.25, lw=0)
     if name == "structure_factor" and data[name].max() > 10:
         axes.set_xscale("log")
-        log_y(axes)
+        log_scale(axes.yaxis)
 
 
 def _draw_length(axes: Axes, data: xr.Dataset, size: str) -> None:

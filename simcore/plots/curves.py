@@ -20,7 +20,7 @@ from simcore.plots.layout import (
     first_grid,
     is_numeric,
     label,
-    log_y,
+    log_scale,
     new_figure,
     panels,
     point_text,
@@ -82,7 +82,7 @@ def draw_quantity(axes: Axes, data: xr.Dataset, name: str, along: str, lines: st
         say_empty(axes, style.absent.get(name, "no data"))
         return
     if name in style.floors:
-        log_y(axes)
+        log_scale(axes.yaxis)
     for guide in style.guides.get(name, ()):
         axes.axhline(guide, color="0.6", lw=0.7, ls=":")
     for line, look in each_line(data, lines):
@@ -142,9 +142,8 @@ def _families(
             draw(axes, line, look)
         axes.set(title=point_text(data, point), **labels)
         if any((np.asarray(line.get_ydata(), float) > 0).any() for line in axes.lines):
-            axes.set(xscale="log")
-            axes.xaxis.set_minor_formatter("")
-            log_y(axes)
+            log_scale(axes.xaxis)
+            log_scale(axes.yaxis)
         else:
             say_empty(axes, "no data")
     shared_legend(figure)

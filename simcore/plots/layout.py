@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
@@ -167,20 +168,20 @@ class Scale:
             axis.set_minor_locator(NullLocator())
 
 
-def log_y(axes: Axes) -> None:
+def log_scale(axis: Axis) -> None:
     """Over less than a decade Matplotlib would label the ticks 2 x 10^0 and so on."""
 
     def major(value: float, _: Any) -> str:
         return f"{value:g}" if 0.01 <= value <= 1000 else f"$10^{{{np.log10(value):.0f}}}$"
 
     def minor(value: float, _: Any) -> str:
-        low, high = axes.get_ylim()
+        low, high = axis.get_view_interval()
         wanted = high < 4 * low or (high < 40 * low and f"{value:.0e}"[0] in "25")
         return f"{value:g}" if wanted else ""
 
-    axes.set_yscale("log")
-    axes.yaxis.set_major_formatter(major)
-    axes.yaxis.set_minor_formatter(minor)
+    axis.axes.set(**{"yscale" if axis is axis.axes.yaxis else "xscale": "log"})
+    axis.set_major_formatter(major)
+    axis.set_minor_formatter(minor)
 
 
 def say_empty(axes: Axes, text: str) -> None:

@@ -84,7 +84,10 @@ def _correlations(found: Findings, frames: xr.Dataset) -> None:
     except InputError as error:
         return found.lack(f"There are no correlations: {str(error).partition(': ')[2]}.")
     found.assume(result)
-    found.figures["correlations"] = partial(plots.correlations, result)
+    if result.pair_correlation.count() or result.velocity_correlation.count():
+        found.figures["correlations"] = partial(plots.correlations, result)
+    else:
+        found.lack("There are no correlations: too few particles lie inside the group's outline.")
     if result.correlation_length.notnull():
         found.tell(f"Correlation length: {_measured(result, 'correlation_length')}.")
     elif result.velocity_correlation.notnull().any():
@@ -108,7 +111,7 @@ def _counts(found: Findings, run: xr.Dataset, diagram: xr.Dataset) -> None:
         counts = xr.Dataset(
             fluctuation_exponent(run.drop_dims("frame").expand_dims("replica"), run.n_cells, False)
         )
-    if counts.number_variance.count() > 1:
+    if (counts.number_mean > 2).any():
         found.figures["fluctuations"] = partial(plots.fluctuations, counts)
     if counts.number_exponent.notnull():
         found.tell(f"Exponent of number fluctuations: {_measured(counts, 'number_exponent')}.")

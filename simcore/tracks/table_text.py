@@ -120,6 +120,8 @@ class TableText:
         filled = [n for n, row in enumerate(rows) if any(row)][: _UNIT_ROWS + 1]
         first = next((n for n in filled if any(map(_NUMERIC.fullmatch, rows[n]))), 0)
         self.skipped, self.width = header + 1 + first, max(map(len, [self.names, *rows])) + 1
+        units = values(self.columns["heading"])[:first] if "heading" in self.columns else []
+        self.heading_units = " ".join(units)
         used = [
             cell for r, n in self.columns.items() if r not in LABELS for cell in values(n)[first:]
         ]

@@ -80,6 +80,7 @@ class TableSource(Source):
             try:
                 text = TableText(self._opener(given, workbook), options)
                 self.names = {role: text.names[place] for role, place in text.columns.items()}
+                self.below_heading = text.heading_units
                 self.kind = np.dtype(
                     [
                         (r, "i8" if r in LABELS else "f8")
@@ -227,7 +228,8 @@ class TableSource(Source):
         if self.has_vectors("v", names):
             self.velocities = "the velocities"
         if "heading" in names:
-            self.units = angle_units(np.array([self.widest]), names["heading"], self)
+            marked = f"{names['heading']} {self.below_heading}".strip()
+            self.units = angle_units(np.array([self.widest]), marked, self)
             self.orientations = f"{names['heading']!r}, in {self.units} from the x axis towards y"
         self.lacks["orientation"] = (
             "has no column of headings; name one with columns={'heading': ...}"

@@ -33,8 +33,9 @@ def test_a_report_names_the_rule_and_shows_its_progress(tmp_path, capsys, monkey
         (table()[:30], "There are no headings"),
         (table().query("particle < 2"), "no correlations"),
         (table().assign(y=0), "no correlations"),
+        (table().query("particle < 4").drop(columns="particle"), "too few particles lie inside"),
     ],
-    ids=["detections", "one frame", "a pair", "a line"],
+    ids=["detections", "one frame", "a pair", "a line", "a handful"],
 )
 def test_a_report_says_what_the_data_lack(rows, lack, capsys):
     rows.to_csv("t.csv")

@@ -113,6 +113,9 @@ def test_columns_of_headings_velocities_and_types(read):
     same_angles(read(rows.to_csv(), angles="degrees").heading, ANGLE)
     marked = rows.rename(columns={"Heading": "heading (deg)"}).to_csv()
     same_angles(read(marked, types="cod").heading, ANGLE[:, :10])
+    header, body = rows.assign(Heading=5).to_csv(index=False).split("\n", 1)
+    units = ",".join("(deg)" * (name == "Heading") for name in rows)
+    same_angles(read(f"{header}\n{units}\n{body}").heading, np.radians(5))
     assert (read(rows.to_csv(), heading="velocity").heading == -np.pi / 4).all()
 
 
