@@ -59,14 +59,21 @@ def _cells(line: str, separator: str) -> list[str]:
     return [cell.strip().strip("\ufeff") for cell in cells]
 
 
-def _decimal(cells: list[str], separator: str) -> str:
+def _decimal(columns: list[list[str]], separator: str) -> str:
     """A mark is the decimal one if it comes after the other, or cannot be grouping thousands."""
-    cells = [cell.replace("\N{MINUS SIGN}", "-") for cell in cells if _NUMERIC.fullmatch(cell)]
+    columns = [
+        [cell.replace("\N{MINUS SIGN}", "-") for cell in column if _NUMERIC.fullmatch(cell)]
+        for column in columns
+    ]
+    cells = [cell for column in columns for cell in column]
     for mark, other in (",.", ".,"):
         grouped = re.compile(_GROUPED.replace("MARK", re.escape(mark)))
         if any(c.rfind(mark) > c.rfind(other) and not grouped.fullmatch(c) for c in cells):
             return mark
     unsure = [cell for cell in cells if "," in cell or ("." in cell and separator == ";")]
+    if separator != ",":  # a format of three decimals would not put 987 in a column with 1.012
+        mixed = (column for column in columns if any("." not in cell for cell in column))
+        unsure += [cell for column in mixed for cell in column if "." in cell]
     if unsure:
         raise InputError(
             f"{unsure[0]!r} may have a decimal mark, or one for thousands; "
@@ -122,9 +129,7 @@ class TableText:
         self.skipped, self.width = header + 1 + first, max(map(len, [self.names, *rows])) + 1
         units = values(self.columns["heading"])[:first] if "heading" in self.columns else []
         self.heading_units = " ".join(units)
-        used = [
-            cell for r, n in self.columns.items() if r not in LABELS for cell in values(n)[first:]
-        ]
+        used = [values(n)[first:] for role, n in self.columns.items() if role not in LABELS]
         self.decimal = options.decimal or _decimal(used, self.separator)
 
     def _fit_header(self, line: str, width: int) -> None:

@@ -105,6 +105,16 @@ def test_thousands_and_marks_that_could_be_either(read):
     assert read("x;y\n1,234;2\n", decimal=".").position[0, 0, 0] == 1234
 
 
+@pytest.mark.parametrize("separator", "\t |")
+def test_whole_pixels_with_dots_for_thousands(read, separator):
+    pixels = "x y\n987 20\n1.012 31\n".replace(" ", separator)
+    with pytest.raises(InputError, match=r"'1.012' may have a decimal mark.*decimal="):
+        read(pixels)
+    assert read(pixels, decimal=",").position[0, :, 0].values.tolist() == [987, 1012]
+    three_decimals = "frame x y\n0 9.870 2.000\n0 1.012 3.100\n".replace(" ", separator)
+    assert set(read(three_decimals).position[0, :, 0].values) == {9.87, 1.012}
+
+
 def test_columns_of_headings_velocities_and_types(read):
     rows = table().assign(Heading=np.degrees(ANGLE.ravel()), vx=1, vy=-1)
     rows = rows.assign(species=np.where(rows.particle < 10, "cod", "ray"))
