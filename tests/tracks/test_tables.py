@@ -115,6 +115,10 @@ def test_whole_pixels_with_dots_for_thousands(read, separator):
     assert set(read(three_decimals).position[0, :, 0].values) == {9.87, 1.012}
 
 
+def test_a_dot_is_decimal_where_commas_part_the_cells(read):
+    assert read("x,y\n987,20\n1.012,31\n").position[0, :, 0].values.tolist() == [1.012, 987]
+
+
 def test_columns_of_headings_velocities_and_types(read):
     rows = table().assign(Heading=np.degrees(ANGLE.ravel()), vx=1, vy=-1)
     rows = rows.assign(species=np.where(rows.particle < 10, "cod", "ray"))
