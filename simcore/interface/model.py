@@ -101,6 +101,8 @@ class AnyModel(BaseModel, ABC):
     _name: ClassVar[str]
     #: Raise this whenever the same parameters and seed would give other numbers.
     _revision: ClassVar[int]
+    #: Parameters that a plain run does without. Users' own code may already have these names.
+    _optional: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, /, **parameters: Any) -> None:
         known = self._keys(parameters)
@@ -151,6 +153,16 @@ class AnyModel(BaseModel, ABC):
     @abstractmethod
     def _coordinates(self) -> dict[str, Any]:
         """Every parameter, with those that follow from the others."""
+
+    @property
+    def _given(self) -> dict[str, Any]:
+        """The parameters that were not left at their defaults."""
+        return {name: value for name, value in self if name in self.model_fields_set}
+
+    def _shown(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """For `_coordinates`: without the optional parameters, unless one of them was given."""
+        hidden = () if self.model_fields_set & set(self._optional) else self._optional
+        return {name: value for name, value in values.items() if name not in hidden}
 
     @abstractmethod
     def _cost(self) -> tuple[float, float]:

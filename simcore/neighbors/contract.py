@@ -15,6 +15,7 @@ from simcore.compiled.lanes import Indices, Lanes, Mask, fma, lane, padded, set_
 from simcore.errors import InputError
 from simcore.geometry.cell_list import CellList, Rows, fill_rows, find_cells
 from simcore.geometry.placed import Placed
+from simcore.neighbors.species import Species, new_species
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -32,8 +33,9 @@ class Particles(NamedTuple):
 class Heard(NamedTuple):
     """What each particle hears from the others that it listens to."""
 
-    heading_sum: Array
+    heading_sum: Array  # with the weights of `species`
     number: Array
+    species: Species
 
 
 def new_particles(count: int) -> Particles:
@@ -41,7 +43,7 @@ def new_particles(count: int) -> Particles:
 
 
 def new_heard(count: int) -> Heard:
-    return Heard(padded(count, complex), padded(count))
+    return Heard(padded(count, complex), padded(count), new_species())
 
 
 def own_copies(parts: Any, *names: str) -> Any:
@@ -95,10 +97,10 @@ def group_from(first: int, last: int) -> Indices:
 
 
 @inline
-def tally(sums: Sums, near: Mask, heading: complex) -> Sums:
+def tally(sums: Sums, near: Mask, heading: complex, weight: Lanes | float) -> Sums:
     """Count one more particle, in the lanes that listen to it."""
-    weight = where(near, 1.0, 0.0)
-    return fma(weight, heading.real, sums[0]), fma(weight, heading.imag, sums[1]), sums[2] + weight
+    weight, number = where(near, weight, 0.0), sums[2] + where(near, 1.0, 0.0)
+    return fma(weight, heading.real, sums[0]), fma(weight, heading.imag, sums[1]), number
 
 
 @inline

@@ -22,6 +22,7 @@ from simcore.compiled.jit import Array, direct, kernel
 from simcore.errors import InputError
 from simcore.geometry.box import Box, dot, shortest
 from simcore.neighbors.contract import NOBODY, Heard, Particles
+from simcore.neighbors.species import kind_of, weighted
 from simcore.support.own_code import read_source
 from simcore.support.validation import unknown
 
@@ -159,13 +160,15 @@ def offer(chosen: Array, particles: Particles, box: Box, nearby: Nearby) -> None
 @kernel
 def accept(chosen: Array, particles: Particles, nearby: Nearby, keep: Array, heard: Heard) -> None:
     """Listen to those that the rule kept."""
+    species, label = heard.species, particles.label
     for i in range(len(keep)):
-        total, number = 0j, 0
+        total, number, own = 0j, 0, kind_of(species, label, i)
         for slot in range(keep.shape[1]):
             j = nearby.neighbor[i, slot]
             if keep[i, slot] and 0 <= j < len(keep):
                 chosen[i, number] = j
-                total, number = total + particles.heading[j], number + 1
+                total += weighted(species, own, kind_of(species, label, j), particles.heading[j])
+                number += 1
         for slot in range(number, keep.shape[1]):
             chosen[i, slot] = NOBODY
         heard.heading_sum[i], heard.number[i] = total, number

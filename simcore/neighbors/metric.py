@@ -17,7 +17,9 @@ from simcore.compiled.lanes import (
     join,
     maximum,
     minimum,
+    pack,
     splat,
+    where,
 )
 from simcore.geometry.box import MAX_SIDE, MIN_SIDE, Box
 from simcore.geometry.cell_list import (
@@ -48,6 +50,7 @@ from simcore.neighbors.contract import (
     report,
     tally,
 )
+from simcore.neighbors.species import Species, kind_of, row_of, weights_of
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -85,17 +88,32 @@ def _in_range(rule: MetricRule, x: Lanes, y: Lanes, other: complex, interior: bo
 
 @inline
 def _hear(
-    rule: MetricRule, particles: Particles, at: Any, span: Any, sums: Sums, interior: bool
+    rule: MetricRule, particles: Particles, ears: Any, span: Any, sums: Sums, interior: bool
 ) -> Sums:
+    x, y, species, rows = ears
     for j in range(unsigned(span[0]), unsigned(span[1])):
-        near = _in_range(rule, at[0], at[1], particles.position[j], interior)
-        sums = tally(sums, near, particles.heading[j])
+        near = _in_range(rule, x, y, particles.position[j], interior)
+        if species.differ:
+            kind = kind_of(species, particles.label, j)
+            weight = join(weights_of(species, rows[0], kind), weights_of(species, rows[1], kind))
+            sums = tally(sums, near, particles.heading[j], weight)
+        else:
+            sums = tally(sums, near, particles.heading[j], 1.0)
     return sums
 
 
-@listen.register(MetricRule)
-def _listen(rule: MetricRule, particles: Particles, heard: Heard, rows: Rows, census: bool) -> bool:
-    cells = rule.cells
+@inline
+def _own_weights(species: Species, row: int) -> Lanes:
+    """What each lane gives its own kind."""
+    is_b = pack(row & 8, row & 16, row & 32, row & 64) > 0.0
+    return where(is_b, weights_of(species, row, 1), weights_of(species, row, 0))
+
+
+@inline
+def _listen_as(
+    rule: MetricRule, particles: Particles, heard: Heard, rows: Rows, species: Species
+) -> None:
+    cells, label = rule.cells, particles.label
     reach = math.floor(rule.radius * cells.rows / cells.box[1] + 1e-6) + 1  # in rows
     for row in range(rows[0], rows[1]):
         begin, end = row_span(cells, row)
@@ -105,22 +123,39 @@ def _listen(rule: MetricRule, particles: Particles, heard: Heard, rows: Rows, ce
                 get_eight(particles.position, one, other),
                 get_eight(particles.heading, one, other),
             )
-            sums = (0.0 - own[0], 0.0 - own[1], join(splat(-1.0), splat(-1.0)))  # less oneself
+            # Each meets itself among the others, and takes that out. With weights this comes
+            # last, so that a particle which gives all others a weight of 0 is left with exactly 0.
+            early = 0.0 if species.differ else -1.0
+            sums = (early * own[0], early * own[1], join(splat(-1.0), splat(-1.0)))
+            kinds = row_of(species, label, one), row_of(species, label, other)
+            ears = (at[0], at[1], species, kinds)
             a, b = halves(at[0])
             left, right = least(minimum(a, b)) - rule.radius, greatest(maximum(a, b)) + rule.radius
             window = window_over(cells, left, right, 0.0, 0.0)[:2] + (row - reach, row + reach)
             if is_interior(cells, window):
                 for near in range(window[2], window[3] + 1):
-                    sums = _hear(
-                        rule, particles, at, interior_span(cells, window, near), sums, True
-                    )
+                    span = interior_span(cells, window, near)
+                    sums = _hear(rule, particles, ears, span, sums, True)
             else:
                 for n in range(0, find_spans(cells, window, rule.spans), 2):
                     span = rule.spans[unsigned(n)], rule.spans[unsigned(n + 1)]
-                    sums = _hear(rule, particles, at, span, sums, False)
+                    sums = _hear(rule, particles, ears, span, sums, False)
+            if species.differ:
+                weight = join(_own_weights(species, kinds[0]), _own_weights(species, kinds[1]))
+                sums = (sums[0] - weight * own[0], sums[1] - weight * own[1], sums[2])
             x, y, number = halves(sums[0]), halves(sums[1]), halves(sums[2])
             report(heard, one, (x[0], y[0], number[0]))
             report(heard, other, (x[1], y[1], number[1]))
+
+
+@listen.register(MetricRule)
+def _listen(rule: MetricRule, particles: Particles, heard: Heard, rows: Rows, census: bool) -> bool:
+    """The search is compiled twice, so that one species pays nothing for two."""
+    differ, first_b, table = heard.species
+    if differ:
+        _listen_as(rule, particles, heard, rows, Species(True, first_b, table))
+    else:
+        _listen_as(rule, particles, heard, rows, Species(False, first_b, table))
     return True
 
 

@@ -63,6 +63,7 @@ from simcore.neighbors.contract import (
     report,
     tally,
 )
+from simcore.neighbors.species import Species, kind_of, row_of, weights_of
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -248,12 +249,26 @@ def _break_ties(rule: NearestRule, label: Array, found: int, index: int, cutoff:
 
 
 @inline
-def _sum_headings(rule: NearestRule, particles: Particles, found: int, cutoff: Lanes) -> Sums:
+def _sum_headings(
+    rule: NearestRule,
+    particles: Particles,
+    species: Species,
+    group: Indices,
+    found: int,
+    cutoff: Lanes,
+) -> Sums:
     while True:
         sums = (splat(0.0), splat(0.0), splat(0.0))
-        for slot in range(found):
-            near = load(rule.distance, 4 * slot) <= cutoff
-            sums = tally(sums, near, particles.heading[rule.candidate[slot]])
+        if species.differ:
+            row = row_of(species, particles.label, group)
+            for slot in range(found):
+                near, j = load(rule.distance, 4 * slot) <= cutoff, rule.candidate[slot]
+                weight = weights_of(species, row, kind_of(species, particles.label, j))
+                sums = tally(sums, near, particles.heading[j], weight)
+        else:
+            for slot in range(found):
+                near = load(rule.distance, 4 * slot) <= cutoff
+                sums = tally(sums, near, particles.heading[rule.candidate[slot]], 1.0)
         if bits(sums[2] > rule.k) == 0:
             return sums
         for index in range(4):
@@ -287,7 +302,8 @@ def _listen(
             stretch = abs(particles.position[right].real - particles.position[left].real) + width
             spacing = math.sqrt(stretch * height / (right - left + 1))
             found, cutoff = _search(rule, particles, group, rule.reach * spacing)
-            report(heard, group, _sum_headings(rule, particles, found, cutoff))
+            sums = _sum_headings(rule, particles, heard.species, group, found, cutoff)
+            report(heard, group, sums)
             if census:
                 _write_choices(rule, first, last, found, cutoff)
     return True

@@ -21,6 +21,7 @@ from simcore.geometry.rim import open_links
 from simcore.geometry.strips import first_strip_edge
 from simcore.geometry.voronoi import Tessellation, triangulated
 from simcore.neighbors.contract import Heard, Particles, as_graph, as_number, listen, own_copies
+from simcore.neighbors.species import kind_of, weighted
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -74,8 +75,13 @@ def _is_link(mesh: Mesh, points: Array, edge: int) -> bool:
 def _hear_each_other(mesh: Mesh, particles: Particles, heard: Heard, edge: int) -> None:
     if _is_link(mesh, particles.position, edge):
         a, b = mesh.head[unsigned(2 * edge)], mesh.head[unsigned(2 * edge + 1)]
-        heard.heading_sum[a] += particles.heading[b]
-        heard.heading_sum[b] += particles.heading[a]
+        from_a, from_b, species = particles.heading[a], particles.heading[b], heard.species
+        if species.differ:
+            one, other = kind_of(species, particles.label, a), kind_of(species, particles.label, b)
+            from_a = weighted(species, other, one, from_a)
+            from_b = weighted(species, one, other, from_b)
+        heard.heading_sum[a] += from_b
+        heard.heading_sum[b] += from_a
         heard.number[a] += 1.0
         heard.number[b] += 1.0
 

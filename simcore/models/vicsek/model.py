@@ -26,10 +26,13 @@ from simcore.neighbors.contract import new_heard, new_particles
 from simcore.neighbors.custom import CustomRule, accept, compiled, new_nearby, offer
 from simcore.neighbors.metric import metric_rule
 from simcore.neighbors.nearest import nearest_rule
+from simcore.neighbors.species import new_species
 from simcore.neighbors.voronoi import voronoi_rule
 from simcore.support.validation import Choice, Flag, Real, Whole, real, spelled, unknown
 
 _Positive = Annotated[Real, Field(ge=1e-12, le=1e12)]
+_Weight = Annotated[Real, Field(ge=-1e6, le=1e6)]
+_ONE_SPECIES = {"fraction_b": 0.0, "j_ab": 1.0, "j_ba": 1.0, "j_bb": 1.0}
 _RULE_PARAMETERS = {
     "metric": ("radius",),
     "knn": ("k",),
@@ -82,6 +85,12 @@ class FlockState(State):
         stored = self._arrays()
         return by_label(np.angle(stored["heading"]), stored["label"])
 
+    @property
+    def species(self) -> Array:
+        """(N,), 0 for A and 1 for B. The last particles are B. A read-only copy."""
+        label = self._arrays()["label"]
+        return by_label((label >= self._flock.heard.species.first_b).astype(int), label)
+
 
 class Vicsek(AnyModel):
     """Self-propelled particles that turn to the mean heading a_i of their neighbours.
@@ -90,6 +99,9 @@ class Vicsek(AnyModel):
     With `angular` noise it is the angle of a_i plus a uniform number in [-pi eta, pi eta].
     Give exactly two of `density`, `box_length` and `n_particles`. `neighbors` is `metric`, `knn`,
     `field_of_view`, `voronoi`, or a rule of your own as `"file.py:function"`.
+
+    `fraction_b` of the particles are a second species. In a_i an A gives a B the weight `j_ab`,
+    and a B gives an A `j_ba` and another B `j_bb`.
 
     >>> model = Vicsek(eta=0.5, density=2, box_length=32, neighbors="knn")
     >>> state = model.initial_state(seed=0)
@@ -102,6 +114,7 @@ class Vicsek(AnyModel):
 
     _name: ClassVar[str] = "vicsek"
     _revision: ClassVar[int] = 1
+    _optional: ClassVar[tuple[str, ...]] = tuple(_ONE_SPECIES)
 
     eta: Annotated[Real, Field(ge=0, le=1e6)]
     noise: Annotated[Literal["vectorial", "angular"], Choice] = "vectorial"
@@ -117,6 +130,10 @@ class Vicsek(AnyModel):
     include_self: Flag = True
     update: Annotated[Literal["forward", "backward"], Choice] = "forward"
     initial: Annotated[Literal["ordered", "disordered"], Choice] = "ordered"
+    fraction_b: Annotated[Real, Field(ge=0, le=1)] = 0.0
+    j_ab: _Weight = 1.0
+    j_ba: _Weight = 1.0
+    j_bb: _Weight = 1.0
 
     @property
     def box(self) -> Box:
@@ -136,8 +153,16 @@ class Vicsek(AnyModel):
     @property
     def _own_parameters(self) -> dict[str, float]:
         """Those of a user's rule, each of the same type as its default."""
-        defaults, given = getattr(self.neighbors, "defaults", {}), dict(self)
+        defaults, given = getattr(self.neighbors, "defaults", {}), self._given
         return {name: type(value)(real(given.get(name, value))) for name, value in defaults.items()}
+
+    @property
+    def _mixture(self) -> dict[str, float]:
+        """The number of B and the weights, or nothing. A user's rule keeps a name that it has."""
+        own = getattr(self.neighbors, "defaults", {})
+        found = {k: plain if k in own else getattr(self, k) for k, plain in _ONE_SPECIES.items()}
+        count = round(found.pop("fraction_b") * self._size)
+        return {"n_b": count, **found} if count else {}
 
     @property
     def _rule_parameters(self) -> tuple[str, ...]:
@@ -152,13 +177,13 @@ class Vicsek(AnyModel):
         return [*cls.model_fields, *own]
 
     def _rule_conflicts(self) -> Iterator[tuple[str, str]]:
-        given = dict(self)
+        given = self._given
         for name, default in getattr(self.neighbors, "defaults", {}).items():
             try:
                 value = real(given.get(name, default))
                 if type(default)(value) != value or abs(value) > 1e18:
                     raise ValueError(f"is {value:g}; give a value like its default, {default}")
-                if name in type(self).model_fields:
+                if name in type(self).model_fields and name not in self._optional:
                     raise ValueError(f"belongs to the model; rename it in {self.neighbors.path}")
             except ValueError as error:
                 yield name, str(error)
@@ -183,7 +208,7 @@ class Vicsek(AnyModel):
         chosen = {name: getattr(self, name) for name in names + self._rule_parameters}
         if isinstance(self.neighbors, CustomRule):
             chosen["neighbors"] = [self.neighbors.fingerprint, self._own_parameters]
-        return {**chosen, "n_particles": self._size, "box": self.box}
+        return {**chosen, **self._mixture, "n_particles": self._size, "box": self.box}
 
     def _coordinates(self) -> dict[str, Any]:
         derived = {
@@ -192,7 +217,7 @@ class Vicsek(AnyModel):
             "n_particles": self._size,
         }
         given = {name: derived[name] if value is None else value for name, value in self}
-        return {**given, **self._own_parameters, "neighbors": str(self.neighbors)}
+        return {**self._shown(given), **self._own_parameters, "neighbors": str(self.neighbors)}
 
     def _cost(self) -> tuple[float, float]:
         if self.neighbors == "metric":
@@ -207,6 +232,7 @@ class Vicsek(AnyModel):
                 nanoseconds *= 1.4 if view > 45 else 20 / math.sqrt(view)
             if isinstance(self.neighbors, CustomRule):
                 nanoseconds, memory = nanoseconds + 75 * self.k, memory + 24 + 33 * self.k
+        nanoseconds *= 1.1 if self._mixture else 1
         return nanoseconds * 1e-9 * self._size, memory * self._size
 
     def _new_rule(self) -> Any:
@@ -223,7 +249,9 @@ class Vicsek(AnyModel):
             self.box, self._size, self.eta, self.v0, angular, self.include_self, forward
         )
         state._particles.position[:] = wrapped(state._particles.position, self.box)
-        state._flock = Flock(motion, state._particles, *state._scratch)
+        weights, (arranged, heard) = self._mixture, state._scratch
+        species = new_species(self._size - int(weights.pop("n_b", 0)), **weights)
+        state._flock = Flock(motion, state._particles, arranged, heard._replace(species=species))
         state._rules, state._choose = [self._new_rule()], None
         if isinstance(self.neighbors, CustomRule):
             scratch = new_nearby(self._size, self.k), np.zeros((self._size, self.k), bool)
