@@ -94,7 +94,7 @@ def plan(study: Study) -> None:
         for run in _runs(sweep, search):
             cost, own = run.cost(), run.name not in counted
             step = _state_of(folder, Task(run.name, run, files.get(run.lineage, [])))[1]
-            left = own * (1 - step / run.sampling.end)
+            left = own * run.share_left(step)
             stored = 7 * len(run.observer.series) * run.sampling.samples
             seconds = cost.seconds * pace() if sweep.kind.timed else math.nan
             sums.update(runs=1, new=left > 0, seconds=own * seconds, left=left * seconds)  # type: ignore[call-overload]
@@ -134,7 +134,8 @@ def _state_of(folder: RunFolder, task: Task) -> tuple[str, int]:
             return read_record(folder.path(task.name), ()).attrs["status"], task.run.sampling.end
     start = furthest_start(folder, task) if task.files else None
     step = folder.running_at(task.name) if task.name + MARKER in task.files else None
-    return "waiting" if step is None else "running", max(step or 0, start[0] if start else 0)
+    reached = start[0] if start else task.run.first_step
+    return ("waiting", reached) if step is None else ("running", max(step, reached))
 
 
 def status(study: Study) -> None:
@@ -147,7 +148,7 @@ def status(study: Study) -> None:
         for run in _runs(sweep, search):
             state, step = _state_of(folder, Task(run.name, run, files.get(run.lineage, [])))
             counts[state] += 1
-            left += run.cost().seconds * (1 - step / run.sampling.end)
+            left += run.cost().seconds * run.share_left(step)
         forecast = "" if counts["waiting"] + counts["running"] else "-"
         with suppress(OSError, ValueError):
             if counts["running"]:
@@ -166,7 +167,7 @@ def status(study: Study) -> None:
 
 def _is_outdated(folder: RunFolder, name: str, run: Run) -> bool:
     with suppress(DamagedRecordError):
-        record = read_record(folder.path(name, ""), run.declared)
+        record = read_record(folder.path(name, ""), run.declared + run.further)
         return record.attrs["status"] != "failed" and bool(lacking(run, record))
     return False
 

@@ -1,5 +1,6 @@
 """One run in this process, as a Dataset."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,22 @@ from simcore.errors import InputError
 from simcore.interface.engine import coordinates
 from simcore.interface.measurement import as_measurements
 from simcore.interface.model import AnyModel, ParameterError, as_count
-from simcore.interface.variables import FORMAT
+from simcore.interface.preparation import preparation
+from simcore.interface.registry import kind_of
+from simcore.interface.variables import FORMAT, PREPARED
 from simcore.records.progress import Progress
 from simcore.records.record import Record, meaning
 from simcore.records.run import Run, Sampling
 from simcore.support.validation import problems, shown
+
+
+def _prepared(run: Run) -> dict[str, Any]:
+    """The steps of a preparation, and the values in which it differs."""
+    if not run.prepare:
+        return {}
+    later, first = coordinates(run.model), coordinates(run.prepare.model)
+    other = {name: value for name, value in first.items() if value != later.get(name)}
+    return {PREPARED + key: value for key, value in {**other, "steps": run.prepare.steps}.items()}
 
 
 def as_dataset(run: Run, record: Record) -> xr.Dataset:
@@ -23,13 +35,14 @@ def as_dataset(run: Run, record: Record) -> xr.Dataset:
     arrays = record.arrays | words | {"axis": np.array(["x", "y"], object)}
     terms = {name: meaning(name, record.attrs.get("own", {})) for name in arrays}
     variables = {name: (dims, arrays[name], attrs) for name, (dims, attrs) in terms.items()}
+    given = {**_prepared(run), **coordinates(run.model), "replica": run.replica}
     coords = {
         name: (
             (),
             np.array(value, object if isinstance(value, str) else None),
             run.kind.glossary.attrs_of(name),
         )
-        for name, value in {**coordinates(run.model), "replica": run.replica}.items()
+        for name, value in given.items()
     }
     attrs = {"simcore_format": FORMAT, **run.kind.attrs, **dict(run.sampling)}
     return xr.Dataset(variables, coords, attrs)
@@ -45,6 +58,7 @@ def simulate(
     seed: int = 0,
     threads: int = 1,
     measure: Any = (),
+    prepare: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
     """Run a model for `burn_in` steps, and measure it for `steps` more.
 
@@ -53,7 +67,10 @@ def simulate(
     along `frame`. A run that goes unstable raises `SimulationError`.
 
     `measure` lists functions of `(state, model)`, which are called at each sample. Each returns a
-    number, a 1-D DataArray, or a dict of those.
+    number, a 1-D DataArray, or a dict of those. It may also name `"correlations"` or `"stress"`.
+
+    `prepare` runs the model with other values first, as in `{"eta": 0.2, "steps": 5000}`. It may
+    have any parameter but the size. Its steps are numbered below 0.
 
     >>> import simcore
     >>> run = simcore.simulate(simcore.Vicsek(eta=0.3, density=2, box_length=8), steps=1000)
@@ -67,8 +84,9 @@ def simulate(
         functions = as_measurements(measure)
     except InputError as error:
         raise ParameterError("simulate", [("measure", str(error))]) from None
+    first = None if prepare is None else preparation(kind_of(type(model)), model, prepare)
     try:
-        run = Run(model, Sampling(**given, frames=frames, seed=seed), measure=functions)
+        run = Run(model, Sampling(**given, frames=frames, seed=seed), 0, functions, first)
     except ValidationError as error:
         raise ParameterError("simulate", problems(error, ())) from None
     if found := run.sampling.conflicts() or run.conflicts():

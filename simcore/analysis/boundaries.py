@@ -32,14 +32,16 @@ def _along(function: Any, control: str, *arrays: xr.DataArray) -> Any:
     )
 
 
-def _brackets(x: np.ndarray, one: np.ndarray, other: np.ndarray) -> list[tuple[float, float]]:
+def _brackets(
+    x: np.ndarray, one: np.ndarray, other: np.ndarray, across: np.ndarray
+) -> list[tuple[float, float]]:
     """The nearest points on either side of each change of phase, in rising order.
 
     A lone point of the wrong phase beside a boundary is noise, and widens that boundary.
     """
     torn = np.isin(x, x[one]) & np.isin(x, x[other])  # a value that comes twice, in both phases
     decided = (one ^ other) & np.isfinite(x) & ~torn
-    x, side = x[decided], one[decided]
+    x, side, third_phase = x[decided], one[decided], x[across]
     changes = [(n, n + 1) for n in np.flatnonzero(side[1:] != side[:-1])]
     n = 0
     while n + 2 < len(changes):
@@ -48,17 +50,27 @@ def _brackets(x: np.ndarray, one: np.ndarray, other: np.ndarray) -> list[tuple[f
             changes[n : n + 3] = [(first[0], third[1])]
         else:
             n += 1
-    return [(x[low], x[high]) for low, high in changes]
+    gaps = ((x[low], x[high]) for low, high in changes)
+    return [
+        (low, high) for low, high in gaps if not any((low < third_phase) & (third_phase < high))
+    ]
 
 
 def boundary(
-    name: str, what: str, control: str, one: xr.DataArray, other: xr.DataArray
+    name: str,
+    what: str,
+    control: str,
+    one: xr.DataArray,
+    other: xr.DataArray,
+    across: xr.DataArray | None = None,
 ) -> dict[str, Any]:
     """The middle of the gap between the two phases and half its width, or NaN.
 
     Further boundaries along the same line are `name` with 2, 3, ... and lie at higher values.
+    None lies `across` the points of a third phase.
     """
-    lines = _along(lambda *line: _Found(_brackets(*line)), control, one, other)
+    third = xr.zeros_like(one, bool) if across is None else across
+    lines = _along(lambda *line: _Found(_brackets(*line)), control, one, other, third)
     gaps = [
         [((low + high) / 2, (high - low) / 2) for low, high in found.brackets]
         for found in lines.values.flat

@@ -18,6 +18,10 @@ ADVICE = {
     "no free diffusion": "give v0 with rotational_diffusion, or a temperature without nve",
     "other temperature": "see kinetic_temperature, or use nvt",
     "held moves": "lower dt or p0",
+    "no minimum": "raise steps",
+    "kink": "four cells meet, which stalls FIRE; lower p0 or interface_tension, or use vertices",
+    "saddle": "the run stopped at a saddle of the energy; raise steps",
+    "too large": "sweeps leave it out above 20,000 cells; call shear_modulus on a state",
     "gaps": "the cells beside one that was not seen are too large; fill the gaps in the tracks",
 }
 

@@ -10,6 +10,7 @@ from simcore.analysis.labelled import named, with_error
 from simcore.analysis.replicas import replica_mean
 from simcore.analysis.series import last_sample
 from simcore.analysis.statistics import doubts, run_statistics, summarise
+from simcore.interface.measurement import CORRELATIONS
 from simcore.interface.variables import BUILT_IN_EXTRA, MEASURED_BY
 
 
@@ -18,10 +19,10 @@ def own_names(data: xr.Dataset) -> list[str]:
     return sorted(name for name in marked if not name.endswith("_error"))
 
 
-def users_names(data: xr.Dataset) -> list[str]:
-    """Those of `own_names` that are no extras of ours."""
-    names = own_names(data)
-    return [name for name in names if not data[name].attrs[MEASURED_BY].startswith(BUILT_IN_EXTRA)]
+def listed_names(data: xr.Dataset) -> list[str]:
+    """Those of `own_names` that have no figure of their own."""
+    apart = BUILT_IN_EXTRA + CORRELATIONS
+    return [name for name in own_names(data) if data[name].attrs[MEASURED_BY] != apart]
 
 
 def _of_series(series: xr.DataArray, name: str, at_rest: Any, renewed: Any) -> dict[str, Any]:

@@ -8,10 +8,10 @@ from dataclasses import replace
 from decimal import Decimal
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
-from pydantic import BaseModel, TypeAdapter, ValidationError
+from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
 from simcore.config.aims import AIM_KEYS, checked_aim
 from simcore.config.settings import CLUSTERS, MAX_RUNS, Cluster, Range, Spread
@@ -19,22 +19,25 @@ from simcore.config.text import Mistakes, Place
 from simcore.errors import InputError
 from simcore.interface.kind import Kind
 from simcore.interface.measurement import Measurement, as_measurements
-from simcore.interface.model import ParameterError, rounded
+from simcore.interface.model import MAX_STEPS, ParameterError, rounded
 from simcore.interface.registry import BUILT_IN, kind_in_file, kind_named
+from simcore.interface.variables import PREPARED
 from simcore.records.grid import Sweep
 from simcore.records.run import Sampling
 from simcore.support.own_code import OwnCode
-from simcore.support.validation import Real, problems, shown, spelled, unknown
+from simcore.support.validation import Real, Whole, problems, shown, spelled, unknown
 
 MAX_GRID_VALUES = 100_000
 _RESERVED = ("runs", "report.html", "summary.txt", "readme.md")
-_SWEEP_KEYS = ["model", "parameters", "measure", *AIM_KEYS]
+_SWEEP_KEYS = ["model", "parameters", "measure", "prepare", *AIM_KEYS]
 _SWEEP_KEYS += [*Sampling.model_fields, *Spread.model_fields]
 _Section = TypeVar("_Section", bound=BaseModel)
 
 
 @cache
-def _adapter(kind: Kind, name: str) -> TypeAdapter[Any]:
+def _adapter(kind: Kind, name: str, section: str) -> TypeAdapter[Any]:
+    if (section, name) == ("prepare", "steps"):
+        return TypeAdapter(Annotated[Whole, Field(ge=0, le=MAX_STEPS)])
     return TypeAdapter(kind.annotation(name) if name in kind.model.model_fields else Real)
 
 
@@ -116,7 +119,7 @@ class Checker:
             if not items or None in items:
                 raise ValueError("is empty; give a value, a list or a range")
             values, seen = (
-                [_adapter(kind, place[-1]).validate_python(item) for item in items],
+                [_adapter(kind, place[-1], place[-2]).validate_python(item) for item in items],
                 set(),
             )
             for value in values:
@@ -130,7 +133,10 @@ class Checker:
             self.add(place, str(error))
         return None
 
-    def parameters(self, kind: Kind, given: Any, place: Place) -> dict[str, Any] | None:
+    def parameters(
+        self, kind: Kind, given: Any, place: Place, beside: Mapping[str, Any] | None = None
+    ) -> dict[str, Any] | None:
+        """Those of a sweep, or of its `prepare`, which stand `beside` those."""
         if (given := self.mapping(given, place, None)) is None:
             return None
         fields = kind.model.model_fields
@@ -139,8 +145,11 @@ class Checker:
         found = {
             key: self.values(kind, given[key], (*place, key)) for key in given if key in fields
         }
-        known = dict.fromkeys(fields)
-        for key, values in found.items():  # a choice may bring parameters of its own
+        known = dict.fromkeys(fields if beside is None else ["steps", *fields])
+        for key, values in {
+            **(beside or {}),
+            **found,
+        }.items():  # a choice may bring parameters of its own
             for value in values if isinstance(values, list) else [values]:
                 known |= (
                     {} if isinstance(value, int | float) else dict.fromkeys(kind.keys({key: value}))
@@ -150,12 +159,25 @@ class Checker:
             key: self.values(kind, given[key], (*place, key))
             for key in given.keys() & known - found.keys()
         }
-        missing = [k for k, field in fields.items() if field.is_required() and k not in given]
+        required = [key for key, field in fields.items() if field.is_required()]
+        missing = [key for key in (required if beside is None else ["steps"]) if key not in given]
         for key in missing:
             self.add((*place, key), "is missing; add it")
         if missing:
             return None
         return {key: found[key] for key in given if key in found}
+
+    def prepare(
+        self, kind: Kind, given: Any, place: Place, beside: Mapping[str, Any]
+    ) -> dict[str, Any]:
+        """Nothing, if it has a mistake."""
+        found = self.parameters(kind, given, place, beside) or {}
+        clashes = [key for key in found if PREPARED + key in {*beside, *kind.model.model_fields}]
+        for key in clashes:
+            self.add(
+                (*place, key), f"is stored as {PREPARED}{key}; rename your parameter of that name"
+            )
+        return {} if clashes or None in found.values() else found
 
     def combinations(self, sweep: Sweep, place: Place, named: list[str]) -> None:
         """Build the model at every point. Of each kind of mistake, the first is named."""
@@ -164,7 +186,8 @@ class Checker:
             try:
                 found, where = sweep.run_at(point).conflicts(), place
             except ParameterError as error:
-                found, where = error.problems, (*place, "parameters")
+                section = "prepare" if error.model == "prepare" else "parameters"
+                found, where = error.problems, (*place, section)
             for key, text in found:
                 if key not in seen:
                     at = ", ".join(f"{name} {value}" for name, value in point.items())
@@ -208,10 +231,15 @@ class Checker:
         found = self.parameters(kind, given.get("parameters"), (*place, "parameters"))
         if found is None:
             return None
+        first: dict[str, Any] = {}
+        if "prepare" in given:
+            first = self.prepare(kind, given["prepare"], (*place, "prepare"), found)
+            found |= {PREPARED + key: value for key, value in first.items()}
         # A stand-in for a bad number lets the other values be checked together.
         bad = [key for key, value in found.items() if value is None]
         usable = found | dict.fromkeys(bad, 1)
-        sweep = Sweep(name, usable, sampling or Sampling(steps=10), spread.replicas, measure)
+        lengths = sampling or Sampling(steps=10)
+        sweep = Sweep(name, usable, lengths, spread.replicas, measure, prepared=tuple(first))
         if not bad:
             sweep = replace(sweep, aim=checked_aim(given, sweep, place, self.add))
         self.runs += sweep.size

@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from simcore.compiled.jit import Array
 from simcore.interface.model import AnyModel
+
+if TYPE_CHECKING:
+    from simcore.interface.preparation import Preparation
 
 
 def physics(model: AnyModel) -> dict[str, Any]:
@@ -23,6 +26,17 @@ def size(model: AnyModel) -> int:
     return model._size
 
 
+def box_and_size(model: AnyModel) -> tuple[Any, int]:
+    return model.box, model._size
+
+
+def changed(model: AnyModel, values: Mapping[str, Any]) -> AnyModel:
+    """The model with some other values. It drops the parameters of a choice that it leaves."""
+    known = model._keys({**model._given, **values})
+    kept = {name: value for name, value in model._given.items() if name in known}
+    return type(model)(**{**kept, **values})
+
+
 def step_cost(model: AnyModel) -> tuple[float, float]:
     """Rough seconds per step, and bytes of memory."""
     return model._cost()
@@ -34,20 +48,39 @@ def stream(model: AnyModel, seed: int, replica: int) -> int:
 
 
 class Engine:
-    """Starts afresh, or from what `save` gave."""
+    """Starts afresh, or from what `save` gave.
+
+    A preparation takes the steps below 0, so that it shares no noise with the run that follows.
+    """
 
     def __init__(
-        self, model: AnyModel, key: int, saved: Mapping[str, Array] | None = None, threads: int = 1
+        self,
+        model: AnyModel,
+        key: int,
+        saved: Mapping[str, Array] | None = None,
+        threads: int = 1,
+        prepare: "Preparation | None" = None,
     ) -> None:
-        self.model = model
-        self.state = model._start(key) if saved is None else model._restore(key, saved)
-        #: The most steps to take at once, so that a run can be stopped.
-        self.block = model._block
-        model._use_threads(self.state, threads)
+        self.model, self.threads = model, threads
+        step = (-prepare.steps if prepare else 0) if saved is None else int(saved["step"])
+        self.driver = prepare.model if prepare and step < 0 else model
+        self.state = self.driver._start(key) if saved is None else self.driver._restore(key, saved)
+        self.state._step = step
+        self.driver._use_threads(self.state, threads)
+
+    @property
+    def block(self) -> int:
+        """The most steps to take at once, so that a run can be stopped, or its model changed."""
+        step: int = self.state.step
+        return self.driver._block if step >= 0 else min(self.driver._block, -step)
 
     def advance(self, steps: int, sampled: bool) -> None:
-        """`sampled` says that a measurement follows."""
-        self.model._advance(self.state, steps, sampled)
+        """Up to `block` steps. `sampled` says that a measurement follows."""
+        self.driver._advance(self.state, steps, sampled)
+        if self.state.step == 0:
+            self.driver = self.model
+            self.model._adopt(self.state)
+            self.model._use_threads(self.state, self.threads)
 
     @contextmanager
     def frozen(self) -> Iterator[Any]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from simcore.errors import InputError
 from simcore.interface.gauge import Gauge, Points
-from simcore.interface.measurement import Measurement
+from simcore.interface.measurement import CORRELATIONS, Measurement
 from simcore.interface.model import AnyModel
 from simcore.interface.observer import Observer
 from simcore.interface.variables import MEASURED_BY, Glossary
@@ -72,6 +72,10 @@ class Kind(ABC):
     start: str | None = None
     #: The parameters that set the size of the system.
     sizes: tuple[str, ...] = ()
+    #: The parameters that set the size or the box, which `prepare` cannot change.
+    extent: tuple[str, ...] = ()
+    #: Our own names that `measure` takes.
+    offers: tuple[str, ...] = (CORRELATIONS,)
     scaling_extras: tuple[str, ...] = ()
     #: Beside `phase_diagram` and `scaling`. Each has a function of the same name in `plots`.
     tables: tuple[str, ...] = ()
@@ -110,12 +114,16 @@ class Kind(ABC):
         terms, folded = self.glossary, name.lower()
         taken = (*terms.coordinates, *terms.measured, *terms.bulky, *self.results, *_RESERVED)
         stem, _, last = folded.rpartition("_")
-        parameters = [key.lower() for key in self.model.model_fields]
+        parameters = [key.lower() for key in self.model.model_fields.keys() - self.model._optional]
         return (
             folded in (*taken, *parameters)
             or folded.endswith(_SUFFIXES)
             or (stem in parameters and last in ("b", "c", "e", "q"))
         )
+
+    def may_add_variables(self, parameters: Mapping[str, Any]) -> bool:
+        """Whether any run of a grid can have `further` variables."""
+        return bool(parameters.keys() & self.model._optional)
 
     def measures(self, variable: Any) -> bool:
         """Whether a variable of a user's code is the model's own, and not a further measurement."""

@@ -10,8 +10,7 @@ from simcore.errors import InputError
 from simcore.support.own_code import OwnCode
 from simcore.support.validation import shown, spelled, unknown
 
-CORRELATIONS = "correlations"
-_EXTRAS = (CORRELATIONS,)
+CORRELATIONS, STRESS = _EXTRAS = ("correlations", "stress")
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,25 @@ class Observer(ABC):
         self.model, self.sample_every = model, sample_every
 
     @classmethod
+    def further_series(cls, model: Any) -> tuple[str, ...]:
+        """Those that this model has beyond `series`. They follow those in a sample's row."""
+        return ()
+
+    @classmethod
+    def finals(cls, model: Any) -> tuple[str, ...]:
+        """What `final` gives for this model."""
+        return ()
+
+    @classmethod
+    def final_cost(cls, model: Any) -> tuple[float, float]:
+        """Rough seconds, and bytes of memory."""
+        return 0.0, 0.0
+
+    def final(self, state: Any) -> dict[str, Array]:
+        """Numbers that are measured once, in the last state."""
+        return {}
+
+    @classmethod
     @abstractmethod
     def axes(cls, samples: int, sample_every: int) -> dict[str, Array]:
         """The coordinates of `totals`. They are the same for all parameters."""
@@ -41,7 +60,8 @@ class Observer(ABC):
         """The `totals`, and any bulky extras."""
 
     def frame(self, state: Any) -> dict[str, Array]:
-        return {"position": state.positions, "heading": state.headings}
+        found = {"position": state.positions, "heading": state.headings}
+        return found | ({"species": state.species.astype("int8")} if state.species.any() else {})
 
     @abstractmethod
     def save(self) -> dict[str, Array]:

@@ -18,6 +18,8 @@ OBSERVED_AS = "observed_as"
 NOT_RUN = "not run"
 #: The attribute that names the refined parameter.
 REFINED = "refined"
+#: How the name of a coordinate begins, if it is a key of `prepare`.
+PREPARED = "prepare_"
 #: The dimension of points that are taken out of their grid.
 POINT = "_point"
 #: The comment in the PNG file of a figure that has nothing to show.
@@ -31,6 +33,8 @@ class Glossary:
     coordinates: Mapping[str, str] = field(default_factory=dict)  # parameters too
     measured: Variables = field(default_factory=dict)  # gathered in sweep.zarr
     bulky: Variables = field(default_factory=dict)  # kept in a run's record only
+    #: Of some runs only, whose records describe them. Users' own code may have these names.
+    further: Variables = field(default_factory=dict)
     symbols: Mapping[str, str] = field(default_factory=dict)  # for figures, in TeX
     words: Mapping[str, str] = field(default_factory=dict)  # for figures, in place of the meaning
 
@@ -42,11 +46,13 @@ class Glossary:
     def dims_of(self, name: str) -> tuple[str, ...]:
         if name in self.coordinates:
             return (name,)
-        return (self.measured.get(name) or self.bulky[name])[0]
+        return (self.measured.get(name) or self.bulky.get(name) or self.further[name])[0]
 
     def attrs_of(self, name: str) -> dict[str, Any]:
         """A user's code may bring parameters that are not listed."""
-        declared = self.measured.get(name) or self.bulky.get(name)
+        declared = self.measured.get(name) or self.bulky.get(name) or self.further.get(name)
+        if (key := name.removeprefix(PREPARED)) != name:
+            return {"long_name": f"{self.coordinates.get(key, key)} of the preparation"}
         return {"long_name": declared[1] if declared else self.coordinates.get(name, name)}
 
 
@@ -67,4 +73,5 @@ COMMON = Glossary(
         "field": (("frame", "field_x", "field_y"), "field on a lattice"),
         "box": (("axis",), "sides of the periodic box"),
     },
+    further={"species": (("frame", "particle"), "0 for A and 1 for B")},
 )

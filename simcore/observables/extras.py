@@ -13,10 +13,11 @@ from simcore.compiled.jit import Array
 from simcore.errors import InputError, OwnCodeError
 from simcore.geometry.box import as_angles, as_box, as_complex, wrapped
 from simcore.geometry.region import Region
-from simcore.interface.measurement import CORRELATIONS
+from simcore.interface.measurement import CORRELATIONS, STRESS
 from simcore.interface.variables import BUILT_IN_EXTRA, MEASURED_BY
 from simcore.observables.correlations import Correlations, terms
 from simcore.observables.own import Layout
+from simcore.observables.stress import RunStress
 
 _STEPS = 200  # the fewest between two looks
 
@@ -34,6 +35,7 @@ class RunCorrelations:
     """The first look with an area fixes the bins."""
 
     names, means = tuple(terms()), ("correlation_length",)
+    figure = CORRELATIONS
     methods = (
         f"Correlations are means over one frame in every {_STEPS} steps or more. C(r) is the mean "
         "product of two velocities at a distance r, each less the frame's mean, with unit "
@@ -97,4 +99,4 @@ class RunCorrelations:
                 mean.table[...] = saved[name]
 
 
-EXTRAS = {CORRELATIONS: RunCorrelations}
+EXTRAS: dict[str, Any] = {CORRELATIONS: RunCorrelations, STRESS: RunStress}

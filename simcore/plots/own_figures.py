@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simcore.analysis.labelled import require
-from simcore.analysis.measured import users_names
+from simcore.analysis.measured import listed_names
 from simcore.plots.curves import draw_quantity, each_line
 from simcore.plots.layout import (
     arranged,
@@ -40,10 +40,10 @@ def _draw_curve(axes: Axes, data: xr.Dataset, name: str, along: str, lines: str 
 
 @styled
 def measurements(diagram: xr.Dataset) -> Figure:
-    """Your own measurements: numbers against the control, and curves at some of its values."""
+    """Your own measurements and the stress: numbers against the control, and curves at some."""
     require(diagram, "diagram", "phase")
     data, dims = arranged(diagram)
-    if not (names := users_names(data)):
+    if not (names := listed_names(data)):
         figure, grid = new_figure(1, 1, (3, 0.6))
         say_empty(grid[0, 0], "No run has measurements of your own.")
         grid[0, 0].set_axis_off()

@@ -1,4 +1,4 @@
-"""Pictures of states: the grid of panels, and particles coloured by heading."""
+"""Pictures of states: the grid of panels, and particles coloured by heading or by species."""
 
 from typing import Any
 
@@ -36,6 +36,22 @@ def _colour_wheel() -> ListedColormap:
 
 
 _BY_HEADING: dict[str, Any] = {"norm": Normalize(-np.pi, np.pi), "cmap": _colour_wheel()}
+BY_SPECIES: dict[str, Any] = {
+    "norm": Normalize(-0.5, 1.5),
+    "cmap": ListedColormap(["#56B4E9", "#E69F00"]),
+}
+
+
+def has_species(frames: xr.Dataset) -> bool:
+    """Another program's frames may mean something else by that name."""
+    if "species" not in frames or "particle" not in frames.species.dims:
+        return False
+    return frames.species.dtype.kind in "biuf" and bool(frames.species.fillna(0).isin([0, 1]).all())
+
+
+def species_bar(figure: Figure, **look: Any) -> None:
+    bar = figure.colorbar(ScalarMappable(**BY_SPECIES), label="species", **look)
+    bar.set_ticks([0, 1], labels=["A", "B"])
 
 
 def fit_to_box(axes: Axes, frame: xr.Dataset) -> np.ndarray:
@@ -45,11 +61,24 @@ def fit_to_box(axes: Axes, frame: xr.Dataset) -> np.ndarray:
     return seen
 
 
+def _draw_mean_headings(axes: Axes, angle: np.ndarray, species: np.ndarray) -> None:
+    """An arrow for each species, whose length is its polarization."""
+    kinds = np.unique(species)
+    means = np.array([np.exp(1j * angle[species == kind]).mean() for kind in kinds])
+    reach = 0.45 * min(axes.get_xlim()[1], axes.get_ylim()[1])
+    middle = (np.full(len(kinds), np.mean(ends)) for ends in (axes.get_xlim(), axes.get_ylim()))
+    look = {"angles": "xy", "scale_units": "xy", "scale": 1 / reach, "ec": "white", "lw": 0.7}
+    look |= {"units": "inches", "width": 0.04}
+    axes.quiver(*middle, means.real, means.imag, kinds, **look, **BY_SPECIES)
+
+
 def draw_headings(axes: Axes, frame: xr.Dataset) -> bool:
     """Particles with no heading are grey dots."""
     if not (count := len(seen := fit_to_box(axes, frame))):
         return False
     seen, (lx, ly), paint = seen[:: -(-count // DOTS)], frame.box.values, _BY_HEADING
+    if mixed := has_species(frame):  # or B would lie on top everywhere
+        seen, paint = np.random.default_rng(0).permutation(seen), BY_SPECIES
     x, y = (frame.position.values[seen] % (lx, ly)).T
     angle = np.angle(np.exp(1j * frame.heading.values[seen])) if "heading" in frame else x * np.nan
     size = np.clip(2500 * axes.bbox.width * axes.bbox.height / 150**2 / len(x), 0.4, 5)
@@ -57,8 +86,11 @@ def draw_headings(axes: Axes, frame: xr.Dataset) -> bool:
     if (blind := np.isnan(angle)).any():
         axes.scatter(x[blind], y[blind], size, "0.75", linewidths=0, rasterized=True)
     x, y, angle = x[~blind], y[~blind], angle[~blind]
+    colour = np.nan_to_num(frame.species.values[seen][~blind]) if mixed else angle
     if count > _ARROWS:
-        axes.scatter(x, y, size, angle, linewidths=0, rasterized=True, **paint)
+        axes.scatter(x, y, size, colour, linewidths=0, rasterized=True, **paint)
+        if mixed and len(x):
+            _draw_mean_headings(axes, angle, colour)
     elif len(x):
         scale = {
             "angles": "xy",
@@ -66,7 +98,7 @@ def draw_headings(axes: Axes, frame: xr.Dataset) -> bool:
             "scale": 0.9 * np.sqrt(max(count, 200) / lx / ly),
         }
         axes.quiver(
-            x, y, np.cos(angle), np.sin(angle), angle, pivot="mid", width=0.009, **scale, **paint
+            x, y, np.cos(angle), np.sin(angle), colour, pivot="mid", width=0.009, **scale, **paint
         )
     return True
 
@@ -77,7 +109,8 @@ def no_bar(figure: Figure, **options: Any) -> None:
 
 def particle_painter(frames: xr.Dataset) -> Painter:
     coloured = "heading" in frames and frames.heading.notnull().any()
-    return Painter(("position",), draw_headings, heading_bar if coloured else no_bar)
+    bar = species_bar if has_species(frames) else heading_bar
+    return Painter(("position",), draw_headings, bar if coloured else no_bar)
 
 
 def as_drawn(frames: xr.Dataset) -> xr.Dataset:

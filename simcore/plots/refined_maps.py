@@ -16,7 +16,7 @@ from simcore.interface.kind import Look
 from simcore.plots.curves import mark_doubts
 from simcore.plots.layout import Scale, plain, were_run
 
-_TINTS = ["#d6e6f4", "#f6d9e7", "#f1efe9", "#dff0e0", "#fdeccc"]
+_TINTS = ["#d6e6f4", "#f6d9e7", "#f1efe9", "#dff0e0", "#fdeccc", "#e6dff3"]
 _BAR = 0.3  # half the width of the bar of one choice
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -10,7 +10,9 @@ from typing import Any
 from simcore.interface.kind import Kind
 from simcore.interface.measurement import Measurement
 from simcore.interface.model import AnyModel, digest
+from simcore.interface.preparation import preparation
 from simcore.interface.registry import kind_in_file, kind_named
+from simcore.interface.variables import PREPARED
 from simcore.neighbors.custom import CustomRule
 from simcore.records.aim import Aim, Effort
 from simcore.records.run import Run, Sampling
@@ -40,6 +42,7 @@ class Sweep:
     replicas: int = 1
     measure: tuple[Measurement, ...] = ()
     aim: Aim = field(default_factory=Aim)  # with one, the grid is only where a search begins
+    prepared: tuple[str, ...] = ()  # the keys of `prepare`, which are parameters after `PREPARED`
 
     @property
     def kind(self) -> Kind:
@@ -55,6 +58,11 @@ class Sweep:
     def extras(self) -> list[str]:
         """The built-in measurements that it asks for."""
         return [one.name for one in self.measure if one.is_extra]
+
+    @property
+    def has_layout(self) -> bool:
+        """Whether only the records can tell which variables there are."""
+        return next(self.runs()).has_layout or self.kind.may_add_variables(self.parameters)
 
     @cached_property
     def dims(self) -> dict[str, list[Any]]:
@@ -82,7 +90,10 @@ class Sweep:
         return kind.model(**{key: given[key] for key in kind.keys(given) if key in given})
 
     def run_at(self, point: Mapping[str, Any], replica: int = 0) -> Run:
-        return Run(self.model_at(point), self.sampling, replica, self.measure)
+        model, given = self.model_at(point), {**self.parameters, **point}
+        first = {key: given[PREPARED + key] for key in self.prepared}
+        prepare = preparation(self.kind, model, first) if first else None
+        return Run(model, self.sampling, replica, self.measure, prepare)
 
     @property
     def least(self) -> Effort:
@@ -90,8 +101,8 @@ class Sweep:
 
     def runs_with(self, point: Mapping[str, Any], effort: Effort) -> list[Run]:
         lengths = {"burn_in": effort.burn_in, "steps": effort.steps}
-        model, sampling = self.model_at(point), self.sampling.model_copy(update=lengths)
-        return [Run(model, sampling, replica, self.measure) for replica in range(effort.replicas)]
+        run, sampling = self.run_at(point), self.sampling.model_copy(update=lengths)
+        return [replace(run, sampling=sampling, replica=n) for n in range(effort.replicas)]
 
     def seconds(self) -> float:
         """Of the grid as given, by the cost formula."""
@@ -111,19 +122,20 @@ class Sweep:
         """In the order of `shape`. A run comes twice where a parameter does not matter to it."""
         replicas = range(self.replicas)[block[-1] if block else slice(None)]
         for point in self.points(block):
-            model = self.model_at(point)
-            yield from (Run(model, self.sampling, replica, self.measure) for replica in replicas)
+            run = self.run_at(point)
+            yield from (replace(run, replica=replica) if replica else run for replica in replicas)
 
     def to_json(self) -> dict[str, Any]:
         """The resolved config, with the text of any user's code."""
         parameters = {name: _plain(value) for name, value in self.parameters.items()}
-        sampling = dict(self.sampling)
+        sampling, first = dict(self.sampling), {k: parameters[PREPARED + k] for k in self.prepared}
         return {
             "model": _plain(self.model),
             "parameters": parameters,
             **sampling,
             "replicas": self.replicas,
             **({"measure": [_plain(one.given) for one in self.measure]} if self.measure else {}),
+            **({"prepare": first} if first else {}),
             **self.aim.to_json(),
         }
 
@@ -136,7 +148,8 @@ class Sweep:
         codes = (c if isinstance(c, str) else OwnCode(**c) for c in content.get("measure", []))
         measure = tuple(map(Measurement.of, codes))
         aim = Aim(**{one.name: content[one.name] for one in fields(Aim) if one.name in content})
-        return cls(model, parameters, sampling, content["replicas"], measure, aim)
+        prepared = tuple(content.get("prepare", ()))
+        return cls(model, parameters, sampling, content["replicas"], measure, aim, prepared)
 
     @cached_property
     def fingerprint(self) -> str:

@@ -24,7 +24,7 @@ def describe(run: Run, status: str, **more: Any) -> dict[str, Any]:
 
 def lacking(run: Run, record: Record) -> list[str]:
     """The variables that an earlier release did not measure in a record, or not all along."""
-    due = run.declared if record.attrs["status"] == "done" else run.observer.series
+    due = run.declared + run.further if record.attrs["status"] == "done" else run.observer.series
     return sorted({*record.attrs.get("lacks", []), *(set(due) - set(record.arrays))})
 
 
@@ -37,14 +37,17 @@ class Progress:
     def __init__(self, run: Run, start: Record | None = None, threads: int = 1) -> None:
         self.run, sampling = run, run.sampling
         self.observer = run.observer(run.model, sampling.sample_every)
-        self.series = np.full((sampling.samples + 1, len(self.observer.series)), np.nan)
+        further = self.observer.further_series(run.model)
+        self.columns = self.observer.series + further
+        self.series = np.full((sampling.samples + 1, len(self.columns)), np.nan)
         self.frames: dict[int, dict[str, Array]] = {}  # by step
         self.taken = 0  # samples, with sample 0 at the end of the burn-in
         saved = None if start is None else _group(start.resume, "state")
-        self.engine = Engine(run.model, run.key, saved, threads)
+        self.engine = Engine(run.model, run.key, saved, threads, run.prepare)
         self.state = self.engine.state
         self.extras = {name: EXTRAS[name](sampling.sample_every) for name in run.extras}
         taken = {name.lower() for name in coordinates(run.model)}
+        taken.update(further, ["species"] if further else [])
         taken.update(*(extra.names for extra in self.extras.values()))
         self.own = OwnMeasurements(
             run.measurements,
@@ -56,14 +59,17 @@ class Progress:
             self._resume(start)
 
     def _resume(self, start: Record) -> None:
-        bulky = self.run.kind.glossary.bulky
+        terms, own = self.run.kind.glossary, start.attrs.get("own", {})
+        bulky = {
+            name: term for name, term in {**terms.bulky, **terms.further}.items() if name not in own
+        }
         self.observer.load(_group(start.resume, "observer"))
         self.taken = int(start.resume["taken"])
-        for column, name in enumerate(self.observer.series):
+        for column, name in enumerate(self.columns):
             if name in start.arrays:
                 self.series[1 : len(start.arrays[name]) + 1, column] = start.arrays[name]
-        self.lacks = lacking(self.run, start)
-        self.own.load(start.attrs.get("own", {}), start.arrays, _group(start.resume, "own"))
+        self.lacks = [name for name in lacking(self.run, start) if name not in self.run.further]
+        self.own.load(own, start.arrays, _group(start.resume, "own"))
         for name, extra in self.extras.items():
             extra.load(_group(start.resume, name))
         for source in (_group(start.resume, "earlier"), start.arrays):
@@ -105,8 +111,14 @@ class Progress:
         """The results so far. Of a run that is not complete, this is a checkpoint."""
         sampling, step = self.run.sampling, self.state.step
         complete, samples = step == sampling.end, max(self.taken - 1, 0)
-        arrays = dict(zip(self.observer.series, self.series[1 : samples + 1].T))
+        arrays = dict(zip(self.columns, self.series[1 : samples + 1].T))
         layout, own = self.own.results(samples)
+        if complete:  # a user's measurement keeps its name
+            taken, final = set(map(str.lower, layout)), self.observer.final(self.state)
+            arrays |= {name: value for name, value in final.items() if name not in taken}
+        glossary = self.run.kind.glossary
+        for name in (name for name in self.run.further if name in arrays):
+            layout[name] = {"dims": list(glossary.dims_of(name)), "attrs": glossary.attrs_of(name)}
         arrays |= own
         for terms, values in (extra.results() for extra in self.extras.values()):
             layout, arrays = layout | terms, arrays | values

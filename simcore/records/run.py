@@ -13,6 +13,7 @@ from simcore.interface.kind import Kind
 from simcore.interface.measurement import Measurement
 from simcore.interface.model import MAX_STEPS, AnyModel, digest
 from simcore.interface.observer import Observer
+from simcore.interface.preparation import Preparation
 from simcore.interface.registry import kind_of
 from simcore.observables.extras import EXTRAS
 from simcore.support.validation import Whole
@@ -70,6 +71,7 @@ class Run:
     sampling: Sampling
     replica: int = 0
     measure: tuple[Measurement, ...] = ()
+    prepare: Preparation | None = None
 
     @property
     def kind(self) -> Kind:
@@ -89,9 +91,14 @@ class Run:
         return [one.name for one in self.measure if one.is_extra]
 
     @property
+    def further(self) -> tuple[str, ...]:
+        """The built-in variables that not every run of its kind has."""
+        return self.observer.further_series(self.model) + self.observer.finals(self.model)
+
+    @property
     def has_layout(self) -> bool:
         """Whether its record has variables beyond those `declared`, and describes them itself."""
-        return bool(self.kind.measure or self.measure)
+        return bool(self.kind.measure or self.measure or self.further)
 
     @property
     def declared(self) -> tuple[str, ...]:
@@ -104,6 +111,7 @@ class Run:
         own = {
             "code": self.kind.code and self.kind.code.fingerprint,
             "measure": [one.identity for one in self.measure],
+            "prepare": self.prepare and self.prepare.identity,
         }
         return {
             **{key: value for key, value in own.items() if value},
@@ -125,7 +133,16 @@ class Run:
 
     @property
     def key(self) -> int:
-        return stream(self.model, self.sampling.seed, self.replica)
+        key = stream(self.model, self.sampling.seed, self.replica)
+        return int(digest([key, self.prepare.identity])[:16], 16) if self.prepare else key
+
+    @property
+    def first_step(self) -> int:
+        return -self.prepare.steps if self.prepare else 0
+
+    def share_left(self, step: int) -> float:
+        """Of all its steps, once it has reached this one."""
+        return (self.sampling.end - step) / (self.sampling.end - self.first_step)
 
     def axes(self) -> dict[str, Array]:
         """The coordinates of what the run measures."""
@@ -141,16 +158,20 @@ class Run:
             seconds, held = EXTRAS[name].cost(size(self.model), sampling.sample_every)
             per_sample, carried = per_sample + seconds, carried + held
         frames = min(sampling.samples // sampling.frame_stride, 2 * sampling.frames) + 1
-        stored = (
-            8 * (len(self.observer.series) + len(self.measurements)) * sampling.samples
-            + frames * frame
-            + carried
-        )
+        series = len(self.observer.series) + len(self.further) + len(self.measurements)
+        stored = 8 * series * sampling.samples + frames * frame + carried
         uncached = 1 + 0.35 * state / (state + _CACHE_BYTES)
         seconds = uncached * (per_step * sampling.end + per_sample * sampling.samples)
-        return Cost(_RUN_SECONDS + seconds, state + 2.5 * stored, _RECORD_BYTES + stored)
+        if self.prepare:
+            per_step, before = step_cost(self.prepare.model)
+            seconds, state = seconds + uncached * per_step * self.prepare.steps, max(state, before)
+        at_end, scratch = self.observer.final_cost(self.model)
+        memory = state + scratch + 2.5 * stored
+        return Cost(_RUN_SECONDS + seconds + at_end, memory, _RECORD_BYTES + stored)
 
     def conflicts(self) -> list[tuple[str, str]]:
+        if odd := [name for name in self.extras if name not in self.kind.offers]:
+            return [("measure", f"{self.kind.name} has no {odd[0]}; remove it")]
         memory = self.cost().memory
         if memory <= MAX_RUN_BYTES:
             return []

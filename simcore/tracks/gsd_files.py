@@ -19,7 +19,10 @@ _UNIT = 1e-3  # by which a quaternion or a direction may miss its length of 1
 
 
 def write_gsd(frames: xr.Dataset, path: Path) -> None:
-    """GSD centres the box on the origin and stores float32. A tissue is written as its centres."""
+    """GSD centres the box on the origin and stores float32. A tissue is written as its centres.
+
+    Two species are the types A and B.
+    """
     if not frames.sizes["particle"] or frames.box.isnull().any():
         raise InputError("export: GSD needs particles in a box; give the model positions and a box")
     headings = frames.get("heading", xr.zeros_like(frames.position.isel(axis=0))).fillna(0)
@@ -29,8 +32,8 @@ def write_gsd(frames: xr.Dataset, path: Path) -> None:
         replacing(path) as temporary,
         gsd.fl.open(str(temporary), "w", f"simcore {__version__}", *_SCHEMA) as file,
     ):
-        for step, position, angle in zip(
-            frames.step.values, frames.position.values, headings.values
+        for index, (step, position, angle) in enumerate(
+            zip(frames.step.values, frames.position.values, headings.values)
         ):
             there = ~np.isnan(position[:, 0])  # smaller frames are padded
             position, angle, zero = position[there], angle[there], np.zeros(there.sum())
@@ -52,6 +55,9 @@ def write_gsd(frames: xr.Dataset, path: Path) -> None:
                     np.float32,
                 ),
             }
+            if "species" in frames.data_vars:
+                chunks["particles/types"] = ([[ord("A"), 0], [ord("B"), 0]], np.int8)
+                chunks["particles/typeid"] = (frames.species.values[index][there], np.uint32)
             for name, (values, kind) in chunks.items():
                 if len(values):
                     file.write_chunk(name, np.array(values, kind))
@@ -103,6 +109,7 @@ class GsdSource(Source):
             bytes(row).partition(b"\0")[0].decode(errors="replace")
             for row in np.atleast_2d(names.T).T
         ]
+        self.has_species = self.file.application.startswith("simcore") and len(self.types) == 2
         self.has_images = self._is_logged("image")
         self.velocities = "the stored velocities" if self._is_logged("velocity") else None
         self.body_axis = "x"

@@ -14,6 +14,7 @@ from simcore.interface.registry import attrs_of
 from simcore.tracks.selection import Selection
 
 _MEANINGS = {
+    "species": "0 for A and 1 for B",
     "position": "position",
     "image": "how often a particle has crossed the box",
     "velocity": "velocity",
@@ -74,13 +75,14 @@ def as_dataset(chosen: Selection) -> xr.Dataset:
         "heading": chosen.stored,
         "velocity": chosen.stored == "velocity",
         "image": chosen.has_images,
+        "species": source.has_species,
     }
 
     def part(name: str, index: int) -> np.ndarray:
         return chosen.frame(index)[name]
 
     found: dict[str, Any] = {
-        name: _lazy(name, partial(part, name), *shape[: 2 if name == "heading" else 3])
+        name: _lazy(name, partial(part, name), *shape[: 2 if name in ("heading", "species") else 3])
         for name in wanted
         if wanted[name]
     }

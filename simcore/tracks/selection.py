@@ -159,6 +159,9 @@ class Selection:
             laps = np.rint((position - found["position"]) / np.where(closed, sides, 1))
             stored = 0 if raw.image is None else self._placed(raw.image, rows, places)
             found["image"] = laps + stored * closed
+        if self.source.has_species and raw.kind is not None:
+            found["species"] = np.full(len(self.slots), np.nan)
+            found["species"][places] = raw.kind[rows]
         if self.stored:
             found["velocity"] = vectors = self._placed(getattr(raw, self.stored), rows, places)
             pointed = np.hypot(*vectors.T) > (1e-6 if self.stored == "direction" else 0)

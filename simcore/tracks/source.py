@@ -84,6 +84,7 @@ class Source(ABC):
     orientations: str | None = None
     velocities: str | None = None
     has_images = False
+    has_species = False  # `Raw.kind` is 0 for A and 1 for B
 
     def __init__(self, name: Any, options: Options) -> None:
         self.name, self.options, self.types = str(name), options, []

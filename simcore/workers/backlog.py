@@ -83,8 +83,8 @@ class Backlog:
         entries, memory = [], share.need.memory
         for task in map(self.with_files, tasks):
             found = furthest_start(self.folder, task) if task.files or task.warm else None
-            start, cost = found[0] if found else 0, task.run.cost()
-            seconds = cost.seconds * (1.001 - start / task.run.sampling.end)
+            start, cost = found[0] if found else task.run.first_step, task.run.cost()
+            seconds = cost.seconds * (0.001 + task.run.share_left(start))
             entries.append(Entry(task, start, seconds))
             memory = max(memory, cost.memory)
         share.need = share.need._replace(memory=memory)

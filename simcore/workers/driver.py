@@ -95,7 +95,7 @@ class Driver:
         if isinstance(self.study.cluster, Local) and share.need.memory > (limit := usable_memory()):
             need = f"{share.need.memory / 1e9:.3g} GB, and there are {limit / 1e9:.3g} here"
             raise InputError(f"{title}: a run needs about {need}; lower its size, or use a cluster")
-        resumed = sum(entry.start > 0 for entry in entries)
+        resumed = sum(entry.start > entry.task.run.first_step for entry in entries)
         opening = f"{title}: {len(tasks)} runs to " + ("begin with" if search else "do")
         say(opening + f", {resumed} of them begun before" * (resumed > 0))
         self._inbox.put(partial(backlog.add, share, entries))
@@ -256,7 +256,7 @@ class Driver:
         partly = defaultdict[Share, float](float)
         for job in (job for _, job in self._out.values() if isinstance(job, _Batch)):
             task, start, seconds = job.entries[0]
-            ahead = max((self.folder.running_at(task.name) or 0) - start, 0)
+            ahead = max((self.folder.running_at(task.name) or start) - start, 0)
             partly[job.share] += seconds * ahead / max(task.run.sampling.end - start, 1)
         more = len(shares) - 1
         counts = shares[0].counts + f", and {more} more sweep{'s' * (more > 1)}" * (more > 0)

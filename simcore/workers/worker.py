@@ -98,11 +98,11 @@ def _begin(folder: RunFolder, task: Task, threads: int) -> Progress:
 
 
 @contextmanager
-def _working(folder: RunFolder, name: str) -> Iterator[None]:
+def _working(folder: RunFolder, name: str, step: int) -> Iterator[None]:
     """Only a process that dies leaves its marker behind, which shows what it died of."""
     _busy.append(name)
     try:
-        folder.mark(name, 0)
+        folder.mark(name, step)
         yield
     finally:
         folder.path(name, MARKER).unlink(missing_ok=True)
@@ -162,7 +162,7 @@ def work(orders: Orders, tasks: list[Task]) -> dict[str, str]:
         with suppress(DamagedRecordError):  # another job may have done it meanwhile
             finished[task.name] = read_record(folder.path(task.name), ()).attrs["status"]
             continue
-        with _working(folder, task.name):
+        with _working(folder, task.name, task.run.first_step):
             try:
                 if _complete(folder, task, orders):
                     finished[task.name] = "done"

@@ -5,7 +5,7 @@ CAPTIONS = {
     "phase, and their shading spans that gap. Rings mark flagged points, and crosses failed runs.",
     "order_curves": "The main quantities along the control parameter, with standard errors that "
     "allow for autocorrelation. Dotted lines are reference values. Rings mark flagged points.",
-    "measurements": "Your own measurements, with standard errors. Rings mark means that drift, "
+    "measurements": "What `measure` asked for, with standard errors. Rings mark means that drift, "
     "differ between replicas or rest on too few samples.",
     "correlations": "The velocity correlation, the pair correlation and the structure factor, with "
     "bands of one standard error. The correlation length is the first zero of the first.",

@@ -27,8 +27,9 @@ def _counts(labels: xr.DataArray) -> str:
 def overview(diagram: xr.Dataset) -> str:
     counts = _counts(diagram.phase)
     over = " over " + ", ".join(swept(diagram)) if swept(diagram) else ""
-    if "flocking_phase" in diagram and MEASURED_BY not in diagram.flocking_phase.attrs:
-        counts += f"; as a flock, {_counts(diagram.flocking_phase)}"
+    for name, lead in (("flocking_phase", "as a flock"), ("sorting_phase", "by type")):
+        if name in diagram and MEASURED_BY not in diagram[name].attrs:
+            counts += f"; {lead}, {_counts(diagram[name])}"
     return f"{diagram.attrs['model']}{over}: {counts}"
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from simcore.analysis.replicas import FEW_REPLICAS
-from simcore.interface.variables import MEASURED_BY
+from simcore.interface.variables import MEASURED_BY, PREPARED
 from simcore.observables.extras import EXTRAS
 from simcore.records.grid import Sweep
 
@@ -48,6 +48,14 @@ def _search(sweep: Sweep, store: xr.Dataset) -> list[str]:
     return [*found, fit] if sweep.aim.refine else found
 
 
+def _preparation(sweep: Sweep, values: dict[str, Any]) -> list[str]:
+    if not sweep.prepared:
+        return []
+    other = [f"{key} = {values[PREPARED + key]}" for key in sweep.prepared if key != "steps"]
+    steps, changes = values[PREPARED + "steps"], f" with {', '.join(other)}" if other else ""
+    return [f"Before its burn-in each run is prepared by {steps} steps{changes}."]
+
+
 def paragraph(sweep: Sweep, store: xr.Dataset) -> str:
     values: dict[str, Any] = {
         str(name): _values(c)
@@ -58,6 +66,7 @@ def paragraph(sweep: Sweep, store: xr.Dataset) -> str:
     sampling = sweep.sampling
     least = "at least " if sweep.aim else ""
     sentences += [
+        *_preparation(sweep, values),
         f"Each point has {least}{sweep.replicas} independent run{'s' * (sweep.replicas > 1)} "
         f"(seed {sampling.seed}) of "
         f"{least}{sampling.steps:,} steps after {least}{sampling.burn_in:,} of burn-in, "

@@ -2,6 +2,7 @@
 
 from simcore.interface.model import digest
 from simcore.interface.registry import BUILT_IN, DECLARATIONS, kind_named
+from simcore.observables.extras import EXTRAS
 from simcore.records.grid import Sweep
 from simcore.support.sources import source_digest
 from simcore.workflow.captions import CAPTIONS
@@ -26,7 +27,8 @@ def figures(sweep: Sweep) -> list[str]:
         names.append("order_curves")
     if sweep.own_code:
         names.append("measurements")
-    return [*names, *sweep.extras, *sweep.kind.figures(sweep.parameters), "snapshots"]
+    names += [EXTRAS[name].figure for name in sweep.extras]
+    return [*dict.fromkeys(names), *sweep.kind.figures(sweep.parameters), "snapshots"]
 
 
 def all_products() -> set[str]:

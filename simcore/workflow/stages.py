@@ -54,7 +54,7 @@ def _gather(driver: Driver, name: str, store: Path) -> list[Run]:
     """Write `sweep.zarr`, unless there are runs without a sound record. Returns those."""
     folder, sweep, doing = driver.folder, driver.study.sweeps[name], f"{name}: gathering"
     own = JointLayout()
-    if next(sweep.runs()).has_layout:  # which variables there are, only the records can tell
+    if sweep.has_layout:
         calls = [(folder, sweep, block) for block in Gathering(folder, sweep).blocks]
         for _, layout in driver.spread(doing, outcomes, calls):
             own.merge(layout)

@@ -7,6 +7,7 @@ import json
 import subprocess
 import sys
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -46,10 +47,14 @@ def _try(run: Run, precise: list[str]) -> None:
         mean_named(name, {str(key): found.values for key, found in diagram.items()})
 
 
+def _shortened(run: Run) -> Run:
+    return replace(run, sampling=_SAMPLING, prepare=run.prepare and run.prepare._replace(steps=2))
+
+
 def _try_sweep(sweep: Sweep) -> None:
     """What fails at one corner of the grid only is left to fail there."""
     ends: list[dict[str, Any]] = [{k: v[n] for k, v in sweep.dims.items()} for n in (0, -1)]
-    runs = [Run(sweep.model_at(point), _SAMPLING, measure=sweep.measure) for point in ends]
+    runs = [_shortened(sweep.run_at(point)) for point in ends]
     failure = None
     for run in (run for run in runs if run.cost().memory < _MOST_BYTES):
         with suppress(SimulationError):  # an unstable built-in model is no fault of the user's code

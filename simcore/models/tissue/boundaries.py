@@ -20,6 +20,7 @@ _MEANINGS = {
     "c": "between solid and fluid",
     "e": "at which the energy vanishes",
     "f": "at which the cells begin or cease to flock",
+    "s": "between mixed and sorted",
 }
 
 
@@ -41,6 +42,11 @@ def tissue_boundaries(diagram: xr.Dataset, dims: list[str]) -> xr.Dataset:
         found["flocking_phase"] = named(
             words.where(phase != "", ""), "whether the cells move as one"
         )
+    if "_sorted" in diagram:
+        sides["s"] = [diagram["_sorted"], diagram["_mixed"]]
+        words = labels(phase, "undecided", sorted=sides["s"][0], mixed=sides["s"][1])
+        words = words.where(diagram.interface_length.notnull(), "")
+        found["sorting_phase"] = named(words, "whether the two types have sorted")
     for dim in dims:
         for suffix in sorted(sides):
             found |= boundary(f"{dim}_{suffix}", _MEANINGS[suffix], dim, *sides[suffix])
@@ -54,12 +60,14 @@ def tissue_gauges(points: Points) -> list[Gauge]:
     """D rises about exponentially through its threshold, which makes this share logistic."""
     resting, rate = points["_at_rest"], points["diffusivity"].clip(0) / SOLID_BELOW
     votes = np.full(len(rate), np.nan)
-    fluid = np.where(resting, points.get("floppy_fraction", votes), rate / (1 + rate))
+    fluid = np.where(resting, points.get("_floppy", votes), rate / (1 + rate))
     error = np.where(resting, np.nan, points["_diffusivity_error"] / SOLID_BELOW / (1 + rate) ** 2)
+    sorting = points.get("_sorting", votes)
     return [
         Gauge("c", _MEANINGS["c"], fluid, error, bent=True),  # creep keeps a solid's D above 0
         Gauge("e", _MEANINGS["e"], points.get("vanished_fraction", votes), votes),
         Gauge("f", _MEANINGS["f"], points["_flocking"], points["_flocking_error"]),
+        Gauge("s", _MEANINGS["s"], sorting, points.get("_sorting_error", votes)),
     ]
 
 

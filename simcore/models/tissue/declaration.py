@@ -3,12 +3,15 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from simcore.interface.gauge import Gauge, Points
 from simcore.interface.kind import Kind, Look, Painter
+from simcore.interface.measurement import CORRELATIONS, STRESS
 from simcore.interface.variables import COMMON, Glossary
 from simcore.models.tissue.methods import describe
 from simcore.models.tissue.model import Tissue
-from simcore.models.tissue.observer import TissueObserver
+from simcore.models.tissue.observer import MIXTURE, OBSTACLES, TAXIS, TissueObserver
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -26,6 +29,11 @@ _GLOSSARY = Glossary(
         "area_spread": "spread of preferred areas",
         "dt": "time step",
         "t1_length": "T1 swap length",
+        "fraction_b": "fraction of type B",
+        "p0_b": "preferred shape index of B",
+        "interface_tension": "tension of an edge between unlike cells",
+        "arrangement": "arrangement of the types at the start",
+        "chemotaxis": "rate at which directors turn up the gradient",
         "lag": "lag in steps",
         "aspect": "aspect ratio",
         "v0": "self-propulsion speed",
@@ -57,7 +65,21 @@ _GLOSSARY = Glossary(
             "corners from their cell's position, cell after cell",
         ),
     },
+    further={
+        "interface_length": (("step",), "length of the edges between unlike cells, per cell"),
+        "sorting": (("step",), "degree of sorting"),
+        "chemotactic_index": (("step",), "mean director along the gradient"),
+        "shear_modulus": ((), "shear modulus of the final state"),
+        "modulus_obstacle": (
+            (),
+            "why there is no modulus: "
+            + ", ".join(f"{n} {word}" for n, word in enumerate(OBSTACLES) if word),
+        ),
+    },
     symbols={
+        "fraction_b": "f_B",
+        "p0_b": "p_{0,B}",
+        "interface_tension": r"\Lambda",
         "n_cells": "N",
         "v0": "v_0",
         "p0": "p_0",
@@ -69,7 +91,12 @@ _GLOSSARY = Glossary(
     words={
         "diffusivity": "diffusivity $D/D_0$",
         "ground_state_energy": "ground-state energy per cell",
-        "floppy_fraction": "fraction without tension",
+        "floppy_fraction": "fraction that is floppy",
+        "shear_modulus": "shear modulus",
+        "interface_tension": "interface tension",
+        "interface_length": "interface per cell",
+        "chemotaxis": "chemotaxis",
+        "arrangement": "arrangement",
         "relaxation_time": "relaxation time",
         "kinetic_temperature": "measured temperature",
         "velocity_polarization": "velocity polarization",
@@ -77,7 +104,8 @@ _GLOSSARY = Glossary(
 )
 _CAPTIONS = {
     "msd": "Mean squared displacement, without the drift of the tissue. Dotted: cage-relative.",
-    "snapshots": "Final states of replica 0. Cells are coloured by their shape index.",
+    "snapshots": "Final states of replica 0. Cells are coloured by their shape index. Of two "
+    "types, A is blue and B orange.",
 }
 
 
@@ -91,9 +119,12 @@ class Tissues(Kind):
     means = (
         *TissueObserver.series,
         *("diffusivity", "relaxation_time", "ground_state_energy", "kinetic_temperature"),
+        *(*MIXTURE, *TAXIS, "shear_modulus"),
     )
     controls = ("p0", "temperature", "v0", "alignment", "rotational_diffusion")
     sizes = ("n_cells",)
+    extent = (*sizes, "aspect")
+    offers = (CORRELATIONS, STRESS)
     captions = _CAPTIONS
     observed_as = "tissue"
     moves_along_headings = False
@@ -104,6 +135,10 @@ class Tissues(Kind):
 
     def recognises(self, data: "Dataset") -> bool:
         return "shape_index" in data or "corner" in data
+
+    def may_add_variables(self, parameters: Mapping[str, Any]) -> bool:
+        at_rest = "minimize" in np.ravel(parameters.get("dynamics", ""))
+        return at_rest or super().may_add_variables(parameters)
 
     def at_rest(self, sweep: "Dataset") -> Any:
         from simcore.models.tissue.motion import at_rest

@@ -11,9 +11,11 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from simcore.interface.kind import Look, Painter
+from simcore.interface.variables import MEASURED_BY
 from simcore.models.tissue.boundaries import SHAPE_LINE
 from simcore.models.tissue.ground_states import VANISHED
 from simcore.models.tissue.motion import SOLID_BELOW
+from simcore.models.tissue.sorting import SORTED_ABOVE
 from simcore.plots.curves import draw_quantity
 from simcore.plots.layout import (
     Scale,
@@ -24,7 +26,13 @@ from simcore.plots.layout import (
     say_empty,
     shared_legend,
 )
-from simcore.plots.pictures import fit_to_box, particle_painter
+from simcore.plots.pictures import (
+    BY_SPECIES,
+    fit_to_box,
+    has_species,
+    particle_painter,
+    species_bar,
+)
 from simcore.plots.size_drift import draw_limit
 
 _CELLS = 10_000  # the most that a panel draws
@@ -32,16 +40,32 @@ _BY_SHAPE: dict[str, Any] = {"norm": Normalize(3.7, 4.2)}
 _FLOORS = {"diffusivity": 1e-5, "ground_state_energy": 1e-13, "relaxation_time": 1e-9}
 
 
+_LIMITS = {"shear_modulus": (0, None), "sorting": (0, 1)}
+
+
+def _has(diagram: xr.Dataset, name: str) -> bool:
+    """A user's measurement may have the name."""
+    ours = name in diagram and MEASURED_BY not in diagram[name].attrs
+    return ours and bool(diagram[name].notnull().any())
+
+
 def look(diagram: xr.Dataset) -> Look:
     quantities = ["diffusivity", "shape_index", "relaxation_time"]
     if "ground_state_energy" in diagram and diagram.diffusivity.isnull().all():
         quantities = ["ground_state_energy", "floppy_fraction", "shape_index"]
+        if _has(diagram, "shear_modulus"):
+            quantities = ["shear_modulus", *quantities[:2]]
     elif "energy" not in diagram and diagram.diffusivity.isnull().all():
         quantities = ["shape_index", "hexatic_order", "relaxation_time"]
     elif "flocking_phase" in diagram:
         quantities.append("velocity_polarization")
     elif "kinetic_temperature" in diagram and diagram.diffusivity.isnull().all():
         quantities = ["shape_index", "relaxation_time", "kinetic_temperature"]
+    if _has(diagram, "chemotactic_index"):
+        quantities.append("chemotactic_index")
+    if "sorting_phase" in diagram and _has(diagram, "sorting"):
+        quantities = ["sorting", "interface_length", quantities[0]]
+    limits = {**_LIMITS, **{name: (floor, 1) for name, floor in _FLOORS.items()}}
     return Look(
         quantities,
         control="p0",
@@ -50,13 +74,15 @@ def look(diagram: xr.Dataset) -> Look:
             ("c", "-", "solid to fluid"),
             ("q", "--", f"$q$ = {SHAPE_LINE}"),
             ("f", ":", "flocking begins"),
+            ("s", "-.", "sorting begins"),
         ],
-        limits=(_FLOORS[quantities[0]], 1) if quantities[0] in _FLOORS else (None, None),
+        limits=limits.get(quantities[0], (None, None)),
         upright=False,  # as these diagrams are usually drawn
         guides={
             "shape_index": (SHAPE_LINE,),
             "diffusivity": (SOLID_BELOW,),
             "ground_state_energy": (VANISHED,),
+            "sorting": (SORTED_ABOVE,),
         },
         floors=_FLOORS,
         absent={"relaxation_time": "not within the lags"},
@@ -78,14 +104,16 @@ def _draw_cells(axes: Axes, frame: xr.Dataset) -> bool:
     following[begin + sides - 1] = begin
     area = np.add.reduceat((z.conj() * z[following]).imag, begin) / 2
     shape = np.add.reduceat(abs(z[following] - z), begin) / np.sqrt(area)
+    paint = BY_SPECIES if has_species(frame) else _BY_SHAPE
+    colour = np.nan_to_num(frame.species.values[there]) if has_species(frame) else shape
     view = box * min(1, np.sqrt(_CELLS / count))  # of a large tissue, one corner
     polygons, values, reach = [], [], abs(corner).max()
     for shift in np.stack(np.meshgrid(*[(-1, 0, 1)] * 2), -1).reshape(-1, 2) * box:
         seen = np.flatnonzero(((centre + shift > -reach) & (centre + shift < view + reach)).all(1))
         polygons += [corner[begin[c] : begin[c] + sides[c]] + centre[c] + shift for c in seen]
-        values += shape[seen].tolist()
+        values += colour[seen].tolist()
     cells = PolyCollection(
-        polygons, array=values, edgecolors="white", linewidths=min(0.6, 6 / count**0.5), **_BY_SHAPE
+        polygons, array=values, edgecolors="white", linewidths=min(0.6, 6 / count**0.5), **paint
     )
     cells.set_rasterized(count > 1000)
     axes.add_collection(cells)
@@ -99,7 +127,8 @@ def _shape_bar(figure: Figure, **options: Any) -> None:
 
 def painter(frames: xr.Dataset) -> Painter:
     if "corner" in frames:
-        return Painter(("position", "sides"), _draw_cells, _shape_bar)
+        bar = species_bar if has_species(frames) else _shape_bar
+        return Painter(("position", "sides"), _draw_cells, bar)
     return particle_painter(frames)
 
 
@@ -107,7 +136,7 @@ def _draw_boundary(row: np.ndarray, data: xr.Dataset, size: str, control: str) -
     for axes, name in zip(row[:2], look(data).quantities):
         draw_quantity(axes, data, name, control or size, size if control else None)
     Scale(data, size).apply(row[2])
-    resting = look(data).quantities[0] == "ground_state_energy"
+    resting = "ground_state_energy" in data and data.diffusivity.isnull().all()
     names = {"c": "rigidity point" if resting else "solid to fluid", "e": "energy vanishes"}
     for (suffix, text), style in zip(names.items(), ("o-", "s:")):
         if (name := f"{control}_{suffix}") in data and data[name].notnull().any():

@@ -1,14 +1,18 @@
-"""Rigid or floppy, from whether a minimum of the energy is under tension."""
+"""Rigid or floppy, from the shear modulus of a minimum of the energy."""
 
 from typing import Any
 
+import numpy as np
 import scipy
 import xarray as xr
 
 from simcore.analysis.boundaries import nearby
+from simcore.analysis.flags import listed
 from simcore.analysis.labelled import named, with_error
 from simcore.analysis.replicas import FEW_REPLICAS, replica_mean
 from simcore.analysis.series import last_sample
+from simcore.models.tissue.mechanics import vanishing
+from simcore.models.tissue.observer import MODULUS, OBSTACLES
 
 VANISHED = 1e-10  # energy per cell
 _CHANCE = 0.13  # that tossed coins would agree as well: three of three is enough
@@ -30,31 +34,65 @@ def by_luck(one: xr.DataArray, other: xr.DataArray, diagram: xr.Dataset) -> xr.D
     return few & (nearby(one, "p0", reach) > 0) & (nearby(other, "p0", reach) > 0)
 
 
-def from_ground_state(sweep: xr.Dataset) -> tuple[dict[str, Any], dict[str, xr.DataArray]]:
+def _by_modulus(
+    sweep: xr.Dataset, rigid: Any, floppy: Any, kinked: bool
+) -> tuple[dict[str, Any], Any, Any]:
+    """The mean modulus, and the runs that are rigid and floppy.
+
+    `rigid` and `floppy` come as the tension of the median cell has them, which can stand in for a
+    modulus that is missing. But not with two types, of which the rarer may carry the load, and not
+    where the energy is `kinked`: FIRE stalls there, under tensions that say nothing.
+    """
+    if not all(name in sweep for name in MODULUS):  # an earlier release, or a user's name
+        return {}, rigid, floppy & (not kinked)
+    modulus, obstacle = (sweep[name].compute() for name in MODULUS)
+    zero = abs(modulus) < vanishing(sweep.k_area, sweep.k_perimeter).compute()
+    plain = sweep.get("interface_length", modulus * np.nan).isnull()
+    plain = plain.all("step").compute() if "step" in plain.dims else plain
+    unmeasured = obstacle.isnull() | (obstacle == len(OBSTACLES) - 1)
+    stands_in = modulus.isnull() & plain
+    rigid = (modulus.notnull() & ~zero) | (rigid & stands_in & (unmeasured | (not kinked)))
+    floppy = zero | (floppy & stands_in & (not kinked))
+    found = with_error("shear_modulus", "shear modulus", *replica_mean(modulus.where(~zero, 0)))
+    cases = {word: (obstacle == n).any("replica") for n, word in enumerate(OBSTACLES) if word}
+    flag = listed(found["shear_modulus"], cases)
+    found["shear_modulus_flag"] = named(flag, "why some replicas have no shear modulus")
+    return found, rigid, floppy
+
+
+def from_ground_state(
+    sweep: xr.Dataset, kinked: bool
+) -> tuple[dict[str, Any], dict[str, xr.DataArray]]:
     """Each replica ends in a minimum of its own, and a clear majority decides.
 
     One four-sided cell keeps the energy above 0 up to p0 = 4, in a tissue that is otherwise
-    floppy. So rigidity is read from the tension of the median cell.
+    floppy. So the energy says nothing of rigidity.
     """
     names = ("energy", "perimeter_strain")
     halfway, last = (
         xr.Dataset({name: last_sample(sweep[name], share) for name in names}) for share in (0.5, 1)
     )
-    vanished = last.energy < VANISHED
+    vanished = abs(last.energy) < VANISHED
     floppy = vanished | (last.perimeter_strain**2 < VANISHED)
     rested = abs(halfway - last) <= 0.02 * last
     rigid = ~floppy & rested.energy & rested.perimeter_strain
+    found, rigid, floppy = _by_modulus(sweep, rigid, floppy, kinked)
     count = last.energy.count("replica").where(last.energy.count("replica") > 0)
-    found = with_error("ground_state_energy", "final energy per cell", *replica_mean(last.energy))
-    for name, holds, text in (("vanished", vanished, "energy"), ("floppy", floppy, "tension")):
+    found |= with_error("ground_state_energy", "final energy per cell", *replica_mean(last.energy))
+    for name, holds, text in (("vanished", vanished, "energy"), ("floppy", floppy, "rigidity")):
         found[f"{name}_fraction"] = named(
             holds.sum("replica") / count, f"fraction of replicas with no {text}"
         )
-    settled = (rigid | floppy | last.energy.isnull()).all("replica")
+    judged = (rigid | floppy).sum("replica")
+    found["_floppy"] = floppy.sum("replica") / judged.where(2 * judged > count)
+    # More steps do not help a run that has stalled.
+    stalled = sweep.get("modulus_obstacle", 0 * last.energy).compute() == OBSTACLES.index("kink")
+    stalled |= rested.energy & kinked
+    settled = (rigid | floppy | stalled | last.energy.isnull()).all("replica")
     done = last.energy.count("replica")
     solid, fluid, strained, relaxed = (
         _majority(holds.sum("replica"), done)
-        for holds in (rigid, floppy, last.energy >= VANISHED, vanished)
+        for holds in (rigid, floppy, abs(last.energy) >= VANISHED, vanished)
     )
     # What is left of a value that has vanished is rounding, and so is its scatter.
     error = found["ground_state_energy_error"]
@@ -65,4 +103,5 @@ def from_ground_state(sweep: xr.Dataset) -> tuple[dict[str, Any], dict[str, xr.D
         "strained": strained,
         "relaxed": relaxed,
         "settled": settled,
+        "judged": judged == done,
     }

@@ -55,6 +55,7 @@ class Dynamics(NamedTuple):
     v0: float
     rotational_diffusion: float
     alignment: float
+    chemotaxis: float
     temperature: float
     cap: float
     relaxing: bool  # the start is being smoothed, and may move as roughly as it likes
@@ -74,11 +75,14 @@ def _capped(two: Lanes, cap: float) -> tuple[Lanes, int]:
 
 @routine
 def _turn_directors(tissue: Any, dynamics: Dynamics, key: int) -> None:
-    """d theta = -J sin(theta - direction of the velocity) dt + sqrt(2 Dr dt) normal."""
+    """d theta = -J sin(theta - direction of the velocity) dt - chemotaxis sin(theta) dt
+    + sqrt(2 Dr dt) normal.
+    """
     cells = tissue.cells
     turns, velocity = cells.shape, cells.stress  # both are about to be found afresh
     spread = math.sqrt(2 * dynamics.rotational_diffusion * dynamics.dt) / (2 * math.pi)
     pull = dynamics.alignment * dynamics.dt / (2 * math.pi)
+    lure = dynamics.chemotaxis * dynamics.dt / (2 * math.pi)
     if pull != 0.0:
         cell_velocities(tissue, velocity)
     for first in range(0, cells.size, BLOCK):
@@ -95,7 +99,7 @@ def _turn_directors(tissue: Any, dynamics: Dynamics, key: int) -> None:
                 vx, vy = get_eight(velocity, c, c + 4)
                 speed = sqrt(vx * vx + vy * vy)
                 turn += where(speed > 0.0, pull * (x * vy - y * vx) / speed, 0.0)
-            cos, sin = unit_vector(turn)
+            cos, sin = unit_vector(fma(-lure, y, turn))
             fix = fma(-0.5, fma(x, x, y * y), 1.5)  # keeps rounding from changing the length
             set_eight(cells.director, c, fix * (x * cos - y * sin), fix * (x * sin + y * cos))
 
@@ -218,8 +222,9 @@ def _finish(tissue: Any, dynamics: Dynamics) -> int:
             jump = tissue.events.energy_jump[0]
             _kick(bodies, math.sqrt(1 - jump / kinetic), 0.0)
         start = dynamics.memory[START_ENERGY]
-        error = abs(kinetic - jump + total_energy(tissue.cells) - start)
-        if not error <= _NVE_TOLERANCE * start + 1e-9:
+        error = abs(kinetic - jump + total_energy(tissue.cells, tissue.events) - start)
+        adhesion = min(tissue.cells.tension, 0.0) * tissue.events.interface[0]
+        if not error <= _NVE_TOLERANCE * (start - adhesion) + 1e-9:
             return NOT_CONSERVED
     return FINE
 

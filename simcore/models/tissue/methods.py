@@ -18,14 +18,27 @@ _DYNAMICS = {
     "nvt": "NVT dynamics with unit mass and unit friction uses the BAOAB Langevin "
     "integrator with dt = {dt}, at T = {temperature}.",
     "minimize": "Energies are minimised with FIRE, and all quantities are of the final state. A "
-    "minimum is floppy if the perimeter of its median cell is within 1e-5 of the preferred one, "
-    "and a point is fluid if a clear majority of its runs end floppy.",
+    "minimum is floppy if its shear modulus is under 1e-6 k_perimeter, and a point is fluid if a "
+    "clear majority of its runs end floppy. The modulus is d2E / d(gamma)2 over the area, for pure "
+    "shear with the points relaxing. A vertex tissue of one type that has no modulus counts as "
+    "floppy if the perimeter of its median cell is within 1e-5 of the preferred one.",
 }
 _ENERGY = (
     "The energy is the sum over cells of k_area (a - a0)^2 + k_perimeter (p - p0 sqrt(a0))^2, with "
     "no factor 1/2, k_area = {k_area}, k_perimeter = {k_perimeter}, p0 = {p0}, and a0 uniform in "
     "1 +- {area_spread}. The periodic box has area N = {n_cells} and aspect ratio {aspect}. Runs "
     "start from the Voronoi tiling of random points, after 100 gentle steps of relaxation."
+)
+_TYPES = (
+    "A fraction {fraction_b} of the cells, rounded, are of type B with p0 = {p0_b}, and start in "
+    "the arrangement {arrangement}. Each edge between unlike cells adds {interface_tension} times "
+    "its length to the energy, once. The degree of sorting is linear in the number of such edges, "
+    "from 0 for random types to 1 for the best droplet or stripe of regular hexagons, and a tissue "
+    "is sorted above 1/2."
+)
+_TAXIS = (
+    "Chemotaxis adds -c sin(theta) dt to the turn of each director, with c = {chemotaxis}, and "
+    "|c| / Dr to the concentration of the von Mises law by which D0 is reduced."
 )
 _SHAPE = "The shape index is the mean of p / sqrt(a)."
 _DIFFUSION = (
@@ -60,4 +73,7 @@ def _definitions(store: Any) -> str:
 
 def describe(opening: str, store: Any, values: Mapping[str, str]) -> tuple[list[str], str]:
     sentences = [opening, _ENERGY, *sentences_for(store, "dynamics", _DYNAMICS)]
+    if "arrangement" in store.coords:
+        sentences += [_TYPES] if "sorting" in store else []
+        sentences += [_TAXIS] if "chemotactic_index" in store else []
     return [sentence.format(**values) for sentence in sentences], _definitions(store)

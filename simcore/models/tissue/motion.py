@@ -74,7 +74,8 @@ def _wandering(pull: xr.DataArray) -> xr.DataArray:
 def _free_diffusivity(sweep: xr.Dataset, polarization: xr.DataArray) -> xr.DataArray:
     """D0, or NaN where a free cell does not diffuse."""
     rate = sweep.rotational_diffusion.where(sweep.rotational_diffusion > 0)
-    active = sweep.v0**2 / (2 * rate) * _wandering(alignment_pull(sweep, polarization))
+    pull = alignment_pull(sweep, polarization) + abs(sweep.coords.get("chemotaxis", 0)) / rate
+    active = sweep.v0**2 / (2 * rate) * _wandering(pull)
     free: xr.DataArray = xr.where(sweep.v0 > 0, active, 0) + sweep.temperature
     return free.where((free > 0) & (sweep.dynamics != "nve"))
 

@@ -9,8 +9,16 @@ import numpy as np
 from simcore.compiled.jit import Array, direct, kernel
 from simcore.geometry.box import Box, dot, shortest
 from simcore.interface.observer import Observer
-from simcore.models.tissue.parts import Cells, total_energy
+from simcore.models.tissue.cell_types import sorting
+from simcore.models.tissue.mechanics import REASONS
+from simcore.models.tissue.parts import Cells, Events, total_energy
 from simcore.observables.displacements import NAMES, Displacements, lags_up_to
+
+MIXTURE, TAXIS = ("interface_length", "sorting"), ("chemotactic_index",)
+MODULUS = ("shear_modulus", "modulus_obstacle")
+#: What `modulus_obstacle` counts through.
+OBSTACLES = (*REASONS, "too large")
+_MOST_CELLS = 20_000  # that get a modulus, for which they need over a gigabyte
 
 
 @direct
@@ -50,11 +58,11 @@ def _relabel(centres: Array, head: Array, label: Array, placed: Array, pairs: Ar
 
 @direct
 @kernel
-def _strains(cells: Cells, out: Array) -> float:
+def _strains(cells: Cells, events: Events, out: Array) -> float:
     """Write each cell's |p - p0|, and return the total energy."""
     for c in range(cells.size):
         out[c] = abs(cells.shape[c].imag - cells.target[c].imag)
-    return total_energy(cells)
+    return total_energy(cells, events)
 
 
 def _median(values: Array) -> float:
@@ -78,6 +86,28 @@ class TissueObserver(Observer):
         self.events = np.zeros(2, np.int64)  # at the last sample
 
     @classmethod
+    def further_series(cls, model: Any) -> tuple[str, ...]:
+        return (MIXTURE if model._count_b else ()) + (TAXIS if model.chemotaxis else ())
+
+    @classmethod
+    def finals(cls, model: Any) -> tuple[str, ...]:
+        return MODULUS if model.dynamics == "minimize" else ()
+
+    @classmethod
+    def final_cost(cls, model: Any) -> tuple[float, float]:
+        if not cls.finals(model) or model.n_cells > _MOST_CELLS:
+            return 0.0, 0.0
+        return 0.01 + 1e-5 * model.n_cells**1.4, 5.5e4 * model.n_cells
+
+    def final(self, state: Any) -> dict[str, Array]:
+        if not self.finals(self.model):
+            return {}
+        modulus, obstacle = math.nan, OBSTACLES[-1]
+        if self.model.n_cells <= _MOST_CELLS:
+            modulus, obstacle, _ = self.model._modulus(state)
+        return dict(zip(MODULUS, map(np.array, (modulus, float(OBSTACLES.index(obstacle))))))
+
+    @classmethod
     def axes(cls, samples: int, sample_every: int) -> dict[str, Array]:
         return {"lag": np.array(lags_up_to(samples)) * sample_every}
 
@@ -99,11 +129,17 @@ class TissueObserver(Observer):
             row[:4] = _structure(centres, mesh.head, cells.shape, velocities, mesh.box, work)
             inertial, strains = model.dynamics in ("nve", "nvt"), np.empty(count)
             parts = bodies.velocity[: bodies.size].view(float)
-            row[4] = _strains(cells, strains) / count
+            row[4] = _strains(cells, events, strains) / count
             row[5] = np.square(parts).sum() / 2 / count if inertial else 0.0
             row[6] = (swaps - swaps_before) / self.sample_every / count / model.dt
             row[7] = (held - held_before) / self.sample_every / bodies.size
             row[8] = _median(strains)
+            if model._count_b:
+                unlike = int(state._unlike_edges().sum())
+                row[9] = events.interface[0] / count
+                row[10] = sorting(unlike, count, model._count_b, mesh.box)
+            if model.chemotaxis:
+                row[-1] = cells.director[:count].real.mean()
 
     def results(self, samples: int) -> dict[str, Array]:
         return self.displacements.summary(samples)

@@ -1,6 +1,7 @@
 """The arrays that both tissue models keep, and what each model gives the integrators.
 
-E = sum over cells of k_area (a - a0)^2 + k_perimeter (p - p0 sqrt(a0))^2.
+E = sum over cells of k_area (a - a0)^2 + k_perimeter (p - p0 sqrt(a0))^2,
+plus `tension` times the length of each edge between unlike cells.
 """
 
 from typing import Any, NamedTuple
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simcore.compiled.jit import Array, generic, inline, routine, unsigned
-from simcore.compiled.lanes import load, pack, padded, store
+from simcore.compiled.lanes import Indices, Lanes, absolute, load, pack, padded, store
 
 #: What a step can end in.
 FINE, NEEDS_REBUILD, TOO_FAST, OSCILLATING, TANGLED, NOT_CONSERVED = range(6)
@@ -20,11 +21,14 @@ class Cells(NamedTuple):
     size: int
     k_area: float
     k_perimeter: float
+    mixed: bool  # some cells are B
+    tension: float
     target: Array  # preferred area and perimeter
     shape: Array  # actual area and perimeter
     stress: Array  # dE/da and dE/dp
     director: Array  # unit vectors
     label: Array  # each cell's index as the user knows it
+    species: Array  # 0.0 for A and 1.0 for B
 
 
 class Bodies(NamedTuple):
@@ -43,11 +47,13 @@ class Events(NamedTuple):
     swaps: Array
     held: Array  # moves that were capped or taken back
     energy_jump: Array
+    interface: Array  # the present length of the edges between unlike cells, found with the forces
 
 
 def new_cells(count: int) -> Cells:
     pairs = (padded(count, complex) for _ in range(4))
-    return Cells(count, 1.0, 1.0, *pairs, padded(count, np.uint32))  # type: ignore[call-arg]
+    label, species = padded(count, np.uint32), padded(count)
+    return Cells(count, 1.0, 1.0, False, 0.0, *pairs, label, species)  # type: ignore[call-arg]
 
 
 def new_bodies(count: int) -> Bodies:
@@ -56,7 +62,7 @@ def new_bodies(count: int) -> Bodies:
 
 
 def new_events() -> Events:
-    return Events(np.zeros(1, np.int64), np.zeros(1, np.int64), np.zeros(1))
+    return Events(np.zeros(1, np.int64), np.zeros(1, np.int64), np.zeros(1), np.zeros(1))
 
 
 @inline
@@ -71,9 +77,22 @@ def cell_stress(cells: Cells, c: int) -> complex:
     return complex(2 * cells.k_area * strain.real, 2 * cells.k_perimeter * strain.imag)
 
 
+@inline
+def _species_of(cells: Cells, four: Indices) -> Lanes:
+    kind = cells.species
+    return pack(kind[four[0]], kind[four[1]], kind[four[2]], kind[four[3]])
+
+
+@inline
+def unlike(cells: Cells, a: Indices, b: Indices, c: Indices) -> tuple[Lanes, Lanes, Lanes]:
+    """For four triples of cells, 1 where the types differ: of b and c, c and a, and a and b."""
+    one, two, three = _species_of(cells, a), _species_of(cells, b), _species_of(cells, c)
+    return absolute(two - three), absolute(three - one), absolute(one - two)
+
+
 @routine
-def total_energy(cells: Cells) -> float:
-    energy = 0.0
+def total_energy(cells: Cells, events: Events) -> float:
+    energy = cells.tension * events.interface[0]
     for c in range(cells.size):
         energy += cell_energy(cells, c)
     return energy

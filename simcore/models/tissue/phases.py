@@ -21,7 +21,8 @@ from simcore.interface.registry import attrs_of
 from simcore.interface.variables import OBSERVED_AS, POINT
 from simcore.models.tissue.ground_states import from_ground_state
 from simcore.models.tissue.motion import alignment_pull, at_rest, completed, from_motion, renewed
-from simcore.models.tissue.observer import TissueObserver
+from simcore.models.tissue.observer import TAXIS, TissueObserver
+from simcore.models.tissue.sorting import sorting_results
 from simcore.observables.displacements import NAMES
 
 _HELD, _GAPS = 1e-3, 0.01
@@ -66,10 +67,13 @@ def tissue_diagram(sweep: xr.Dataset, points_per_cell: int) -> xr.Dataset:
     lead = "shape_index" if OBSERVED_AS in sweep.attrs else "energy"  # tracks show no energy
     require(sweep, "sweep", "shape_index", lead, *NAMES, *parameters)
     still = at_rest(sweep) & (lead == "energy")
-    runs = {name: run_statistics(sweep[name]) for name in TissueObserver.series if name in sweep}
+    series = [name for name in (*TissueObserver.series, *TAXIS) if name in sweep]
+    runs = {name: run_statistics(sweep[name]) for name in series}
     found, mixing = dict[str, Any](), renewed(sweep)
     for name, one in runs.items():
-        trusted = mixing & ~too_short(one)
+        # Directors turn whatever their cells do, unless they align with the cells' motion.
+        free = name in TAXIS and sweep.alignment.compute().reset_coords(drop=True) == 0
+        trusted = (mixing | free) & ~too_short(one)
         found |= summarise(one, name, attrs_of(name)["long_name"], trusted)
         if name in _COUNTS:
             seen = (one.variance > 0).any("replica") & ~few_excursions(one, _COUNTS[name])
@@ -86,11 +90,14 @@ def tissue_diagram(sweep: xr.Dataset, points_per_cell: int) -> xr.Dataset:
     if POINT in sweep.dims:  # a search goes where D is at the threshold, and seeds differ
         short, apart = motion["hasty"], apart & mixing
     if still.any():
-        resting, rest = from_ground_state(sweep)
-        found |= {name: value.where(still) for name, value in resting.items()}
+        kinked = points_per_cell == 1 and "model" in sweep.attrs  # our Voronoi tissue
+        resting, rest = from_ground_state(sweep, kinked)
+        for name, value in resting.items():
+            found[name] = value.where(still, "" if name.endswith("_flag") else np.nan)
         solid, fluid = xr.where(still, rest["solid"], solid), xr.where(still, rest["fluid"], fluid)
         short = xr.where(still, ~rest["settled"], short)
-        sides = {f"_{name}": still & rest[name] for name in ("strained", "relaxed", "settled")}
+        sides = {f"_{name}": still & rest[name] for name in ("strained", "relaxed")}
+        sides["_settled"] = still & rest["judged"]
         for name, share in _PINNED.items():
             error = found[f"{name}_error"]
             found[f"{name}_error"] = error.where(found[f"{share}_fraction"] != 1)
@@ -101,12 +108,15 @@ def tissue_diagram(sweep: xr.Dataset, points_per_cell: int) -> xr.Dataset:
         asked = sweep.temperature.compute()
         margin = _OFF_TEMPERATURE * asked + 3 * found["kinetic_temperature_error"].fillna(0)
         off = abs(found["kinetic_temperature"] - asked) > margin
+    drifts = drifting(runs[lead])
+    drifts &= abs(runs[lead].drift.mean("replica")) > _DRIFT[lead] * abs(found[lead])
+    if "sorting" in sweep:
+        types, coarsening = sorting_results(sweep, still)
+        found, drifts = found | types, drifts | coarsening
     found |= run_flags(
         sweep,
         runs[lead]["mean"].notnull(),
-        drifting=drifting(runs[lead])
-        & ~still
-        & (abs(runs[lead].drift.mean("replica")) > _DRIFT[lead] * found[lead]),
+        drifting=drifts & ~still,
         replicas_disagree=apart,
         too_short=short,
         creeping=motion["creeping"],

@@ -2,7 +2,7 @@
 
 A side d that leaves a vertex has one cell on its left and one on its right. It pulls the vertex
 along itself with the sum of their tensions dE/dp, and pushes it to the left with half the
-difference of their dE/da, times its length.
+difference of their dE/da, times its length. Between unlike cells the interface's tension adds.
 """
 
 from typing import Any, TypeAlias
@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from simcore.compiled.jit import Array, direct, inline, kernel, routine, unsigned
-from simcore.compiled.lane_helpers import four
+from simcore.compiled.lane_helpers import four, total
 from simcore.compiled.lanes import (
     ALL,
     Lanes,
@@ -19,10 +19,11 @@ from simcore.compiled.lanes import (
     get_xy,
     load_two,
     set_xy,
+    splat,
     sqrt,
 )
 from simcore.geometry.box import Box, minimum_image
-from simcore.models.tissue.integrators import Dynamics, take_steps
+from simcore.models.tissue.integrators import NVE, Dynamics, take_steps
 from simcore.models.tissue.parts import (
     FINE,
     cell_velocities,
@@ -30,6 +31,7 @@ from simcore.models.tissue.parts import (
     drive,
     find_stress,
     settle,
+    unlike,
 )
 from simcore.models.vertex_tissue.mending import forget_old_swaps, mend
 from simcore.models.vertex_tissue.shapes import find_shapes
@@ -66,33 +68,61 @@ def _sides(sheet: VertexSheet, v: int) -> tuple[Vector, Vector, Vector]:
     return _shortest(a, box), _shortest(b, box), _shortest(c, box)
 
 
+@inline
+def _on_interface(sheet: VertexSheet, v: int) -> tuple[Lanes, Lanes, Lanes]:
+    """1 for each of the `_sides` that parts unlike cells."""
+    corner = sheet.tiling.corner
+    bc, ca, ab = unlike(sheet.cells, four(corner[0], v), four(corner[1], v), four(corner[2], v))
+    return ca, ab, bc
+
+
+@routine
+def _interface_length(sheet: VertexSheet) -> float:
+    twice = splat(0.0)
+    for v in range(0, sheet.bodies.size, 4):
+        (a, b, c), sides = _on_interface(sheet, v), _sides(sheet, v)
+        twice += fma(a, sqrt(sides[0][2]), fma(b, sqrt(sides[1][2]), c * sqrt(sides[2][2])))
+    return total(twice) / 2
+
+
 @routine
 def _find_forces(sheet: VertexSheet) -> None:
     """From the stresses. The cells a, b and c lie on the left of the sides of those names."""
     corner, stress = sheet.tiling.corner, sheet.cells.stress
+    tension, interface = sheet.cells.tension, splat(0.0)
     for v in range(0, sheet.bodies.size, 4):
         (ax, ay, qa), (bx, by, qb), (cx, cy, qc) = _sides(sheet, v)
         inverse = 1.0 / (qa * qb * qc)  # one division, which does not wait for the roots
         (ua, ta), (ub, tb) = get_xy(stress, four(corner[0], v)), get_xy(stress, four(corner[1], v))
         uc, tc = get_xy(stress, four(corner[2], v))
-        pull_a = (ta + tc) * (qb * qc) * inverse * sqrt(qa)
-        pull_b = (tb + ta) * (qa * qc) * inverse * sqrt(qb)
-        pull_c = (tc + tb) * (qa * qb) * inverse * sqrt(qc)
+        (ta, tb, tc), (la, lb, lc) = (ta + tc, tb + ta, tc + tb), (sqrt(qa), sqrt(qb), sqrt(qc))
+        if sheet.cells.mixed:
+            a, b, c = _on_interface(sheet, v)
+            ta, tb, tc = fma(tension, a, ta), fma(tension, b, tb), fma(tension, c, tc)
+            interface += fma(a, la, fma(b, lb, c * lc))
+        pull_a = ta * (qb * qc) * inverse * la
+        pull_b = tb * (qa * qc) * inverse * lb
+        pull_c = tc * (qa * qb) * inverse * lc
         push_x = fma(ua - uc, ay - cy, (ub - ua) * (by - cy))  # the three differences sum to 0
         push_y = fma(ua - uc, ax - cx, (ub - ua) * (bx - cx))
         x = fma(pull_c, cx, fma(pull_b, bx, fma(pull_a, ax, -0.5 * push_x)))
         y = fma(pull_c, cy, fma(pull_b, by, fma(pull_a, ay, 0.5 * push_y)))
         set_xy(sheet.bodies.force, v, x, y)
+    sheet.events.interface[0] = total(interface) / 2
 
 
 @settle.register(VertexSheet)
 def _settle(tissue: VertexSheet, dynamics: Dynamics, key: int) -> int:
     tissue.events.energy_jump[0] = 0.0
     doubtful = find_shapes(tissue)
+    paid_for = doubtful > 0 and dynamics.kind == NVE and tissue.cells.tension != 0.0
+    before = _interface_length(tissue) if paid_for else 0.0
     outcome = mend(tissue, doubtful, dynamics, key) if doubtful else FINE
     if key % np.uint64(16) == 0:  # now and then is enough
         forget_old_swaps(tissue)
     _find_forces(tissue)
+    if paid_for:
+        tissue.events.energy_jump[0] += tissue.cells.tension * (tissue.events.interface[0] - before)
     return outcome
 
 

@@ -178,6 +178,18 @@ def _energy_if_simple(sheet: VertexSheet, four: tuple[int, int, int, int]) -> fl
     return energy
 
 
+@routine
+def _interface_energy(sheet: VertexSheet, e: int) -> float:
+    """Of the five edges that a swap changes."""
+    keep_small()
+    mesh, species, length = sheet.mesh, sheet.cells.species, 0.0
+    left, right = signed(mesh.next[e]), signed(mesh.next[e ^ 1])
+    for side in (e, left, right, signed(mesh.next[left]), signed(mesh.next[right])):
+        if species[mesh.head[side]] != species[mesh.head[side ^ 1]]:
+            length += abs(side_vector(sheet, sheet.bodies.position, side))
+    return sheet.cells.tension * length
+
+
 @inline
 def _may_swap(sheet: VertexSheet, e: int, c: int, d: int) -> bool:
     mesh = sheet.mesh
@@ -215,10 +227,12 @@ def _swap(sheet: VertexSheet, e: int, dynamics: Dynamics, key: int) -> None:
     if tiling.fresh[e >> 1]:  # self-propulsion counts with the work that it does along the edge
         warmth = dynamics.temperature + dynamics.v0 * tiling.t1_length
         ceiling = _energy_if_simple(sheet, (a, b, c, d)) - warmth * math.log(uniform(key, e))
+        ceiling += _interface_energy(sheet, e) if sheet.cells.mixed else 0.0
     old, shift = (position[v], position[w]), mesh.shift[e]
     bc, ca, ad, db = flip(mesh, e)
     _place(sheet, e, 1j * _NEW_LENGTH * tiling.t1_length * _direction(sheet, e, vector))
     _note_flip(sheet, e, (a, b, c, d))
+    ceiling -= _interface_energy(sheet, e) if sheet.cells.mixed else 0.0
     if _energy_if_simple(sheet, (a, b, c, d)) < ceiling:
         velocity = sheet.bodies.velocity
         mean, apart = (velocity[v] + velocity[w]) * 0.5, 0.5j * (velocity[w] - velocity[v])

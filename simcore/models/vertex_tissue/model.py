@@ -1,7 +1,7 @@
 """The active vertex model: cells are polygons, whose shared corners move."""
 
 from collections.abc import Mapping
-from typing import Annotated, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -14,8 +14,10 @@ from simcore.geometry.delaunay import delaunay
 from simcore.geometry.mesh import first_half_edges, new_mesh, sort_edges
 from simcore.geometry.voronoi import cell_corners
 from simcore.models.tissue.integrators import Dynamics
-from simcore.models.tissue.model import Tissue, TissueState, permute, spatial_order
+from simcore.models.tissue.mechanics import Pieces
+from simcore.models.tissue.model import Tissue
 from simcore.models.tissue.parts import new_bodies, new_cells, new_events
+from simcore.models.tissue.state import TissueState, permute, spatial_order
 from simcore.models.vertex_tissue.forces import (
     advance_vertex,
     list_corners,
@@ -65,6 +67,12 @@ def _new_sheet(model: "VertexTissue") -> VertexSheet:
     return VertexSheet(new_cells(n), bodies, new_events(), mesh, tiling, mending, rings)
 
 
+def _shares(ax: Any, ay: Any, bx: Any, by: Any) -> tuple[Any, Any]:
+    """Of a side from corner a to corner b, as seen from the centre of its cell."""
+    dx, dy = bx - ax, by - ay
+    return (ax * by - ay * bx) * 0.5, (dx * dx + dy * dy) ** 0.5 * 0.5
+
+
 class VertexState(TissueState):
     """The centre of a cell is the centroid of its polygon."""
 
@@ -94,6 +102,13 @@ class VertexState(TissueState):
         tail = head[np.arange(head.size) ^ 1]
         apart = as_pairs(position[self._sheet.tiling.vertex] - self._centres()[tail])
         return (apart - np.rint(apart / self._box) * self._box).view(complex)[:, 0]
+
+    def _pieces(self) -> Pieces:
+        mesh, tiling, b = self._sheet.mesh, self._sheet.tiling, self._corners()
+        back = np.arange(mesh.head.size) ^ 1
+        a, heads = b[mesh.next[back]], np.array([tiling.vertex[back], tiling.vertex])
+        vectors, owner = np.array([a.real, a.imag, b.real, b.imag]), mesh.head[None, back]
+        return Pieces(vectors, heads, None, owner, _shares, tiling.t1_length)
 
     def _cell_velocities(self) -> Array:
         velocities = np.empty(self._count, complex)

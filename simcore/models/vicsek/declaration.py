@@ -8,7 +8,7 @@ from simcore.interface.kind import Kind, Look, Painter
 from simcore.interface.variables import COMMON, Glossary
 from simcore.models.vicsek.methods import describe
 from simcore.models.vicsek.model import Vicsek
-from simcore.models.vicsek.observer import FlockObserver
+from simcore.models.vicsek.observer import SPECIES, FlockObserver
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -29,6 +29,10 @@ _GLOSSARY = Glossary(
         "include_self": "a particle counts in its own mean",
         "update": "heading that a particle moves along",
         "initial": "initial headings",
+        "fraction_b": "fraction of species B",
+        "j_ab": "weight with which A hears B",
+        "j_ba": "weight with which B hears A",
+        "j_bb": "weight with which B hears B",
         "window": "side of the counting window, in mean spacings",
         "time_block": "one of up to 128 equal parts of the run",
         "along": "position along the bands' direction, in periods of the box",
@@ -63,7 +67,17 @@ _GLOSSARY = Glossary(
         "kymograph": (("recent", "along"), "density in the frame of the box, in the last frames"),
         "recent_step": (("recent",), "step of each row of the kymograph"),
     },
+    further={
+        "polarization_a": (("step",), "polarization of A"),
+        "polarization_b": (("step",), "polarization of B"),
+        "species_angle": (("step",), "angle from the mean heading of A to that of B, in radians"),
+        "turning_rate": (("step",), "turn of the species' mean headings, in radians per step"),
+    },
     symbols={
+        "fraction_b": "f_B",
+        "j_ab": "j_{AB}",
+        "j_ba": "j_{BA}",
+        "j_bb": "j_{BB}",
         "eta": r"\eta",
         "density": r"\rho",
         "box_length": "L",
@@ -76,6 +90,13 @@ _GLOSSARY = Glossary(
     },
     words={
         "eta": "noise",
+        "fraction_b": "fraction of B",
+        "j_ab": "A hears B by",
+        "j_ba": "B hears A by",
+        "j_bb": "B hears B by",
+        "species_angle": "angle between A and B",
+        "turning_rate": "turn per step",
+        "leading_polarization": "leading polarization",
         "binder": "Binder cumulant",
         "neighbors=": "",
         "neighbors=knn": "k nearest",
@@ -88,7 +109,8 @@ _CAPTIONS = {
     "bands": "Bands: density and order in the frame that moves with them, peak against gas "
     "density for every banded point, and a kymograph of the last frames of one run.",
     "fluctuations": "Number fluctuations in square windows. A gas follows the dashed line.",
-    "snapshots": "Final states of replica 0. Particles are coloured by heading.",
+    "snapshots": "Final states of replica 0. Particles are coloured by heading. Of two species, "
+    "A is blue and B orange.",
 }
 
 
@@ -100,11 +122,12 @@ class Flocks(Kind):
     results = ("polarization_floor", "binder", "susceptibility", "number_exponent")
     means = (
         *("polarization", "mean_neighbors", "mutual_fraction", "binder", "susceptibility"),
-        *("band_fraction", "number_exponent", *_BAND_MEANS),
+        *("band_fraction", "number_exponent", *_BAND_MEANS, *SPECIES),
     )
     controls = ("eta", "density", "v0", "radius", "view_degrees", "k")
     start = "initial"
     sizes = ("box_length", "n_particles")
+    extent = (*sizes, "density", "aspect")
     scaling_extras = ("histogram",)
     tables = ("bands",)
     captions = _CAPTIONS
@@ -184,9 +207,9 @@ class Flocks(Kind):
         return bands_with_kymograph(points, sweep, read)
 
     def look(self, diagram: "Dataset") -> Look:
-        from simcore.models.vicsek.figures import LOOK
+        from simcore.models.vicsek.figures import look
 
-        return LOOK
+        return look(diagram)
 
     def painter(self, frames: "Dataset") -> Painter:
         from simcore.plots.pictures import particle_painter

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simcore.interface.kind import Look
+from simcore.models.vicsek.mixtures import has_species
 from simcore.plots.curves import draw_quantity, each_line, passed_by
 from simcore.plots.layout import (
     Scale,
@@ -38,11 +39,25 @@ LOOK = Look(
 )
 
 
+def look(diagram: xr.Dataset) -> Look:
+    if not has_species(diagram):
+        return LOOK
+    quantities, limits = ["polarization_a", "polarization_b", "binder"], LOOK.limits
+    if diagram.phase.isin(["chiral", "antiparallel"]).any():
+        quantities, limits = ["species_angle", "turning_rate", "leading_polarization"], (0, np.pi)
+    return LOOK._replace(
+        quantities=quantities,
+        phases={**LOOK.phases, "antiparallel": ("X", "#56B4E9"), "chiral": ("*", "#D55E00")},
+        boundaries=[*LOOK.boundaries, ("t", "--", "turning ends"), ("a", "-.", "flocks oppose")],
+        limits=limits,
+    )
+
+
 def _draw_histograms(axes: Axes, data: xr.Dataset, size: str, control: str) -> None:
     """Each size at its own susceptibility peak."""
-    for line, look in each_line(data, size):
+    for line, style in each_line(data, size):
         peak = line.isel({control: line.susceptibility.fillna(-1).argmax(control)})
-        axes.plot(peak.level, peak.histogram, color=look["color"])
+        axes.plot(peak.level, peak.histogram, color=style["color"])
     axes.set(
         xlabel=label(data, "polarization"),
         ylabel=r"$P(\varphi)$ at the peak of $\chi$",
@@ -71,9 +86,9 @@ def _draw_transition(grid: np.ndarray, data: xr.Dataset, size: str, control: str
     first = starts[0]
     for axes, name in zip(grid[0], LOOK.quantities):
         draw_quantity(axes, first, name, control, size)
-    for line, look in (pair for other in starts[1:] for pair in each_line(other, size)):
+    for line, style in (pair for other in starts[1:] for pair in each_line(other, size)):
         phi = line.polarization[were_run(line) & ~passed_by(line)]
-        grid[0, 0].plot(phi[control], phi, "--", color=look["color"], lw=0.9)
+        grid[0, 0].plot(phi[control], phi, "--", color=style["color"], lw=0.9)
         grid[0, 0].plot([], [], "--", color="0.4", label=f"{line.initial.item()} start")
     _draw_histograms(grid[1, 0], first, size, control)
     _draw_places(grid[1, 1], data, size, control)
@@ -101,6 +116,9 @@ def _draw_transition(grid: np.ndarray, data: xr.Dataset, size: str, control: str
 
 def draw_scaling(data: xr.Dataset, dims: list[str]) -> Figure:
     size, control = data.attrs["size"], data.attrs["control"]
+    if has_species(data):
+        ends = ("", "_error")
+        data = data.assign({f"polarization{e}": data[f"leading_polarization{e}"] for e in ends})
     shown, note = panels(data, [dim for dim in dims if dim not in (size, control, "initial")], 6)
     figure, grid = new_figure(2 * len(shown), 3, (2.7, 2.2), note)
     for n, point in enumerate(shown):

@@ -41,6 +41,17 @@ _PHRASES = {
     },
 }
 _OWN_RULE = "A rule of the user's own, {rule}, chooses among the k = {k} nearest others."
+_SPECIES = (
+    "A fraction {fraction_b} of the particles, rounded, are of species B and the rest A. In the "
+    "sum of headings an A gives an A the weight 1 and a B j_ab = {j_ab}, and a B gives an A "
+    "j_ba = {j_ba} and another B j_bb = {j_bb}. A particle's own weight is 1, the mean is over the "
+    "number of neighbours, and who is a neighbour does not depend on species."
+)
+_SPECIES_ORDER = (
+    " With two species, phi in these is that of all, of A or of B, whichever has the highest "
+    "N <phi^2>. Flocks are chiral if their mean headings surely turn, and antiparallel if they do "
+    "not and the mean cosine of the angle between them is under -1/2."
+)
 _DEFINITIONS = (
     "The polarization phi is the length of the mean heading, the susceptibility is "
     "N (<phi^2> - <phi>^2), and the Binder cumulant is 1 - <phi^4> / (3 <phi^2>^2). A point is "
@@ -54,4 +65,7 @@ def describe(store: Any, values: Mapping[str, str]) -> tuple[list[str], str]:
         sentences += sentences_for(store, name, phrases, _OWN_RULE)
     own = sorted(set(map(str, np.ravel(store.neighbors.values))) - set(_PHRASES["neighbors"]))
     values = {**values, "rule": " or ".join(own)}
-    return [sentence.format(**values) for sentence in sentences], _DEFINITIONS
+    mixed = "j_ab" in store.coords and "species_angle" in store
+    sentences += [_SPECIES] if mixed else []
+    definitions = _DEFINITIONS + (_SPECIES_ORDER if mixed else "")
+    return [sentence.format(**values) for sentence in sentences], definitions

@@ -1,19 +1,22 @@
 """What a Vicsek run measures."""
 
+import cmath
 import math
 from typing import Any
 
 import numpy as np
 
-from simcore.compiled.jit import Array, direct, kernel
+from simcore.compiled.jit import Array, direct, kernel, unsigned
 from simcore.compiled.lane_helpers import total
 from simcore.compiled.lanes import get_xy, load, splat
 from simcore.interface.observer import Observer
-from simcore.neighbors.contract import one_way_links
+from simcore.models.vicsek.step import Flock
+from simcore.neighbors.contract import Particles, one_way_links
 from simcore.observables.band_tracker import ALONG, SUMMARY, BandTracker
 from simcore.observables.blocks import BLOCKS, BlockMean
 from simcore.observables.fluctuations import WINDOWS, NumberFluctuations
 
+SPECIES = ("polarization_a", "polarization_b", "species_angle", "turning_rate")
 _BAND_STEPS, _FLUCTUATION_STEPS = 20, 200  # the fewest steps between two looks
 
 
@@ -29,6 +32,27 @@ def _sums(heading: Array, number: Array, count: int) -> tuple[complex, float]:
     for i in range(whole, count):
         heading_sum, link_sum = heading_sum + heading[i], link_sum + number[i]
     return heading_sum, link_sum
+
+
+@direct
+@kernel
+def _species_sums(particles: Particles, first_b: int, count: int) -> tuple[complex, complex]:
+    """Of the headings of A and of B."""
+    every = of_b = 0j
+    for i in range(unsigned(count)):
+        heading, is_b = particles.heading[i], 1.0 * (particles.label[i] >= first_b)
+        every, of_b = every + heading, of_b + complex(is_b * heading.real, is_b * heading.imag)
+    return every - of_b, of_b
+
+
+def _species_row(flock: Flock) -> tuple[float, float, float, float]:
+    """`SPECIES`. The turn is that of the last step, which no gap between samples can alias."""
+    count, first_b = flock.motion.size, flock.heard.species.first_b
+    now, before = (_species_sums(at, first_b, count) for at in (flock.particles, flock.arranged))
+    sizes = (first_b or math.nan, count - first_b)
+    turns = (new * old.conjugate() / size for new, old, size in zip(now, before, sizes) if size > 0)
+    angle = cmath.phase(now[1] * now[0].conjugate()) if first_b else math.nan
+    return abs(now[0]) / sizes[0], abs(now[1]) / sizes[1], angle, cmath.phase(sum(turns))
 
 
 class FlockObserver(Observer):
@@ -53,6 +77,10 @@ class FlockObserver(Observer):
         self.strides = [-(-steps // sample_every) for steps in (_BAND_STEPS, _FLUCTUATION_STEPS)]
 
     @classmethod
+    def further_series(cls, model: Any) -> tuple[str, ...]:
+        return SPECIES if model._mixture else ()
+
+    @classmethod
     def axes(cls, samples: int, sample_every: int) -> dict[str, Array]:
         return {"along": ALONG, "window": WINDOWS, "time_block": BLOCKS}
 
@@ -69,7 +97,9 @@ class FlockObserver(Observer):
         mean, chosen = heading_sum / self.count, getattr(state._rules[0], "chosen", None)
         one_way = 0 if chosen is None else one_way_links(chosen)
         mutual = 1 - one_way / links if links else np.nan
-        row[:] = abs(mean), math.atan2(mean.imag, mean.real), links / self.count, mutual
+        row[:4] = abs(mean), math.atan2(mean.imag, mean.real), links / self.count, mutual
+        if len(row) > 4:
+            row[4:] = _species_row(state._flock)
         if (number - 1) % self.strides[0] == 0:
             bands = self.bands.feed(position, heading, mean, state._step)
             self.banded.feed((number - 1) // self.strides[0] + 1, np.array([float(bands > 0)]))

@@ -23,8 +23,11 @@ from simcore.analysis.statistics import (
 )
 from simcore.interface.gauge import Gauge, Points
 from simcore.interface.registry import attrs_of
+from simcore.models.vicsek.mixtures import has_species, leading, species_order
 
 _LOST, _UNIFORM = "at which order is lost", "at which bands give way to a uniform flock"
+_TURNING = "at which the flocks begin or cease to turn"
+_OPPOSED = "between flocks that fly together and against each other"
 # Bands set in gradually. A sharper step is between runs whose bands took different directions.
 _GRADUAL = 0.015
 _FIRM = 0.9  # of the gauge of order
@@ -37,6 +40,14 @@ _MANY = 10  # replicas, whose scatter shows whether some switch
 def renewed(sweep: xr.Dataset) -> Any:
     """Particles that stand still keep the neighbours that their seed gave them."""
     return sweep.v0.compute().reset_coords(drop=True) > 0 if "v0" in sweep.variables else True
+
+
+def with_leading(diagram: xr.Dataset) -> xr.Dataset:
+    """With the polarization that shows the order, which for two species need not be that of all."""
+    if "_opposed" not in diagram:
+        return diagram
+    ends = ("", "_error", "_effective_samples")
+    return diagram.assign({f"polarization{e}": diagram[f"leading_polarization{e}"] for e in ends})
 
 
 def _bands(sweep: xr.Dataset, samples: xr.DataArray) -> tuple[dict[str, Any], Any, Any]:
@@ -62,7 +73,7 @@ def _near_a_jump(diagram: xr.Dataset, control: str) -> xr.DataArray:
         values = values.max(["initial"] if "initial" in values.dims else [])
         return nearby(values, control, _NEAR * abs(values[control])) if control else values
 
-    phi, spread = diagram.polarization, diagram["_spread"]
+    phi, spread = with_leading(diagram).polarization, diagram["_spread"]
     gap = np.maximum(highest(phi) - phi, phi + highest(-phi))
     # Where a neighbour switches often, the barrier is low and every run sees both phases.
     easy = highest(spread.where(diagram["_steady"])) > gap / 3
@@ -87,23 +98,39 @@ def _ends(runs: xr.Dataset) -> xr.DataArray:
     return ((each > BINDER_LINE).sum("replica") / size.count("replica").clip(1)).where(split)
 
 
-def flock_diagram(sweep: xr.Dataset) -> xr.Dataset:
-    require(sweep, "sweep", "polarization", "n_particles")
+def _size(sweep: xr.Dataset) -> xr.DataArray:
     size = sweep.n_particles.compute().reset_coords(drop=True)
-    size = (
+    return (
         size.mean([dim for dim in ("step", "replica") if dim in size.dims]) if size.ndim else size
     )
-    mixing = renewed(sweep)
+
+
+def order_series(sweep: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+    """The polarization that shows whether there is order, and of how many particles it is."""
+    plain = sweep.polarization, _size(sweep)
+    return leading(sweep, plain[1]) if has_species(sweep) else plain
+
+
+def flock_diagram(sweep: xr.Dataset) -> xr.Dataset:
+    require(sweep, "sweep", "polarization", "n_particles")
+    size, mixing = _size(sweep), renewed(sweep)
     sweep = sweep.reset_coords()  # or every step of the arithmetic would compare the parameters
-    runs = run_statistics(sweep.polarization, moments=True)
+    series, count = order_series(sweep)
+    runs = run_statistics(series, moments=True)
     unsure = {name: runs[name].where(mixing) for name in ("binder_error", "variance_error")}
     binder, variance = binder_and_variance(runs.assign(unsure))
     found = summarise(runs, "polarization", "polarization", mixing)
+    if has_species(sweep):
+        found = summarise(
+            run_statistics(sweep.polarization), "polarization", "polarization", mixing
+        )
+        words = "polarization of all, of A or of B, whichever is highest above its floor"
+        found |= summarise(runs, "leading_polarization", words, mixing)
     found["polarization_floor"] = named(
-        heading_floor(size).broadcast_like(binder[0]), "polarization of random headings"
+        heading_floor(count).broadcast_like(binder[0]), "polarization of random headings"
     )
     found |= with_error("binder", "Binder cumulant", *binder)
-    found |= with_error("susceptibility", "susceptibility", variance[0] * size, variance[1] * size)
+    found |= with_error("susceptibility", "susceptibility", *(one * count for one in variance))
     for name in ("mean_neighbors", "mutual_fraction"):
         if name in sweep:
             links = run_statistics(sweep[name])
@@ -111,7 +138,7 @@ def flock_diagram(sweep: xr.Dataset) -> xr.Dataset:
             exact = ((links.variance == 0) & (links["mean"] % 1 == 0)).all("replica")
             sampled = mixing & (links.variance > 0).any("replica") & ~too_short(links)
             found |= summarise(links, name, attrs_of(name)["long_name"], exact | sampled)
-    ordered, disordered = heading_order(runs, size)
+    ordered, disordered = heading_order(runs, count)
     banded, uniform = ordered & False, ordered
     if "band_fraction" in sweep:
         share, mostly, seldom = _bands(sweep, found["polarization_effective_samples"].clip(1, 8))
@@ -120,12 +147,21 @@ def flock_diagram(sweep: xr.Dataset) -> xr.Dataset:
     if "number_variance" in sweep:
         # The giant fluctuations of a flock have modes that outlast any usual run.
         found |= fluctuation_exponent(sweep, size, disordered)
-    cases = {"banded": banded, "flocking": uniform}
+    cases, checks = {"banded": banded, "flocking": uniform}, doubts(runs)
+    if has_species(sweep):
+        species, holds = species_order(sweep, size, mixing)
+        paired = {name: ordered & holds[name] for name in ("chiral", "antiparallel")}
+        banded, uniform = banded & holds["together"], uniform & holds["together"]
+        cases = {"banded": banded, "flocking": uniform, **paired}
+        for name in ("band_fraction", "band_fraction_error"):  # bands are sought along one heading
+            found[name] = found[name].where(~paired["chiral"] & ~paired["antiparallel"])
+        found |= species | {f"_{name}": where for name, where in paired.items()}
+        disordered = disordered & holds["disordered"]
+        checks["drifting"] |= holds["drifting"]
     if "rotation_order" in sweep:
         rotation, cases["milling"], still = _milling(sweep.rotation_order, size)
         found, disordered = found | rotation, disordered & still
     phase = labels(found["polarization"], "undecided", **cases, disordered=disordered)
-    checks = doubts(runs)
     steady = ~checks["too_short"] & ~checks["drifting"]
     if "mean_neighbors" in found:  # clusters that outlast the run shift the polarization unseen
         checks["too_short"] |= found["mean_neighbors_effective_samples"] < FEW_SAMPLES
@@ -142,6 +178,11 @@ def flock_boundaries(diagram: xr.Dataset, dims: list[str]) -> xr.Dataset:
     for dim in dims:
         found |= boundary(f"{dim}_c", _LOST, dim, diagram["_ordered"], diagram["_disordered"])
         found |= boundary(f"{dim}_b", _UNIFORM, dim, diagram["_uniform"], diagram["_banded"])
+        if "_opposed" in diagram:
+            together, opposed = diagram["_uniform"] | diagram["_banded"], diagram["_antiparallel"]
+            turns = diagram["_chiral"]
+            found |= boundary(f"{dim}_t", _TURNING, dim, turns, together | opposed)
+            found |= boundary(f"{dim}_a", _OPPOSED, dim, together, opposed, across=turns)
     return diagram.assign(found)
 
 
@@ -149,8 +190,9 @@ def flock_gauges(points: Points) -> list[Gauge]:
     order, error = order_share(points["binder"], points["binder_error"])
     # A short run of a large gas can have any Binder cumulant. But even in a mean field, order is
     # lost at a polarization of about N^(-1/4).
-    floor = points["polarization_floor"]
-    order = np.where((points["polarization"] < 0.64 * floor**0.5) & (floor < 0.2), 0, order)
+    floor, phi = points["polarization_floor"], points["polarization"]
+    phi = np.fmax(phi, points.get("leading_polarization", phi)) if "_opposed" in points else phi
+    order = np.where((phi < 0.64 * floor**0.5) & (floor < 0.2), 0, order)
     voted = np.isfinite(points["_ends"])
     order, error = np.where(voted, points["_ends"], order), np.where(voted, np.nan, error)
     found = [Gauge("c", _LOST, order, error)]
@@ -160,4 +202,10 @@ def flock_gauges(points: Points) -> list[Gauge]:
         fading = (order < _FIRM) & ((bands < _BAND_SHARE) | (order < 0.5))
         share = np.where(fading, np.nan, bands)
         found.append(Gauge("b", _UNIFORM, share, points["band_fraction_error"], fading, _GRADUAL))
+    if "_opposed" in points:
+        turning, opposed = points["_turning"], points["_opposed"]
+        found.append(Gauge("t", _TURNING, turning, points["_turning_error"], order < 0.5))
+        apart = (order < 0.5) | (turning >= 0.5)
+        share = np.where(apart, np.nan, opposed)
+        found.append(Gauge("a", _OPPOSED, share, points["_opposed_error"], apart))
     return found

@@ -18,6 +18,7 @@ from simcore.interface.registry import kind_of_data
 from simcore.interface.variables import REFINED
 from simcore.models.vicsek import evidence
 from simcore.models.vicsek.evidence import SIGNS
+from simcore.models.vicsek.phases import order_series, with_leading
 
 _LEVELS = (np.arange(50) + 0.5) / 50
 _SIZE, _BOTH = ("size",), ("size", "control")
@@ -52,7 +53,7 @@ def _histogram(series: np.ndarray) -> Any:
 
 
 def histograms(sweep: xr.Dataset) -> xr.DataArray:
-    each = per_run(_histogram, sweep.polarization, len(_LEVELS), "step").compute()
+    each = per_run(_histogram, order_series(sweep)[0], len(_LEVELS), "step").compute()
     found = named(replica_mean(each)[0], "probability density of the polarization")
     return found.assign_coords(level=("level", _LEVELS, {"long_name": "polarization"}))
 
@@ -149,7 +150,7 @@ def _curves(diagram: xr.Dataset, size: str, control: str) -> xr.Dataset:
     """What the evidence takes, over (..., initial, size, control)."""
     needed = ["polarization_effective_samples", "histogram"]
     needed += [name + end for name in ("polarization", "binder") for end in ("", "_error")]
-    curves = diagram[needed].assign(
+    curves = with_leading(diagram)[needed].assign(
         drifting=flagged(diagram, "drifting"),
         ordered=diagram["_ordered"],
         disordered=diagram["_disordered"],

@@ -3,7 +3,8 @@
 from typing import Any
 
 from simcore.compiled.jit import Array, direct, kernel, routine, signed, unsigned
-from simcore.compiled.lanes import add_xy, fma, get_xy, load, sqrt
+from simcore.compiled.lane_helpers import total
+from simcore.compiled.lanes import add_xy, fma, get_xy, load, splat, sqrt
 from simcore.geometry.delaunay import enqueue, flip_round
 from simcore.models.tissue.integrators import Dynamics, take_steps
 from simcore.models.tissue.parts import (
@@ -14,6 +15,7 @@ from simcore.models.tissue.parts import (
     drive,
     find_stress,
     settle,
+    unlike,
 )
 from simcore.models.voronoi_tissue.repair import repair
 from simcore.models.voronoi_tissue.triangles import (
@@ -34,6 +36,7 @@ def _find_forces(sheet: VoronoiSheet) -> None:
     triangles, stress, force = sheet.triangles, sheet.cells.stress, sheet.bodies.force
     find_stress(sheet.cells)
     clear(force, 0)
+    tension, interface = sheet.cells.tension, splat(0.0)
     for group in range(triangles.crosses.size):
         corners, at = corners_of(triangles, group), 12 * group
         (ax, ay, qa), (bx, by, qb), (cx, cy, qc), twice_area = sides_of(sheet, group, corners)
@@ -51,8 +54,13 @@ def _find_forces(sheet: VoronoiSheet) -> None:
         over_x = over_cx * lc
         # w_k = (area_k + line_k) q_k, and dw_k / dq_k = area_k + line_k / 2.
         area_a, area_b, area_c = 0.125 * (u1 + u2), 0.125 * (u2 + u0), 0.125 * (u0 + u1)
-        line_a, line_b = 0.5 * (t1 + t2) * (over_ab * lb), 0.5 * (t2 + t0) * (over_ab * la)
-        line_c = 0.5 * (t0 + t1) * (over_cx * twice_area)
+        ta, tb, tc = t1 + t2, t2 + t0, t0 + t1
+        if sheet.cells.mixed:
+            a, b, c = unlike(sheet.cells, corners[0], corners[1], corners[2])
+            ta, tb, tc = fma(tension, a, ta), fma(tension, b, tb), fma(tension, c, tc)
+            interface += fma(a * la, ca, fma(b * lb, cb, c * lc * cc))
+        line_a, line_b = 0.5 * ta * (over_ab * lb), 0.5 * tb * (over_ab * la)
+        line_c = 0.5 * tc * (over_cx * twice_area)
         wa, wb, wc = (area_a + line_a) * qa, (area_b + line_b) * qb, (area_c + line_c) * qc
         # Twice dG / dq_k, and -dG / dX.
         ga = fma(fma(2.0, area_a, line_a), ca, (wb + wc - wa) * over_x)
@@ -64,6 +72,7 @@ def _find_forces(sheet: VoronoiSheet) -> None:
         add_xy(force, corners[0], x0, y0)
         add_xy(force, corners[1], x1, y1)
         add_xy(force, corners[2], 0.0 - (x0 + x1), 0.0 - (y0 + y1))
+    sheet.events.interface[0] = total(interface) / 2
 
 
 @settle.register(VoronoiSheet)

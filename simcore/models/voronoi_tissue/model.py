@@ -1,20 +1,29 @@
 """The self-propelled Voronoi model: cells are the Voronoi cells of centres that move."""
 
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from simcore.compiled.jit import Array
 from simcore.errors import InputError
 from simcore.geometry.delaunay import coincidence, delaunay_cell_list, triangulate
-from simcore.geometry.mesh import first_half_edges, new_mesh, sort_edges
+from simcore.geometry.mesh import edge_vectors, first_half_edges, new_mesh, sort_edges
 from simcore.geometry.voronoi import cell_corners
 from simcore.models.tissue.integrators import Dynamics
-from simcore.models.tissue.model import Tissue, TissueState, permute
+from simcore.models.tissue.mechanics import Pieces
+from simcore.models.tissue.model import Tissue
 from simcore.models.tissue.parts import new_bodies, new_cells, new_events
+from simcore.models.tissue.state import TissueState, permute
 from simcore.models.voronoi_tissue.forces import advance_voronoi, list_triangles, measure_voronoi
 from simcore.models.voronoi_tissue.triangles import VoronoiSheet, new_triangles
+
+
+def _shares(ax: Any, ay: Any, bx: Any, by: Any) -> tuple[Any, Any]:
+    """What a triangle gives to its side a, which side b follows. See `triangles.py`."""
+    cot = (bx * (ax + bx) + by * (ay + by)) * (ax * by - ay * bx) ** -1
+    squared = ax * ax + ay * ay
+    return squared * cot * 0.125, squared**0.5 * cot * 0.5
 
 
 class VoronoiState(TissueState):
@@ -42,6 +51,13 @@ class VoronoiState(TissueState):
 
     def _corners(self) -> Array:
         return cell_corners(self._sheet.mesh, self._points)
+
+    def _pieces(self) -> Pieces:
+        mesh = self._sheet.mesh
+        edge_vectors(mesh, self._points, a := np.empty(mesh.head.size, complex))
+        b, tail = a[mesh.next], mesh.head[np.arange(mesh.head.size) ^ 1]
+        heads, ends = np.array([mesh.head, mesh.head[mesh.next]]), np.array([tail, mesh.head])
+        return Pieces(np.array([a.real, a.imag, b.real, b.imag]), heads, ends, ends, _shares, None)
 
     def _cell_velocities(self) -> Array:
         return self._sheet.bodies.velocity[: self._count]

@@ -1,0 +1,16 @@
+# About three minutes on two cores, once compiled.
+output: results/modulus
+sweeps:
+  # The shear modulus of a vertex tissue that is quenched from random points, and of one that is
+  # first annealed for a time of 1000.
+  modulus:
+    model: vertex_tissue
+    parameters:
+      p0: {start: 3.7, stop: 3.92, step: 0.02}
+      n_cells: 144
+      dynamics: minimize
+      dt: 0.02
+    prepare: {dynamics: overdamped, p0: 3.75, temperature: 0.01, steps: [0, 50000]}
+    steps: 20000
+    sample_every: 500
+    replicas: 12

@@ -1,0 +1,116 @@
+"""Two species: which of them shows the order, and whether they oppose each other or turn."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from simcore.analysis.labelled import named
+from simcore.analysis.order import heading_order, order_share, order_tests
+from simcore.analysis.replicas import binder_and_variance, pooled_error
+from simcore.analysis.statistics import drifting, run_statistics, summarise, too_short
+from simcore.interface.registry import attrs_of
+from simcore.interface.variables import MEASURED_BY
+from simcore.models.vicsek.observer import SPECIES
+
+_SURE = 5.0  # errors by which a rate must differ from 0
+_ALIGNED = 0.05  # a sine of the angle that is too small to matter, however steady
+_SIDE = 0.5  # of the mean cosine of the angle
+_ONE_SIGNED = 1.9  # <x^2> / <|x|>^2 is pi / 2 for a Gaussian
+
+
+def has_species(data: xr.Dataset) -> bool:
+    """A user's measurement may have one of these names."""
+    return "fraction_b" in data.variables and all(
+        name in data and MEASURED_BY not in data[name].attrs for name in SPECIES
+    )
+
+
+def _groups(sweep: xr.Dataset, size: xr.DataArray) -> list[tuple[xr.DataArray, xr.DataArray]]:
+    """The polarization and the count of all particles, of A and of B."""
+    count_b = np.rint(sweep.fraction_b.compute().reset_coords(drop=True) * size)
+    of_a = sweep.polarization_a.where(count_b > 0, sweep.polarization)
+    return [(sweep.polarization, size), (of_a, size - count_b), (sweep.polarization_b, count_b)]
+
+
+def leading(sweep: xr.Dataset, size: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
+    """The polarization and the count of the group that stands highest above its floor.
+
+    That is all particles where the species fly together. Two flocks that run against each other
+    have no polarization in common, and dissenters only add noise to it.
+    """
+    (series, count), *others = _groups(sweep, size)
+    best = count * (series**2).mean(["step", "replica"]).compute()
+    for other, number in others:
+        signal = number * (other**2).mean(["step", "replica"]).compute()
+        series, count = (
+            xr.where(signal > best, other, series),
+            xr.where(signal > best, number, count),
+        )
+        best = np.fmax(best, signal)
+    return series, count
+
+
+def _turning(sweep: xr.Dataset, both: Any) -> tuple[xr.Dataset, Any, Any, xr.Dataset]:
+    """The runs of the rate, where the flocks surely turn, where surely not, and of |sin(angle)|.
+
+    Flocks turn because one stays to one side of the other. That side is chosen by chance and may
+    change, so the rate is counted towards it. Where there is no such side the rate keeps its sign:
+    the size of a noisy rate would not average to 0.
+    """
+    rate, sine = sweep.turning_rate, np.sin(sweep.species_angle)
+    sides = run_statistics(abs(sine), moments=True)
+    sided, unsided = order_tests(sides, _ONE_SIGNED)
+    small = sides["mean"].max("replica") < _ALIGNED
+    plain, towards = run_statistics(rate), run_statistics(rate * np.sign(sine))
+    sided &= both & ~small
+    runs = xr.where(sided, towards, plain)
+    steady = abs(runs["mean"]) > _SURE * runs.error + 1e-9
+    turns = (steady | runs["mean"].isnull()).all("replica") & steady.any("replica")
+    turns &= sided | ~too_short(plain)
+    way = xr.where(turns, np.sign(runs["mean"]), 1)
+    runs = runs.assign(mean=runs["mean"] * way, drift=runs.drift * way)
+    straight = ~turns & ~(steady.any("replica") & ~too_short(runs))
+    return runs, turns, straight & (unsided | small | ~both), sides
+
+
+def species_order(
+    sweep: xr.Dataset, size: xr.DataArray, mixing: Any
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The results, and where each of a few things surely holds."""
+    found, ordered, disordered = dict[str, Any](), [], []
+    for name, (series, count) in zip(SPECIES, _groups(sweep, size)[1:]):
+        runs = run_statistics(series, moments=True)
+        trusted = mixing & ~too_short(runs)
+        found |= summarise(runs, name, attrs_of(name)["long_name"], trusted)
+        has, lacks = heading_order(runs, count.where(count > 0))
+        ordered.append(has)
+        disordered.append(lacks | (count < 4) | (runs["mean"].count("replica") == 0))
+    both, lone = ordered[0] & ordered[1], disordered[0] | disordered[1]
+    angles, cosine = (run_statistics(f(sweep.species_angle)) for f in (abs, np.cos))
+    rates, turns, straight, sides = _turning(sweep, both)
+    for name, runs, words in (
+        ("species_angle", angles, "angle between the species' mean headings, from 0 to pi"),
+        ("turning_rate", rates, "rate at which the flocks turn, in radians per step"),
+    ):
+        found |= summarise(runs, name, words, mixing & ~too_short(runs))
+    margin = xr.where(too_short(cosine), 3.5, 2.0) * pooled_error(cosine.error, cosine["mean"])
+    low, high = cosine["mean"].min("replica") - margin, cosine["mean"].max("replica") + margin
+    holds = {
+        "chiral": turns & (ordered[0] | ordered[1]),
+        "antiparallel": straight & ~lone & (high < -_SIDE),
+        "together": straight & (lone | (low > _SIDE)),
+        "disordered": disordered[0] & disordered[1],
+        "drifting": both & drifting(angles) & (abs(angles.drift.mean("replica")) > _ALIGNED),
+    }
+    # A Gaussian has a Binder cumulant of 0, and not the 1/3 of random headings.
+    binder, error = binder_and_variance(sides)[0]
+    share = order_share(binder, error)[0].clip(0) * (sides["mean"].mean("replica") > _ALIGNED)
+    share = xr.where(holds["chiral"], np.fmax(share, 0.5), share)
+    found |= {
+        "_turning": named(share.where(both), "gauge"),
+        "_turning_error": named(3 * error, "gauge"),
+        "_opposed": named(((1 - cosine["mean"].mean("replica")) / 2).where(both), "gauge"),
+        "_opposed_error": named(margin / 4, "gauge"),
+    }
+    return found, holds
