@@ -1,19 +1,20 @@
 # About two minutes on two cores, once compiled.
 output: results/nonreciprocal
 sweeps:
-  # Two species that fly together, run against each other, or turn for ever. The flock is dense and
-  # slow, so that it turns as one: a larger or faster one breaks into patches that turn either way.
+  # Two species that fly together, run against each other, or turn for ever. Each particle hears
+  # half of the box. At a shorter range the species part and chase each other, and turn only when
+  # they meet.
   nonreciprocal:
     model: vicsek
     parameters:
       j_ab: {start: -1, stop: 1, step: 0.2}
       j_ba: {start: -1, stop: 1, step: 0.2}
       fraction_b: 0.5
-      eta: 0.15
+      eta: 0.3
       noise: angular
-      density: 16
-      box_length: 6
-      v0: 0.1
+      density: 4
+      box_length: 10
+      radius: 4
       initial: disordered
-    burn_in: 3000
-    steps: 20000
+    burn_in: 2000
+    steps: 12000

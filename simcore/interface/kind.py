@@ -116,7 +116,7 @@ class Kind(ABC):
         stem, _, last = folded.rpartition("_")
         parameters = [key.lower() for key in self.model.model_fields.keys() - self.model._optional]
         return (
-            folded in (*taken, *parameters)
+            (folded in (*taken, *parameters) and folded not in self.model._optional)
             or folded.endswith(_SUFFIXES)
             or (stem in parameters and last in ("b", "c", "e", "q"))
         )

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from contextlib import suppress
+from itertools import product
 
 import numpy as np
 import pytest
@@ -14,6 +15,8 @@ import simcore
 from simcore import Vicsek
 from simcore.compiled.jit import kernel
 from simcore.compiled.lanes import load, store
+
+TYPES = {"fraction_b": 0.5, "interface_tension": 0.05}
 
 
 def check_that_bounds_are_checked():
@@ -29,8 +32,9 @@ def flocks():
                 eta=0.3, neighbors=rule, k=8, view_degrees=40, initial="disordered", **size
             )
             model._advance(model.initial_state(positions=positions), 3, sampled=True)
-        for count in (7, 8, 9, 255, 257):
-            simcore.simulate(Vicsek(eta=0.3, neighbors=rule, n_particles=count, density=2), 100)
+        for count, share in product((7, 8, 9, 255, 257), (0, 0.5)):
+            mixed = {"fraction_b": share, "j_ab": -1, "density": 2}
+            simcore.simulate(Vicsek(eta=0.3, neighbors=rule, n_particles=count, **mixed), 100)
     for positions, _ in SLABS.values():
         model = Vicsek(eta=0.3, neighbors="voronoi", n_particles=len(positions), box_length=100)
         model.advance(model.initial_state(positions=positions))
@@ -45,6 +49,8 @@ def tissues():
                 {"v0": 1, "alignment": 1},
                 {"dynamics": "nvt", "temperature": 0.05},
                 {"dynamics": "minimize"},
+                {"dynamics": "nve", "temperature": 0.02, "dt": 0.002, **TYPES},
+                {"v0": 0.5, "chemotaxis": 1, **TYPES},
             ):
                 simcore.simulate(kind(p0=4.0, n_cells=count, **more), 1000, sample_every=50)
         tissue = kind(p0=3.8, v0=0.2, n_cells=16)

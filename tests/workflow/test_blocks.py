@@ -34,6 +34,9 @@ SWEEPS = {
     "flock": FLOCK,
     "tissue": TISSUE,
     "aligning": with_parameters(TISSUE, dynamics="overdamped", v0=0.3, alignment=[0, 3]),
+    "species": with_parameters(FLOCK, eta=0.2, fraction_b=[0, 0.5], j_ab=[-1, 1], j_ba=-1),
+    "types": with_parameters(TISSUE, p0=3.7, fraction_b=[0, 0.5], interface_tension=0.05)
+    | {"measure": "stress", "prepare": {"p0": 3.9, "steps": [0, 100]}, "sample_every": 100},
     "own": {"model": f"{TOYS}:Ising", "parameters": {"T": [1.5, 3, 4], "side": 4}, "steps": 500},
     "curves": with_parameters(FLOCK, box_length=[4, 8], eta=0.3) | {"measure": f"{TOYS}:strips"},
 }
