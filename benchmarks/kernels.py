@@ -2,10 +2,13 @@
 
 import time
 import tracemalloc
+from functools import partial
+from itertools import product
+from pathlib import Path
 
 import numpy as np
 from scipy.spatial import Delaunay, cKDTree
-from timing import compare, stepping, table, verdict
+from timing import compare, in_turns, stepping, table, verdict
 
 import simcore
 from simcore import VertexTissue, Vicsek, VoronoiTissue
@@ -109,6 +112,40 @@ def hard_states() -> None:
     for rule in RULES:  # in a gas, so that only the noise differs
         angular = stepping(usual(rule, noise="angular", eta=0.8), 500)
         show(f"{rule}, angular noise", angular, stepping(usual(rule, eta=0.8), 500), 1.2)
+
+
+def _whole(model, steps: int, **options):
+    return lambda: simcore.simulate(model, steps, **options).sizes["step"]
+
+
+def mixtures() -> None:
+    """The mixtures are gases or fluids like the plain models, so that only the kernels differ."""
+    row = table("Two kinds over one (at most 1.3)", "case", "a step", "a whole run", "")
+    own = f"{Path(__file__).parents[1]}/config/mutual_knn.py:mutual_knn"
+    species = {"fraction_b": 0.5, "j_ab": 0.9, "j_ba": 0.8}
+    types = {"fraction_b": 0.5, "p0_b": 3.86, "interface_tension": 0.005}
+    inertial = {"dynamics": "nve", "v0": 0, "temperature": 0.01}
+    cases = [(rule, rule, {"eta": 0.7}, species) for rule in RULES]
+    cases.append(("own rule", own, {"eta": 0.7}, species))
+    for case in TISSUES:
+        cases += [(case, case, {}, types), (f"{case}, nve", case, inertial, types)]
+    for name, case, both, more in cases:
+        mixed, plain = usual(case, **both, **more), usual(case, **both)
+        step = compare(stepping(mixed, 1000), stepping(plain, 1000), rounds=41)[2]
+        every = 100 if case in TISSUES else 10
+        runs = (_whole(model, 20 * every, sample_every=every) for model in (mixed, plain))
+        whole = compare(*runs, rounds=9)[2]
+        row(name, step, whole, verdict(max(step, whole) <= 1.3))
+
+
+def mechanics() -> None:
+    row = table("Mechanics of a minimum", "case", "cells", "stress, ms", "shear modulus, s")
+    for case, size in product(TISSUES, (256, 4096, 16384)):
+        model = usual(case, size, p0=3.7, v0=0, dynamics="minimize")
+        model.advance(state := model.initial_state(), 8000)
+        jobs = (partial(call, state) for call in (model.stress, model.shear_modulus))
+        times = in_turns(*(lambda job=job: np.isfinite(job()).all() for job in jobs), rounds=3)
+        row(case, size, *(np.median(times, 0) / (1e6, 1e9)).tolist())
 
 
 def _whole_run_over_bare(case: str, size: int) -> float:

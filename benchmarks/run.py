@@ -20,6 +20,8 @@ PARTS = {
         kernels.hard_states,
         kernels.whole_runs,
         kernels.threads,
+        kernels.mixtures,
+        kernels.mechanics,
         stages.stages,
         pipeline.start_up,
         studies.idle_cores,

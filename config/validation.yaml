@@ -85,6 +85,29 @@ sweeps:
     parameters: {eta: 1, noise: angular, density: 2, box_length: 40}
     steps: 100000
 
+  dissenters:
+    model: vicsek
+    parameters: &dissenters
+      eta: [0.1, 0.2, 0.3]
+      box_length: [32, 200]
+      neighbors: voronoi
+      noise: angular
+      density: 1
+      fraction_b: 0.1
+      j_ba: 0
+      j_bb: 0
+    burn_in: 10000
+    steps: 40000
+
+  # At either end of their range, bands take far longer to form than to show whether they last.
+  dissenter_bands:
+    model: vicsek
+    parameters: {<<: *dissenters, eta: [0.05, 0.2, 0.4], box_length: 400}
+    prepare: {eta: 0.25, steps: 12000}
+    burn_in: 8000
+    steps: 8000
+    sample_every: 20
+
   active_tissue:
     model: voronoi_tissue
     parameters:
@@ -119,6 +142,7 @@ sweeps:
     steps: 51200
     sample_every: 100
     replicas: 5
+    measure: [stress]
 
   ground_states:
     model: vertex_tissue
@@ -126,6 +150,17 @@ sweeps:
       p0: {start: 3.93, stop: 4.05, step: 0.02}
       n_cells: 400
       dynamics: minimize
+    steps: 30000
+    sample_every: 500
+    replicas: 5
+
+  annealed_states:
+    model: vertex_tissue
+    parameters:
+      p0: {start: 3.79, stop: 3.84, step: 0.01}
+      n_cells: 400
+      dynamics: minimize
+    prepare: {dynamics: overdamped, p0: 3.75, temperature: 0.01, dt: 0.02, steps: 50000}
     steps: 30000
     sample_every: 500
     replicas: 5

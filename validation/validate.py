@@ -47,6 +47,21 @@ def flocks():
     yield "ideal gas: exponent of Var(n)", *number(gas, "number_exponent", 1), "exact"
 
 
+def dissenters():
+    for length, eta, phi, error, source in (
+        (32, 0.2, 0.785, 0.007, "B"),
+        (200, 0.1, 0.8164, 0.001, "C"),
+        (200, 0.2, 0.7396, 0.001, "C"),
+        (200, 0.3, 0.6144, 0.001, "C"),
+    ):
+        point = _open("dissenters").sel(box_length=length, eta=eta)
+        system = f"voronoi, 10% dissenters, L {length}, eta {eta}: phi of A"
+        yield system, *number(point, "polarization_a", phi, error), source
+    for eta in (0.05, 0.2, 0.4):
+        point = _open("dissenter_bands").sel(eta=eta)
+        yield f"the same, L 400, eta {eta}", *word(point, "phase", "banded"), "C"
+
+
 def tissues():
     active, names = _open("active_tissue"), ("shape_index", "energy", "diffusivity")
     for p0, v0, values in (
@@ -68,6 +83,7 @@ def tissues():
         yield system, *number(point, "shape_index", q, 0.001), "F"
     system = "vertex ground states, 400 cells: energy vanishes"
     yield system, *boundary(_open("ground_states"), "p0_e", 4.0), "F"
+    yield "the same, annealed", *boundary(_open("annealed_states"), "p0_e", 3.812, 3.815), "F"
 
 
 def guides():
@@ -92,13 +108,20 @@ def guides():
             f"{rule} flock, N 12,800: exponent of Var(n)",
             *guide(point, "number_exponent", "1.6 to 1.75"),
         )
+    for p0, temperature, stress in (
+        (3.8, 0.0197, "0.396 ± 0.003"),
+        (3.85, 0.0121, "0.2245 ± 0.0011"),
+    ):
+        point = _open("thermal_vertex").sel(p0=p0, temperature=temperature)
+        system = f"vertex, p0 {p0}, T {temperature}: isotropic stress"
+        yield system, *guide(point, "isotropic_stress", stress)
     for v0, p0 in {0.1: "3.79", 0.3: "3.70", 0.5: "3.59"}.items():
         point = _open("active_tissue").sel(v0=v0)
         yield f"Voronoi tissue, v0 {v0}: p0 at q = 3.81", *guide(point, "p0_q", p0)
 
 
 if __name__ == "__main__":
-    rows = [*flocks(), *tissues()]
+    rows = [*flocks(), *dissenters(), *tissues()]
     table(["system", "ours", "reference", "", "source"], rows)
     passed, failed = (sum(row[3] == outcome for row in rows) for outcome in (PASS, FAIL))
     print(

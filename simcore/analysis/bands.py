@@ -58,8 +58,9 @@ class FrameBands:
             return
         heading[unknown] = 0
         weight = float(step - next(reversed(self.counts), step)) ** 2  # a longer move is surer
+        is_b = None if (kinds := self.trajectory.is_b(index)) is None else kinds[seen]
         self.counts[step] = self.tracker.feed(
-            points, heading, heading.mean(), step, weight, len(points)
+            points, heading, heading.mean(), step, weight, len(points), is_b
         )
 
     def summary(self) -> dict[str, Any]:
@@ -74,6 +75,9 @@ def detect_bands(frames: xr.Dataset) -> xr.Dataset:
     periodic `box(axis)`. If at least half the frames have bands, the result gives their
     `band_count`, `band_direction`, `band_speed`, `band_width`, `peak_density`, `gas_density`, mean
     profiles and a kymograph. Otherwise `band_count` is 0 and the rest NaN.
+
+    With `species(step, particle)`, 0 or 1, it also finds the bands that one species makes among
+    dissenters, which cross an ordered background.
 
     The speed is per unit of `step`. It is NaN unless frames are so close that a band could not
     pass for the one ahead of it. That is judged by the particles' speed: the coordinate `v0`, or

@@ -29,7 +29,7 @@ from simcore.geometry.box import Box, as_box, as_pairs, wrapped
 from simcore.geometry.region import Region
 from simcore.support.progress import with_progress
 
-_DIMS = {"heading": ("particle",)} | dict.fromkeys(
+_DIMS = {"species": ("particle",), "heading": ("particle",)} | dict.fromkeys(
     ("position", "velocity", "image"), ("particle", "axis")
 )
 _TIMES = ("step", "time", "t", "frame")
@@ -86,6 +86,11 @@ def _standard(frames: xr.Dataset, as_given: bool) -> xr.Dataset:
     if "step" not in frames.position.dims:
         frames = _along_step(frames)
     _check(frames, "position")
+    if (kind := frames.get("species")) is not None:  # another program may mean anything by it
+        fits = kind.dtype.kind in "iuf" and set(kind.dims) - {"step"} == {"particle"}
+        frames = frames.drop_vars("species")
+        if fits:
+            frames["species"] = kind.variable.set_dims({"step": frames.sizes["step"], **kind.sizes})
     if frames.position.size < 2 * SMALL and not as_given:
         frames = in_order(frames.compute())
         return frames.isel(step=frames.position.notnull().any(["particle", "axis"]).values)
@@ -137,10 +142,14 @@ class Trajectory:
             if name == "heading":
                 held[block] = values * radians_per_unit(self.frames.heading)
             else:
-                held[block] = in_plane(values, self.order)
+                held[block] = values if name == "species" else in_plane(values, self.order)
             if len(held) > 4:
                 del held[next(iter(held))]
         return np.asarray(held[block][place])
+
+    def is_b(self, index: int) -> np.ndarray | None:
+        """Which particles are of the second species, if the frames say so."""
+        return self._read("species", index) == 1 if "species" in self.frames.data_vars else None
 
     def box(self, index: int) -> Box | None:
         return None if self.boxes is None else as_box(self.boxes[index])

@@ -71,6 +71,13 @@ def _order(trajectory: Trajectory, position: np.ndarray, heading: np.ndarray) ->
     return found
 
 
+def _species_order(heading: np.ndarray, is_b: np.ndarray) -> dict[str, float]:
+    """Frames may be whole turns apart, so they give no rate of turning."""
+    a, b = _mean(heading[~is_b]), _mean(heading[is_b])
+    found = {"polarization_a": abs(a), "polarization_b": abs(b), "turning_rate": np.nan}
+    return found | {"species_angle": np.angle(b * np.conj(a))}
+
+
 def _check_headings(trajectory: Trajectory) -> None:
     if trajectory.heading_source == "motion":
         moves = np.concatenate([trajectory.move(n + 1) for n in evenly(len(trajectory) - 1, 8)])
@@ -91,6 +98,8 @@ def _check_headings(trajectory: Trajectory) -> None:
 def _frames_shown(trajectory: Trajectory, indices: list[int], outlined: bool) -> xr.Dataset:
     found: dict[str, Any] = {"position": [as_pairs(trajectory.position(n)) for n in indices]}
     found["heading"] = [np.angle(trajectory.heading(n)) for n in indices]
+    if "species" in trajectory.frames.data_vars:
+        found["species"] = np.array([trajectory.is_b(n) for n in indices], np.int8)
     if outlined:
         found["sides"], corners = zip(*(_cells(trajectory, n).outlines() for n in indices))
         room = max(map(len, corners))
@@ -128,6 +137,7 @@ class _Observation:
         self.bands = FrameBands(trajectory) if self.headed and periodic else None
         self.banded = BlockMean(1, len(BLOCKS))
         self.last_seen, self.gaps, self.headings = np.full(trajectory.count, -1), 0, 0
+        self.of_b = 0  # of those headings
 
     def feed(self, index: int) -> None:
         trajectory, number = self.trajectory, len(self.indices)
@@ -138,6 +148,9 @@ class _Observation:
         if self.headed:
             heading = np.where(seen, trajectory.heading(index), np.nan)
             found |= _order(trajectory, position, heading)
+            if (is_b := trajectory.is_b(index)) is not None:
+                found |= _species_order(heading, is_b)
+                self.of_b += int(np.isfinite(heading[is_b]).sum())
             self.headings += int(np.isfinite(heading).sum())
         if self.bands and not np.isnan(heading).all():
             self.bands.feed(index, position, heading)
@@ -174,6 +187,8 @@ class _Observation:
         headed = self.headings / np.isfinite(self.series.get("polarization", [0])).sum().clip(1)
         counted = {"n_particles": headed or seen.mean(), "n_cells": seen.mean()}
         sizes: dict[str, float] = {n: _size(trajectory, n, mean) for n, mean in counted.items()}
+        if "species_angle" in self.series:
+            sizes["fraction_b"] = self.of_b / max(self.headings, 1)
         sizes["cell_area"] = trajectory.survey.spacing**2
         return run.assign_coords({name: ((), size, attrs(name)) for name, size in sizes.items()})
 
@@ -182,6 +197,7 @@ def observe(frames: xr.Dataset, *, kind: str | None = None) -> xr.Dataset:
     """The variables of a run, which `phase_diagram`, `band_table` and the plots take.
 
     Headings give `polarization`, with bands in a periodic box and `rotation_order` without one.
+    With `species`, 0 or 1, they also give the order of each and the angle between the two.
     Positions give number fluctuations. As the centres of Voronoi cells they also give
     `shape_index`, `hexagon_fraction`, `hexatic_order`, and the MSD and scattering functions.
     Lengths are in the units of the positions, and times in those of `step`. Four frames are kept

@@ -1,4 +1,4 @@
-"""Bands in one frame: dense, ordered stripes that span the box, with disordered gas between.
+"""Bands in one frame: dense, ordered stripes that span the box, with a thinner gas between.
 
 A stripe that closes on itself in a periodic box has a normal (m / Lx, n / Ly) with whole m and n.
 The frame is binned along each such direction near its mean heading, and the profile that varies
@@ -6,7 +6,7 @@ most is cut into bands. docs/analysis.md gives the reason for each threshold.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,9 @@ _SIGMAS = 5.0  # of a band's peak above the gas, in counting noise
 _CORE, _FOOT = 0.3, 0.15  # of the highest peak: a band reaches the first, and ends at the second
 _BAND_ORDER = 0.25
 _GAS_ORDER = 0.5  # of the bands' order
+# Where the bands have left one species behind, the gas may be more ordered, but must be thinner.
+_LEFT_BEHIND = 2.0  # that species' odds in the gas, over those in the bands
+_SWEPT_ORDER, _SWEPT_CONTRAST = 0.75, 5.0
 _SPANNING = 0.25  # of the mean excess, in the emptiest quarter of the bands' length
 
 
@@ -32,6 +35,8 @@ class Profile(NamedTuple):
     grid: Array  # (bins, strips): counts
     flow: Array  # per bin: the sum of the headings along the normal
     number: Array  # per bin
+    flow_b: Array  # the same two of species B alone
+    number_b: Array
     smooth: Array
     spare: Array
     inside: Array  # per bin: 1 in a band
@@ -43,7 +48,7 @@ def new_profile(count: int, box: Box) -> Profile:
     spacing = math.sqrt(box[0] * box[1] / count)
     bins = int(max(16, min(count / 16, max(box) / spacing, 1024)))
     smoothing = int(min(max(1, math.ceil((100 * bins / count) ** 2 / (2 * math.pi))), bins / 8))
-    rows = np.zeros((5, bins))
+    rows = np.zeros((7, bins))
     return Profile(box, smoothing, np.zeros((bins, _STRIPS)), *rows, np.zeros(_STRIPS))  # type: ignore[call-arg]
 
 
@@ -51,6 +56,12 @@ def new_profile(count: int, box: Box) -> Profile:
 def wave_vector(box: Box, direction: int) -> complex:
     """Along the direction of travel. One over its length is the period of the box."""
     return complex(LATTICE[direction, 0] / box[0], LATTICE[direction, 1] / box[1])
+
+
+@inline
+def _bin_of(position: complex, wave: complex, bins: int) -> int:
+    phase = dot(position, wave)
+    return unsigned(min(int((phase - np.floor(phase)) * bins), bins - 1))
 
 
 @routine
@@ -67,8 +78,7 @@ def _bin(profile: Profile, position: Array, heading: Array, count: int, directio
         for strip in range(_STRIPS):
             grid[b, strip] = 0.0
     for i in range(count):
-        phase = dot(position[i], wave)
-        b = unsigned(min(int((phase - np.floor(phase)) * bins), bins - 1))
+        b = _bin_of(position[i], wave, bins)
         grid[b, unsigned(int(dot(position[i], across)) & (_STRIPS - 1))] += 1.0
         flow[b] += dot(heading[i], normal)
     power = 0.0
@@ -94,6 +104,21 @@ def project(profile: Profile, position: Array, heading: Array, count: int, mean:
         if best != last:
             _bin(profile, position, heading, count, best)
     return best
+
+
+@routine
+def project_b(
+    profile: Profile, position: Array, heading: Array, is_b: Array, direction: int
+) -> None:
+    """Bin species B as `project` did all. `is_b` is empty if there is one species."""
+    wave, bins = wave_vector(profile.box, direction), profile.flow.size
+    normal = wave * (1 / abs(wave))
+    for b in range(bins):
+        profile.flow_b[b] = profile.number_b[b] = 0.0
+    for i in range(is_b.size):
+        b, weight = _bin_of(position[i], wave, bins), 1.0 * is_b[i]
+        profile.number_b[b] += weight
+        profile.flow_b[b] += weight * dot(heading[i], normal)
 
 
 @routine
@@ -160,6 +185,31 @@ def _spans_box(profile: Profile, gas: float) -> bool:
 
 
 @routine
+def _sums(profile: Profile, of_gas: bool, ceiling: float) -> tuple[float, float, float, float]:
+    """The number and the flow of all and of B: in the bands, or in the gas under a `ceiling`."""
+    number = flow = number_b = flow_b = 0.0
+    for b in range(profile.number.size):
+        if (profile.inside[b] == 0.0) == of_gas and profile.smooth[b] <= ceiling:
+            number, flow = number + profile.number[b], flow + profile.flow[b]
+            number_b, flow_b = number_b + profile.number_b[b], flow_b + profile.flow_b[b]
+    return number, flow, number_b, flow_b
+
+
+@routine
+def _swept_up(bands: Any, gas: Any) -> bool:
+    """Whether one species has gathered in the bands, and is less ordered among the other.
+
+    The order of all would not do: dissenters dilute it between the clumps of any flock.
+    """
+    a, gas_a = (bands[0] - bands[2], bands[1] - bands[3]), (gas[0] - gas[2], gas[1] - gas[3])
+    b, gas_b = bands[2:], gas[2:]
+    if b[0] * gas_a[0] > a[0] * gas_b[0]:
+        a, gas_a, b, gas_b = b, gas_b, a, gas_a
+    apart = a[0] * gas_b[0] > _LEFT_BEHIND * (b[0] + math.sqrt(b[0]) + 1) * gas_a[0]
+    return apart and gas_a[1] * a[0] < _SWEPT_ORDER * a[1] * gas_a[0]
+
+
+@routine
 def find_bands(profile: Profile) -> tuple[int, float, float]:
     """The number of bands in a projected frame, their mean width in bins, and the gas per bin."""
     _smooth(profile)
@@ -170,12 +220,10 @@ def find_bands(profile: Profile) -> tuple[int, float, float]:
         return 0, 0.0, gas
     foot = gas + (core - gas) * _FOOT / _CORE
     bands, widths = _cut(profile, gas, core, foot, emptiest)
-    in_bands = band_flow = in_gas = gas_flow = 0.0
-    for b in range(profile.number.size):
-        if profile.inside[b]:
-            in_bands, band_flow = in_bands + profile.number[b], band_flow + profile.flow[b]
-        elif profile.smooth[b] <= gas + _FOOT * (peak - gas):
-            in_gas, gas_flow = in_gas + profile.number[b], gas_flow + profile.flow[b]
-    order = band_flow / max(in_bands, 1.0)
-    ordered = order > _BAND_ORDER and gas_flow < _GAS_ORDER * order * max(in_gas, 1.0)
-    return (bands, widths / bands, gas) if ordered and _spans_box(profile, gas) else (0, 0.0, gas)
+    dense, thin = _sums(profile, False, peak), _sums(profile, True, gas + _FOOT * (peak - gas))
+    order = dense[1] / max(dense[0], 1.0)
+    distinct = thin[1] < _GAS_ORDER * order * max(thin[0], 1.0)
+    distinct |= peak > _SWEPT_CONTRAST * gas and _swept_up(dense, thin)
+    if order > _BAND_ORDER and distinct and _spans_box(profile, gas):
+        return bands, widths / bands, gas
+    return 0, 0.0, gas

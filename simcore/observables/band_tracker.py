@@ -16,6 +16,7 @@ from simcore.observables.band_frame import (
     find_bands,
     new_profile,
     project,
+    project_b,
     wave_vector,
 )
 
@@ -26,6 +27,7 @@ SUMMARY = (
 )
 _RECENT = 128  # rows of the kymograph
 _MAX_COUNT = 256
+_ONE_SPECIES = np.zeros(0, bool)
 _FRAMES, _WIDTH, _GAS, _SPEEDS, _SPEED, _SPEED_SQUARED = range(6)  # columns of `sums`
 _SEEN, _LAST_DIRECTION, _LAST_TIME = range(3)  # places in `clock`
 
@@ -104,6 +106,7 @@ def _feed(
     profile: Profile,
     position: Array,
     heading: Array,
+    is_b: Array,
     count: int,
     mean: complex,
     time: float,
@@ -112,6 +115,8 @@ def _feed(
 ) -> int:
     clock, bins = track.clock, profile.number.size
     direction = project(profile, position, heading, count, mean)
+    if direction >= 0:
+        project_b(profile, position, heading, is_b, direction)
     bands, width, gas = find_bands(profile) if direction >= 0 else (0, 0.0, 0.0)
     if bands:
         sums, density, flow = track.sums[direction], track.density[direction], track.flow[direction]
@@ -167,13 +172,15 @@ class BandTracker:
         time: float,
         weight: float = 1.0,
         count: int | None = None,
+        is_b: Array | None = None,
     ) -> int:
         """Take in a frame of complex positions in the box and unit headings. Returns its bands.
 
         `weight` is that of the move since the last frame, in the mean speed. `count` is the number
-        of particles, if not all were seen.
+        of particles, if not all were seen. `is_b` marks a second species.
         """
-        frame = (position, heading, count or self.count, complex(mean_heading), float(time))
+        kinds = _ONE_SPECIES if is_b is None else is_b
+        frame = (position, heading, kinds, count or self.count, complex(mean_heading), float(time))
         return _feed(self.track, self.profile, *frame, self.v0, float(weight))
 
     def summary(self) -> dict[str, Array]:

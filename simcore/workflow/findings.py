@@ -38,6 +38,9 @@ def missing_boundaries(diagram: xr.Dataset) -> list[str]:
     control = diagram.attrs.get("control")
     if REFINED in diagram.attrs:  # its answers say so
         return []
+    mixtures = (f"{control}_{suffix}" for suffix in "ast")  # such a sweep looks for those
+    if any(diagram[name].notnull().any() for name in mixtures if name in diagram):
+        return []
     if (name := f"{control}_c") not in diagram or not (lost := diagram[name].isnull()).any():
         return []
     lines = []

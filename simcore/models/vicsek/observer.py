@@ -92,7 +92,7 @@ class FlockObserver(Observer):
     def sample(self, state: Any, number: int, row: Array) -> None:
         if number == 0:
             return
-        position, heading, _ = state._particles
+        position, heading, label = state._particles
         heading_sum, links = _sums(heading, state._flock.heard.number, self.count)
         mean, chosen = heading_sum / self.count, getattr(state._rules[0], "chosen", None)
         one_way = 0 if chosen is None else one_way_links(chosen)
@@ -101,7 +101,9 @@ class FlockObserver(Observer):
         if len(row) > 4:
             row[4:] = _species_row(state._flock)
         if (number - 1) % self.strides[0] == 0:
-            bands = self.bands.feed(position, heading, mean, state._step)
+            species = state._flock.heard.species
+            is_b = label[: self.count] >= species.first_b if species.differ else None
+            bands = self.bands.feed(position, heading, mean, state._step, is_b=is_b)
             self.banded.feed((number - 1) // self.strides[0] + 1, np.array([float(bands > 0)]))
         if (number - 1) % self.strides[1] == 0:
             self.fluctuations.feed((number - 1) // self.strides[1] + 1, position)

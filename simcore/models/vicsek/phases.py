@@ -153,7 +153,7 @@ def flock_diagram(sweep: xr.Dataset) -> xr.Dataset:
         paired = {name: ordered & holds[name] for name in ("chiral", "antiparallel")}
         banded, uniform = banded & holds["together"], uniform & holds["together"]
         cases = {"banded": banded, "flocking": uniform, **paired}
-        for name in ("band_fraction", "band_fraction_error"):  # bands are sought along one heading
+        for name in found.keys() & {"band_fraction", "band_fraction_error"}:  # along one heading
             found[name] = found[name].where(~paired["chiral"] & ~paired["antiparallel"])
         found |= species | {f"_{name}": where for name, where in paired.items()}
         disordered = disordered & holds["disordered"]
