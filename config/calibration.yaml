@@ -126,6 +126,38 @@ sweeps:
     sample_every: 500
     replicas: 40
 
+  species:
+    model: vicsek
+    parameters:
+      j_ab: [-0.6, 0.6]
+      j_ba: [-0.6, 0.6]
+      eta: [0.3, 0.95]
+      fraction_b: 0.5
+      noise: angular
+      density: 4
+      box_length: 7
+      radius: 3
+      initial: disordered
+    burn_in: 1000
+    steps: 6000
+    replicas: 40
+
+  cell_types:
+    model: vertex_tissue
+    parameters:
+      interface_tension: [0, 0.01, 0.02, 0.05]
+      fraction_b: 0.5
+      chemotaxis: 0.5
+      p0: 3.9
+      v0: 0.3
+      n_cells: 64
+      dt: 0.025
+    burn_in: 100000
+    steps: 102400
+    sample_every: 200
+    replicas: 40
+    measure: [stress]
+
   # Searches. Their 40 lines differ in the seventh decimal of a parameter, and so in their seeds.
   metric_line:
     model: vicsek
@@ -164,3 +196,36 @@ sweeps:
     sample_every: 100
     seed: 1
     refine: {p0: 0.012}
+
+  turning_line:
+    model: vicsek
+    parameters:
+      j_ba: [-0.6, -0.3, 0]
+      v0: *seeds
+      j_ab: 0.6
+      fraction_b: 0.5
+      eta: 0.3
+      noise: angular
+      n_particles: 100
+      box_length: 3
+      radius: 3
+    burn_in: 500
+    steps: 2000
+    seed: 1
+    refine: {j_ba: 0.003}
+
+  sorting_line:
+    model: vertex_tissue
+    parameters:
+      interface_tension: [0, 0.02, 0.04]
+      k_area: {start: 1, stop: 1.00000039, num: 40}
+      fraction_b: 0.5
+      p0: 3.9
+      v0: 0.3
+      n_cells: 64
+      dt: 0.025
+    burn_in: 50000
+    steps: 102400
+    sample_every: 200
+    seed: 1
+    refine: {interface_tension: 0.002}

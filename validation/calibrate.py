@@ -4,6 +4,7 @@ Each seed is analysed alone, and in random groups of four replicas. Its miss is 
 other seeds. The true label is the one that all seeds give together.
 """
 
+import re
 import sys
 from collections import defaultdict
 from pathlib import Path
@@ -19,7 +20,8 @@ from simcore.analysis import band_table, phase_diagram, scaling
 CONFIG = yaml.safe_load(Path("config/calibration.yaml").read_text())
 RMS, WRONG, FLAGGED = (0.7, 1.4), 0.02, 0.1
 FEWEST = 25  # values, below which an rms says little
-BOUNDARIES = ("_b_error", "_c_error", "_e_error", "_f_error", "2_error", "_crossing_error")
+#: The boundary that a search looks for, if it is not the c.
+SOUGHT = {"turning_line": "t", "sorting_line": "s"}
 #: Their errors also hold corrections to scaling, which all seeds share and so cannot show.
 SYSTEMATIC = ("inverse_nu", "exponent")
 #: What these sweeps are known not to be. See docs/validation.md.
@@ -35,6 +37,11 @@ WELL_SAMPLED = {
     "gas": [("flock", {"eta": [0.6, 0.8]}), ("long_bands", {"eta": [0.7]})],
     "fluid": [("voronoi_tissue", {"p0": [3.85]}), ("vertex_tissue", {"p0": [3.9]})],
 }
+
+
+def is_boundary(found, key):
+    along = "|".join(map(str, found.dims))
+    return bool(re.fullmatch(rf"(({along})_[a-z]\d*|binder_crossing)_error", key))
 
 
 def in_groups(sweep, size):
@@ -71,7 +78,7 @@ class Tally:
 
     def add_errors(self, model, size, found):
         for key in (key for key in found if key.endswith("_error")):
-            if not key.endswith(BOUNDARIES):
+            if not is_boundary(found, key):
                 pull, tells = pulls(found, name := key.removesuffix("_error"))
                 self.pulls[model, name, size].append(pull.values[pull.notnull().values])
                 self.values[model, name, size] += int(tells.sum())
@@ -82,10 +89,10 @@ class Tally:
         self.labels[model, name] += [int(mask.sum()) for mask in counts]
 
     def add_labels(self, model, sweep, found, truth):
-        for name in {"phase", "flocking_phase"} & set(found):
+        for name in {"phase", "flocking_phase", "sorting_phase"} & set(found):
             known, decided = truth[name] != "undecided", found[name] != "undecided"
             self.add_label(model, name, known, decided, found[name] != truth[name])
-        for key in (key for key in found if key.endswith(BOUNDARIES) and key in truth):
+        for key in (key for key in found if is_boundary(found, key) and key in truth):
             name = key.removesuffix("_error")
             apart = abs(found[name] - truth[name]) > 0.999 * (found[key] + truth[key])
             self.add_label(model, "boundaries", truth[name].notnull(), found[name].notnull(), apart)
@@ -115,7 +122,8 @@ def search_row(tally, name, entry):
     """Each line is a seed. Its miss is from the known place, or else from the other lines."""
     ((dim, target),) = entry["refine"].items()
     found = phase_diagram(simcore.open_sweep(f"{CONFIG['output']}/{name}"))
-    value, error = found[f"{dim}_c"].values, found[f"{dim}_c_error"].values
+    place = f"{dim}_{SOUGHT.get(name, 'c')}"
+    value, error = found[place].values, found[f"{place}_error"].values
     known, most_steps = KNOWN_PLACES.get(name, (None, np.inf))
     centre = known or (value.sum() - value) / (len(value) - 1)
     rms = np.sqrt(np.mean(((value - centre) / error) ** 2))
@@ -148,8 +156,9 @@ def main():
             order = np.random.default_rng(way).permutation(sweep.sizes["replica"])
             groups = in_groups(sweep.isel(replica=order), size)
             found = single[name] = reduced(groups, name in NEVER)
-            tally.add_errors(entry["model"], size, found)
-            tally.add_labels(entry["model"], name, found, truth)
+            model = entry["model"] + (", two kinds" if "fraction_b" in entry["parameters"] else "")
+            tally.add_errors(model, size, found)
+            tally.add_labels(model, name, found, truth)
 
     quantities = dict.fromkeys(key[:2] for key, count in tally.values.items() if count)
     quantities = sorted(quantities, key=lambda key: key[0])

@@ -85,8 +85,8 @@ def _interface_length(sheet: VertexSheet) -> float:
     return total(twice) / 2
 
 
-@routine
-def _find_forces(sheet: VertexSheet) -> None:
+@inline
+def _sum_forces(sheet: VertexSheet, mixed: bool) -> None:
     """From the stresses. The cells a, b and c lie on the left of the sides of those names."""
     corner, stress = sheet.tiling.corner, sheet.cells.stress
     tension, interface = sheet.cells.tension, splat(0.0)
@@ -96,7 +96,7 @@ def _find_forces(sheet: VertexSheet) -> None:
         (ua, ta), (ub, tb) = get_xy(stress, four(corner[0], v)), get_xy(stress, four(corner[1], v))
         uc, tc = get_xy(stress, four(corner[2], v))
         (ta, tb, tc), (la, lb, lc) = (ta + tc, tb + ta, tc + tb), (sqrt(qa), sqrt(qb), sqrt(qc))
-        if sheet.cells.mixed:
+        if mixed:
             a, b, c = _on_interface(sheet, v)
             ta, tb, tc = fma(tension, a, ta), fma(tension, b, tb), fma(tension, c, tc)
             interface += fma(a, la, fma(b, lb, c * lc))
@@ -109,6 +109,15 @@ def _find_forces(sheet: VertexSheet) -> None:
         y = fma(pull_c, cy, fma(pull_b, by, fma(pull_a, ay, 0.5 * push_y)))
         set_xy(sheet.bodies.force, v, x, y)
     sheet.events.interface[0] = total(interface) / 2
+
+
+@routine
+def _find_forces(sheet: VertexSheet) -> None:
+    """The loop is compiled twice, so that one type pays nothing for two."""
+    if sheet.cells.mixed:
+        _sum_forces(sheet, True)
+    else:
+        _sum_forces(sheet, False)
 
 
 @settle.register(VertexSheet)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from simcore.compiled.jit import Array, direct, kernel, routine, signed, unsigned
+from simcore.compiled.jit import Array, direct, inline, kernel, routine, signed, unsigned
 from simcore.compiled.lane_helpers import total
 from simcore.compiled.lanes import add_xy, fma, get_xy, load, splat, sqrt
 from simcore.geometry.delaunay import enqueue, flip_round
@@ -30,8 +30,8 @@ from simcore.models.voronoi_tissue.triangles import (
 _DOUBT = 1e-6  # a sum of cotangents below this gets the exact test
 
 
-@routine
-def _find_forces(sheet: VoronoiSheet) -> None:
+@inline
+def _sum_forces(sheet: VoronoiSheet, mixed: bool) -> None:
     """With the stresses held fixed, a triangle's energy is G = sum of w_k cot_k."""
     triangles, stress, force = sheet.triangles, sheet.cells.stress, sheet.bodies.force
     find_stress(sheet.cells)
@@ -55,7 +55,7 @@ def _find_forces(sheet: VoronoiSheet) -> None:
         # w_k = (area_k + line_k) q_k, and dw_k / dq_k = area_k + line_k / 2.
         area_a, area_b, area_c = 0.125 * (u1 + u2), 0.125 * (u2 + u0), 0.125 * (u0 + u1)
         ta, tb, tc = t1 + t2, t2 + t0, t0 + t1
-        if sheet.cells.mixed:
+        if mixed:
             a, b, c = unlike(sheet.cells, corners[0], corners[1], corners[2])
             ta, tb, tc = fma(tension, a, ta), fma(tension, b, tb), fma(tension, c, tc)
             interface += fma(a * la, ca, fma(b * lb, cb, c * lc * cc))
@@ -73,6 +73,15 @@ def _find_forces(sheet: VoronoiSheet) -> None:
         add_xy(force, corners[1], x1, y1)
         add_xy(force, corners[2], 0.0 - (x0 + x1), 0.0 - (y0 + y1))
     sheet.events.interface[0] = total(interface) / 2
+
+
+@routine
+def _find_forces(sheet: VoronoiSheet) -> None:
+    """The loop is compiled twice, so that one type pays nothing for two."""
+    if sheet.cells.mixed:
+        _sum_forces(sheet, True)
+    else:
+        _sum_forces(sheet, False)
 
 
 @settle.register(VoronoiSheet)
