@@ -34,6 +34,8 @@ bench: .venv/ready-bench
 	$(BIN)/python benchmarks/run.py $(PARTS)
 
 pictures: results
+	for study in nonreciprocal sorting modulus; do \
+	  $(BIN)/snakemake --cores $(CORES) --configfile config/$$study.yaml || exit 1; done
 	$(BIN)/python docs/redraw.py
 
 .venv/pyvenv.cfg:

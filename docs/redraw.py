@@ -1,4 +1,4 @@
-"""The pictures of the README and the manual, most from the default study: `make pictures`."""
+"""The pictures of the README and the manual, most from the ready studies: `make pictures`."""
 
 from io import BytesIO
 from pathlib import Path
@@ -13,6 +13,9 @@ PICTURES = {
     "bands": "bands/bands",
     "scaling": "transition/scaling",
     "tissue": "voronoi_tissue/phase_diagram",
+    "nonreciprocal": "nonreciprocal/nonreciprocal/phase_diagram",
+    "sorting": "sorting/sorting/order_curves",
+    "modulus": "modulus/modulus/order_curves",
 }
 
 

@@ -67,7 +67,9 @@ def test_every_public_name_and_variable_is_in_the_manual():
     ]
     assert [name for name in names if not re.search(rf"[`.]{name}\b", text("python"))] == []
     assert [
-        name for name in built_in_glossary().measured if f"`{name}`" not in text("results")
+        name
+        for name in (*built_in_glossary().measured, *built_in_glossary().further)
+        if f"`{name}`" not in text("results")
     ] == []
 
 

@@ -86,6 +86,45 @@ def test_no_bands_in_a_gas_a_cluster_or_an_ordered_wave():
         assert found.band_speed.isnull()
 
 
+@pytest.mark.parametrize(
+    ("gas_order", "dissenters", "bands"),
+    [(0.6, "left behind", 2), (0.85, "left behind", 0), (0.6, "everywhere", 0), (0.6, None, 0)],
+)
+@pytest.mark.parametrize("carrier", [0, 1])
+def test_bands_of_one_species_may_cross_an_ordered_gas(gas_order, dissenters, bands, carrier):
+    frames, random = made_bands([0.1, 0.5], gas_order=True)[0], np.random.default_rng(3)
+    along = (frames.position[..., 0] - 0.4 * frames.step).values[..., None] / 200 - [0.1, 0.5]
+    in_gas = (abs((along + 0.5) % 1 - 0.5) > 5 / 200).all(-1)
+    draw = random.random((3, *in_gas.shape))
+    other = (
+        draw[0]
+        < {"left behind": np.where(in_gas, 0.1, 0.01), "everywhere": 0.1, None: 0}[dissenters]
+    )
+    astray = other | (in_gas & (draw[1] > gas_order))
+    frames["heading"] = frames.heading.where(~astray, 2 * np.pi * draw[2])
+    if dissenters:
+        frames["species"] = frames.heading.dims, other ^ carrier
+    assert detect_bands(frames).band_count == bands
+
+
+@pytest.mark.parametrize(
+    ("parameters", "banded"),
+    [
+        ({"neighbors": "voronoi", "eta": 0.2, "box_length": 128, "aspect": 2}, True),
+        ({"neighbors": "metric", "eta": 0.05, "box_length": 128, "aspect": 2}, False),
+    ],
+)
+def test_real_dissenters_make_bands_but_not_of_a_clumpy_flock(parameters, banded):
+    dissenters = {"fraction_b": 0.1, "j_ba": 0, "j_bb": 0, "noise": "angular", "density": 1}
+    model = Vicsek(**dissenters, **parameters)
+    run = simcore.simulate(model, 2000, burn_in=6000, sample_every=20, frames=99)
+    assert run.band_fraction > 0.7 if banded else run.band_fraction < 0.3
+    assert detect_bands(run).band_fraction == run.band_fraction
+    assert (
+        detect_bands(run.assign(species=run.species.astype(str))).band_fraction <= run.band_fraction
+    )
+
+
 def test_real_bands_are_the_same_in_the_run_and_from_its_frames():
     model = Vicsek(eta=0.35, noise="angular", density=1, box_length=256, aspect=8)
     run = simcore.simulate(model, 2000, burn_in=8000, sample_every=20, frames=99)

@@ -128,6 +128,15 @@ def test_phases_of_real_runs(given, phase):
         assert abs(found.turning_rate) < 4 * found.turning_rate_error
 
 
+def test_frames_of_opposed_flocks_are_not_called_disordered():
+    model = Vicsek(eta=0.3, n_particles=200, density=4, fraction_b=0.5, j_ab=-1, j_ba=-1)
+    run = simcore.simulate(model, 2000, burn_in=500, frames=199)
+    seen = simcore.analysis.observe(run)
+    for name in ("polarization_a", "polarization_b", "species_angle"):
+        np.testing.assert_allclose(seen[name], run[name])
+    assert phase_diagram(seen).phase == "antiparallel" and seen.turning_rate.isnull().all()
+
+
 def made_pair(angle, rate, b=None, seed=0):
     """Two flocks of 500, with the noise of 2000 samples."""
     noise = 0.02 * ar1(0.5, (4, 2000), seed)
