@@ -1,4 +1,4 @@
-# About three minutes on two cores, once compiled.
+# A minute or two on two cores, once compiled.
 output: results/modulus
 sweeps:
   # The shear modulus of a vertex tissue that is quenched from random points, and of one that is

@@ -1,4 +1,4 @@
-# About three minutes on two cores, once compiled.
+# About two minutes on two cores, once compiled.
 output: results/sorting
 sweeps:
   # Two types that differ in nothing but the tension between them. A stripe dissolves without it,
