@@ -305,6 +305,16 @@ def test_mixed_or_sorted(kind, given, word):
     assert found.sorting_error.isnull()  # which takes replicas
 
 
+@pytest.mark.parametrize(
+    ("given", "known"), [({}, True), ({"interface_tension": 0.05}, False), ({"p0_b": 4}, False)]
+)
+def test_one_run_has_no_errors_where_domains_can_outlast_it(given, known):
+    tissue = VoronoiTissue(p0=3.9, v0=0.5, n_cells=36, dt=0.025, fraction_b=0.5, **given)
+    run = simcore.simulate(tissue, 51_200, burn_in=3000, sample_every=400, measure="stress")
+    found = phase_diagram(run)
+    assert found.energy_error.notnull() == found.stress_xx_error.notnull() == known
+
+
 def test_a_tissue_that_is_still_sorting_is_not_called_mixed():
     tissue = VertexTissue(p0=3.9, v0=0.3, n_cells=400, fraction_b=0.5)
     run = simcore.simulate(tissue, 4000)

@@ -179,6 +179,21 @@ def test_either_sense_of_turning_counts_and_errors_are_those_of_the_seeds():
     assert (pooled.phase, pooled.turning_rate) == ("chiral", pytest.approx(0.1, abs=0.002))
 
 
+@pytest.mark.parametrize("angle", [np.pi / 2, None], ids=["at a right angle", "a gas"])
+def test_chance_does_not_choose_the_group_that_shows_the_order(angle):
+    def run(seed):
+        pair = made_pair(angle or 0, 0, seed=seed).assign_coords(j_ab=1, j_ba=-1, j_bb=1)
+        if angle is None:
+            a, b = gas((2, 2000), 500, seed)
+            apart = np.exp(2j * np.pi * np.random.default_rng(seed).random(2000))
+            values = {"_a": a, "_b": b, "": abs(a + b * apart) / 2}
+            pair = pair.assign({f"polarization{end}": series(v) for end, v in values.items()})
+        return pair
+
+    found = phase_diagram(xr.concat(map(run, range(12)), "trial", data_vars="all"))
+    np.testing.assert_array_equal(found.leading_polarization, found.polarization_a)
+
+
 def test_boundaries_lie_between_neighbouring_phases_only():
     def line(*pairs):
         j_ab = xr.DataArray(np.arange(len(pairs)), dims="j_ab")

@@ -48,9 +48,10 @@ _SPECIES = (
     "number of neighbours, and who is a neighbour does not depend on species."
 )
 _SPECIES_ORDER = (
-    " With two species, phi in these is that of all, of A or of B, whichever has the highest "
-    "N <phi^2>. Flocks are chiral if their mean headings surely turn, and antiparallel if they do "
-    "not and the mean cosine of the angle between them is under -1/2."
+    " With two species, phi in these is that of all where every weight is positive, and otherwise "
+    "of the species with the larger count times weight for its own kind, unless another of these "
+    "groups has four times its N <phi^2>. Flocks are chiral if their mean headings surely turn, "
+    "and antiparallel if they do not and the mean cosine of the angle between them is under -1/2."
 )
 _DEFINITIONS = (
     "The polarization phi is the length of the mean heading, the susceptibility is "

@@ -13,6 +13,7 @@ from simcore.interface.registry import attrs_of
 from simcore.interface.variables import MEASURED_BY
 from simcore.models.vicsek.observer import SPECIES
 
+_PREFERRED = 4.0  # the factor in N <phi^2> by which another group must lead
 _SURE = 5.0  # errors by which a rate must differ from 0
 _ALIGNED = 0.05  # a sine of the angle that is too small to matter, however steady
 _SIDE = 0.5  # of the mean cosine of the angle
@@ -34,15 +35,23 @@ def _groups(sweep: xr.Dataset, size: xr.DataArray) -> list[tuple[xr.DataArray, x
 
 
 def leading(sweep: xr.Dataset, size: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
-    """The polarization and the count of the group that stands highest above its floor.
+    """The polarization and the count of the group that shows the order.
 
-    That is all particles where the species fly together. Two flocks that run against each other
-    have no polarization in common, and dissenters only add noise to it.
+    Two flocks that run against each other have no polarization in common, and dissenters only add
+    noise to it. The weights choose, unless another group stands far higher above its floor. In a
+    gas, or at a right angle, all stand equally high, and the data alone would choose by chance.
     """
-    (series, count), *others = _groups(sweep, size)
-    best = count * (series**2).mean(["step", "replica"]).compute()
-    for other, number in others:
+    groups = _groups(sweep, size)
+    j_ab, j_ba, j_bb = (
+        sweep[name].compute().reset_coords(drop=True) if name in sweep.variables else 1.0
+        for name in ("j_ab", "j_ba", "j_bb")
+    )
+    aligning = (j_ab > 0) & (j_ba > 0) & (j_bb > 0)
+    chosen = xr.where(aligning, 0, xr.where(groups[2][1] * j_bb > groups[1][1], 2, 1))
+    (series, count), best = groups[0], xr.DataArray(-1.0)
+    for index, (other, number) in enumerate(groups):
         signal = number * (other**2).mean(["step", "replica"]).compute()
+        signal = signal * xr.where(chosen == index, _PREFERRED, 1)
         series, count = (
             xr.where(signal > best, other, series),
             xr.where(signal > best, number, count),

@@ -124,7 +124,7 @@ def flock_diagram(sweep: xr.Dataset) -> xr.Dataset:
         found = summarise(
             run_statistics(sweep.polarization), "polarization", "polarization", mixing
         )
-        words = "polarization of all, of A or of B, whichever is highest above its floor"
+        words = "polarization of the group that shows the order: all, A or B"
         found |= summarise(runs, "leading_polarization", words, mixing)
     found["polarization_floor"] = named(
         heading_floor(count).broadcast_like(binder[0]), "polarization of random headings"
