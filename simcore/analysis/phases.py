@@ -4,6 +4,7 @@ import json
 from collections.abc import Collection
 from functools import partial
 
+import numpy as np
 import xarray as xr
 
 from simcore.analysis.boundaries import swept_numbers
@@ -51,7 +52,8 @@ def at_points(sweep: xr.Dataset, extras: Collection[str] = ()) -> xr.Dataset:
     states = {}
     if own or POINT in sweep.dims:
         states = {"_at_rest": kind.at_rest(sweep), "_renewed": kind.renewed(sweep)}
-        means = own_means(sweep, *states.values())
+        forgets = states["_renewed"] & np.logical_not(kind.lingers(sweep))
+        means = own_means(sweep, states["_at_rest"], forgets)
     ours = sweep.drop_vars([name for name in own if not kind.measures(sweep[name])])
     found = kind.reduce(ours).assign(kind.extras(ours, extras)).assign(means)
     if POINT in sweep.dims:

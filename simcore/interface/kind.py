@@ -161,6 +161,10 @@ class Kind(ABC):
         """Where runs forget their start, so that one run can tell how far another would differ."""
         return True
 
+    def lingers(self, sweep: "Dataset") -> Any:
+        """Where a pattern can outlast even such a run, so that its means need replicas."""
+        return False
+
     def sweeps_size(self, parameters: Mapping[str, Any], varies: list[str]) -> bool:
         return any(name in varies for name in self.sizes)
 

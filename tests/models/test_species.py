@@ -207,8 +207,10 @@ def test_boundaries_lie_between_neighbouring_phases_only():
 def test_dissenters_match_another_code():
     """The source is in docs/validation.md."""
     size = {"noise": "angular", "density": 1, "box_length": 32, "neighbors": "voronoi"}
+    model = Vicsek(eta=0.2, **size, **DISSENTERS)
+    runs = [simcore.simulate(model, 5000, burn_in=1000, seed=seed) for seed in range(4)]
     found = phase_diagram(
-        simcore.simulate(Vicsek(eta=0.2, **size, **DISSENTERS), 20_000, burn_in=1500)
+        xr.concat(runs, "replica", data_vars="all", coords="different", compat="equals")
     )
     assert abs(found.polarization_a - 0.785) < 3 * np.hypot(0.007, found.polarization_a_error)
     assert found.polarization_b == pytest.approx(np.sqrt(np.pi / 4 / 102), rel=0.1)

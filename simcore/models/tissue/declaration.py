@@ -150,6 +150,11 @@ class Tissues(Kind):
 
         return renewed(sweep)
 
+    def lingers(self, sweep: "Dataset") -> Any:
+        from simcore.models.tissue.sorting import types_differ
+
+        return types_differ(sweep)
+
     def figures(self, parameters: Mapping[str, Any]) -> list[str]:
         return [] if parameters.get("dynamics") == "minimize" else ["msd"]
 

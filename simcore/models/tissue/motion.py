@@ -40,24 +40,16 @@ def at_rest(sweep: xr.Dataset) -> xr.DataArray:
     return (completed(sweep).dynamics.compute() == "minimize").reset_coords(drop=True)
 
 
-def _types_differ(sweep: xr.Dataset) -> xr.DataArray:
-    names = ["fraction_b", "interface_tension", "p0", "p0_b"]
-    if not set(names) <= set(sweep.coords):
-        return xr.DataArray(False)
-    share, tension, p0, p0_b = (sweep[name].compute().reset_coords(drop=True) for name in names)
-    return (share > 0) & (share < 1) & ((tension != 0) | (p0 != p0_b))
-
-
 def renewed(sweep: xr.Dataset) -> xr.DataArray:
     """Where a run passes through many arrangements of its cells.
 
-    Other tissues keep some of what their start gave them, as an NVE run keeps its energy and a
-    mixture its domains. Their means differ between seeds by far more than any one run fluctuates.
+    Other tissues keep some of what their start gave them, as an NVE run keeps its energy. Their
+    means differ between seeds by far more than any one run fluctuates.
     """
     forgets = (
         completed(sweep).dynamics.compute().isin(["overdamped", "nvt"]).reset_coords(drop=True)
     )
-    return forgets & ~_types_differ(sweep) & (_travelled(sweep).mean("replica") > _RENEWED)
+    return forgets & (_travelled(sweep).mean("replica") > _RENEWED)
 
 
 def alignment_pull(sweep: xr.Dataset, polarization: xr.DataArray) -> xr.DataArray:

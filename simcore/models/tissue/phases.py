@@ -22,7 +22,7 @@ from simcore.interface.variables import OBSERVED_AS, POINT
 from simcore.models.tissue.ground_states import from_ground_state
 from simcore.models.tissue.motion import alignment_pull, at_rest, completed, from_motion, renewed
 from simcore.models.tissue.observer import TAXIS, TissueObserver
-from simcore.models.tissue.sorting import sorting_results
+from simcore.models.tissue.sorting import sorting_results, types_differ
 from simcore.observables.displacements import NAMES
 
 _HELD, _GAPS = 1e-3, 0.01
@@ -73,7 +73,7 @@ def tissue_diagram(sweep: xr.Dataset, points_per_cell: int) -> xr.Dataset:
     for name, one in runs.items():
         # Directors turn whatever their cells do, unless they align with the cells' motion.
         free = name in TAXIS and sweep.alignment.compute().reset_coords(drop=True) == 0
-        trusted = (mixing | free) & ~too_short(one)
+        trusted = ((mixing & ~types_differ(sweep)) | free) & ~too_short(one)
         found |= summarise(one, name, attrs_of(name)["long_name"], trusted)
         if name in _COUNTS:
             seen = (one.variance > 0).any("replica") & ~few_excursions(one, _COUNTS[name])

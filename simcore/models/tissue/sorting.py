@@ -17,6 +17,15 @@ _CHANCE = 0.6  # over the root of the rarer type's count: how far seeds can diff
 _COARSENING = 0.03  # the change between the halves of a run that matters
 
 
+def types_differ(sweep: xr.Dataset) -> xr.DataArray:
+    """Where domains can form. Their size and direction then shift the energy and the stress."""
+    names = ["fraction_b", "interface_tension", "p0", "p0_b"]
+    if not set(names) <= set(sweep.coords):
+        return xr.DataArray(False)
+    share, tension, p0, p0_b = (sweep[name].compute().reset_coords(drop=True) for name in names)
+    return (share > 0) & (share < 1) & ((tension != 0) | (p0 != p0_b))
+
+
 def sorting_results(sweep: xr.Dataset, still: xr.DataArray) -> tuple[dict[str, Any], xr.DataArray]:
     """The means with the two sides and the gauge, and where the types are still on their way.
 
