@@ -26,6 +26,7 @@ _GAS_ORDER = 0.5  # of the bands' order
 # Where the bands have left one species behind, the gas may be more ordered, but must be thinner.
 _LEFT_BEHIND = 2.0  # that species' odds in the gas, over those in the bands
 _SWEPT_ORDER, _SWEPT_CONTRAST = 0.75, 5.0
+_BEND = 0.125  # of their spacing: how far parts of such bands may run ahead, for they are soft
 _SPANNING = 0.25  # of the mean excess, in the emptiest quarter of the bands' length
 
 
@@ -40,7 +41,6 @@ class Profile(NamedTuple):
     smooth: Array
     spare: Array
     inside: Array  # per bin: 1 in a band
-    excess: Array  # per strip
 
 
 def new_profile(count: int, box: Box) -> Profile:
@@ -49,7 +49,7 @@ def new_profile(count: int, box: Box) -> Profile:
     bins = int(max(16, min(count / 16, max(box) / spacing, 1024)))
     smoothing = int(min(max(1, math.ceil((100 * bins / count) ** 2 / (2 * math.pi))), bins / 8))
     rows = np.zeros((7, bins))
-    return Profile(box, smoothing, np.zeros((bins, _STRIPS)), *rows, np.zeros(_STRIPS))  # type: ignore[call-arg]
+    return Profile(box, smoothing, np.zeros((bins, _STRIPS)), *rows)  # type: ignore[call-arg]
 
 
 @inline
@@ -171,17 +171,20 @@ def _cut(profile: Profile, gas: float, core: float, foot: float, start: int) -> 
 
 
 @routine
-def _spans_box(profile: Profile, gas: float) -> bool:
-    excess, total = profile.excess, 0.0
+def _spans_box(profile: Profile, gas: float, bend: int) -> bool:
+    """Each quarter of the bands' length may lie up to `bend` bins ahead or behind."""
+    grid, bins, total, least = profile.grid, profile.inside.size, 0.0, np.inf
     for strip in range(_STRIPS):
-        excess[strip] = 0.0
-        for b in range(profile.inside.size):
-            excess[strip] += profile.inside[b] * (profile.grid[b, strip] - gas / _STRIPS)
-        total += excess[strip]
-    spans = True
-    for strip in range(_STRIPS):
-        spans &= excess[strip - 1] + excess[strip] > _SPANNING * total * 2 / _STRIPS
-    return spans
+        most = -np.inf
+        for shift in range(-bend, bend + 1):
+            excess = 0.0
+            for b in range(bins):
+                at = b + shift - (bins if b + shift >= bins else 0)
+                pair = grid[at, strip - 1] + grid[at, strip]
+                excess += profile.inside[b] * (pair - 2 * gas / _STRIPS)
+            total, most = total + (excess if shift == 0 else 0.0), max(most, excess)
+        least = min(least, most)
+    return least > _SPANNING * total / _STRIPS
 
 
 @routine
@@ -223,7 +226,8 @@ def find_bands(profile: Profile) -> tuple[int, float, float]:
     dense, thin = _sums(profile, False, peak), _sums(profile, True, gas + _FOOT * (peak - gas))
     order = dense[1] / max(dense[0], 1.0)
     distinct = thin[1] < _GAS_ORDER * order * max(thin[0], 1.0)
-    distinct |= peak > _SWEPT_CONTRAST * gas and _swept_up(dense, thin)
-    if order > _BAND_ORDER and distinct and _spans_box(profile, gas):
+    swept = peak > _SWEPT_CONTRAST * gas and _swept_up(dense, thin)
+    bend = int(_BEND * profile.smooth.size / bands) if swept and not distinct else 0
+    if order > _BAND_ORDER and (distinct or swept) and _spans_box(profile, gas, bend):
         return bands, widths / bands, gas
     return 0, 0.0, gas

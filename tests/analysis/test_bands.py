@@ -107,6 +107,20 @@ def test_bands_of_one_species_may_cross_an_ordered_gas(gas_order, dissenters, ba
     assert detect_bands(frames).band_count == bands
 
 
+@pytest.mark.parametrize(("piece", "bands"), [("ahead", 1), ("missing", 0)])
+def test_part_of_a_swept_up_band_may_run_ahead_but_not_be_missing(piece, bands):
+    random, box = np.random.default_rng(0), np.array([200, 100])
+    band, gas = random.random((6000, 2)) * (10, 100), random.random((8000, 2)) * box
+    apart = band[:, 1] < 30
+    band[apart, 0] += 20
+    band = band[~apart | (piece == "ahead")]
+    other = np.r_[np.zeros(len(band), bool), random.random(8000) < 0.2]
+    astray = other | np.r_[np.zeros(len(band), bool), random.random(8000) < 0.35]
+    heading = np.where(astray, random.uniform(-np.pi, np.pi, len(other)), 0)
+    frames = as_frames([np.r_[band, gas]], [heading], box).assign(species=("particle", other))
+    assert min(detect_bands(frames).band_count, 1) == bands
+
+
 @pytest.mark.parametrize(
     ("parameters", "banded"),
     [
