@@ -87,9 +87,10 @@ def _standard(frames: xr.Dataset, as_given: bool) -> xr.Dataset:
         frames = _along_step(frames)
     _check(frames, "position")
     if (kind := frames.get("species")) is not None:  # another program may mean anything by it
-        fits = kind.dtype.kind in "iuf" and set(kind.dims) - {"step"} == {"particle"}
+        fits = kind.dtype.kind in "biuf" and set(kind.dims) - {"step"} == {"particle"}
         frames = frames.drop_vars("species")
         if fits:
+            kind = kind.astype(np.int8) if kind.dtype == bool else kind
             frames["species"] = kind.variable.set_dims({"step": frames.sizes["step"], **kind.sizes})
     if frames.position.size < 2 * SMALL and not as_given:
         frames = in_order(frames.compute())

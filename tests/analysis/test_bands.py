@@ -113,12 +113,12 @@ def test_part_of_a_swept_up_band_may_run_ahead_but_not_be_missing(piece, bands):
     band, gas = random.random((6000, 2)) * (10, 100), random.random((8000, 2)) * box
     apart = band[:, 1] < 30
     band[apart, 0] += 20
-    band = band[~apart | (piece == "ahead")]
+    band = band[~apart | ((piece == "ahead") & (random.random(6000) < 0.5))]
     other = np.r_[np.zeros(len(band), bool), random.random(8000) < 0.2]
     astray = other | np.r_[np.zeros(len(band), bool), random.random(8000) < 0.35]
     heading = np.where(astray, random.uniform(-np.pi, np.pi, len(other)), 0)
     frames = as_frames([np.r_[band, gas]], [heading], box).assign(species=("particle", other))
-    assert min(detect_bands(frames).band_count, 1) == bands
+    assert detect_bands(frames).band_count == bands
 
 
 @pytest.mark.parametrize(
