@@ -26,7 +26,7 @@ _GAS_ORDER = 0.5  # of the bands' order
 # Where the bands have left one species behind, the gas may be more ordered, but must be thinner.
 _LEFT_BEHIND = 2.0  # that species' odds in the gas, over those in the bands
 _SWEPT_ORDER, _SWEPT_CONTRAST = 0.75, 5.0
-_BEND = 0.125  # of their spacing: how far parts of such bands may run ahead, for they are soft
+_BEND = 0.125  # of their spacing: how far parts of such bands may run ahead
 _SPANNING = 0.25  # of the mean excess, in the emptiest quarter of the bands' length
 
 
@@ -41,6 +41,7 @@ class Profile(NamedTuple):
     smooth: Array
     spare: Array
     inside: Array  # per bin: 1 in a band
+    excess: Array  # per strip
 
 
 def new_profile(count: int, box: Box) -> Profile:
@@ -49,7 +50,7 @@ def new_profile(count: int, box: Box) -> Profile:
     bins = int(max(16, min(count / 16, max(box) / spacing, 1024)))
     smoothing = int(min(max(1, math.ceil((100 * bins / count) ** 2 / (2 * math.pi))), bins / 8))
     rows = np.zeros((7, bins))
-    return Profile(box, smoothing, np.zeros((bins, _STRIPS)), *rows)  # type: ignore[call-arg]
+    return Profile(box, smoothing, np.zeros((bins, _STRIPS)), *rows, np.zeros(_STRIPS))  # type: ignore[call-arg]
 
 
 @inline
@@ -171,20 +172,30 @@ def _cut(profile: Profile, gas: float, core: float, foot: float, start: int) -> 
 
 
 @routine
-def _spans_box(profile: Profile, gas: float, bend: int) -> bool:
-    """Each quarter of the bands' length may lie up to `bend` bins ahead or behind."""
-    grid, bins, total, least = profile.grid, profile.inside.size, 0.0, np.inf
+def _spans_box(profile: Profile, gas: float, bend: int, needed: int) -> bool:
+    """Whether so many pairs of strips in a row are filled, up to `bend` bins ahead or behind."""
+    grid, bins, most, total = profile.grid, profile.inside.size, profile.excess, 0.0
     for strip in range(_STRIPS):
-        most = -np.inf
+        most[strip] = -np.inf
         for shift in range(-bend, bend + 1):
             excess = 0.0
             for b in range(bins):
                 at = b + shift - (bins if b + shift >= bins else 0)
                 pair = grid[at, strip - 1] + grid[at, strip]
                 excess += profile.inside[b] * (pair - 2 * gas / _STRIPS)
-            total, most = total + (excess if shift == 0 else 0.0), max(most, excess)
-        least = min(least, most)
-    return least > _SPANNING * total / _STRIPS
+            total, most[strip] = total + (excess if shift == 0 else 0.0), max(most[strip], excess)
+    run = longest = 0
+    for strip in range(-_STRIPS, _STRIPS):
+        run = run + 1 if most[strip] > _SPANNING * total / _STRIPS else 0
+        longest = max(longest, run)
+    return longest >= needed
+
+
+@inline
+def _pairs_across_box(box: Box, direction: int) -> int:
+    """A tilted band winds round the box, and a part of it is then as long as the box."""
+    length = abs(wave_vector(box, direction)) * box[0] * box[1]
+    return min(math.ceil(_STRIPS * max(box) / length) + 1, _STRIPS)  # n strips are in n + 1 pairs
 
 
 @routine
@@ -213,7 +224,7 @@ def _swept_up(bands: Any, gas: Any) -> bool:
 
 
 @routine
-def find_bands(profile: Profile) -> tuple[int, float, float]:
+def find_bands(profile: Profile, direction: int) -> tuple[int, float, float]:
     """The number of bands in a projected frame, their mean width in bins, and the gas per bin."""
     _smooth(profile)
     gas, peak, emptiest = _gas_level(profile.smooth)
@@ -227,7 +238,10 @@ def find_bands(profile: Profile) -> tuple[int, float, float]:
     order = dense[1] / max(dense[0], 1.0)
     distinct = thin[1] < _GAS_ORDER * order * max(thin[0], 1.0)
     swept = peak > _SWEPT_CONTRAST * gas and _swept_up(dense, thin)
-    bend = int(_BEND * profile.smooth.size / bands) if swept and not distinct else 0
-    if order > _BAND_ORDER and (distinct or swept) and _spans_box(profile, gas, bend):
+    bend, needed = 0, _STRIPS
+    if swept and not distinct:  # such bands are soft: they bend, break and heal
+        bend = int(_BEND * profile.smooth.size / bands)
+        needed = _pairs_across_box(profile.box, direction)
+    if order > _BAND_ORDER and (distinct or swept) and _spans_box(profile, gas, bend, needed):
         return bands, widths / bands, gas
     return 0, 0.0, gas

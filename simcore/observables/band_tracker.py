@@ -117,7 +117,7 @@ def _feed(
     direction = project(profile, position, heading, count, mean)
     if direction >= 0:
         project_b(profile, position, heading, is_b, direction)
-    bands, width, gas = find_bands(profile) if direction >= 0 else (0, 0.0, 0.0)
+    bands, width, gas = find_bands(profile, direction) if direction >= 0 else (0, 0.0, 0.0)
     if bands:
         sums, density, flow = track.sums[direction], track.density[direction], track.flow[direction]
         sums[_FRAMES] += 1

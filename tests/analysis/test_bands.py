@@ -107,17 +107,31 @@ def test_bands_of_one_species_may_cross_an_ordered_gas(gas_order, dissenters, ba
     assert detect_bands(frames).band_count == bands
 
 
+def among_dissenters(band, box, direction=0):
+    random = np.random.default_rng(1)
+    kinds = random.random((2, 8000)) < [[0.2], [0.35]]
+    other, astray = (np.r_[np.zeros(len(band), bool), some] for some in (kinds[0], kinds.any(0)))
+    heading = np.where(astray, random.uniform(-np.pi, np.pi, len(other)), direction)
+    points = np.r_[band % box, random.random((8000, 2)) * box]
+    return as_frames([points], [heading], box).assign(species=("particle", other))
+
+
+@pytest.mark.parametrize(("length", "bands"), [(1.4, 1), (0.5, 0)])
+def test_a_tilted_swept_up_band_may_be_broken_if_it_is_as_long_as_the_box(length, bands):
+    across, along = np.random.default_rng(0).random((2, 5000)) * [[6], [140 * length]]
+    band = (across + 1j * along) * np.exp(1j * np.arctan(0.5))
+    frames = among_dissenters(np.c_[band.real, band.imag], (140, 140), np.arctan(0.5))
+    assert detect_bands(frames).band_count == bands
+
+
 @pytest.mark.parametrize(("piece", "bands"), [("ahead", 1), ("missing", 0)])
 def test_part_of_a_swept_up_band_may_run_ahead_but_not_be_missing(piece, bands):
-    random, box = np.random.default_rng(0), np.array([200, 100])
-    band, gas = random.random((6000, 2)) * (10, 100), random.random((8000, 2)) * box
+    random = np.random.default_rng(0)
+    band = random.random((6000, 2)) * (10, 100)
     apart = band[:, 1] < 30
     band[apart, 0] += 20
     band = band[~apart | ((piece == "ahead") & (random.random(6000) < 0.5))]
-    other = np.r_[np.zeros(len(band), bool), random.random(8000) < 0.2]
-    astray = other | np.r_[np.zeros(len(band), bool), random.random(8000) < 0.35]
-    heading = np.where(astray, random.uniform(-np.pi, np.pi, len(other)), 0)
-    frames = as_frames([np.r_[band, gas]], [heading], box).assign(species=("particle", other))
+    frames = among_dissenters(band, (200, 100))
     assert detect_bands(frames).band_count == bands
 
 
