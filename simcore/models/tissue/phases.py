@@ -70,10 +70,11 @@ def tissue_diagram(sweep: xr.Dataset, points_per_cell: int) -> xr.Dataset:
     series = [name for name in (*TissueObserver.series, *TAXIS) if name in sweep]
     runs = {name: run_statistics(sweep[name]) for name in series}
     found, mixing = dict[str, Any](), renewed(sweep)
+    forgets = mixing & ~types_differ(sweep)
     for name, one in runs.items():
         # Directors turn whatever their cells do, unless they align with the cells' motion.
         free = name in TAXIS and sweep.alignment.compute().reset_coords(drop=True) == 0
-        trusted = ((mixing & ~types_differ(sweep)) | free) & ~too_short(one)
+        trusted = (forgets | free) & ~too_short(one)
         found |= summarise(one, name, attrs_of(name)["long_name"], trusted)
         if name in _COUNTS:
             seen = (one.variance > 0).any("replica") & ~few_excursions(one, _COUNTS[name])
