@@ -7,6 +7,7 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS
 
 import kernels
 import pipeline
+import revisions
 import searches
 import stages
 import studies
@@ -15,6 +16,7 @@ import tracks
 PARTS = {
     part.__name__: part
     for part in (
+        revisions.revision,
         kernels.yardsticks,
         kernels.sizes,
         kernels.hard_states,

@@ -14,12 +14,11 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+from revisions import FIRST_RELEASE, ROOT, unpack
 from timing import table
 
 from simcore.records.record import read_record
 
-ROOT = Path(__file__).parents[1]
-FIRST_RELEASE = "886538f"
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--cores", "2"]
 
 
@@ -53,9 +52,7 @@ def idle_cores() -> None:
     header = ("seconds", "core-seconds in runs", "in other work", "idle")
     row = table("The default study of version 0.1.0 on two cores", "code", *header)
     with tempfile.TemporaryDirectory() as name:
-        (old := Path(name, "old")).mkdir()
-        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=ROOT)
-        subprocess.run(["tar", "x"], cwd=old, input=archive, check=True)
+        old = unpack(FIRST_RELEASE, Path(name, "old"))
         config, outside = (old / "config/config.yaml").read_text(), {old: 0.0, ROOT: 0.0}
         brief = re.sub(r"(steps|burn_in): \d+", r"\1: 200", config)
         for code in outside:  # which compiles the kernels

@@ -1,0 +1,99 @@
+"""This checkout beside another git revision: `make bench PARTS=revision REV=main`.
+
+Each has a process of its own, on the same core, and the two take turns. Run as a script, this
+file is such a process. It uses only names that every release has.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import numpy as np
+from timing import stepping, table, verdict
+
+ROOT = Path(__file__).parents[1]
+FIRST_RELEASE = "886538f"
+_SLOWER = 0.9  # a speed-up under this is no noise
+_FLOCK = {"eta": 0.55, "density": 2, "n_particles": 8192}
+_TISSUE = {"p0": 3.85, "v0": 0.1, "n_cells": 4096}
+#: The class, its parameters, and the least speed-up over the first release.
+CASES = {
+    "metric": ("Vicsek", _FLOCK, 1.4),
+    "knn": ("Vicsek", _FLOCK | {"neighbors": "knn"}, 1.15),
+    "field of view": ("Vicsek", _FLOCK | {"neighbors": "field_of_view"}, 1.15),
+    "Voronoi flock": ("Vicsek", _FLOCK | {"neighbors": "voronoi"}, 1.4),
+    "Voronoi flock, v0 0.03": ("Vicsek", _FLOCK | {"neighbors": "voronoi", "v0": 0.03}, 2.5),
+    "Voronoi tissue": ("VoronoiTissue", _TISSUE, 1.25),
+    "vertex tissue": ("VertexTissue", _TISSUE, 1.25),
+    "Voronoi tissue, dt auto": ("VoronoiTissue", _TISSUE | {"dt": "auto"}, 3),
+    "vertex tissue, dt auto": ("VertexTissue", _TISSUE | {"dt": "auto"}, 3),
+}
+
+
+def unpack(revision: str, folder: Path) -> Path:
+    found = subprocess.run(["git", "archive", revision, "--"], cwd=ROOT, capture_output=True)
+    if found.returncode:
+        sys.exit(f"REV: git has no revision {revision}; give a commit, a branch or a tag")
+    folder.mkdir()
+    subprocess.run(["tar", "x"], cwd=folder, input=found.stdout, check=True)
+    return folder
+
+
+@contextmanager
+def _stepper(code: Path):
+    """A function that sends a case to set up, or None for a turn, and gives the answer."""
+    environment = os.environ | {"PYTHONPATH": str(code)}
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, __file__], env=environment, **pipes) as process:
+
+        def ask(request):
+            print(json.dumps(request), file=process.stdin, flush=True)
+            return json.loads(process.stdout.readline() or sys.exit(f"{code} has failed"))
+
+        yield ask
+
+
+def _serve() -> None:
+    import simcore
+
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    for case in map(json.loads, sys.stdin):
+        if case:
+            kind, parameters = getattr(simcore, case[0]), case[1]
+            try:
+                model = kind(**parameters)
+            except ValueError:  # a revision from before `dt: auto`
+                model = kind(**parameters | {"dt": 0.01})
+            job = stepping(model, 2000)
+            scale = 0.01 / model.dt if "dt" in parameters else 1
+        start = time.process_time()
+        work = job()
+        print(json.dumps((time.process_time() - start) / work * 1e9 * scale), flush=True)
+
+
+def revision() -> None:
+    """Tissues with `dt` auto are timed for the simulated time of one default step."""
+    name = os.environ.get("REV") or FIRST_RELEASE
+    with ExitStack() as stack:
+        old = unpack(name, Path(stack.enter_context(tempfile.TemporaryDirectory()), "old"))
+        steppers = [stack.enter_context(_stepper(code)) for code in (old, ROOT)]
+        header = (f"{name}, ns", "this checkout, ns", "speed-up", "quartiles", "at least", "")
+        row = table(f"Beside {name}", "case", *header)
+        for case, (kind, parameters, target) in CASES.items():
+            for ask in steppers:
+                ask([kind, parameters])
+            times = np.array([[ask(None) for ask in steppers] for _ in range(61)])
+            low, gain, high = np.percentile(times[:, 0] / times[:, 1], (25, 50, 75)).tolist()
+            least = target if name.startswith(FIRST_RELEASE) else _SLOWER
+            spread = f"{low:.2f} to {high:.2f}"
+            row(case, *np.median(times, 0).tolist(), gain, spread, least, verdict(gain >= least))
+
+
+if __name__ == "__main__":
+    _serve()
