@@ -98,6 +98,11 @@ def splice(function: Callable[..., Any]) -> Compiled:
     return routine(function, inline="always")
 
 
+def in_python(compiled: Compiled) -> Compiled:
+    """A routine that calls no other, for Python to call."""
+    return cast(Compiled, compiled.py_func)  # type: ignore[attr-defined]
+
+
 @intrinsic
 def keep_small(_: Any) -> Any:
     """Call this first in a routine that is rarely run. It then adds little to compile times."""
@@ -107,6 +112,33 @@ def keep_small(_: Any) -> Any:
             builder.function.attributes.add(attribute)
 
     return numba.types.void(), lower
+
+
+@intrinsic
+def rolled(_: Any, counter: Any) -> Any:
+    """The counter of a loop, which LLVM can then not unroll.
+
+    An unrolled loop has a second branch for its remainder. Where loops are short and differ in
+    length, that is mispredicted half the time.
+    """
+
+    def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        kind = ir.FunctionType(args[0].type, [args[0].type])
+        return builder.asm(kind, "", "=r,0", args, side_effect=False)
+
+    return numba.types.intp(numba.types.intp), lower
+
+
+@intrinsic
+def either(_: Any, condition: Any, one: Any, other: Any) -> Any:
+    """`one if condition else other` for integers, without a branch."""
+
+    def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        chosen = builder.select(*args)
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return chosen
+
+    return numba.types.intp(numba.types.boolean, numba.types.intp, numba.types.intp), lower
 
 
 @intrinsic
@@ -126,12 +158,13 @@ def generic(declaration: Callable[..., Any]) -> Any:
     """Declare a routine that is chosen, at compile time, by the class of its first argument.
 
     `@declared.register(SomeNamedTuple)` adds an implementation with the same argument names.
+    That for `object` serves all other classes.
     """
     implementations: dict[type, Callable[..., Any]] = {}
 
     @wraps(declaration)
     def choose(first: Any, *_: Any) -> Callable[..., Any] | None:
-        return implementations.get(first.instance_class)
+        return implementations.get(first.instance_class, implementations.get(object))
 
     def register(kind: type) -> Callable[[Compiled], Compiled]:
         return lambda function: implementations.setdefault(kind, function)

@@ -1,7 +1,7 @@
 """Into lanes from arrays, and from lanes to one number, always in the same order."""
 
 from simcore.compiled.jit import Array, inline, unsigned
-from simcore.compiled.lanes import Indices, Lanes, get_xy, halves, join, lane, set_xy
+from simcore.compiled.lanes import Indices, Lanes, get_xy, halves, join, lane, load, set_xy, store
 
 
 @inline
@@ -28,6 +28,18 @@ def four(array: Array, start: int) -> Indices:
         array[unsigned(start + 2)],
         array[unsigned(start + 3)],
     )
+
+
+@inline
+def load_eight(array: Array, start: int, gap: int) -> Lanes:
+    """`load` at `start` and `gap` items further on, joined."""
+    return join(load(array, start), load(array, start + gap))
+
+
+@inline
+def store_eight(array: Array, start: int, gap: int, value: Lanes) -> None:
+    low, high = halves(value)
+    store(array, start, low), store(array, start + gap, high)
 
 
 @inline

@@ -190,6 +190,17 @@ def halves(_: Any, value: Any) -> Any:
 
 
 @intrinsic
+def unweave(_: Any, even: Any, odd: Any) -> Any:
+    """The x and y of four vectors, from vectors 0 and 2 woven, and 1 and 3."""
+
+    def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        parts = [_shuffle(builder, *args, [n, n + 4, n + 2, n + 6]) for n in (0, 1)]
+        return context.make_tuple(builder, _xy, parts)
+
+    return _xy(even, odd), lower
+
+
+@intrinsic
 def lane(_: Any, value: Any, index: Any) -> Any:
     """One lane as a number."""
     return types.float64(value, types.intp), lambda _, do, __, args: do.extract_element(*args)
@@ -238,6 +249,25 @@ def load_two(_: Any, array: Any, one: Any, other: Any) -> Any:
         return _shuffle(builder, a, b, [0, 1, 2, 3])
 
     return LANES(array, types.intp, types.intp), lower
+
+
+@intrinsic
+def load_pair(_: Any, array: Any, index: Any) -> Any:
+    """One item of a complex array, as two lanes. Numba would take its parts one by one."""
+
+    def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, array, args[0], args[1], _PAIR), align=8)
+
+    return _Vector(64, 2)(array, types.intp), lower
+
+
+@intrinsic
+def add_pair(_: Any, array: Any, index: Any, value: Any) -> Any:
+    def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        target = _address(context, builder, array, args[0], args[1], _PAIR)
+        builder.store(builder.fadd(builder.load(target, align=8), args[2]), target, align=8)
+
+    return types.void(array, types.intp, value), lower
 
 
 def _points(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:

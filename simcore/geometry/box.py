@@ -99,11 +99,18 @@ def wrapped(points: Array, box: Box) -> Array:
 
 
 @inline
-def wrap(x: Lanes, length: float) -> Lanes:
+def wrap(x: Lanes, length: Lanes) -> Lanes:
     """The image of a coordinate in [0, length)."""
     x = x - length * floor(x * (1.0 / length))
     x = where(x < 0.0, x + length, x)
     return where((x >= 0.0) & (x < length), x, 0.0)
+
+
+@inline
+def wrap_near(x: Lanes, length: Lanes) -> Lanes:
+    """`wrap` for a coordinate that is less than one length outside."""
+    x += where(x < 0.0, length, 0.0)
+    return x - where(x >= length, length, 0.0)
 
 
 @inline

@@ -29,24 +29,32 @@ class CellList(NamedTuple):
     columns: int
     rows: int
     cell: Array  # of each point, as row * columns + column
+    rank: Array  # of each point in its cell
     extent: Array  # the lowest and highest cell of each block of points
     start: Array  # cell c holds sorted points start[c] to start[c + 1]
-    order: Array  # sorted point s is point order[s]
+    order: Array  # after `sort_into_cells`, sorted point s is point order[s]
 
 
 def mean_spacing(count: int, box: Box) -> float:
     return math.sqrt(box[0] * box[1] / max(count, 1))
 
 
-def new_cell_list(count: int, box: Box, row_height: float, cells_per_point: float) -> CellList:
-    """Room for `count` points, in rows at least `row_height` high where the box allows."""
+def new_cell_list(
+    count: int, box: Box, row_height: float, cells_per_point: float, reach: float = 0.0
+) -> CellList:
+    """Room for `count` points, in rows at least `row_height` high where the box allows.
+
+    Columns that are narrower than `reach` are made to span it with little to spare.
+    """
     rows = int(max(1, min(box[1] / row_height, count)))
     columns = max(1, int(cells_per_point * count / rows))
-    cell, order = np.zeros((2, count), np.uint32)
+    if (across := round(reach * columns / box[0])) > 0:
+        columns = max(1, int(across * box[0] / reach))
+    cell, rank, order = np.zeros((3, count), np.uint32)
     extent = np.zeros((-(-count // BLOCK), 2), np.uint32)
-    return CellList(
-        box, columns, rows, cell, extent, np.zeros(rows * columns + 1, np.uint32), order
-    )
+    start = np.zeros(rows * columns + 1, np.uint32)
+    start[-1] = count
+    return CellList(box, columns, rows, cell, rank, extent, start, order)
 
 
 @routine
@@ -64,44 +72,52 @@ def find_cells(cells: CellList, points: Array, begin: int, end: int) -> None:
         cells.extent[first // BLOCK, 0], cells.extent[first // BLOCK, 1] = lowest, highest
 
 
+@inline
+def block_in_rows(cells: CellList, block: int, rows: Rows) -> tuple[int, int, bool]:
+    """The span of a block, or none if it misses the rows, and whether it lies wholly in them."""
+    low, high, begin = rows[0] * cells.columns, rows[1] * cells.columns, block * BLOCK
+    lowest, highest = cells.extent[block, 0], cells.extent[block, 1]
+    end = min(begin + BLOCK, cells.cell.size) if highest >= low and lowest < high else begin
+    return unsigned(begin), unsigned(end), low <= lowest and highest < high
+
+
 @routine
-def fill_rows(cells: CellList, first_row: int, end_row: int) -> tuple[int, int]:
-    """A stable counting sort into a range of rows. Returns the span of sorted points in them.
+def count_rows(cells: CellList, rows: Rows) -> None:
+    """Fill `start` and `rank` for a range of rows, which makes a stable counting sort.
 
     Calls for different rows write to different places, so they can run at the same time.
     """
-    low, high = first_row * cells.columns, end_row * cells.columns
-    cell, extent, ends = cells.cell, cells.extent, cells.start[1:]
+    low, high = rows[0] * cells.columns, rows[1] * cells.columns
+    cell, start, before = cells.cell, cells.start, 0
     for c in range(unsigned(low), unsigned(high)):
-        ends[c] = 0
-    before = 0
-    for block in range(len(extent)):
-        begin, end = block * BLOCK, min((block + 1) * BLOCK, cell.size)
-        if extent[block, 1] < low:
-            before += end - begin
-        elif extent[block, 0] < high:
-            for i in range(unsigned(begin), unsigned(end)):
-                if cell[i] < low:
-                    before += 1
-                elif cell[i] < high:
-                    ends[cell[i]] += 1
-    running = before
+        start[c] = 0
+    for block in range(len(cells.extent)):
+        begin, end, inside = block_in_rows(cells, block, rows)
+        if cells.extent[block, 1] < low:
+            before += min(BLOCK, cell.size - block * BLOCK)
+        for i in range(begin, end):
+            c = cell[i]
+            if inside or low <= c < high:
+                rank = start[c]
+                start[c], cells.rank[i] = rank + 1, rank
+            else:
+                before += c < low
     for c in range(unsigned(low), unsigned(high)):
-        ends[c], running = running, running + ends[c]
-    for block in range(len(extent)):  # ends[c] moves from the beginning of cell c to its end
-        if extent[block, 1] >= low and extent[block, 0] < high:
-            for i in range(unsigned(block * BLOCK), unsigned(min((block + 1) * BLOCK, cell.size))):
-                c = cell[i]
-                if low <= c < high:
-                    slot = ends[c]
-                    ends[c], cells.order[slot] = slot + 1, i
-    return before, running
+        start[c], before = before, before + start[c]
+
+
+@inline
+def place_of(cells: CellList, i: int) -> int:
+    """Where a point goes in the sorted order."""
+    return cells.start[cells.cell[i]] + cells.rank[i]
 
 
 @inline
 def sort_into_cells(cells: CellList, points: Array) -> None:
     find_cells(cells, points, 0, cells.cell.size)
-    fill_rows(cells, 0, cells.rows)
+    count_rows(cells, (0, cells.rows))
+    for i in range(unsigned(cells.cell.size)):
+        cells.order[place_of(cells, i)] = i
 
 
 @inline

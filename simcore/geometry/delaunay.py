@@ -11,8 +11,8 @@ cell list alone, and the mesh is the same, edge for edge, whoever does which sla
 import numpy as np
 
 from simcore.compiled.jit import Array, inline, kernel, routine, splice, unsigned
-from simcore.compiled.lane_helpers import four
-from simcore.compiled.lanes import ALL, absolute, bits, get_xy
+from simcore.compiled.lane_helpers import four, greatest
+from simcore.compiled.lanes import ALL, Lanes, maximum, splat
 from simcore.errors import InputError
 from simcore.geometry.box import Box
 from simcore.geometry.cell_list import (
@@ -23,8 +23,9 @@ from simcore.geometry.cell_list import (
     rows_span,
     sort_into_cells,
 )
-from simcore.geometry.mesh import Mesh, flip, new_mesh
-from simcore.geometry.predicates import circle_determinant, circle_test
+from simcore.geometry.mesh import QUEUED, SHORT, TIED, Mesh, flip, new_mesh
+from simcore.geometry.predicates import circle_test
+from simcore.geometry.quads import judge_quads
 from simcore.geometry.strips import chain_before, fill_strips, first_strip_edge, join_rows
 
 _SLAB_ROWS, _SLAB_POINTS = 32, 8192  # the least that a slab has, on average
@@ -37,7 +38,7 @@ class CoincidentPointsError(InputError):
 
 def delaunay_cell_list(count: int, box: Box) -> CellList:
     """The cell list whose rows leave the fewest flips to do."""
-    return new_cell_list(count, box, 1.2 * mean_spacing(count, box), cells_per_point=3.0)
+    return new_cell_list(count, box, 1.15 * mean_spacing(count, box), cells_per_point=3.0)
 
 
 @inline
@@ -45,19 +46,15 @@ def enqueue(mesh: Mesh, e: int, waiting: int) -> int:
     """Put the edge of a half-edge in the queue, unless it is there. Returns the new length."""
     edge = unsigned(e >> 1)
     mesh.queue[unsigned(waiting)] = edge
-    waiting += 1 - mesh.queued[edge]
-    mesh.queued[edge] = 1
+    waiting += 1 - (mesh.mark[edge] & QUEUED)
+    mesh.mark[edge] = QUEUED
     return waiting
 
 
 @inline
-def _quad(mesh: Mesh, edge: int) -> tuple[int, int, int, int, int]:
-    """The four points round an edge, and 1 if any of them is an image."""
-    e = unsigned(2 * edge)
-    twin = unsigned(2 * edge + 1)
-    bc, ad = mesh.next[e], mesh.next[twin]
-    shifted = (mesh.shift[e] | mesh.shift[bc] | mesh.shift[ad]) != 0
-    return mesh.head[twin], mesh.head[e], mesh.head[bc], mesh.head[ad], int(shifted)
+def note_lengths(mesh: Mesh, squared: Lanes) -> None:
+    if greatest(squared) >= (SHORT * min(mesh.box)) ** 2:
+        mesh.unusual[0] = True
 
 
 @splice
@@ -65,31 +62,23 @@ def _test_queue(mesh: Mesh, points: Array, waiting: int) -> int:
     """Empty the queue, four edges at a time, into `mesh.failed`. Returns how many failed."""
     for spare in range(waiting, waiting + 3):
         mesh.queue[unsigned(spare)] = mesh.queue[0]
-    failures = 0
+    failures, longest = 0, splat(0.0)
     for first in range(0, waiting, 4):
-        edges = four(mesh.queue, first)
-        p, q = _quad(mesh, edges[0]), _quad(mesh, edges[1])
-        r, s = _quad(mesh, edges[2]), _quad(mesh, edges[3])
-        ax, ay = get_xy(points, (p[0], q[0], r[0], s[0]))
-        bx, by = get_xy(points, (p[1], q[1], r[1], s[1]))
-        cx, cy = get_xy(points, (p[2], q[2], r[2], s[2]))
-        dx, dy = get_xy(points, (p[3], q[3], r[3], s[3]))
-        value, error, _ = circle_determinant(bx - ax, by - ay, cx - ax, cy - ay, dx - ax, dy - ay)
-        sure = bits(absolute(value) > error) & ~(p[4] | q[4] << 1 | r[4] << 2 | s[4] << 3)
-        if sure == ALL and first + 4 <= waiting:
-            fails = bits(value < 0.0)
+        passes, fails, _, squared = judge_quads(mesh, points, four(mesh.queue, first))
+        longest = maximum(longest, squared)
+        if passes | fails == ALL and first + 4 <= waiting:
             for index in range(4):
                 edge = mesh.queue[unsigned(first + index)]
-                mesh.queued[edge], mesh.tied[edge] = 0, 0
-                mesh.failed[unsigned(failures)] = edge
+                mesh.mark[edge], mesh.failed[unsigned(failures)] = 0, edge
                 failures += (fails >> index) & 1
         else:
-            for slot in range(first, min(first + 4, waiting)):
-                edge = mesh.queue[unsigned(slot)]
-                sign = circle_test(mesh, points, 2 * edge)
-                mesh.queued[edge], mesh.tied[edge] = 0, sign == 0
-                mesh.failed[unsigned(failures)] = edge
+            for index in range(min(4, waiting - first)):
+                edge, sign = mesh.queue[first + index], (passes >> index & 1) - (fails >> index & 1)
+                if sign == 0:
+                    sign, mesh.unusual[0] = circle_test(mesh, points, 2 * edge), True
+                mesh.mark[edge], mesh.failed[unsigned(failures)] = TIED if sign == 0 else 0, edge
                 failures += sign < 0
+    note_lengths(mesh, longest)
     return failures
 
 
@@ -103,7 +92,7 @@ def flip_round(mesh: Mesh, points: Array, waiting: int) -> tuple[int, int]:
     waiting, flips = 0, 0
     for index in range(failures):
         edge = mesh.failed[index]
-        if not mesh.queued[edge]:  # otherwise a flip next to it has outdated its test
+        if not mesh.mark[edge]:  # otherwise a flip next to it has outdated its test
             bc, ca, ad, db = flip(mesh, 2 * edge)
             waiting = enqueue(mesh, ca, enqueue(mesh, bc, waiting))
             waiting = enqueue(mesh, db, enqueue(mesh, ad, waiting))
@@ -131,10 +120,11 @@ def _seam(cells: CellList, rows: Rows) -> tuple[int, int]:
 
 
 @inline
-def _list_edges(mesh: Mesh, begin: int, end: int, waiting: int) -> int:
-    for edge in range(begin, end):
-        mesh.queue[unsigned(waiting + edge - begin)] = edge
-    return waiting + end - begin
+def _list_edges(mesh: Mesh, begin: int, end: int, stride: int, waiting: int) -> int:
+    count = (end - begin + stride - 1) // stride
+    for n in range(count):
+        mesh.queue[unsigned(waiting + n)] = begin + n * stride
+    return waiting + count
 
 
 @splice
@@ -151,22 +141,28 @@ def join_slab(mesh: Mesh, cells: CellList, points: Array, rows: Rows) -> bool:
     """
     begin, end = rows_span(cells, rows)
     for edge in range(unsigned(3 * begin), unsigned(3 * end)):
-        mesh.queued[edge] = 1
+        mesh.mark[edge] = QUEUED
     return join_rows(mesh, cells, points, rows)
 
 
 @splice
 def flip_slab(mesh: Mesh, cells: CellList, points: Array, rows: Rows) -> None:
-    """The second stage. It changes only the triangles of this slab."""
+    """The second stage. It changes only the triangles of this slab.
+
+    Edges that share a triangle get their first tests in turn, so that few need a second.
+    """
     fill_strips(mesh, cells, points, rows)
     chains = rows_span(cells, rows)[0], _seam(cells, rows)[0]
     strips = first_strip_edge(cells, rows[0]), first_strip_edge(cells, rows[1])
     batches = max(1, (strips[1] - strips[0]) // (2 * _BATCH))
     for batch in range(batches):
         waiting = 0
-        for begin, end in (chains, strips):
+        for turn in range(4):  # the even rungs, the odd ones, nothing new, and the chains
+            begin, end = strips if turn < 2 else chains if turn == 3 else (0, 0)
+            first, stride = (turn, 2) if turn < 2 else (0, 1)
             low, high = (end - begin) * batch // batches, (end - begin) * (batch + 1) // batches
-            waiting = _list_edges(mesh, begin + low, begin + high, waiting)
+            waiting = _list_edges(mesh, begin + low + first, begin + high, stride, waiting)
+            waiting = flip_round(mesh, points, waiting)[0]
         _flip_to_the_end(mesh, points, waiting)
 
 
@@ -175,7 +171,7 @@ def flip_seams(mesh: Mesh, cells: CellList, points: Array) -> None:
     """The last stage, which is one piece of work."""
     for slab in range(count_slabs(cells)):
         begin, end = _seam(cells, slab_rows(cells, slab))
-        _flip_to_the_end(mesh, points, _list_edges(mesh, begin, end, 0))
+        _flip_to_the_end(mesh, points, _list_edges(mesh, begin, end, 1, 0))
 
 
 @kernel

@@ -15,6 +15,10 @@ from simcore.geometry.exact import new_digits
 
 #: A shift is (boxes along x) * RIGHT + (boxes along y) * UP, so shifts add as integers do.
 RIGHT, UP = 1, 1 << 32
+#: An edge waits for a test or for a sum over seams, or its four points lie exactly on one circle.
+QUEUED, TIED = 1, 2
+#: Of the box. No two edges that are shorter can join the same two points.
+SHORT = 0.49
 
 
 class Mesh(NamedTuple):
@@ -22,11 +26,11 @@ class Mesh(NamedTuple):
     head: Array  # the point that each half-edge ends on
     next: Array  # the following half-edge, counter-clockwise round the triangle on the left
     shift: Array
-    tied: Array  # per edge: its four points lie exactly on one circle
-    queued: Array  # per edge: it waits, for the empty-circumcircle test or for a sum over seams
+    mark: Array  # per edge: 0, `QUEUED` or `TIED`
     queue: Array
     failed: Array  # edges that failed the test in this round
     digits: Array
+    unusual: Array  # one flag, which tests raise at a tie or at an edge of nearly half the box
 
 
 def new_mesh(count: int, box: Box) -> Mesh:
@@ -35,11 +39,11 @@ def new_mesh(count: int, box: Box) -> Mesh:
         head=np.zeros(6 * count, np.uint32),
         next=np.zeros(6 * count, np.uint32),
         shift=np.zeros(6 * count, np.int64),
-        tied=np.zeros(3 * count, np.uint8),
-        queued=np.zeros(3 * count, np.uint8),
+        mark=np.zeros(3 * count, np.uint8),
         queue=np.zeros(3 * count + 4, np.uint32),
         failed=np.zeros(3 * count + 4, np.uint32),
         digits=new_digits(),
+        unusual=np.ones(1, np.bool_),
     )
 
 
@@ -103,7 +107,7 @@ def sort_edges(mesh: Mesh, keys: Array) -> Array:
     order, place = (2 * edges[:, None] + (0, 1)).ravel(), np.empty_like(mesh.next)
     place[order] = np.arange(order.size)
     mesh.head[:], mesh.next[:] = mesh.head[order], place[mesh.next[order]]
-    mesh.shift[:], mesh.tied[:] = mesh.shift[order], mesh.tied[edges]
+    mesh.shift[:], mesh.mark[:] = mesh.shift[order], mesh.mark[edges]
     return order
 
 

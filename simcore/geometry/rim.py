@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from simcore.compiled.jit import Array
-from simcore.geometry.mesh import Mesh
+from simcore.geometry.mesh import TIED, Mesh
 
 Point = tuple[int, int]
 
@@ -70,4 +70,4 @@ def open_links(mesh: Mesh, points: Array) -> Array:
     if len(near) < 2:
         return pairs[:0]
     outer = near[np.array(_plane_links(_as_integers(points[near])))]
-    return np.r_[pairs[real & (mesh.tied == 0) & ~ends.all(1)], outer[on_rim[outer].all(1)]]
+    return np.r_[pairs[real & (mesh.mark != TIED) & ~ends.all(1)], outer[on_rim[outer].all(1)]]

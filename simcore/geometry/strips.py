@@ -6,12 +6,17 @@ Preparata and Tarjan, Inf. Process. Lett. 7, 175 (1978)). This holds for any dis
 there are no ghost points and no margin to outgrow.
 """
 
+from typing import Any
+
 import numpy as np
 
-from simcore.compiled.jit import Array, inline, routine, signed, splice, unsigned
+from simcore.compiled.jit import Array, either, inline, routine, signed, splice, unsigned
+from simcore.geometry.box import cross
 from simcore.geometry.cell_list import CellList, Rows, row_span
 from simcore.geometry.mesh import RIGHT, UP, Mesh, set_edge, set_triangle
-from simcore.geometry.predicates import orientation
+from simcore.geometry.predicates import area_error, orientation
+
+_CROWD = 16  # points in a cell
 
 
 @inline
@@ -29,6 +34,20 @@ def _insertion_sort(order: Array, points: Array, begin: int, end: int, gap: int)
         order[unsigned(slot)] = moving
 
 
+@inline
+def _sort_crowds(cells: CellList, points: Array, row: int) -> None:
+    """Shell sort keeps a crowded cell from costing n^2."""
+    first, start, most = row * cells.columns, cells.start, np.uint32(0)
+    for c in range(unsigned(first), unsigned(first + cells.columns)):
+        most = max(most, np.uint32(start[1:][c] - start[c]))
+    for c in range(first, first + cells.columns if most > _CROWD else first):
+        begin, end = signed(start[c]), signed(start[c + 1])
+        gap = end - begin
+        while gap > _CROWD:
+            gap = gap * 4 // 9 | 1
+            _insertion_sort(cells.order, points, begin, end, gap)
+
+
 @routine
 def join_rows(mesh: Mesh, cells: CellList, points: Array, rows: Rows) -> bool:
     """Sort some rows by x and then by y, and make their chains. False if two points are equal.
@@ -36,13 +55,8 @@ def join_rows(mesh: Mesh, cells: CellList, points: Array, rows: Rows) -> bool:
     Edge s joins sorted point s to the next in its row.
     """
     order = cells.order
-    for c in range(unsigned(rows[0] * cells.columns), unsigned(rows[1] * cells.columns)):
-        begin, end = signed(cells.start[c]), signed(cells.start[1:][c])
-        gap = end - begin
-        while gap > 16:  # Shell sort keeps a crowded cell from costing n^2
-            gap = gap * 4 // 9 | 1
-            _insertion_sort(order, points, begin, end, gap)
     for row in range(rows[0], rows[1]):
+        _sort_crowds(cells, points, row)
         begin, end = row_span(cells, row)
         _insertion_sort(order, points, begin, end, 1)
         for s in range(begin, end - 1):
@@ -83,6 +97,30 @@ def _fan(mesh: Mesh, depth: int, edge: int, upper: int, free: int, last: int) ->
     return edge, free
 
 
+@inline
+def _zip(mesh: Mesh, points: Array, order: Array, state: Any, stops: tuple[int, int]) -> Any:
+    """The usual case of the sweep, with no branch on which chain comes next.
+
+    The stack is one edge between the chains, and each point makes one triangle with it. `rung` is
+    its half-edge that leads up. It ends at a triangle that is not surely counter-clockwise.
+    """
+    low, high, rung, upper, free = state
+    a, c = signed(order[unsigned(low - 1)]), signed(order[unsigned(high - 1)])
+    least = area_error(2 * (mesh.box[0] ** 2 + mesh.box[1] ** 2), 0.0, 0.0)
+    while low < stops[0] and high < stops[1]:
+        b, d = signed(order[unsigned(low)]), signed(order[unsigned(high)])
+        take = signed(points[unsigned(d)].real < points[unsigned(b)].real)
+        new, corner = either(take, d, b), points[unsigned(a)]
+        u, v = points[unsigned(new)] - corner, points[unsigned(c)] - corner
+        if not cross(u, v) > least:
+            break
+        a, c = either(take, a, b), either(take, d, c)
+        set_edge(mesh, free, a, c, 0)
+        set_triangle(mesh, rung ^ 1, either(take, free, 2 * low - 2), either(take, 2 * high - 1, free))
+        low, high, rung, upper, free = low + 1 - take, high + take, free, take, free + 2
+    return low, high, rung, upper, free
+
+
 @routine
 def _fill_strip(
     mesh: Mesh,
@@ -114,6 +152,13 @@ def _fill_strip(
     low_left, high_left = below[1] - below[0], above[1] - above[0]
     stack, depth, stack_upper = mesh.failed, 0, 0  # the half-edges of a chain that bends away
     while low_left + high_left > 0:
+        plain = depth == 1 and low_edge == 2 * low - 2 and high_edge == 2 * high - 2
+        if plain and mesh.shift[stack[0]] == 0:
+            stops = min(low + low_left, below[1]) - 1, min(high + high_left, above[1]) - 1
+            state = low, high, signed(stack[0]) ^ (1 - stack_upper), stack_upper, free
+            low, high, rung, stack_upper, free = _zip(mesh, points, order, state, stops)
+            low_left, high_left = low_left - (low - state[0]), high_left - (high - state[1])
+            low_edge, high_edge, stack[0] = 2 * low - 2, 2 * high - 2, rung ^ (1 - stack_upper)
         low_x, high_x = points[order[unsigned(low)]].real, points[order[unsigned(high)]].real
         low_first = (low_lap < high_lap) | ((low_lap == high_lap) & (low_x <= high_x))
         if high_left == 0 or (low_left > 0 and low_first):

@@ -13,7 +13,7 @@ import numpy as np
 from simcore.compiled.jit import Array, direct, generic, inline, kernel, routine, unsigned
 from simcore.compiled.lanes import Indices, Lanes, Mask, fma, lane, padded, set_xy, where
 from simcore.errors import InputError
-from simcore.geometry.cell_list import CellList, Rows, fill_rows, find_cells
+from simcore.geometry.cell_list import CellList, Rows, block_in_rows, count_rows, find_cells, place_of
 from simcore.geometry.placed import Placed
 from simcore.neighbors.species import Species, new_species
 
@@ -56,7 +56,7 @@ def own_copies(parts: Any, *names: str) -> Any:
 
 @generic
 def listen(rule: Any, particles: Particles, heard: Heard, rows: Rows, census: bool) -> bool:
-    """Fill `heard` for some rows of particles, which are in the order of `rule.cells`.
+    """Fill `heard` for some rows of particles, in the order that `arrange` gave them.
 
     With `census`, keep what is needed to count one-way links. Return False if the rule has no
     answer for these positions.
@@ -64,15 +64,43 @@ def listen(rule: Any, particles: Particles, heard: Heard, rows: Rows, census: bo
     raise NotImplementedError
 
 
+@generic
+def arrange(rule: Any, particles: Particles, arranged: Particles, rows: Rows) -> None:
+    """Copy the particles of some rows into the order in which the rule wants them."""
+    raise NotImplementedError
+
+
+@generic
+def follow(rule: Any, before: Array, after: Array, step: int) -> None:
+    """Tell a rule where a step has taken the particles. It may spoil `before`."""
+    raise NotImplementedError
+
+
+@arrange.register(object)
+def _sort(rule: Any, particles: Particles, arranged: Particles, rows: Rows) -> None:
+    arrange_rows(rule.cells, particles, arranged, rows)
+
+
+@follow.register(object)
+def _forget(rule: Any, before: Array, after: Array, step: int) -> None:
+    pass
+
+
+@inline
+def copy_particle(source: Particles, i: int, target: Particles, j: int) -> None:
+    position, heading, label = source.position[i], source.heading[i], source.label[i]
+    target.position[j], target.heading[j], target.label[j] = position, heading, label
+
+
 @routine
 def arrange_rows(cells: CellList, particles: Particles, arranged: Particles, rows: Rows) -> None:
     """Copy the particles of some rows into the order of the cell list, after `find_cells`."""
-    begin, end = fill_rows(cells, rows[0], rows[1])
-    for s in range(unsigned(begin), unsigned(end)):
-        i = cells.order[s]
-        arranged.position[s] = particles.position[i]
-        arranged.heading[s] = particles.heading[i]
-        arranged.label[s] = particles.label[i]
+    count_rows(cells, rows)
+    for block in range(len(cells.extent)):
+        begin, end, inside = block_in_rows(cells, block, rows)
+        for i in range(begin, end):
+            if inside or rows[0] * cells.columns <= cells.cell[i] < rows[1] * cells.columns:
+                copy_particle(particles, i, arranged, place_of(cells, i))
 
 
 @kernel

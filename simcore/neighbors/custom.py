@@ -22,7 +22,7 @@ from simcore.compiled.jit import Array, direct, kernel
 from simcore.errors import InputError
 from simcore.geometry.box import Box, dot, shortest
 from simcore.neighbors.contract import NOBODY, Heard, Particles
-from simcore.neighbors.species import kind_of, weighted
+from simcore.neighbors.species import kind_of, weight_of
 from simcore.support.own_code import read_source
 from simcore.support.validation import unknown
 
@@ -167,7 +167,7 @@ def accept(chosen: Array, particles: Particles, nearby: Nearby, keep: Array, hea
             j = nearby.neighbor[i, slot]
             if keep[i, slot] and 0 <= j < len(keep):
                 chosen[i, number] = j
-                total += weighted(species, own, kind_of(species, label, j), particles.heading[j])
+                total += weight_of(species, own, kind_of(species, label, j)) * particles.heading[j]
                 number += 1
         for slot in range(number, keep.shape[1]):
             chosen[i, slot] = NOBODY

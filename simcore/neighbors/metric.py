@@ -1,13 +1,14 @@
 """The metric rule: all others closer than a radius."""
 
 import math
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from simcore.compiled.jit import Array, inline, kernel, unsigned
-from simcore.compiled.lane_helpers import get_eight, greatest, least
+from simcore.compiled.jit import Array, inline, kernel, rolled, signed, unsigned
+from simcore.compiled.lane_helpers import get_eight, greatest, least, set_eight, store_eight
 from simcore.compiled.lanes import (
+    Indices,
     Lanes,
     Mask,
     bits,
@@ -28,7 +29,6 @@ from simcore.geometry.cell_list import (
     Window,
     find_spans,
     interior_span,
-    is_interior,
     mean_spacing,
     new_cell_list,
     new_spans,
@@ -56,10 +56,16 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 
+#: The x and y of four listeners, the species, and their row of its table.
+Ears: TypeAlias = tuple[Lanes, Lanes, Species, int]
+
+
 class MetricRule(NamedTuple):
     cells: CellList
     spans: Array
     radius: float
+    across: int  # its reach in columns
+    up: int  # and in rows
 
     def with_own_scratch(self) -> "MetricRule":
         return own_copies(self, "spans")
@@ -69,8 +75,12 @@ def metric_rule(count: int, box: Box, radius: float) -> MetricRule:
     radius = min(radius, box[0] + box[1])
     spacing = mean_spacing(count, box)
     height = max(radius / math.ceil(radius / (2.5 * spacing)), spacing / 2)
-    cells = new_cell_list(count, box, height * (1 + 1e-5), cells_per_point=1.5)
-    return MetricRule(cells, new_spans(cells), radius)
+    cells = new_cell_list(count, box, height * (1 + 1e-5), 1.5, reach=radius * (1 + 1e-5))
+    across, up = (
+        min(math.floor(radius * parts / side + 1e-6) + 1, parts)
+        for parts, side in zip((cells.columns, cells.rows), box)
+    )
+    return MetricRule(cells, new_spans(cells), radius, across, up)
 
 
 @inline
@@ -90,15 +100,16 @@ def _in_range(rule: MetricRule, x: Lanes, y: Lanes, other: complex, interior: bo
 def _hear(
     rule: MetricRule, particles: Particles, ears: Any, span: Any, sums: Sums, interior: bool
 ) -> Sums:
-    x, y, species, rows = ears
-    for j in range(unsigned(span[0]), unsigned(span[1])):
-        near = _in_range(rule, x, y, particles.position[j], interior)
+    (x, y, species, rows), j = ears, signed(span[0])
+    while j < span[1]:
+        near = _in_range(rule, x, y, particles.position[unsigned(j)], interior)
         if species.differ:
             kind = kind_of(species, particles.label, j)
             weight = join(weights_of(species, rows[0], kind), weights_of(species, rows[1], kind))
-            sums = tally(sums, near, particles.heading[j], weight)
+            sums = tally(sums, near, particles.heading[unsigned(j)], weight)
         else:
-            sums = tally(sums, near, particles.heading[j], 1.0)
+            sums = tally(sums, near, particles.heading[unsigned(j)], 1.0)
+        j = rolled(j + 1)
     return sums
 
 
@@ -110,42 +121,52 @@ def _own_weights(species: Species, row: int) -> Lanes:
 
 
 @inline
-def _listen_as(
-    rule: MetricRule, particles: Particles, heard: Heard, rows: Rows, species: Species
+def _listen_eight(
+    rule: MetricRule, particles: Particles, heard: Heard, groups: Any, row: int, roomy: bool
 ) -> None:
-    cells, label = rule.cells, particles.label
-    reach = math.floor(rule.radius * cells.rows / cells.box[1] + 1e-6) + 1  # in rows
+    """`roomy` says that the rows in reach lie inside the box."""
+    (one, other), cells, species = groups, rule.cells, heard.species
+    (x, y), zero = get_eight(particles.position, one, other), join(splat(0.0), splat(0.0))
+    kinds = row_of(species, particles.label, one), row_of(species, particles.label, other)
+    ears, sums, per_x = (x, y, species, kinds), (zero, zero, zero), cells.columns / cells.box[0]
+    left = signed(particles.position[unsigned(one[0])].real * per_x) - rule.across
+    right = signed(particles.position[unsigned(other[3])].real * per_x) + rule.across
+    window = left, right, row - rule.up, row + rule.up
+    if roomy and right - left < cells.columns:  # no cell comes twice, so only images need care
+        inside = max(left, 0), min(right, cells.columns - 1), window[2], window[3]
+        near = window[2]
+        while near <= window[3]:
+            sums = _hear(rule, particles, ears, interior_span(cells, inside, near), sums, True)
+            near = rolled(near + 1)
+        window = ((left, -1) if left < 0 else (0, right - cells.columns)) + window[2:]
+    if window[0] <= window[1]:
+        for n in range(0, find_spans(cells, window, rule.spans), 2):
+            span = rule.spans[unsigned(n)], rule.spans[unsigned(n + 1)]
+            sums = _hear(rule, particles, ears, span, sums, False)
+    # Each has met itself. Taking that out last leaves exactly 0 if it gave the others no weight.
+    x, y = get_eight(particles.heading, one, other)
+    if species.differ:
+        weight = join(_own_weights(species, kinds[0]), _own_weights(species, kinds[1]))
+        x, y = weight * x, weight * y
+    x, y, number = halves(sums[0] - x), halves(sums[1] - y), halves(sums[2] - 1.0)
+    report(heard, one, (x[0], y[0], number[0]))
+    report(heard, other, (x[1], y[1], number[1]))
+
+
+@inline
+def _listen_as(rule: MetricRule, particles: Particles, heard: Heard, rows: Rows) -> None:
     for row in range(rows[0], rows[1]):
-        begin, end = row_span(cells, row)
-        for first in range(begin, end, 8):
-            one, other = group_from(first, end - 1), group_from(min(first + 4, end - 1), end - 1)
-            at, own = (
-                get_eight(particles.position, one, other),
-                get_eight(particles.heading, one, other),
-            )
-            # Each meets itself among the others, and takes that out. With weights this comes
-            # last, so that a particle which gives all others a weight of 0 is left with exactly 0.
-            early = 0.0 if species.differ else -1.0
-            sums = (early * own[0], early * own[1], join(splat(-1.0), splat(-1.0)))
-            kinds = row_of(species, label, one), row_of(species, label, other)
-            ears = (at[0], at[1], species, kinds)
-            a, b = halves(at[0])
-            left, right = least(minimum(a, b)) - rule.radius, greatest(maximum(a, b)) + rule.radius
-            window = window_over(cells, left, right, 0.0, 0.0)[:2] + (row - reach, row + reach)
-            if is_interior(cells, window):
-                for near in range(window[2], window[3] + 1):
-                    span = interior_span(cells, window, near)
-                    sums = _hear(rule, particles, ears, span, sums, True)
-            else:
-                for n in range(0, find_spans(cells, window, rule.spans), 2):
-                    span = rule.spans[unsigned(n)], rule.spans[unsigned(n + 1)]
-                    sums = _hear(rule, particles, ears, span, sums, False)
-            if species.differ:
-                weight = join(_own_weights(species, kinds[0]), _own_weights(species, kinds[1]))
-                sums = (sums[0] - weight * own[0], sums[1] - weight * own[1], sums[2])
-            x, y, number = halves(sums[0]), halves(sums[1]), halves(sums[2])
-            report(heard, one, (x[0], y[0], number[0]))
-            report(heard, other, (x[1], y[1], number[1]))
+        begin, end = row_span(rule.cells, row)
+        roomy = rule.up <= row < rule.cells.rows - rule.up and end - begin >= 8
+        if roomy:
+            for place in range(begin, end, 8):
+                i = min(place, end - 8)
+                groups = (i, i + 1, i + 2, i + 3), (i + 4, i + 5, i + 6, i + 7)
+                _listen_eight(rule, particles, heard, groups, row, True)
+        else:
+            for i in range(begin, end, 8):
+                groups = group_from(i, end - 1), group_from(min(i + 4, end - 1), end - 1)
+                _listen_eight(rule, particles, heard, groups, row, False)
 
 
 @listen.register(MetricRule)
@@ -153,9 +174,9 @@ def _listen(rule: MetricRule, particles: Particles, heard: Heard, rows: Rows, ce
     """The search is compiled twice, so that one species pays nothing for two."""
     differ, first_b, table = heard.species
     if differ:
-        _listen_as(rule, particles, heard, rows, Species(True, first_b, table))
+        _listen_as(rule, particles, Heard(heard[0], heard[1], Species(True, first_b, table)), rows)
     else:
-        _listen_as(rule, particles, heard, rows, Species(False, first_b, table))
+        _listen_as(rule, particles, Heard(heard[0], heard[1], Species(False, first_b, table)), rows)
     return True
 
 

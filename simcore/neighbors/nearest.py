@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from simcore.compiled.jit import Array, inline, kernel, routine, signed, unsigned
-from simcore.compiled.lane_helpers import greatest, least
+from simcore.compiled.jit import Array, inline, kernel, rolled, routine, signed, unsigned
+from simcore.compiled.lane_helpers import four, greatest, least
 from simcore.compiled.lanes import (
     ALL,
     Indices,
@@ -68,8 +68,10 @@ from simcore.neighbors.species import Species, kind_of, row_of, weights_of
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-_FAR = 1e300  # a cutoff beyond every real squared distance. What is out of view is at infinity.
+_FAR = 1e70  # a cutoff beyond every real squared distance
+_WALL = 1e250  # times how far a point lies outside the cone, which puts it further off still
 _GROWTH = 1.4  # of the radius, when a window holds too few
+_AHEAD = 32  # groups whose windows are found together, so that none waits for its own
 _EDGE = 1e-12  # radians added to the cone, so that rounding does not decide a point on its edge
 
 
@@ -86,10 +88,12 @@ class NearestRule(NamedTuple):
     slot: Array  # where each of them is in `candidate`
     distance: Array  # squared, from four lanes to each candidate
     leftover: Array  # distances that the network has not taken yet
+    windows: Array  # of the next few groups
+    held: Array  # and the radius out to which each lane's cone lies in that window
     chosen: Array  # after a census, row i holds those that i listens to, and then NOBODY
 
     def with_own_scratch(self) -> "NearestRule":
-        return own_copies(self, "spans", "candidate", "slot", "distance", "leftover")
+        return own_copies(self, "spans", "candidate", "slot", "distance", "leftover", "windows", "held")
 
 
 def nearest_rule(count: int, box: Box, k: Any, view_degrees: float) -> NearestRule:
@@ -111,10 +115,12 @@ def nearest_rule(count: int, box: Box, k: Any, view_degrees: float) -> NearestRu
         reach=spread / math.sqrt(half),
         # Narrow cones that point different ways share too few candidates to search together.
         group_size=4 if view_degrees > 45 else 1,
-        candidate=np.zeros(count + 1, np.uint32),
+        candidate=np.zeros(count + 4, np.uint32),
         slot=np.zeros(count, np.uint32),
         distance=padded(4 * count + 16),
         leftover=padded(4 * count + 16),
+        windows=np.zeros((_AHEAD, 4), np.int64),
+        held=padded(4 * _AHEAD),
         chosen=np.zeros((count, k + 1), np.uint32),
     )
 
@@ -136,15 +142,21 @@ def _measure_span(
     interior: bool,
 ) -> int:
     x, y, ux, uy, limit = lanes
-    for j in range(unsigned(span[0]), unsigned(span[1])):
-        dx, dy = separation(rule.cells, x, y, particles.position[j], interior)
+    # A point is out of view if it is outside both edges of a wide cone, or either of a narrow one.
+    sign = -1.0 if rule.cos_half > 0.0 else 1.0
+    cos, sin = sign * rule.cos_half, sign * rule.sin_half
+    ax, ay = cos * uy - sin * ux, -cos * ux - sin * uy  # the normals of the edges
+    bx, by = -cos * uy - sin * ux, cos * ux - sin * uy
+    j = signed(span[0])
+    while j < span[1]:
+        dx, dy = separation(rule.cells, x, y, particles.position[unsigned(j)], interior)
         squared = dx * dx + dy * dy
         if rule.directional:
-            ahead, aside = fma(dx, ux, dy * uy), absolute(dx * uy - dy * ux)
-            squared = where(ahead * rule.sin_half >= aside * rule.cos_half, squared, np.inf)
+            a, b = fma(dx, ax, dy * ay), fma(dx, bx, dy * by)
+            squared = maximum(squared, minimum(a, b) * (sign * _WALL))
         store(rule.distance, 4 * found, squared)
-        rule.candidate[unsigned(found)], rule.slot[j] = j, found
-        found += bits(squared < limit) != 0
+        rule.candidate[unsigned(found)], rule.slot[unsigned(j)] = j, found
+        found, j = found + (bits(squared < limit) != 0), rolled(j + 1)
     return found
 
 
@@ -199,34 +211,38 @@ def _kth_distance(rule: NearestRule, found: int) -> Lanes:
 
 
 @inline
-def _search(
-    rule: NearestRule, particles: Particles, group: Indices, guess: float
-) -> tuple[int, Lanes]:
-    """The number of candidates, and the squared distance that holds each lane's neighbours."""
+def _frame(rule: NearestRule, particles: Particles, group: Indices, r: Lanes, n: int) -> None:
+    """Make window n hold the cones of a group out to the radii r."""
     x, y = get_xy(particles.position, group)
-    ux, uy = get_xy(particles.heading, group)
     left = right = low = high = splat(1.0)
     if rule.directional:
+        ux, uy = get_xy(particles.heading, group)
         left, right = _extent(rule, 0.0 - ux, uy), _extent(rule, ux, uy)
         low, high = _extent(rule, 0.0 - uy, ux), _extent(rule, uy, ux)
-    everywhere = rule.cells.box[0] + rule.cells.box[1]
-    r = splat(min(guess, everywhere))
+    along = least(x - r * left), greatest(x + r * right)
+    across = least(y - r * low), greatest(y + r * high)
+    window = window_over(rule.cells, along[0], along[1], across[0], across[1])
+    x0, x1, y0, y1 = window_edges(rule.cells, window)  # whole cells, which hold a little more
+    held = minimum((x - x0) / left, (x1 - x) / right)
+    store(rule.held, 4 * n, maximum(minimum(held, minimum((y - y0) / low, (y1 - y) / high)), r))
+    for side in range(4):
+        rule.windows[unsigned(n), side] = window[side]
+
+
+@inline
+def _search(rule: NearestRule, particles: Particles, group: Indices, n: int) -> tuple[int, Lanes]:
+    """The number of candidates, and the squared distance that holds each lane's neighbours."""
+    everywhere, sides = rule.cells.box[0] + rule.cells.box[1], rule.windows[unsigned(n)]
     while True:
-        along = least(x - r * left), greatest(x + r * right)
-        across = least(y - r * low), greatest(y + r * high)
-        window = window_over(rule.cells, along[0], along[1], across[0], across[1])
-        # The window is whole cells, so it holds each cone out to a radius of at least r.
-        x0, x1, y0, y1 = window_edges(rule.cells, window)
-        held = minimum((x - x0) / left, (x1 - x) / right)
-        held = maximum(minimum(held, minimum((y - y0) / low, (y1 - y) / high)), r)
-        limit = held * held
-        found = _measure(rule, particles, group, window, limit)
+        held = load(rule.held, 4 * n)
+        found = _measure(rule, particles, group, four(sides, 0), held * held)
         cutoff = _kth_distance(rule, found)
-        done = (cutoff < limit) | (r >= everywhere)
+        done = (cutoff < held * held) | (held >= everywhere)
         if bits(done) == ALL:
             return found, cutoff
         needed = sqrt(cutoff) * (1.0 + 1e-9) + 1e-100
         r = minimum(where(done, needed, minimum(needed, held * _GROWTH)), everywhere)
+        _frame(rule, particles, group, r, n)
 
 
 @routine
@@ -249,6 +265,16 @@ def _break_ties(rule: NearestRule, label: Array, found: int, index: int, cutoff:
 
 
 @inline
+def _hear(rule: NearestRule, particles: Particles, ears: Any, slot: int, sums: Sums) -> Sums:
+    (species, row, cutoff), j = ears, rule.candidate[unsigned(slot)]
+    near = load(rule.distance, 4 * slot) <= cutoff
+    if species.differ:
+        weight = weights_of(species, row, kind_of(species, particles.label, j))
+        return tally(sums, near, particles.heading[j], weight)
+    return tally(sums, near, particles.heading[j], 1.0)
+
+
+@inline
 def _sum_headings(
     rule: NearestRule,
     particles: Particles,
@@ -258,17 +284,15 @@ def _sum_headings(
     cutoff: Lanes,
 ) -> Sums:
     while True:
-        sums = (splat(0.0), splat(0.0), splat(0.0))
-        if species.differ:
-            row = row_of(species, particles.label, group)
-            for slot in range(found):
-                near, j = load(rule.distance, 4 * slot) <= cutoff, rule.candidate[slot]
-                weight = weights_of(species, row, kind_of(species, particles.label, j))
-                sums = tally(sums, near, particles.heading[j], weight)
-        else:
-            for slot in range(found):
-                near = load(rule.distance, 4 * slot) <= cutoff
-                sums = tally(sums, near, particles.heading[rule.candidate[slot]], 1.0)
+        row = row_of(species, particles.label, group) if species.differ else 0
+        ears, slot = (species, row, cutoff), 0
+        even = odd = (splat(0.0), splat(0.0), splat(0.0))  # so that neither waits for the other
+        while slot < found:  # in fours, as the network has just gone, and so well predicted
+            for pair in range(slot, slot + 4, 2):
+                even = _hear(rule, particles, ears, pair, even)
+                odd = _hear(rule, particles, ears, pair + 1, odd)
+            slot = rolled(slot + 4)
+        sums = even[0] + odd[0], even[1] + odd[1], even[2] + odd[2]
         if bits(sums[2] > rule.k) == 0:
             return sums
         for index in range(4):
@@ -286,26 +310,39 @@ def _write_choices(rule: NearestRule, first: int, last: int, found: int, cutoff:
             chosen[spare] = NOBODY
 
 
+@inline
+def _first_radius(rule: NearestRule, position: Array, group: Indices, row: tuple[int, int]) -> float:
+    """From the local spacing, which shows in how far the next particles of the row are spread."""
+    (lx, ly), cells = rule.cells.box, rule.cells
+    left, right = max(group[0] - 10, row[0]), min(group[3] + 10, row[1] - 1)
+    stretch = abs(position[unsigned(right)].real - position[unsigned(left)].real)
+    area = (stretch + lx / cells.columns) * (ly / cells.rows) / (right - left + 1)
+    return min(rule.reach * math.sqrt(area), lx + ly)
+
+
 @listen.register(NearestRule)
 def _listen(
     rule: NearestRule, particles: Particles, heard: Heard, rows: Rows, census: bool
 ) -> bool:
-    cells = rule.cells
-    width, height = cells.box[0] / cells.columns, cells.box[1] / cells.rows
+    size, (differ, first_b, table) = rule.group_size, heard.species
     for row in range(rows[0], rows[1]):
-        begin, end = row_span(cells, row)
-        for first in range(begin, end, rule.group_size):
-            last = min(first + rule.group_size, end) - 1
-            group = group_from(first, last)
-            # The local spacing, from how far the next particles of the row are spread.
-            left, right = max(first - 10, begin), min(last + 10, end - 1)
-            stretch = abs(particles.position[right].real - particles.position[left].real) + width
-            spacing = math.sqrt(stretch * height / (right - left + 1))
-            found, cutoff = _search(rule, particles, group, rule.reach * spacing)
-            sums = _sum_headings(rule, particles, heard.species, group, found, cutoff)
-            report(heard, group, sums)
-            if census:
-                _write_choices(rule, first, last, found, cutoff)
+        span = begin, end = row_span(rule.cells, row)
+        for start in range(begin, end, _AHEAD * size):
+            firsts = range(start, min(start + _AHEAD * size, end), size)
+            for n, first in enumerate(firsts):
+                group = group_from(first, min(first + size, end) - 1)
+                r = _first_radius(rule, particles.position, group, span)
+                _frame(rule, particles, group, splat(r), n)
+            for n, first in enumerate(firsts):
+                group = group_from(first, min(first + size, end) - 1)
+                found, cutoff = _search(rule, particles, group, n)
+                if differ:  # compiled twice, so that one species pays nothing for two
+                    sums = _sum_headings(rule, particles, Species(True, first_b, table), group, found, cutoff)
+                else:
+                    sums = _sum_headings(rule, particles, Species(False, first_b, table), group, found, cutoff)
+                report(heard, group, sums)
+                if census:
+                    _write_choices(rule, first, group[3], found, cutoff)
     return True
 
 

@@ -51,7 +51,6 @@ def weights_of(species: Species, row: int, speaker: int) -> Lanes:
 
 
 @inline
-def weighted(species: Species, listener: int, speaker: int, heading: complex) -> complex:
-    """A heading as one kind hears it from another."""
-    weight = species.table[unsigned(8 * listener + 4 * speaker)]
-    return complex(weight * heading.real, weight * heading.imag)
+def weight_of(species: Species, listener: int, speaker: int) -> float:
+    """What one kind gives another."""
+    return species.table[unsigned(8 * listener + 4 * speaker)]

@@ -267,7 +267,7 @@ def mend(sheet: VertexSheet, doubtful: int, dynamics: Dynamics, key: int) -> int
     for index in range(doubtful):
         e = 2 * signed(sheet.mesh.queue[index])
         _touch(sheet, signed(sheet.mesh.head[e])), _touch(sheet, signed(sheet.mesh.head[e + 1]))
-        sheet.mesh.queued[e >> 1] = 0
+        sheet.mesh.mark[e >> 1] = 0
         if _hold_open(sheet, e, elastic):
             sheet.mesh.queue[short] = e >> 1
             short += 1

@@ -19,6 +19,7 @@ from simcore.geometry.box import (
     as_start,
     wrapped,
 )
+from simcore.geometry.following import lasting_arrays
 from simcore.interface.model import AnyModel, State, by_label, rounded
 from simcore.models.vicsek.stages import advance_in_stages
 from simcore.models.vicsek.step import Flock, Motion, advance_flock
@@ -27,7 +28,7 @@ from simcore.neighbors.custom import CustomRule, accept, compiled, new_nearby, o
 from simcore.neighbors.metric import metric_rule
 from simcore.neighbors.nearest import nearest_rule
 from simcore.neighbors.species import new_species
-from simcore.neighbors.voronoi import voronoi_rule
+from simcore.neighbors.voronoi import VoronoiRule, voronoi_rule
 from simcore.support.validation import Choice, Flag, Real, Whole, real, spelled, unknown
 
 _Positive = Annotated[Real, Field(ge=1e-12, le=1e12)]
@@ -72,6 +73,18 @@ class FlockState(State):
 
     def _arrays(self) -> dict[str, Array]:
         return {name: array[: self._count] for name, array in self._particles._asdict().items()}
+
+    def _save(self) -> dict[str, Array]:
+        """A kept triangulation decides the order of the sums, so it is part of the state."""
+        rule = self._rules[0]
+        kept = isinstance(rule, VoronoiRule) and rule.kept.credit[0] > 0
+        return super()._save() | (lasting_arrays(rule.kept) if kept else {})
+
+    def _load(self, saved: Mapping[str, Array]) -> None:
+        super()._load(saved)
+        if "credit" in saved:
+            for name, array in lasting_arrays(self._rules[0].kept).items():
+                array[...] = saved[name]
 
     @property
     def positions(self) -> Array:

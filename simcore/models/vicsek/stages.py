@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from simcore.compiled.jit import direct, kernel
+from simcore.compiled.jit import direct, in_python, kernel
 from simcore.geometry.cell_list import BLOCK, CellList, Rows, find_cells
 from simcore.geometry.delaunay import count_slabs
 from simcore.models.vicsek.step import Flock, turn_and_move
-from simcore.neighbors.contract import arrange_rows, listen
-from simcore.neighbors.voronoi import STAGES, WHOLE, VoronoiRule, do_stage
+from simcore.neighbors.contract import arrange, listen
+from simcore.neighbors.voronoi import CROSS, WHOLE, VoronoiRule, do_stage, first_stage, follow_stage, last_stage
 
 _PARTS_PER_THREAD = 8  # a thread that finishes early takes on another part
 
@@ -29,8 +29,8 @@ def _locate(flock: Flock, cells: CellList, span: tuple[int, int]) -> None:
 
 @direct
 @kernel
-def _arrange(flock: Flock, cells: CellList, rows: Rows) -> None:
-    arrange_rows(cells, flock.particles, flock.arranged, rows)
+def _arrange(flock: Flock, rule: Any, rows: Rows) -> None:
+    arrange(rule, flock.particles, flock.arranged, rows)
 
 
 @direct
@@ -42,6 +42,9 @@ def _listen(flock: Flock, rule: Any, census: bool, rows: Rows) -> None:
 @direct
 @kernel
 def _do_stage(flock: Flock, rule: VoronoiRule, stage: int, slab: int) -> bool:
+    if stage >= CROSS:
+        follow_stage(rule, flock.arranged.position, flock.particles.position, stage, slab)
+        return True
     return do_stage(rule, flock.arranged, flock.heard, stage, slab)
 
 
@@ -68,7 +71,7 @@ def advance_in_stages(
 
     `choose(step)` may change what was heard before the particles turn. Returns the steps taken.
     """
-    cells = rules[0].cells
+    cells, meshed = rules[0].cells, isinstance(rules[0], VoronoiRule)
     parts = 1 if len(rules) == 1 else _PARTS_PER_THREAD * len(rules)
     spans, rows = _split(flock.motion.size, parts, BLOCK), _split(cells.rows, parts)
     with ThreadPoolExecutor(len(rules)) as pool:
@@ -78,23 +81,26 @@ def advance_in_stages(
             waiting = iter(work)
 
             def serve(rule: Any) -> list[Any]:
-                scratch = rule if stage in (_listen, _do_stage) else cells
+                scratch = cells if stage in (_locate, _move) else rule
                 return [stage(flock, scratch, *args, part) for part in waiting]
 
             helpers = [pool.submit(serve, rule) for rule in rules[1 : len(work)]]
             return False not in serve(rules[0]) + [r for h in helpers for r in h.result()]
 
+        def triangulate(first: int, end: int) -> bool:
+            slabs = range(in_python(count_slabs)(cells))
+            return all(share(_do_stage, [0] if n in WHOLE else slabs, n) for n in range(first, end))
+
         share(_locate, spans)
         for taken, step in enumerate(steps):
             share(_arrange, rows)
-            if isinstance(rules[0], VoronoiRule):
-                slabs = range(count_slabs.py_func(cells))  # type: ignore[attr-defined]
-                for stage in range(STAGES):
-                    if not share(_do_stage, [0] if stage in WHOLE else slabs, stage):
-                        return taken
-            else:
+            if not meshed:
                 share(_listen, rows, choose is not None or (census and step == steps[-1]))
+            elif not triangulate(in_python(first_stage)(rules[0]), CROSS):
+                return taken
             if choose is not None:
                 choose(step)
             share(_move, spans, key, step)
+            if meshed:
+                triangulate(CROSS, in_python(last_stage)(rules[0], step))
     return len(steps)

@@ -3,13 +3,13 @@
 from typing import Any, NamedTuple
 
 from simcore.compiled.jit import direct, inline, kernel, routine, unsigned
-from simcore.compiled.lane_helpers import get_eight, set_eight
-from simcore.compiled.lanes import fma, get_xy, join, load, maximum, set_xy, sqrt, where
+from simcore.compiled.lane_helpers import load_eight, store_eight
+from simcore.compiled.lanes import fma, get_xy, join, load, maximum, pack, set_xy, sqrt, where
 from simcore.compiled.noise import subkey, uniforms, unit_vector
-from simcore.geometry.box import Box, wrap
+from simcore.geometry.box import Box, wrap, wrap_near
 from simcore.geometry.cell_list import BLOCK, CellList, find_cells
 from simcore.neighbors import voronoi  # noqa: F401  (the package registers every rule)
-from simcore.neighbors.contract import Heard, Particles, arrange_rows, listen
+from simcore.neighbors.contract import Heard, Particles, arrange, follow, listen
 
 
 class Motion(NamedTuple):
@@ -34,7 +34,7 @@ def _turn(flock: Flock, i: int) -> None:
     """New headings for four particles. Their noise waits where the headings go."""
     motion, _, _, heard = flock
     old_x, old_y = get_xy(flock.arranged.heading, i)
-    noise_x, noise_y = get_xy(flock.particles.heading, i)
+    noise_x, noise_y = load(flock.particles.heading, i), load(flock.particles.heading, i + 2)
     x, y = get_xy(heard.heading_sum, i)
     number = load(heard.number, i)
     if motion.include_self:
@@ -62,18 +62,21 @@ def turn_and_move(flock: Flock, cells: CellList, key: int, step: int, begin: int
     motion, new, old, _ = flock
     key, spread = subkey(key, step), motion.eta if motion.angular else 1.0
     along = new.heading if motion.forward else old.heading
+    sides, near = pack(*motion.box, *motion.box), motion.v0 < 0.5 * min(motion.box)
+    sides = join(sides, sides)
     for first in range(begin, end, BLOCK):
         last = min(first + BLOCK, end)
         for i in range(first, last, 8):
             turns = join(uniforms(key, old.label, i), uniforms(key, old.label, i + 4))
-            x, y = unit_vector(spread * (turns - 0.5))
-            set_eight(new.heading, i, x, y)
+            store_eight(new.heading, i, 4, spread * (turns - 0.5))
+        for i in range(first, last, 8):
+            x, y = unit_vector(load_eight(new.heading, i, 4))
+            store_eight(new.heading, i, 4, x), store_eight(new.heading, i + 2, 4, y)
         for i in range(first, last, 4):
             _turn(flock, i)
-        for i in range(first, last, 8):
-            (x, y), (ux, uy) = get_eight(old.position, i, i + 4), get_eight(along, i, i + 4)
-            x, y = fma(motion.v0, ux, x), fma(motion.v0, uy, y)
-            set_eight(new.position, i, wrap(x, motion.box[0]), wrap(y, motion.box[1]))
+        for i in range(first, last, 4):
+            moved = fma(motion.v0, load_eight(along, i, 2), load_eight(old.position, i, 2))
+            store_eight(new.position, i, 2, wrap_near(moved, sides) if near else wrap(moved, sides))
         for j in range(unsigned(first), unsigned(last)):
             new.label[j] = old.label[j]
         find_cells(cells, new.position, first, last)
@@ -87,8 +90,9 @@ def advance_flock(flock: Flock, rule: Any, key: int, start: int, steps: int, cen
     rows = (0, cells.rows)
     find_cells(cells, flock.particles.position, 0, count)
     for taken in range(steps):
-        arrange_rows(cells, flock.particles, flock.arranged, rows)
+        arrange(rule, flock.particles, flock.arranged, rows)
         if not listen(rule, flock.arranged, flock.heard, rows, census and taken == steps - 1):
             return taken
         turn_and_move(flock, cells, key, start + taken, 0, count)
+        follow(rule, flock.arranged.position, flock.particles.position, start + taken)
     return steps

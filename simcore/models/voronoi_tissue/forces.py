@@ -92,7 +92,7 @@ def _settle(tissue: VoronoiSheet, dynamics: Dynamics, key: int) -> int:
     if flat_groups and not repair(tissue, flat_groups):
         return NEEDS_REBUILD
     waiting, sound = 0, True
-    for edge in range(unsigned(mesh.queued.size)):
+    for edge in range(unsigned(mesh.mark.size)):
         if cot[slot[unsigned(2 * edge)]] + cot[slot[unsigned(2 * edge + 1)]] < _DOUBT:
             waiting = enqueue(mesh, 2 * signed(edge), waiting)
     while waiting:
