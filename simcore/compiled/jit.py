@@ -142,6 +142,23 @@ def either(_: Any, condition: Any, one: Any, other: Any) -> Any:
 
 
 @intrinsic
+def floats(_: Any, points: Any) -> Any:
+    """A complex array as floats, for doubled indices. Those become addresses with no shift."""
+    kind = points.copy(dtype=numba.types.float64)
+
+    def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        given = context.make_array(points)(context, builder, args[0])
+        view, eight = context.make_array(kind)(context, builder), given.itemsize.type(8)
+        data, size = builder.bitcast(given.data, view.data.type), builder.add(*[given.nitems] * 2)
+        context.populate_array(
+            view, data=data, shape=[size], strides=[eight], itemsize=eight, meminfo=None
+        )
+        return view._getvalue()  # noqa: SLF001 (as Numba's own lowering does)
+
+    return kind(points), lower
+
+
+@intrinsic
 def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Ask for `array[index]` to be brought into the cache, without waiting for it."""
 
@@ -169,6 +186,6 @@ def generic(declaration: Callable[..., Any]) -> Any:
     def register(kind: type) -> Callable[[Compiled], Compiled]:
         return lambda function: implementations.setdefault(kind, function)
 
-    overload(declaration, jit_options=_OPTIONS, strict=False)(choose)
+    overload(declaration, jit_options=_OPTIONS | {"forceinline": True}, strict=False)(choose)
     declaration.register = register  # type: ignore[attr-defined]
     return declaration

@@ -31,6 +31,23 @@ def four(array: Array, start: int) -> Indices:
 
 
 @inline
+def load_four(array: Array, start: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Four `Lanes` in a row, from an array of floats."""
+    return (
+        load(array, start),
+        load(array, start + 4),
+        load(array, start + 8),
+        load(array, start + 12),
+    )
+
+
+@inline
+def store_four(array: Array, start: int, values: tuple[Lanes, Lanes, Lanes, Lanes]) -> None:
+    store(array, start, values[0]), store(array, start + 4, values[1])
+    store(array, start + 8, values[2]), store(array, start + 12, values[3])
+
+
+@inline
 def load_eight(array: Array, start: int, gap: int) -> Lanes:
     """`load` at `start` and `gap` items further on, joined."""
     return join(load(array, start), load(array, start + gap))

@@ -138,10 +138,9 @@ def _llvm(name: str) -> Any:
 
 
 def _with_bits(builder: Any, value: Any, shift: int, keep: int, put: int) -> Any:
-    words = ir.VectorType(ir.IntType(64), 4)
-    shifted = builder.lshr(builder.bitcast(value, words), words([shift] * 4))
-    kept = builder.and_(shifted, words([keep] * 4))
-    return builder.bitcast(builder.or_(kept, words([put] * 4)), _DOUBLES)
+    words = ir.VectorType(ir.IntType(64), value.type.count)
+    kept = builder.and_(builder.lshr(builder.bitcast(value, words), words(shift)), words(keep))
+    return builder.bitcast(builder.or_(kept, words(put)), value.type)
 
 
 sqrt, rint, floor, absolute = _llvm("sqrt"), _llvm("rint"), _llvm("floor"), _llvm("fabs")
@@ -162,7 +161,7 @@ ALL = 15
 mantissa = _lanewise(LANES, lambda do, a: _with_bits(do, a, 0, 2**52 - 1, 1023 << 52))
 exponent = _lanewise(
     LANES,
-    lambda do, a: do.fsub(_with_bits(do, a, 52, 2047, 1075 << 52), _DOUBLES([2.0**52 + 1023] * 4)),
+    lambda do, a: do.fsub(_with_bits(do, a, 52, 2047, 1075 << 52), a.type(2.0**52 + 1023)),
 )
 
 

@@ -14,9 +14,20 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from simcore.compiled.jit import Array, inline, signed
-from simcore.compiled.lane_helpers import four
-from simcore.compiled.lanes import LANES, Lanes, exponent, fma, mantissa, rint, sqrt, where
+from simcore.compiled.jit import Array, inline, routine, signed
+from simcore.compiled.lane_helpers import four, load_eight, store_eight
+from simcore.compiled.lanes import (
+    LANES,
+    Lanes,
+    exponent,
+    fma,
+    mantissa,
+    rint,
+    splat,
+    sqrt,
+    store,
+    where,
+)
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _FIRST, _SECOND = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
@@ -92,18 +103,20 @@ def logarithm(x: Lanes) -> Lanes:
     return power * math.log(2.0) + 2.0 * z * _polynomial(z * z, _ARTANH)
 
 
-@inline
-def normal_radius(key: int, label: Array, start: int) -> Lanes:
-    return sqrt(-2.0 * logarithm(uniforms(subkey(key, 0), label, start)))
+@routine
+def fill_normals(key: int, label: Array, firsts: range, out: Array, at: int) -> None:
+    """Two independent standard normal numbers for each of four particles (Box and Muller).
 
-
-@inline
-def normal_direction(key: int, label: Array, start: int) -> tuple[Lanes, Lanes]:
-    return unit_vector(uniforms(subkey(key, 1), label, start))
-
-
-@inline
-def normals(key: int, label: Array, start: int) -> tuple[Lanes, Lanes]:
-    """Two independent standard normal numbers for each of four particles (Box and Muller)."""
-    radius, (x, y) = normal_radius(key, label, start), normal_direction(key, label, start)
-    return radius * x, radius * y
+    For each of `firsts`, `out` gets the first numbers of four particles and then their second ones,
+    from `at` on. It needs room for one more such pair. Short loops overlap better than a long one.
+    """
+    keys, end = (subkey(key, 0), subkey(key, 1)), at + 8 * len(firsts)
+    for n, first in enumerate(firsts):
+        store(out, at + 8 * n, uniforms(keys[0], label, first))
+        store(out, at + 8 * n + 4, uniforms(keys[1], label, first))
+    store(out, end, splat(0.5)), store(out, end + 4, splat(0.5))
+    for n in range(at, end, 16):
+        store_eight(out, n, 8, sqrt(-2.0 * logarithm(load_eight(out, n, 8))))
+    for n in range(at, end, 16):
+        (x, y), radius = unit_vector(load_eight(out, n + 4, 8)), load_eight(out, n, 8)
+        store_eight(out, n, 8, radius * x), store_eight(out, n + 4, 8, radius * y)

@@ -6,7 +6,19 @@ Edge a -> b lies between triangles abc and bad. The test works on b, c and d as 
 from typing import Any
 
 from simcore.compiled.jit import Array, inline, unsigned
-from simcore.compiled.lanes import Indices, Lanes, absolute, bits, fma, load_two, minimum, pack, splat, sqrt, unweave
+from simcore.compiled.lanes import (
+    Indices,
+    Lanes,
+    absolute,
+    bits,
+    fma,
+    load_two,
+    minimum,
+    pack,
+    splat,
+    sqrt,
+    unweave,
+)
 from simcore.geometry.mesh import Mesh, offset_of
 from simcore.geometry.predicates import RELATIVE, area_error, circle_error, with_images
 
@@ -53,10 +65,16 @@ def _with_offsets(mesh: Mesh, quads: Any, one: int, other: int) -> Any:
 def judge_quads(mesh: Mesh, points: Array, edges: Indices) -> tuple[int, int, int, Lanes]:
     """The bits of the edges that surely pass, that surely fail, and that surely lie between two
     counter-clockwise triangles. Then their squared lengths."""
-    p, q = _two_quads(mesh, points, edges[0], edges[2]), _two_quads(mesh, points, edges[1], edges[3])
+    p, q = (
+        _two_quads(mesh, points, edges[0], edges[2]),
+        _two_quads(mesh, points, edges[1], edges[3]),
+    )
     one, other, shifted, slack = p[:3], q[:3], p[3] | q[3], splat(0.0)
     if shifted:
-        u, v = _with_offsets(mesh, p, edges[0], edges[2]), _with_offsets(mesh, q, edges[1], edges[3])
+        u, v = (
+            _with_offsets(mesh, p, edges[0], edges[2]),
+            _with_offsets(mesh, q, edges[1], edges[3]),
+        )
         one, other, (x, y) = u[:3], v[:3], unweave(u[3], v[3])
         slack = RELATIVE * (x + y)
     (bx, by), (cx, cy) = unweave(one[0], other[0]), unweave(one[1], other[1])

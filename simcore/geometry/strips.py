@@ -116,7 +116,9 @@ def _zip(mesh: Mesh, points: Array, order: Array, state: Any, stops: tuple[int, 
             break
         a, c = either(take, a, b), either(take, d, c)
         set_edge(mesh, free, a, c, 0)
-        set_triangle(mesh, rung ^ 1, either(take, free, 2 * low - 2), either(take, 2 * high - 1, free))
+        set_triangle(
+            mesh, rung ^ 1, either(take, free, 2 * low - 2), either(take, 2 * high - 1, free)
+        )
         low, high, rung, upper, free = low + 1 - take, high + take, free, take, free + 2
     return low, high, rung, upper, free
 

@@ -13,7 +13,14 @@ import numpy as np
 from simcore.compiled.jit import Array, direct, generic, inline, kernel, routine, unsigned
 from simcore.compiled.lanes import Indices, Lanes, Mask, fma, lane, padded, set_xy, where
 from simcore.errors import InputError
-from simcore.geometry.cell_list import CellList, Rows, block_in_rows, count_rows, find_cells, place_of
+from simcore.geometry.cell_list import (
+    CellList,
+    Rows,
+    block_in_rows,
+    count_rows,
+    find_cells,
+    place_of,
+)
 from simcore.geometry.placed import Placed
 from simcore.neighbors.species import Species, new_species
 

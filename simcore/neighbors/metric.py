@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 import numpy as np
 
 from simcore.compiled.jit import Array, inline, kernel, rolled, signed, unsigned
-from simcore.compiled.lane_helpers import get_eight, greatest, least, set_eight, store_eight
+from simcore.compiled.lane_helpers import get_eight, greatest, least
 from simcore.compiled.lanes import (
-    Indices,
     Lanes,
     Mask,
     bits,
@@ -16,8 +15,6 @@ from simcore.compiled.lanes import (
     get_xy,
     halves,
     join,
-    maximum,
-    minimum,
     pack,
     splat,
     where,

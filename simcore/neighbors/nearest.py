@@ -69,7 +69,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 _FAR = 1e70  # a cutoff beyond every real squared distance
-_WALL = 1e250  # times how far a point lies outside the cone, which puts it further off still
+_WALL = 1e250  # squared and times how far a point lies outside the cone: further off still
 _GROWTH = 1.4  # of the radius, when a window holds too few
 _AHEAD = 32  # groups whose windows are found together, so that none waits for its own
 _EDGE = 1e-12  # radians added to the cone, so that rounding does not decide a point on its edge
@@ -93,7 +93,9 @@ class NearestRule(NamedTuple):
     chosen: Array  # after a census, row i holds those that i listens to, and then NOBODY
 
     def with_own_scratch(self) -> "NearestRule":
-        return own_copies(self, "spans", "candidate", "slot", "distance", "leftover", "windows", "held")
+        return own_copies(
+            self, "spans", "candidate", "slot", "distance", "leftover", "windows", "held"
+        )
 
 
 def nearest_rule(count: int, box: Box, k: Any, view_degrees: float) -> NearestRule:
@@ -143,8 +145,8 @@ def _measure_span(
 ) -> int:
     x, y, ux, uy, limit = lanes
     # A point is out of view if it is outside both edges of a wide cone, or either of a narrow one.
-    sign = -1.0 if rule.cos_half > 0.0 else 1.0
-    cos, sin = sign * rule.cos_half, sign * rule.sin_half
+    wall = -_WALL if rule.cos_half > 0.0 else _WALL
+    cos, sin = wall * rule.cos_half, wall * rule.sin_half
     ax, ay = cos * uy - sin * ux, -cos * ux - sin * uy  # the normals of the edges
     bx, by = -cos * uy - sin * ux, cos * ux - sin * uy
     j = signed(span[0])
@@ -153,7 +155,7 @@ def _measure_span(
         squared = dx * dx + dy * dy
         if rule.directional:
             a, b = fma(dx, ax, dy * ay), fma(dx, bx, dy * by)
-            squared = maximum(squared, minimum(a, b) * (sign * _WALL))
+            squared = maximum(squared, minimum(a, b) * wall)
         store(rule.distance, 4 * found, squared)
         rule.candidate[unsigned(found)], rule.slot[unsigned(j)] = j, found
         found, j = found + (bits(squared < limit) != 0), rolled(j + 1)
@@ -311,7 +313,9 @@ def _write_choices(rule: NearestRule, first: int, last: int, found: int, cutoff:
 
 
 @inline
-def _first_radius(rule: NearestRule, position: Array, group: Indices, row: tuple[int, int]) -> float:
+def _first_radius(
+    rule: NearestRule, position: Array, group: Indices, row: tuple[int, int]
+) -> float:
     """From the local spacing, which shows in how far the next particles of the row are spread."""
     (lx, ly), cells = rule.cells.box, rule.cells
     left, right = max(group[0] - 10, row[0]), min(group[3] + 10, row[1] - 1)
@@ -337,9 +341,13 @@ def _listen(
                 group = group_from(first, min(first + size, end) - 1)
                 found, cutoff = _search(rule, particles, group, n)
                 if differ:  # compiled twice, so that one species pays nothing for two
-                    sums = _sum_headings(rule, particles, Species(True, first_b, table), group, found, cutoff)
+                    sums = _sum_headings(
+                        rule, particles, Species(True, first_b, table), group, found, cutoff
+                    )
                 else:
-                    sums = _sum_headings(rule, particles, Species(False, first_b, table), group, found, cutoff)
+                    sums = _sum_headings(
+                        rule, particles, Species(False, first_b, table), group, found, cutoff
+                    )
                 report(heard, group, sums)
                 if census:
                     _write_choices(rule, first, group[3], found, cutoff)

@@ -21,7 +21,18 @@ from simcore.geometry.mesh import QUEUED, SHORT, TIED, Mesh, edge_vector, new_me
 from simcore.geometry.placed import placed
 from simcore.geometry.rim import open_links
 from simcore.geometry.voronoi import Tessellation, triangulated
-from simcore.neighbors.contract import Heard, Particles, arrange, arrange_rows, as_graph, as_number, copy_particle, follow, listen, own_copies
+from simcore.neighbors.contract import (
+    Heard,
+    Particles,
+    arrange,
+    arrange_rows,
+    as_graph,
+    as_number,
+    copy_particle,
+    follow,
+    listen,
+    own_copies,
+)
 from simcore.neighbors.species import kind_of, weight_of
 
 if TYPE_CHECKING:
@@ -76,10 +87,17 @@ def _is_link(mesh: Mesh, points: Array, edge: int) -> bool:
 
 @inline
 def _hear_each_other(particles: Particles, heard: Heard, a: int, b: int, plain: bool) -> None:
-    from_a, from_b, species = load_pair(particles.heading, a), load_pair(particles.heading, b), heard.species
+    from_a, from_b, species = (
+        load_pair(particles.heading, a),
+        load_pair(particles.heading, b),
+        heard.species,
+    )
     if not plain and species.differ:
         one, other = kind_of(species, particles.label, a), kind_of(species, particles.label, b)
-        from_a, from_b = from_a * weight_of(species, other, one), from_b * weight_of(species, one, other)
+        from_a, from_b = (
+            from_a * weight_of(species, other, one),
+            from_b * weight_of(species, one, other),
+        )
     add_pair(heard.heading_sum, a, from_b), add_pair(heard.heading_sum, b, from_a)
     heard.number[a] += 1.0
     heard.number[b] += 1.0
@@ -89,7 +107,7 @@ def _hear_each_other(particles: Particles, heard: Heard, a: int, b: int, plain: 
 def _sum_edges(
     mesh: Mesh, particles: Particles, heard: Heard, edges: Any, own: Any, plain: bool
 ) -> None:
-    """A link with an end outside the span `own` is marked as queued, and left for the last stage."""
+    """A link with an end outside the span `own` is marked as queued, and left for the seams."""
     for edge in range(edges[0], edges[1]):
         if plain or not mesh.unusual[0] or _is_link(mesh, particles.position, edge):
             a, b = mesh.head[unsigned(2 * edge)], mesh.head[unsigned(2 * edge + 1)]

@@ -1,10 +1,10 @@
 """Time stepping for any tissue: overdamped, NVE, NVT and FIRE. Mobility and mass are 1."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from simcore.compiled.jit import Array, inline, routine, splice
-from simcore.compiled.lane_helpers import get_eight, set_eight, total
+from simcore.compiled.lane_helpers import get_eight, load_eight, store_eight, total
 from simcore.compiled.lanes import (
     ALL,
     Lanes,
@@ -20,8 +20,8 @@ from simcore.compiled.lanes import (
     transposed,
     where,
 )
-from simcore.compiled.noise import normal_direction, normal_radius, normals, subkey, unit_vector
-from simcore.geometry.cell_list import BLOCK
+from simcore.compiled.noise import fill_normals, subkey, unit_vector
+from simcore.compiled.team import next_piece, piece_done
 from simcore.models.tissue.parts import (
     FINE,
     NOT_CONSERVED,
@@ -34,8 +34,21 @@ from simcore.models.tissue.parts import (
     settle,
     total_energy,
 )
+from simcore.models.tissue.shares import (
+    CAPPED,
+    MOVE,
+    MOVED,
+    OVERLAP,
+    SCRATCH,
+    SPEED,
+    TURN,
+    cells_of,
+    sum_of,
+)
 
 OVERDAMPED, NVE, NVT, FIRE = range(4)
+Span: TypeAlias = tuple[int, int]
+_BLOCK = SCRATCH // 2  # cells whose noise is drawn together
 
 #: The furthest that a body's force or velocity may move it in one step. The force between two
 #: Voronoi centres diverges as they meet, and an uncapped step would throw them across the tissue.
@@ -73,73 +86,105 @@ def _capped(two: Lanes, cap: float) -> tuple[Lanes, int]:
     return cut, 2 - (bits(short) & 1) - (bits(short) >> 3)
 
 
-@routine
-def _turn_directors(tissue: Any, dynamics: Dynamics, key: int) -> None:
+@splice
+def _turn_directors(tissue: Any, dynamics: Dynamics, key: int, share: int) -> None:
     """d theta = -J sin(theta - direction of the velocity) dt - chemotaxis sin(theta) dt
     + sqrt(2 Dr dt) normal.
     """
-    cells = tissue.cells
-    turns, velocity = cells.shape, cells.stress  # both are about to be found afresh
+    cells, (begin, end) = tissue.cells, cells_of(tissue.shares, share)
+    work, at, velocity = tissue.shares.scratch, SCRATCH * share, cells.stress  # about to be renewed
     spread = math.sqrt(2 * dynamics.rotational_diffusion * dynamics.dt) / (2 * math.pi)
     pull = dynamics.alignment * dynamics.dt / (2 * math.pi)
     lure = dynamics.chemotaxis * dynamics.dt / (2 * math.pi)
     if pull != 0.0:
-        cell_velocities(tissue, velocity)
-    for first in range(0, cells.size, BLOCK):
-        last = min(first + BLOCK, cells.size)
-        for c in range(first, last, 8):  # `normals` in two loops, which overlap better than one
-            store(turns, c - first, spread * normal_radius(key, cells.label, c))
-        for c in range(first, last, 8):  # a pair of normal numbers turns two cells
-            (x, y), radius = normal_direction(key, cells.label, c), load(turns, c - first)
-            store(turns, c - first, radius * x), store(turns, c - first + 2, radius * y)
-        for c in range(first, last, 8):
-            turn = join(load(turns, c - first), load(turns, c - first + 2))
-            x, y = get_eight(cells.director, c, c + 4)
-            if pull != 0.0:
-                vx, vy = get_eight(velocity, c, c + 4)
-                speed = sqrt(vx * vx + vy * vy)
-                turn += where(speed > 0.0, pull * (x * vy - y * vx) / speed, 0.0)
-            cos, sin = unit_vector(fma(-lure, y, turn))
+        cell_velocities(tissue, velocity, begin, end)
+    for first in range(begin, end, _BLOCK):
+        eights = range(first, min(first + _BLOCK, end), 8)
+        fill_normals(key, cells.label, eights, work, at)  # a pair of them turns two cells
+        for c in eights:
+            turn = spread * load_eight(work, at + c - first, 4)
+            if pull != 0.0 or lure != 0.0:
+                x, y = get_eight(cells.director, c, c + 4)
+                turn = fma(-lure, y, turn)
+                if pull != 0.0:
+                    vx, vy = get_eight(velocity, c, c + 4)
+                    speed = sqrt(vx * vx + vy * vy)
+                    turn += where(speed > 0.0, pull * (x * vy - y * vx) / speed, 0.0)
+            cos, sin = unit_vector(turn)
+            (
+                store_eight(work, at + c - first, 4, cos),
+                store_eight(work, at + _BLOCK + c - first, 4, sin),
+            )
+        for c in range(first, min(first + _BLOCK, end), 4):
+            (x, y), cos, sin = (
+                get_xy(cells.director, c),
+                load(work, at + c - first),
+                load(work, at + _BLOCK + c - first),
+            )
             fix = fma(-0.5, fma(x, x, y * y), 1.5)  # keeps rounding from changing the length
-            set_eight(cells.director, c, fix * (x * cos - y * sin), fix * (x * sin + y * cos))
+            set_xy(
+                cells.director, c, fix * fma(x, cos, -1.0 * (y * sin)), fix * fma(x, sin, y * cos)
+            )
+
+
+@inline
+def _bodies_of(tissue: Any, share: int) -> Span:
+    (begin, end), each = cells_of(tissue.shares, share), tissue.bodies.size // tissue.cells.size
+    return each * begin, each * end
 
 
 @routine
-def _overdamped(tissue: Any, dynamics: Dynamics, key: int) -> int:
-    """dr = (F + v0 n) dt + sqrt(2 T dt) normal. Returns how many moves were capped."""
+def _shake(
+    bodies: Bodies, values: Array, scales: tuple[float, float], key: int, span: Span, work: Array
+) -> None:
+    """values = scales[0] values + scales[1] normal."""
+    for first in range(span[0], span[1], _BLOCK // 2):
+        fours = range(first, min(first + _BLOCK // 2, span[1]), 4)
+        fill_normals(key, bodies.label, fours, work, 0)
+        for i in fours:
+            (x, y), nx, ny = (
+                get_xy(values, i),
+                load(work, 2 * (i - first)),
+                load(work, 2 * (i - first) + 4),
+            )
+            set_xy(values, i, fma(scales[1], nx, scales[0] * x), fma(scales[1], ny, scales[0] * y))
+
+
+@splice
+def _overdamped(tissue: Any, dynamics: Dynamics, share: int) -> int:
+    """dr = (F + v0 n) dt. Returns how many moves were capped."""
     bodies, dt, v0 = tissue.bodies, dynamics.dt, dynamics.v0
-    kick, kick_key = math.sqrt(2 * dynamics.temperature * dt), subkey(key, 1)
-    capped, now, overlap = 0, splat(0.0), splat(0.0)
-    for i in range(0, bodies.size, 2):
-        force, over = _capped(load(bodies.force, i), dynamics.cap / dt)
-        velocity, at = fma(v0, drive(tissue, i), force), load(bodies.position, i)
-        capped += over
-        now = fma(velocity, velocity, now)
-        overlap = fma(velocity, load(bodies.velocity, i), overlap)
-        store(bodies.velocity, i, velocity), store(bodies.force, i, at)
-        store(bodies.position, i, fma(dt, velocity, at))
-    if kick > 0.0:
-        for i in range(0, bodies.size, 4):
-            (x, y), (at_x, at_y) = normals(kick_key, bodies.label, i), get_xy(bodies.position, i)
-            set_xy(bodies.position, i, fma(kick, x, at_x), fma(kick, y, at_y))
-    # Past its limit of stability Euler's rule overshoots, and the velocities flip at each step.
-    flips = total(overlap) < -0.5 * total(now) and total(now) * dt * dt > _JITTER**2 * bodies.size
-    dynamics.memory[REVERSALS] = max(0.0, dynamics.memory[REVERSALS] + (1.0 if flips else -1.0))
-    _turn_directors(tissue, dynamics, subkey(key, 2))
+    (begin, end), capped, cap = _bodies_of(tissue, share), 0, dynamics.cap / dt
+    now = overlap = splat(0.0)
+    for i in range(begin, end, 4):
+        one, other = load(bodies.force, i), load(bodies.force, i + 2)
+        if bits(fma(one, one, other * other) < 0.5 * cap * cap) != ALL:
+            (one, over), (other, more) = _capped(one, cap), _capped(other, cap)
+            capped += over + more
+        a, b = fma(v0, drive(tissue, i), one), fma(v0, drive(tissue, i + 2), other)
+        now += fma(a, a, b * b)
+        overlap += fma(a, load(bodies.velocity, i), b * load(bodies.velocity, i + 2))
+        velocity, at = join(a, b), load_eight(bodies.position, i, 2)
+        store_eight(bodies.velocity, i, 2, velocity), store_eight(bodies.force, i, 2, at)
+        store_eight(bodies.position, i, 2, fma(dt, velocity, at))
+    tissue.shares.sums[share, SPEED], tissue.shares.sums[share, OVERLAP] = (
+        total(now),
+        total(overlap),
+    )
     return capped
 
 
 @routine
-def _kick(bodies: Bodies, keep: float, dt: float) -> None:
+def _kick(bodies: Bodies, span: Span, keep: float, dt: float) -> None:
     """v = keep v + F dt."""
-    for i in range(0, bodies.size, 2):
+    for i in range(span[0], span[1], 2):
         store(bodies.velocity, i, fma(dt, load(bodies.force, i), keep * load(bodies.velocity, i)))
 
 
 @routine
-def _drift(bodies: Bodies, dt: float, cap: float, first: bool) -> int:
+def _drift(bodies: Bodies, span: Span, dt: float, cap: float, first: bool) -> int:
     capped = 0
-    for i in range(0, bodies.size, 2):
+    for i in range(span[0], span[1], 2):
         (velocity, over), at = _capped(load(bodies.velocity, i), cap / dt), load(bodies.position, i)
         capped += over
         store(bodies.velocity, i, velocity)
@@ -158,24 +203,23 @@ def _inner(a: Array, b: Array, size: int) -> float:
 
 
 @routine
-def _langevin(bodies: Bodies, dynamics: Dynamics, key: int) -> int:
+def _langevin(bodies: Bodies, dynamics: Dynamics, key: int, span: Span, work: Array) -> int:
     """The B, A, O and A of the BAOAB splitting, with unit friction."""
     dt = dynamics.dt
-    _kick(bodies, 1.0, dt / 2)
-    capped = _drift(bodies, dt / 2, dynamics.cap / 2, True)
+    _kick(bodies, span, 1.0, dt / 2)
+    capped = _drift(bodies, span, dt / 2, dynamics.cap / 2, True)
     keep = math.exp(-dt)
     spread = math.sqrt(dynamics.temperature * (1 - keep * keep))
-    for i in range(0, bodies.size, 4):
-        (x, y), (nx, ny) = get_xy(bodies.velocity, i), normals(key, bodies.label, i)
-        set_xy(bodies.velocity, i, fma(spread, nx, keep * x), fma(spread, ny, keep * y))
-    clear(bodies.velocity, bodies.size)
-    return capped + _drift(bodies, dt / 2, dynamics.cap / 2, False)
+    _shake(bodies, bodies.velocity, (keep, spread), key, span, work)
+    if span[1] == bodies.size:
+        clear(bodies.velocity, bodies.size, bodies.velocity.size)
+    return capped + _drift(bodies, span, dt / 2, dynamics.cap / 2, False)
 
 
 @routine
 def _fire(bodies: Bodies, dynamics: Dynamics) -> None:
     """Steer the velocity along the force, speed up while going downhill, and stop when not."""
-    memory, v, f = dynamics.memory, bodies.velocity, bodies.force
+    memory, v, f, every = dynamics.memory, bodies.velocity, bodies.force, (0, bodies.size)
     if _inner(f, v, bodies.size) > 0.0:
         mixing = memory[FIRE_MIXING]
         ratio = math.sqrt(_inner(v, v, bodies.size) / max(_inner(f, f, bodies.size), 1e-300))
@@ -183,27 +227,43 @@ def _fire(bodies: Bodies, dynamics: Dynamics) -> None:
         if memory[FIRE_DOWNHILL] > 5:
             memory[FIRE_DT] = min(1.1 * memory[FIRE_DT], 10 * dynamics.dt)
             memory[FIRE_MIXING] = max(0.99 * mixing, 1e-3)
-        _kick(bodies, 1 - mixing, mixing * ratio + memory[FIRE_DT])
+        _kick(bodies, every, 1 - mixing, mixing * ratio + memory[FIRE_DT])
     else:
         memory[FIRE_DT] = max(0.5 * memory[FIRE_DT], 1e-3 * dynamics.dt)
         memory[FIRE_MIXING], memory[FIRE_DOWNHILL] = 0.1, 0.0
-        _kick(bodies, 0.0, memory[FIRE_DT])
-    _drift(bodies, memory[FIRE_DT], dynamics.cap / 10, True)
+        _kick(bodies, every, 0.0, memory[FIRE_DT])
+    _drift(bodies, every, memory[FIRE_DT], dynamics.cap / 10, True)
 
 
 @splice
-def _move(tissue: Any, dynamics: Dynamics, key: int) -> int:
-    bodies, capped = tissue.bodies, 0
+def _move(tissue: Any, dynamics: Dynamics, key: int, share: int) -> None:
+    bodies, span, capped = tissue.bodies, _bodies_of(tissue, share), 0
+    work = tissue.shares.scratch[SCRATCH * share :]
     if dynamics.kind == OVERDAMPED:
-        capped = _overdamped(tissue, dynamics, key)
+        capped = _overdamped(tissue, dynamics, share)
+        if dynamics.temperature > 0.0:
+            kick = math.sqrt(2 * dynamics.temperature * dynamics.dt)
+            _shake(bodies, bodies.position, (1.0, kick), key, span, work)
     elif dynamics.kind == NVE:
-        _kick(bodies, 1.0, dynamics.dt / 2)
-        capped = _drift(bodies, dynamics.dt, dynamics.cap, True)
+        _kick(bodies, span, 1.0, dynamics.dt / 2)
+        capped = _drift(bodies, span, dynamics.dt, dynamics.cap, True)
     elif dynamics.kind == NVT:
-        capped = _langevin(bodies, dynamics, subkey(key, 1))
-    else:
-        _fire(bodies, dynamics)
+        capped = _langevin(bodies, dynamics, key, span, work)
+    tissue.shares.sums[share, CAPPED] = capped
+
+
+@splice
+def _judge_move(tissue: Any, dynamics: Dynamics) -> int:
+    bodies, shares, memory = tissue.bodies, tissue.shares, dynamics.memory
+    capped = int(sum_of(shares, CAPPED))
     tissue.events.held[0] += capped
+    if dynamics.kind == FIRE:  # whose move needs sums over all bodies
+        _fire(bodies, dynamics)
+    elif dynamics.kind == OVERDAMPED:
+        # Past its limit of stability Euler's rule overshoots, and the velocities flip at each step.
+        now, overlap = sum_of(shares, SPEED), sum_of(shares, OVERLAP)
+        flips = overlap < -0.5 * now and now * dynamics.dt**2 > _JITTER**2 * bodies.size
+        memory[REVERSALS] = max(0.0, memory[REVERSALS] + (1.0 if flips else -1.0))
     if dynamics.relaxing:
         return FINE
     if capped > max(_CAPPED_SHARE * bodies.size, min(6, bodies.size / 2)):
@@ -215,12 +275,12 @@ def _move(tissue: Any, dynamics: Dynamics, key: int) -> int:
 def _finish(tissue: Any, dynamics: Dynamics) -> int:
     bodies = tissue.bodies
     if dynamics.kind in (NVE, NVT):
-        _kick(bodies, 1.0, dynamics.dt / 2)
+        _kick(bodies, (0, bodies.size), 1.0, dynamics.dt / 2)
     if dynamics.kind == NVE:
         kinetic, jump = _inner(bodies.velocity, bodies.velocity, bodies.size) / 2, 0.0
         if kinetic > max(tissue.events.energy_jump[0], 0.0):  # motion pays for a T1 swap
             jump = tissue.events.energy_jump[0]
-            _kick(bodies, math.sqrt(1 - jump / kinetic), 0.0)
+            _kick(bodies, (0, bodies.size), math.sqrt(1 - jump / kinetic), 0.0)
         start = dynamics.memory[START_ENERGY]
         error = abs(kinetic - jump + total_energy(tissue.cells, tissue.events) - start)
         adhesion = min(tissue.cells.tension, 0.0) * tissue.events.interface[0]
@@ -230,17 +290,22 @@ def _finish(tissue: Any, dynamics: Dynamics) -> int:
 
 
 @splice
-def take_steps(
-    tissue: Any, dynamics: Dynamics, key: int, start: int, steps: int, moved: bool
-) -> tuple[int, int]:
-    """Returns the steps completed, and why it stopped. `moved` resumes a step after its move."""
-    for taken in range(steps):
-        step_key = subkey(key, start + taken)
-        outcome = FINE if moved and taken == 0 else _move(tissue, dynamics, step_key)
-        if outcome == FINE:
-            outcome = settle(tissue, dynamics, subkey(step_key, 0))
-        if outcome == FINE:
-            outcome = _finish(tissue, dynamics)
-        if outcome != FINE:
-            return taken, outcome
-    return steps, FINE
+def take_steps(tissue: Any, dynamics: Dynamics, key: int, start: int) -> None:
+    """Do pieces of the work of `tissue.shares.team`, until none is left."""
+    shares = tissue.shares
+    while True:
+        taken, stage, piece = next_piece(shares.team)
+        if stage < 0:
+            return
+        step_key, outcome = subkey(key, start + taken), FINE
+        if stage == MOVE:
+            _move(tissue, dynamics, subkey(step_key, 1), piece)
+        elif stage == MOVED:
+            outcome = _judge_move(tissue, dynamics)
+        else:
+            if stage == TURN and dynamics.kind == OVERDAMPED:
+                _turn_directors(tissue, dynamics, subkey(step_key, 2), piece)
+            outcome = settle(tissue, dynamics, subkey(step_key, 0), stage, piece)
+            if stage == shares.last_stage:
+                outcome = _finish(tissue, dynamics)
+        piece_done(shares.team, outcome)

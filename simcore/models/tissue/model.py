@@ -183,6 +183,9 @@ class Tissue(AnyModel):
         self._set_going(state, new_velocities=True)
         return state
 
+    def _use_threads(self, state: Any, threads: int) -> None:
+        state._threads = max(1, min(threads, state._sheet.shares.number // 2))
+
     def _advance(self, state: Any, steps: int, sampled: bool = False) -> None:
         state._run(state._dynamics, steps)
 

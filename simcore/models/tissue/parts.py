@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simcore.compiled.jit import Array, generic, inline, routine, unsigned
-from simcore.compiled.lanes import Indices, Lanes, absolute, load, pack, padded, store
+from simcore.compiled.lanes import Indices, Lanes, absolute, pack, padded
 
 #: What a step can end in.
 FINE, NEEDS_REBUILD, TOO_FAST, OSCILLATING, TANGLED, NOT_CONSERVED = range(6)
@@ -80,12 +80,12 @@ def cell_stress(cells: Cells, c: int) -> complex:
 @inline
 def _species_of(cells: Cells, four: Indices) -> Lanes:
     kind = cells.species
-    return pack(kind[four[0]], kind[four[1]], kind[four[2]], kind[four[3]])
+    return pack(kind[four[0] >> 1], kind[four[1] >> 1], kind[four[2] >> 1], kind[four[3] >> 1])
 
 
 @inline
 def unlike(cells: Cells, a: Indices, b: Indices, c: Indices) -> tuple[Lanes, Lanes, Lanes]:
-    """For four triples of cells, 1 where the types differ: of b and c, c and a, and a and b."""
+    """From doubled indices, 1 where the types differ: of b and c, c and a, and a and b."""
     one, two, three = _species_of(cells, a), _species_of(cells, b), _species_of(cells, c)
     return absolute(two - three), absolute(three - one), absolute(one - two)
 
@@ -98,26 +98,19 @@ def total_energy(cells: Cells, events: Events) -> float:
     return energy
 
 
-@routine
-def find_stress(cells: Cells) -> None:
-    moduli = 2.0 * pack(cells.k_area, cells.k_perimeter, cells.k_area, cells.k_perimeter)
-    for c in range(0, cells.size, 2):
-        store(cells.stress, c, moduli * (load(cells.shape, c) - load(cells.target, c)))
-    clear(cells.stress, cells.size)
-
-
 @inline
-def clear(array: Array, start: int) -> None:
-    for i in range(unsigned(start), unsigned(array.size)):
+def clear(array: Array, start: int, end: int) -> None:
+    for i in range(unsigned(start), unsigned(end)):
         array[i] = 0
 
 
-# A tissue is a named tuple with the fields `cells`, `bodies` and `events`, and these routines.
+# A tissue is a named tuple with the fields `cells`, `bodies`, `events` and `shares`,
+# and these routines.
 
 
 @generic
-def settle(tissue: Any, dynamics: Any, key: int) -> int:
-    """After the bodies have moved: mend the tiling, and find shapes and forces."""
+def settle(tissue: Any, dynamics: Any, key: int, stage: int, piece: int) -> int:
+    """A piece of the stages after the move, which mend the tiling and find shapes and forces."""
     raise NotImplementedError
 
 
@@ -128,6 +121,6 @@ def drive(tissue: Any, i: int) -> Any:
 
 
 @generic
-def cell_velocities(tissue: Any, out: Array) -> None:
-    """Write a vector along the velocity of each cell. Only its direction counts."""
+def cell_velocities(tissue: Any, out: Array, begin: int, end: int) -> None:
+    """Write a vector along the velocities of some cells. Only its direction counts."""
     raise NotImplementedError

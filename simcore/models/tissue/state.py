@@ -2,11 +2,13 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from simcore.compiled.jit import Array
+from simcore.compiled.team import work
 from simcore.errors import SimulationError
 from simcore.geometry.box import Box, as_pairs, wrapped
 from simcore.interface.model import State, by_label
@@ -47,7 +49,7 @@ class TissueState(State):
     def __init__(self, model: Any, key: int, sheet: Any) -> None:
         super().__init__(model, key)
         self._sheet, self._count, self._box = sheet, model.n_cells, model.box
-        self._memory = np.zeros(5)
+        self._memory, self._threads = np.zeros(5), 1
         self._laps = np.zeros(self._count, complex)  # what wrapping has taken off each centre
         self._failure: SimulationError | None = None
         self._dynamics: Dynamics
@@ -166,19 +168,20 @@ class TissueState(State):
         """Put everything in spatial order, and find shapes and forces. False if that fails."""
 
     @abstractmethod
-    def _kernel(self, dynamics: Dynamics, start: int, steps: int, moved: bool) -> tuple[int, int]:
+    def _kernel(self, dynamics: Dynamics) -> None:
         """`take_steps` for this kind of tissue."""
 
     def _run(self, dynamics: Dynamics, steps: int) -> None:
         end, moved = self._step + steps, False
+        team, kernel = self._sheet.shares.team, partial(self._kernel, dynamics)
         while self._step < end and not self._failure:
             stop = min(end, self._step + _SORT_EVERY - self._step % _SORT_EVERY)
-            taken, outcome = self._kernel(dynamics, self._step, stop - self._step, moved)
+            skip = team.stage.size - 1 if moved else 0  # sorting does all but a step's last stage
+            taken, outcome = work(team, kernel, stop - self._step, self._threads, skip)
             self._step += taken
-            stuck = moved and not taken
             moved = outcome == NEEDS_REBUILD
             if moved or (outcome == FINE and self._step % _SORT_EVERY == 0):
-                outcome = FINE if not stuck and self._sort() else NEEDS_REBUILD
+                outcome = FINE if self._sort() else NEEDS_REBUILD
             if outcome != FINE:
                 hint = f"try a smaller dt than {dynamics.dt:g}"
                 hint += ", a lower p0 or more cells" if outcome == TANGLED else ""

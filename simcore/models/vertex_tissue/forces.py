@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from simcore.compiled.jit import Array, direct, inline, kernel, routine, unsigned
+from simcore.compiled.jit import Array, direct, floats, inline, kernel, routine, signed, unsigned
 from simcore.compiled.lane_helpers import four, total
 from simcore.compiled.lanes import (
     ALL,
@@ -23,23 +23,26 @@ from simcore.compiled.lanes import (
     sqrt,
 )
 from simcore.geometry.box import Box, minimum_image
+from simcore.geometry.mesh import turn_about_tail
 from simcore.models.tissue.integrators import NVE, Dynamics, take_steps
 from simcore.models.tissue.parts import (
     FINE,
+    cell_stress,
     cell_velocities,
-    clear,
     drive,
-    find_stress,
     settle,
     unlike,
 )
+from simcore.models.tissue.shares import INTERFACE, TURN, cells_of, sum_of
 from simcore.models.vertex_tissue.mending import forget_old_swaps, mend
-from simcore.models.vertex_tissue.shapes import find_shapes
+from simcore.models.vertex_tissue.shapes import enqueue_doubtful, find_shapes
 from simcore.models.vertex_tissue.tiling import (
+    USUAL,
     VertexSheet,
     note_corners,
     note_ring,
     outline_shape,
+    ring_slot,
     trace,
 )
 
@@ -60,8 +63,9 @@ def _shortest(vector: Vector, box: Box) -> Vector:
 def _sides(sheet: VertexSheet, v: int) -> tuple[Vector, Vector, Vector]:
     """From each of four vertices to its three neighbours, by minimum image."""
     points, table, box = sheet.bodies.position, sheet.tiling.neighbor, sheet.mesh.box
-    (x, y), (ax, ay) = get_xy(points, v), get_xy(points, four(table[0], v))
-    (bx, by), (cx, cy) = get_xy(points, four(table[1], v)), get_xy(points, four(table[2], v))
+    (x, y), (ax, ay) = get_xy(points, v), get_xy(floats(points), four(table[0], v))
+    bx, by = get_xy(floats(points), four(table[1], v))
+    cx, cy = get_xy(floats(points), four(table[2], v))
     a, b, c = _vector(ax - x, ay - y), _vector(bx - x, by - y), _vector(cx - x, cy - y)
     if bits(a[2] + b[2] + c[2] < (0.49 * min(box)) ** 2) == ALL:
         return a, b, c
@@ -86,58 +90,74 @@ def _interface_length(sheet: VertexSheet) -> float:
 
 
 @inline
-def _sum_forces(sheet: VertexSheet, mixed: bool) -> None:
+def _sum_forces(sheet: VertexSheet, share: int, mixed: bool) -> None:
     """From the stresses. The cells a, b and c lie on the left of the sides of those names."""
-    corner, stress = sheet.tiling.corner, sheet.cells.stress
+    corner, stress = sheet.tiling.corner, floats(sheet.cells.stress)
     tension, interface = sheet.cells.tension, splat(0.0)
-    for v in range(0, sheet.bodies.size, 4):
+    begin, end = cells_of(sheet.shares, share)
+    for v in range(2 * begin, 2 * end, 4):
         (ax, ay, qa), (bx, by, qb), (cx, cy, qc) = _sides(sheet, v)
-        inverse = 1.0 / (qa * qb * qc)  # one division, which does not wait for the roots
+        inverse, (la, lb, lc) = 1.0 / (qa * qb * qc), (sqrt(qa), sqrt(qb), sqrt(qc))
+        # One division serves all three, and does not wait for the roots.
+        over_a, over_b, over_c = (
+            inverse * qc * qb * la,
+            inverse * qc * qa * lb,
+            inverse * (qa * qb) * lc,
+        )
         (ua, ta), (ub, tb) = get_xy(stress, four(corner[0], v)), get_xy(stress, four(corner[1], v))
         uc, tc = get_xy(stress, four(corner[2], v))
-        (ta, tb, tc), (la, lb, lc) = (ta + tc, tb + ta, tc + tb), (sqrt(qa), sqrt(qb), sqrt(qc))
+        ta, tb, tc = ta + tc, tb + ta, tc + tb
         if mixed:
             a, b, c = _on_interface(sheet, v)
             ta, tb, tc = fma(tension, a, ta), fma(tension, b, tb), fma(tension, c, tc)
             interface += fma(a, la, fma(b, lb, c * lc))
-        pull_a = ta * (qb * qc) * inverse * la
-        pull_b = tb * (qa * qc) * inverse * lb
-        pull_c = tc * (qa * qb) * inverse * lc
+        pull_a, pull_b, pull_c = ta * over_a, tb * over_b, tc * over_c
         push_x = fma(ua - uc, ay - cy, (ub - ua) * (by - cy))  # the three differences sum to 0
         push_y = fma(ua - uc, ax - cx, (ub - ua) * (bx - cx))
         x = fma(pull_c, cx, fma(pull_b, bx, fma(pull_a, ax, -0.5 * push_x)))
         y = fma(pull_c, cy, fma(pull_b, by, fma(pull_a, ay, 0.5 * push_y)))
         set_xy(sheet.bodies.force, v, x, y)
-    sheet.events.interface[0] = total(interface) / 2
+    sheet.shares.sums[share, INTERFACE] = total(interface) / 2
 
 
 @routine
-def _find_forces(sheet: VertexSheet) -> None:
+def _find_forces(sheet: VertexSheet, share: int) -> None:
     """The loop is compiled twice, so that one type pays nothing for two."""
     if sheet.cells.mixed:
-        _sum_forces(sheet, True)
+        _sum_forces(sheet, share, True)
     else:
-        _sum_forces(sheet, False)
+        _sum_forces(sheet, share, False)
+
+
+def stages(shares: int) -> tuple[int, ...]:
+    """The pieces of the shapes, of the mending and of the forces."""
+    return shares, 1, shares
 
 
 @settle.register(VertexSheet)
-def _settle(tissue: VertexSheet, dynamics: Dynamics, key: int) -> int:
-    tissue.events.energy_jump[0] = 0.0
-    doubtful = find_shapes(tissue)
-    paid_for = doubtful > 0 and dynamics.kind == NVE and tissue.cells.tension != 0.0
-    before = _interface_length(tissue) if paid_for else 0.0
-    outcome = mend(tissue, doubtful, dynamics, key) if doubtful else FINE
-    if key % np.uint64(16) == 0:  # now and then is enough
-        forget_old_swaps(tissue)
-    _find_forces(tissue)
-    if paid_for:
-        tissue.events.energy_jump[0] += tissue.cells.tension * (tissue.events.interface[0] - before)
+def _settle(tissue: VertexSheet, dynamics: Dynamics, key: int, stage: int, piece: int) -> int:
+    events, outcome = tissue.events, FINE
+    if stage == TURN:
+        find_shapes(tissue, piece)
+    elif stage == TURN + 1:
+        doubtful, events.energy_jump[0] = enqueue_doubtful(tissue), 0.0
+        paid_for = doubtful > 0 and dynamics.kind == NVE and tissue.cells.tension != 0.0
+        events.interface[0] = _interface_length(tissue) if paid_for else np.nan
+        outcome = mend(tissue, doubtful, dynamics, key) if doubtful else FINE
+        if key % np.uint64(16) == 0:  # now and then is enough
+            forget_old_swaps(tissue)
+    elif stage == TURN + 2:
+        _find_forces(tissue, piece)
+    else:
+        before, events.interface[0] = events.interface[0], sum_of(tissue.shares, INTERFACE)
+        if not np.isnan(before):
+            events.energy_jump[0] += tissue.cells.tension * (events.interface[0] - before)
     return outcome
 
 
 @drive.register(VertexSheet)
 def _drive(tissue: VertexSheet, i: int) -> Any:
-    corner, director = tissue.tiling.corner, tissue.cells.director
+    corner, director = tissue.tiling.corner, floats(tissue.cells.director)
     one, other = unsigned(i), unsigned(i + 1)
     a = load_two(director, corner[0, one], corner[0, other])
     b = load_two(director, corner[1, one], corner[1, other])
@@ -145,14 +165,18 @@ def _drive(tissue: VertexSheet, i: int) -> Any:
 
 
 @cell_velocities.register(VertexSheet)
-def _cell_velocities(tissue: VertexSheet, out: Array) -> None:
-    corner = tissue.tiling.corner
-    clear(out, 0)
-    for v in range(unsigned(tissue.bodies.size)):
-        velocity = tissue.bodies.velocity[v]
-        out[corner[0, v]] += velocity
-        out[corner[1, v]] += velocity
-        out[corner[2, v]] += velocity
+def _cell_velocities(tissue: VertexSheet, out: Array, begin: int, end: int) -> None:
+    rings, velocity = tissue.rings, tissue.bodies.velocity
+    for c in range(begin, end):
+        count, e, flow = signed(rings.length[unsigned(c)]), signed(tissue.tiling.side[c]), 0j
+        if count <= USUAL:  # rows past its last side repeat a corner
+            for n in range(USUAL):
+                v = rings.vertex[unsigned(ring_slot(rings, c, n))] >> 1
+                flow += complex(velocity[v].real * (n < count), velocity[v].imag * (n < count))
+        else:
+            for _ in range(count):
+                flow, e = flow + velocity[tissue.tiling.vertex[e]], turn_about_tail(tissue.mesh, e)
+        out[unsigned(c)] = flow
 
 
 @direct
@@ -176,22 +200,22 @@ def measure_vertex(sheet: VertexSheet) -> None:
     """Shapes and forces of the tiling as it is."""
     for c in range(sheet.cells.size):
         sheet.cells.shape[c] = outline_shape(sheet.mending.outline, trace(sheet, c))[0]
-    find_stress(sheet.cells)
-    _find_forces(sheet)
+        sheet.cells.stress[c] = cell_stress(sheet.cells, c)
+    for share in range(sheet.shares.number):
+        _find_forces(sheet, share)
+    sheet.events.interface[0] = sum_of(sheet.shares, INTERFACE)
 
 
 @direct
 @kernel
 def mean_velocities(sheet: VertexSheet, out: Array) -> None:
     """Of each cell's vertices."""
-    cell_velocities(sheet, out)
+    cell_velocities(sheet, out, 0, sheet.cells.size)
     for c in range(sheet.cells.size):
         out[c] *= 1 / sheet.rings.length[c]
 
 
 @direct
 @kernel
-def advance_vertex(
-    sheet: VertexSheet, dynamics: Dynamics, key: int, start: int, steps: int, moved: bool
-) -> tuple[int, int]:
-    return take_steps(sheet, dynamics, key, start, steps, moved)
+def advance_vertex(sheet: VertexSheet, dynamics: Dynamics, key: int, start: int) -> None:
+    take_steps(sheet, dynamics, key, start)

@@ -59,7 +59,7 @@ def _touch(sheet: VertexSheet, c: int) -> None:
 @inline
 def _touch_vertex(sheet: VertexSheet, v: int) -> None:
     for k in range(3):
-        _touch(sheet, signed(sheet.tiling.corner[k, v]))
+        _touch(sheet, signed(sheet.tiling.corner[k, v] >> 1))
 
 
 @inline

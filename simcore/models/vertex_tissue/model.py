@@ -17,6 +17,7 @@ from simcore.models.tissue.integrators import Dynamics
 from simcore.models.tissue.mechanics import Pieces
 from simcore.models.tissue.model import Tissue
 from simcore.models.tissue.parts import new_bodies, new_cells, new_events
+from simcore.models.tissue.shares import new_shares
 from simcore.models.tissue.state import TissueState, permute, spatial_order
 from simcore.models.vertex_tissue.forces import (
     advance_vertex,
@@ -24,11 +25,13 @@ from simcore.models.vertex_tissue.forces import (
     list_rings,
     mean_velocities,
     measure_vertex,
+    stages,
 )
 from simcore.models.vertex_tissue.shapes import find_centroids
 from simcore.models.vertex_tissue.tiling import Mending, Rings, Tiling, VertexSheet
 from simcore.support.validation import Real
 
+_DOUBLED = ("neighbor", "corner")  # records hold the plain indices
 _MIN_SIDE = 3.0  # of the box: sides and corners are found by minimum image
 
 
@@ -39,8 +42,8 @@ def _new_sheet(model: "VertexTissue") -> VertexSheet:
         model.t1_length,
         vertex=np.zeros(6 * n, np.uint32),
         way=np.zeros((3, 2 * n + 4), np.uint32),
-        neighbor=np.full((3, 2 * n + 4), 2 * n, np.uint32),
-        corner=np.full((3, 2 * n + 4), n, np.uint32),
+        neighbor=np.full((3, 2 * n + 4), 4 * n, np.uint32),
+        corner=np.full((3, 2 * n + 4), 2 * n, np.uint32),
         side=np.zeros(n, np.uint32),
         anchor=padded(n, complex),
         fresh=np.zeros(3 * n, np.uint8),
@@ -56,15 +59,15 @@ def _new_sheet(model: "VertexTissue") -> VertexSheet:
     )
     groups, bodies = -(-n // 4), new_bodies(2 * n)
     rings = Rings(
-        xy=bodies.position.view(float),
         vertex=padded(64 * groups, np.uint32)[: 64 * groups],
         sides=np.zeros(groups, np.int64),
-        length=np.zeros(n, np.uint32),
+        length=padded(n, np.uint32),
         odd=np.zeros(groups, np.uint8),
+        unsound=np.zeros(groups, np.int64),
     )
     rings.vertex[:] = 4 * n
-    mesh = new_mesh(n, model.box)
-    return VertexSheet(new_cells(n), bodies, new_events(), mesh, tiling, mending, rings)
+    mesh, shares = new_mesh(n, model.box), new_shares(n, model.box, stages)
+    return VertexSheet(new_cells(n), bodies, new_events(), mesh, tiling, mending, rings, shares)
 
 
 def _shares(ax: Any, ay: Any, bx: Any, by: Any) -> tuple[Any, Any]:
@@ -83,8 +86,12 @@ class VertexState(TissueState):
         tiling = self._sheet.tiling
         return {**super()._arrays(), **{name: getattr(tiling, name) for name in tiling._fields[1:]}}
 
+    def _save(self) -> dict[str, Array]:
+        saved = super()._save()
+        return saved | {name: saved[name] // 2 for name in _DOUBLED}
+
     def _load(self, saved: Mapping[str, Array]) -> None:
-        super()._load(saved)
+        super()._load({**saved, **{name: 2 * saved[name] for name in _DOUBLED}})
         list_rings(self._sheet)
 
     @property
@@ -152,8 +159,8 @@ class VertexState(TissueState):
         measure_vertex(self._sheet)
         return True
 
-    def _kernel(self, dynamics: Dynamics, start: int, steps: int, moved: bool) -> tuple[int, int]:
-        return advance_vertex(self._sheet, dynamics, self._key, start, steps, moved)
+    def _kernel(self, dynamics: Dynamics) -> None:
+        advance_vertex(self._sheet, dynamics, self._key, self._step)
 
 
 class VertexTissue(Tissue):

@@ -1,11 +1,24 @@
 """Areas, perimeters and centroids of a vertex tissue, by going round four cells at once."""
 
-from simcore.compiled.jit import Array, direct, inline, kernel, routine, signed, unsigned
+from typing import Any
+
+from simcore.compiled.jit import Array, direct, floats, inline, kernel, signed, unsigned
 from simcore.compiled.lane_helpers import four
-from simcore.compiled.lanes import ALL, Lanes, absolute, bits, fma, get_xy, set_xy, splat, sqrt
+from simcore.compiled.lanes import (
+    ALL,
+    Lanes,
+    absolute,
+    bits,
+    fma,
+    get_xy,
+    set_xy,
+    splat,
+    sqrt,
+)
 from simcore.geometry.box import minimum_image
 from simcore.geometry.delaunay import enqueue
 from simcore.geometry.mesh import turn_about_tail
+from simcore.models.tissue.shares import LISTED, cells_of
 from simcore.models.vertex_tissue.tiling import (
     FIRST_CELL,
     RING,
@@ -18,35 +31,62 @@ from simcore.models.vertex_tissue.tiling import (
 
 
 @inline
-def _go_round(sheet: VertexSheet, c: int, plain: bool) -> tuple[Lanes, Lanes, Lanes, Lanes, int]:
+def _go_round(sheet: VertexSheet, c: int) -> tuple[Lanes, Lanes, Lanes, Lanes, int]:
     """Twice the area, the perimeter, and six times the moment about the anchor, in x and y.
 
     The last value has the bit of each side that is long, runs counter-clockwise, and ends within
-    half the box. `plain` is faster, and right for cells that are small and not `odd`.
+    half the box.
     """
     rings, (lx, ly), rows = sheet.rings, sheet.mesh.box, USUAL
-    while not plain and rings.sides[unsigned(c >> 2)] >> 4 * rows:
+    xy = floats(sheet.bodies.position)
+    while rings.sides[unsigned(c >> 2)] >> 4 * rows:
         rows += 1
-    x, y = get_xy(rings.xy, four(rings.vertex, ring_slot(rings, c, rows - 1)))
+    x, y = get_xy(xy, four(rings.vertex, ring_slot(rings, c, rows - 1)))
     anchor_x, anchor_y = get_xy(sheet.tiling.anchor, c)
     rx, ry = minimum_image(x - anchor_x, lx), minimum_image(y - anchor_y, ly)
     area = perimeter = moment_x = moment_y = splat(0.0)
     sound = 0
     for n in range(rows):
-        next_x, next_y = get_xy(rings.xy, four(rings.vertex, ring_slot(rings, c, n)))
-        dx, dy = next_x - x, next_y - y
-        if not plain:
-            dx, dy = minimum_image(dx, lx), minimum_image(dy, ly)
+        next_x, next_y = get_xy(xy, four(rings.vertex, ring_slot(rings, c, n)))
+        dx, dy = minimum_image(next_x - x, lx), minimum_image(next_y - y, ly)
         swept, length = fma(rx, dy, -1.0 * (ry * dx)), sqrt(fma(dx, dx, dy * dy))
         area, perimeter = area + swept, perimeter + length
         moment_x = fma(fma(2.0, rx, dx), swept, moment_x)
         moment_y = fma(fma(2.0, ry, dy), swept, moment_y)
         x, y, rx, ry = next_x, next_y, rx + dx, ry + dy
         good = (swept > 0.0) & (length >= sheet.tiling.t1_length)
-        if not plain:
-            good = good & (absolute(rx) < 0.499 * lx) & (absolute(ry) < 0.499 * ly)
+        good = good & (absolute(rx) < 0.499 * lx) & (absolute(ry) < 0.499 * ly)
         sound |= bits(good) << 4 * n
     return area, perimeter, moment_x, moment_y, sound
+
+
+@inline
+def _add_side(sheet: VertexSheet, c: int, n: int, so_far: Any) -> Any:
+    x, y, rx, ry, area, perimeter, sound = so_far
+    corners = four(sheet.rings.vertex, ring_slot(sheet.rings, c, n))
+    next_x, next_y = get_xy(floats(sheet.bodies.position), corners)
+    dx, dy = next_x - x, next_y - y
+    swept, length = fma(rx, dy, -1.0 * (ry * dx)), sqrt(fma(dx, dx, dy * dy))
+    sound |= bits((swept > 0.0) & (length >= sheet.tiling.t1_length)) << 4 * n
+    return next_x, next_y, rx + dx, ry + dy, area + swept, perimeter + length, sound
+
+
+@inline
+def _go_round_quickly(sheet: VertexSheet, c: int) -> tuple[Lanes, Lanes, bool]:
+    """Twice the area and the perimeter of cells that are not `odd`, and if all is sound."""
+    rings, (lx, ly), sides = sheet.rings, sheet.mesh.box, sheet.rings.sides[unsigned(c >> 2)]
+    x, y = get_xy(floats(sheet.bodies.position), four(rings.vertex, ring_slot(rings, c, USUAL - 1)))
+    anchor_x, anchor_y = get_xy(sheet.tiling.anchor, c)
+    rx, ry = minimum_image(x - anchor_x, lx), minimum_image(y - anchor_y, ly)
+    found = x, y, rx, ry, splat(0.0), splat(0.0), 0
+    for n in range(USUAL - 1):
+        found = _add_side(sheet, c, n, found)
+    if sides >> 4 * (USUAL - 1):  # about one group in eight
+        found = _add_side(sheet, c, USUAL - 1, found)
+    area, perimeter, sound = found[4:]
+    # Testing all three results keeps LLVM from putting off their sums, and spilling.
+    small = (perimeter < 0.98 * min(lx, ly)) & (area > 0.0)
+    return area, perimeter, (bits(small) ^ ALL) | (sides & ~sound) == 0
 
 
 @inline
@@ -61,31 +101,40 @@ def _enqueue_sides(sheet: VertexSheet, c: int, unsound: int, doubtful: int) -> i
     return doubtful
 
 
-@routine
-def find_shapes(sheet: VertexSheet) -> int:
-    """Shapes and stresses. Returns the length of the queue of doubtful edges.
+@inline
+def find_shapes(sheet: VertexSheet, share: int) -> None:
+    """Shapes and stresses. Groups with sides in doubt are listed in a stretch of `pending`.
 
     A cell whose sides all run counter-clockwise about its anchor is a simple polygon.
     """
-    cells, doubtful = sheet.cells, 0
-    for c in range(0, cells.size, 4):
-        plain = sheet.rings.odd[unsigned(c >> 2)] == 0
+    cells, rings, (begin, end), listed = sheet.cells, sheet.rings, cells_of(sheet.shares, share), 0
+    for c in range(begin, end, 4):
+        plain = rings.odd[unsigned(c >> 2)] == 0
         if plain:
-            twice_area, perimeter, _, _, sound = _go_round(sheet, c, True)
-            # Testing all three results keeps LLVM from putting off their sums, and spilling.
-            small = (perimeter < 0.98 * min(sheet.mesh.box)) & (twice_area > 0.0)
-            plain = (bits(small) ^ ALL) | (sheet.rings.sides[unsigned(c >> 2)] & ~sound) == 0
+            twice_area, perimeter, plain = _go_round_quickly(sheet, c)
         if not plain:
-            twice_area, perimeter, _, _, sound = _go_round(sheet, c, False)
+            twice_area, perimeter, _, _, sound = _go_round(sheet, c)
+            rings.unsound[c >> 2] = rings.sides[c >> 2] & ~sound
+            sheet.mending.pending[begin + listed] = c
+            listed += rings.unsound[c >> 2] != 0
         area, (a0, p0) = 0.5 * twice_area, get_xy(cells.target, c)
         tension = 2 * cells.k_perimeter * (perimeter - p0)
         set_xy(cells.shape, c, area, perimeter)
         set_xy(cells.stress, c, 2 * cells.k_area * (area - a0), tension)
-        unsound = sheet.rings.sides[unsigned(c >> 2)] & ~sound
-        if unsound:
+    sheet.shares.sums[share, LISTED] = listed
+
+
+@inline
+def enqueue_doubtful(sheet: VertexSheet) -> int:
+    """The edges that `find_shapes` has doubted. Returns the length of the queue."""
+    shares, doubtful = sheet.shares, 0
+    for share in range(shares.number):
+        for index in range(int(shares.sums[share, LISTED])):
+            c = signed(sheet.mending.pending[shares.first[share] + index])
             for lane in range(4):
-                if unsound >> lane & FIRST_CELL:
-                    doubtful = _enqueue_sides(sheet, c + lane, unsound >> lane, doubtful)
+                unsound = sheet.rings.unsound[c >> 2] >> lane
+                if unsound & FIRST_CELL:
+                    doubtful = _enqueue_sides(sheet, c + lane, unsound, doubtful)
     return doubtful
 
 
@@ -94,7 +143,7 @@ def find_shapes(sheet: VertexSheet) -> int:
 def find_centroids(sheet: VertexSheet, out: Array) -> None:
     """`out` has room for whole lanes."""
     for c in range(0, sheet.cells.size, 4):
-        twice_area, _, moment_x, moment_y, _ = _go_round(sheet, c, False)
+        twice_area, _, moment_x, moment_y, _ = _go_round(sheet, c)
         (x, y), scale = get_xy(sheet.tiling.anchor, c), 1.0 / (3.0 * twice_area)
         set_xy(out, c, fma(moment_x, scale, x), fma(moment_y, scale, y))
         if bits(twice_area > 1e-12) != ALL:  # a cell has collapsed, or is too large for its ring

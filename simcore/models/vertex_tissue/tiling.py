@@ -13,6 +13,7 @@ from simcore.compiled.jit import Array, inline, keep_small, routine, signed, uns
 from simcore.geometry.box import cross, shortest
 from simcore.geometry.mesh import Mesh, turn_about_tail
 from simcore.models.tissue.parts import Bodies, Cells, Events
+from simcore.models.tissue.shares import Shares
 
 RING = 15  # the most sides that `Rings` holds for a cell
 USUAL = 8  # rows that every group has: a loop of the same length is not mispredicted
@@ -24,8 +25,8 @@ class Tiling(NamedTuple):
     vertex: Array  # per half-edge
     # These three have a row for each of the three sides that leave a vertex, counter-clockwise.
     way: Array  # the half-edge that comes back along that side
-    neighbor: Array  # the vertex at its far end
-    corner: Array  # the cell on its left
+    neighbor: Array  # twice the index of the vertex at its far end
+    corner: Array  # and of the cell on its left
     side: Array  # per cell: one of its half-edges
     anchor: Array  # per cell: a point near its middle, not wrapped into the box
     fresh: Array  # per edge: it has swapped, and not yet grown to twice t1_length
@@ -38,11 +39,13 @@ class Rings(NamedTuple):
     `RING` has a single corner in every row, so that its sides are always in doubt.
     """
 
-    xy: Array  # `bodies.position` as floats
-    vertex: Array  # places in `xy`, which the processor can address in one step; see `ring_slot`
+    vertex: Array  # doubled indices; see `ring_slot`
     sides: Array  # per group: bit 4 n + l is set if cell l has a side n
     length: Array  # per cell: its number of sides
     odd: Array  # per group: bit l is set if cell l has over `USUAL` sides, or needs minimum images
+    unsound: (
+        Array  # per group that `find_shapes` has listed: those of its `sides` that are in doubt
+    )
 
 
 class Mending(NamedTuple):
@@ -65,6 +68,7 @@ class VertexSheet(NamedTuple):
     tiling: Tiling
     mending: Mending
     rings: Rings
+    shares: Shares
 
 
 @inline
@@ -175,8 +179,8 @@ def note_corners(sheet: VertexSheet, e: int) -> None:
     for k in range(3):
         w = tiling.vertex[e ^ 1]
         tiling.vertex[e], tiling.side[mesh.head[e ^ 1]] = v, e
-        tiling.way[k, v], tiling.neighbor[k, v], tiling.corner[k, v] = e, w, mesh.head[e]
+        tiling.way[k, v], tiling.neighbor[k, v], tiling.corner[k, v] = e, 2 * w, 2 * mesh.head[e]
         for back in range(3):
             if tiling.way[back, w] == e ^ 1:
-                tiling.neighbor[back, w] = v
+                tiling.neighbor[back, w] = 2 * v
         e = signed(mesh.next[e])

@@ -16,7 +16,15 @@ from simcore.geometry.cell_list import BLOCK, CellList, Rows, find_cells
 from simcore.geometry.delaunay import count_slabs
 from simcore.models.vicsek.step import Flock, turn_and_move
 from simcore.neighbors.contract import arrange, listen
-from simcore.neighbors.voronoi import CROSS, WHOLE, VoronoiRule, do_stage, first_stage, follow_stage, last_stage
+from simcore.neighbors.voronoi import (
+    CROSS,
+    WHOLE,
+    VoronoiRule,
+    do_stage,
+    first_stage,
+    follow_stage,
+    last_stage,
+)
 
 _PARTS_PER_THREAD = 8  # a thread that finishes early takes on another part
 

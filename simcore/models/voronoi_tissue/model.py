@@ -14,8 +14,14 @@ from simcore.models.tissue.integrators import Dynamics
 from simcore.models.tissue.mechanics import Pieces
 from simcore.models.tissue.model import Tissue
 from simcore.models.tissue.parts import new_bodies, new_cells, new_events
+from simcore.models.tissue.shares import new_shares
 from simcore.models.tissue.state import TissueState, permute
-from simcore.models.voronoi_tissue.forces import advance_voronoi, list_triangles, measure_voronoi
+from simcore.models.voronoi_tissue.step import (
+    advance_voronoi,
+    list_triangles,
+    measure_voronoi,
+    stages,
+)
 from simcore.models.voronoi_tissue.triangles import VoronoiSheet, new_triangles
 
 
@@ -30,10 +36,9 @@ class VoronoiState(TissueState):
     def __init__(self, model: Tissue, key: int) -> None:
         count, cells = model.n_cells, new_cells(model.n_cells)
         bodies = new_bodies(count)._replace(label=cells.label)
-        mesh = new_mesh(count, model.box)
-        super().__init__(
-            model, key, VoronoiSheet(cells, bodies, new_events(), mesh, new_triangles(count))
-        )
+        mesh, shares = new_mesh(count, model.box), new_shares(count, model.box, stages)
+        sheet = VoronoiSheet(cells, bodies, new_events(), mesh, new_triangles(count), shares)
+        super().__init__(model, key, sheet)
 
     def _arrays(self) -> dict[str, Array]:
         return {**super()._arrays(), "first": self._sheet.triangles.first}
@@ -70,7 +75,7 @@ class VoronoiState(TissueState):
             raise InputError("positions: two centres all but coincide; move them 1e-12 apart")
 
     def _sort(self) -> bool:
-        _, bodies, _, mesh, triangles = self._sheet
+        _, bodies, _, mesh, triangles, _ = self._sheet
         permute(self._sort_cells(bodies.position), bodies.velocity)
         if not triangulate(mesh, delaunay_cell_list(self._count, self._box), self._points):
             return False
@@ -79,8 +84,8 @@ class VoronoiState(TissueState):
         list_triangles(self._sheet)
         return measure_voronoi(self._sheet)
 
-    def _kernel(self, dynamics: Dynamics, start: int, steps: int, moved: bool) -> tuple[int, int]:
-        return advance_voronoi(self._sheet, dynamics, self._key, start, steps, moved)
+    def _kernel(self, dynamics: Dynamics) -> None:
+        advance_voronoi(self._sheet, dynamics, self._key, self._step)
 
 
 class VoronoiTissue(Tissue):

@@ -6,12 +6,12 @@ the area q_k cot_k / 8 and the perimeter sqrt(q_k) cot_k / 2. An edge passes the
 test exactly when its two cotangents have a positive sum.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from simcore.compiled.jit import Array, inline, keep_small, routine, signed, unsigned
-from simcore.compiled.lane_helpers import four
+from simcore.compiled.jit import Array, floats, inline, keep_small, routine, signed, unsigned
+from simcore.compiled.lane_helpers import four, load_four, store_four
 from simcore.compiled.lanes import (
     ALL,
     Indices,
@@ -28,9 +28,16 @@ from simcore.compiled.lanes import (
 )
 from simcore.geometry.box import dot
 from simcore.geometry.mesh import Mesh, edge_vector, offset_of, turn_about_tail
-from simcore.models.tissue.parts import Bodies, Cells, Events, clear
+from simcore.geometry.walking import new_spokes
+from simcore.models.tissue.parts import Bodies, Cells, Events
+from simcore.models.tissue.shares import SCRATCH, Shares, cells_of
 
+#: Groups that go through each loop together. Short loops overlap better than one long one.
+BLOCK = SCRATCH // 32
 _FLAT = 1e-13  # of X over the squared sides: a triangle flatter than this has no usable angles
+
+#: The x and y of sides 0 and 1, counter-clockwise. Their sum is side 2, clockwise.
+Sides: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes]
 
 
 class Triangles(NamedTuple):
@@ -39,9 +46,10 @@ class Triangles(NamedTuple):
     size: int
     first: Array  # per triangle: the half-edge of side 0
     slot: Array  # per half-edge
-    corner: Array  # per slot: the cell opposite
+    corner: Array  # per slot: twice the index of the cell opposite
     cot: Array  # per slot
     crosses: Array  # per group: some triangle lies across the edge of the box
+    strays: Array  # per group: it has a corner that its share may not write to
     offset: Array  # per group: x and y of the box vectors on sides 0 and 1
     flat: Array  # the groups that hold a flat or inverted triangle
     late: Array  # the centres that a repair has held back
@@ -54,18 +62,42 @@ class VoronoiSheet(NamedTuple):
     events: Events
     mesh: Mesh
     triangles: Triangles
+    shares: Shares
 
 
 def new_triangles(count: int) -> Triangles:
     """For `count` cells. Spare lanes of the last group are a right triangle on the dummy cell."""
     groups = -(-2 * count // 4)
     first, slot = np.zeros(2 * count, np.uint32), np.zeros(6 * count, np.uint32)
-    corner, offset = np.full(12 * groups, count, np.uint32), np.zeros(16 * groups)
+    corner, offset = np.full(12 * groups, 2 * count, np.uint32), np.zeros(16 * groups)
     offset[-16:] = np.repeat([1.0, 0.0, 0.0, 1.0], 4)
-    crosses, flat = np.zeros(groups, np.uint8), np.zeros(groups, np.uint32)
+    (crosses, strays), flat = np.zeros((2, groups), np.uint8), np.zeros(groups, np.uint32)
     cot, late = padded(12 * groups), np.zeros(count, np.uint32)
-    spoke = np.full(count, -1, np.int32)
-    return Triangles(2 * count, first, slot, corner, cot, crosses, offset, flat, late, spoke)
+    tables = first, slot, corner, cot, crosses, strays, offset
+    return Triangles(2 * count, *tables, flat, late, new_spokes(count))
+
+
+@inline
+def groups_of(shares: Shares, share: int) -> tuple[int, int]:
+    """There are two triangles to a cell, and they are sorted alike."""
+    begin, end = cells_of(shares, share)
+    return begin // 2, (end + 1) // 2
+
+
+@inline
+def _strays(sheet: VoronoiSheet, group: int) -> bool:
+    """A share may write to its own cells, and to the nearer halves of the two shares beside it.
+
+    So the even shares can work at the same time, and then the odd ones.
+    """
+    shares, count = sheet.shares, sheet.cells.size
+    share = min((2 * group + 15) * shares.number // count, shares.number - 1)
+    share -= 2 * group < shares.first[share]
+    (begin, end), margin, far = cells_of(shares, share), count // shares.number // 2 - 16, False
+    for slot in range(12 * group, 12 * group + 12):
+        beyond = (signed(sheet.triangles.corner[slot] >> 1) - begin + margin) % count
+        far |= beyond >= end - begin + 2 * margin
+    return far
 
 
 @inline
@@ -75,7 +107,7 @@ def note_triangle(sheet: VoronoiSheet, t: int, e: int) -> None:
     triangles.first[t] = e
     for k in range(3):
         slot, following = 12 * group + 4 * k + lane, signed(mesh.next[e])
-        triangles.slot[e], triangles.corner[slot] = slot, mesh.head[following]
+        triangles.slot[e], triangles.corner[slot] = slot, 2 * mesh.head[following]
         if k < 2:
             offset, at = offset_of(mesh.shift[e], mesh.box), 16 * group + 8 * k + lane
             triangles.offset[at], triangles.offset[at + 4] = offset.real, offset.imag
@@ -83,6 +115,7 @@ def note_triangle(sheet: VoronoiSheet, t: int, e: int) -> None:
     triangles.crosses[group] = 0
     for at in range(16 * group, 16 * group + 16):
         triangles.crosses[group] |= triangles.offset[at] != 0.0
+    triangles.strays[group] = sheet.shares.number > 1 and _strays(sheet, group)
 
 
 @inline
@@ -98,57 +131,76 @@ def corners_of(triangles: Triangles, group: int) -> tuple[Indices, Indices, Indi
 
 
 @inline
-def sides_of(sheet: VoronoiSheet, group: int, corners: Any) -> tuple[Any, Any, Any, Lanes]:
-    """Each side as (x, y, squared length), counter-clockwise, and twice the area."""
-    position, offset, at = sheet.bodies.position, sheet.triangles.offset, 16 * group
+def sides_of(sheet: VoronoiSheet, group: int) -> Sides:
+    position, offset, at = floats(sheet.bodies.position), sheet.triangles.offset, 16 * group
+    corners = corners_of(sheet.triangles, group)
     (x0, y0), (x1, y1) = get_xy(position, corners[0]), get_xy(position, corners[1])
     x2, y2 = get_xy(position, corners[2])
     ax, ay, bx, by = x2 - x1, y2 - y1, x0 - x2, y0 - y2
     if sheet.triangles.crosses[unsigned(group)]:
         ax, ay = ax + load(offset, at), ay + load(offset, at + 4)
         bx, by = bx + load(offset, at + 8), by + load(offset, at + 12)
-    cx, cy = 0.0 - (ax + bx), 0.0 - (ay + by)
-    a, b = (ax, ay, fma(ax, ax, ay * ay)), (bx, by, fma(bx, bx, by * by))
-    return a, b, (cx, cy, fma(cx, cx, cy * cy)), ax * by - ay * bx
+    return ax, ay, bx, by
 
 
 @inline
-def _find_angles(sheet: VoronoiSheet, group: int, sides: Any) -> tuple[Lanes, Lanes, Lanes, bool]:
+def squares_of(sides: Sides) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """The q of the three sides, and X."""
+    ax, ay, bx, by = sides
+    cx, cy = ax + bx, ay + by
+    return fma(ax, ax, ay * ay), fma(bx, bx, by * by), fma(cx, cx, cy * cy), ax * by - ay * bx
+
+
+@inline
+def _find_angles(sheet: VoronoiSheet, group: int, sides: Sides) -> tuple[Lanes, Lanes, Lanes, bool]:
     """Store and return a group's cotangents. The last value is False if a triangle is flat."""
-    (ax, ay, qa), (bx, by, qb), (cx, cy, _), twice_area = sides
+    (ax, ay, bx, by), (qa, qb, _, twice_area) = sides, squares_of(sides)
     sound, cot = twice_area > _FLAT * (qa + qb), sheet.triangles.cot
-    scale = where(sound, -1.0 / twice_area, 0.0)
+    scale, cx, cy = where(sound, 1.0 / twice_area, 0.0), ax + bx, ay + by
     ca, cb = fma(bx, cx, by * cy) * scale, fma(cx, ax, cy * ay) * scale
-    cc = fma(ax, bx, ay * by) * scale
+    cc = -1.0 * fma(ax, bx, ay * by) * scale
     store(cot, 12 * group, ca), store(cot, 12 * group + 4, cb), store(cot, 12 * group + 8, cc)
     return ca, cb, cc, bits(sound) == ALL
 
 
 @routine
-def find_shapes(sheet: VoronoiSheet) -> int:
-    """Returns the number of groups that it has listed as flat."""
-    shape, found = sheet.cells.shape, 0
-    clear(shape, 0)
-    for group in range(sheet.triangles.crosses.size):
-        corners = corners_of(sheet.triangles, group)
-        sides = sides_of(sheet, group, corners)
-        ca, cb, cc, sound = _find_angles(sheet, group, sides)
-        qa, qb, qc = sides[0][2], sides[1][2], sides[2][2]
-        aa, ab, ac = qa * ca, qb * cb, qc * cc
-        pa, pb, pc = sqrt(qa) * ca, sqrt(qb) * cb, sqrt(qc) * cc
-        add_xy(shape, corners[0], 0.125 * (ab + ac), 0.5 * (pb + pc))
-        add_xy(shape, corners[1], 0.125 * (ac + aa), 0.5 * (pc + pa))
-        add_xy(shape, corners[2], 0.125 * (aa + ab), 0.5 * (pa + pb))
-        if not sound:
-            sheet.triangles.flat[found] = group
-            found += 1
+def add_shapes(sheet: VoronoiSheet, begin: int, end: int, share: int, strays: bool) -> int:
+    """Of those groups in a span that stray, or of those that do not.
+
+    Returns how many it has listed as flat, from `flat[begin]` on. Strays are not listed again.
+    """
+    shape, work, found = floats(sheet.cells.shape), sheet.shares.scratch, 0
+    for first in range(begin, end, BLOCK):
+        groups, at = range(first, min(first + BLOCK, end)), SCRATCH * share - 32 * first
+        for group in groups:
+            sides, here = sides_of(sheet, group), at + 32 * group
+            (ca, cb, cc, sound), (qa, qb, qc, _) = (
+                _find_angles(sheet, group, sides),
+                squares_of(sides),
+            )
+            store_four(work, here, (qa * ca, qb * cb, qc * cc, sqrt(qa) * ca))
+            store(work, here + 16, sqrt(qb) * cb), store(work, here + 20, sqrt(qc) * cc)
+            if not (sound or strays):
+                sheet.triangles.flat[begin + found] = group
+                found += 1
+        for group in groups:
+            if sheet.triangles.strays[unsigned(group)] == strays:
+                corner, slot, here = sheet.triangles.corner, 12 * group, at + 32 * group
+                (aa, ab, ac, pa), pb, pc = (
+                    load_four(work, here),
+                    load(work, here + 16),
+                    load(work, here + 20),
+                )
+                add_xy(shape, four(corner, slot), 0.125 * (ab + ac), 0.5 * (pb + pc))
+                add_xy(shape, four(corner, slot + 4), 0.125 * (ac + aa), 0.5 * (pc + pa))
+                add_xy(shape, four(corner, slot + 8), 0.125 * (aa + ab), 0.5 * (pa + pb))
     return found
 
 
 @inline
 def renew_angles(sheet: VoronoiSheet, group: int) -> bool:
     """False if a triangle of the group is flat."""
-    return _find_angles(sheet, group, sides_of(sheet, group, corners_of(sheet.triangles, group)))[3]
+    return _find_angles(sheet, group, sides_of(sheet, group))[3]
 
 
 @inline

@@ -1,0 +1,59 @@
+"""How the work of a step is cut into shares of cells, for threads.
+
+The cuts depend on the size of the tissue alone, and what the shares add up to is summed in their
+order. So any number of threads gives the same bits.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from simcore.compiled.jit import Array, inline
+from simcore.compiled.lanes import padded
+from simcore.compiled.team import Team, new_team
+from simcore.geometry.box import Box
+
+#: The first stages of a step. A model's own come from `TURN` on, and one more ends the step.
+MOVE, MOVED, TURN = range(3)
+#: What each share has counted or summed.
+CAPPED, SPEED, OVERLAP, INTERFACE, LISTED = range(5)
+SCRATCH = 512  # floats for each share
+
+_LEAST, _HEIGHT = 4096, 24  # of a share: its cells, and its height, which cells do not soon cross
+
+
+class Shares(NamedTuple):
+    number: int
+    first: Array  # the first cell of each share, and then the number of cells
+    sums: Array
+    scratch: Array
+    last_stage: int
+    team: Team
+
+
+def count_shares(cells: int, box: Box) -> int:
+    """One, or a multiple of four."""
+    return max(1, int(cells / max(_LEAST, _HEIGHT * box[0])) // 4 * 4)
+
+
+def new_shares(cells: int, box: Box, stages: Callable[[int], Sequence[int]]) -> Shares:
+    """`stages` gives the pieces of a model's own stages, from the number of shares."""
+    number = count_shares(cells, box)
+    first = np.append(cells * np.arange(number) // number // 16 * 16, cells)
+    pieces = (number, 1, *stages(number), 1)
+    sums, scratch = np.zeros((number, 8)), padded(SCRATCH * number)
+    return Shares(number, first, sums, scratch, len(pieces) - 1, new_team(pieces))
+
+
+@inline
+def cells_of(shares: Shares, share: int) -> tuple[int, int]:
+    return shares.first[share], shares.first[share + 1]
+
+
+@inline
+def sum_of(shares: Shares, what: int) -> float:
+    result = 0.0
+    for share in range(shares.number):
+        result += shares.sums[share, what]
+    return result

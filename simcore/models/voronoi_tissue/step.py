@@ -1,0 +1,171 @@
+"""The stages in which a Voronoi tissue settles after a move."""
+
+from typing import Any
+
+from simcore.compiled.jit import Array, direct, inline, kernel, signed, splice, unsigned
+from simcore.compiled.lanes import load
+from simcore.geometry.delaunay import enqueue, flip_round
+from simcore.models.tissue.integrators import Dynamics, take_steps
+from simcore.models.tissue.parts import FINE, NEEDS_REBUILD, cell_velocities, clear, drive, settle
+from simcore.models.tissue.shares import INTERFACE, LISTED, TURN, cells_of, sum_of
+from simcore.models.voronoi_tissue.forces import add_forces, find_stress
+from simcore.models.voronoi_tissue.repair import repair
+from simcore.models.voronoi_tissue.triangles import (
+    VoronoiSheet,
+    add_shapes,
+    after_flips,
+    groups_of,
+    note_triangle,
+)
+
+_DOUBT = 1e-6  # a sum of cotangents below this gets the exact test
+# Shapes and forces take three stages each: for the even shares, the odd ones, and the strays.
+_SHAPES, _REPAIR, _TEST, _FLIP, _STRESS, _FORCES, _LAST = (TURN + n for n in (1, 3, 4, 5, 6, 7, 9))
+
+
+def stages(shares: int) -> tuple[int, ...]:
+    """The pieces of each."""
+    even, odd = (shares + 1) // 2, shares // 2
+    return shares, even, odd, 1, shares, 1, shares, even, odd
+
+
+@inline
+def _clear_shapes(sheet: VoronoiSheet, share: int) -> None:
+    (begin, end), shape = cells_of(sheet.shares, share), sheet.cells.shape
+    clear(shape, begin, shape.size if end == sheet.cells.size else end)
+
+
+@splice
+def _share_shapes(sheet: VoronoiSheet, share: int) -> None:
+    begin, end = groups_of(sheet.shares, share)
+    sheet.shares.sums[share, LISTED] = add_shapes(sheet, begin, end, share, False)
+
+
+@splice
+def _finish_shapes(sheet: VoronoiSheet) -> int:
+    """Returns the number of flat groups, which are then at the start of their list."""
+    shares, flat, found = sheet.shares, sheet.triangles.flat, 0
+    for group in range(flat.size if shares.number > 1 else 0):
+        if sheet.triangles.strays[unsigned(group)]:
+            add_shapes(sheet, group, group + 1, 0, True)
+    for share in range(shares.number):
+        for index in range(int(shares.sums[share, LISTED])):
+            flat[found] = flat[groups_of(shares, share)[0] + index]
+            found += 1
+    return found
+
+
+@splice
+def _share_forces(sheet: VoronoiSheet, share: int) -> None:
+    begin, end = groups_of(sheet.shares, share)
+    sheet.shares.sums[share, INTERFACE] = add_forces(sheet, begin, end, share, False)
+
+
+@splice
+def _finish_forces(sheet: VoronoiSheet) -> None:
+    interface, strays = sum_of(sheet.shares, INTERFACE), sheet.triangles.strays
+    for group in range(strays.size if sheet.shares.number > 1 else 0):
+        if strays[unsigned(group)]:
+            interface += add_forces(sheet, group, group + 1, 0, True)
+    sheet.events.interface[0] = interface
+
+
+@inline
+def _list_doubts(sheet: VoronoiSheet, share: int) -> None:
+    """In a stretch of `mesh.failed` for each share."""
+    (begin, end), slot, cot = (
+        cells_of(sheet.shares, share),
+        sheet.triangles.slot,
+        sheet.triangles.cot,
+    )
+    found = 0
+    for edge in range(unsigned(3 * begin), unsigned(3 * end)):
+        if cot[slot[unsigned(2 * edge)]] + cot[slot[unsigned(2 * edge + 1)]] < _DOUBT:
+            sheet.mesh.failed[3 * begin + found] = edge
+            found += 1
+    sheet.shares.sums[share, LISTED] = found
+
+
+@splice
+def _flip_doubts(sheet: VoronoiSheet) -> bool:
+    """False if that has made a flat triangle."""
+    mesh, shares, waiting, sound = sheet.mesh, sheet.shares, 0, True
+    for share in range(shares.number):
+        for index in range(int(shares.sums[share, LISTED])):
+            edge = mesh.failed[3 * shares.first[share] + index]
+            waiting = enqueue(mesh, 2 * signed(edge), waiting)
+    while waiting:
+        waiting, flips = flip_round(mesh, sheet.bodies.position, waiting)
+        sound &= after_flips(sheet, flips)
+    return sound
+
+
+@splice
+def _find_shapes(sheet: VoronoiSheet) -> bool:
+    """All of them anew. False if a triangle is flat."""
+    clear(sheet.cells.shape, 0, sheet.cells.shape.size)
+    for share in range(sheet.shares.number):
+        _share_shapes(sheet, share)
+    return _finish_shapes(sheet) == 0
+
+
+@settle.register(VoronoiSheet)
+def _settle(tissue: VoronoiSheet, dynamics: Dynamics, key: int, stage: int, piece: int) -> int:
+    """If every triangle is the right way out they tile the box, and flips can do the rest."""
+    sound = True
+    if stage == TURN:
+        _clear_shapes(tissue, piece)
+    elif stage < _REPAIR:
+        _share_shapes(tissue, 2 * piece + stage - _SHAPES)
+    elif stage == _REPAIR:
+        flat_groups = _finish_shapes(tissue)
+        sound = flat_groups == 0 or repair(tissue, flat_groups)
+    elif stage == _TEST:
+        _list_doubts(tissue, piece)
+    elif stage == _FLIP:
+        sound = _flip_doubts(tissue) or _find_shapes(tissue)
+    elif stage == _STRESS:
+        find_stress(tissue, piece)
+    elif stage < _LAST:
+        _share_forces(tissue, 2 * piece + stage - _FORCES)
+    else:
+        _finish_forces(tissue)
+    return FINE if sound else NEEDS_REBUILD
+
+
+@drive.register(VoronoiSheet)
+def _drive(tissue: VoronoiSheet, i: int) -> Any:
+    return load(tissue.cells.director, i)
+
+
+@cell_velocities.register(VoronoiSheet)
+def _cell_velocities(tissue: VoronoiSheet, out: Array, begin: int, end: int) -> None:
+    for c in range(unsigned(begin), unsigned(end)):
+        out[c] = tissue.bodies.velocity[c]
+
+
+@direct
+@kernel
+def list_triangles(sheet: VoronoiSheet) -> None:
+    """Fill the tables from the mesh and `triangles.first`."""
+    for t in range(sheet.triangles.size):
+        note_triangle(sheet, t, signed(sheet.triangles.first[t]))
+
+
+@direct
+@kernel
+def measure_voronoi(sheet: VoronoiSheet) -> bool:
+    """Shapes and forces for a valid triangulation. False if centres all but coincide."""
+    sound = _find_shapes(sheet)
+    for share in range(sheet.shares.number):
+        find_stress(sheet, share)
+    for share in range(sheet.shares.number):
+        _share_forces(sheet, share)
+    _finish_forces(sheet)
+    return sound
+
+
+@direct
+@kernel
+def advance_voronoi(sheet: VoronoiSheet, dynamics: Dynamics, key: int, start: int) -> None:
+    take_steps(sheet, dynamics, key, start)
