@@ -87,7 +87,17 @@ def _frozen_in(rule: str, maker: Vicsek, warm_up: int):
     state = maker.initial_state()
     maker.advance(state, warm_up)
     model = Vicsek(**{**dict(maker), "neighbors": rule, "v0": 0})
-    return stepping(model, 1, state=state)
+    model.advance(state)
+    if rule != "voronoi":
+        return stepping(model, 1, state=state)
+
+    def anew() -> int:  # a flock that stands still would keep its triangulation
+        for _ in range(20):
+            state._rules[0].kept.credit[0], state._step = 0, 1
+            model.advance(state)
+        return 20 * model._size
+
+    return anew
 
 
 def hard_states() -> None:
@@ -172,12 +182,13 @@ def whole_runs() -> None:
 
 def threads() -> None:
     header = ("one thread, ns", "two threads, ns", "gain", "")
-    row = table("Threads at N = 1,000,000 (at least 1.6)", "rule", *header)
-    for rule in ("metric", "knn", "voronoi"):
-        model, jobs = usual(rule, 10**6), []
+    row = table("Threads (at least 1.6)", "case", "N", *header)
+    for case in ("metric", "knn", "voronoi", *TISSUES):
+        size, settling = (250_000, 300) if case in TISSUES else (10**6, 10)
+        model, jobs = usual(case, size), []
         for count in (1, 2):
             state = model.initial_state()
             model._use_threads(state, count)
-            jobs.append(stepping(model, 10, 4e6, state))
+            jobs.append(stepping(model, settling, 4e6, state))
         *times, gain = compare(*jobs, rounds=31, clock=time.perf_counter)
-        row(rule, *times, gain, verdict(gain >= 1.6))
+        row(case, size, *times, gain, verdict(gain >= 1.6))

@@ -1,17 +1,12 @@
 """Where the time of a step goes. Each stage is timed alone, again and again on one state."""
 
-from functools import partial
-
 import numpy as np
-from kernels import RULES, usual
+from kernels import RULES, TISSUES, usual
 from timing import in_turns, table
 
-from simcore.compiled.jit import direct, kernel
-from simcore.models.tissue.integrators import _overdamped, _turn_directors
-from simcore.models.vertex_tissue import forces as vertex_forces
-from simcore.models.vertex_tissue import shapes as vertex_shapes
+from simcore.models.tissue.integrators import NVE
+from simcore.models.tissue.shares import TURN
 from simcore.models.vicsek import stages as vicsek_stages
-from simcore.models.voronoi_tissue import forces as voronoi_forces
 
 
 def _times(count: int, *calls) -> np.ndarray:
@@ -33,28 +28,42 @@ def _flock(rule: str) -> list[str]:
     cells, rows = search.cells, (0, search.cells.rows)
     times = _times(
         8192,
-        lambda: vicsek_stages._arrange(flock, cells, rows),
+        lambda: vicsek_stages._arrange(flock, search, rows),
         lambda: vicsek_stages._listen(flock, search, False, rows),
         lambda: vicsek_stages._move(flock, cells, state._key, 0, (0, 8192)),
     )
     return _percent(times)
 
 
-def _tissue(case: str, find_shapes, find_forces) -> list[str]:
+#: How many stages are done once the shapes are found, and once the tiling is mended.
+_STAGES = {"Voronoi tissue": (TURN + 3, TURN + 6), "vertex tissue": (TURN + 1, TURN + 2)}
+
+
+def _tissue(case: str) -> list[str]:
+    """From the times up to the end of each stage, in a tissue that all but stands still."""
     model = usual(case)
-    state = model.initial_state()
-    model.advance(state, 2000)
+    model.advance(state := model.initial_state(), 2000)
+    team, still = state._sheet.shares.team, state._dynamics._replace(dt=1e-12, relaxing=True)
+
+    def between(first: int, end: int, dynamics=still):
+        start, stop = np.searchsorted(team.stage, (first, end))
+
+        def call() -> None:
+            team.board[:] = start, start, 0, 0, stop
+            state._kernel(dynamics)
+
+        return call
+
+    shaped, mended = _STAGES[case]
+    spans = between(0, TURN), between(TURN, shaped), between(TURN, shaped, still._replace(kind=NVE))
     other = model.initial_state()
-    sheet, still = other._sheet, other._dynamics._replace(dt=1e-12, relaxing=True)
-    calls = [
-        (find_shapes, sheet),
-        (find_forces, sheet),
-        (_overdamped, sheet, still, state._key),
-        (_turn_directors, sheet, still, state._key),
-    ]
-    jobs = [partial(direct(kernel(f.py_func)), *args) for f, *args in calls]
-    shapes, forces, move, turn, whole = _times(4096, *jobs, lambda: model.advance(state))
-    return _percent([shapes, forces, move - turn, turn, max(whole - shapes - forces - move, 0)])
+    model.advance(other, 2000)
+    jobs = (*spans, between(mended, 99), between(0, 0), lambda: model.advance(other))
+    *times, call, whole = _times(4096, *jobs)
+    move, both, shapes, forces = np.subtract(times, call)
+    return _percent(
+        [shapes, forces, move, both - shapes, max(whole - call - both - forces - move, 0)]
+    )
 
 
 def stages() -> None:
@@ -64,8 +73,5 @@ def stages() -> None:
     row = table(
         "Stages of a tissue's step", "model", "shapes", "forces", "move", "turn", "the rest"
     )
-    for case, *routines in (
-        ("Voronoi tissue", voronoi_forces.find_shapes, voronoi_forces._find_forces),
-        ("vertex tissue", vertex_shapes.find_shapes, vertex_forces._find_forces),
-    ):
-        row(case, *_tissue(case, *routines))
+    for case in TISSUES:
+        row(case, *_tissue(case))

@@ -126,6 +126,8 @@ class Checker:
                 if str(value) in seen:
                     raise ValueError(f"holds {value} twice; give each value once")
                 seen.add(str(value))
+            if len({isinstance(value, float) for value in values}) > 1 and "auto" in values:
+                raise ValueError("mixes auto with numbers; give each a sweep of its own")
             return values if isinstance(given, list) else values[0]
         except ValidationError as error:
             self.add(place, problems(error, ())[0][1])

@@ -27,7 +27,7 @@ from simcore.geometry.walking import (
 
 # Measured nanoseconds: what a point saves by not being triangulated anew, and what it costs to mend
 # an edge that is in doubt, or one beside a triangle that may be inverted.
-_SAVING, _DOUBTED, _TANGLED = 50, 60, 400
+_SAVING, _DOUBTED, _TANGLED = 36, 60, 400
 _RESERVE = 4  # steps whose savings may pay for a bad one
 
 

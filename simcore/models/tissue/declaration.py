@@ -128,6 +128,7 @@ class Tissues(Kind):
     captions = _CAPTIONS
     observed_as = "tissue"
     moves_along_headings = False
+    threaded = True
 
     def __init__(self, name: str, model: type[Tissue], opening: str, points: int = 1) -> None:
         """`opening` begins the methods paragraph. Forces act on so many `points` for each cell."""

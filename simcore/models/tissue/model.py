@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from abc import abstractmethod
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -22,6 +23,7 @@ from simcore.models.tissue.integrators import (
 )
 from simcore.models.tissue.mechanics import REASONS, shear_modulus, stress
 from simcore.models.tissue.state import TissueState
+from simcore.models.tissue.time_step import AUTO, Chosen, Step, longest_step
 from simcore.support.validation import Choice, Real, Whole
 
 _Amount = Annotated[Real, Field(ge=0, le=1e6)]
@@ -55,12 +57,33 @@ class Tissue(AnyModel):
     k_perimeter: _Amount = 1.0
     aspect: Annotated[Real, Field(ge=1e-4, le=1e4)] = 1.0
     area_spread: Annotated[Real, Field(ge=0, lt=1)] = 0.0
-    dt: Annotated[Real, Field(ge=1e-12, le=1e6)] = 0.01
+    dt: Step = 0.01
     fraction_b: Annotated[Real, Field(ge=0, le=1)] = 0.0
     p0_b: _Shape | None = None
     interface_tension: _Signed = 0.0
     arrangement: Annotated[Literal["mixed", "stripe", "droplet"], Choice] = "mixed"
     chemotaxis: _Signed = 0.0
+
+    def model_post_init(self, _: Any) -> None:
+        if self.__dict__["dt"] == AUTO:
+            self.__dict__["dt"] = longest_step(self, self._short_range_rate())
+
+    @property
+    def _given(self) -> dict[str, Any]:
+        return super()._given | ({"dt": AUTO} if isinstance(self.dt, Chosen) else {})
+
+    @abstractmethod
+    def _short_range_rate(self) -> float:
+        """What short edges, or centres that come close, add to the stiffness."""
+
+    @property
+    def _p0_range(self) -> tuple[float, float]:
+        both = (self.p0, self._p0_b if self._count_b else self.p0)
+        return min(both), max(both)
+
+    @property
+    def _tension(self) -> float:
+        return self.interface_tension if self._count_b else 0.0
 
     @property
     def box(self) -> Box:
@@ -104,7 +127,7 @@ class Tissue(AnyModel):
         return found | ({"chemotaxis": self.chemotaxis} if self.chemotaxis else {})
 
     def _coordinates(self) -> dict[str, Any]:
-        return self._shown({**dict(self), "p0_b": self._p0_b})
+        return self._shown({**dict(self), "p0_b": self._p0_b, "dt": float(self.dt)})
 
     def _cost(self) -> tuple[float, float]:
         share = 0.7 if self.dynamics == "minimize" else 1.5 if self.temperature else 1.0
@@ -117,7 +140,7 @@ class Tissue(AnyModel):
             k_area=self.k_area,
             k_perimeter=self.k_perimeter,
             mixed=self._count_b > 0,
-            tension=self.interface_tension if self._count_b else 0.0,
+            tension=self._tension,
         )
         state._sheet = state._sheet._replace(cells=cells)
         random = np.random.Generator(np.random.Philox(key=int(state._key)).jumped())
@@ -126,7 +149,10 @@ class Tissue(AnyModel):
         shape = np.where(cells.species[: cells.size], self._p0_b, self.p0)
         cells.target[: cells.size] = area + 1j * shape * np.sqrt(area)
         turning = (self.rotational_diffusion, self.alignment, self.chemotaxis)
-        rates, kind = (self.dt, self.v0, *turning, self.temperature), _KINDS.index(self.dynamics)
+        rates, kind = (
+            (float(self.dt), self.v0, *turning, self.temperature),
+            _KINDS.index(self.dynamics),
+        )
         state._dynamics = Dynamics(kind, *rates, MOVE_CAP, False, state._memory)
 
     def _arrange(self, state: TissueState) -> None:

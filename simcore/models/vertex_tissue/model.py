@@ -193,5 +193,9 @@ class VertexTissue(Tissue):
         tiling = state._sheet.tiling._replace(t1_length=self.t1_length)
         state._sheet = state._sheet._replace(tiling=tiling)
 
+    def _short_range_rate(self) -> float:
+        tension = 2 * self.k_perimeter * max(3.85 - self._p0_range[0], 0) + abs(self._tension)
+        return 25 * tension + 0.5 * self.v0 / self.t1_length
+
     def _blank_state(self, key: int) -> VertexState:
         return VertexState(self, key)

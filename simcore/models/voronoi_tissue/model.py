@@ -1,5 +1,6 @@
 """The self-propelled Voronoi model: cells are the Voronoi cells of centres that move."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
@@ -104,6 +105,12 @@ class VoronoiTissue(Tissue):
     _name: ClassVar[str] = "voronoi_tissue"
     _revision: ClassVar[int] = 1
     _nanoseconds: ClassVar[float] = 58
+
+    def _short_range_rate(self) -> float:
+        p0, kp = self._p0_range[1], max(self.k_perimeter, 1e-3)
+        softness = math.sqrt((self.k_area + kp) / (2 * kp * min(kp, 1)))
+        meetings = self.v0**2 * (2000 * max(p0 - 3.78, 0) * softness + 150 * max(softness - 1, 0))
+        return meetings + 400 * kp * max(p0 - 3.85, 0) + 25 * abs(self._tension)
 
     def _blank_state(self, key: int) -> VoronoiState:
         return VoronoiState(self, key)
