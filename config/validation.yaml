@@ -100,13 +100,19 @@ sweeps:
     steps: 40000
 
   # At either end of their range, bands take far longer to form than to show whether they last.
-  dissenter_bands:
+  dissenter_bands: &bands
     model: vicsek
-    parameters: {<<: *dissenters, eta: [0.05, 0.2, 0.4], box_length: 400}
+    parameters: {<<: *dissenters, eta: [0.2, 0.4], box_length: 400}
     prepare: {eta: 0.25, steps: 12000}
     burn_in: 8000
     steps: 8000
     sample_every: 20
+
+  # At the lowest noise they break and form again, over thousands of steps.
+  quiet_bands:
+    <<: *bands
+    parameters: {<<: *dissenters, eta: 0.05, box_length: 400}
+    steps: 48000
 
   active_tissue:
     model: voronoi_tissue

@@ -58,7 +58,7 @@ def dissenters():
         system = f"voronoi, 10% dissenters, L {length}, eta {eta}: phi of A"
         yield system, *number(point, "polarization_a", phi, error), source
     for eta in (0.05, 0.2, 0.4):
-        point = _open("dissenter_bands").sel(eta=eta)
+        point = _open("quiet_bands") if eta < 0.1 else _open("dissenter_bands").sel(eta=eta)
         yield f"the same, L 400, eta {eta}", *word(point, "phase", "banded"), "C"
 
 
