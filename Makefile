@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt $(PIP_FLAGS)
 
-.PHONY: results test test-slow lint validate calibrate calibrate-rules bench pictures
+.PHONY: results test test-slow lint validate validate-steps calibrate calibrate-rules bench pictures
 
 results: .venv/ready
 	$(BIN)/snakemake --cores $(CORES)
@@ -22,6 +22,9 @@ lint: .venv/ready-test
 validate: .venv/ready
 	$(BIN)/snakemake --cores $(CORES) --configfile config/validation.yaml
 	$(BIN)/python validation/validate.py
+
+validate-steps: .venv/ready
+	$(BIN)/python validation/time_steps.py
 
 calibrate: .venv/ready
 	$(BIN)/snakemake --cores $(CORES) -s validation/Snakefile --configfile config/calibration.yaml

@@ -96,6 +96,7 @@ _PLANNED = {  # the model, its parameters, and the steps
     "knn, k 30": ("vicsek", _FLOCK | {"neighbors": "knn", "k": 30}, 5000),
     "30 degree view": ("vicsek", _FLOCK | {"neighbors": "field_of_view", "view_degrees": 30}, 3000),
     "voronoi, a million": ("vicsek", _FLOCK | {"neighbors": "voronoi", "n_particles": 10**6}, 30),
+    "voronoi, v0 0.03": ("vicsek", _FLOCK | {"neighbors": "voronoi", "v0": 0.03}, 20_000),
     "Voronoi tissue, fluid": ("voronoi_tissue", _TISSUE | {"p0": 4, "v0": 0.5}, 80_000),
     "Voronoi tissue, 100,000": ("voronoi_tissue", _TISSUE | {"n_cells": 10**5}, 1000),
     "vertex tissue": ("vertex_tissue", _TISSUE, 100_000),

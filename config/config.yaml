@@ -53,15 +53,14 @@ sweeps:
     steps: 8000
     refine: {eta: 0.002}
 
-  # Telling a solid from a slow fluid takes long. In this range, dt 0.025 gives the fluid the same
-  # shape index as the default of 0.01, to 0.005.
+  # Telling a solid from a slow fluid takes long, so each point takes its longest safe step.
   voronoi_tissue: &tissue
     model: voronoi_tissue
     parameters:
       p0: [3.5, 3.625, 3.75, 3.875]
       v0: [0.1, 0.3, 0.5]
       n_cells: 144
-      dt: 0.025
+      dt: auto
     burn_in: 100000
     steps: 204800
     sample_every: 200

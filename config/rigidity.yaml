@@ -8,6 +8,7 @@ sweeps:
       p0: [3.8, 3.84, 3.86, 3.88, 3.9, 3.92, 3.96, 4.02]
       n_cells: [36, 64, 144]
       dynamics: minimize
+      dt: auto
     steps: 10000
     sample_every: 500
     replicas: 5

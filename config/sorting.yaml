@@ -12,7 +12,7 @@ sweeps:
       p0: 3.9
       v0: 0.3
       n_cells: 144
-      dt: 0.025
+      dt: auto
     burn_in: 300000
     steps: 102400
     sample_every: 200

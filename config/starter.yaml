@@ -35,6 +35,7 @@ sweeps:
   #     p0: {start: 3.5, stop: 3.9, num: 4}
   #     v0: [0.1, 0.3, 0.5]
   #     n_cells: 144
+  #     dt: auto           # the longest safe time step, at each point
   #   burn_in: 20000
   #   steps: 102400
   #   sample_every: 100

@@ -193,7 +193,7 @@ def unweave(_: Any, even: Any, odd: Any) -> Any:
     """The x and y of four vectors, from vectors 0 and 2 woven, and 1 and 3."""
 
     def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        parts = [_shuffle(builder, *args, [n, n + 4, n + 2, n + 6]) for n in (0, 1)]
+        parts = [_shuffle(builder, args[0], args[1], [n, n + 4, n + 2, n + 6]) for n in (0, 1)]
         return context.make_tuple(builder, _xy, parts)
 
     return _xy(even, odd), lower

@@ -25,7 +25,7 @@ from simcore.interface.variables import PREPARED
 from simcore.records.grid import Sweep
 from simcore.records.run import Sampling
 from simcore.support.own_code import OwnCode
-from simcore.support.validation import Real, Whole, problems, shown, spelled, unknown
+from simcore.support.validation import Derived, Real, Whole, problems, shown, spelled, unknown
 
 MAX_GRID_VALUES = 100_000
 _RESERVED = ("runs", "report.html", "summary.txt", "readme.md")
@@ -126,8 +126,10 @@ class Checker:
                 if str(value) in seen:
                     raise ValueError(f"holds {value} twice; give each value once")
                 seen.add(str(value))
-            if len({isinstance(value, float) for value in values}) > 1 and "auto" in values:
-                raise ValueError("mixes auto with numbers; give each a sweep of its own")
+            if word := next((str(value) for value in values if isinstance(value, Derived)), ""):
+                if len(values) > 1:
+                    raise ValueError(f"mixes {word} with numbers; give each a sweep of its own")
+                return word
             return values if isinstance(given, list) else values[0]
         except ValidationError as error:
             self.add(place, problems(error, ())[0][1])

@@ -78,12 +78,17 @@ def grid_coordinates(sweep: Sweep, index: Array, axes: dict[str, Array]) -> dict
     points = ({dim: dims[dim][n] for dim, n in zip(dims, at)} for at in index.tolist())
     columns = parameter_columns(map(sweep.model_at, points))
     places, sizes = dict(zip(dims, index.T)), dict(zip(dims, sweep.shape))
+    given = {  # a word such as `auto` gives way to the numbers that it stands for
+        name: value
+        for name, value in sweep.parameters.items()
+        if not (isinstance(value, str) and name in columns and columns[name].dtype.kind == "f")
+    }
     coords = {
         name: _narrowed(column, places, sizes)
         for name, column in columns.items()
-        if name not in sweep.parameters
+        if name not in given
     }
-    for name, value in {**sweep.parameters, "replica": list(range(sweep.replicas))}.items():
+    for name, value in {**given, "replica": list(range(sweep.replicas))}.items():
         coords[name] = xr.Variable([name] if isinstance(value, list) else [], as_array(value))
     coords |= {name: xr.Variable(name, axis) for name, axis in axes.items()}
     return {

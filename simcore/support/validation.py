@@ -12,6 +12,10 @@ _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?")
 _SPELLINGS = {"neighbours": "neighbors", "minimise": "minimize"}
 
 
+class Derived(str):
+    """A word that stands for a number, which a model works out from its other parameters."""
+
+
 def spelled(word: Any) -> Any:
     """A key or a choice in its one spelling: `Field of View ` is `field_of_view`."""
     if not isinstance(word, str):

@@ -12,7 +12,8 @@ from simcore.records.grid import Sweep
 
 
 def _values(coordinate: xr.DataArray) -> str:
-    values = sorted(set(np.ravel(coordinate.values).tolist()), key=lambda v: (str(type(v)), v))
+    known = np.ravel(coordinate.values)[np.ravel(coordinate.notnull())].tolist() or [np.nan]
+    values = sorted(set(known), key=lambda v: (str(type(v)), v))
     texts = [f"{value:.6g}" if isinstance(value, float) else str(value) for value in values]
     return " or ".join(texts) if len(texts) <= 3 else f"{texts[0]} to {texts[-1]}"
 

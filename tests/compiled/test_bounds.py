@@ -38,6 +38,11 @@ def flocks():
     for positions, _ in SLABS.values():
         model = Vicsek(eta=0.3, neighbors="voronoi", n_particles=len(positions), box_length=100)
         model.advance(model.initial_state(positions=positions))
+    for count, v0 in product(
+        (3, 7, 30, 257, 25_001), (0.02, 0.1)
+    ):  # which keep their triangulation
+        model = Vicsek(eta=0.5, neighbors="voronoi", n_particles=count, density=1, v0=v0)
+        model.advance(model.initial_state(), 70 if count > 1000 else 500)
     banded = Vicsek(eta=0.35, noise="angular", density=1, box_length=64, aspect=8)
     assert simcore.simulate(banded, 1000, burn_in=1500).band_fraction > 0.1
 
@@ -53,6 +58,8 @@ def tissues():
                 {"v0": 0.5, "chemotaxis": 1, **TYPES},
             ):
                 simcore.simulate(kind(p0=4.0, n_cells=count, **more), 1000, sample_every=50)
+        large = kind(p0=3.9, v0=0.5, temperature=0.01, n_cells=16_401, aspect=0.25, **TYPES)
+        simcore.simulate(large, 10, threads=2)
         tissue = kind(p0=3.8, v0=0.2, n_cells=16)
         tissue.advance(tissue.initial_state(positions=lattice(4, 4)), 100)
     for petals in (9, 15, 24):

@@ -1,13 +1,13 @@
-"""`dt: auto`. The formula decides which runs a config names, so it must never change."""
+"""`dt: auto`. The formula decides which runs a config names, so a change would redo them."""
 
 import math
 from typing import Annotated, Any
 
 from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator
 
-from simcore.support.validation import Real, shown, spelled
+from simcore.support.validation import Derived, Real, shown, spelled
 
-AUTO = "auto"
+AUTO = Derived("auto")
 _SHORTEST, _LONGEST = 1e-12, 0.2
 
 
@@ -31,12 +31,13 @@ def longest_step(tissue: Any, short_range: float) -> Chosen:
     """One over the sum of the rates at which things happen. docs/models.md has the reasons."""
     stiffness = 6 * tissue.k_area + 16 * tissue.k_perimeter + short_range
     if tissue.dynamics != "overdamped":
-        return _from_rate(10 * math.sqrt(stiffness + 400 * tissue.temperature))
+        margin = 30 if tissue.dynamics == "nve" else 10  # without friction, errors add up
+        return _from_rate(margin * math.sqrt(stiffness + 400 * tissue.temperature))
     heat = tissue.temperature * (tissue.k_area + tissue.k_perimeter)
     thermal = heat / (heat + 0.04 * tissue.v0**2) if heat else 0.0  # its share of the energy
     turning = abs(tissue.alignment) + abs(tissue.chemotaxis)
     others = (
-        10 * tissue.v0 + 400 * tissue.temperature + 2 * tissue.rotational_diffusion + 10 * turning
+        10 * tissue.v0 + 2000 * tissue.temperature + 2 * tissue.rotational_diffusion + 10 * turning
     )
     return _from_rate(stiffness * (1 + 8 * thermal) + others)
 

@@ -195,7 +195,7 @@ class VertexTissue(Tissue):
 
     def _short_range_rate(self) -> float:
         tension = 2 * self.k_perimeter * max(3.85 - self._p0_range[0], 0) + abs(self._tension)
-        return 25 * tension + 0.5 * self.v0 / self.t1_length
+        return 50 * tension + 0.5 * self.v0 / self.t1_length
 
     def _blank_state(self, key: int) -> VertexState:
         return VertexState(self, key)

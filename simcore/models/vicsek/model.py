@@ -232,12 +232,18 @@ class Vicsek(AnyModel):
         given = {name: derived[name] if value is None else value for name, value in self}
         return {**self._shown(given), **self._own_parameters, "neighbors": str(self.neighbors)}
 
+    @property
+    def _of_rebuilding(self) -> float:
+        """The cost of a step as a share of that with a new triangulation, in a noisy flock."""
+        stride = self.v0 * math.sqrt(self._size / math.prod(self.box))
+        return min(0.25 + 4.2 * stride, 1.0) if self.neighbors == "voronoi" else 1.0
+
     def _cost(self) -> tuple[float, float]:
         if self.neighbors == "metric":
             in_range = self._size * min(1.0, math.pi * self.radius**2 / math.prod(self.box))
             nanoseconds, memory = 50 + 1.4 * in_range + 1000 / self._size, 130.0
         elif self.neighbors == "voronoi":
-            nanoseconds, memory = 290 + 14_000 / self._size, 260
+            nanoseconds, memory = (230 + 9000 / self._size) * self._of_rebuilding, 270
         else:
             nanoseconds, memory = 85 + 10 * self.k + 0.14 * self.k**2, 190 + 4 * self.k
             if self.neighbors == "field_of_view":

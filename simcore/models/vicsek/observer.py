@@ -87,7 +87,8 @@ class FlockObserver(Observer):
     @classmethod
     def cost(cls, model: Any, samples: int) -> tuple[float, float, float]:
         count = model._size
-        return 1.3e-5 + 4e-8 * count, 24 * count, 36 * count + 9 * min(samples, 256) * count**0.5
+        state = 36 + 79 * (model._of_rebuilding < 1)  # a kept triangulation is stored too
+        return 1.3e-5 + 4e-8 * count, 24 * count, state * count + 9 * min(samples, 256) * count**0.5
 
     def sample(self, state: Any, number: int, row: Array) -> None:
         if number == 0:

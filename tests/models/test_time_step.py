@@ -1,0 +1,111 @@
+"""`dt: auto`, from the model to the methods text."""
+
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from searches import checked, diagram_of, searched, store_of
+
+import simcore
+from simcore import InputError, VertexTissue, VoronoiTissue
+from simcore.analysis import phase_diagram
+from simcore.records.grid import Sweep
+from simcore.workflow.methods import paragraph
+
+both = pytest.mark.parametrize("kind", [VoronoiTissue, VertexTissue])
+MODULUS = st.floats(-1, 1).map(lambda power: 10**power)
+SWEEP = {
+    "model": "voronoi_tissue",
+    "parameters": {"p0": [3.4, 3.7, 3.95], "v0": [0.3, 0.5], "n_cells": 36, "dt": "Auto "},
+    "burn_in": 2000,
+    "steps": 12800,
+    "sample_every": 100,
+}
+
+
+@pytest.mark.parametrize(
+    ("kind", "given", "dt"),
+    [  # by hand, from the manual's formula. Stored runs have these in their names.
+        (VoronoiTissue, {"p0": 3.85, "v0": 0.1}, 0.037),
+        (VoronoiTissue, {"p0": 4.0, "v0": 0.5}, 0.005),
+        (VoronoiTissue, {"p0": 3.7, "temperature": 0.01}, 0.0045),
+        (VoronoiTissue, {"p0": 3.7, "temperature": 0.01, "dynamics": "nve"}, 0.0065),
+        (VertexTissue, {"p0": 3.85, "v0": 0.1}, 0.038),
+        (VertexTissue, {"p0": 3.5, "v0": 0.4, "k_perimeter": 2, "alignment": 1}, 0.0077),
+        (VertexTissue, {"p0": 3.9, "dynamics": "minimize"}, 0.021),
+    ],
+)
+def test_the_step_follows_the_formula(kind, given, dt):
+    auto, plain = kind(n_cells=36, dt="auto", **given), kind(n_cells=36, dt=dt, **given)
+    assert auto.dt == pickle.loads(pickle.dumps(auto)).dt == dt
+    assert simcore.simulate(auto, 20).equals(simcore.simulate(plain, 20))
+
+
+@both
+@given(
+    p0=st.floats(3.5, 4),
+    v0=st.floats(0, 0.5),
+    temperature=st.just(0) | st.floats(0, 0.02),
+    k_area=MODULUS,
+    k_perimeter=MODULUS,
+)
+def test_no_run_fails(kind, **given):
+    tissue = kind(n_cells=100, dt="auto", **given)
+    tissue.advance(state := tissue.initial_state(), 1000)
+    assert np.isfinite(tissue.energy(state))
+
+
+@both
+@pytest.mark.parametrize("extreme", [0, 1e-300, 1e6])
+def test_extreme_values_give_a_usable_number(kind, extreme):
+    names = ("v0", "temperature", "k_area", "k_perimeter", "alignment", "rotational_diffusion")
+    for name in names:
+        assert 1e-12 <= kind(p0=3.9, n_cells=36, dt="auto", **{name: extreme}).dt <= 0.2
+    assert 1e-12 <= kind(p0=3.9, n_cells=36, dt="auto", **dict.fromkeys(names, extreme)).dt <= 0.2
+
+
+@both
+@pytest.mark.parametrize("drive", [{"v0": 0.3}, {"temperature": 0.015}])
+def test_a_step_five_times_shorter_agrees(kind, drive):
+    auto = kind(p0=3.8, n_cells=400, dt="auto", **drive)
+    short = kind(p0=3.8, n_cells=400, dt=auto.dt / 5, **drive)
+    coarse, fine = (
+        simcore.simulate(tissue, 20_000 * n, burn_in=10_000 * n, sample_every=100 * n)
+        for tissue, n in ((auto, 1), (short, 5))
+    )
+    assert coarse.shape_index.mean() == pytest.approx(fine.shape_index.mean().item(), abs=0.002)
+    assert coarse.energy.mean() == pytest.approx(fine.energy.mean().item(), rel=0.03)
+
+
+def test_a_preparation_takes_its_own_step(tmp_path):
+    sweep = checked(tmp_path, SWEEP | {"prepare": {"temperature": 0.01, "steps": 10}})
+    run = next(Sweep.from_json(sweep.to_json()).runs())
+    warm = VoronoiTissue(p0=3.4, v0=0.3, n_cells=36, temperature=0.01, dt="auto")
+    assert run.prepare.model.dt == warm.dt < run.model.dt / 2
+
+
+def test_each_point_of_a_search_is_stored_and_reduced_with_its_own_step(tmp_path):
+    search = searched(tmp_path, SWEEP | {"refine": {"p0": 0.05}})
+    store, diagram = store_of(search), diagram_of(search)
+    for p0, v0 in ((3.7, 0.3), (3.95, 0.5)):
+        tissue = VoronoiTissue(p0=p0, v0=v0, n_cells=36, dt="auto")
+        assert store.dt.sel(p0=p0, v0=v0) == diagram.dt.sel(p0=p0, v0=v0) == tissue.dt
+        alone = phase_diagram(store.sel(p0=[p0], v0=[v0]).assign_coords(dt=tissue.dt))
+        assert alone.diffusivity.item() == pytest.approx(diagram.diffusivity.sel(p0=p0, v0=v0))
+    text = paragraph(search.sweep, store)
+    assert f"dt = {float(store.dt.min()):g} to {float(store.dt.max()):g}," in text
+
+
+@pytest.mark.parametrize(
+    ("dt", "message"), [("automatic", "give a number, or auto"), (["auto", 0.01], "mixes auto")]
+)
+def test_other_words_and_mixed_lists_are_refused(dt, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        checked(tmp_path, SWEEP | {"parameters": SWEEP["parameters"] | {"dt": dt}})
+
+
+def test_a_list_of_auto_is_no_dimension(tmp_path):
+    sweep = checked(tmp_path, SWEEP | {"parameters": SWEEP["parameters"] | {"dt": ["auto"]}})
+    assert list(sweep.dims) == ["p0", "v0"]
