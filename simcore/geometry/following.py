@@ -137,10 +137,8 @@ def _untangle(kept: Kept, walk: Walk) -> int:
 @routine
 def mend(kept: Kept, before: Array, after: Array) -> None:
     """Make the mesh that of the points `after`, or leave it with no credit. `before` is spoilt."""
-    mesh = kept.mesh
-    waiting = (
-        _untangle(kept, Walk(mesh, after, before, kept.late, kept.spoke)) if _pay(kept) else -1
-    )
+    mesh, walk = kept.mesh, Walk(kept.mesh, after, before, kept.late, kept.spoke)
+    waiting = _untangle(kept, walk) if _pay(kept) else -1
     if waiting < 0:
         kept.credit[0] = 0
         return
@@ -149,10 +147,8 @@ def mend(kept: Kept, before: Array, after: Array) -> None:
         while doubted:
             lowest = doubted & -doubted
             edge = 4 * group + (lowest >> 1) - (lowest >> 3)
-            waiting, doubted = (
-                enqueue(mesh, 2 * min(edge, mesh.mark.size - 1), waiting),
-                doubted - lowest,
-            )
+            waiting = enqueue(mesh, 2 * min(edge, mesh.mark.size - 1), waiting)
+            doubted -= lowest
     while waiting:
         waiting, flips = flip_round(mesh, after, waiting)
         note_flips(kept, flips)

@@ -65,16 +65,12 @@ def _with_offsets(mesh: Mesh, quads: Any, one: int, other: int) -> Any:
 def judge_quads(mesh: Mesh, points: Array, edges: Indices) -> tuple[int, int, int, Lanes]:
     """The bits of the edges that surely pass, that surely fail, and that surely lie between two
     counter-clockwise triangles. Then their squared lengths."""
-    p, q = (
-        _two_quads(mesh, points, edges[0], edges[2]),
-        _two_quads(mesh, points, edges[1], edges[3]),
-    )
+    p = _two_quads(mesh, points, edges[0], edges[2])
+    q = _two_quads(mesh, points, edges[1], edges[3])
     one, other, shifted, slack = p[:3], q[:3], p[3] | q[3], splat(0.0)
     if shifted:
-        u, v = (
-            _with_offsets(mesh, p, edges[0], edges[2]),
-            _with_offsets(mesh, q, edges[1], edges[3]),
-        )
+        u = _with_offsets(mesh, p, edges[0], edges[2])
+        v = _with_offsets(mesh, q, edges[1], edges[3])
         one, other, (x, y) = u[:3], v[:3], unweave(u[3], v[3])
         slack = RELATIVE * (x + y)
     (bx, by), (cx, cy) = unweave(one[0], other[0]), unweave(one[1], other[1])

@@ -87,17 +87,12 @@ def _is_link(mesh: Mesh, points: Array, edge: int) -> bool:
 
 @inline
 def _hear_each_other(particles: Particles, heard: Heard, a: int, b: int, plain: bool) -> None:
-    from_a, from_b, species = (
-        load_pair(particles.heading, a),
-        load_pair(particles.heading, b),
-        heard.species,
-    )
+    from_a, from_b = load_pair(particles.heading, a), load_pair(particles.heading, b)
+    species = heard.species
     if not plain and species.differ:
         one, other = kind_of(species, particles.label, a), kind_of(species, particles.label, b)
-        from_a, from_b = (
-            from_a * weight_of(species, other, one),
-            from_b * weight_of(species, one, other),
-        )
+        from_a = from_a * weight_of(species, other, one)
+        from_b = from_b * weight_of(species, one, other)
     add_pair(heard.heading_sum, a, from_b), add_pair(heard.heading_sum, b, from_a)
     heard.number[a] += 1.0
     heard.number[b] += 1.0

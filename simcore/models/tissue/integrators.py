@@ -111,20 +111,14 @@ def _turn_directors(tissue: Any, dynamics: Dynamics, key: int, share: int) -> No
                     speed = sqrt(vx * vx + vy * vy)
                     turn += where(speed > 0.0, pull * (x * vy - y * vx) / speed, 0.0)
             cos, sin = unit_vector(turn)
-            (
-                store_eight(work, at + c - first, 4, cos),
-                store_eight(work, at + _BLOCK + c - first, 4, sin),
-            )
+            store_eight(work, at + c - first, 4, cos)
+            store_eight(work, at + _BLOCK + c - first, 4, sin)
         for c in range(first, min(first + _BLOCK, end), 4):
-            (x, y), cos, sin = (
-                get_xy(cells.director, c),
-                load(work, at + c - first),
-                load(work, at + _BLOCK + c - first),
-            )
+            x, y = get_xy(cells.director, c)
+            cos, sin = load(work, at + c - first), load(work, at + _BLOCK + c - first)
             fix = fma(-0.5, fma(x, x, y * y), 1.5)  # keeps rounding from changing the length
-            set_xy(
-                cells.director, c, fix * fma(x, cos, -1.0 * (y * sin)), fix * fma(x, sin, y * cos)
-            )
+            x, y = fma(x, cos, -1.0 * (y * sin)), fma(x, sin, y * cos)
+            set_xy(cells.director, c, fix * x, fix * y)
 
 
 @inline
@@ -142,11 +136,8 @@ def _shake(
         fours = range(first, min(first + _BLOCK // 2, span[1]), 4)
         fill_normals(key, bodies.label, fours, work, 0)
         for i in fours:
-            (x, y), nx, ny = (
-                get_xy(values, i),
-                load(work, 2 * (i - first)),
-                load(work, 2 * (i - first) + 4),
-            )
+            x, y = get_xy(values, i)
+            nx, ny = load(work, 2 * (i - first)), load(work, 2 * (i - first) + 4)
             set_xy(values, i, fma(scales[1], nx, scales[0] * x), fma(scales[1], ny, scales[0] * y))
 
 
@@ -167,10 +158,8 @@ def _overdamped(tissue: Any, dynamics: Dynamics, share: int) -> int:
         velocity, at = join(a, b), load_eight(bodies.position, i, 2)
         store_eight(bodies.velocity, i, 2, velocity), store_eight(bodies.force, i, 2, at)
         store_eight(bodies.position, i, 2, fma(dt, velocity, at))
-    tissue.shares.sums[share, SPEED], tissue.shares.sums[share, OVERLAP] = (
-        total(now),
-        total(overlap),
-    )
+    tissue.shares.sums[share, SPEED] = total(now)
+    tissue.shares.sums[share, OVERLAP] = total(overlap)
     return capped
 
 

@@ -149,10 +149,8 @@ class Tissue(AnyModel):
         shape = np.where(cells.species[: cells.size], self._p0_b, self.p0)
         cells.target[: cells.size] = area + 1j * shape * np.sqrt(area)
         turning = (self.rotational_diffusion, self.alignment, self.chemotaxis)
-        rates, kind = (
-            (float(self.dt), self.v0, *turning, self.temperature),
-            _KINDS.index(self.dynamics),
-        )
+        rates = (float(self.dt), self.v0, *turning, self.temperature)
+        kind = _KINDS.index(self.dynamics)
         state._dynamics = Dynamics(kind, *rates, MOVE_CAP, False, state._memory)
 
     def _arrange(self, state: TissueState) -> None:

@@ -35,11 +35,10 @@ def longest_step(tissue: Any, short_range: float) -> Chosen:
         return _from_rate(margin * math.sqrt(stiffness + 400 * tissue.temperature))
     heat = tissue.temperature * (tissue.k_area + tissue.k_perimeter)
     thermal = heat / (heat + 0.04 * tissue.v0**2) if heat else 0.0  # its share of the energy
-    turning = abs(tissue.alignment) + abs(tissue.chemotaxis)
-    others = (
-        10 * tissue.v0 + 2000 * tissue.temperature + 2 * tissue.rotational_diffusion + 10 * turning
-    )
-    return _from_rate(stiffness * (1 + 8 * thermal) + others)
+    moving = 10 * tissue.v0 + 2000 * tissue.temperature
+    pulls = abs(tissue.alignment) + abs(tissue.chemotaxis)
+    turning = 2 * tissue.rotational_diffusion + 10 * pulls
+    return _from_rate(stiffness * (1 + 8 * thermal) + moving + turning)
 
 
 def _from_rate(rate: float) -> Chosen:

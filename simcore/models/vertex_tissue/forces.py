@@ -99,11 +99,8 @@ def _sum_forces(sheet: VertexSheet, share: int, mixed: bool) -> None:
         (ax, ay, qa), (bx, by, qb), (cx, cy, qc) = _sides(sheet, v)
         inverse, (la, lb, lc) = 1.0 / (qa * qb * qc), (sqrt(qa), sqrt(qb), sqrt(qc))
         # One division serves all three, and does not wait for the roots.
-        over_a, over_b, over_c = (
-            inverse * qc * qb * la,
-            inverse * qc * qa * lb,
-            inverse * (qa * qb) * lc,
-        )
+        over_a, over_b = inverse * qc * qb * la, inverse * qc * qa * lb
+        over_c = inverse * (qa * qb) * lc
         (ua, ta), (ub, tb) = get_xy(stress, four(corner[0], v)), get_xy(stress, four(corner[1], v))
         uc, tc = get_xy(stress, four(corner[2], v))
         ta, tb, tc = ta + tc, tb + ta, tc + tb

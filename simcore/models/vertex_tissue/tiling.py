@@ -43,9 +43,7 @@ class Rings(NamedTuple):
     sides: Array  # per group: bit 4 n + l is set if cell l has a side n
     length: Array  # per cell: its number of sides
     odd: Array  # per group: bit l is set if cell l has over `USUAL` sides, or needs minimum images
-    unsound: (
-        Array  # per group that `find_shapes` has listed: those of its `sides` that are in doubt
-    )
+    unsound: Array  # per group that `find_shapes` has listed: its `sides` that are in doubt
 
 
 class Mending(NamedTuple):

@@ -1,12 +1,11 @@
 """The forces in a Voronoi tissue. `triangles.py` has the notation."""
 
 from simcore.compiled.jit import floats, inline, routine, unsigned
-from simcore.compiled.lane_helpers import four, load_four, store_four, total
-from simcore.compiled.lanes import add_xy, fma, get_xy, load, pack, splat, sqrt, store
+from simcore.compiled.lane_helpers import four, load_four, total
+from simcore.compiled.lanes import add_xy, fma, get_xy, load, pack, splat, store
 from simcore.models.tissue.parts import clear, unlike
-from simcore.models.tissue.shares import SCRATCH, cells_of
+from simcore.models.tissue.shares import cells_of
 from simcore.models.voronoi_tissue.triangles import (
-    BLOCK,
     VoronoiSheet,
     corners_of,
     sides_of,
@@ -28,20 +27,9 @@ def find_stress(sheet: VoronoiSheet, share: int) -> None:
 
 
 @inline
-def _measure(sheet: VoronoiSheet, group: int, here: int) -> None:
-    """Put the sides in the scratch space, and then their inverse lengths and 1 / X."""
-    sides, work = sides_of(sheet, group), sheet.shares.scratch
-    qa, qb, qc, twice_area = squares_of(sides)
-    inverse = 1.0 / ((qa * qb) * (qc * twice_area))  # one division, which waits for no root
-    over_ab, over_cx = inverse * (qc * twice_area), inverse * (qa * qb)
-    a, b, c = over_ab * qb * sqrt(qa), over_ab * qa * sqrt(qb), over_cx * twice_area * sqrt(qc)
-    store_four(work, here, sides), store_four(work, here + 16, (a, b, c, over_cx * qc))
-
-
-@inline
-def _sum_forces(sheet: VoronoiSheet, groups: range, at: int, strays: bool, mixed: bool) -> float:
+def _sum_forces(sheet: VoronoiSheet, groups: range, strays: bool, mixed: bool) -> float:
     """With the stresses held fixed, a triangle's energy is G = sum of w_k cot_k."""
-    triangles, work = sheet.triangles, sheet.shares.scratch
+    triangles = sheet.triangles
     stress, force = floats(sheet.cells.stress), floats(sheet.bodies.force)
     tension, interface = sheet.cells.tension / 2, splat(0.0)
     for group in groups:
@@ -50,8 +38,8 @@ def _sum_forces(sheet: VoronoiSheet, groups: range, at: int, strays: bool, mixed
         corners, cot, slot = corners_of(triangles, group), triangles.cot, 12 * group
         (u0, t0), (u1, t1) = get_xy(stress, corners[0]), get_xy(stress, corners[1])
         u2, t2 = get_xy(stress, corners[2])
-        ax, ay, bx, by = sides = load_four(work, at + 32 * group)
-        over_a, over_b, over_c, over_x = load_four(work, at + 32 * group + 16)
+        ax, ay, bx, by = sides = sides_of(sheet, group)
+        over_a, over_b, over_c, over_x = load_four(triangles.inverse, 16 * group)
         (qa, qb, qc, _), cx, cy = squares_of(sides), ax + bx, ay + by
         ca, cb, cc = load(cot, slot), load(cot, slot + 4), load(cot, slot + 8)
         ua, ub, uc, ta, tb, tc = u1 + u2, u2 + u0, u0 + u1, t1 + t2, t2 + t0, t0 + t1
@@ -76,15 +64,8 @@ def _sum_forces(sheet: VoronoiSheet, groups: range, at: int, strays: bool, mixed
 
 
 @routine
-def add_forces(sheet: VoronoiSheet, begin: int, end: int, share: int, strays: bool) -> float:
+def add_forces(sheet: VoronoiSheet, begin: int, end: int, strays: bool) -> float:
     """Of those groups in a span that stray, or of those that do not. Returns their interface."""
-    interface = 0.0
-    for first in range(begin, end, BLOCK):
-        groups, at = range(first, min(first + BLOCK, end)), SCRATCH * share - 32 * first
-        for group in groups:
-            _measure(sheet, group, at + 32 * group)
-        if sheet.cells.mixed:  # compiled twice, so that one type pays nothing for two
-            interface += _sum_forces(sheet, groups, at, strays, True)
-        else:
-            _sum_forces(sheet, groups, at, strays, False)
-    return interface
+    if sheet.cells.mixed:  # compiled twice, so that one type pays nothing for two
+        return _sum_forces(sheet, range(begin, end), strays, True)
+    return _sum_forces(sheet, range(begin, end), strays, False)

@@ -94,6 +94,7 @@ class VoronoiTissue(Tissue):
 
     E = sum over cells of k_area (a - a0)^2 + k_perimeter (p - p0 sqrt(a0))^2, in a periodic box
     of area `n_cells`. When overdamped, dr/dt = -dE/dr + v0 n, and each director n diffuses.
+    `dt="auto"` takes the longest step that is safe for the other parameters.
 
     >>> tissue = VoronoiTissue(p0=3.8, v0=0.1, n_cells=400)
     >>> state = tissue.initial_state(seed=0)

@@ -58,7 +58,7 @@ def _finish_shapes(sheet: VoronoiSheet) -> int:
 @splice
 def _share_forces(sheet: VoronoiSheet, share: int) -> None:
     begin, end = groups_of(sheet.shares, share)
-    sheet.shares.sums[share, INTERFACE] = add_forces(sheet, begin, end, share, False)
+    sheet.shares.sums[share, INTERFACE] = add_forces(sheet, begin, end, False)
 
 
 @splice
@@ -66,18 +66,15 @@ def _finish_forces(sheet: VoronoiSheet) -> None:
     interface, strays = sum_of(sheet.shares, INTERFACE), sheet.triangles.strays
     for group in range(strays.size if sheet.shares.number > 1 else 0):
         if strays[unsigned(group)]:
-            interface += add_forces(sheet, group, group + 1, 0, True)
+            interface += add_forces(sheet, group, group + 1, True)
     sheet.events.interface[0] = interface
 
 
 @inline
 def _list_doubts(sheet: VoronoiSheet, share: int) -> None:
     """In a stretch of `mesh.failed` for each share."""
-    (begin, end), slot, cot = (
-        cells_of(sheet.shares, share),
-        sheet.triangles.slot,
-        sheet.triangles.cot,
-    )
+    begin, end = cells_of(sheet.shares, share)
+    slot, cot = sheet.triangles.slot, sheet.triangles.cot
     found = 0
     for edge in range(unsigned(3 * begin), unsigned(3 * end)):
         if cot[slot[unsigned(2 * edge)]] + cot[slot[unsigned(2 * edge + 1)]] < _DOUBT:

@@ -32,12 +32,12 @@ from simcore.geometry.walking import new_spokes
 from simcore.models.tissue.parts import Bodies, Cells, Events
 from simcore.models.tissue.shares import SCRATCH, Shares, cells_of
 
-#: Groups that go through each loop together. Short loops overlap better than one long one.
-BLOCK = SCRATCH // 32
+_BLOCK = SCRATCH // 32  # groups for each loop in turn: short loops overlap better than a long one
 _FLAT = 1e-13  # of X over the squared sides: a triangle flatter than this has no usable angles
 
 #: The x and y of sides 0 and 1, counter-clockwise. Their sum is side 2, clockwise.
 Sides: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes]
+Three: TypeAlias = tuple[Lanes, Lanes, Lanes]
 
 
 class Triangles(NamedTuple):
@@ -48,6 +48,7 @@ class Triangles(NamedTuple):
     slot: Array  # per half-edge
     corner: Array  # per slot: twice the index of the cell opposite
     cot: Array  # per slot
+    inverse: Array  # per group: one over the lengths of the three sides, and 1 / X
     crosses: Array  # per group: some triangle lies across the edge of the box
     strays: Array  # per group: it has a corner that its share may not write to
     offset: Array  # per group: x and y of the box vectors on sides 0 and 1
@@ -73,7 +74,7 @@ def new_triangles(count: int) -> Triangles:
     offset[-16:] = np.repeat([1.0, 0.0, 0.0, 1.0], 4)
     (crosses, strays), flat = np.zeros((2, groups), np.uint8), np.zeros(groups, np.uint32)
     cot, late = padded(12 * groups), np.zeros(count, np.uint32)
-    tables = first, slot, corner, cot, crosses, strays, offset
+    tables = first, slot, corner, cot, padded(16 * groups), crosses, strays, offset
     return Triangles(2 * count, *tables, flat, late, new_spokes(count))
 
 
@@ -152,15 +153,28 @@ def squares_of(sides: Sides) -> tuple[Lanes, Lanes, Lanes, Lanes]:
 
 
 @inline
-def _find_angles(sheet: VoronoiSheet, group: int, sides: Sides) -> tuple[Lanes, Lanes, Lanes, bool]:
-    """Store and return a group's cotangents. The last value is False if a triangle is flat."""
-    (ax, ay, bx, by), (qa, qb, _, twice_area) = sides, squares_of(sides)
+def _find_angles(
+    sheet: VoronoiSheet, group: int, sides: Sides, lengths: Three
+) -> tuple[Three, bool]:
+    """Store a group's inverses, and its cotangents. Returns those, and whether none is flat."""
+    (ax, ay, bx, by), (qa, qb, qc, twice_area), (la, lb, lc) = sides, squares_of(sides), lengths
     sound, cot = twice_area > _FLAT * (qa + qb), sheet.triangles.cot
-    scale, cx, cy = where(sound, 1.0 / twice_area, 0.0), ax + bx, ay + by
+    # One division serves four, and waits for no root.
+    inverse = where(sound, 1.0 / ((qa * qb) * (qc * twice_area)), 0.0)
+    over_ab, over_cx = inverse * (qc * twice_area), inverse * (qa * qb)
+    scale, cx, cy = over_cx * qc, ax + bx, ay + by
+    inverses = over_ab * qb * la, over_ab * qa * lb, over_cx * twice_area * lc, scale
+    store_four(sheet.triangles.inverse, 16 * group, inverses)
     ca, cb = fma(bx, cx, by * cy) * scale, fma(cx, ax, cy * ay) * scale
     cc = -1.0 * fma(ax, bx, ay * by) * scale
     store(cot, 12 * group, ca), store(cot, 12 * group + 4, cb), store(cot, 12 * group + 8, cc)
-    return ca, cb, cc, bits(sound) == ALL
+    return (ca, cb, cc), bits(sound) == ALL
+
+
+@inline
+def _lengths_of(sides: Sides) -> Three:
+    qa, qb, qc, _ = squares_of(sides)
+    return sqrt(qa), sqrt(qb), sqrt(qc)
 
 
 @routine
@@ -170,27 +184,22 @@ def add_shapes(sheet: VoronoiSheet, begin: int, end: int, share: int, strays: bo
     Returns how many it has listed as flat, from `flat[begin]` on. Strays are not listed again.
     """
     shape, work, found = floats(sheet.cells.shape), sheet.shares.scratch, 0
-    for first in range(begin, end, BLOCK):
-        groups, at = range(first, min(first + BLOCK, end)), SCRATCH * share - 32 * first
+    for first in range(begin, end, _BLOCK):
+        groups, at = range(first, min(first + _BLOCK, end)), SCRATCH * share - 32 * first
         for group in groups:
             sides, here = sides_of(sheet, group), at + 32 * group
-            (ca, cb, cc, sound), (qa, qb, qc, _) = (
-                _find_angles(sheet, group, sides),
-                squares_of(sides),
-            )
-            store_four(work, here, (qa * ca, qb * cb, qc * cc, sqrt(qa) * ca))
-            store(work, here + 16, sqrt(qb) * cb), store(work, here + 20, sqrt(qc) * cc)
+            (qa, qb, qc, _), (la, lb, lc) = squares_of(sides), _lengths_of(sides)
+            (ca, cb, cc), sound = _find_angles(sheet, group, sides, (la, lb, lc))
+            store_four(work, here, (qa * ca, qb * cb, qc * cc, la * ca))
+            store(work, here + 16, lb * cb), store(work, here + 20, lc * cc)
             if not (sound or strays):
                 sheet.triangles.flat[begin + found] = group
                 found += 1
         for group in groups:
             if sheet.triangles.strays[unsigned(group)] == strays:
                 corner, slot, here = sheet.triangles.corner, 12 * group, at + 32 * group
-                (aa, ab, ac, pa), pb, pc = (
-                    load_four(work, here),
-                    load(work, here + 16),
-                    load(work, here + 20),
-                )
+                aa, ab, ac, pa = load_four(work, here)
+                pb, pc = load(work, here + 16), load(work, here + 20)
                 add_xy(shape, four(corner, slot), 0.125 * (ab + ac), 0.5 * (pb + pc))
                 add_xy(shape, four(corner, slot + 4), 0.125 * (ac + aa), 0.5 * (pc + pa))
                 add_xy(shape, four(corner, slot + 8), 0.125 * (aa + ab), 0.5 * (pa + pb))
@@ -200,7 +209,8 @@ def add_shapes(sheet: VoronoiSheet, begin: int, end: int, share: int, strays: bo
 @inline
 def renew_angles(sheet: VoronoiSheet, group: int) -> bool:
     """False if a triangle of the group is flat."""
-    return _find_angles(sheet, group, sides_of(sheet, group))[3]
+    sides = sides_of(sheet, group)
+    return _find_angles(sheet, group, sides, _lengths_of(sides))[1]
 
 
 @inline
