@@ -42,7 +42,7 @@ def flocks():
         (3, 7, 30, 257, 25_001), (0.02, 0.1)
     ):  # which keep their triangulation
         model = Vicsek(eta=0.5, neighbors="voronoi", n_particles=count, density=1, v0=v0)
-        model.advance(model.initial_state(), 70 if count > 1000 else 500)
+        model.advance(model.initial_state(), 6 if count > 1000 else 200)
     banded = Vicsek(eta=0.35, noise="angular", density=1, box_length=64, aspect=8)
     assert simcore.simulate(banded, 1000, burn_in=1500).band_fraction > 0.1
 

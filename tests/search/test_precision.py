@@ -11,6 +11,7 @@ from simcore.records.record import read_record
 PLAIN = {key: value for key, value in FLOCK.items() if key != "refine"}
 
 
+@pytest.mark.slow
 def test_stopping_does_not_favour_errors_that_are_too_small(tmp_path):
     parameters = {"k": {"start": 0, "stop": 59, "step": 1}, "memory": 0.9}
     sweep = {"model": f"{TOYS}:Noise", "parameters": parameters, "steps": 400, "sample_every": 5}

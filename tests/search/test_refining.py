@@ -73,8 +73,8 @@ class TestAFlock:
 def test_a_tighter_target_and_a_larger_budget_go_on_from_there(tmp_path):
     steps = [
         FLOCK | {"refine": {"eta": 0.03}},
-        FLOCK | {"refine": {"eta": 0.004}, "max_core_hours": 1.5e-4},
-        FLOCK | {"refine": {"eta": 0.004}},
+        FLOCK | {"refine": {"eta": 0.003}, "max_core_hours": 1.5e-4},
+        FLOCK | {"refine": {"eta": 0.003}},
     ]
     loose, poor, rich = (searched(tmp_path, sweep) for sweep in steps)
     assert loose.history.keys() < rich.history.keys() > poor.history.keys()
@@ -123,6 +123,7 @@ def test_each_boundary_of_a_rule_of_ones_own(tmp_path):
     assert found.k_high_low.isnull()
 
 
+@pytest.mark.slow
 def test_the_errors_of_a_rules_boundary_match_the_scatter(tmp_path):
     parameters = {"k": [-1.3, 0.9], "memory": {"start": 0.6, "stop": 0.8, "num": 40}}
     sweep = {"model": f"{TOYS}:Noise", "parameters": parameters, "steps": 300, "sample_every": 3}
@@ -177,6 +178,7 @@ def test_a_tissue_keeps_one_time_scale(tmp_path):
     assert "in runs of 25,600 steps" in rows(found, 9)[0][0]
 
 
+@pytest.mark.slow
 def test_sizes_get_what_a_verdict_takes(tmp_path):
     parameters = {"eta": [0.3, 0.6, 0.9], "n_particles": [16, 32, 64], "density": 2}
     search = searched(tmp_path, with_parameters(FLOCK, **parameters) | {"steps": 2000})
@@ -198,6 +200,7 @@ def test_points_that_alternate_at_a_jump_are_one_transition():
     assert not regains_order(curves.assign(fitted_twice=curves.ordered.any("control") & False))
 
 
+@pytest.mark.slow
 def test_starts_that_stay_apart_give_both_edges(tmp_path):
     parameters = {"eta": [0.55, 0.6, 0.65], "initial": ["ordered", "disordered"]}
     sweep = {"model": "vicsek", "parameters": parameters | {"density": 4, "box_length": 32}}

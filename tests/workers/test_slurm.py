@@ -126,7 +126,7 @@ def lose_a_job(folder, route, partition):
         ("profile", "cancel"),
         ("jobqueue", "requeue"),
         pytest.param("profile", "debug", marks=pytest.mark.slow),
-        ("jobqueue", "debug"),
+        pytest.param("jobqueue", "debug", marks=pytest.mark.slow),
         pytest.param("profile", "requeue", marks=pytest.mark.slow),
         pytest.param("jobqueue", "cancel", marks=pytest.mark.slow),
     ],
@@ -146,7 +146,11 @@ def be_refused(folder, route, partition):
 
 @pytest.mark.parametrize("route", ROUTES)
 @pytest.mark.parametrize(
-    ("partition", "words"), [("comptue", "nvalid partition"), ("short", "PartitionTimeLimit")]
+    ("partition", "words"),
+    [
+        ("short", "PartitionTimeLimit"),
+        pytest.param("comptue", "nvalid partition", marks=pytest.mark.slow),
+    ],
 )
 def test_a_refusal_ends_the_study_in_the_words_of_slurm(route, partition, words, tmp_path):
     make_long_study(tmp_path, cluster(route, partition=partition), 1)
@@ -234,7 +238,7 @@ def test_jobs_that_cannot_start_a_worker_end_the_study(tmp_path):
     assert "modul: command not found" in said.strip().splitlines()[-1]
 
 
-@pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.parametrize("route", ["jobqueue", pytest.param("profile", marks=pytest.mark.slow)])
 def test_a_search_ends_where_it_does_at_home(route, tmp_path):
     make_study(tmp_path, {"cluster": cluster(route), "sweeps": {"s": searches.FLOCK}})
     in_slurm(tmp_path, *SNAKEMAKE, *options(route), "--cores", "2")

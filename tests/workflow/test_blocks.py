@@ -90,7 +90,9 @@ def small_blocks(monkeypatch):
     monkeypatch.setattr(gathering, "_CHUNK_VALUES", 1000)  # of two runs
 
 
-@pytest.mark.parametrize("name", SWEEPS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name == "species")) for name in SWEEPS]
+)
 def test_blocks_give_what_the_whole_gives(name, tmp_path):
     driver = Inline(tmp_path, SWEEPS[name]).run()
     assert driver.parts[-2] > 1

@@ -86,6 +86,7 @@ def test_from_config_to_report(tmp_path):
     assert "Nothing to be done" in snakemake(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_killed_run_of_rods_ends_with_the_same_bits(tmp_path, monkeypatch):
     sweep = {
         "model": "config/rods.py:Rods",
