@@ -53,7 +53,7 @@ def _differences(auto, short, seeds, steps):
         auto.advance(state := auto.initial_state(seed), 2 * steps)
         pairs.append((_measure(auto, state, steps), _measure(short, state, 5 * steps)))
     coarse, fine = np.moveaxis(pairs, 1, 0)
-    apart = (coarse - fine) / np.r_[1, np.maximum(fine.mean(0)[1:], 1e-300)]
+    apart = (coarse - fine) / np.r_[1, fine.mean(0)[1:3], max(fine.mean(0)[3], 1)]
     return apart.mean(0), apart.std(0, ddof=1) / len(seeds) ** 0.5
 
 

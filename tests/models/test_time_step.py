@@ -29,8 +29,8 @@ SWEEP = {
     ("kind", "given", "dt"),
     [  # by hand, from the manual's formula. Stored runs have these in their names.
         (VoronoiTissue, {"p0": 3.85, "v0": 0.1}, 0.037),
-        (VoronoiTissue, {"p0": 4.0, "v0": 0.5}, 0.005),
-        (VoronoiTissue, {"p0": 3.7, "temperature": 0.01}, 0.0045),
+        (VoronoiTissue, {"p0": 4.0, "v0": 0.5}, 0.003),
+        (VoronoiTissue, {"p0": 3.7, "temperature": 0.01}, 0.0032),
         (VoronoiTissue, {"p0": 3.7, "temperature": 0.01, "dynamics": "nve"}, 0.0065),
         (VertexTissue, {"p0": 3.85, "v0": 0.1}, 0.038),
         (VertexTissue, {"p0": 3.5, "v0": 0.4, "k_perimeter": 2, "alignment": 1}, 0.0077),

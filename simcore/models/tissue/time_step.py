@@ -38,7 +38,7 @@ def longest_step(tissue: Any, short_range: float) -> Chosen:
     moving = 10 * tissue.v0 + 2000 * tissue.temperature
     pulls = abs(tissue.alignment) + abs(tissue.chemotaxis)
     turning = 2 * tissue.rotational_diffusion + 10 * pulls
-    return _from_rate(stiffness * (1 + 8 * thermal) + moving + turning)
+    return _from_rate(stiffness * (1 + 12 * thermal) + moving + turning)
 
 
 def _from_rate(rate: float) -> Chosen:

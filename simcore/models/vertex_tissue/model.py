@@ -195,7 +195,8 @@ class VertexTissue(Tissue):
 
     def _short_range_rate(self) -> float:
         tension = 2 * self.k_perimeter * max(3.85 - self._p0_range[0], 0) + abs(self._tension)
-        return 50 * tension + 0.5 * self.v0 / self.t1_length
+        feeble = max(self.k_perimeter - 10 * self.v0, 0) if self.v0 else 0  # a weak drive
+        return 50 * tension + 0.5 * self.v0 / self.t1_length + 80 * feeble
 
     def _blank_state(self, key: int) -> VertexState:
         return VertexState(self, key)

@@ -110,7 +110,9 @@ class VoronoiTissue(Tissue):
     def _short_range_rate(self) -> float:
         p0, kp = self._p0_range[1], max(self.k_perimeter, 1e-3)
         softness = math.sqrt((self.k_area + kp) / (2 * kp * min(kp, 1)))
-        meetings = self.v0**2 * (2000 * max(p0 - 3.78, 0) * softness + 150 * max(softness - 1, 0))
+        excess = max(p0 - 3.78, 0)
+        loose = 2000 * softness * excess * (1 + 25 * excess**2)
+        meetings = self.v0**2 * (loose + 150 * max(softness - 1, 0))
         floppy = 400 * max(kp, kp**1.5) * max(p0 - 3.85, 0)
         return meetings + floppy + 6 * max(self.k_area - kp, 0) + 25 * abs(self._tension)
 
