@@ -1,5 +1,6 @@
 """The cost of a step: against yardsticks, against size, in hard states, and with threads."""
 
+import copy
 import time
 import tracemalloc
 from functools import partial
@@ -184,11 +185,12 @@ def threads() -> None:
     header = ("one thread, ns", "two threads, ns", "gain", "")
     row = table("Threads (at least 1.6)", "case", "N", *header)
     for case in ("metric", "knn", "voronoi", *TISSUES):
-        size, settling = (250_000, 300) if case in TISSUES else (10**6, 10)
+        size, settling = (250_000, 2000) if case in TISSUES else (10**6, 10)
         model, jobs = usual(case, size), []
+        model._use_threads(settled := model.initial_state(), 2)
+        model.advance(settled, settling)
         for count in (1, 2):
-            state = model.initial_state()
-            model._use_threads(state, count)
-            jobs.append(stepping(model, settling, 4e6, state))
+            model._use_threads(state := copy.deepcopy(settled), count)
+            jobs.append(stepping(model, 1, 4e6, state))
         *times, gain = compare(*jobs, rounds=31, clock=time.perf_counter)
         row(case, size, *times, gain, verdict(gain >= 1.6))

@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 from contextlib import ExitStack, contextmanager
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ from timing import stepping, table, verdict
 
 ROOT = Path(__file__).parents[1]
 FIRST_RELEASE = "886538f"
+_PASSES, _TURNS = 5, 15  # a shared machine changes from minute to minute, and ratios with it
 _SLOWER = 0.9  # a speed-up under this is no noise
 _FLOCK = {"eta": 0.55, "density": 2, "n_particles": 8192}
 _TISSUE = {"p0": 3.85, "v0": 0.1, "n_cells": 4096}
@@ -85,10 +87,13 @@ def revision() -> None:
         steppers = [stack.enter_context(_stepper(code)) for code in (old, ROOT)]
         header = (f"{name}, ns", "this checkout, ns", "speed-up", "quartiles", "at least", "")
         row = table(f"Beside {name}", "case", *header)
-        for case, (kind, parameters, target) in CASES.items():
+        turns = {case: [] for case in CASES}
+        for _, (case, (kind, parameters, _)) in product(range(_PASSES), CASES.items()):
             for ask in steppers:
                 ask([kind, parameters])
-            times = np.array([[ask(None) for ask in steppers] for _ in range(61)])
+            turns[case] += [[ask(None) for ask in steppers] for _ in range(_TURNS)]
+        for case, (*_, target) in CASES.items():
+            times = np.array(turns[case])
             low, gain, high = np.percentile(times[:, 0] / times[:, 1], (25, 50, 75)).tolist()
             least = target if name.startswith(FIRST_RELEASE) else _SLOWER
             spread = f"{low:.2f} to {high:.2f}"

@@ -49,21 +49,22 @@ def _tissue(case: str) -> list[str]:
         start, stop = np.searchsorted(team.stage, (first, end))
 
         def call() -> None:
-            team.board[:] = start, start, 0, 0, stop
+            team.board[:] = start, start, 0, 0, stop, 0
             state._kernel(dynamics)
 
         return call
 
     shaped, mended = _STAGES[case]
-    spans = between(0, TURN), between(TURN, shaped), between(TURN, shaped, still._replace(kind=NVE))
+    unturned = still._replace(kind=NVE)
+    spans = between(0, TURN), between(TURN, mended), between(TURN, mended, unturned)
+    spans += (between(TURN, shaped, unturned),)
     other = model.initial_state()
     model.advance(other, 2000)
     jobs = (*spans, between(mended, 99), between(0, 0), lambda: model.advance(other))
     *times, call, whole = _times(4096, *jobs)
-    move, both, shapes, forces = np.subtract(times, call)
-    return _percent(
-        [shapes, forces, move, both - shapes, max(whole - call - both - forces - move, 0)]
-    )
+    move, turned, plain, shapes, forces = np.subtract(times, call)
+    parts = [shapes, forces, move, turned - plain]
+    return _percent([*parts, max(whole - call - sum(parts), 0)])
 
 
 def stages() -> None:

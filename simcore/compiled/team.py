@@ -1,8 +1,9 @@
 """Threads that share out the steps of one kernel, with no return to Python in between.
 
 A step is a row of stages, and a stage is pieces of work that may run at the same time. Every thread
-calls the same kernel, and takes the next piece as soon as all earlier stages are done. The pieces
-do not depend on the number of threads, so neither do the results.
+calls the same kernel, and takes a piece as soon as all earlier stages are done. It prefers the same
+places in each stage, whose data are in its cache. The pieces do not depend on the number of
+threads, so neither do the results.
 """
 
 from collections.abc import Callable, Sequence
@@ -17,19 +18,22 @@ from numba.extending import intrinsic
 
 from simcore.compiled.jit import Array, inline
 
-_TAKEN, _DONE, _OUTCOME, _SHARED, _END = range(5)
+_TAKEN, _DONE, _OUTCOME, _HELPERS, _END, _JOINED = range(6)
 
 
 class Team(NamedTuple):
-    board: Array  # counts of pieces, the outcome, and whether there are other threads
+    board: Array  # counts of pieces, the outcome, and counts of threads
     stage: Array  # of each piece of a step
     place: Array  # of each piece in its stage
+    pieces: Array  # of each stage
+    begun: Array  # in how many steps each piece has been taken, while there are helpers
 
 
 def new_team(pieces: Sequence[int]) -> Team:
     """From the number of pieces in each stage."""
     stage, place = np.repeat(np.arange(len(pieces)), pieces), map(np.arange, pieces)
-    return Team(np.zeros(5, np.int64), stage, np.concatenate(list(place)))
+    board, begun = np.zeros(6, np.int64), np.zeros(stage.size, np.int64)
+    return Team(board, stage, np.concatenate(list(place)), np.array(pieces), begun)
 
 
 def _item(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -79,7 +83,23 @@ def _give_way(_: Any) -> Any:
 
 
 @inline
-def next_piece(team: Team) -> tuple[int, int, int]:
+def join_team(team: Team) -> int:
+    """The number of this thread."""
+    return _add(team.board, _JOINED, 1) if team.board[_HELPERS] else 0
+
+
+@inline
+def _choose(team: Team, thread: int, step: int, at: int) -> int:
+    """A free place in the stage of piece `at`. There is one for each claim on the board."""
+    first, count = at - team.place[at], team.pieces[team.stage[at]]
+    place = thread * count // (team.board[_HELPERS] + 1)
+    while _read(team.begun, first + place) != step or not _claim(team.begun, first + place, step):
+        place = place + 1 if place + 1 < count else 0
+    return place
+
+
+@inline
+def next_piece(team: Team, thread: int) -> tuple[int, int, int]:
     """The number of the step from 0, the stage and the place in it. The stage is -1 at the end."""
     board = team.board
     while True:
@@ -87,18 +107,18 @@ def next_piece(team: Team) -> tuple[int, int, int]:
         if piece >= board[_END] or _read(board, _OUTCOME):
             return 0, -1, 0
         step, at = piece // team.stage.size, piece % team.stage.size
-        if not board[_SHARED]:
+        if not board[_HELPERS]:
             board[_TAKEN] += 1
-        elif _read(board, _DONE) < piece - team.place[at] or not _claim(board, _TAKEN, piece):
-            _give_way()
-            continue
-        return step, team.stage[at], team.place[at]
+            return step, team.stage[at], team.place[at]
+        if _read(board, _DONE) >= piece - team.place[at] and _claim(board, _TAKEN, piece):
+            return step, team.stage[at], _choose(team, thread, step, at)
+        _give_way()
 
 
 @inline
 def piece_done(team: Team, outcome: int) -> None:
-    """Any outcome but 0 ends the work. Only a stage of one piece may have one."""
-    if team.board[_SHARED]:
+    """Any outcome but 0 ends the work. Only one piece of a stage may have one."""
+    if team.board[_HELPERS]:
         _add(team.board, _OUTCOME if outcome else _DONE, outcome if outcome else 1)
     else:
         team.board[_OUTCOME if outcome else _DONE] += outcome if outcome else 1
@@ -108,7 +128,9 @@ def work(
     team: Team, kernel: Callable[[], Any], steps: int, threads: int, skip: int
 ) -> tuple[int, int]:
     """Take steps, but for `skip` pieces of the first. Returns the whole steps, and the outcome."""
-    team.board[:] = skip, skip, 0, threads > 1, steps * team.stage.size
+    team.board[:] = skip, skip, 0, threads - 1, steps * team.stage.size, 0
+    if threads > 1:
+        team.begun[:] = np.arange(team.stage.size) < skip
 
     def serve() -> None:
         try:

@@ -21,7 +21,7 @@ from simcore.compiled.lanes import (
     where,
 )
 from simcore.compiled.noise import fill_normals, subkey, unit_vector
-from simcore.compiled.team import next_piece, piece_done
+from simcore.compiled.team import join_team, next_piece, piece_done
 from simcore.models.tissue.parts import (
     FINE,
     NOT_CONSERVED,
@@ -281,9 +281,11 @@ def _finish(tissue: Any, dynamics: Dynamics) -> int:
 @splice
 def take_steps(tissue: Any, dynamics: Dynamics, key: int, start: int) -> None:
     """Do pieces of the work of `tissue.shares.team`, until none is left."""
-    shares = tissue.shares
+    shares, thread = tissue.shares, join_team(tissue.shares.team)
+    late = int(shares.spare_stage > 0 and dynamics.alignment == 0.0)  # nothing waits for the turn
+    turn_stage = shares.spare_stage if late else TURN
     while True:
-        taken, stage, piece = next_piece(shares.team)
+        taken, stage, piece = next_piece(shares.team, thread)
         if stage < 0:
             return
         step_key, outcome = subkey(key, start + taken), FINE
@@ -292,8 +294,8 @@ def take_steps(tissue: Any, dynamics: Dynamics, key: int, start: int) -> None:
         elif stage == MOVED:
             outcome = _judge_move(tissue, dynamics)
         else:
-            if stage == TURN and dynamics.kind == OVERDAMPED:
-                _turn_directors(tissue, dynamics, subkey(step_key, 2), piece)
+            if stage == turn_stage and piece >= late and dynamics.kind == OVERDAMPED:
+                _turn_directors(tissue, dynamics, subkey(step_key, 2), piece - late)
             outcome = settle(tissue, dynamics, subkey(step_key, 0), stage, piece)
             if stage == shares.last_stage:
                 outcome = _finish(tissue, dynamics)

@@ -12,7 +12,6 @@ import numpy as np
 from simcore.compiled.jit import Array, inline
 from simcore.compiled.lanes import padded
 from simcore.compiled.team import Team, new_team
-from simcore.geometry.box import Box
 
 #: The first stages of a step. A model's own come from `TURN` on, and one more ends the step.
 MOVE, MOVED, TURN = range(3)
@@ -29,21 +28,22 @@ class Shares(NamedTuple):
     sums: Array
     scratch: Array
     last_stage: int
+    spare_stage: int  # or 0: its first piece is the model's, and directors may turn in the others
     team: Team
 
 
-def count_shares(cells: int, box: Box) -> int:
-    """One, or a multiple of four."""
-    return max(1, int(cells / max(_LEAST, _HEIGHT * box[0])) // 4 * 4)
+def new_shares(
+    cells: int, stages: Callable[[int], Sequence[int]], width: float = 0.0, spare: int = 0
+) -> Shares:
+    """One share, or a multiple of four. From that number, `stages` gives a model's own pieces.
 
-
-def new_shares(cells: int, box: Box, stages: Callable[[int], Sequence[int]]) -> Shares:
-    """`stages` gives the pieces of a model's own stages, from the number of shares."""
-    number = count_shares(cells, box)
+    Shares that write to their neighbours' cells need a least height, and so the `width` of the box.
+    """
+    number = max(1, int(cells / max(_LEAST, _HEIGHT * width)) // 4 * 4)
     first = np.append(cells * np.arange(number) // number // 16 * 16, cells)
     pieces = (number, 1, *stages(number), 1)
     sums, scratch = np.zeros((number, 8)), padded(SCRATCH * number)
-    return Shares(number, first, sums, scratch, len(pieces) - 1, new_team(pieces))
+    return Shares(number, first, sums, scratch, len(pieces) - 1, spare, new_team(pieces))
 
 
 @inline

@@ -47,6 +47,7 @@ from simcore.models.vertex_tissue.tiling import (
 )
 
 Vector: TypeAlias = tuple[Lanes, Lanes, Lanes]  # x, y and squared length
+MEND = TURN + 1
 
 
 @inline
@@ -127,8 +128,8 @@ def _find_forces(sheet: VertexSheet, share: int) -> None:
 
 
 def stages(shares: int) -> tuple[int, ...]:
-    """The pieces of the shapes, of the mending and of the forces."""
-    return shares, 1, shares
+    """The pieces of the shapes, of the mending and of the forces. One thread does the mending."""
+    return shares, 1 + shares, shares
 
 
 @settle.register(VertexSheet)
@@ -136,16 +137,16 @@ def _settle(tissue: VertexSheet, dynamics: Dynamics, key: int, stage: int, piece
     events, outcome = tissue.events, FINE
     if stage == TURN:
         find_shapes(tissue, piece)
-    elif stage == TURN + 1:
+    elif stage == MEND and piece == 0:
         doubtful, events.energy_jump[0] = enqueue_doubtful(tissue), 0.0
         paid_for = doubtful > 0 and dynamics.kind == NVE and tissue.cells.tension != 0.0
         events.interface[0] = _interface_length(tissue) if paid_for else np.nan
         outcome = mend(tissue, doubtful, dynamics, key) if doubtful else FINE
         if key % np.uint64(16) == 0:  # now and then is enough
             forget_old_swaps(tissue)
-    elif stage == TURN + 2:
+    elif stage == MEND + 1:
         _find_forces(tissue, piece)
-    else:
+    elif stage == MEND + 2:
         before, events.interface[0] = events.interface[0], sum_of(tissue.shares, INTERFACE)
         if not np.isnan(before):
             events.energy_jump[0] += tissue.cells.tension * (events.interface[0] - before)

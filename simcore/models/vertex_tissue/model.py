@@ -20,6 +20,7 @@ from simcore.models.tissue.parts import new_bodies, new_cells, new_events
 from simcore.models.tissue.shares import new_shares
 from simcore.models.tissue.state import TissueState, permute, spatial_order
 from simcore.models.vertex_tissue.forces import (
+    MEND,
     advance_vertex,
     list_corners,
     list_rings,
@@ -66,7 +67,7 @@ def _new_sheet(model: "VertexTissue") -> VertexSheet:
         unsound=np.zeros(groups, np.int64),
     )
     rings.vertex[:] = 4 * n
-    mesh, shares = new_mesh(n, model.box), new_shares(n, model.box, stages)
+    mesh, shares = new_mesh(n, model.box), new_shares(n, stages, spare=MEND)
     return VertexSheet(new_cells(n), bodies, new_events(), mesh, tiling, mending, rings, shares)
 
 

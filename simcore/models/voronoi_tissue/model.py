@@ -37,7 +37,7 @@ class VoronoiState(TissueState):
     def __init__(self, model: Tissue, key: int) -> None:
         count, cells = model.n_cells, new_cells(model.n_cells)
         bodies = new_bodies(count)._replace(label=cells.label)
-        mesh, shares = new_mesh(count, model.box), new_shares(count, model.box, stages)
+        mesh, shares = new_mesh(count, model.box), new_shares(count, stages, model.box[0])
         sheet = VoronoiSheet(cells, bodies, new_events(), mesh, new_triangles(count), shares)
         super().__init__(model, key, sheet)
 
