@@ -11,7 +11,7 @@ sweeps:
       n_particles: 400
     burn_in: 1000
     steps: 4000
-    refine: {eta: 0.003}
+    refine: {eta: 0.0025}
 
   # In the same long box, a metric flock travels in bands before it loses order, and a Voronoi
   # flock does not.
@@ -39,7 +39,7 @@ sweeps:
       noise: angular
     burn_in: 1000
     steps: 8000
-    refine: {eta: 0.003}
+    refine: {eta: 0.0025}
 
   # With vectorial noise the metric transition is a jump, even at these sizes.
   jump:
@@ -58,7 +58,7 @@ sweeps:
     model: voronoi_tissue
     parameters:
       p0: [3.5, 3.625, 3.75, 3.875]
-      v0: [0.1, 0.3, 0.5]
+      v0: [0.1, 0.2, 0.3, 0.5]
       n_cells: 144
       dt: auto
     burn_in: 100000
