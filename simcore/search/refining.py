@@ -67,7 +67,11 @@ class Refining:
         if reading["replicas_failed"]:
             return None
         mixes = reading["_renewed"] and not np.isfinite(reading.get("_ends", np.nan))
-        return longer(self.sweep, effort) if mixes else wider(effort)
+        if mixes:
+            return longer(self.sweep, effort)
+        if not reading["_renewed"] and "drifting" in reading["flag"]:  # no replica gives it a vote
+            return mended(self.sweep, effort, reading["flag"])
+        return wider(effort)
 
     def round_value(self, target: float, within: float, taken: Any = ()) -> Any:
         """A short number near `target` at which the model can be made, or None."""

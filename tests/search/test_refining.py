@@ -9,6 +9,7 @@ import simcore
 from simcore.analysis import band_table, phase_diagram, scaling
 from simcore.errors import InputError
 from simcore.models.vicsek.evidence import regains_order
+from simcore.search.refining import Refining
 from simcore.search.search import replayed
 from simcore.workflow.answers import hysteresis, preamble, rows
 
@@ -142,6 +143,20 @@ def test_a_slow_start_does_not_move_the_boundary(tmp_path):
     found = diagram_of(searched(tmp_path, with_parameters(SHIFT, height=0.5, time=100)))
     assert abs(found.shift_c) < 3 * found.shift_c_error <= 0.03
     assert found.point_burn_in.where(found.decisive).min() >= 300
+
+
+def test_a_solid_that_ages_gets_a_longer_burn_in_and_no_replicas(tmp_path):
+    (line,) = searched(tmp_path, SHIFT).lines
+    (crossing,) = Refining(line).found
+    near = sorted(line.readings, key=lambda x: abs(x - crossing.at))[:-2]
+    for x in near:
+        line.readings[x] = {**line.readings[x], "_renewed": False, "flag": "drifting"}
+    more = Refining(line)._sharpening(crossing)
+    again = more.keys() & set(near)
+    assert again
+    for x in again:
+        assert more[x].burn_in > line.efforts[x].burn_in
+        assert more[x].replicas == line.efforts[x].replicas
 
 
 def test_failed_runs_are_gone_round(tmp_path):
