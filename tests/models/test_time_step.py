@@ -57,6 +57,13 @@ def test_no_run_fails(kind, **given):
     assert np.isfinite(tissue.energy(state))
 
 
+def test_centres_that_start_close_are_no_instability():
+    tissue = VoronoiTissue(p0=4, v0=0.1, k_area=10, k_perimeter=0.1, n_cells=144, dt="auto")
+    for seed in range(12):
+        tissue.advance(state := tissue.initial_state(seed), 500)
+        assert state.step == 500
+
+
 @both
 @pytest.mark.parametrize("extreme", [0, 1e-300, 1e6])
 def test_extreme_values_give_a_usable_number(kind, extreme):

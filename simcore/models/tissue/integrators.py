@@ -55,7 +55,7 @@ _BLOCK = SCRATCH // 2  # cells whose noise is drawn together
 MOVE_CAP = 0.25
 _CAPPED_SHARE = 0.05  # more bodies than this at the cap is an unstable run, not a close encounter
 _JITTER = 0.005  # a root-mean-square move that matters, when it reverses at every step
-_PATIENCE = 100  # steps of such reversals
+_PATIENCE = 300  # steps of such reversals. Two centres that start close can take 200 to part.
 _NVE_TOLERANCE = 0.1  # of the total energy
 
 #: Places in `Dynamics.memory`.
