@@ -16,6 +16,7 @@ import xarray as xr
 from kernels import CASES, usual
 from timing import table, verdict
 
+import simcore
 from simcore.commands import init
 from simcore.config.study import load_study
 from simcore.models.vicsek.pace import pace
@@ -110,6 +111,7 @@ def estimates() -> None:
     for case, (model, parameters, steps) in _PLANNED.items():
         with _study(model=model, parameters=parameters, steps=steps) as folder:
             (run,) = load_study(folder / "config/config.yaml").sweeps["s"].runs()
+            simcore.simulate(run.model, 20)  # compiling is no part of an estimate
             cost, here = run.cost(), pace.__wrapped__()
             memory = _snakemake(folder, 1, "results/s/sweep.zarr", watched=_is_in_a_run)
             (record,) = folder.glob("results/runs/*/*.zip")

@@ -126,6 +126,7 @@ def frozen_flocks(etas, sizes, steps, seeds):
     return sweep.assign_coords(n_particles=sweep.box_length**2)
 
 
+@pytest.mark.slow
 def test_starts_that_are_merely_stuck_show_no_jump():
     found = scaling(frozen_flocks([0.02, 0.05], [16, 32], 1000, range(16)))
     assert found.verdict == "undecided"

@@ -185,6 +185,7 @@ def test_rigidity_takes_replicas(tmp_path):
     assert found.replicas_done.max() > 1 and found.p0_c_steps.isnull()
 
 
+@pytest.mark.slow
 def test_a_tissue_keeps_one_time_scale(tmp_path):
     parameters = {"p0": [3.4, 3.9], "v0": 0.5, "n_cells": 64, "dt": 0.025}
     sweep = {"model": "voronoi_tissue", "parameters": parameters, "burn_in": 5000, "steps": 25600}

@@ -144,6 +144,7 @@ def test_failed_runs_take_no_other_with_them(tmp_path, monkeypatch):
     assert "Simulating s" in snakemake(tmp_path, "-n")
 
 
+@pytest.mark.slow
 def test_a_tissue_sweep_with_failed_runs_gets_its_figures(tmp_path):
     parameters = TISSUE | {"p0": [3.6, 3.9], "dt": [0.01, 5]}
     sweep = {"model": "voronoi_tissue", "parameters": parameters, "steps": 1000}
