@@ -166,6 +166,15 @@ def _untangle(sheet: VertexSheet, elastic: bool) -> int:
 
 
 @inline
+def _count_unmoved(sheet: VertexSheet) -> int:
+    """Round a crushed cell, the same few vertices are pushed and taken back many times."""
+    bodies, count = sheet.bodies, 0
+    for v in range(bodies.size):
+        count += bodies.position[v] == bodies.force[v]
+    return count
+
+
+@inline
 def _energy_if_simple(sheet: VertexSheet, four: tuple[int, int, int, int]) -> float:
     """The energy of the cells round an edge, or infinity if one is not a simple polygon."""
     cells, outline, energy = sheet.cells, sheet.mending.outline, 0.0
@@ -273,11 +282,12 @@ def mend(sheet: VertexSheet, doubtful: int, dynamics: Dynamics, key: int) -> int
             short += 1
     if cells.size > _CACHED:
         _fetch_touched(sheet)
-    held = _untangle(sheet, elastic)
+    held, bearable = _untangle(sheet, elastic), sheet.bodies.size // 4 + 10
+    stuck = held >= bearable and _count_unmoved(sheet) >= bearable
     for index in range(short):
         _swap(sheet, 2 * signed(sheet.mesh.queue[index]), dynamics, key)
     patient = dynamics.relaxing or dynamics.kind == FIRE
-    outcome = FINE if patient or 4 * held < sheet.bodies.size + 40 else TANGLED
+    outcome = TANGLED if stuck and not patient else FINE
     for index in range(work.length[_TOUCHED]):
         c = signed(work.touched[index])
         count, before = trace(sheet, c), cell_energy(cells, c)
