@@ -188,15 +188,15 @@ def halves(_: Any, value: Any) -> Any:
     return _xy(value), lower
 
 
+def _unwoven(context: Any, builder: Any, even: Any, odd: Any) -> Any:
+    parts = [_shuffle(builder, even, odd, [n, n + 4, n + 2, n + 6]) for n in (0, 1)]
+    return context.make_tuple(builder, _xy, parts)
+
+
 @intrinsic
 def unweave(_: Any, even: Any, odd: Any) -> Any:
     """The x and y of four vectors, from vectors 0 and 2 woven, and 1 and 3."""
-
-    def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        parts = [_shuffle(builder, args[0], args[1], [n, n + 4, n + 2, n + 6]) for n in (0, 1)]
-        return context.make_tuple(builder, _xy, parts)
-
-    return _xy(even, odd), lower
+    return _xy(even, odd), lambda context, builder, _, args: _unwoven(context, builder, *args)
 
 
 @intrinsic
@@ -291,8 +291,7 @@ def get_xy(_: Any, array: Any, at: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         items = [builder.load(p, align=8) for p in _points(context, builder, signature, args)]
         a, b = (_shuffle(builder, items[n], items[n + 2], [0, 1, 2, 3]) for n in (0, 1))
-        parts = [_shuffle(builder, a, b, [n, n + 4, n + 2, n + 6]) for n in (0, 1)]
-        return context.make_tuple(builder, _xy, parts)
+        return _unwoven(context, builder, a, b)
 
     return _xy(array, at), lower
 

@@ -152,14 +152,13 @@ def flip_slab(mesh: Mesh, cells: CellList, points: Array, rows: Rows) -> None:
     Edges that share a triangle get their first tests in turn, so that few need a second.
     """
     fill_strips(mesh, cells, points, rows)
-    chains = rows_span(cells, rows)[0], _seam(cells, rows)[0]
-    strips = first_strip_edge(cells, rows[0]), first_strip_edge(cells, rows[1])
-    batches = max(1, (strips[1] - strips[0]) // (2 * _BATCH))
+    strips, last = first_strip_edge(cells, rows[0]), first_strip_edge(cells, rows[1])
+    even_rungs, odd_rungs = (strips, last, 0, 2), (strips, last, 1, 2)
+    nothing_new, chains = (0, 0, 0, 1), (rows_span(cells, rows)[0], _seam(cells, rows)[0], 0, 1)
+    batches = max(1, (last - strips) // (2 * _BATCH))
     for batch in range(batches):
         waiting = 0
-        for turn in range(4):  # the even rungs, the odd ones, nothing new, and the chains
-            begin, end = strips if turn < 2 else chains if turn == 3 else (0, 0)
-            first, stride = (turn, 2) if turn < 2 else (0, 1)
+        for begin, end, first, stride in (even_rungs, odd_rungs, nothing_new, chains):
             low, high = (end - begin) * batch // batches, (end - begin) * (batch + 1) // batches
             waiting = _list_edges(mesh, begin + low + first, begin + high, stride, waiting)
             waiting = flip_round(mesh, points, waiting)[0]
