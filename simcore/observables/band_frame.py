@@ -25,7 +25,7 @@ _BAND_ORDER = 0.25
 _GAS_ORDER = 0.5  # of the bands' order
 # Where the bands have left one species behind, the gas may be more ordered, but must be thinner.
 _LEFT_BEHIND = 2.0  # that species' odds in the gas, over those in the bands
-_SWEPT_ORDER, _SWEPT_CONTRAST = 0.75, 5.0
+_SWEPT_ORDER, _SWEPT_CONTRAST = 0.6, 5.0
 _BEND = 0.125  # of their spacing: how far parts of such bands may run ahead
 _SPANNING = 0.25  # of the mean excess, in the emptiest quarter of the bands' length
 
@@ -237,7 +237,8 @@ def find_bands(profile: Profile, direction: int) -> tuple[int, float, float]:
     dense, thin = _sums(profile, False, peak), _sums(profile, True, gas + _FOOT * (peak - gas))
     order = dense[1] / max(dense[0], 1.0)
     distinct = thin[1] < _GAS_ORDER * order * max(thin[0], 1.0)
-    swept = peak > _SWEPT_CONTRAST * gas and _swept_up(dense, thin)
+    clear = _sums(profile, True, gas)  # without the wake of a band, which is dense and ordered
+    swept = peak > _SWEPT_CONTRAST * gas and _swept_up(dense, clear)
     bend, needed = 0, _STRIPS
     if swept and not distinct:  # such bands are soft: they bend, break and heal
         bend = int(_BEND * profile.smooth.size / bands)

@@ -88,7 +88,7 @@ def test_no_bands_in_a_gas_a_cluster_or_an_ordered_wave():
 
 @pytest.mark.parametrize(
     ("gas_order", "dissenters", "bands"),
-    [(0.6, "left behind", 2), (0.85, "left behind", 0), (0.6, "everywhere", 0), (0.6, None, 0)],
+    [(0.57, "left behind", 2), (0.7, "left behind", 0), (0.57, "everywhere", 0), (0.57, None, 0)],
 )
 @pytest.mark.parametrize("carrier", [0, 1])
 def test_bands_of_one_species_may_cross_an_ordered_gas(gas_order, dissenters, bands, carrier):
@@ -109,11 +109,18 @@ def test_bands_of_one_species_may_cross_an_ordered_gas(gas_order, dissenters, ba
 
 def among_dissenters(band, box, direction=0):
     random = np.random.default_rng(1)
-    kinds = random.random((2, 8000)) < [[0.2], [0.35]]
+    kinds = random.random((2, 8000)) < [[0.04], [0.44]]
     other, astray = (np.r_[np.zeros(len(band), bool), some] for some in (kinds[0], kinds.any(0)))
     heading = np.where(astray, random.uniform(-np.pi, np.pi, len(other)), direction)
     points = np.r_[band % box, random.random((8000, 2)) * box]
     return as_frames([points], [heading], box).assign(species=("particle", other))
+
+
+def test_an_ordered_wake_does_not_hide_a_swept_up_band():
+    random = np.random.default_rng(0)
+    band, wake = (random.random((16_000, 2)) * (width, 100) for width in (8, -120))
+    frames = among_dissenters(np.r_[band, wake], (200, 100))
+    assert detect_bands(frames).band_count == 1
 
 
 @pytest.mark.parametrize(("length", "bands"), [(1.4, 1), (0.5, 0)])
