@@ -13,6 +13,7 @@ ADVICE = {
     "replicas disagree": "raise steps and replicas",
     "too short": "raise steps",
     "near a jump": "other seeds may switch phase; raise replicas to 10",
+    "reversing": "a species turns back at every step; bring the negative weights nearer to 0",
     "quenches differ": "raise replicas",
     "creeping": "cells leave their cages, slowly; raise burn_in, or judge by msd_cage_relative",
     "no free diffusion": "give v0 with rotational_diffusion, or a temperature without nve",

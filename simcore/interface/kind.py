@@ -74,6 +74,8 @@ class Kind(ABC):
     sizes: tuple[str, ...] = ()
     #: The parameters that set the size or the box, which `prepare` cannot change.
     extent: tuple[str, ...] = ()
+    #: The parameters that act only on a new state. `prepare` carries one on, and cannot take them.
+    at_start: tuple[str, ...] = ()
     #: Our own names that `measure` takes.
     offers: tuple[str, ...] = (CORRELATIONS,)
     scaling_extras: tuple[str, ...] = ()

@@ -120,12 +120,29 @@ def test_phases_of_real_runs(given, phase):
     usual = {"eta": 0.2, "noise": "angular", "n_particles": 200, "density": 4, "fraction_b": 0.5}
     run = simcore.simulate(Vicsek(**usual | given), 4000, burn_in=1000)
     found = phase_diagram(run)
-    assert found.phase == phase
+    assert found.phase == phase and not run["reversed"].mean() > 0.01
     if phase == "antiparallel":
         assert found.species_angle > 3 and found.polarization_b > 0.8 and found.binder > 0.65
         assert found.band_fraction.isnull()
     if phase != "chiral":
         assert abs(found.turning_rate) < 4 * found.turning_rate_error
+
+
+@pytest.mark.parametrize(
+    ("given", "reversing"),
+    [
+        ({"fraction_b": 0.8, "j_ab": -1, "j_bb": -1}, True),
+        ({"fraction_b": 1, "j_bb": -1}, True),
+        ({"fraction_b": 0.8, "j_bb": -0.5}, True),
+        ({"fraction_b": 0.3, "j_ab": 0.01, "j_ba": 0, "j_bb": -1}, True),  # and A flies on
+        ({"fraction_b": 0.5, "j_ab": 0, "j_ba": 0}, False),  # only the start aligns these
+    ],
+)
+def test_flocks_that_turn_back_at_every_step_or_hear_no_other_get_no_phase(given, reversing):
+    model = Vicsek(eta=0.1, noise="angular", n_particles=300, density=4, radius=3, **given)
+    found = phase_diagram(simcore.simulate(model, 2000, burn_in=200))
+    assert found.phase == "undecided"
+    assert ("reversing" in found.flag.item()) == found.turning_rate.isnull() == reversing
 
 
 def test_frames_of_opposed_flocks_are_not_called_disordered():

@@ -72,6 +72,7 @@ _GLOSSARY = Glossary(
         "polarization_b": (("step",), "polarization of B"),
         "species_angle": (("step",), "angle from the mean heading of A to that of B, in radians"),
         "turning_rate": (("step",), "turn of the species' mean headings, in radians per step"),
+        "reversed": (("step",), "1 if an ordered species has just turned by over a right angle"),
     },
     symbols={
         "fraction_b": "f_B",
@@ -126,6 +127,7 @@ class Flocks(Kind):
     )
     controls = ("eta", "density", "v0", "radius", "view_degrees", "k")
     start = "initial"
+    at_start = (start,)
     sizes = ("box_length", "n_particles")
     extent = (*sizes, "density", "aspect")
     scaling_extras = ("histogram",)

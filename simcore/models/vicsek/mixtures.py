@@ -17,6 +17,7 @@ _PREFERRED = 4.0  # the factor in N <phi^2> by which another group must lead
 _SURE = 5.0  # errors by which a rate must differ from 0
 _ALIGNED = 0.05  # a sine of the angle that is too small to matter, however steady
 _SIDE = 0.5  # of the mean cosine of the angle
+_OFTEN = 0.1  # of the samples
 _ONE_SIGNED = 1.9  # <x^2> / <|x|>^2 is pi / 2 for a Gaussian
 
 
@@ -34,6 +35,11 @@ def _groups(sweep: xr.Dataset, size: xr.DataArray) -> list[tuple[xr.DataArray, x
     return [(sweep.polarization, size), (of_a, size - count_b), (sweep.polarization_b, count_b)]
 
 
+def _weight(sweep: xr.Dataset, name: str) -> Any:
+    """Measured frames have no weights."""
+    return sweep[name].compute().reset_coords(drop=True) if name in sweep.variables else 1.0
+
+
 def leading(sweep: xr.Dataset, size: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
     """The polarization and the count of the group that shows the order.
 
@@ -42,10 +48,7 @@ def leading(sweep: xr.Dataset, size: xr.DataArray) -> tuple[xr.DataArray, xr.Dat
     gas, or at a right angle, all stand equally high, and the data alone would choose by chance.
     """
     groups = _groups(sweep, size)
-    j_ab, j_ba, j_bb = (
-        sweep[name].compute().reset_coords(drop=True) if name in sweep.variables else 1.0
-        for name in ("j_ab", "j_ba", "j_bb")
-    )
+    j_ab, j_ba, j_bb = (_weight(sweep, name) for name in ("j_ab", "j_ba", "j_bb"))
     aligning = (j_ab > 0) & (j_ba > 0) & (j_bb > 0)
     chosen = xr.where(aligning, 0, xr.where(groups[2][1] * j_bb > groups[1][1], 2, 1))
     (series, count), best = groups[0], xr.DataArray(-1.0)
@@ -83,6 +86,15 @@ def _turning(sweep: xr.Dataset, both: Any) -> tuple[xr.Dataset, Any, Any, xr.Dat
     return runs, turns, straight & (unsided | small | ~both), sides
 
 
+def _reversing(sweep: xr.Dataset) -> Any:
+    """Where a species turns back from step to step. Samples then alias its angle and its turn."""
+    if "reversed" not in sweep or MEASURED_BY in sweep["reversed"].attrs:
+        return xr.DataArray(False)
+    return (sweep["reversed"].mean("step").compute().reset_coords(drop=True) > _OFTEN).any(
+        "replica"
+    )
+
+
 def species_order(
     sweep: xr.Dataset, size: xr.DataArray, mixing: Any
 ) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -98,17 +110,22 @@ def species_order(
     both, lone = ordered[0] & ordered[1], disordered[0] | disordered[1]
     angles, cosine = (run_statistics(f(sweep.species_angle)) for f in (abs, np.cos))
     rates, turns, straight, sides = _turning(sweep, both)
+    reversing = _reversing(sweep)
+    turns, straight = turns & ~reversing, straight & ~reversing
+    heard = (_weight(sweep, "j_ab") != 0) | (_weight(sweep, "j_ba") != 0)  # or the start decides
     for name, runs, words in (
         ("species_angle", angles, "angle between the species' mean headings, from 0 to pi"),
         ("turning_rate", rates, "rate at which the flocks turn, in radians per step"),
     ):
-        found |= summarise(runs, name, words, mixing & ~too_short(runs))
+        values = summarise(runs, name, words, mixing & ~too_short(runs))
+        found |= {key: value.where(~reversing) for key, value in values.items()}
     margin = xr.where(too_short(cosine), 3.5, 2.0) * pooled_error(cosine.error, cosine["mean"])
     low, high = cosine["mean"].min("replica") - margin, cosine["mean"].max("replica") + margin
     holds = {
         "chiral": turns & (ordered[0] | ordered[1]),
-        "antiparallel": straight & ~lone & (high < -_SIDE),
-        "together": straight & (lone | (low > _SIDE)),
+        "antiparallel": straight & ~lone & heard & (high < -_SIDE),
+        "together": straight & (lone | (heard & (low > _SIDE))),
+        "reversing": reversing,
         "disordered": disordered[0] & disordered[1],
         "drifting": both & drifting(angles) & (abs(angles.drift.mean("replica")) > _ALIGNED),
     }
@@ -116,10 +133,11 @@ def species_order(
     binder, error = binder_and_variance(sides)[0]
     share = order_share(binder, error)[0].clip(0) * (sides["mean"].mean("replica") > _ALIGNED)
     share = xr.where(holds["chiral"], np.fmax(share, 0.5), share)
+    opposed = (1 - cosine["mean"].mean("replica")) / 2
     found |= {
-        "_turning": named(share.where(both), "gauge"),
+        "_turning": named(share.where(both & ~reversing), "gauge"),
         "_turning_error": named(3 * error, "gauge"),
-        "_opposed": named(((1 - cosine["mean"].mean("replica")) / 2).where(both), "gauge"),
+        "_opposed": named(opposed.where(both & heard & ~reversing), "gauge"),
         "_opposed_error": named(margin / 4, "gauge"),
     }
     return found, holds

@@ -17,6 +17,7 @@ from simcore.observables.blocks import BLOCKS, BlockMean
 from simcore.observables.fluctuations import WINDOWS, NumberFluctuations
 
 SPECIES = ("polarization_a", "polarization_b", "species_angle", "turning_rate")
+_REVERSED = 4.0  # of -N phi^2 cos(turn). Random headings pass it once in 6000 steps
 _BAND_STEPS, _FLUCTUATION_STEPS = 20, 200  # the fewest steps between two looks
 
 
@@ -45,14 +46,15 @@ def _species_sums(particles: Particles, first_b: int, count: int) -> tuple[compl
     return every - of_b, of_b
 
 
-def _species_row(flock: Flock) -> tuple[float, float, float, float]:
-    """`SPECIES`. The turn is that of the last step, which no gap between samples can alias."""
+def _species_row(flock: Flock) -> tuple[float, ...]:
+    """`SPECIES`, and whether one reverses. No gap between samples can alias a step's turn."""
     count, first_b = flock.motion.size, flock.heard.species.first_b
     now, before = (_species_sums(at, first_b, count) for at in (flock.particles, flock.arranged))
     sizes = (first_b or math.nan, count - first_b)
-    turns = (new * old.conjugate() / size for new, old, size in zip(now, before, sizes) if size > 0)
+    turns = [new * old.conjugate() / size for new, old, size in zip(now, before, sizes) if size > 0]
     angle = cmath.phase(now[1] * now[0].conjugate()) if first_b else math.nan
-    return abs(now[0]) / sizes[0], abs(now[1]) / sizes[1], angle, cmath.phase(sum(turns))
+    reverses = min(turn.real for turn in turns) < -_REVERSED
+    return abs(now[0]) / sizes[0], abs(now[1]) / sizes[1], angle, cmath.phase(sum(turns)), reverses
 
 
 class FlockObserver(Observer):
@@ -78,7 +80,7 @@ class FlockObserver(Observer):
 
     @classmethod
     def further_series(cls, model: Any) -> tuple[str, ...]:
-        return SPECIES if model._mixture else ()
+        return (*SPECIES, "reversed") if model._mixture else ()
 
     @classmethod
     def axes(cls, samples: int, sample_every: int) -> dict[str, Array]:

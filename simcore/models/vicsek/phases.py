@@ -158,6 +158,7 @@ def flock_diagram(sweep: xr.Dataset) -> xr.Dataset:
         found |= species | {f"_{name}": where for name, where in paired.items()}
         disordered = disordered & holds["disordered"]
         checks["drifting"] |= holds["drifting"]
+        checks["reversing"] = holds["reversing"]
     if "rotation_order" in sweep:
         rotation, cases["milling"], still = _milling(sweep.rotation_order, size)
         found, disordered = found | rotation, disordered & still
