@@ -5,7 +5,8 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from simcore.compiled.jit import Array
-from simcore.interface.model import AnyModel
+from simcore.interface.model import AnyModel, State
+from simcore.support.validation import Derived
 
 if TYPE_CHECKING:
     from simcore.interface.preparation import Preparation
@@ -35,6 +36,17 @@ def changed(model: AnyModel, values: Mapping[str, Any]) -> AnyModel:
     known = model._keys({**model._given, **values})
     kept = {name: value for name, value in model._given.items() if name in known}
     return type(model)(**{**kept, **values})
+
+
+def worked_out(model: AnyModel) -> dict[str, Any]:
+    """The numbers that were given as a word, such as `auto`."""
+    words = [name for name, value in model._given.items() if isinstance(value, Derived)]
+    return {name: coordinates(model)[name] for name in words}
+
+
+def centre_velocities(state: Any) -> Array | None:
+    """Complex, if the state is a tissue's. Its `velocities` may be those of its vertices."""
+    return state._centre_velocities() if isinstance(state, State) else None
 
 
 def step_cost(model: AnyModel) -> tuple[float, float]:

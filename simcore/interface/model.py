@@ -79,6 +79,10 @@ class State(ABC):
     def _arrays(self) -> dict[str, Array]:
         """Views of every array that carries over from one step to the next."""
 
+    def _centre_velocities(self) -> Array | None:
+        """Of cells, in the order of `positions`."""
+        return None
+
     def _save(self) -> dict[str, Array]:
         return {"step": np.array(self._step), **self._arrays()}
 

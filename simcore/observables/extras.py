@@ -13,6 +13,7 @@ from simcore.compiled.jit import Array
 from simcore.errors import InputError, OwnCodeError
 from simcore.geometry.box import as_angles, as_box, as_complex, wrapped
 from simcore.geometry.region import Region
+from simcore.interface.engine import centre_velocities
 from simcore.interface.measurement import CORRELATIONS, STRESS
 from simcore.interface.variables import BUILT_IN_EXTRA, MEASURED_BY
 from simcore.observables.correlations import Correlations, terms
@@ -24,6 +25,8 @@ _STEPS = 200  # the fewest between two looks
 
 def _velocities(state: Any, count: int) -> Array:
     """A flock's unit headings stand for its velocities."""
+    if (of_cells := centre_velocities(state)) is not None:
+        return of_cells
     if hasattr(state, "velocities"):
         return as_complex(state.velocities, count)
     if hasattr(state, "headings"):

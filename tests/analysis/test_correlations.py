@@ -103,6 +103,19 @@ def test_the_length_of_a_flock_grows_with_its_size_and_has_the_error_of_its_seed
     assert means[1] / means[0] == pytest.approx(2, abs=0.3)
 
 
+@pytest.mark.parametrize("kind", [simcore.VoronoiTissue, simcore.VertexTissue])
+def test_a_tissue_correlates_the_velocities_of_its_cells(kind):
+    """Directors that have turned one way give every cell the same velocity, and so C = 0."""
+    calm = {"p0": 3.6, "v0": 0.1, "n_cells": 64, "rotational_diffusion": 0, "dt": 0.02}
+    apart, alike = (
+        simcore.simulate(
+            kind(**calm, chemotaxis=pull), 400, burn_in=burn_in, measure="correlations"
+        )
+        for pull, burn_in in ((0, 0), (5, 20_000))
+    )
+    assert abs(alike.velocity_correlation).max() < 1e-6 < 1e-4 < apart.velocity_correlation.max()
+
+
 def test_a_run_measures_what_its_frames_show():
     model = Vicsek(eta=0.4, density=2, box_length=10)
     run = simcore.simulate(model, 4000, sample_every=200, frames=19, measure=["Correlations"])

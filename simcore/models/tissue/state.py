@@ -113,6 +113,9 @@ class TissueState(State):
         """Of the points that the forces act on, without Brownian kicks. A read-only copy."""
         return self._of_bodies(self._sheet.bodies.velocity)
 
+    def _centre_velocities(self) -> Array:
+        return self._of_cells(self._cell_velocities())
+
     def _outlines(self) -> tuple[Array, Array]:
         """All corners from their cells' centres, cell after cell, and each cell's count of them."""
         mesh, label = self._sheet.mesh, self._sheet.cells.label
