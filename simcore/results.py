@@ -10,6 +10,7 @@ from simcore.config.study import DEFAULT_CONFIG, load_study
 from simcore.errors import InputError
 from simcore.interface.engine import coordinates
 from simcore.interface.model import as_count
+from simcore.interface.variables import PREPARED
 from simcore.records.folder import RunFolder
 from simcore.records.grid import Sweep
 from simcore.records.padded import in_memory
@@ -112,7 +113,8 @@ def load_frames(
         if name not in point and len(values) > 1:
             raise InputError(f"{name}: is swept; choose one value, as in {name}={values[0]}")
         chosen[name] = _on_grid(name, point.pop(name, values[0]), values)
-    fixed = coordinates(found.model_at(chosen))
+    fixed = {PREPARED + key: found.parameters[PREPARED + key] for key in found.prepared}
+    fixed |= coordinates(found.model_at(chosen))
     for name, value in point.items():
         if name not in fixed:
             raise InputError(unknown(name, fixed, "parameter"))

@@ -10,6 +10,7 @@ from simcore.interface.model import AnyModel, ParameterError, as_count
 from simcore.support.validation import shown
 
 _FIXED = "sets the size or the box, which a state keeps; remove it"
+_START = "sets the start, which comes before the preparation; move it to the model's parameters"
 
 
 class Preparation(NamedTuple):
@@ -30,7 +31,8 @@ def preparation(kind: Kind, model: AnyModel, given: Any) -> Preparation | None:
     if not isinstance(given, Mapping):
         raise refuse(("", f"is {shown(given)}; give a dict of parameters and steps"))
     values = {str(name): value for name, value in given.items() if name != "steps"}
-    if fixed := [(name, _FIXED) for name in values if name in kind.extent]:
+    reasons = dict.fromkeys(kind.extent, _FIXED) | dict.fromkeys(kind.at_start, _START)
+    if fixed := [(name, reasons[name]) for name in values if name in reasons]:
         raise refuse(*fixed)
     if "steps" not in given:
         raise refuse(("steps", "is missing; add it"))

@@ -20,9 +20,9 @@ from zarr.storage import MemoryStore
 
 from simcore import __version__
 from simcore.compiled.jit import Array
-from simcore.interface.engine import coordinates
+from simcore.interface.engine import coordinates, worked_out
 from simcore.interface.model import AnyModel
-from simcore.interface.variables import FORMAT, REFINED
+from simcore.interface.variables import FORMAT, PREPARED, REFINED
 from simcore.records.folder import RunFolder
 from simcore.records.gathering import Gathering, Troubles, outcomes
 from simcore.records.grid import Sweep
@@ -38,15 +38,26 @@ def as_array(values: Any) -> Array:
     return array.astype(str).astype(object) if array.dtype.kind in "UO" else array
 
 
-def parameter_columns(models: Iterable[AnyModel]) -> dict[str, Array]:
-    """Every parameter, with one value for each model. Those of other rules are NaN."""
+def _columns(rows: Iterable[Mapping[str, Any]]) -> dict[str, Array]:
     columns: dict[str, list[Any]] = {}
     count = 0
-    for count, model in enumerate(models, 1):
-        for name, value in coordinates(model).items():
+    for count, row in enumerate(rows, 1):
+        for name, value in row.items():
             column = columns.setdefault(name, [])
             column += [np.nan] * (count - 1 - len(column)) + [value]
     return {name: as_array(c + [np.nan] * (count - len(c))) for name, c in columns.items()}
+
+
+def parameter_columns(models: Iterable[AnyModel]) -> dict[str, Array]:
+    """Every parameter, with one value for each model. Those of other rules are NaN."""
+    return _columns(map(coordinates, models))
+
+
+def _parameters_at(sweep: Sweep, point: Mapping[str, Any]) -> dict[str, Any]:
+    """With those that its preparation works out for itself."""
+    first = sweep.run_at(point).prepare if sweep.prepared else None
+    own = worked_out(first.model) if first else {}
+    return coordinates(sweep.model_at(point)) | {PREPARED + name: own[name] for name in own}
 
 
 def _narrowed(column: Array, index: dict[str, Array], sizes: dict[str, int]) -> xr.Variable:
@@ -76,7 +87,7 @@ def grid_coordinates(sweep: Sweep, index: Array, axes: dict[str, Array]) -> dict
     """The parameters of the points at `index`, a row for each, and the `axes` of their runs."""
     dims = sweep.dims
     points = ({dim: dims[dim][n] for dim, n in zip(dims, at)} for at in index.tolist())
-    columns = parameter_columns(map(sweep.model_at, points))
+    columns = _columns(_parameters_at(sweep, point) for point in points)
     places, sizes = dict(zip(dims, index.T)), dict(zip(dims, sweep.shape))
     given = {  # a word such as `auto` gives way to the numbers that it stands for
         name: value

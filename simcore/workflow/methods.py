@@ -6,16 +6,10 @@ import numpy as np
 import xarray as xr
 
 from simcore.analysis.replicas import FEW_REPLICAS
+from simcore.interface.choices import in_words
 from simcore.interface.variables import MEASURED_BY, PREPARED
 from simcore.observables.extras import EXTRAS
 from simcore.records.grid import Sweep
-
-
-def _values(coordinate: xr.DataArray) -> str:
-    known = np.ravel(coordinate.values)[np.ravel(coordinate.notnull())].tolist() or [np.nan]
-    values = sorted(set(known), key=lambda v: (str(type(v)), v))
-    texts = [f"{value:.6g}" if isinstance(value, float) else str(value) for value in values]
-    return " or ".join(texts) if len(texts) <= 3 else f"{texts[0]} to {texts[-1]}"
 
 
 def _errors(replicas: int, at_rest: bool) -> str:
@@ -52,14 +46,16 @@ def _search(sweep: Sweep, store: xr.Dataset) -> list[str]:
 def _preparation(sweep: Sweep, values: dict[str, Any]) -> list[str]:
     if not sweep.prepared:
         return []
-    other = [f"{key} = {values[PREPARED + key]}" for key in sweep.prepared if key != "steps"]
+    unasked = values.keys() - sweep.parameters.keys()  # such as the step that `auto` gave it
+    keys = [*sweep.prepared, *(key for key in sweep.parameters if PREPARED + key in unasked)]
+    other = [f"{key} = {values[PREPARED + key]}" for key in keys if key != "steps"]
     steps, changes = values[PREPARED + "steps"], f" with {', '.join(other)}" if other else ""
     return [f"Before its burn-in each run is prepared by {steps} steps{changes}."]
 
 
 def paragraph(sweep: Sweep, store: xr.Dataset) -> str:
     values: dict[str, Any] = {
-        str(name): _values(c)
+        str(name): in_words(c)
         for name, c in store.coords.items()
         if name != "step" and MEASURED_BY not in c.attrs
     }

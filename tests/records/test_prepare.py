@@ -101,6 +101,7 @@ def test_its_values_are_swept_and_refined_like_parameters(tmp_path):
         ({"steps": 1.5}, "prepare.*steps: "),
         ({"density": 1, "steps": 5}, "prepare.*density: sets the size or the box"),
         ({"aspect": 2, "steps": 5}, "prepare.*aspect: sets the size or the box"),
+        ({"initial": "disordered", "steps": 5}, "prepare.*initial: sets the start"),
         ({"neighbors": "knn", "k": 50, "steps": 5}, "prepare.*k: is 50, with 50 particles"),
         (5000, "prepare: is '?5000"),
     ],
@@ -110,6 +111,12 @@ def test_mistakes_are_named_in_a_config_and_in_python(prepare, message, tmp_path
         checked(tmp_path, FLOCK | {"prepare": prepare})
     with pytest.raises(InputError, match=message):
         simcore.simulate(Vicsek(**FLOCK["parameters"]), 10, prepare=prepare)
+
+
+def test_a_tissue_starts_in_the_arrangement_that_its_results_name():
+    tissue = VertexTissue(p0=3.7, n_cells=36, fraction_b=0.5, arrangement="stripe")
+    with pytest.raises(InputError, match="arrangement: sets the start"):
+        simcore.simulate(tissue, 10, prepare={"arrangement": "mixed", "steps": 1})
 
 
 def test_a_model_of_the_user_cannot_change_its_box():

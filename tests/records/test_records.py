@@ -117,6 +117,18 @@ def test_a_damaged_checkpoint_is_dropped(tmp_path):
     assert not path.exists()
 
 
+def test_frames_are_found_by_a_fixed_value_of_the_preparation(tmp_path):
+    config = tmp_path / "study.yaml"
+    flock = {"model": "vicsek", "parameters": {"eta": 0.6, "density": 2, "n_particles": 50}}
+    sweeps = {"s": flock | {"steps": 40, "prepare": {"eta": 0.1, "steps": 5}}}
+    config.write_text(json.dumps({"output": str(tmp_path), "sweeps": sweeps}))
+    study = load_study(config)
+    do_all(RunFolder(study.output), study.sweeps["s"])
+    assert simcore.load_frames("s", config=config, prepare_steps=5).sizes["particle"] == 50
+    with pytest.raises(InputError, match="prepare_steps: "):
+        simcore.load_frames("s", config=config, prepare_steps=6)
+
+
 def test_format_1_opens(tmp_path, monkeypatch):
     """These files are never made again. Later formats get folders of their own."""
     monkeypatch.chdir(shutil.copytree(FORMAT_1, tmp_path / "study"))

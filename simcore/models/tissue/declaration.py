@@ -124,6 +124,7 @@ class Tissues(Kind):
     controls = ("p0", "temperature", "v0", "alignment", "rotational_diffusion")
     sizes = ("n_cells",)
     extent = (*sizes, "aspect")
+    at_start = ("arrangement",)
     offers = (CORRELATIONS, STRESS)
     captions = _CAPTIONS
     observed_as = "tissue"

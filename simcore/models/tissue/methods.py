@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from simcore.interface.choices import sentences_for
+from simcore.interface.choices import in_words, sentences_for
 
 _DYNAMICS = {
     "overdamped": "Overdamped dynamics with unit mobility is integrated by Euler's rule with "
@@ -13,8 +13,8 @@ _DYNAMICS = {
     "rotational diffusion Dr = {rotational_diffusion}, "
     "alignment J = {alignment} and temperature T = {temperature}.",
     "nve": "NVE dynamics with unit mass uses velocity Verlet with dt = {dt}, from a "
-    "kinetic temperature T = {temperature} at the start. The start's own energy then heats the "
-    "tissue, so the measured temperature differs.",
+    "kinetic temperature T = {temperature} at the start. Nothing holds it there: the energy of "
+    "the start decides the measured temperature.",
     "nvt": "NVT dynamics with unit mass and unit friction uses the BAOAB Langevin "
     "integrator with dt = {dt}, at T = {temperature}.",
     "minimize": "Energies are minimised with FIRE, and all quantities are of the final state. A "
@@ -72,7 +72,11 @@ def _definitions(store: Any) -> str:
 
 
 def describe(opening: str, store: Any, values: Mapping[str, str]) -> tuple[list[str], str]:
-    sentences = [opening, _ENERGY, *sentences_for(store, "dynamics", _DYNAMICS)]
+    dynamics = {  # with auto, each has steps of its own
+        name: text.replace("{dt}", in_words(store.dt.where(store.dynamics == name)))
+        for name, text in _DYNAMICS.items()
+    }
+    sentences = [opening, _ENERGY, *sentences_for(store, "dynamics", dynamics)]
     if "arrangement" in store.coords:
         sentences += [_TYPES] if "sorting" in store else []
         sentences += [_TAXIS] if "chemotactic_index" in store else []
