@@ -1,8 +1,8 @@
 """`dt: auto` against a step five times shorter, over the range that the manual states.
 
 The formula was set on the corners of that range. The random points took no part in that.
-Both steps carry on from the same states, because a solid remembers its start. A case that seems
-to miss is run again with new seeds, four times as long, and judged by that alone.
+Both steps carry on from the same states, because a solid remembers its start. A case that does
+not pass is run again with new seeds, four times as long, at most twice. The last run alone counts.
 """
 
 import copy
@@ -61,7 +61,7 @@ def _verdict(value, error):
     value, error = abs(value[:3]), error[:3]
     if (value > np.maximum(LIMITS, 3 * error)).any():
         return "**MISS**"
-    return "unresolved" if (value > LIMITS)[:2].any() else "pass"
+    return "unresolved" if (np.maximum(value, error) > LIMITS)[:2].any() else "pass"
 
 
 def compare(case):
@@ -71,9 +71,10 @@ def compare(case):
     auto = KINDS[name](**given, dt="auto")
     short, row = KINDS[name](**given, dt=auto.dt / 5), [name, *map(str, point), f"{auto.dt:g}"]
     try:
-        found = _differences(auto, short, range(SEEDS), STEPS)
-        if _verdict(*found) != "pass":
-            found = _differences(auto, short, range(SEEDS, 2 * SEEDS), 4 * STEPS)
+        for n in range(3):
+            found = _differences(auto, short, range(n * SEEDS, (n + 1) * SEEDS), 4**n * STEPS)
+            if _verdict(*found) == "pass":
+                break
     except simcore.SimulationError as error:
         return [*row, str(error), "", "", "", "**FAILS**"]
     return [

@@ -11,7 +11,9 @@ from searches import checked, diagram_of, searched, store_of
 import simcore
 from simcore import InputError, VertexTissue, VoronoiTissue
 from simcore.analysis import phase_diagram
+from simcore.records.folder import RunFolder
 from simcore.records.grid import Sweep
+from simcore.records.store import gather
 from simcore.workflow.methods import paragraph
 
 both = pytest.mark.parametrize("kind", [VoronoiTissue, VertexTissue])
@@ -29,11 +31,16 @@ SWEEP = {
     ("kind", "given", "dt"),
     [  # by hand, from the manual's formula. Stored runs have these in their names.
         (VoronoiTissue, {"p0": 3.85, "v0": 0.1}, 0.037),
-        (VoronoiTissue, {"p0": 4.0, "v0": 0.5}, 0.003),
+        (VoronoiTissue, {"p0": 4.0, "v0": 0.5}, 0.00035),
+        (VoronoiTissue, {"p0": 3.8, "v0": 0.5, "k_area": 0.1, "k_perimeter": 0.1}, 5.3e-5),
+        (VoronoiTissue, {"p0": 3.7, "v0": 0.2, "k_area": 7}, 0.0096),
+        (VoronoiTissue, {"p0": 3.7, "fraction_b": 0.5, "interface_tension": -0.4}, 0.029),
         (VoronoiTissue, {"p0": 3.7, "temperature": 0.01}, 0.0032),
         (VoronoiTissue, {"p0": 3.7, "temperature": 0.01, "dynamics": "nve"}, 0.0065),
         (VertexTissue, {"p0": 3.85, "v0": 0.1}, 0.038),
         (VertexTissue, {"p0": 3.5, "v0": 0.4, "k_perimeter": 2, "alignment": 1}, 0.0077),
+        (VertexTissue, {"p0": 3.9, "v0": 0.05}, 0.015),
+        (VertexTissue, {"p0": 3.9, "v0": 0.5, "temperature": 0.02, "k_area": 0.5}, 0.0018),
         (VertexTissue, {"p0": 3.9, "dynamics": "minimize"}, 0.021),
     ],
 )
@@ -64,6 +71,12 @@ def test_centres_that_start_close_are_no_instability():
         assert state.step == 500
 
 
+def test_a_few_crushed_cells_are_no_tangle():
+    soft = VertexTissue(p0=4, v0=0.5, k_area=0.1, k_perimeter=0.1, n_cells=144, dt="auto")
+    found = phase_diagram(simcore.simulate(soft, 6000))
+    assert "held moves" in found.flag.item() and found.replicas_done == 1
+
+
 @both
 @pytest.mark.parametrize("extreme", [0, 1e-300, 1e6])
 def test_extreme_values_give_a_usable_number(kind, extreme):
@@ -91,6 +104,27 @@ def test_a_preparation_takes_its_own_step(tmp_path):
     run = next(Sweep.from_json(sweep.to_json()).runs())
     warm = VoronoiTissue(p0=3.4, v0=0.3, n_cells=36, temperature=0.01, dt="auto")
     assert run.prepare.model.dt == warm.dt < run.model.dt / 2
+
+
+@pytest.mark.parametrize("more", [{}, {"dt": "auto"}])
+def test_the_steps_of_each_dynamics_and_preparation_are_stored_and_stated(more, tmp_path):
+    given = {"p0": [3.6, 4.0], "n_cells": 36, "dynamics": ["minimize", "nve"], "dt": "auto"}
+    first = {"dynamics": "overdamped", "v0": 0.2, "steps": 5, **more}
+    sweep = checked(tmp_path, SWEEP | {"parameters": given, "prepare": first})
+    store = gather(RunFolder(tmp_path), sweep)
+    steps = [VoronoiTissue(p0=p0, v0=0.2, n_cells=36, dt="auto").dt for p0 in given["p0"]]
+    assert store.prepare_dt.values.tolist() == steps
+    text, nve = paragraph(sweep, store), store.dt.sel(dynamics="nve").values
+    assert f"v0 = 0.2, dt = {steps[1]} or {steps[0]}." in text
+    assert f"Verlet with dt = {nve[1]} or {nve[0]}," in text
+
+
+def test_a_copy_with_other_values_gets_its_own_step():
+    auto, hot = VoronoiTissue(p0=3.7, n_cells=36, dt="auto"), {"temperature": 0.01}
+    fixed = auto.model_copy(update={"dt": 0.02})
+    assert auto.model_copy(update=hot).dt == 0.0032 < auto.model_copy().dt == auto.dt
+    assert fixed.model_copy(update=hot).dt == 0.02
+    assert fixed.model_copy(update=hot | {"dt": "auto"}).dt == 0.0032
 
 
 def test_each_point_of_a_search_is_stored_and_reduced_with_its_own_step(tmp_path):

@@ -3,7 +3,8 @@
 import math
 import warnings
 from abc import abstractmethod
-from typing import Annotated, Any, ClassVar, Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -66,7 +67,14 @@ class Tissue(AnyModel):
 
     def model_post_init(self, _: Any) -> None:
         if self.__dict__["dt"] == AUTO:
-            self.__dict__["dt"] = longest_step(self, self._short_range_rate())
+            self.__dict__["dt"] = longest_step(self, self._short_range_rate(), self._contact_rate())
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """With `dt="auto"`, the copy gets the step of its own values."""
+        given = {**self._given, **(update or {})}
+        if isinstance(given.get("dt"), str):
+            return type(self)(**given)
+        return super().model_copy(update=update, deep=deep)
 
     @property
     def _given(self) -> dict[str, Any]:
@@ -75,6 +83,10 @@ class Tissue(AnyModel):
     @abstractmethod
     def _short_range_rate(self) -> float:
         """What short edges, or centres that come close, add to the stiffness."""
+
+    @abstractmethod
+    def _contact_rate(self) -> float:
+        """For points that are driven into each other. The error then falls only as sqrt(dt)."""
 
     @property
     def _p0_range(self) -> tuple[float, float]:

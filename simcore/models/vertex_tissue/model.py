@@ -199,5 +199,9 @@ class VertexTissue(Tissue):
         feeble = max(self.k_perimeter - 10 * self.v0, 0) if self.v0 else 0  # a weak drive
         return 50 * tension + 0.5 * self.v0 / self.t1_length + 80 * feeble
 
+    def _contact_rate(self) -> float:
+        crushing = self.v0**2 / max(self.k_area, 0.1)
+        return 2000 * self.temperature * (self.k_perimeter**2 + 10 * crushing)
+
     def _blank_state(self, key: int) -> VertexState:
         return VertexState(self, key)

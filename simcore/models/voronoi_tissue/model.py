@@ -116,5 +116,10 @@ class VoronoiTissue(Tissue):
         floppy = 400 * max(kp, kp**1.5) * max(p0 - 3.85, 0)
         return meetings + floppy + 6 * max(self.k_area - kp, 0) + 25 * abs(self._tension)
 
+    def _contact_rate(self) -> float:
+        kp, tight = max(self.k_perimeter, 0.1), 1.7 * max(4 - self._p0_range[1], 0)
+        overdriven = max(min(self.v0**2 / kp, 2.5) - tight, 0)
+        return 40_000 * kp * overdriven**2 + 100 * self.v0**2 * max(1 - self.k_area, 0)
+
     def _blank_state(self, key: int) -> VoronoiState:
         return VoronoiState(self, key)
