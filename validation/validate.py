@@ -1,9 +1,11 @@
 """Prints our value beside each reference value, after config/validation.yaml has run."""
 
+from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 
 import xarray as xr
 from comparison import FAIL, PASS, boundary, fitted, guide, number, word
+from made_band import diagram_of
 from tables import table
 
 OUTPUT = "results/validation"
@@ -60,6 +62,10 @@ def dissenters():
     for eta in (0.05, 0.2, 0.4):
         point = _open("quiet_bands") if eta < 0.1 else _open("dissenter_bands").sel(eta=eta)
         yield f"the same, L 400, eta {eta}", *word(point, "phase", "banded"), "C"
+    with ProcessPoolExecutor() as pool:
+        for seed, point in enumerate(pool.map(diagram_of, range(2))):
+            system = f"the same, L 400, eta 0.05, from one band along an axis, seed {seed}"
+            yield system, *word(point, "phase", "banded"), "C"
 
 
 def tissues():

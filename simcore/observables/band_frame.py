@@ -172,8 +172,11 @@ def _cut(profile: Profile, gas: float, core: float, foot: float, start: int) -> 
 
 
 @routine
-def _spans_box(profile: Profile, gas: float, bend: int, needed: int) -> bool:
-    """Whether so many pairs of strips in a row are filled, up to `bend` bins ahead or behind."""
+def _spans_box(profile: Profile, gas: float, bend: int, needed: int, plenty: float) -> bool:
+    """Whether so many pairs of strips in a row are filled, up to `bend` bins ahead or behind.
+
+    An excess of `plenty` fills a pair, however much the others hold.
+    """
     grid, bins, most, total = profile.grid, profile.inside.size, profile.excess, 0.0
     for strip in range(_STRIPS):
         most[strip] = -np.inf
@@ -186,7 +189,7 @@ def _spans_box(profile: Profile, gas: float, bend: int, needed: int) -> bool:
             total, most[strip] = total + (excess if shift == 0 else 0.0), max(most[strip], excess)
     run = longest = 0
     for strip in range(-_STRIPS, _STRIPS):
-        run = run + 1 if most[strip] > _SPANNING * total / _STRIPS else 0
+        run = run + 1 if most[strip] > min(_SPANNING * total / _STRIPS, plenty) else 0
         longest = max(longest, run)
     return longest >= needed
 
@@ -239,10 +242,14 @@ def find_bands(profile: Profile, direction: int) -> tuple[int, float, float]:
     distinct = thin[1] < _GAS_ORDER * order * max(thin[0], 1.0)
     clear = _sums(profile, True, gas)  # without the wake of a band, which is dense and ordered
     swept = peak > _SWEPT_CONTRAST * gas and _swept_up(dense, clear)
-    bend, needed = 0, _STRIPS
-    if swept and not distinct:  # such bands are soft: they bend, break and heal
+    bend, needed, plenty = 0, _STRIPS, np.inf
+    if swept and not distinct:  # such bands are soft: they bend, break, heal and gather in lumps
         bend = int(_BEND * profile.smooth.size / bands)
         needed = _pairs_across_box(profile.box, direction)
-    if order > _BAND_ORDER and (distinct or swept) and _spans_box(profile, gas, bend, needed):
+        plenty = 0.0
+        for inside in profile.inside:
+            plenty += inside * 2 * gas / _STRIPS  # so twice the density of the gas
+    found = order > _BAND_ORDER and (distinct or swept)
+    if found and _spans_box(profile, gas, bend, needed, plenty):
         return bands, widths / bands, gas
     return 0, 0.0, gas

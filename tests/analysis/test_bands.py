@@ -123,6 +123,13 @@ def test_an_ordered_wake_does_not_hide_a_swept_up_band():
     assert detect_bands(frames).band_count == 1
 
 
+@pytest.mark.parametrize(("thin", "bands"), [(1000, 1), (100, 0)])
+def test_a_lump_does_not_hide_the_swept_up_band_that_it_is_part_of(thin, bands):
+    random = np.random.default_rng(0)
+    band, lump = random.random((thin, 2)) * (10, 100), random.random((8000, 2)) * (10, 30)
+    assert detect_bands(among_dissenters(np.r_[band, lump], (200, 100))).band_count == bands
+
+
 @pytest.mark.parametrize(("length", "bands"), [(1.4, 1), (0.5, 0)])
 def test_a_tilted_swept_up_band_may_be_broken_if_it_is_as_long_as_the_box(length, bands):
     across, along = np.random.default_rng(0).random((2, 5000)) * [[6], [140 * length]]

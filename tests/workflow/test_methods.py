@@ -16,7 +16,12 @@ RATIO, FIRE = "D / D0 = 1e-3", "FIRE"
         ("vertex_tissue", {"dynamics": "minimize"}, [FIRE, "too few"], ["D0", "autocorrelation"]),
         ("voronoi_tissue", {"v0": 0.1}, [RATIO, "autocorrelation"], [FIRE, "Mises", "no D0"]),
         ("voronoi_tissue", {"v0": 0.1, "alignment": [0, 1]}, [RATIO, "Mises"], ["no D0"]),
-        ("voronoi_tissue", {"dynamics": "nve", "temperature": 0.1}, ["Nothing holds it there", "no D0"], [RATIO]),
+        (
+            "voronoi_tissue",
+            {"dynamics": "nve", "temperature": 0.1},
+            ["Nothing holds it there", "no D0"],
+            [RATIO],
+        ),
         (
             "voronoi_tissue",
             {"dynamics": ["nve", "nvt"], "temperature": 0.1},
