@@ -108,7 +108,7 @@ sweeps:
     steps: 8000
     sample_every: 20
 
-  # At the lowest noise they break and form again, over thousands of steps.
+  # At the lowest noise, bands along a diagonal break and form again over thousands of steps.
   quiet_bands:
     <<: *bands
     parameters: {<<: *dissenters, eta: 0.05, box_length: 400}

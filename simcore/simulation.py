@@ -70,7 +70,7 @@ def simulate(
     number, a 1-D DataArray, or a dict of those. It may also name `"correlations"` or `"stress"`.
 
     `prepare` runs the model with other values first, as in `{"eta": 0.2, "steps": 5000}`. It may
-    have any parameter but the size. Its steps are numbered below 0.
+    have any parameter but those of the size and the start. Its steps are numbered below 0.
 
     >>> import simcore
     >>> run = simcore.simulate(simcore.Vicsek(eta=0.3, density=2, box_length=8), steps=1000)
