@@ -27,7 +27,7 @@ def _auto_or_number(value: Any, as_number: ValidatorFunctionWrapHandler) -> Any:
 Step = Annotated[Real, Field(ge=_SHORTEST, le=1e6), WrapValidator(_auto_or_number)]
 
 
-def longest_step(tissue: Any, short_range: float, slow_to_converge: float) -> Chosen:
+def longest_step(tissue: Any, short_range: float, contact: float) -> Chosen:
     """One over the sum of the rates at which things happen. docs/models.md has the reasons."""
     stiffness = 6 * tissue.k_area + 16 * tissue.k_perimeter + short_range
     if tissue.dynamics != "overdamped":
@@ -38,7 +38,7 @@ def longest_step(tissue: Any, short_range: float, slow_to_converge: float) -> Ch
     moving = 10 * tissue.v0 + 2000 * tissue.temperature
     pulls = abs(tissue.alignment) + abs(tissue.chemotaxis)
     turning = 2 * tissue.rotational_diffusion + 10 * pulls
-    return _from_rate(stiffness * (1 + 12 * thermal) + moving + turning + slow_to_converge)
+    return _from_rate(stiffness * (1 + 12 * thermal) + moving + turning + contact)
 
 
 def _from_rate(rate: float) -> Chosen:

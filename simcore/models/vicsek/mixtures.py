@@ -90,9 +90,8 @@ def _reversing(sweep: xr.Dataset) -> Any:
     """Where a species turns back from step to step. Samples then alias its angle and its turn."""
     if "reversed" not in sweep or MEASURED_BY in sweep["reversed"].attrs:
         return xr.DataArray(False)
-    return (sweep["reversed"].mean("step").compute().reset_coords(drop=True) > _OFTEN).any(
-        "replica"
-    )
+    share = sweep["reversed"].mean("step").compute().reset_coords(drop=True)
+    return (share > _OFTEN).any("replica")
 
 
 def species_order(
