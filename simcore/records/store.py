@@ -55,9 +55,11 @@ def parameter_columns(models: Iterable[AnyModel]) -> dict[str, Array]:
 
 def _parameters_at(sweep: Sweep, point: Mapping[str, Any]) -> dict[str, Any]:
     """With those that its preparation works out for itself."""
-    first = sweep.run_at(point).prepare if sweep.prepared else None
-    own = worked_out(first.model) if first else {}
-    return coordinates(sweep.model_at(point)) | {PREPARED + name: own[name] for name in own}
+    if not sweep.prepared:
+        return coordinates(sweep.model_at(point))
+    run = sweep.run_at(point)
+    own = worked_out(run.prepare.model) if run.prepare else {}
+    return coordinates(run.model) | {PREPARED + name: own[name] for name in own}
 
 
 def _narrowed(column: Array, index: dict[str, Array], sizes: dict[str, int]) -> xr.Variable:
