@@ -40,8 +40,8 @@ def many_lines() -> None:
             "noise": "angular",
             "n_particles": 32,
         }
-        aim = {"burn_in": 500, "steps": 2000, "refine": {"eta": 0.003}}
-        with _study(model="vicsek", parameters=parameters, **aim) as folder:
+        targets = {"burn_in": 500, "steps": 2000, "refine": {"eta": 0.003}}
+        with _study(model="vicsek", parameters=parameters, **targets) as folder:
             driver = _snakemake(folder, 2, "results/s/sweep.zarr")[1]
             store = xr.open_zarr(path := folder / "results/s/sweep.zarr")
             sizes = (

@@ -4,8 +4,8 @@ import numpy as np
 from kernels import RULES, TISSUES, usual
 from timing import in_turns, table
 
+from simcore.models.tissue.chunks import TURN
 from simcore.models.tissue.integrators import NVE
-from simcore.models.tissue.shares import TURN
 from simcore.models.vicsek import stages as vicsek_stages
 
 
@@ -43,7 +43,7 @@ def _tissue(case: str) -> list[str]:
     """From the times up to the end of each stage, in a tissue that all but stands still."""
     model = usual(case)
     model.advance(state := model.initial_state(), 2000)
-    team, still = state._sheet.shares.team, state._dynamics._replace(dt=1e-12, relaxing=True)
+    team, still = state._sheet.chunks.team, state._dynamics._replace(dt=1e-12, relaxing=True)
 
     def between(first: int, end: int, dynamics=still):
         start, stop = np.searchsorted(team.stage, (first, end))
@@ -54,13 +54,13 @@ def _tissue(case: str) -> list[str]:
 
         return call
 
-    shaped, mended = _STAGES[case]
+    shaped, clearing_flags = _STAGES[case]
     unturned = still._replace(kind=NVE)
-    spans = between(0, TURN), between(TURN, mended), between(TURN, mended, unturned)
+    spans = between(0, TURN), between(TURN, clearing_flags), between(TURN, clearing_flags, unturned)
     spans += (between(TURN, shaped, unturned),)
     other = model.initial_state()
     model.advance(other, 2000)
-    jobs = (*spans, between(mended, 99), between(0, 0), lambda: model.advance(other))
+    jobs = (*spans, between(clearing_flags, 99), between(0, 0), lambda: model.advance(other))
     *times, call, whole = _times(4096, *jobs)
     move, turned, plain, shapes, forces = np.subtract(times, call)
     parts = [shapes, forces, move, turned - plain]

@@ -64,7 +64,7 @@ def init(directory: Path) -> None:
 
 
 def _search(folder: RunFolder, sweep: Sweep) -> "Search | None":
-    if not sweep.aim:
+    if not sweep.targets:
         return None
     from simcore.search.search import replayed  # which loads the analysis
 
@@ -94,7 +94,7 @@ def plan(study: Study) -> None:
         for run in _runs(sweep, search):
             cost, own = run.cost(), run.name not in counted
             step = _state_of(folder, Task(run.name, run, files.get(run.lineage, [])))[1]
-            left = own * run.share_left(step)
+            left = own * run.fraction_left(step)
             stored = 7 * len(run.observer.series) * run.sampling.samples
             seconds = cost.seconds * pace() if sweep.kind.timed else math.nan
             sums.update(runs=1, new=left > 0, seconds=own * seconds, left=left * seconds)  # type: ignore[call-overload]
@@ -148,7 +148,7 @@ def status(study: Study) -> None:
         for run in _runs(sweep, search):
             state, step = _state_of(folder, Task(run.name, run, files.get(run.lineage, [])))
             counts[state] += 1
-            left += run.cost().seconds * run.share_left(step)
+            left += run.cost().seconds * run.fraction_left(step)
         forecast = "" if counts["waiting"] + counts["running"] else "-"
         with suppress(OSError, ValueError):
             if counts["running"]:

@@ -13,9 +13,9 @@ from simcore.interface.model import as_count
 from simcore.interface.variables import PREPARED
 from simcore.records.folder import RunFolder
 from simcore.records.grid import Sweep
-from simcore.records.padded import in_memory
 from simcore.records.record import DamagedRecordError, check_format, read_record
 from simcore.records.run import Run
+from simcore.records.search_store import in_memory
 from simcore.records.searched import Searched
 from simcore.records.store import gather, open_store, open_sweep_store
 from simcore.search.search import replayed
@@ -58,7 +58,7 @@ def open_sweep(sweep: str | Path, *, config: str | Path | None = None) -> xr.Dat
     folder, found, path = _locate(sweep, config)
     if config is None and (path / "sweep.zarr").is_dir():
         return open_sweep_store(path / "sweep.zarr")
-    if found.aim:
+    if found.targets:
         return in_memory(folder, replayed(folder, found).result())
     dataset = gather(folder, found)
     return dataset.load() if dataset.nbytes < _EAGER_BYTES else dataset
@@ -104,9 +104,9 @@ def load_frames(
     """
     folder, found, path = _locate(sweep, config)
     runs: Sweep | Searched = found
-    if found.aim and config is None and (path / "sweep.zarr").is_dir():
+    if found.targets and config is None and (path / "sweep.zarr").is_dir():
         runs = Searched.from_store(open_store(path / "sweep.zarr"))
-    elif found.aim:
+    elif found.targets:
         runs = replayed(folder, found).result()
     chosen = {}
     for name, values in runs.dims.items():
@@ -119,5 +119,5 @@ def load_frames(
         if name not in fixed:
             raise InputError(unknown(name, fixed, "parameter"))
         _on_grid(name, value, [fixed[name]])
-    replica = replica if found.aim else as_count(replica, "replica", found.replicas - 1)
+    replica = replica if found.targets else as_count(replica, "replica", found.replicas - 1)
     return as_frames(read_run(folder, runs.run_at(chosen, replica)))

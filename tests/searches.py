@@ -8,7 +8,7 @@ from studies import ROOT
 from simcore.analysis import phase_diagram
 from simcore.config.study import load_study
 from simcore.records.folder import RunFolder
-from simcore.records.padded import in_memory
+from simcore.records.search_store import in_memory
 from simcore.search.search import replayed
 from simcore.workers.worker import Orders, Task, work
 

@@ -38,6 +38,6 @@ def test_a_boundary_must_hold_its_reference():
 def test_calibration_has_forty_seeds_of_each_model():
     sweeps = load_study(ROOT / "config" / "calibration.yaml").sweeps.values()
     for sweep in sweeps:  # the seeds of a search are its lines
-        along = sweep.aim.along
+        along = sweep.targets.refined
         assert (sweep.size // len(sweep.dims[along]) if along else sweep.replicas) >= 40
     assert len({sweep.kind.name for sweep in sweeps}) == 3

@@ -1,14 +1,14 @@
 """From runs to phases, bands and exponents: xarray in, xarray out, for data from any program."""
 
-from simcore.analysis.bands import band_table, detect_bands
-from simcore.analysis.data_collapse import collapse
-from simcore.analysis.fluctuations import number_fluctuations
-from simcore.analysis.inference import infer_rule
-from simcore.analysis.observation import observe
-from simcore.analysis.pair_statistics import correlations
-from simcore.analysis.phases import phase_diagram
-from simcore.analysis.statistics import mean_with_error
-from simcore.analysis.transitions import scaling
+from simcore.analysis.finite_size.collapse import collapse
+from simcore.analysis.finite_size.scaling import scaling
+from simcore.analysis.statistics.autocorrelation import mean_with_error
+from simcore.analysis.sweeps.diagram import phase_diagram
+from simcore.analysis.trajectories.bands import band_table, detect_bands
+from simcore.analysis.trajectories.fluctuations import number_fluctuations
+from simcore.analysis.trajectories.inference import infer_rule
+from simcore.analysis.trajectories.observation import observe
+from simcore.analysis.trajectories.pair_statistics import correlations
 
 __all__ = [
     "band_table",

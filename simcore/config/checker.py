@@ -13,8 +13,8 @@ from typing import Annotated, Any, TypeVar
 import numpy as np
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
-from simcore.config.aims import AIM_KEYS, checked_aim
 from simcore.config.settings import CLUSTERS, MAX_RUNS, Cluster, Range, Spread
+from simcore.config.targets import TARGET_KEYS, checked_targets
 from simcore.config.text import Mistakes, Place
 from simcore.errors import InputError
 from simcore.interface.kind import Kind
@@ -29,7 +29,7 @@ from simcore.support.validation import Derived, Real, Whole, problems, shown, sp
 
 MAX_GRID_VALUES = 100_000
 _RESERVED = ("runs", "report.html", "summary.txt", "readme.md")
-_SWEEP_KEYS = ["model", "parameters", "measure", "prepare", *AIM_KEYS]
+_SWEEP_KEYS = ["model", "parameters", "measure", "prepare", *TARGET_KEYS]
 _SWEEP_KEYS += [*Sampling.model_fields, *Spread.model_fields]
 _Section = TypeVar("_Section", bound=BaseModel)
 
@@ -245,7 +245,7 @@ class Checker:
         lengths = sampling or Sampling(steps=10)
         sweep = Sweep(name, usable, lengths, spread.replicas, measure, prepared=tuple(first))
         if not bad:
-            sweep = replace(sweep, aim=checked_aim(given, sweep, place, self.add))
+            sweep = replace(sweep, targets=checked_targets(given, sweep, place, self.add))
         self.runs += sweep.size
         if self.runs > MAX_RUNS:
             self.add(

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-from simcore.support.validation import Choice, Flag, Real, Whole, shown
+from simcore.support.validation import Boolean, Choice, Real, Whole, shown
 
 MAX_RUNS = 5_000_000
 
@@ -88,4 +88,4 @@ class Range(Section):
     stop: Real
     num: Annotated[Whole, Field(ge=1)] | None = None
     step: Real | None = None
-    log: Flag = False
+    log: Boolean = False

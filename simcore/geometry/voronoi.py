@@ -81,7 +81,7 @@ class Tessellation:
         twice = (self.corner.conj() * following).imag
         return VoronoiCells(self.total(twice) / 2, self.total(abs(following - self.corner)))
 
-    def edge_shares(self) -> Array:
+    def edge_ratios(self) -> Array:
         """For each pair: the length of the edge between their cells, over their distance."""
         bonds = self.bonds()[::2]
         return abs(self.corner[::2] - self.corner[1::2] - bonds) / abs(bonds)

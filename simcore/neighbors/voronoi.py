@@ -224,7 +224,7 @@ def _keys(pairs: Array) -> Array:
 
 def _short_links(cells: Tessellation, tolerance: float) -> Array:
     """In a small box two cells can share several edges, and one long one is enough."""
-    keys, short = _keys(cells.mesh.head.reshape(-1, 2)), cells.edge_shares() < tolerance
+    keys, short = _keys(cells.mesh.head.reshape(-1, 2)), cells.edge_ratios() < tolerance
     return np.setdiff1d(keys[short], keys[~short])
 
 

@@ -35,7 +35,7 @@ class CellCentres:
         self.cells, self.seen = cells, cells.where.seen
         self.whole = np.ones(len(self.seen), bool)
         with np.errstate(all="ignore"):
-            self.real = np.repeat(cells.edge_shares() > _CORNER, 2)
+            self.real = np.repeat(cells.edge_ratios() > _CORNER, 2)
         if isinstance(space, Region):
             corners = position[self.seen][cells.cell] + cells.corner
             beyond = (space.depth(corners) < abs(cells.corner)) | space.in_hole(corners)

@@ -7,7 +7,7 @@ from simcore.plots.band_figures import bands, kymograph
 from simcore.plots.correlation_figures import correlations
 from simcore.plots.curves import fluctuations, msd, order_curves
 from simcore.plots.maps import phase_diagram
-from simcore.plots.own_figures import measurements
+from simcore.plots.measurement_figures import measurements
 from simcore.plots.pictures import snapshots
 from simcore.plots.size_figures import collapse, scaling
 from simcore.plots.trajectory_figures import rule_scores

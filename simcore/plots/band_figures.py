@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from simcore.analysis.labelled import require
+from simcore.analysis.datasets import require
 from simcore.plots.layout import arranged, new_figure, point_text, say_empty, spread
 from simcore.plots.style import MARKERS, colours, styled
 

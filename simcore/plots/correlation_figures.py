@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from simcore.analysis.labelled import first_of, require
+from simcore.analysis.datasets import first_of, require
 from simcore.interface.registry import kind_of_data
 from simcore.plots.curves import draw_quantity, each_line
 from simcore.plots.layout import (

@@ -8,9 +8,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from simcore.analysis.boundaries import repeats
-from simcore.analysis.flags import flagged
-from simcore.analysis.labelled import require
+from simcore.analysis.boundaries.brackets import repeats
+from simcore.analysis.datasets import require
+from simcore.analysis.sweeps.flags import flagged
 from simcore.interface.kind import Look
 from simcore.interface.registry import kind_of_data
 from simcore.interface.variables import REFINED

@@ -12,7 +12,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from simcore.analysis.labelled import each_point, swept
+from simcore.analysis.datasets import each_point, swept
 from simcore.interface.registry import glossary_of_data
 from simcore.interface.variables import MEASURED_BY, REFINED
 from simcore.plots.style import EMPTY, NotebookFigure

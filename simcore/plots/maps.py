@@ -9,8 +9,8 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
-from simcore.analysis.boundaries import repeats
-from simcore.analysis.labelled import require
+from simcore.analysis.boundaries.brackets import repeats
+from simcore.analysis.datasets import require
 from simcore.interface.kind import Look
 from simcore.interface.variables import REFINED
 from simcore.plots.curves import look_of, mark_doubts, order_curves

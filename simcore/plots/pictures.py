@@ -9,9 +9,14 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 
-from simcore.analysis.conventions import axis_order, in_plane, radians_per_unit, sides_of
-from simcore.analysis.labelled import require
-from simcore.analysis.series import in_order
+from simcore.analysis.datasets import require
+from simcore.analysis.statistics.series import in_order
+from simcore.analysis.trajectories.conventions import (
+    axis_order,
+    in_plane,
+    radians_per_unit,
+    sides_of,
+)
 from simcore.interface.kind import Painter
 from simcore.interface.registry import kind_of_data
 from simcore.plots.layout import new_figure, panels, point_text, say_empty, spread

@@ -44,11 +44,11 @@ class RunFolder:
         """Holds the resolved config with which a sweep was last started."""
         return self.root / "plans" / f"{sweep}.json"
 
-    def earlier_store(self, sweep: str) -> Path:
+    def previous_store(self, sweep: str) -> Path:
         """Links to the files of a store whose config has changed, until the new one is whole."""
         return self.root / "earlier" / f"{sweep}.zarr"
 
-    def pieces(self, sweep: str) -> Path:
+    def point_cache(self, sweep: str) -> Path:
         """What is known of each point of a large sweep."""
         return self.root / "pieces" / sweep
 

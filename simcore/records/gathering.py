@@ -15,10 +15,10 @@ import numpy as np
 from numcodecs import Zstd
 
 from simcore.compiled.jit import Array
-from simcore.records.earlier import take_earlier
 from simcore.records.folder import RunFolder
 from simcore.records.grid import Block, Sweep
 from simcore.records.layout import JointLayout
+from simcore.records.previous_store import take_from_previous
 from simcore.records.record import DamagedRecordError, meaning, read_record
 
 #: The status and the failure of each run that is not done, by its place in the grid.
@@ -98,11 +98,13 @@ class Gathering:
                 self._put(read_record(self.folder.path(run.name), names).arrays, found, index)
         return found
 
-    def write(self, store: Path, earlier: Path, block: Block) -> Troubles:
-        """Check the records of a block in full, but for those that an `earlier` store has."""
+    def write(self, store: Path, previous: Path, block: Block) -> Troubles:
+        """Check the records of a block in full, but for those that an `previous` store has."""
         found, names, troubles = self._blank(self.chunk), [*self.shapes, *self.curves], {}
         runs = list(self.sweep.runs(block))
-        known = take_earlier(earlier, self.folder, self.sweep, block, runs, self.curves, found)
+        known = take_from_previous(
+            previous, self.folder, self.sweep, block, runs, self.curves, found
+        )
         for index, run in zip(np.ndindex(known.shape), runs):
             if known[index]:
                 continue

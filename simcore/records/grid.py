@@ -14,8 +14,8 @@ from simcore.interface.preparation import preparation
 from simcore.interface.registry import kind_in_file, kind_named
 from simcore.interface.variables import PREPARED
 from simcore.neighbors.custom import CustomRule
-from simcore.records.aim import Aim, Effort
 from simcore.records.run import Run, Sampling
+from simcore.records.targets import Allocation, Targets
 from simcore.support.own_code import OwnCode
 
 #: A slice of each dimension of a grid, and of its replicas.
@@ -41,7 +41,9 @@ class Sweep:
     sampling: Sampling
     replicas: int = 1
     measure: tuple[Measurement, ...] = ()
-    aim: Aim = field(default_factory=Aim)  # with one, the grid is only where a search begins
+    targets: Targets = field(
+        default_factory=Targets
+    )  # with one, the grid is only where a search begins
     prepared: tuple[str, ...] = ()  # the keys of `prepare`, which are parameters after `PREPARED`
 
     @property
@@ -72,7 +74,10 @@ class Sweep:
     def size_swept(self) -> str | None:
         """The parameter along which `scaling` goes, if any."""
         varies = [name for name, values in self.dims.items() if len(values) > 1]
-        if not self.kind.sweeps_size(self.parameters, varies) or self.aim.along in self.kind.sizes:
+        if (
+            not self.kind.sweeps_size(self.parameters, varies)
+            or self.targets.refined in self.kind.sizes
+        ):
             return None
         return next(name for name in self.kind.sizes if name in varies)
 
@@ -96,13 +101,13 @@ class Sweep:
         return Run(model, self.sampling, replica, self.measure, prepare)
 
     @property
-    def least(self) -> Effort:
-        return Effort(self.sampling.burn_in, self.sampling.steps, self.replicas)
+    def least(self) -> Allocation:
+        return Allocation(self.sampling.burn_in, self.sampling.steps, self.replicas)
 
-    def runs_with(self, point: Mapping[str, Any], effort: Effort) -> list[Run]:
-        lengths = {"burn_in": effort.burn_in, "steps": effort.steps}
+    def runs_with(self, point: Mapping[str, Any], allocation: Allocation) -> list[Run]:
+        lengths = {"burn_in": allocation.burn_in, "steps": allocation.steps}
         run, sampling = self.run_at(point), self.sampling.model_copy(update=lengths)
-        return [replace(run, sampling=sampling, replica=n) for n in range(effort.replicas)]
+        return [replace(run, sampling=sampling, replica=n) for n in range(allocation.replicas)]
 
     def seconds(self) -> float:
         """Of the grid as given, by the cost formula."""
@@ -136,7 +141,7 @@ class Sweep:
             "replicas": self.replicas,
             **({"measure": [_plain(one.given) for one in self.measure]} if self.measure else {}),
             **({"prepare": first} if first else {}),
-            **self.aim.to_json(),
+            **self.targets.to_json(),
         }
 
     @classmethod
@@ -147,9 +152,11 @@ class Sweep:
         model = model if isinstance(model, str) else OwnCode(**model)
         codes = (c if isinstance(c, str) else OwnCode(**c) for c in content.get("measure", []))
         measure = tuple(map(Measurement.of, codes))
-        aim = Aim(**{one.name: content[one.name] for one in fields(Aim) if one.name in content})
+        targets = Targets(
+            **{one.name: content[one.name] for one in fields(Targets) if one.name in content}
+        )
         prepared = tuple(content.get("prepare", ()))
-        return cls(model, parameters, sampling, content["replicas"], measure, aim, prepared)
+        return cls(model, parameters, sampling, content["replicas"], measure, targets, prepared)
 
     @cached_property
     def fingerprint(self) -> str:

@@ -140,7 +140,7 @@ class Run:
     def first_step(self) -> int:
         return -self.prepare.steps if self.prepare else 0
 
-    def share_left(self, step: int) -> float:
+    def fraction_left(self, step: int) -> float:
         """Of all its steps, once it has reached this one."""
         return (self.sampling.end - step) / (self.sampling.end - self.first_step)
 

@@ -10,12 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from simcore.analysis.ragged import EFFORT
+from simcore.analysis.sweeps.ragged import RUN_LENGTHS
 from simcore.compiled.jit import Array
 from simcore.errors import InputError
 from simcore.interface.model import as_count
 from simcore.interface.variables import NOT_RUN, POINT
-from simcore.records.aim import Effort
 from simcore.records.grid import Sweep
 from simcore.records.record import Record, meaning
 from simcore.records.run import Run
@@ -23,6 +22,7 @@ from simcore.records.store import (
     open_store,
     parameter_columns,
 )
+from simcore.records.targets import Allocation
 
 Place = tuple[Any, ...]  # a value of each of a sweep's dimensions, in their order
 
@@ -33,22 +33,27 @@ class Outcome(NamedTuple):
     hours_left: float
 
 
-def joint_axes(sweep: Sweep, efforts: Iterable[Effort]) -> dict[str, Array]:
+def joint_axes(sweep: Sweep, allocations: Iterable[Allocation]) -> dict[str, Array]:
     """Wide enough for all runs. Burn-ins differ by whole samples."""
     burn_in, every = sweep.sampling.burn_in, sweep.sampling.sample_every
-    end, steps = np.max([(one.burn_in + one.steps, one.steps) for one in efforts], 0).tolist()
+    end, steps = np.max([(one.burn_in + one.steps, one.steps) for one in allocations], 0).tolist()
     inner = sweep.kind.observer.axes(steps // every, every)
     return {"step": np.arange(burn_in + every, end + 1, every), **inner}
 
 
-def first_sample(sweep: Sweep, effort: Effort) -> int:
-    return (effort.burn_in - sweep.sampling.burn_in) // sweep.sampling.sample_every
+def first_sample(sweep: Sweep, allocation: Allocation) -> int:
+    return (allocation.burn_in - sweep.sampling.burn_in) // sweep.sampling.sample_every
 
 
-def in_a_row(sweep: Sweep, points: Sequence[tuple[Effort, list[Run], list[Record]]]) -> xr.Dataset:
+def in_a_row(
+    sweep: Sweep, points: Sequence[tuple[Allocation, list[Run], list[Record]]]
+) -> xr.Dataset:
     """Points along one dimension, without a user's curves."""
-    efforts = [effort for effort, _, _ in points]
-    axes, shape = joint_axes(sweep, efforts), (len(points), max(one.replicas for one in efforts))
+    allocations = [allocation for allocation, _, _ in points]
+    axes, shape = (
+        joint_axes(sweep, allocations),
+        (len(points), max(one.replicas for one in allocations)),
+    )
     own = {k: v for *_, found in points for r in found for k, v in r.attrs.get("own", {}).items()}
     names = [
         *points[0][1][0].declared,
@@ -57,8 +62,8 @@ def in_a_row(sweep: Sweep, points: Sequence[tuple[Effort, list[Run], list[Record
     terms = {name: meaning(name, own) for name in ("status", *names)}
     arrays = {n: np.full([*shape, *(len(axes[d]) for d in terms[n][0])], np.nan) for n in names}
     status = np.full(shape, NOT_RUN, object)
-    for row, (effort, _, records) in enumerate(points):
-        starts = {"step": first_sample(sweep, effort)}
+    for row, (allocation, _, records) in enumerate(points):
+        starts = {"step": first_sample(sweep, allocation)}
         for replica, record in enumerate(records):
             status[row, replica] = record.attrs["status"]
             for name in record.arrays.keys() & arrays:
@@ -69,7 +74,9 @@ def in_a_row(sweep: Sweep, points: Sequence[tuple[Effort, list[Run], list[Record
         name: ((POINT, "replica", *terms[name][0]), array, terms[name][1])
         for name, array in {"status": status, **arrays}.items()
     }
-    variables |= {name: (POINT, column) for name, column in zip(EFFORT, np.transpose(efforts))}
+    variables |= {
+        name: (POINT, column) for name, column in zip(RUN_LENGTHS, np.transpose(allocations))
+    }
     columns = parameter_columns(runs[0].model for _, runs, _ in points)
     coords = {name: (POINT, column) for name, column in columns.items()}
     return xr.Dataset(variables, coords | axes, sweep.kind.attrs)
@@ -80,49 +87,49 @@ class Searched:
     """A sweep with an aim, and the effort at each point that it has come to."""
 
     sweep: Sweep
-    efforts: dict[Place, Effort]
+    allocations: dict[Place, Allocation]
     outcomes: dict[Place, Outcome] = field(default_factory=dict)  # by line
 
     @classmethod
     def from_store(cls, store: xr.Dataset) -> "Searched":
         sweep = Sweep.from_json(json.loads(store.attrs["config"]))
         values = dict(sweep.dims)
-        if along := sweep.aim.along:
+        if along := sweep.targets.refined:
             values[along] = store[along].values.tolist()
         replicas = (store.status.values != NOT_RUN).sum(-1)
-        burn_in, steps = (store[name].values for name in EFFORT)
-        efforts = {
-            tuple(values[dim][n] for dim, n in zip(values, at)): Effort(
+        burn_in, steps = (store[name].values for name in RUN_LENGTHS)
+        allocations = {
+            tuple(values[dim][n] for dim, n in zip(values, at)): Allocation(
                 int(burn_in[at]), int(steps[at]), int(replicas[at])
             )
             for at in map(tuple, np.argwhere(replicas))
         }
-        return cls(sweep, efforts)
+        return cls(sweep, allocations)
 
     @cached_property
-    def padded(self) -> Sweep:
+    def full_grid(self) -> Sweep:
         """The grid that holds every point and replica."""
         parameters = dict(self.sweep.parameters)
-        if along := self.sweep.aim.along:
+        if along := self.sweep.targets.refined:
             column = list(self.sweep.dims).index(along)
-            parameters[along] = sorted({place[column] for place in self.efforts})
-        replicas = max(effort.replicas for effort in self.efforts.values())
+            parameters[along] = sorted({place[column] for place in self.allocations})
+        replicas = max(allocation.replicas for allocation in self.allocations.values())
         return replace(self.sweep, parameters=parameters, replicas=replicas)
 
     def runs_at(self, place: Place) -> list[Run]:
         """None at a place that was not tried."""
-        point, effort = dict(zip(self.sweep.dims, place)), self.efforts.get(place)
-        return self.sweep.runs_with(point, effort) if effort else []
+        point, allocation = dict(zip(self.sweep.dims, place)), self.allocations.get(place)
+        return self.sweep.runs_with(point, allocation) if allocation else []
 
     @property
     def dims(self) -> dict[str, list[Any]]:
-        return self.padded.dims
+        return self.full_grid.dims
 
     def run_at(self, point: Mapping[str, Any], replica: int = 0) -> Run:
         runs = self.runs_at(tuple(point[dim] for dim in self.sweep.dims))
         if not runs:
-            along = str(self.sweep.aim.along)
-            places = (dict(zip(self.sweep.dims, place)) for place in self.efforts)
+            along = str(self.sweep.targets.refined)
+            places = (dict(zip(self.sweep.dims, place)) for place in self.allocations)
             tried = [one[along] for one in places if one == {**point, along: one[along]}]
             listed = ", ".join(map(str, tried))
             raise InputError(
@@ -131,7 +138,7 @@ class Searched:
         return runs[as_count(replica, "replica", len(runs) - 1)]
 
     def index_of(self, places: Iterable[Place], dims: Sequence[str]) -> Array:
-        where = [{value: n for n, value in enumerate(self.padded.dims[dim])} for dim in dims]
+        where = [{value: n for n, value in enumerate(self.full_grid.dims[dim])} for dim in dims]
         found = [[at[value] for at, value in zip(where, place)] for place in places]
         return np.array(found, int).reshape(len(found), len(dims))
 
@@ -139,7 +146,7 @@ class Searched:
 def runs_of(store: xr.Dataset) -> Sweep | Searched:
     """What leads from a point of a `sweep.zarr` to its runs."""
     sweep = Sweep.from_json(json.loads(store.attrs["config"]))
-    return Searched.from_store(store) if sweep.aim else sweep
+    return Searched.from_store(store) if sweep.targets else sweep
 
 
 def stored_runs(path: Path, sweep: Sweep) -> list[Run]:
@@ -150,4 +157,4 @@ def stored_runs(path: Path, sweep: Sweep) -> list[Run]:
     if store.attrs["fingerprint"] != sweep.fingerprint:
         return []
     found = Searched.from_store(store)
-    return [run for place in found.efforts for run in found.runs_at(place)]
+    return [run for place in found.allocations for run in found.runs_at(place)]

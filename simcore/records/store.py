@@ -114,7 +114,7 @@ def store_attrs(sweep: Sweep) -> dict[str, Any]:
     return {
         "simcore_format": FORMAT,
         **sweep.kind.attrs,
-        **({REFINED: sweep.aim.along} if sweep.aim.along else {}),
+        **({REFINED: sweep.targets.refined} if sweep.targets.refined else {}),
         "config": json.dumps(sweep.to_json()),
         "fingerprint": sweep.fingerprint,
         "versions": json.dumps({"simcore": __version__, **{p: version(p) for p in _PACKAGES}}),

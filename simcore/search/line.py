@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simcore.compiled.jit import Array
-from simcore.records.aim import Effort
 from simcore.records.grid import Sweep
-from simcore.search.efforts import Reading, seconds
+from simcore.records.targets import Allocation
+from simcore.search.growth import Reading, seconds
 
 #: Why a search ends.
 REACHED, BUDGET, NO_BOUNDARY, WHOLE = "reached", "budget", "no boundary", "whole numbers"
 FAILED, LIMIT, NO_ERROR, UNFINISHED = "failed runs", "limit", "no error", "unfinished"
 UNDECIDED, NO_VERDICT = "undecided", "no verdict"
 
-Round = dict[Any, Effort]  # by the value of the refined parameter
+Round = dict[Any, Allocation]  # by the value of the refined parameter
 
 
 class Advice(NamedTuple):
@@ -32,7 +32,7 @@ class Advice(NamedTuple):
 class Line:
     sweep: Sweep
     fixed: dict[str, Any]
-    efforts: Round = field(default_factory=dict)
+    allocations: Round = field(default_factory=dict)
     readings: dict[Any, Reading] = field(default_factory=dict)
     advice: Advice = field(default_factory=lambda: Advice({}))
     spent: float = 0.0  # seconds, with the round that is under way
@@ -43,21 +43,23 @@ class Line:
 
     @property
     def given(self) -> list[Any]:
-        along = self.sweep.aim.along
+        along = self.sweep.targets.refined
         return sorted(self.sweep.dims[along]) if along else [None]
 
     def point(self, value: Any) -> dict[str, Any]:
-        along = self.sweep.aim.along
+        along = self.sweep.targets.refined
         return self.fixed | ({along: value} if along else {})
 
     def place(self, value: Any) -> tuple[Any, ...]:
         point = self.point(value)
         return tuple(point[dim] for dim in self.sweep.dims)
 
-    def seconds(self, efforts: Mapping[Any, Effort], afresh: bool = False) -> float:
+    def seconds(self, allocations: Mapping[Any, Allocation], afresh: bool = False) -> float:
         return sum(
-            seconds(self.sweep, self.point(x), effort, None if afresh else self.efforts.get(x))
-            for x, effort in efforts.items()
+            seconds(
+                self.sweep, self.point(x), allocation, None if afresh else self.allocations.get(x)
+            )
+            for x, allocation in allocations.items()
         )
 
     def columns(self) -> tuple[list[Any], dict[str, Array]]:

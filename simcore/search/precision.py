@@ -3,8 +3,8 @@
 import numpy as np
 
 from simcore.errors import InputError
-from simcore.records.aim import Effort
-from simcore.search.efforts import Reading, longer, mended, wider
+from simcore.records.targets import Allocation
+from simcore.search.growth import Reading, clearing_flags, longer_runs, more_replicas
 from simcore.search.line import FAILED, LIMIT, NO_ERROR, REACHED, Advice, Line
 from simcore.support.validation import spelled, unknown
 
@@ -29,39 +29,44 @@ def _cautious(reading: Reading, name: str) -> float:
     return float(reading[f"{name}_error"] * (1 + _DOUBT * min(unsure, 0.3) / 2))
 
 
-def _at_point(line: Line, value: object) -> tuple[Effort | None, str, float]:
-    sweep, reading, effort = line.sweep, line.readings[value], line.efforts[value]
+def _at_point(line: Line, value: object) -> tuple[Allocation | None, str, float]:
+    sweep, reading, allocation = line.sweep, line.readings[value], line.allocations[value]
     if reading["replicas_failed"]:
         return None, FAILED, 0.0
     targets = {
         name: t
-        for name, t in sweep.aim.precision.items()
+        for name, t in sweep.targets.precision.items()
         if name not in sweep.kind.means or name in reading
     }
     names = {mean_named(name, reading): target for name, target in targets.items()}
     excess = np.array([_cautious(reading, name) / target for name, target in names.items()])
     worst = float(np.fmax.reduce(excess, initial=0))
     flags = "; ".join([reading["flag"], *(reading.get(f"{name}_flag", "") for name in names)])
-    if more := mended(sweep, effort, flags):
+    if more := clearing_flags(sweep, allocation, flags):
         return more, LIMIT, worst
     unknown_error = any(
         np.isfinite(reading[name]) and np.isnan(e) for name, e in zip(names, excess)
     )
-    if effort.replicas < _SCATTER and (unknown_error or not reading["_renewed"]):
-        return wider(effort, _SCATTER), LIMIT, worst
+    if allocation.replicas < _SCATTER and (unknown_error or not reading["_renewed"]):
+        return more_replicas(allocation, _SCATTER), LIMIT, worst
     if worst > 1:
-        by_length = reading["_renewed"] and effort.replicas == sweep.replicas
-        return longer(sweep, effort) if by_length else wider(effort), LIMIT, worst
-    lacking = np.isnan(excess).any() or len(names) < len(sweep.aim.precision)
+        by_length = reading["_renewed"] and allocation.replicas == sweep.replicas
+        return (
+            longer_runs(sweep, allocation) if by_length else more_replicas(allocation),
+            LIMIT,
+            worst,
+        )
+    lacking = np.isnan(excess).any() or len(names) < len(sweep.targets.precision)
     flagged = "too short" in flags or "drifting" in flags
     return None, LIMIT if flagged else NO_ERROR if lacking else REACHED, worst
 
 
 def precision_advice(line: Line) -> Advice:
     found = {value: _at_point(line, value) for value in line.given}
-    more = {value: effort for value, (effort, _, _) in found.items() if effort}
+    more = {value: allocation for value, (allocation, _, _) in found.items() if allocation}
     left = sum(
-        line.seconds({value: line.efforts[value]}, afresh=True) * max(found[value][2] ** 2 - 1, 0)
+        line.seconds({value: line.allocations[value]}, afresh=True)
+        * max(found[value][2] ** 2 - 1, 0)
         for value in more
     )
     reasons = [reason for _, reason, _ in found.values() if reason != REACHED]

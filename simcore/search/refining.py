@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from simcore.analysis.crossings import PATIENCE, Crossing, FirstGrid, crossings, leads
-from simcore.analysis.stretches import CHANCY
+from simcore.analysis.boundaries.fit import PATIENCE, Crossing, FirstGrid, crossings, leads
+from simcore.analysis.boundaries.side_changes import CHANCY
 from simcore.interface.model import ParameterError, rounded
-from simcore.records.aim import Effort
-from simcore.search.efforts import longer, mended, wider
+from simcore.records.targets import Allocation
+from simcore.search.growth import clearing_flags, longer_runs, more_replicas
 from simcore.search.line import (
     FAILED,
     LIMIT,
@@ -49,29 +49,31 @@ class Refining:
             one.error <= self._resolved_at(one) for one in self.found if one.gauge.suffix == "c"
         )
 
-    def _efforts(self, where: np.ndarray) -> Round:
-        return {self.values[n]: self.line.efforts[self.values[n]] for n in np.flatnonzero(where)}
+    def _allocations(self, where: np.ndarray) -> Round:
+        return {
+            self.values[n]: self.line.allocations[self.values[n]] for n in np.flatnonzero(where)
+        }
 
     def _mending(self, where: np.ndarray) -> Round:
         """Runs that stay on different sides of a jump are votes, and longer ones would move it."""
         found = {}
-        for value, effort in self._efforts(where).items():
+        for value, allocation in self._allocations(where).items():
             reading = self.line.readings[value]
             split = np.isfinite(reading.get("_ends", np.nan))
-            if not split and (more := mended(self.sweep, effort, reading["flag"])):
+            if not split and (more := clearing_flags(self.sweep, allocation, reading["flag"])):
                 found[value] = more
         return found
 
-    def _deeper(self, value: Any) -> Effort | None:
-        reading, effort = self.line.readings[value], self.line.efforts[value]
+    def _deeper(self, value: Any) -> Allocation | None:
+        reading, allocation = self.line.readings[value], self.line.allocations[value]
         if reading["replicas_failed"]:
             return None
         mixes = reading["_renewed"] and not np.isfinite(reading.get("_ends", np.nan))
         if mixes:
-            return longer(self.sweep, effort)
+            return longer_runs(self.sweep, allocation)
         if not reading["_renewed"] and "drifting" in reading["flag"]:  # no replica gives it a vote
-            return mended(self.sweep, effort, reading["flag"])
-        return wider(effort)
+            return clearing_flags(self.sweep, allocation, reading["flag"])
+        return more_replicas(allocation)
 
     def round_value(self, target: float, within: float, taken: Any = ()) -> Any:
         """A short number near `target` at which the model can be made, or None."""
@@ -89,27 +91,27 @@ class Refining:
                     continue
         return None
 
-    def _first_effort(self, crossing: Crossing) -> Effort:
+    def _first_allocation(self, crossing: Crossing) -> Allocation:
         """A new point is given what its neighbours needed. At a jump all keep one time scale."""
         sound = crossing.decisive & ~crossing.doubtful
         least = self.sweep.least
-        near = list(self._efforts(sound if sound.any() else crossing.decisive).values())
+        near = list(self._allocations(sound if sound.any() else crossing.decisive).values())
         if not self.points["_renewed"][crossing.decisive].all():
             replicas = max(least.replicas, sum(one.replicas for one in near) // 6)
             shortest = min(one.steps for one in near)
-            return Effort(min(one.burn_in for one in near), shortest, replicas)
+            return Allocation(min(one.burn_in for one in near), shortest, replicas)
         if not crossing.mixing and crossing.width < CHANCY * abs(crossing.at):
             return least
         lengths = [one.steps for one in near]
         steps = max(lengths) // 2 if crossing.mixing else min(lengths) // 2
         steps = max(steps // least.steps, 1) * least.steps
-        return Effort(min(one.burn_in for one in near), steps, least.replicas)
+        return Allocation(min(one.burn_in for one in near), steps, least.replicas)
 
     def _sharpening(self, crossing: Crossing) -> Round:
         """More on either side: as near as the slope can still be seen from, or as the error is."""
         reach = max(0.6 * crossing.error, min(0.25 * crossing.width, 4 * crossing.error))
-        away, found = (self.x - crossing.at) / reach, dict[Any, Effort]()
-        effort = self.points["replicas_done"] * self.points["point_steps"]
+        away, found = (self.x - crossing.at) / reach, dict[Any, Allocation]()
+        allocation = self.points["replicas_done"] * self.points["point_steps"]
         keeps_start = ~self.points["_renewed"].astype(bool)
         jump = not crossing.mixing and not keeps_start.any()
         # Each run at a jump is one vote, so the points must grow in number.
@@ -119,7 +121,7 @@ class Refining:
             usable |= keeps_start & (abs(side * away - 1) < 0.5)
             worth = [
                 self.values[n]
-                for n in np.flatnonzero(usable)[np.argsort(-effort[usable], kind="stable")]
+                for n in np.flatnonzero(usable)[np.argsort(-allocation[usable], kind="stable")]
             ]
             deeper = ((v, self._deeper(v)) for v in worth if v not in found)
             if best := next(((value, more) for value, more in deeper if more), None):
@@ -129,28 +131,31 @@ class Refining:
                 target = crossing.at + side * share * reach
                 value = self.round_value(target, 0.35 * reach / count, found)
                 if value is not None and len(self.values) + len(found) < _MOST_POINTS:
-                    found[value] = self._first_effort(crossing)
+                    found[value] = self._first_allocation(crossing)
         if self.whole and all(value in self.values for value in found):
             middle, half = sum(crossing.gap) / 2, (crossing.gap[1] - crossing.gap[0]) / 2
             if (value := self.round_value(middle, half, found)) is not None and abs(
                 value - middle
             ) < half:
-                return {value: self._first_effort(crossing)}
+                return {value: self._first_allocation(crossing)}
         if not found and (self.whole or not jump):  # no room for points, as between whole numbers
-            deeper = ((value, self._deeper(value)) for value in self._efforts(crossing.decisive))
+            deeper = (
+                (value, self._deeper(value)) for value in self._allocations(crossing.decisive)
+            )
             found = {value: more for value, more in deeper if more}
         return found
 
-    def _worth(self, effort: Effort, times: int = 1) -> bool:
+    def _worth(self, allocation: Allocation, times: int = 1) -> bool:
         """Whether a point that cannot tell its side may have this much."""
         least = self.sweep.least
         return (
-            sum(effort[:2]) * effort.replicas <= times * PATIENCE * sum(least[:2]) * least.replicas
+            sum(allocation[:2]) * allocation.replicas
+            <= times * PATIENCE * sum(least[:2]) * least.replicas
         )
 
     def _stuck(self, crossing: Crossing) -> str:
         low, high = crossing.gap
-        inside = self._efforts((self.x > low) & (self.x < high)).values()
+        inside = self._allocations((self.x > low) & (self.x < high)).values()
         if self.whole and len(inside) == high - low - 1 and not any(map(self._worth, inside)):
             return WHOLE
         failed = self.points["replicas_failed"][(self.x >= low) & (self.x <= high)]
@@ -168,7 +173,7 @@ class Refining:
     def _looking(self) -> Round:
         unsure = self._unsure()
         doubted = unsure | ((self.points["phase"] == "undecided") & (not self.found))
-        found = {value: self._deeper(value) for value in self._efforts(unsure)}
+        found = {value: self._deeper(value) for value in self._allocations(unsure)}
         mending = self._mending(doubted)
         drifts = {x for x in mending if "drifting" in self.line.readings[x]["flag"]}
         return {
@@ -182,7 +187,7 @@ class Refining:
             looking, failed = self._looking(), self.points["replicas_done"].min() == 0
             reason = FAILED if failed else UNDECIDED if self._unsure().any() else NO_BOUNDARY
             return Advice(looking, reason, 0, self.line.seconds(looking))
-        (target,) = self.sweep.aim.refine.values()
+        (target,) = self.sweep.targets.refine.values()
         found = self._looking() | self._mending(np.any([one.doubtful for one in self.found], 0))
         too_rough = self.sweep.size_swept and not self.line.first_look and not self.resolved
         reasons = []
@@ -194,7 +199,7 @@ class Refining:
                 break
             reasons += [why or LIMIT] * (one.error > target)
         left = sum(
-            self.line.seconds(self._efforts(one.decisive), afresh=True)
+            self.line.seconds(self._allocations(one.decisive), afresh=True)
             * max((one.error / target) ** 2 - 1, 0)
             for one in self.found
             if not self._stuck(one)

@@ -12,16 +12,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simcore.analysis.phases import at_points
-from simcore.analysis.ragged import batches
+from simcore.analysis.sweeps.diagram import at_points
+from simcore.analysis.sweeps.ragged import batches
 from simcore.errors import InputError
 from simcore.interface.variables import POINT
-from simcore.records.aim import Effort
 from simcore.records.folder import RunFolder
 from simcore.records.grid import Sweep
 from simcore.records.record import DamagedRecordError, Record, read_record
 from simcore.records.run import Run
 from simcore.records.searched import Outcome, Searched, in_a_row
+from simcore.records.targets import Allocation
 from simcore.search import sizes
 from simcore.search.budget import affordable
 from simcore.search.line import BUDGET, NO_VERDICT, REACHED, UNFINISHED, Advice, Line, Round
@@ -47,16 +47,16 @@ class _Family:
 
 def _advice(line: Line) -> Advice:
     """Boundaries come first, so that a change of `precision` leaves their runs in use."""
-    aim = line.sweep.aim
+    targets = line.sweep.targets
     found = []
-    if aim.refine:
+    if targets.refine:
         refining = Refining(line)
         found.append(refining.advice())
         if refining.resolved and not line.first_look:  # which no target has had a say in
             line.first_look = replace(
-                line, efforts=dict(line.efforts), readings=dict(line.readings)
+                line, allocations=dict(line.allocations), readings=dict(line.readings)
             )
-    found += [precision_advice(line)] if aim.precision else []
+    found += [precision_advice(line)] if targets.precision else []
     return Advice(
         next((one.round for one in found if one.round), {}),
         next((one.reason for one in found if one.reason != REACHED), REACHED),
@@ -74,9 +74,9 @@ class Search:
 
     def __post_init__(self) -> None:
         sweep, kind = self.sweep, self.sweep.kind
-        dims = {dim: values for dim, values in sweep.dims.items() if dim != sweep.aim.along}
+        dims = {dim: values for dim, values in sweep.dims.items() if dim != sweep.targets.refined}
         self.lines = [Line(sweep, dict(zip(dims, values))) for values in product(*dims.values())]
-        self.size = sweep.size_swept if sweep.aim.refine else None
+        self.size = sweep.size_swept if sweep.targets.refine else None
         groups = defaultdict(list)
         for line in self.lines:
             shared = (self.size, kind.start) if self.size else ()
@@ -84,7 +84,7 @@ class Search:
         self.families = [
             _Family(lines, sizes.ROUNDS * bool(self.size)) for lines in groups.values()
         ]
-        self.extras = (*sweep.aim.precision, *(kind.scaling_extras if self.size else ()))
+        self.extras = (*sweep.targets.precision, *(kind.scaling_extras if self.size else ()))
         self.wanted: dict[str, Wanted] = {}  # runs without a record
         self._new: list[Wanted] = []
         self._awaited: dict[Line, set[str]] = {}
@@ -93,7 +93,7 @@ class Search:
             line.advice = Advice(dict.fromkeys(line.given, sweep.least))
             line.weight = line.seconds(line.advice.round)
             self._start(line)
-        self.budget = sweep.aim.budget(sum(line.weight for line in self.lines))
+        self.budget = sweep.targets.budget(sum(line.weight for line in self.lines))
 
     def _want(self, line: Line, run: Run, warm: str = "") -> None:
         self._awaited[line].add(run.name)
@@ -104,12 +104,12 @@ class Search:
     def _start(self, line: Line) -> None:
         line.running, self._awaited[line] = True, set()
         line.spent += line.seconds(line.advice.round)
-        for value, effort in line.advice.round.items():
-            point, before = line.point(value), line.efforts.get(value)
+        for value, allocation in line.advice.round.items():
+            point, before = line.point(value), line.allocations.get(value)
             earlier = (
-                self.sweep.runs_with(point, before) if before and before[0] < effort[0] else []
+                self.sweep.runs_with(point, before) if before and before[0] < allocation[0] else []
             )
-            for run in self.sweep.runs_with(point, effort):
+            for run in self.sweep.runs_with(point, allocation):
                 self.history[run.name] = run
                 if not self.folder.path(run.name).exists():
                     self._want(line, run, "".join(r.name for r in earlier[run.replica :][:1]))
@@ -130,15 +130,17 @@ class Search:
 
     def _read(self, lines: list[Line]) -> None:
         """Take in the finished rounds of some lines. A point's reading depends on it alone."""
-        todo = [(line, x, effort) for line in lines for x, effort in line.advice.round.items()]
+        todo = [
+            (line, x, allocation) for line in lines for x, allocation in line.advice.round.items()
+        ]
         first, every = self.sweep.sampling.burn_in, self.sweep.sampling.sample_every
         ends = np.array([(one.burn_in + one.steps - first) // every for *_, one in todo])
         readings = defaultdict[Line, dict[Any, Any]](dict)
         for batch in batches(ends, np.array([one.replicas for *_, one in todo])):
             points = []
-            for line, value, effort in (todo[n] for n in batch):
-                runs = self.sweep.runs_with(line.point(value), effort)
-                points.append((effort, runs, [self._record(line, run) for run in runs]))
+            for line, value, allocation in (todo[n] for n in batch):
+                runs = self.sweep.runs_with(line.point(value), allocation)
+                points.append((allocation, runs, [self._record(line, run) for run in runs]))
             found = at_points(in_a_row(self.sweep, points), self.extras)
             columns = {
                 str(name): array.variable.set_dims({POINT: len(batch), **array.sizes}).values
@@ -148,7 +150,7 @@ class Search:
             for row, (line, value, _) in enumerate(todo[n] for n in batch):
                 readings[line][value] = {name: column[row] for name, column in columns.items()}
         for line in (line for line in lines if not self._awaited[line]):
-            line.efforts |= line.advice.round
+            line.allocations |= line.advice.round
             line.readings |= readings[line]
             line.running, line.in_common, line.advice = False, False, _advice(line)
 
@@ -218,34 +220,34 @@ class Search:
 
     def progress(self) -> str:
         """How many lines have ended, and the largest error."""
-        aim, open_ = self.sweep.aim, [line for line in self.lines if line.advice.round]
-        unit = "lines" if aim.refine else "points"
+        targets, open_ = self.sweep.targets, [line for line in self.lines if line.advice.round]
+        unit = "lines" if targets.refine else "points"
         text = f"{len(self.lines) - len(open_)} of {len(self.lines)} {unit} done"
         text += ", at the budget" if open_ and not self.wanted else ""
         excess = max(line.advice.excess for line in self.lines)
-        targets = [*aim.refine.values(), *aim.precision.values()]
-        if excess and len(targets) == 1:
-            return f"{text}, errors up to {excess * targets[0]:.2g}"
+        errors = [*targets.refine.values(), *targets.precision.values()]
+        if excess and len(errors) == 1:
+            return f"{text}, errors up to {excess * errors[0]:.2g}"
         return f"{text}, errors up to {excess:.2g} times the target" if excess else text
 
     def runs(self) -> Iterator[Run]:
         """The latest at each point, with those that are under way."""
         for line in self.lines:
-            for value, effort in (
-                line.efforts | (line.advice.round if line.running else {})
+            for value, allocation in (
+                line.allocations | (line.advice.round if line.running else {})
             ).items():
-                yield from self.sweep.runs_with(line.point(value), effort)
+                yield from self.sweep.runs_with(line.point(value), allocation)
 
     def result(self) -> Searched:
         """As of the last finished round of each line, or else its first."""
-        efforts: dict[tuple[Any, ...], Effort] = {}
+        allocations: dict[tuple[Any, ...], Allocation] = {}
         outcomes = {}
         for line in self.lines:
-            known: Round = line.efforts or line.advice.round
-            efforts |= {line.place(value): known[value] for value in sorted(known)}
+            known: Round = line.allocations or line.advice.round
+            allocations |= {line.place(value): known[value] for value in sorted(known)}
             hours = (line.spent / 3600, line.advice.seconds / 3600 * bool(line.advice.round))
             outcomes[tuple(line.fixed.values())] = Outcome(self._reason(line), *hours)
-        return Searched(self.sweep, efforts, outcomes)
+        return Searched(self.sweep, allocations, outcomes)
 
 
 def replayed(folder: RunFolder, sweep: Sweep, repair: bool = False) -> Search:

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from simcore.analysis.phases import compared
-from simcore.analysis.ragged import on_grid
+from simcore.analysis.sweeps.diagram import compared
+from simcore.analysis.sweeps.ragged import on_grid
 from simcore.interface.variables import POINT
-from simcore.records.aim import Effort
 from simcore.records.store import as_array, parameter_columns, store_attrs
-from simcore.search.efforts import mended
+from simcore.records.targets import Allocation
+from simcore.search.growth import clearing_flags
 from simcore.search.line import Line, Round
 from simcore.search.refining import Refining
 
@@ -33,7 +33,7 @@ def _diagram(lines: list[Line], dims: list[str], along: str) -> xr.Dataset:
     return compared(grid.assign_coords(coords).assign_attrs(store_attrs(sweep)))
 
 
-def _common_values(largest: list[Refining]) -> tuple[list[Any], Effort] | None:
+def _common_values(largest: list[Refining]) -> tuple[list[Any], Allocation] | None:
     """Through the transition of the largest size, and between the edges of its starts."""
     firsts = [next((c for c in one.found if c.gauge.suffix == "c"), None) for one in largest]
     if not (found := [(one, c) for one, c in zip(largest, firsts) if c]):
@@ -49,14 +49,16 @@ def _common_values(largest: list[Refining]) -> tuple[list[Any], Effort] | None:
         near_enough = abs(nearest - target) <= 0.3 * width
         value = nearest if near_enough else first.round_value(target, 0.3 * width, values)
         values += [] if value is None or value in values else [value]
-    near = [one.line.efforts[one.values[n]] for one, c in found for n in np.flatnonzero(c.decisive)]
-    return values, max(near, key=lambda effort: effort.steps)
+    near = [
+        one.line.allocations[one.values[n]] for one, c in found for n in np.flatnonzero(c.decisive)
+    ]
+    return values, max(near, key=lambda allocation: allocation.steps)
 
 
 def common_round(lines: list[Line], size: str, number: int) -> dict[Line, Round] | None:
     """Round 0, 1, ..., of which each doubles the last. None once no round can help."""
     sweep = lines[0].sweep
-    along, kind = sweep.aim.along, sweep.kind
+    along, kind = sweep.targets.refined, sweep.kind
     assert along
     dims = [dim for dim in (size, kind.start) if dim in sweep.dims]
     if not kind.lacks_verdict(_diagram(lines, [str(dim) for dim in dims], along), size):
@@ -71,12 +73,12 @@ def common_round(lines: list[Line], size: str, number: int) -> dict[Line, Round]
     steps = unit * (max(longest.steps // (2 * unit), 1) << number)
     found = dict[Line, Round]()
     for line, value in ((line, value) for line in lines for value in values):
-        before = line.efforts.get(value)
-        effort = before or sweep.least
+        before = line.allocations.get(value)
+        allocation = before or sweep.least
         flags = line.readings[value]["flag"] if before else ""
         if "drifting" in flags:
-            effort = mended(sweep, effort, flags) or effort
-        effort = effort._replace(steps=max(effort.steps, steps))
-        if effort != before and "failed runs" not in flags:
-            found.setdefault(line, {})[value] = effort
+            allocation = clearing_flags(sweep, allocation, flags) or allocation
+        allocation = allocation._replace(steps=max(allocation.steps, steps))
+        if allocation != before and "failed runs" not in flags:
+            found.setdefault(line, {})[value] = allocation
     return found

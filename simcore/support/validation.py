@@ -51,13 +51,13 @@ def real(value: Any) -> float:
     return value
 
 
-def _flag(value: Any) -> Any:
+def _boolean(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else spelled(value)
 
 
 Real = Annotated[float, BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(_number)]
-Flag = Annotated[bool, BeforeValidator(_flag)]
+Boolean = Annotated[bool, BeforeValidator(_boolean)]
 Number = BeforeValidator(_number)
 Choice = BeforeValidator(spelled)
 

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 from xarray.core import indexing
 
-from simcore.analysis.conventions import ASSUMED, HEADING_SOURCE, TRACKED
-from simcore.analysis.frames import Trajectory, unit
+from simcore.analysis.trajectories.conventions import ASSUMED, HEADING_SOURCE, TRACKED
+from simcore.analysis.trajectories.frames import Trajectory, unit
 from simcore.interface.registry import attrs_of
 from simcore.tracks.selection import Selection
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simcore.analysis.frames import SMALL
+from simcore.analysis.trajectories.frames import SMALL
 from simcore.errors import InputError
 from simcore.support.validation import shown
 from simcore.tracks.arrays import ArraySource

@@ -12,15 +12,15 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from simcore import __version__, analysis, plots
-from simcore.analysis.conventions import ASSUMED, TRACKED
-from simcore.analysis.fluctuations import fluctuation_exponent
-from simcore.analysis.inference import UNDECIDED
-from simcore.analysis.labelled import plus_minus
+from simcore.analysis.datasets import plus_minus
+from simcore.analysis.trajectories.conventions import ASSUMED, TRACKED
+from simcore.analysis.trajectories.fluctuations import fluctuation_exponent
+from simcore.analysis.trajectories.inference import UNDECIDED
 from simcore.errors import InputError
 from simcore.interface.variables import OBSERVED_AS
 from simcore.plots.style import only_style
 from simcore.plots.trajectory_figures import series
-from simcore.workflow.page import write_page
+from simcore.report.page import write_page
 
 _SERIES = ("polarization", "rotation_order", "shape_index", "hexatic_order", "hexagon_fraction")
 _FEW = 12  # particles, under which a frame has no structure to speak of

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from simcore.analysis.frames import BLOCK_POINTS, are_unwrapped, evenly
+from simcore.analysis.trajectories.frames import BLOCK_POINTS, are_unwrapped, evenly
 from simcore.geometry.box import as_box, as_pairs, is_flat, wrapped
 from simcore.tracks.source import Raw, Source, label, listed
 

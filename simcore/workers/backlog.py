@@ -10,9 +10,9 @@ from simcore.errors import InputError
 from simcore.records.folder import MARKER, RECORD, RunFolder
 from simcore.records.grid import Sweep
 from simcore.records.record import DamagedRecordError, read_record
-from simcore.workers.feed import Feed
 from simcore.workers.meter import duration, say
 from simcore.workers.pool import Need
+from simcore.workers.search_queue import SearchQueue
 from simcore.workers.worker import RETRY, Task, furthest_start, write_failure
 
 Files = dict[str, list[str]]  # by lineage
@@ -39,11 +39,11 @@ def pending_tasks(files: Files, sweep: Sweep) -> list[Task]:
     return list(tasks.values())
 
 
-class Share:
+class SweepQueue:
     """One sweep's part of the backlog."""
 
-    def __init__(self, title: str, sweep: Sweep, threads: int, feed: Feed) -> None:
-        self.title, self.timed, self.feed = title, sweep.kind.timed, feed
+    def __init__(self, title: str, sweep: Sweep, threads: int, search_queue: SearchQueue) -> None:
+        self.title, self.timed, self.search_queue = title, sweep.kind.timed, search_queue
         self.need = Need(threads)
         self.waiting: deque[Entry] = deque()
         self.outcomes: Counter[str] = Counter()
@@ -55,7 +55,7 @@ class Share:
     @property
     def counts(self) -> str:
         failed = self.outcomes["failed"]
-        text = self.feed.progress or f"{self.outcomes.total()} of {self.runs} runs"
+        text = self.search_queue.progress or f"{self.outcomes.total()} of {self.runs} runs"
         return f"{self.title}: {text}" + f", {failed} failed" * (failed > 0)
 
     @property
@@ -67,10 +67,10 @@ class Share:
 class Backlog:
     def __init__(self, folder: RunFolder) -> None:
         self.folder, self.files = folder, Files()
-        self.shares: list[Share] = []
+        self.queues: list[SweepQueue] = []
         self.seconds = self.seconds_done = 0.0
-        self._owners: dict[str, Share] = {}
-        self._others = defaultdict[str, list[Share]](list)  # that wait for the same run
+        self._owners: dict[str, SweepQueue] = {}
+        self._others = defaultdict[str, list[SweepQueue]](list)  # that wait for the same run
         self._strikes: Counter[tuple[str, int]] = Counter()
         self._losses: Counter[tuple[str, int]] = Counter()
 
@@ -78,50 +78,54 @@ class Backlog:
         files = self.files.get(task.run.lineage)
         return task._replace(files=files[:]) if files else task
 
-    def entries(self, share: Share, tasks: list[Task]) -> list[Entry]:
+    def entries(self, sweep_queue: SweepQueue, tasks: list[Task]) -> list[Entry]:
         """Longest first. This reads files, and may be called from any thread."""
-        entries, memory = [], share.need.memory
+        entries, memory = [], sweep_queue.need.memory
         for task in map(self.with_files, tasks):
             found = furthest_start(self.folder, task) if task.files or task.warm else None
             start, cost = found[0] if found else task.run.first_step, task.run.cost()
-            seconds = cost.seconds * (0.001 + task.run.share_left(start))
+            seconds = cost.seconds * (0.001 + task.run.fraction_left(start))
             entries.append(Entry(task, start, seconds))
             memory = max(memory, cost.memory)
-        share.need = share.need._replace(memory=memory)
+        sweep_queue.need = sweep_queue.need._replace(memory=memory)
         return sorted(entries, key=lambda entry: -entry.seconds)
 
-    def add(self, share: Share, entries: list[Entry]) -> None:
-        share.runs += len(entries)
+    def add(self, sweep_queue: SweepQueue, entries: list[Entry]) -> None:
+        sweep_queue.runs += len(entries)
         for entry in entries:
-            if self._owners.setdefault(entry.task.name, share) is not share:
-                self._others[entry.task.name].append(share)
+            if self._owners.setdefault(entry.task.name, sweep_queue) is not sweep_queue:
+                self._others[entry.task.name].append(sweep_queue)
                 continue
-            share.waiting.append(entry)
-            share.waiting_seconds += entry.seconds
-            share.seconds += entry.seconds
+            sweep_queue.waiting.append(entry)
+            sweep_queue.waiting_seconds += entry.seconds
+            sweep_queue.seconds += entry.seconds
             self.seconds += entry.seconds
-        if share not in self.shares:
-            share.longest = entries[0].seconds
-            self.shares.append(share)
+        if sweep_queue not in self.queues:
+            sweep_queue.longest = entries[0].seconds
+            self.queues.append(sweep_queue)
             # A search waits for each of its rounds, and short runs are the best to end on.
-            self.shares.sort(key=lambda one: (not one.feed.search, -one.longest))
+            self.queues.sort(key=lambda one: (not one.search_queue.search, -one.longest))
 
     @property
-    def next_share(self) -> Share | None:
-        return next((share for share in self.shares if share.waiting), None)
+    def next_queue(self) -> SweepQueue | None:
+        return next((sweep_queue for sweep_queue in self.queues if sweep_queue.waiting), None)
 
-    def take(self, share: Share, slots: int) -> list[Entry]:
-        ahead = [share] if share.feed.search else self.shares
+    def take(self, sweep_queue: SweepQueue, slots: int) -> list[Entry]:
+        ahead = [sweep_queue] if sweep_queue.search_queue.search else self.queues
         limit = min(
-            _BATCH_SECONDS if share.timed else _UNTIMED_BATCH_SECONDS,
+            _BATCH_SECONDS if sweep_queue.timed else _UNTIMED_BATCH_SECONDS,
             sum(one.waiting_seconds for one in ahead) / (_BATCHES_EACH * slots),
         )
         batch, filled = list[Entry](), 0.0
-        while share.waiting and (not batch or filled + share.waiting[0].seconds <= limit):
-            batch.append(share.waiting.popleft())
+        while sweep_queue.waiting and (
+            not batch or filled + sweep_queue.waiting[0].seconds <= limit
+        ):
+            batch.append(sweep_queue.waiting.popleft())
             filled += batch[-1].seconds
-        share.waiting_seconds = share.waiting_seconds - filled if share.waiting else 0.0
-        share.batches += 1
+        sweep_queue.waiting_seconds = (
+            sweep_queue.waiting_seconds - filled if sweep_queue.waiting else 0.0
+        )
+        sweep_queue.batches += 1
         return batch
 
     def after_death(self, batch: list[Entry]) -> dict[str, str]:
@@ -150,29 +154,36 @@ class Backlog:
                 raise InputError(f"cluster: {_LOSSES} workers ended before one run began; {fix}")
         return finished
 
-    def settle(self, share: Share, batch: list[Entry], finished: dict[str, str]) -> None:
+    def settle(self, sweep_queue: SweepQueue, batch: list[Entry], finished: dict[str, str]) -> None:
         """Take a batch back. What is not `finished` goes out again first."""
-        share.batches -= 1
+        sweep_queue.batches -= 1
         for entry in reversed(batch):
             name = entry.task.name
             if name not in finished:
-                share.waiting.appendleft(entry)
-                share.waiting_seconds += entry.seconds
+                sweep_queue.waiting.appendleft(entry)
+                sweep_queue.waiting_seconds += entry.seconds
                 continue
-            share.seconds -= entry.seconds
+            sweep_queue.seconds -= entry.seconds
             self.seconds_done += entry.seconds
             self.files.setdefault(entry.task.run.lineage, []).append(name + RECORD)
             for one in (self._owners.pop(name), *self._others.pop(name, ())):
                 one.outcomes[finished[name]] += 1
-                one.feed.tell([name])
+                one.search_queue.tell([name])
 
     def close_finished(self) -> None:
-        for share in [s for s in self.shares if s.outcomes.total() == s.runs and not s.feed.owes]:
-            self.shares.remove(share)
-            if share.failure:
-                share.done.set_exception(share.failure)
+        for sweep_queue in [
+            s
+            for s in self.queues
+            if s.outcomes.total() == s.runs and not s.search_queue.may_want_more
+        ]:
+            self.queues.remove(sweep_queue)
+            if sweep_queue.failure:
+                sweep_queue.done.set_exception(sweep_queue.failure)
                 continue
-            took, failed = duration(time.monotonic() - share.began), share.outcomes["failed"]
-            text = f"{share.title}: {share.runs} runs done after {took}"
+            took, failed = (
+                duration(time.monotonic() - sweep_queue.began),
+                sweep_queue.outcomes["failed"],
+            )
+            text = f"{sweep_queue.title}: {sweep_queue.runs} runs done after {took}"
             say(text + f", of which {failed} failed" * (failed > 0))
-            share.done.set_result(None)
+            sweep_queue.done.set_result(None)

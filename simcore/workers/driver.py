@@ -26,11 +26,11 @@ from simcore.errors import InputError, StoppedError
 from simcore.records.folder import RunFolder
 from simcore.support.files import replacing
 from simcore.support.machine import usable_cores, usable_memory
-from simcore.workers.backlog import Backlog, Entry, Share, pending_tasks
+from simcore.workers.backlog import Backlog, Entry, SweepQueue, pending_tasks
 from simcore.workers.cluster import LocalPool, SchedulerPool
-from simcore.workers.feed import Feed
 from simcore.workers.meter import Meter, say
 from simcore.workers.pool import CHORE, Demand, Need, Pool, Seat
+from simcore.workers.search_queue import SearchQueue
 from simcore.workers.slurm_pool import SlurmPool
 from simcore.workers.worker import Orders, request_stop, unsealed, work
 
@@ -55,7 +55,7 @@ class _Chore:
 
 @dataclass
 class _Batch:
-    share: Share
+    sweep_queue: SweepQueue
     entries: list[Entry]
 
 
@@ -84,23 +84,25 @@ class Driver:
 
     def simulate(self, title: str, search: "Search | None" = None, again: bool = False) -> None:
         """Give every run of a sweep, or of its `search`, a record."""
-        sweep, feed, backlog = self.study.sweeps[title], Feed(search), self._backlog
+        sweep, search_queue, backlog = self.study.sweeps[title], SearchQueue(search), self._backlog
         with self._listing:
             if again or not self._has_listed:
                 backlog.files, self._has_listed = self.folder.files(), True
-        share = Share(title, sweep, self.study.threads[title], feed)
-        tasks = feed.first_tasks() if search else pending_tasks(backlog.files, sweep)
-        if not (entries := backlog.entries(share, tasks)):
+        sweep_queue = SweepQueue(title, sweep, self.study.threads[title], search_queue)
+        tasks = search_queue.first_tasks() if search else pending_tasks(backlog.files, sweep)
+        if not (entries := backlog.entries(sweep_queue, tasks)):
             return
-        if isinstance(self.study.cluster, Local) and share.need.memory > (limit := usable_memory()):
-            need = f"{share.need.memory / 1e9:.3g} GB, and there are {limit / 1e9:.3g} here"
+        if isinstance(self.study.cluster, Local) and sweep_queue.need.memory > (
+            limit := usable_memory()
+        ):
+            need = f"{sweep_queue.need.memory / 1e9:.3g} GB, and there are {limit / 1e9:.3g} here"
             raise InputError(f"{title}: a run needs about {need}; lower its size, or use a cluster")
         resumed = sum(entry.start > entry.task.run.first_step for entry in entries)
         opening = f"{title}: {len(tasks)} runs to " + ("begin with" if search else "do")
         say(opening + f", {resumed} of them begun before" * (resumed > 0))
-        self._inbox.put(partial(backlog.add, share, entries))
+        self._inbox.put(partial(backlog.add, sweep_queue, entries))
         del tasks, entries  # a finished run takes no memory
-        self._result(share.done)
+        self._result(sweep_queue.done)
 
     def spread(
         self, doing: str, function: Any, calls: Iterable[Sequence[Any]], anywhere: bool = True
@@ -132,19 +134,25 @@ class Driver:
             return self._local_pool()
         if isinstance(cluster, Scheduler):
             return SchedulerPool(self._stack, cluster)
-        titles = self.expected | {share.title for share in self._backlog.shares}
+        titles = self.expected | {sweep_queue.title for sweep_queue in self._backlog.queues}
         needs = [Need(study.threads[t], study.sweeps[t].largest_memory()) for t in titles]
-        needs += [share.need for share in self._backlog.shares]
+        needs += [sweep_queue.need for sweep_queue in self._backlog.queues]
         return SlurmPool(self._stack, cluster, needs, self.folder.root)
 
     def _tend(self) -> None:
-        shares = self._backlog.shares
-        runs = [(share.need, share.width) for share in shares if share.width]
+        queues = self._backlog.queues
+        runs = [
+            (sweep_queue.need, sweep_queue.width) for sweep_queue in queues if sweep_queue.width
+        ]
         chores = [*self._chores, *(job for _, job in self._out.values() if isinstance(job, _Chore))]
-        self._pool = self._pool or (self._open_pool() if shares else None)
+        self._pool = self._pool or (self._open_pool() if queues else None)
         if self._pool and self._pool is not self._local:
             anywhere = sum(chore.anywhere for chore in chores)
-            self._pool.tend(Demand(runs, anywhere, any(share.feed.search for share in shares)))
+            self._pool.tend(
+                Demand(
+                    runs, anywhere, any(sweep_queue.search_queue.search for sweep_queue in queues)
+                )
+            )
             runs = []
         if chores or self._local:
             self._local_pool().tend(Demand(runs, len(chores)))
@@ -177,13 +185,15 @@ class Driver:
         self._chores.extendleft(reversed(left))
         backlog, minutes = self._backlog, self.study.options.checkpoint_minutes
         while (
-            self._pool and (share := backlog.next_share) and (seat := self._pool.seat(share.need))
+            self._pool
+            and (sweep_queue := backlog.next_queue)
+            and (seat := self._pool.seat(sweep_queue.need))
         ):
-            entries = backlog.take(share, self._pool.slots)
-            threads = int(min(share.need.cores, self._pool.cores))
+            entries = backlog.take(sweep_queue, self._pool.slots)
+            threads = int(min(sweep_queue.need.cores, self._pool.cores))
             orders = Orders(self.folder.output, 60 * minutes, threads, self._token)
             tasks = [backlog.with_files(entry.task) for entry in entries]
-            self._send(self._pool, seat, _Batch(share, entries), (work, (orders, tasks)))
+            self._send(self._pool, seat, _Batch(sweep_queue, entries), (work, (orders, tasks)))
 
     def _collect(self, future: distributed.Future) -> None:
         if future not in self._out or self.stop.is_set():
@@ -205,7 +215,7 @@ class Driver:
                 job.done.set_exception(error)
         else:
             if isinstance(job, _Batch):
-                self._backlog.settle(job.share, job.entries, result)
+                self._backlog.settle(job.sweep_queue, job.entries, result)
             else:
                 with suppress(InvalidStateError):  # another of its kind has failed
                     job.done.set_result(result)
@@ -230,42 +240,51 @@ class Driver:
             if time.monotonic() < deadline and any(step is not None for step in steps):
                 self._orphans.append((deadline, job))
             else:
-                self._backlog.settle(job.share, job.entries, self._backlog.after_death(job.entries))
+                self._backlog.settle(
+                    job.sweep_queue, job.entries, self._backlog.after_death(job.entries)
+                )
 
-    def _feed(self) -> None:
+    def _ask_searches(self) -> None:
         backlog, slots = self._backlog, self._pool.slots if self._pool else 0
-        for share in backlog.shares[:]:
+        for sweep_queue in backlog.queues[:]:
             try:
-                if tasks := share.feed.take():
-                    backlog.add(share, backlog.entries(share, tasks))
+                if tasks := sweep_queue.search_queue.take():
+                    backlog.add(sweep_queue, backlog.entries(sweep_queue, tasks))
             except InputError as error:  # this search ends with its present round, and no other
-                share.feed, share.failure = Feed(None), InputError(f"{share.title}: {error}")
-            if share.waiting_seconds <= _AHEAD_SECONDS * slots:  # until then, results gather
-                share.feed.think(lambda: self._inbox.put(lambda: None))
+                sweep_queue.search_queue, sweep_queue.failure = (
+                    SearchQueue(None),
+                    InputError(f"{sweep_queue.title}: {error}"),
+                )
+            if sweep_queue.waiting_seconds <= _AHEAD_SECONDS * slots:  # until then, results gather
+                sweep_queue.search_queue.ask(lambda: self._inbox.put(lambda: None))
         backlog.close_finished()
 
     def _show(self, chores: list[_Chore]) -> None:
-        shares, meter = self._backlog.shares, self.meter
+        queues, meter = self._backlog.queues, self.meter
         if not meter.is_due:
             return
-        pool = self._pool if shares else self._local
+        pool = self._pool if queues else self._local
         news = pool.news() if pool else ""
-        if not shares:
+        if not queues:
             doing = Counter(chore.doing for chore in chores).most_common(1)
             return meter.show_words("".join(f"{what}, {n} to go" for what, n in doing), news)
-        partly = defaultdict[Share, float](float)
+        partly = defaultdict[SweepQueue, float](float)
         for job in (job for _, job in self._out.values() if isinstance(job, _Batch)):
             task, start, seconds = job.entries[0]
             ahead = max((self.folder.running_at(task.name) or start) - start, 0)
-            partly[job.share] += seconds * ahead / max(task.run.sampling.end - start, 1)
-        more = len(shares) - 1
-        counts = shares[0].counts + f", and {more} more sweep{'s' * (more > 1)}" * (more > 0)
-        total = self._backlog.seconds + sum(share.feed.seconds_left for share in shares)
+            partly[job.sweep_queue] += seconds * ahead / max(task.run.sampling.end - start, 1)
+        more = len(queues) - 1
+        counts = queues[0].counts + f", and {more} more sweep{'s' * (more > 1)}" * (more > 0)
+        total = self._backlog.seconds + sum(
+            sweep_queue.search_queue.seconds_left for sweep_queue in queues
+        )
         meter.show(counts, self._backlog.seconds_done + sum(partly.values()), total, news)
         left = 0.0
-        for share in shares if meter.rate else []:
-            left += share.seconds + share.feed.seconds_left - partly[share]
-            with suppress(OSError), replacing(self.folder.forecast(share.title)) as path:
+        for sweep_queue in queues if meter.rate else []:
+            left += (
+                sweep_queue.seconds + sweep_queue.search_queue.seconds_left - partly[sweep_queue]
+            )
+            with suppress(OSError), replacing(self.folder.forecast(sweep_queue.title)) as path:
                 path.write_text(json.dumps(time.time() + left / meter.rate))
 
     def _wind_down(self) -> None:
@@ -291,7 +310,7 @@ class Driver:
                     if time.monotonic() - tended > _TEND_SECONDS:
                         self._tend()
                         tended = time.monotonic()
-                    self._feed()
+                    self._ask_searches()
                     self._hand_out()
             finally:
                 self.meter.close()

@@ -10,7 +10,7 @@ import sys
 from contextlib import suppress
 
 
-def ask(door: str, *request: str) -> str | int:
+def ask(socket_path: str, *request: str) -> str | int:
     with socket.socket(socket.AF_UNIX) as line:
 
         def hang_up(*_: object) -> None:  # the driver then stops, and answers when it has
@@ -20,7 +20,7 @@ def ask(door: str, *request: str) -> str | int:
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             signal.signal(number, hang_up)
         try:
-            line.connect(door)
+            line.connect(socket_path)
             line.sendall(json.dumps(request).encode() + b"\n")
             answer: str | int = json.loads(line.makefile("rb").readline())
         except (OSError, ValueError):

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 import simcore.plots
-from simcore.analysis.labelled import swept
+from simcore.analysis.datasets import swept
 from simcore.errors import InputError
 from simcore.plots.layout import arranged, first_grid, is_numeric, spread
 from simcore.plots.style import only_style, save
@@ -81,7 +81,7 @@ def draw_figure(place: Path, name: str, style: str | None = None) -> None:
         data = _diagram(path, (path / "zarr.json").stat().st_mtime_ns)
     if name == "snapshots":
         sweep = Sweep.from_json(json.loads(data.attrs["config"]))
-        runs = runs_of(open_store(place / "sweep.zarr", chunks=None)) if sweep.aim else sweep
+        runs = runs_of(open_store(place / "sweep.zarr", chunks=None)) if sweep.targets else sweep
         data = gallery(RunFolder(place.parent), sweep, runs, data)
     with only_style(style):
         save(getattr(simcore.plots, name)(data), place / name)

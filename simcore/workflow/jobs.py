@@ -20,12 +20,12 @@ from simcore.config.study import DEFAULT_CONFIG, Study, load_study
 from simcore.errors import InputError
 from simcore.interface.model import digest
 from simcore.interface.variables import FORMAT
-from simcore.records.earlier import keep_store
 from simcore.records.folder import RunFolder
+from simcore.records.previous_store import keep_store
 from simcore.records.record import check_format
+from simcore.report import products
 from simcore.support.files import replacing
-from simcore.workflow import products
-from simcore.workflow.door import VERDICT, Door
+from simcore.workflow.driver_socket import VERDICT, DriverSocket
 from simcore.workflow.slurm_watch import watch_jobs
 from simcore.workflow.trial import rehearse
 
@@ -72,8 +72,8 @@ class Jobs:
                 )
             )
         self.style = [self.study.options.style] if self.study.options.style else []
-        self._workflow, self._door = workflow, Door(self._driver_arguments)
-        self.command = [sys.executable, "-m", "simcore.workflow", str(self._door.path)]
+        self._workflow, self._socket = workflow, DriverSocket(self._driver_arguments)
+        self.command = [sys.executable, "-m", "simcore.workflow", str(self._socket.path)]
         self.pattern = "|".join(map(re.escape, self.sweeps))
         self.pid, self._held = os.getpid(), ExitStack()
 
@@ -150,8 +150,8 @@ class Jobs:
         sweep = self.sweeps[name]
         if not (self._is_submitted and sweep.kind.timed) or sweep.own_code:
             return _DAY
-        if sweep.aim:  # its last line may keep one core busy, and no more
-            return min(_DAY, 15 + math.ceil(3 * sweep.aim.budget(sweep.seconds()) / 60))
+        if sweep.targets:  # its last line may keep one core busy, and no more
+            return min(_DAY, 15 + math.ceil(3 * sweep.targets.budget(sweep.seconds()) / 60))
         seconds = [sweep.run_at(point).cost().seconds for point in sweep.points()]
         longest = sum(seconds) * self.sweeps[name].replicas / cores + max(seconds)
         return min(_DAY, 15 + math.ceil(3 * longest / 60))
@@ -164,15 +164,15 @@ class Jobs:
                 if not self.current[name]:
                     rehearse(name, sweep)
         except InputError as error:
-            self._door.close()
+            self._socket.close()
             _refuse(error)
         for name in self.sweeps:
-            store, earlier = Path(self.path(name, "sweep.zarr")), self.folder.earlier_store(name)
+            store, previous = Path(self.path(name, "sweep.zarr")), self.folder.previous_store(name)
             if self.current[name]:
-                shutil.rmtree(earlier, ignore_errors=True)
+                shutil.rmtree(previous, ignore_errors=True)
             elif store.is_dir():
-                keep_store(store, earlier)
-        self._door.pass_on(signal.SIGTERM)
+                keep_store(store, previous)
+        self._socket.pass_on(signal.SIGTERM)
         self._fit_executors()
 
     def _fit_executors(self) -> None:
@@ -181,7 +181,7 @@ class Jobs:
         main, local = (getattr(scheduler, name, None) for name in ("_executor", "_local_executor"))
         if run := getattr(main, "run_uuid", None):  # only the Slurm plugin has one
             requeues = getattr(self._workflow.executor_settings, "requeue", False)
-            watch_jobs(run, requeues, self._door.path.with_name(VERDICT))
+            watch_jobs(run, requeues, self._socket.path.with_name(VERDICT))
         local = main if self._workflow.local_exec else local
         if local and isinstance(getattr(local, "pool", None), ThreadPoolExecutor):
             local.workers += min(len(self.sweeps), _SWEEPS_AT_ONCE)  # or else it has cores + 5

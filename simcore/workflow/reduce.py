@@ -17,29 +17,29 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simcore.analysis.labelled import swept
-from simcore.analysis.phases import diagram_from, diagram_points
-from simcore.analysis.transitions import scaling_from, scaling_points
+from simcore.analysis.datasets import swept
+from simcore.analysis.finite_size.scaling import scaling_from, scaling_points
+from simcore.analysis.sweeps.diagram import diagram_from, diagram_points
 from simcore.interface.variables import NOT_RUN, POINT, REFINED
 from simcore.records.folder import RunFolder
 from simcore.records.grid import Block, Sweep
 from simcore.records.searched import runs_of
 from simcore.records.store import open_sweep_store, write_store
+from simcore.report.products import tables
 from simcore.results import read_run
 from simcore.support.files import replacing
-from simcore.workflow.pieces import (
+from simcore.workflow.point_cache import (
     KEY,
-    Pieces,
+    CacheIndex,
     assembled,
     content_keys,
     known,
-    open_pieces,
+    open_cache,
     place_keys,
-    save_piece,
+    save_points,
 )
-from simcore.workflow.products import tables
 
-#: The keys of a block's points, and the piece that holds those which are new.
+#: The keys of a block's points, and the cache file that holds those which are new.
 Reduced = tuple[np.ndarray, str | None]
 _EAGER_BYTES = 150e6
 _SEARCHED_RUNS = 400  # in a block
@@ -69,7 +69,7 @@ def _at_hand(data: xr.Dataset, sweep: Sweep) -> xr.Dataset:
     """In memory, or else chunk by chunk. A search is read point by point in any case."""
     if data.nbytes < _EAGER_BYTES:
         return data.compute()
-    return data if sweep.aim else data.chunk(dict(zip(data.status.dims, _chunk(data))))
+    return data if sweep.targets else data.chunk(dict(zip(data.status.dims, _chunk(data))))
 
 
 def _chunk(data: xr.Dataset) -> tuple[int, ...]:
@@ -85,7 +85,7 @@ def _points(data: xr.Dataset, sweep: Sweep) -> dict[str, xr.Dataset]:
     names, kind = tables(sweep), sweep.kind
     with dask.config.set(scheduler="synchronous"):
         found = {name: kind.table_points(name, data) for name in kind.tables}
-        if "scaling" in names and not (sweep.own_code or sweep.measure or sweep.aim.precision):
+        if "scaling" in names and not (sweep.own_code or sweep.measure or sweep.targets.precision):
             both = found["scaling"] = scaling_points(data)  # one pass does both
             return found | {"phase_diagram": _without(both, kind.scaling_extras)}
         found["phase_diagram"] = diagram_points(data)
@@ -111,53 +111,53 @@ def _blocks(data: xr.Dataset, sweep: Sweep) -> list[Block]:
     """Each has all replicas of its points, and of a search whole lines."""
     dims, shape = data.status.dims[:-1], data.status.shape[:-1]
     sizes = list(_chunk(data)[:-1])
-    if sweep.aim:
-        lines = math.prod(n for dim, n in zip(dims, shape) if dim != sweep.aim.along)
+    if sweep.targets:
+        lines = math.prod(n for dim, n in zip(dims, shape) if dim != sweep.targets.refined)
         room = max(1, _SEARCHED_RUNS * lines // int((data.status != NOT_RUN).sum()))
         for axis in reversed(range(len(dims))):
-            whole = dims[axis] == sweep.aim.along
+            whole = dims[axis] == sweep.targets.refined
             sizes[axis] = shape[axis] if whole else min(shape[axis], room)
             room = room if whole else max(1, room // shape[axis])
     cuts = ([slice(a, min(a + s, n)) for a in range(0, n, s)] for n, s in zip(shape, sizes))
     return list(product(*cuts))
 
 
-def begin(store: Path, code: str) -> tuple[Pieces, list[Block]] | None:
+def begin(store: Path, code: str) -> tuple[CacheIndex, list[Block]] | None:
     """The blocks that are to be reduced. A sweep of one block is done here and now."""
     data, sweep = _opened(store)
-    folder = RunFolder(store.parents[1]).pieces(store.parent.name)
+    folder = RunFolder(store.parents[1]).point_cache(store.parent.name)
     if len(blocks := _blocks(data, sweep)) > 1:
         # A user's rule for the phases may have changed in a file that it imports.
-        lasts = not (sweep.aim or hasattr(sweep.kind.model, "phase"))
-        return open_pieces(folder, code + str(tables(sweep)) if lasts else "", data), blocks
+        lasts = not (sweep.targets or hasattr(sweep.kind.model, "phase"))
+        return open_cache(folder, code + str(tables(sweep)) if lasts else "", data), blocks
     shutil.rmtree(folder, ignore_errors=True)
     data = _at_hand(data, sweep)
     _write(store, data, sweep, _points(data, sweep))
     return None
 
 
-def reduce_block(store: Path, pieces: Pieces, block: Block) -> Reduced:
-    """Of the points that `pieces` lacks, or that have other numbers now."""
+def reduce_block(store: Path, point_cache: CacheIndex, block: Block) -> Reduced:
+    """Of the points that `point_cache` lacks, or that have other numbers now."""
     data, sweep = _opened(store)
     dims = list(sweep.dims)
     data = _at_hand(data.isel(dict(zip(dims, block))), sweep)
-    if sweep.aim:
+    if sweep.targets:
         keys, wanted = place_keys(data), data.point_steps.notnull().values
-        return keys, save_piece(pieces, _points(data, sweep), keys, wanted, data)
+        return keys, save_points(point_cache, _points(data, sweep), keys, wanted, data)
     keys = content_keys(data)
-    if not (wanted := ~known(pieces, keys)).any():
+    if not (wanted := ~known(point_cache, keys)).any():
         return keys, None
     part = [np.unique(column) for column in np.nonzero(wanted)]
     data, at = data.isel(dict(zip(dims, part))), np.ix_(*part)
-    return keys, save_piece(pieces, _points(data, sweep), keys[at], wanted[at], data)
+    return keys, save_points(point_cache, _points(data, sweep), keys[at], wanted[at], data)
 
 
-def finish(store: Path, pieces: Pieces, reduced: list[tuple[Block, Reduced]]) -> None:
+def finish(store: Path, point_cache: CacheIndex, reduced: list[tuple[Block, Reduced]]) -> None:
     data, sweep = _opened(store)
     keys = np.zeros(data.status.shape[:-1], KEY)
     for block, (some, _) in reduced:
         keys[block] = some
     new = [name for _, (_, name) in reduced if name]
-    _write(store, data, sweep, assembled(pieces, new, keys, list(sweep.dims)))
-    if sweep.aim:
-        shutil.rmtree(pieces.parent, ignore_errors=True)
+    _write(store, data, sweep, assembled(point_cache, new, keys, list(sweep.dims)))
+    if sweep.targets:
+        shutil.rmtree(point_cache.parent, ignore_errors=True)

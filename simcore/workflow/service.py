@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, Any
 
 from simcore.errors import StoppedError, message_of
 from simcore.support.threads import STOP_SIGNALS, in_background
-from simcore.workflow.door import VERDICT
+from simcore.workflow.driver_socket import VERDICT
 
 if TYPE_CHECKING:
     from simcore.workers.driver import Driver
@@ -115,15 +115,15 @@ def main(descriptor: str, how: str, cores: str, *expected: str) -> None:
         verdict = "" if snakemake.done() else _STOPPED
     except Exception as error:
         verdict = _words(error)
-    door = Path(listener.getsockname())
+    socket_path = Path(listener.getsockname())
     with suppress(OSError):
         if verdict:
-            door.with_name(VERDICT).write_text(verdict, "utf-8", "replace")
+            socket_path.with_name(VERDICT).write_text(verdict, "utf-8", "replace")
     driver.ended.set_result(None)
     wait([snakemake])  # jobs that it had yet to start are turned away
     wait(list(service.open), timeout=5)
     if os.getppid() != parent:  # it was killed
-        shutil.rmtree(door.parent, ignore_errors=True)
+        shutil.rmtree(socket_path.parent, ignore_errors=True)
 
 
 if __name__ == "__main__":

@@ -15,11 +15,11 @@ from simcore.records.grid import Sweep
 from simcore.records.layout import JointLayout
 from simcore.records.record import DamagedRecordError, read_record
 from simcore.records.run import Run
+from simcore.report.products import all_products, code_of, figures
 from simcore.support.files import replacing, replacing_store
 from simcore.workers.driver import Driver
-from simcore.workers.feed import THINKING
 from simcore.workers.meter import say
-from simcore.workflow.products import all_products, code_of, figures
+from simcore.workers.search_queue import SEARCH_LOCK
 
 _HANDOVER_SECONDS = 90  # for a job whose Snakemake was killed to write its checkpoints and go
 
@@ -58,11 +58,11 @@ def _gather(driver: Driver, name: str, store: Path) -> list[Run]:
         calls = [(folder, sweep, block) for block in Gathering(folder, sweep).blocks]
         for _, layout in driver.spread(doing, outcomes, calls):
             own.merge(layout)
-    gathering, earlier = Gathering(folder, sweep, own), folder.earlier_store(name)
+    gathering, previous = Gathering(folder, sweep, own), folder.previous_store(name)
     with suppress(DamagedRecordError), replacing_store(store) as temporary:
         temporary.mkdir(parents=True)
         parts = driver.spread(
-            doing, gathering.write, [(temporary, earlier, block) for block in gathering.blocks]
+            doing, gathering.write, [(temporary, previous, block) for block in gathering.blocks]
         )
         troubles = {place: trouble for part in parts for place, trouble in part.items()}
         if lost := [_run_at(sweep, at) for at, why in troubles.items() if why[0] == "missing"]:
@@ -73,15 +73,15 @@ def _gather(driver: Driver, name: str, store: Path) -> list[Run]:
 
 def _simulate_once(driver: Driver, name: str, store: Path, again: bool) -> list[Run]:
     sweep = driver.study.sweeps[name]
-    if not sweep.aim:
+    if not sweep.targets:
         driver.simulate(name, again=again)
         return _gather(driver, name, store)
-    with THINKING:
+    with SEARCH_LOCK:
         from simcore.search.search import replayed
 
         search = replayed(driver.folder, sweep, repair=True)
     driver.simulate(name, search, again)
-    function = "simcore.records.padded:store_searched"
+    function = "simcore.records.search_store:store_searched"
     return list(driver.do(f"{name}: gathering", function, driver.folder, search.result(), store))
 
 
@@ -95,7 +95,7 @@ def simulate(driver: Driver, store: str, plan: str, *_: str) -> None:
             path.write_text(Path(plan).read_text())
         for attempt in range(3):
             if not (lost := _simulate_once(driver, name, directory / "sweep.zarr", attempt > 0)):
-                return shutil.rmtree(folder.earlier_store(name), ignore_errors=True)
+                return shutil.rmtree(folder.previous_store(name), ignore_errors=True)
             for path in {folder.path(run.name) for run in lost}:
                 try:  # another machine may just not have seen it yet
                     read_record(path, (), verify=True)
@@ -109,10 +109,10 @@ def reduce(driver: Driver, store: str) -> None:
     name = Path(store).parent.name
     path, doing = driver.folder.output / name / "sweep.zarr", f"{name}: reducing"
     if begun := driver.do(doing, "simcore.workflow.reduce:begin", path, code_of("reduce")):
-        pieces, blocks = begun
-        calls = [(path, pieces, block) for block in blocks]
+        point_cache, blocks = begun
+        calls = [(path, point_cache, block) for block in blocks]
         found = driver.spread(doing, "simcore.workflow.reduce:reduce_block", calls)
-        driver.do(doing, "simcore.workflow.reduce:finish", path, pieces, [*zip(blocks, found)])
+        driver.do(doing, "simcore.workflow.reduce:finish", path, point_cache, [*zip(blocks, found)])
 
 
 def draw(driver: Driver, directory: str, style: str | None = None) -> None:
@@ -122,7 +122,7 @@ def draw(driver: Driver, directory: str, style: str | None = None) -> None:
 
 
 def report(driver: Driver, page: str, contents: str) -> None:
-    function = "simcore.workflow.report:write_report"
+    function = "simcore.report.study:write_report"
     driver.do("writing the report", function, Path(page), Path(contents))
 
 

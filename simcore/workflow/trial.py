@@ -59,7 +59,7 @@ def _try_sweep(sweep: Sweep) -> None:
     for run in (run for run in runs if run.cost().memory < _MOST_BYTES):
         with suppress(SimulationError):  # an unstable built-in model is no fault of the user's code
             try:
-                return _try(run, list(sweep.aim.precision))
+                return _try(run, list(sweep.targets.precision))
             except OwnCodeError as error:
                 failure = failure or InputError(f"{error.reason}; {error.hint}")
     if failure:

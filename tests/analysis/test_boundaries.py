@@ -6,8 +6,8 @@ from scipy.stats import norm
 
 import simcore
 from simcore.analysis import phase_diagram
-from simcore.analysis.boundaries import last_rise, repeats
-from simcore.workflow.findings import missing_boundaries
+from simcore.analysis.boundaries.brackets import last_rise, repeats
+from simcore.report.findings import missing_boundaries
 
 
 @pytest.mark.parametrize(

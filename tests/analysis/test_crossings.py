@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from simcore.analysis.crossings import FirstGrid, crossings
+from simcore.analysis.boundaries.fit import FirstGrid, crossings
 from simcore.interface.gauge import Gauge
 
 

@@ -6,7 +6,7 @@ from made import rms
 import simcore
 from simcore import plots
 from simcore.analysis import scaling
-from simcore.analysis.size_drift import large_sizes
+from simcore.analysis.finite_size.extrapolation import large_sizes
 from simcore.models.vicsek.evidence import binder_crossing, half_way
 from simcore.models.vicsek.transitions import verdicts
 

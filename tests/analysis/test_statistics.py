@@ -5,7 +5,7 @@ from made import ar1, flock, gas, rms, series
 
 import simcore
 from simcore.analysis import mean_with_error, phase_diagram
-from simcore.analysis.replicas import replica_mean
+from simcore.analysis.statistics.replicas import replica_mean
 
 
 def test_the_error_allows_for_correlation():

@@ -14,7 +14,7 @@ from simcore.analysis import phase_diagram
 from simcore.records.folder import RunFolder
 from simcore.records.grid import Sweep
 from simcore.records.store import gather
-from simcore.workflow.methods import paragraph
+from simcore.report.methods import paragraph
 
 both = pytest.mark.parametrize("kind", [VoronoiTissue, VertexTissue])
 MODULUS = st.floats(-1, 1).map(lambda power: 10**power)

@@ -9,7 +9,7 @@ import simcore
 from simcore import VertexTissue, VoronoiTissue
 from simcore.analysis import phase_diagram, scaling
 from simcore.observables.displacements import lags_up_to
-from simcore.workflow.findings import missing_errors, overview
+from simcore.report.findings import missing_errors, overview
 
 SAMPLES = 1024
 

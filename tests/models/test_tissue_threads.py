@@ -1,4 +1,4 @@
-"""Tissues that are large enough to be cut into shares."""
+"""Tissues that are large enough to be cut into chunks."""
 
 import pickle
 
@@ -7,7 +7,7 @@ import pytest
 
 import simcore
 from simcore import VertexTissue, VoronoiTissue
-from simcore.models.tissue import shares
+from simcore.models.tissue import chunks
 
 both = pytest.mark.parametrize("kind", [VoronoiTissue, VertexTissue])
 TYPES = {"fraction_b": 0.5, "interface_tension": 0.05}
@@ -20,18 +20,18 @@ DYNAMICS = [
 
 
 @pytest.fixture
-def thin_shares(monkeypatch):
+def thin_chunks(monkeypatch):
     """So thin that many triangles stray."""
-    monkeypatch.setattr(shares, "_LEAST", 64)
-    monkeypatch.setattr(shares, "_HEIGHT", 1)
+    monkeypatch.setattr(chunks, "_LEAST", 64)
+    monkeypatch.setattr(chunks, "_HEIGHT", 1)
 
 
 @both
 @pytest.mark.parametrize("given", DYNAMICS)
-def test_threads_and_pickles_change_no_bit(kind, given, thin_shares):
+def test_threads_and_pickles_change_no_bit(kind, given, thin_chunks):
     tissue = kind(p0=3.9, n_cells=1301, **given)
     one, three = tissue.initial_state(), tissue.initial_state()
-    assert one._sheet.shares.number == 20
+    assert one._sheet.chunks.number == 20
     tissue.advance(one, 200)
     tissue.advance(three, 70)
     tissue._use_threads(three := pickle.loads(pickle.dumps(three)), 3)
@@ -42,12 +42,12 @@ def test_threads_and_pickles_change_no_bit(kind, given, thin_shares):
 
 @both
 @pytest.mark.parametrize("given", DYNAMICS)
-def test_shares_change_only_the_rounding(kind, given, request):
+def test_chunks_change_only_the_rounding(kind, given, request):
     tissue = kind(p0=3.9, n_cells=1301, **given)
     tissue.advance(whole := tissue.initial_state(), 20)
-    request.getfixturevalue("thin_shares")
+    request.getfixturevalue("thin_chunks")
     cut = pickle.loads(pickle.dumps(whole))
-    assert cut._sheet.shares.number > whole._sheet.shares.number == 1
+    assert cut._sheet.chunks.number > whole._sheet.chunks.number == 1
     assert kind is VertexTissue or 0 < cut._sheet.triangles.strays.mean() < 1
     for state in (whole, cut):
         tissue.advance(state, 10)
@@ -63,7 +63,7 @@ def test_a_large_run_is_the_same_on_threads(kind):
 
 
 @both
-def test_a_failure_ends_every_thread_at_its_step(kind, thin_shares):
+def test_a_failure_ends_every_thread_at_its_step(kind, thin_chunks):
     messages = []
     for threads in (1, 4):
         tissue = kind(p0=3.5, v0=0.1, n_cells=1301, dt=0.5)

@@ -33,7 +33,7 @@ SWEEPS = {
 def test_a_checkpoint_at_any_step_carries_on_to_the_same_numbers(name, tmp_path):
     sweep = checked(tmp_path, SWEEPS[name])
     (run,) = Sweep.from_json(sweep.to_json()).runs()
-    assert (run.first_step, run.share_left(-30), run.share_left(5)) == (-30, 1, 0.5)
+    assert (run.first_step, run.fraction_left(-30), run.fraction_left(5)) == (-30, 1, 0.5)
     whole = Progress(run)
     whole.advance()
     progress = Progress(run)

@@ -92,10 +92,15 @@ def test_growing_a_sweep_does_only_what_is_new(tmp_path, monkeypatch):
     flock = Sweep("vicsek", {"eta": [0.1, 0.2], "k": [2, 3], **fixed}, Sampling(steps=100))
     tissue = Sweep("voronoi_tissue", {"p0": 3.8, "n_cells": 9}, Sampling(steps=10))
     assert (len(do_all(folder, flock)), len(do_all(folder, tissue))) == (2, 1)
-    wider = Sweep("vicsek", {"eta": [0.3, 0.2, 0.1], **fixed}, Sampling(steps=100), replicas=2)
-    assert len(do_all(folder, wider)) == 4
-    longer = do_all(folder, Sweep("vicsek", flock.parameters, Sampling(steps=250)))
-    assert [read_record(folder.path(name)).attrs["first_step"] for name in longer] == [100, 100]
+    more_replicas = Sweep(
+        "vicsek", {"eta": [0.3, 0.2, 0.1], **fixed}, Sampling(steps=100), replicas=2
+    )
+    assert len(do_all(folder, more_replicas)) == 4
+    longer_runs = do_all(folder, Sweep("vicsek", flock.parameters, Sampling(steps=250)))
+    assert [read_record(folder.path(name)).attrs["first_step"] for name in longer_runs] == [
+        100,
+        100,
+    ]
     monkeypatch.setattr(Vicsek, "_revision", Vicsek._revision + 1)
     assert (
         len(pending_tasks(folder.files(), flock)),

@@ -25,12 +25,15 @@ def test_stopping_does_not_favour_errors_that_are_too_small(tmp_path):
 def test_a_drift_becomes_burn_in_without_a_step_being_taken_twice(tmp_path):
     sweep = {"model": f"{TOYS}:Relaxing", "parameters": {"height": 3}, "steps": 205, "frames": 2}
     search = searched(tmp_path, sweep | {"sample_every": 2, "precision": {"signal": 0.01}})
-    found, (effort,) = diagram_of(search), search.result().efforts.values()
-    assert abs(found.Signal) < 0.03 and found.flag == "" and effort.burn_in > 1000
+    found, (allocation,) = diagram_of(search), search.result().allocations.values()
+    assert abs(found.Signal) < 0.03 and found.flag == "" and allocation.burn_in > 1000
     records = [read_record(search.folder.path(name), ()).attrs for name in search.history]
-    assert sum(one["step"] - one["first_step"] for one in records) == effort.burn_in + effort.steps
+    assert (
+        sum(one["step"] - one["first_step"] for one in records)
+        == allocation.burn_in + allocation.steps
+    )
     model = search.sweep.model_at({})
-    fresh = simcore.simulate(model, effort.steps, burn_in=effort.burn_in, sample_every=2)
+    fresh = simcore.simulate(model, allocation.steps, burn_in=allocation.burn_in, sample_every=2)
     assert (store_of(search).Signal.dropna("step").values == fresh.Signal.values).all()
 
 
@@ -38,10 +41,10 @@ def test_a_solid_gets_replicas_and_a_later_start_equals_a_fresh_run(tmp_path):
     parameters = {"p0": 3.5, "v0": 0.3, "n_cells": 36, "dt": 0.025}
     sweep = {"model": "voronoi_tissue", "parameters": parameters, "steps": 6400, "sample_every": 50}
     search = searched(tmp_path, sweep | {"precision": {"shape_index": 0.005}})
-    found, (effort,) = diagram_of(search), search.result().efforts.values()
-    assert found.shape_index_error <= 0.005 and effort.replicas >= 5 and effort.burn_in > 0
+    found, (allocation,) = diagram_of(search), search.result().allocations.values()
+    assert found.shape_index_error <= 0.005 and allocation.replicas >= 5 and allocation.burn_in > 0
     model = simcore.VoronoiTissue(**parameters)
-    fresh = simcore.simulate(model, effort.steps, burn_in=effort.burn_in, sample_every=50)
+    fresh = simcore.simulate(model, allocation.steps, burn_in=allocation.burn_in, sample_every=50)
     stored = store_of(search).isel(replica=0)
     for name, dim in (("swap_rate", "step"), ("msd", "lag")):
         assert (stored[name].dropna(dim).values == fresh[name].values).all()

@@ -9,9 +9,9 @@ import simcore
 from simcore.analysis import band_table, phase_diagram, scaling
 from simcore.errors import InputError
 from simcore.models.vicsek.evidence import regains_order
+from simcore.report.answers import hysteresis, preamble, rows
 from simcore.search.refining import Refining
 from simcore.search.search import replayed
-from simcore.workflow.answers import hysteresis, preamble, rows
 
 RELAXING = {"model": f"{TOYS}:Relaxing", "steps": 100, "sample_every": 1}
 SHIFT = RELAXING | {"parameters": {"shift": [-0.7, 0.4, 1], "height": 0}, "refine": {"shift": 0.01}}
@@ -47,16 +47,16 @@ class TestAFlock:
     def test_each_point_of_the_store_is_a_plain_run(self, flock):
         store, found = store_of(flock), diagram_of(flock)
         assert (store.status == "not run").any()
-        for (eta, density), effort in flock.result().efforts.items():
+        for (eta, density), allocation in flock.result().allocations.items():
             model = simcore.Vicsek(eta=eta, density=density, n_particles=32, noise="angular")
-            fresh = simcore.simulate(model, effort.steps, burn_in=effort.burn_in)
+            fresh = simcore.simulate(model, allocation.steps, burn_in=allocation.burn_in)
             point = {"eta": eta, "density": density}
             stored = store.polarization.sel(point).isel(replica=0).dropna("step")
             assert stored.variable.equals(fresh.polarization.variable)
             assert stored.step.variable.equals(fresh.step.variable)
             for name in ("polarization", "binder_error", "susceptibility"):
                 assert found[name].sel(point) == pytest.approx(float(phase_diagram(fresh)[name]))
-        assert found.polarization.count() == len(flock.result().efforts)
+        assert found.polarization.count() == len(flock.result().allocations)
 
     def test_a_part_of_the_store_reduces_alike(self, flock):
         store, whole = store_of(flock), diagram_of(flock)
@@ -155,8 +155,8 @@ def test_a_solid_that_ages_gets_a_longer_burn_in_and_no_replicas(tmp_path):
     again = more.keys() & set(near)
     assert again
     for x in again:
-        assert more[x].burn_in > line.efforts[x].burn_in
-        assert more[x].replicas == line.efforts[x].replicas
+        assert more[x].burn_in > line.allocations[x].burn_in
+        assert more[x].replicas == line.allocations[x].replicas
 
 
 def test_failed_runs_are_gone_round(tmp_path):
@@ -203,7 +203,7 @@ def test_sizes_get_what_a_verdict_takes(tmp_path):
     tighter = searched(
         tmp_path, with_parameters(FLOCK, **parameters) | {"steps": 2000, "refine": {"eta": 0.004}}
     )
-    assert search.result().efforts.keys() <= tighter.result().efforts.keys()
+    assert search.result().allocations.keys() <= tighter.result().allocations.keys()
     xr.testing.assert_equal(found.transition_point.variable, found.eta_c.variable)
 
 

@@ -10,9 +10,9 @@ from studies import make_study, snakemake
 from simcore import InputError
 from simcore.records.folder import RunFolder
 from simcore.support.machine import usable_memory
-from simcore.workers.backlog import Backlog, Share, pending_tasks
-from simcore.workers.feed import Feed
+from simcore.workers.backlog import Backlog, SweepQueue, pending_tasks
 from simcore.workers.pool import Need, Pool
+from simcore.workers.search_queue import SearchQueue
 
 
 def share_of(backlog, title, etas, steps):
@@ -20,7 +20,7 @@ def share_of(backlog, title, etas, steps):
     sweep = checked(
         backlog.folder.output, {"model": "vicsek", "parameters": parameters, "steps": steps}
     )
-    share = Share(title, sweep, 1, Feed(None))
+    share = SweepQueue(title, sweep, 1, SearchQueue(None))
     backlog.add(share, backlog.entries(share, pending_tasks(backlog.files, sweep)))
     return share
 
@@ -32,7 +32,7 @@ def test_a_shared_run_goes_out_once_and_the_next_sweep_fills_the_tail(tmp_path):
         share_of(backlog, t, etas, 10**6) for t, etas in (("a", [0.1, 0.2]), ("b", [0.2]))
     )
     out = []
-    while share := backlog.next_share:
+    while share := backlog.next_queue:
         out.append((share, backlog.take(share, 8)))
     assert [(share, len(batch)) for share, batch in out] == [(one, 1), (one, 1), (short, 1)]
     backlog.settle(*out[1], {})  # its worker has died

@@ -12,9 +12,9 @@ from searches import TOYS, with_parameters
 from simcore import analysis, open_sweep
 from simcore.config.study import load_study
 from simcore.records import gathering
-from simcore.records.earlier import keep_store
 from simcore.records.folder import RunFolder
-from simcore.records.padded import store_searched
+from simcore.records.previous_store import keep_store
+from simcore.records.search_store import store_searched
 from simcore.workers.backlog import pending_tasks
 from simcore.workers.worker import Orders, work
 from simcore.workflow import reduce, stages
@@ -66,7 +66,7 @@ class Inline:
 
     def run(self):
         if self.store.exists():
-            keep_store(self.store, self.folder.earlier_store("s"))
+            keep_store(self.store, self.folder.previous_store("s"))
         stages.simulate(self, self.store, self.config)
         stages.reduce(self, self.store)
         return self
@@ -143,7 +143,7 @@ def test_a_grid_that_grows_reads_and_reduces_only_what_is_new(tmp_path, monkeypa
     assert work_for(sweep) == (2, 0)  # it is found damaged, done again, and has the same numbers
     assert work_for(sweep | {"replicas": 3}) == (4, 12)
     assert work_for(sweep | {"replicas": 3, "seed": 1}) == (12, 12)
-    assert not RunFolder(tmp_path).earlier_store("s").exists()
+    assert not RunFolder(tmp_path).previous_store("s").exists()
 
 
 @pytest.mark.parametrize("damage", ["lost", "altered"])

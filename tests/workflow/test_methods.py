@@ -3,7 +3,7 @@ import yaml
 
 import simcore
 from simcore.config.study import load_study
-from simcore.workflow.methods import paragraph
+from simcore.report.methods import paragraph
 
 FLOCK = {"eta": 0.3, "density": 1, "n_particles": 64}
 TISSUE = {"p0": 3.8, "n_cells": 64}

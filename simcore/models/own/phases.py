@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from simcore.analysis.boundaries import boundary, repeats
-from simcore.analysis.flags import run_flags
-from simcore.analysis.labelled import labels, named, with_error
-from simcore.analysis.measured import own_names
-from simcore.analysis.order import order_share, order_tests
-from simcore.analysis.replicas import binder_and_variance
-from simcore.analysis.statistics import doubts, run_statistics
+from simcore.analysis.boundaries.brackets import boundary, repeats
+from simcore.analysis.datasets import labels, named, with_error
+from simcore.analysis.statistics.autocorrelation import doubts, run_statistics
+from simcore.analysis.statistics.order import order_share, order_tests
+from simcore.analysis.statistics.replicas import binder_and_variance
+from simcore.analysis.sweeps.flags import run_flags
+from simcore.analysis.sweeps.measured import own_names
 from simcore.interface.gauge import Gauge, Points
 from simcore.interface.kind import Kind
 from simcore.models.own.rule import UNLABELLED, by_rule, rule_share

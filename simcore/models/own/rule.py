@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from simcore.analysis.replicas import replica_mean
-from simcore.analysis.statistics import STATISTICS, drifting
+from simcore.analysis.statistics.autocorrelation import STATISTICS, drifting
+from simcore.analysis.statistics.replicas import replica_mean
 from simcore.compiled.jit import Array
 from simcore.errors import InputError
 from simcore.interface.gauge import Points

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from simcore.analysis.boundaries import boundary, last_rise, swept_numbers
-from simcore.analysis.flags import with_flags
-from simcore.analysis.labelled import labels, named
-from simcore.analysis.size_drift import large_sizes
+from simcore.analysis.boundaries.brackets import boundary, last_rise, swept_numbers
+from simcore.analysis.datasets import labels, named
+from simcore.analysis.finite_size.extrapolation import large_sizes
+from simcore.analysis.sweeps.flags import with_flags
 from simcore.interface.gauge import Gauge, Points
 from simcore.interface.registry import kind_of_data
 from simcore.interface.variables import REFINED

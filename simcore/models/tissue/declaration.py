@@ -186,7 +186,7 @@ class Tissues(Kind):
         return tissue_scaling(diagram, size)
 
     def verdicts(self, scaling: "Dataset") -> list[str]:
-        from simcore.analysis.size_drift import answers
+        from simcore.analysis.finite_size.extrapolation import answers
 
         found = answers(scaling) if "critical_point" in scaling else []
         return [f"{where}: {place}" for where, _, place in found]

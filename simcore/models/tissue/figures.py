@@ -17,6 +17,7 @@ from simcore.models.tissue.ground_states import VANISHED
 from simcore.models.tissue.motion import SOLID_BELOW
 from simcore.models.tissue.sorting import SORTED_ABOVE
 from simcore.plots.curves import draw_quantity
+from simcore.plots.extrapolation import draw_limit
 from simcore.plots.layout import (
     Scale,
     label,
@@ -33,7 +34,6 @@ from simcore.plots.pictures import (
     particle_painter,
     species_bar,
 )
-from simcore.plots.size_drift import draw_limit
 
 _CELLS = 10_000  # the most that a panel draws
 _BY_SHAPE: dict[str, Any] = {"norm": Normalize(3.7, 4.2)}

@@ -6,11 +6,11 @@ import numpy as np
 import scipy
 import xarray as xr
 
-from simcore.analysis.boundaries import nearby
-from simcore.analysis.flags import listed
-from simcore.analysis.labelled import named, with_error
-from simcore.analysis.replicas import FEW_REPLICAS, replica_mean
-from simcore.analysis.series import last_sample
+from simcore.analysis.boundaries.brackets import nearby
+from simcore.analysis.datasets import named, with_error
+from simcore.analysis.statistics.replicas import FEW_REPLICAS, replica_mean
+from simcore.analysis.statistics.series import last_sample
+from simcore.analysis.sweeps.flags import listed
 from simcore.models.tissue.mechanics import vanishing
 from simcore.models.tissue.observer import MODULUS, OBSTACLES
 

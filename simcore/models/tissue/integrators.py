@@ -22,6 +22,17 @@ from simcore.compiled.lanes import (
 )
 from simcore.compiled.noise import fill_normals, subkey, unit_vector
 from simcore.compiled.team import join_team, next_piece, piece_done
+from simcore.models.tissue.chunks import (
+    CAPPED,
+    MOVE,
+    MOVED,
+    OVERLAP,
+    SCRATCH,
+    SPEED,
+    TURN,
+    cells_of,
+    sum_of,
+)
 from simcore.models.tissue.parts import (
     FINE,
     NOT_CONSERVED,
@@ -33,17 +44,6 @@ from simcore.models.tissue.parts import (
     drive,
     settle,
     total_energy,
-)
-from simcore.models.tissue.shares import (
-    CAPPED,
-    MOVE,
-    MOVED,
-    OVERLAP,
-    SCRATCH,
-    SPEED,
-    TURN,
-    cells_of,
-    sum_of,
 )
 
 OVERDAMPED, NVE, NVT, FIRE = range(4)
@@ -87,12 +87,12 @@ def _capped(two: Lanes, cap: float) -> tuple[Lanes, int]:
 
 
 @splice
-def _turn_directors(tissue: Any, dynamics: Dynamics, key: int, share: int) -> None:
+def _turn_directors(tissue: Any, dynamics: Dynamics, key: int, chunk: int) -> None:
     """d theta = -J sin(theta - direction of the velocity) dt - chemotaxis sin(theta) dt
     + sqrt(2 Dr dt) normal.
     """
-    cells, (begin, end) = tissue.cells, cells_of(tissue.shares, share)
-    work, at, velocity = tissue.shares.scratch, SCRATCH * share, cells.stress  # about to be renewed
+    cells, (begin, end) = tissue.cells, cells_of(tissue.chunks, chunk)
+    work, at, velocity = tissue.chunks.scratch, SCRATCH * chunk, cells.stress  # about to be renewed
     spread = math.sqrt(2 * dynamics.rotational_diffusion * dynamics.dt) / (2 * math.pi)
     pull = dynamics.alignment * dynamics.dt / (2 * math.pi)
     lure = dynamics.chemotaxis * dynamics.dt / (2 * math.pi)
@@ -122,8 +122,8 @@ def _turn_directors(tissue: Any, dynamics: Dynamics, key: int, share: int) -> No
 
 
 @inline
-def _bodies_of(tissue: Any, share: int) -> Span:
-    (begin, end), each = cells_of(tissue.shares, share), tissue.bodies.size // tissue.cells.size
+def _bodies_of(tissue: Any, chunk: int) -> Span:
+    (begin, end), each = cells_of(tissue.chunks, chunk), tissue.bodies.size // tissue.cells.size
     return each * begin, each * end
 
 
@@ -142,10 +142,10 @@ def _shake(
 
 
 @splice
-def _overdamped(tissue: Any, dynamics: Dynamics, share: int) -> int:
+def _overdamped(tissue: Any, dynamics: Dynamics, chunk: int) -> int:
     """dr = (F + v0 n) dt. Returns how many moves were capped."""
     bodies, dt, v0 = tissue.bodies, dynamics.dt, dynamics.v0
-    (begin, end), capped, cap = _bodies_of(tissue, share), 0, dynamics.cap / dt
+    (begin, end), capped, cap = _bodies_of(tissue, chunk), 0, dynamics.cap / dt
     now = overlap = splat(0.0)
     for i in range(begin, end, 4):
         one, other = load(bodies.force, i), load(bodies.force, i + 2)
@@ -158,8 +158,8 @@ def _overdamped(tissue: Any, dynamics: Dynamics, share: int) -> int:
         velocity, at = join(a, b), load_eight(bodies.position, i, 2)
         store_eight(bodies.velocity, i, 2, velocity), store_eight(bodies.force, i, 2, at)
         store_eight(bodies.position, i, 2, fma(dt, velocity, at))
-    tissue.shares.sums[share, SPEED] = total(now)
-    tissue.shares.sums[share, OVERLAP] = total(overlap)
+    tissue.chunks.sums[chunk, SPEED] = total(now)
+    tissue.chunks.sums[chunk, OVERLAP] = total(overlap)
     return capped
 
 
@@ -225,11 +225,11 @@ def _fire(bodies: Bodies, dynamics: Dynamics) -> None:
 
 
 @splice
-def _move(tissue: Any, dynamics: Dynamics, key: int, share: int) -> None:
-    bodies, span, capped = tissue.bodies, _bodies_of(tissue, share), 0
-    work = tissue.shares.scratch[SCRATCH * share :]
+def _move(tissue: Any, dynamics: Dynamics, key: int, chunk: int) -> None:
+    bodies, span, capped = tissue.bodies, _bodies_of(tissue, chunk), 0
+    work = tissue.chunks.scratch[SCRATCH * chunk :]
     if dynamics.kind == OVERDAMPED:
-        capped = _overdamped(tissue, dynamics, share)
+        capped = _overdamped(tissue, dynamics, chunk)
         if dynamics.temperature > 0.0:
             kick = math.sqrt(2 * dynamics.temperature * dynamics.dt)
             _shake(bodies, bodies.position, (1.0, kick), key, span, work)
@@ -238,19 +238,19 @@ def _move(tissue: Any, dynamics: Dynamics, key: int, share: int) -> None:
         capped = _drift(bodies, span, dynamics.dt, dynamics.cap, True)
     elif dynamics.kind == NVT:
         capped = _langevin(bodies, dynamics, key, span, work)
-    tissue.shares.sums[share, CAPPED] = capped
+    tissue.chunks.sums[chunk, CAPPED] = capped
 
 
 @splice
 def _judge_move(tissue: Any, dynamics: Dynamics) -> int:
-    bodies, shares, memory = tissue.bodies, tissue.shares, dynamics.memory
-    capped = int(sum_of(shares, CAPPED))
+    bodies, chunks, memory = tissue.bodies, tissue.chunks, dynamics.memory
+    capped = int(sum_of(chunks, CAPPED))
     tissue.events.held[0] += capped
     if dynamics.kind == FIRE:  # whose move needs sums over all bodies
         _fire(bodies, dynamics)
     elif dynamics.kind == OVERDAMPED:
         # Past its limit of stability Euler's rule overshoots, and the velocities flip at each step.
-        now, overlap = sum_of(shares, SPEED), sum_of(shares, OVERLAP)
+        now, overlap = sum_of(chunks, SPEED), sum_of(chunks, OVERLAP)
         flips = overlap < -0.5 * now and now * dynamics.dt**2 > _JITTER**2 * bodies.size
         memory[REVERSALS] = max(0.0, memory[REVERSALS] + (1.0 if flips else -1.0))
     if dynamics.relaxing:
@@ -280,12 +280,12 @@ def _finish(tissue: Any, dynamics: Dynamics) -> int:
 
 @splice
 def take_steps(tissue: Any, dynamics: Dynamics, key: int, start: int) -> None:
-    """Do pieces of the work of `tissue.shares.team`, until none is left."""
-    shares, thread = tissue.shares, join_team(tissue.shares.team)
-    late = int(shares.spare_stage > 0 and dynamics.alignment == 0.0)  # nothing waits for the turn
-    turn_stage = shares.spare_stage if late else TURN
+    """Do pieces of the work of `tissue.chunks.team`, until none is left."""
+    chunks, thread = tissue.chunks, join_team(tissue.chunks.team)
+    late = int(chunks.spare_stage > 0 and dynamics.alignment == 0.0)  # nothing waits for the turn
+    turn_stage = chunks.spare_stage if late else TURN
     while True:
-        taken, stage, piece = next_piece(shares.team, thread)
+        taken, stage, piece = next_piece(chunks.team, thread)
         if stage < 0:
             return
         step_key, outcome = subkey(key, start + taken), FINE
@@ -297,6 +297,6 @@ def take_steps(tissue: Any, dynamics: Dynamics, key: int, start: int) -> None:
             if stage == turn_stage and piece >= late and dynamics.kind == OVERDAMPED:
                 _turn_directors(tissue, dynamics, subkey(step_key, 2), piece - late)
             outcome = settle(tissue, dynamics, subkey(step_key, 0), stage, piece)
-            if stage == shares.last_stage:
+            if stage == chunks.last_stage:
                 outcome = _finish(tissue, dynamics)
-        piece_done(shares.team, outcome)
+        piece_done(chunks.team, outcome)

@@ -31,14 +31,14 @@ _KINK, _NEAR_KINK = 1e-9, 1e-3  # lengths of an edge
 _SHEAR = np.array([0.5, -0.5, 0.5, -0.5])[:, None]  # d ln(x) / d gamma and d ln(y) / d gamma
 
 
-class Pieces(NamedTuple):
+class EdgeTerms(NamedTuple):
     """Each array has an entry for each half-edge, along its last axis."""
 
     vectors: Array  # x and y of the first vector, and of the second
     heads: Array  # for each vector, the point that it ends on
     tails: Array | None  # and begins on, unless that just follows the strain
     owners: Array  # the cells that get the area, a row for each
-    shares: Callable[..., tuple[Any, Any]]  # from the four rows of `vectors` to area and length
+    area_and_length: Callable[..., tuple[Any, Any]]  # from the four rows of `vectors`
     #: An edge of this length is held open, and acts as a rod. With None, edges pass through 0.
     shortest: float | None
 
@@ -58,17 +58,17 @@ def vanishing(k_area: Any, k_perimeter: Any) -> Any:
     return 1e-6 * (k_perimeter + k_area * (k_perimeter == 0)) + 1e-100
 
 
-def stress(pieces: Pieces, load: Load) -> Array:
+def stress(terms: EdgeTerms, load: Load) -> Array:
     """dE / d(strain) over the area. A step along the imaginary axis gives it without rounding."""
-    step, (ax, ay, bx, by) = 1e-30, pieces.vectors
-    pressure, tension = load.pressure[pieces.owners].sum(0), np.repeat(load.tension, 2)
+    step, (ax, ay, bx, by) = 1e-30, terms.vectors
+    pressure, tension = load.pressure[terms.owners].sum(0), np.repeat(load.tension, 2)
     tiny, found = 1j * step, []
     for strained in (
         (ax + tiny * ax, ay, bx + tiny * bx, by),
         (ax + tiny * ay, ay, bx + tiny * by, by),
         (ax, ay + tiny * ay, bx, by + tiny * by),
     ):
-        area, length = pieces.shares(*strained)
+        area, length = terms.area_and_length(*strained)
         found.append(np.sum(pressure * area.imag + tension * length.imag))
     xx, xy, yy = np.array(found) / step / len(load.pressure)
     return np.array([[xx, xy], [xy, yy]])
@@ -82,21 +82,21 @@ def _matrix(values: Any, rows: Any, columns: Any, shape: tuple[int, int]) -> Any
 class _Expansion:
     """Areas and lengths to second order in x and y of each point, and then in gamma."""
 
-    def __init__(self, pieces: Pieces, load: Load, points: int) -> None:
-        count, cells = pieces.vectors.shape[1], len(load.pressure)
-        self.pieces, self.load, piece = pieces, load, np.arange(count)
+    def __init__(self, terms: EdgeTerms, load: Load, points: int) -> None:
+        count, cells = terms.vectors.shape[1], len(load.pressure)
+        self.terms, self.load, half_edge = terms, load, np.arange(count)
         self.slots = np.arange(4 * count).reshape(4, count)
         shape, axis = (4 * count, 2 * points + 1), np.array([0, 1, 0, 1])[:, None]
-        self.moves = _matrix(_SHEAR * pieces.vectors, self.slots, 2 * points, shape)
-        for sign, ends in ((1, pieces.heads), (-1, pieces.tails)):
+        self.moves = _matrix(_SHEAR * terms.vectors, self.slots, 2 * points, shape)
+        for sign, ends in ((1, terms.heads), (-1, terms.tails)):
             if ends is not None:
                 columns = 2 * np.repeat(ends.astype(np.int64), 2, 0) + axis
                 self.moves += _matrix(sign, self.slots, columns, shape)
-        self.area, self.length = pieces.shares(*Jet.variables(pieces.vectors))
+        self.area, self.length = terms.area_and_length(*Jet.variables(terms.vectors))
         self.lengths = self.length.value.reshape(-1, 2).sum(1)
-        each = _matrix(self.area.slope, piece, self.slots, (count, 4 * count)) @ self.moves
-        self.of_areas = _matrix(1, pieces.owners, piece, (cells, count)) @ each
-        by_edge = _matrix(self.length.slope, piece // 2, self.slots, (count // 2, 4 * count))
+        each = _matrix(self.area.slope, half_edge, self.slots, (count, 4 * count)) @ self.moves
+        self.of_areas = _matrix(1, terms.owners, half_edge, (cells, count)) @ each
+        by_edge = _matrix(self.length.slope, half_edge // 2, self.slots, (count // 2, 4 * count))
         self.of_lengths = by_edge @ self.moves
 
     def gradient(self, tension: Array) -> Array:
@@ -105,7 +105,7 @@ class _Expansion:
 
     def hessian(self, tension: Array) -> Any:
         load, area, length, slots = self.load, self.area, self.length, self.slots
-        pressure, pull = load.pressure[self.pieces.owners].sum(0), np.repeat(tension, 2)
+        pressure, pull = load.pressure[self.terms.owners].sum(0), np.repeat(tension, 2)
         bending = pressure * area.curvature + pull * length.curvature
         found = self.moves.T @ _matrix(bending, slots[:, None], slots, (slots.size,) * 2)
         found = found @ self.moves
@@ -115,14 +115,14 @@ class _Expansion:
         found += 2 * load.k_area * self.of_areas.T @ self.of_areas
         found += 2 * load.k_perimeter * of_perimeters.T @ of_perimeters
         # The strain itself is not linear in gamma.
-        virial = np.sum((pressure * area.slope + pull * length.slope) * self.pieces.vectors)
+        virial = np.sum((pressure * area.slope + pull * length.slope) * self.terms.vectors)
         gamma = found.shape[0] - 1
         return found + _matrix(virial / 4, gamma, gamma, found.shape)
 
 
 def _rods(expansion: _Expansion, least: float) -> tuple[Array, Array]:
     """The edges that would shrink if they were not held, and the force that each takes."""
-    shortest, tension = expansion.pieces.shortest, expansion.load.tension
+    shortest, tension = expansion.terms.shortest, expansion.load.tension
     held = np.flatnonzero(abs(expansion.lengths - (shortest or np.inf)) < 1e-6)
     if not len(held):
         return held, np.zeros(0)
@@ -152,12 +152,12 @@ def _relaxed(hessian: Any, spring: float) -> tuple[float, float] | None:
     return float(hessian[-1, -1] - coupling @ move) - in_springs, in_springs
 
 
-def shear_modulus(pieces: Pieces, load: Load, points: int) -> tuple[float, str, float]:
+def shear_modulus(terms: EdgeTerms, load: Load, points: int) -> tuple[float, str, float]:
     """The modulus, its key in `REASONS`, and the largest force that is left."""
     stiffness = max(load.k_area, load.k_perimeter, abs(load.tension).max(), 1e-100)
     with np.errstate(all="ignore"):  # an edge of no length has no direction
-        expansion = _Expansion(pieces, load, points)
-    shortest = expansion.lengths.min() if pieces.shortest is None else math.inf
+        expansion = _Expansion(terms, load, points)
+    shortest = expansion.lengths.min() if terms.shortest is None else math.inf
     held, taken = _rods(expansion, _BALANCED * stiffness)
     tension = load.tension.copy()
     tension[held] -= taken

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from simcore.interface.choices import in_words, sentences_for
+from simcore.interface.wording import in_words, sentences_for
 
 _DYNAMICS = {
     "overdamped": "Overdamped dynamics with unit mobility is integrated by Euler's rule with "

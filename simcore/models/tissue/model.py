@@ -220,7 +220,7 @@ class Tissue(AnyModel):
         return state
 
     def _use_threads(self, state: Any, threads: int) -> None:
-        state._threads = max(1, min(threads, state._sheet.shares.number // 2))
+        state._threads = max(1, min(threads, state._sheet.chunks.number // 2))
 
     def _advance(self, state: Any, steps: int, sampled: bool = False) -> None:
         state._run(state._dynamics, steps)
@@ -255,10 +255,10 @@ class Tissue(AnyModel):
         The points that the forces act on follow the strain. Motion and propulsion add nothing.
         """
         state = self._seen_by_me(state)
-        return stress(state._pieces(), state._strained_by())
+        return stress(state._edge_terms(), state._strained_by())
 
     def _modulus(self, state: TissueState) -> tuple[float, str, float]:
-        return shear_modulus(state._pieces(), state._strained_by(), state._sheet.bodies.size)
+        return shear_modulus(state._edge_terms(), state._strained_by(), state._sheet.bodies.size)
 
     def shear_modulus(self, state: Any) -> float:
         """d2E / d(gamma)2 over the area, with the points relaxing, at a minimum of the energy.

@@ -7,9 +7,9 @@ import numpy as np
 import scipy
 import xarray as xr
 
-from simcore.analysis.labelled import with_error
-from simcore.analysis.replicas import disagree, replica_mean
-from simcore.analysis.series import per_run
+from simcore.analysis.datasets import with_error
+from simcore.analysis.statistics.replicas import disagree, replica_mean
+from simcore.analysis.statistics.series import per_run
 from simcore.interface.registry import attrs_of
 from simcore.interface.variables import OBSERVED_AS
 from simcore.observables.displacements import NAMES

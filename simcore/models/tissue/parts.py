@@ -104,7 +104,7 @@ def clear(array: Array, start: int, end: int) -> None:
         array[i] = 0
 
 
-# A tissue is a named tuple with the fields `cells`, `bodies`, `events` and `shares`,
+# A tissue is a named tuple with the fields `cells`, `bodies`, `events` and `chunks`,
 # and these routines.
 
 

@@ -5,18 +5,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from simcore.analysis.flags import run_flags
-from simcore.analysis.labelled import labels, named, require, with_error
-from simcore.analysis.measured import final_state
-from simcore.analysis.order import heading_order, order_share
-from simcore.analysis.replicas import binder_and_variance
-from simcore.analysis.statistics import (
+from simcore.analysis.datasets import labels, named, require, with_error
+from simcore.analysis.statistics.autocorrelation import (
     drifting,
     few_excursions,
     run_statistics,
     summarise,
     too_short,
 )
+from simcore.analysis.statistics.order import heading_order, order_share
+from simcore.analysis.statistics.replicas import binder_and_variance
+from simcore.analysis.sweeps.flags import run_flags
+from simcore.analysis.sweeps.measured import final_state
 from simcore.interface.registry import attrs_of
 from simcore.interface.variables import OBSERVED_AS, POINT
 from simcore.models.tissue.ground_states import from_ground_state

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from simcore.analysis.measured import final_state
-from simcore.analysis.replicas import pooled_error
-from simcore.analysis.statistics import drifting, run_statistics, summarise
+from simcore.analysis.statistics.autocorrelation import drifting, run_statistics, summarise
+from simcore.analysis.statistics.replicas import pooled_error
+from simcore.analysis.sweeps.measured import final_state
 from simcore.interface.registry import attrs_of
 from simcore.models.tissue.observer import MIXTURE
 

@@ -13,7 +13,7 @@ from simcore.errors import SimulationError
 from simcore.geometry.box import Box, as_pairs, wrapped
 from simcore.interface.model import State, by_label
 from simcore.models.tissue.integrators import MOVE_CAP, Dynamics
-from simcore.models.tissue.mechanics import Load, Pieces
+from simcore.models.tissue.mechanics import EdgeTerms, Load
 from simcore.models.tissue.parts import (
     FINE,
     NEEDS_REBUILD,
@@ -147,7 +147,7 @@ class TissueState(State):
         return Load(pressure, tension, sides, cells.k_area, cells.k_perimeter)
 
     @abstractmethod
-    def _pieces(self) -> Pieces:
+    def _edge_terms(self) -> EdgeTerms:
         """How areas and lengths follow from the points."""
 
     @abstractmethod
@@ -176,7 +176,7 @@ class TissueState(State):
 
     def _run(self, dynamics: Dynamics, steps: int) -> None:
         end, moved = self._step + steps, False
-        team, kernel = self._sheet.shares.team, partial(self._kernel, dynamics)
+        team, kernel = self._sheet.chunks.team, partial(self._kernel, dynamics)
         while self._step < end and not self._failure:
             stop = min(end, self._step + _SORT_EVERY - self._step % _SORT_EVERY)
             skip = team.stage.size - 1 if moved else 0  # sorting does all but a step's last stage

@@ -24,6 +24,7 @@ from simcore.compiled.lanes import (
 )
 from simcore.geometry.box import Box, minimum_image
 from simcore.geometry.mesh import turn_about_tail
+from simcore.models.tissue.chunks import INTERFACE, TURN, cells_of, sum_of
 from simcore.models.tissue.integrators import NVE, Dynamics, take_steps
 from simcore.models.tissue.parts import (
     FINE,
@@ -33,7 +34,6 @@ from simcore.models.tissue.parts import (
     settle,
     unlike,
 )
-from simcore.models.tissue.shares import INTERFACE, TURN, cells_of, sum_of
 from simcore.models.vertex_tissue.mending import forget_old_swaps, mend
 from simcore.models.vertex_tissue.shapes import enqueue_doubtful, find_shapes
 from simcore.models.vertex_tissue.tiling import (
@@ -91,11 +91,11 @@ def _interface_length(sheet: VertexSheet) -> float:
 
 
 @inline
-def _sum_forces(sheet: VertexSheet, share: int, mixed: bool) -> None:
+def _sum_forces(sheet: VertexSheet, chunk: int, mixed: bool) -> None:
     """From the stresses. The cells a, b and c lie on the left of the sides of those names."""
     corner, stress = sheet.tiling.corner, floats(sheet.cells.stress)
     tension, interface = sheet.cells.tension, splat(0.0)
-    begin, end = cells_of(sheet.shares, share)
+    begin, end = cells_of(sheet.chunks, chunk)
     for v in range(2 * begin, 2 * end, 4):
         (ax, ay, qa), (bx, by, qb), (cx, cy, qc) = _sides(sheet, v)
         inverse, (la, lb, lc) = 1.0 / (qa * qb * qc), (sqrt(qa), sqrt(qb), sqrt(qc))
@@ -115,21 +115,21 @@ def _sum_forces(sheet: VertexSheet, share: int, mixed: bool) -> None:
         x = fma(pull_c, cx, fma(pull_b, bx, fma(pull_a, ax, -0.5 * push_x)))
         y = fma(pull_c, cy, fma(pull_b, by, fma(pull_a, ay, 0.5 * push_y)))
         set_xy(sheet.bodies.force, v, x, y)
-    sheet.shares.sums[share, INTERFACE] = total(interface) / 2
+    sheet.chunks.sums[chunk, INTERFACE] = total(interface) / 2
 
 
 @routine
-def _find_forces(sheet: VertexSheet, share: int) -> None:
+def _find_forces(sheet: VertexSheet, chunk: int) -> None:
     """The loop is compiled twice, so that one type pays nothing for two."""
     if sheet.cells.mixed:
-        _sum_forces(sheet, share, True)
+        _sum_forces(sheet, chunk, True)
     else:
-        _sum_forces(sheet, share, False)
+        _sum_forces(sheet, chunk, False)
 
 
-def stages(shares: int) -> tuple[int, ...]:
+def stages(chunks: int) -> tuple[int, ...]:
     """The pieces of the shapes, of the mending and of the forces. One thread does the mending."""
-    return shares, 1 + shares, shares
+    return chunks, 1 + chunks, chunks
 
 
 @settle.register(VertexSheet)
@@ -147,7 +147,7 @@ def _settle(tissue: VertexSheet, dynamics: Dynamics, key: int, stage: int, piece
     elif stage == MEND + 1:
         _find_forces(tissue, piece)
     elif stage == MEND + 2:
-        before, events.interface[0] = events.interface[0], sum_of(tissue.shares, INTERFACE)
+        before, events.interface[0] = events.interface[0], sum_of(tissue.chunks, INTERFACE)
         if not np.isnan(before):
             events.energy_jump[0] += tissue.cells.tension * (events.interface[0] - before)
     return outcome
@@ -199,9 +199,9 @@ def measure_vertex(sheet: VertexSheet) -> None:
     for c in range(sheet.cells.size):
         sheet.cells.shape[c] = outline_shape(sheet.mending.outline, trace(sheet, c))[0]
         sheet.cells.stress[c] = cell_stress(sheet.cells, c)
-    for share in range(sheet.shares.number):
-        _find_forces(sheet, share)
-    sheet.events.interface[0] = sum_of(sheet.shares, INTERFACE)
+    for chunk in range(sheet.chunks.number):
+        _find_forces(sheet, chunk)
+    sheet.events.interface[0] = sum_of(sheet.chunks, INTERFACE)
 
 
 @direct

@@ -132,13 +132,13 @@ def _push_apart(sheet: VertexSheet, m: int, n: int, elastic: bool) -> None:
             along = min(max(dot(base, offset) / length**2, 0.0), 1.0)
             normal = base * (-1j * math.copysign(1 / length, height))
     position, velocity = sheet.bodies.position, sheet.bodies.velocity
-    shares = ((vertex[tip], 1.0), (vertex[wall], along - 1.0), (vertex[wall + 1], -along))
+    chunks = ((vertex[tip], 1.0), (vertex[wall], along - 1.0), (vertex[wall + 1], -along))
     weight, closing = 1 / (1 + (1 - along) ** 2 + along**2), 0.0
-    for v, share in shares:
-        closing += share * dot(velocity[v], normal)
-    for v, share in shares:
-        position[v] += normal * (share * weight * (depth + _GAP))
-        velocity[v] -= normal * (share * weight * min(closing, 0.0) * (2.0 if elastic else 1.0))
+    for v, chunk in chunks:
+        closing += chunk * dot(velocity[v], normal)
+    for v, chunk in chunks:
+        position[v] += normal * (chunk * weight * (depth + _GAP))
+        velocity[v] -= normal * (chunk * weight * min(closing, 0.0) * (2.0 if elastic else 1.0))
         _touch_vertex(sheet, signed(v))
 
 

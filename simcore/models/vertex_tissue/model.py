@@ -13,11 +13,11 @@ from simcore.geometry.box import as_pairs, wrapped
 from simcore.geometry.delaunay import delaunay
 from simcore.geometry.mesh import first_half_edges, new_mesh, sort_edges
 from simcore.geometry.voronoi import cell_corners
+from simcore.models.tissue.chunks import new_chunks
 from simcore.models.tissue.integrators import Dynamics
-from simcore.models.tissue.mechanics import Pieces
+from simcore.models.tissue.mechanics import EdgeTerms
 from simcore.models.tissue.model import Tissue
 from simcore.models.tissue.parts import new_bodies, new_cells, new_events
-from simcore.models.tissue.shares import new_shares
 from simcore.models.tissue.state import TissueState, permute, spatial_order
 from simcore.models.vertex_tissue.forces import (
     MEND,
@@ -67,11 +67,11 @@ def _new_sheet(model: "VertexTissue") -> VertexSheet:
         unsound=np.zeros(groups, np.int64),
     )
     rings.vertex[:] = 4 * n
-    mesh, shares = new_mesh(n, model.box), new_shares(n, stages, spare=MEND)
-    return VertexSheet(new_cells(n), bodies, new_events(), mesh, tiling, mending, rings, shares)
+    mesh, chunks = new_mesh(n, model.box), new_chunks(n, stages, spare=MEND)
+    return VertexSheet(new_cells(n), bodies, new_events(), mesh, tiling, mending, rings, chunks)
 
 
-def _shares(ax: Any, ay: Any, bx: Any, by: Any) -> tuple[Any, Any]:
+def _area_and_length(ax: Any, ay: Any, bx: Any, by: Any) -> tuple[Any, Any]:
     """Of a side from corner a to corner b, as seen from the centre of its cell."""
     dx, dy = bx - ax, by - ay
     return (ax * by - ay * bx) * 0.5, (dx * dx + dy * dy) ** 0.5 * 0.5
@@ -111,12 +111,12 @@ class VertexState(TissueState):
         apart = as_pairs(position[self._sheet.tiling.vertex] - self._centres()[tail])
         return (apart - np.rint(apart / self._box) * self._box).view(complex)[:, 0]
 
-    def _pieces(self) -> Pieces:
+    def _edge_terms(self) -> EdgeTerms:
         mesh, tiling, b = self._sheet.mesh, self._sheet.tiling, self._corners()
         back = np.arange(mesh.head.size) ^ 1
         a, heads = b[mesh.next[back]], np.array([tiling.vertex[back], tiling.vertex])
         vectors, owner = np.array([a.real, a.imag, b.real, b.imag]), mesh.head[None, back]
-        return Pieces(vectors, heads, None, owner, _shares, tiling.t1_length)
+        return EdgeTerms(vectors, heads, None, owner, _area_and_length, tiling.t1_length)
 
     def _cell_velocities(self) -> Array:
         velocities = np.empty(self._count, complex)

@@ -18,7 +18,7 @@ from simcore.compiled.lanes import (
 from simcore.geometry.box import minimum_image
 from simcore.geometry.delaunay import enqueue
 from simcore.geometry.mesh import turn_about_tail
-from simcore.models.tissue.shares import LISTED, cells_of
+from simcore.models.tissue.chunks import LISTED, cells_of
 from simcore.models.vertex_tissue.tiling import (
     FIRST_CELL,
     RING,
@@ -102,12 +102,12 @@ def _enqueue_sides(sheet: VertexSheet, c: int, unsound: int, doubtful: int) -> i
 
 
 @inline
-def find_shapes(sheet: VertexSheet, share: int) -> None:
+def find_shapes(sheet: VertexSheet, chunk: int) -> None:
     """Shapes and stresses. Groups with sides in doubt are listed in a stretch of `pending`.
 
     A cell whose sides all run counter-clockwise about its anchor is a simple polygon.
     """
-    cells, rings, (begin, end), listed = sheet.cells, sheet.rings, cells_of(sheet.shares, share), 0
+    cells, rings, (begin, end), listed = sheet.cells, sheet.rings, cells_of(sheet.chunks, chunk), 0
     for c in range(begin, end, 4):
         plain = rings.odd[unsigned(c >> 2)] == 0
         if plain:
@@ -121,16 +121,16 @@ def find_shapes(sheet: VertexSheet, share: int) -> None:
         tension = 2 * cells.k_perimeter * (perimeter - p0)
         set_xy(cells.shape, c, area, perimeter)
         set_xy(cells.stress, c, 2 * cells.k_area * (area - a0), tension)
-    sheet.shares.sums[share, LISTED] = listed
+    sheet.chunks.sums[chunk, LISTED] = listed
 
 
 @inline
 def enqueue_doubtful(sheet: VertexSheet) -> int:
     """The edges that `find_shapes` has doubted. Returns the length of the queue."""
-    shares, doubtful = sheet.shares, 0
-    for share in range(shares.number):
-        for index in range(int(shares.sums[share, LISTED])):
-            c = signed(sheet.mending.pending[shares.first[share] + index])
+    chunks, doubtful = sheet.chunks, 0
+    for chunk in range(chunks.number):
+        for index in range(int(chunks.sums[chunk, LISTED])):
+            c = signed(sheet.mending.pending[chunks.first[chunk] + index])
             for lane in range(4):
                 unsound = sheet.rings.unsound[c >> 2] >> lane
                 if unsound & FIRST_CELL:

@@ -12,8 +12,8 @@ import numpy as np
 from simcore.compiled.jit import Array, inline, keep_small, routine, signed, unsigned
 from simcore.geometry.box import cross, shortest
 from simcore.geometry.mesh import Mesh, turn_about_tail
+from simcore.models.tissue.chunks import Chunks
 from simcore.models.tissue.parts import Bodies, Cells, Events
-from simcore.models.tissue.shares import Shares
 
 RING = 15  # the most sides that `Rings` holds for a cell
 USUAL = 8  # rows that every group has: a loop of the same length is not mispredicted
@@ -66,7 +66,7 @@ class VertexSheet(NamedTuple):
     tiling: Tiling
     mending: Mending
     rings: Rings
-    shares: Shares
+    chunks: Chunks
 
 
 @inline

@@ -6,8 +6,8 @@ from contextlib import suppress
 import numpy as np
 import xarray as xr
 
-from simcore.analysis.bands import band_table_from
-from simcore.analysis.labelled import swept
+from simcore.analysis.datasets import swept
+from simcore.analysis.trajectories.bands import band_table_from
 from simcore.errors import InputError
 
 

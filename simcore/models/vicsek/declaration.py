@@ -157,7 +157,7 @@ class Flocks(Kind):
         return flock_diagram(sweep)
 
     def extras(self, sweep: "Dataset", names: Collection[str]) -> dict[str, Any]:
-        from simcore.analysis.bands import bands_at_points
+        from simcore.analysis.trajectories.bands import bands_at_points
         from simcore.models.vicsek.transitions import histograms
 
         found = {"histogram": histograms(sweep)} if "histogram" in names else {}
@@ -197,7 +197,7 @@ class Flocks(Kind):
         return verdicts(scaling)
 
     def table_points(self, name: str, sweep: "Dataset") -> "Dataset":
-        from simcore.analysis.bands import band_points
+        from simcore.analysis.trajectories.bands import band_points
 
         return band_points(sweep)
 

@@ -10,8 +10,8 @@ import numpy as np
 import scipy
 import xarray as xr
 
-from simcore.analysis.order import BINDER_LINE
-from simcore.analysis.statistics import FEW_SAMPLES
+from simcore.analysis.statistics.autocorrelation import FEW_SAMPLES
+from simcore.analysis.statistics.order import BINDER_LINE
 
 _DIP = 0.25  # of the Binder cumulant, which a continuous transition keeps above 1/3
 _VALLEY = 0.5  # of the lower peak

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from simcore.interface.kind import Look
 from simcore.models.vicsek.mixtures import has_species
 from simcore.plots.curves import draw_quantity, each_line, passed_by
+from simcore.plots.extrapolation import draw_limit
 from simcore.plots.layout import (
     Scale,
     label,
@@ -20,7 +21,6 @@ from simcore.plots.layout import (
     shared_legend,
     were_run,
 )
-from simcore.plots.size_drift import draw_limit
 from simcore.plots.size_figures import draw_collapse
 
 LOOK = Look(

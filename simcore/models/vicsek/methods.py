@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from simcore.interface.choices import sentences_for
+from simcore.interface.wording import sentences_for
 
 _OPENING = (
     "The Vicsek model is updated in parallel with a time step of 1, for N = {n_particles} "

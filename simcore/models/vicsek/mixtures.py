@@ -5,10 +5,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from simcore.analysis.labelled import named
-from simcore.analysis.order import heading_order, order_share, order_tests
-from simcore.analysis.replicas import binder_and_variance, pooled_error
-from simcore.analysis.statistics import drifting, run_statistics, summarise, too_short
+from simcore.analysis.datasets import named
+from simcore.analysis.statistics.autocorrelation import (
+    drifting,
+    run_statistics,
+    summarise,
+    too_short,
+)
+from simcore.analysis.statistics.order import heading_order, order_share, order_tests
+from simcore.analysis.statistics.replicas import binder_and_variance, pooled_error
 from simcore.interface.registry import attrs_of
 from simcore.interface.variables import MEASURED_BY
 from simcore.models.vicsek.observer import SPECIES

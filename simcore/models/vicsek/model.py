@@ -29,7 +29,7 @@ from simcore.neighbors.metric import metric_rule
 from simcore.neighbors.nearest import nearest_rule
 from simcore.neighbors.species import new_species
 from simcore.neighbors.voronoi import VoronoiRule, voronoi_rule
-from simcore.support.validation import Choice, Flag, Real, Whole, real, spelled, unknown
+from simcore.support.validation import Boolean, Choice, Real, Whole, real, spelled, unknown
 
 _Positive = Annotated[Real, Field(ge=1e-12, le=1e12)]
 _Weight = Annotated[Real, Field(ge=-1e6, le=1e6)]
@@ -140,7 +140,7 @@ class Vicsek(AnyModel):
     radius: _Positive = 1.0
     k: Annotated[Whole, Field(ge=1, le=MAX_POINTS)] = 6
     view_degrees: Annotated[Real, Field(gt=0, le=360)] = 270.0
-    include_self: Flag = True
+    include_self: Boolean = True
     update: Annotated[Literal["forward", "backward"], Choice] = "forward"
     initial: Annotated[Literal["ordered", "disordered"], Choice] = "ordered"
     fraction_b: Annotated[Real, Field(ge=0, le=1)] = 0.0

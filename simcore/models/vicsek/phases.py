@@ -7,13 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from simcore.analysis.boundaries import boundary, nearby
-from simcore.analysis.flags import run_flags, with_flags
-from simcore.analysis.fluctuations import fluctuation_exponent
-from simcore.analysis.labelled import labels, named, require, with_error
-from simcore.analysis.order import BINDER_LINE, heading_floor, heading_order, order_share
-from simcore.analysis.replicas import binder_and_variance, replica_mean
-from simcore.analysis.statistics import (
+from simcore.analysis.boundaries.brackets import boundary, nearby
+from simcore.analysis.datasets import labels, named, require, with_error
+from simcore.analysis.statistics.autocorrelation import (
     FEW_SAMPLES,
     doubts,
     error_from_blocks,
@@ -21,6 +17,10 @@ from simcore.analysis.statistics import (
     summarise,
     too_short,
 )
+from simcore.analysis.statistics.order import BINDER_LINE, heading_floor, heading_order, order_share
+from simcore.analysis.statistics.replicas import binder_and_variance, replica_mean
+from simcore.analysis.sweeps.flags import run_flags, with_flags
+from simcore.analysis.trajectories.fluctuations import fluctuation_exponent
 from simcore.interface.gauge import Gauge, Points
 from simcore.interface.registry import attrs_of
 from simcore.models.vicsek.mixtures import has_species, leading, species_order

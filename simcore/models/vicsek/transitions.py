@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from simcore.analysis.boundaries import swept_numbers
-from simcore.analysis.data_collapse import collapse
-from simcore.analysis.flags import flagged
-from simcore.analysis.labelled import each_point, named, swept
-from simcore.analysis.replicas import replica_mean
-from simcore.analysis.series import per_run
-from simcore.analysis.size_drift import answers, large_sizes
+from simcore.analysis.boundaries.brackets import swept_numbers
+from simcore.analysis.datasets import each_point, named, swept
+from simcore.analysis.finite_size.collapse import collapse
+from simcore.analysis.finite_size.extrapolation import answers, large_sizes
+from simcore.analysis.statistics.replicas import replica_mean
+from simcore.analysis.statistics.series import per_run
+from simcore.analysis.sweeps.flags import flagged
 from simcore.errors import InputError
 from simcore.interface.registry import kind_of_data
 from simcore.interface.variables import REFINED

@@ -3,8 +3,8 @@
 from simcore.compiled.jit import floats, inline, routine, unsigned
 from simcore.compiled.lane_helpers import four, load_four, total
 from simcore.compiled.lanes import add_xy, fma, get_xy, load, pack, splat, store
+from simcore.models.tissue.chunks import cells_of
 from simcore.models.tissue.parts import clear, unlike
-from simcore.models.tissue.shares import cells_of
 from simcore.models.voronoi_tissue.triangles import (
     VoronoiSheet,
     corners_of,
@@ -14,9 +14,9 @@ from simcore.models.voronoi_tissue.triangles import (
 
 
 @inline
-def find_stress(sheet: VoronoiSheet, share: int) -> None:
-    """Ready a share of the cells for `add_forces`, which wants dE/da / 8 and dE/dp / 2."""
-    cells, (begin, end) = sheet.cells, cells_of(sheet.shares, share)
+def find_stress(sheet: VoronoiSheet, chunk: int) -> None:
+    """Ready a chunk of the cells for `add_forces`, which wants dE/da / 8 and dE/dp / 2."""
+    cells, (begin, end) = sheet.cells, cells_of(sheet.chunks, chunk)
     moduli = pack(cells.k_area / 4, cells.k_perimeter, cells.k_area / 4, cells.k_perimeter)
     for c in range(begin, end, 2):
         store(cells.stress, c, moduli * (load(cells.shape, c) - load(cells.target, c)))

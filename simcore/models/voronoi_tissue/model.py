@@ -11,11 +11,11 @@ from simcore.errors import InputError
 from simcore.geometry.delaunay import coincidence, delaunay_cell_list, triangulate
 from simcore.geometry.mesh import edge_vectors, first_half_edges, new_mesh, sort_edges
 from simcore.geometry.voronoi import cell_corners
+from simcore.models.tissue.chunks import new_chunks
 from simcore.models.tissue.integrators import Dynamics
-from simcore.models.tissue.mechanics import Pieces
+from simcore.models.tissue.mechanics import EdgeTerms
 from simcore.models.tissue.model import Tissue
 from simcore.models.tissue.parts import new_bodies, new_cells, new_events
-from simcore.models.tissue.shares import new_shares
 from simcore.models.tissue.state import TissueState, permute
 from simcore.models.voronoi_tissue.step import (
     advance_voronoi,
@@ -26,7 +26,7 @@ from simcore.models.voronoi_tissue.step import (
 from simcore.models.voronoi_tissue.triangles import VoronoiSheet, new_triangles
 
 
-def _shares(ax: Any, ay: Any, bx: Any, by: Any) -> tuple[Any, Any]:
+def _area_and_length(ax: Any, ay: Any, bx: Any, by: Any) -> tuple[Any, Any]:
     """What a triangle gives to its side a, which side b follows. See `triangles.py`."""
     cot = (bx * (ax + bx) + by * (ay + by)) * (ax * by - ay * bx) ** -1
     squared = ax * ax + ay * ay
@@ -37,8 +37,8 @@ class VoronoiState(TissueState):
     def __init__(self, model: Tissue, key: int) -> None:
         count, cells = model.n_cells, new_cells(model.n_cells)
         bodies = new_bodies(count)._replace(label=cells.label)
-        mesh, shares = new_mesh(count, model.box), new_shares(count, stages, model.box[0])
-        sheet = VoronoiSheet(cells, bodies, new_events(), mesh, new_triangles(count), shares)
+        mesh, chunks = new_mesh(count, model.box), new_chunks(count, stages, model.box[0])
+        sheet = VoronoiSheet(cells, bodies, new_events(), mesh, new_triangles(count), chunks)
         super().__init__(model, key, sheet)
 
     def _arrays(self) -> dict[str, Array]:
@@ -58,12 +58,14 @@ class VoronoiState(TissueState):
     def _corners(self) -> Array:
         return cell_corners(self._sheet.mesh, self._points)
 
-    def _pieces(self) -> Pieces:
+    def _edge_terms(self) -> EdgeTerms:
         mesh = self._sheet.mesh
         edge_vectors(mesh, self._points, a := np.empty(mesh.head.size, complex))
         b, tail = a[mesh.next], mesh.head[np.arange(mesh.head.size) ^ 1]
         heads, ends = np.array([mesh.head, mesh.head[mesh.next]]), np.array([tail, mesh.head])
-        return Pieces(np.array([a.real, a.imag, b.real, b.imag]), heads, ends, ends, _shares, None)
+        return EdgeTerms(
+            np.array([a.real, a.imag, b.real, b.imag]), heads, ends, ends, _area_and_length, None
+        )
 
     def _cell_velocities(self) -> Array:
         return self._sheet.bodies.velocity[: self._count]

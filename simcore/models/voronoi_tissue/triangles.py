@@ -29,8 +29,8 @@ from simcore.compiled.lanes import (
 from simcore.geometry.box import dot
 from simcore.geometry.mesh import Mesh, edge_vector, offset_of, turn_about_tail
 from simcore.geometry.walking import new_spokes
+from simcore.models.tissue.chunks import SCRATCH, Chunks, cells_of
 from simcore.models.tissue.parts import Bodies, Cells, Events
-from simcore.models.tissue.shares import SCRATCH, Shares, cells_of
 
 _BLOCK = SCRATCH // 32  # groups for each loop in turn: short loops overlap better than a long one
 _FLAT = 1e-13  # of X over the squared sides: a triangle flatter than this has no usable angles
@@ -50,7 +50,7 @@ class Triangles(NamedTuple):
     cot: Array  # per slot
     inverse: Array  # per group: one over the lengths of the three sides, and 1 / X
     crosses: Array  # per group: some triangle lies across the edge of the box
-    strays: Array  # per group: it has a corner that its share may not write to
+    strays: Array  # per group: it has a corner that its chunk may not write to
     offset: Array  # per group: x and y of the box vectors on sides 0 and 1
     flat: Array  # the groups that hold a flat or inverted triangle
     late: Array  # the centres that a repair has held back
@@ -63,7 +63,7 @@ class VoronoiSheet(NamedTuple):
     events: Events
     mesh: Mesh
     triangles: Triangles
-    shares: Shares
+    chunks: Chunks
 
 
 def new_triangles(count: int) -> Triangles:
@@ -79,22 +79,22 @@ def new_triangles(count: int) -> Triangles:
 
 
 @inline
-def groups_of(shares: Shares, share: int) -> tuple[int, int]:
+def groups_of(chunks: Chunks, chunk: int) -> tuple[int, int]:
     """There are two triangles to a cell, and they are sorted alike."""
-    begin, end = cells_of(shares, share)
+    begin, end = cells_of(chunks, chunk)
     return begin // 2, (end + 1) // 2
 
 
 @inline
 def _strays(sheet: VoronoiSheet, group: int) -> bool:
-    """A share may write to its own cells, and to the nearer halves of the two shares beside it.
+    """A chunk may write to its own cells, and to the nearer halves of the two chunks beside it.
 
-    So the even shares can work at the same time, and then the odd ones.
+    So the even chunks can work at the same time, and then the odd ones.
     """
-    shares, count = sheet.shares, sheet.cells.size
-    share = min((2 * group + 15) * shares.number // count, shares.number - 1)
-    share -= 2 * group < shares.first[share]
-    (begin, end), margin, far = cells_of(shares, share), count // shares.number // 2 - 16, False
+    chunks, count = sheet.chunks, sheet.cells.size
+    chunk = min((2 * group + 15) * chunks.number // count, chunks.number - 1)
+    chunk -= 2 * group < chunks.first[chunk]
+    (begin, end), margin, far = cells_of(chunks, chunk), count // chunks.number // 2 - 16, False
     for slot in range(12 * group, 12 * group + 12):
         beyond = (signed(sheet.triangles.corner[slot] >> 1) - begin + margin) % count
         far |= beyond >= end - begin + 2 * margin
@@ -116,7 +116,7 @@ def note_triangle(sheet: VoronoiSheet, t: int, e: int) -> None:
     triangles.crosses[group] = 0
     for at in range(16 * group, 16 * group + 16):
         triangles.crosses[group] |= triangles.offset[at] != 0.0
-    triangles.strays[group] = sheet.shares.number > 1 and _strays(sheet, group)
+    triangles.strays[group] = sheet.chunks.number > 1 and _strays(sheet, group)
 
 
 @inline
@@ -178,14 +178,14 @@ def _lengths_of(sides: Sides) -> Three:
 
 
 @routine
-def add_shapes(sheet: VoronoiSheet, begin: int, end: int, share: int, strays: bool) -> int:
+def add_shapes(sheet: VoronoiSheet, begin: int, end: int, chunk: int, strays: bool) -> int:
     """Of those groups in a span that stray, or of those that do not.
 
     Returns how many it has listed as flat, from `flat[begin]` on. Strays are not listed again.
     """
-    shape, work, found = floats(sheet.cells.shape), sheet.shares.scratch, 0
+    shape, work, found = floats(sheet.cells.shape), sheet.chunks.scratch, 0
     for first in range(begin, end, _BLOCK):
-        groups, at = range(first, min(first + _BLOCK, end)), SCRATCH * share - 32 * first
+        groups, at = range(first, min(first + _BLOCK, end)), SCRATCH * chunk - 32 * first
         for group in groups:
             sides, here = sides_of(sheet, group), at + 32 * group
             (qa, qb, qc, _), (la, lb, lc) = squares_of(sides), _lengths_of(sides)

@@ -1,0 +1,1 @@
+"""Finite-size scaling: how a transition changes with the size of the system."""

@@ -1,0 +1,104 @@
+"""Where a transition lies in a large system, from where it lies at each size.
+
+The place moves as x + a L^-theta. Few sizes hardly fix theta, so every plausible value counts, by
+how well it fits. The law is only the leading term, so half of the way that is left is error too.
+"""
+
+from typing import Any
+
+import numpy as np
+import scipy
+import xarray as xr
+
+from simcore.analysis.datasets import named, plus_minus, point_words, with_error
+
+_THETAS = np.geomspace(0.4, 2.5, 41)  # 1 / nu of a continuous transition, or 2 for a jump
+_FEWEST, _SPAN = 3, 3.95  # sizes, and their ratio in length, which may be rounded
+_MOST = 4  # smaller sizes would only add their corrections
+_MISFIT_P = 1e-3
+
+
+def _fit(length: np.ndarray, at: np.ndarray, error: np.ndarray) -> tuple[float, float]:
+    fits = []
+    for theta in _THETAS:
+        design = np.c_[np.ones(len(at)), (length / length[-1]) ** -theta] / error[:, None]
+        covariance = np.linalg.inv(design.T @ design)
+        best = covariance @ design.T @ (at / error)
+        fits.append((best[0], covariance[0, 0], np.sum((design @ best - at / error) ** 2)))
+    limit, variance, chi2 = np.transpose(fits)
+    if chi2.min() > scipy.special.chdtri(len(at) - 2, _MISFIT_P):
+        return np.nan, np.nan
+    weight = scipy.special.softmax(-chi2 / 2)
+    mean = weight @ limit
+    return mean, np.sqrt(weight @ (variance + (limit - mean) ** 2) + ((mean - at[-1]) / 2) ** 2)
+
+
+def _limit(
+    sizes: np.ndarray, at: np.ndarray, error: np.ndarray, size: str, power: int
+) -> tuple[float, float, str]:
+    """The limit, its error, and what is needed for one. A size is a length to that `power`."""
+    length, known = sizes ** (1 / power), np.isfinite(at) & (error > 0)
+    usable = np.flatnonzero(known)
+    starts = [
+        n
+        for n in range(len(usable) - _FEWEST + 1)
+        if length[usable[-1]] >= _SPAN * length[usable[n]]
+    ]
+    for n in (n for n in starts if n >= min(starts[-1], len(usable) - _MOST)):
+        used = usable[n:]
+        if np.isfinite((found := _fit(length[used], at[used], error[used]))[0]):
+            return *found, ""
+
+    def listed(values: Any) -> str:
+        return f"{size} " + " and ".join(f"{value:.0f}" for value in values)
+
+    larger = [] if len(length) >= _FEWEST and length[-1] >= _SPAN * length[0] else [2 * length[-1]]
+    while larger and (len(length) + len(larger) < _FEWEST or larger[-1] < _SPAN * length[0]):
+        larger.append(2 * larger[-1])
+    needs = [f"add {listed(np.power(larger, power))}"] if larger else []
+    if not known.all():
+        needs.append(f"put points on both sides of the transition at {listed(sizes[~known])}")
+    unsettled = f"the drift does not settle; add {listed(sizes[-1] * np.power([2, 4], power))}"
+    return np.nan, np.nan, ", and ".join(needs) or unsettled
+
+
+def large_sizes(
+    at: xr.DataArray, error: xr.DataArray, size: str, power: int, twice: Any = False
+) -> dict[str, Any]:
+    """From the transition at each size, in rising order, with its standard error.
+
+    Lines that change phase `twice` have no single answer.
+    """
+    at, error = (array.where(np.logical_not(twice)) for array in (at, error))
+    value, sigma, needs = xr.apply_ufunc(
+        lambda *line: _limit(at[size].values.astype(float), *line, size, power),  # type: ignore[call-arg]
+        at,
+        error,
+        input_core_dims=[[size]] * 2,
+        output_core_dims=[[]] * 3,
+        vectorize=True,
+        output_dtypes=[float, float, object],
+    )
+    needs = needs.where(np.logical_not(twice), "give each transition a sweep of its own")
+    return {
+        **with_error("transition_point", "place of the transition at each size", at, error),
+        **with_error("critical_point", "place of the transition at large sizes", value, sigma),
+        "sizes_needed": named(needs, "what it takes to place the transition at large sizes"),
+    }
+
+
+def answers(scaling: xr.Dataset) -> list[tuple[str, xr.Dataset, str]]:
+    """For each transition its name, its results, and a sentence on where it is."""
+    found = []
+    for index in np.ndindex(scaling.critical_point.shape):
+        one = scaling.isel(dict(zip(scaling.critical_point.dims, index)))
+        where = point_words(scaling.critical_point, index) if index else "transition"
+        found.append((where, one, answer(one)))
+    return found
+
+
+def answer(one: xr.Dataset) -> str:
+    value, error = float(one.critical_point), float(one.critical_point_error)
+    if np.isnan(value):
+        return f"no estimate for large sizes: {one.sizes_needed.item()}"
+    return f"at {one.attrs['control']} {plus_minus(value, error)} for large sizes"

@@ -1,0 +1,1 @@
+"""Means and errors of correlated series, over time and over replicas."""

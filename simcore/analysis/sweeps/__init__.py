@@ -1,0 +1,1 @@
+"""From the runs of a sweep to means, flags and a phase at each point."""

@@ -1,0 +1,1 @@
+"""Analyses of frames, from our runs or from any other program."""

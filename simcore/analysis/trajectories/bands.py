@@ -1,0 +1,135 @@
+"""Travelling bands, in a trajectory or over a sweep."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from simcore.analysis.datasets import named, require, with_error
+from simcore.analysis.statistics.replicas import replica_mean
+from simcore.analysis.sweeps.diagram import finished, with_replicas
+from simcore.analysis.sweeps.ragged import RUN_LENGTHS, by_points, is_ragged
+from simcore.analysis.trajectories.frames import Trajectory, evenly
+from simcore.errors import InputError
+from simcore.interface.registry import attrs_of, dims_of
+from simcore.observables.band_tracker import ALONG, SUMMARY, BandTracker
+
+_BALLISTIC = 0.7  # the share of a move that lies along the heading, if it shows the speed
+_ASSUMED_SPEED = 1.0  # per step
+_PACED = 64  # frames whose moves are looked at
+
+
+def _top_speed(trajectory: Trajectory) -> float:
+    """How fast a band could be. Without that, a lap between two frames would go unseen."""
+    speed = trajectory.frames.coords.get("v0")
+    if speed is not None and (speed > 0).all():
+        return float(speed.max())
+    speeds, narrow = [], min(trajectory.survey.sides)
+    for index in evenly(len(trajectory), _PACED)[1:]:
+        moved, heading = trajectory.move(index), trajectory.heading(index)
+        if (seen := ~np.isnan(moved + heading)).any():
+            length, ahead = abs(moved[seen]).mean(), (moved[seen] / heading[seen]).real.mean()
+            if length < narrow / 8 and ahead > _BALLISTIC * length:
+                speeds.append(length / (trajectory.steps[index] - trajectory.steps[index - 1]))
+    return max(speeds, default=_ASSUMED_SPEED)
+
+
+class FrameBands:
+    """Bands in the frames of a trajectory, which come one by one."""
+
+    def __init__(self, trajectory: Trajectory) -> None:
+        if trajectory.boxes is None:
+            raise InputError(
+                "frames: has no box, and bands are stripes that close on themselves in a periodic "
+                "one; give box=(Lx, Ly) to read_frames if the edges are periodic"
+            )
+        if trajectory.heading_source == "none":
+            raise InputError(
+                "frames: has no heading, and no motion that gives one; store headings, or give "
+                "tracked particles in closer frames"
+            )
+        self.trajectory, self.counts = trajectory, dict[float, int]()
+        self.tracker = BandTracker(*trajectory.survey[:2], _top_speed(trajectory))
+
+    def feed(self, index: int, position: np.ndarray, heading: np.ndarray) -> None:
+        seen, step = ~np.isnan(position), self.trajectory.steps[index]
+        points, heading = self.trajectory.in_usual_box(index, position[seen]), heading[seen]
+        if (unknown := np.isnan(heading)).all():
+            return
+        heading[unknown] = 0
+        weight = float(step - next(reversed(self.counts), step)) ** 2  # a longer move is surer
+        is_b = None if (kinds := self.trajectory.is_b(index)) is None else kinds[seen]
+        self.counts[step] = self.tracker.feed(
+            points, heading, heading.mean(), step, weight, len(points), is_b
+        )
+
+    def summary(self) -> dict[str, Any]:
+        found = self.tracker.summary().items()
+        return {name: (dims_of(name), value, attrs_of(name)) for name, value in found}
+
+
+def detect_bands(frames: xr.Dataset) -> xr.Dataset:
+    """Find dense, ordered stripes that span the box, with disordered gas between them.
+
+    `frames` has `position(step, particle, axis)`, `heading(step, particle)` in radians and a
+    periodic `box(axis)`. If at least half the frames have bands, the result gives their
+    `band_count`, `band_direction`, `band_speed`, `band_width`, `peak_density`, `gas_density`, mean
+    profiles and a kymograph. Otherwise `band_count` is 0 and the rest NaN.
+
+    With `species(step, particle)`, 0 or 1, it also finds the bands that one species makes among
+    dissenters, which cross an ordered background.
+
+    The speed is per unit of `step`. It is NaN unless frames are so close that a band could not
+    pass for the one ahead of it. That is judged by the particles' speed: the coordinate `v0`, or
+    else their moves if those follow their headings, or else 1.
+    """
+    trajectory = Trajectory(frames)
+    bands = FrameBands(trajectory)
+    for index in trajectory.each("Bands"):
+        bands.feed(index, trajectory.position(index), trajectory.heading(index))
+    counts = (("step",), list(bands.counts.values()), {"long_name": "number of bands"})
+    return xr.Dataset(
+        bands.summary() | {"bands_in_frame": counts},
+        {"along": ("along", ALONG, attrs_of("along")), "step": list(bands.counts)},
+    )
+
+
+def band_table(sweep: xr.Dataset) -> xr.Dataset:
+    """The bands that the runs of a sweep found as they went, at each point.
+
+    Speeds, widths and densities are means over the replicas with bands. Replicas can settle into
+    different numbers and directions of bands, so those and the profiles are of one replica,
+    `shown_replica`: the one that had bands for longest.
+    """
+    require(sweep, "sweep", *SUMMARY)
+    sweep = with_replicas(sweep)
+    return band_table_from(band_points(sweep), sweep)
+
+
+def band_points(sweep: xr.Dataset) -> xr.Dataset:
+    if is_ragged(sweep):
+        return by_points(bands_at_points, sweep[[*SUMMARY, *RUN_LENGTHS, "status"]])
+    return bands_at_points(sweep)
+
+
+def band_table_from(points: xr.Dataset, sweep: xr.Dataset) -> xr.Dataset:
+    if is_ragged(sweep):
+        points = points.assign(point_steps=sweep.point_steps.variable.compute())
+    return finished(points, sweep)
+
+
+def bands_at_points(sweep: xr.Dataset) -> xr.Dataset:
+    runs = sweep[list(SUMMARY)].compute()
+    best = runs.band_fraction.fillna(-1).argmax("replica")
+    assert isinstance(best, xr.DataArray)
+    found: dict[str, Any] = {}
+    for name in SUMMARY:
+        if name in ("band_count", "band_direction", "band_period") or "along" in runs[name].dims:
+            found[name] = runs[name].isel(replica=best).drop_vars("replica", errors="ignore")
+        else:
+            found |= with_error(name, attrs_of(name)["long_name"], *replica_mean(runs[name]))
+    found["shown_replica"] = named(best, "replica whose count, direction and profiles are given")
+    found["replicas_with_bands"] = named(
+        (runs.band_count > 0).sum("replica"), "number of replicas with bands"
+    )
+    return xr.Dataset(found)

@@ -1,0 +1,293 @@
+"""Trajectories from any program, checked and handed over one frame at a time.
+
+Points and vectors are complex numbers, and NaN where a particle was not seen.
+"""
+
+import math
+import warnings
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from simcore.analysis.datasets import require
+from simcore.analysis.statistics.series import even_samples, in_order
+from simcore.analysis.trajectories.conventions import (
+    ASSUMED,
+    HEADING_SOURCE,
+    HOLES,
+    TRACKED,
+    axis_order,
+    in_plane,
+    radians_per_unit,
+    sides_of,
+)
+from simcore.analysis.trajectories.survey import Survey, in_a_box, in_the_open
+from simcore.errors import InputError
+from simcore.geometry.box import Box, as_box, as_pairs, wrapped
+from simcore.geometry.region import Region
+from simcore.support.progress import with_progress
+
+_DIMS = {"species": ("particle",), "heading": ("particle",)} | dict.fromkeys(
+    ("position", "velocity", "image"), ("particle", "axis")
+)
+_TIMES = ("step", "time", "t", "frame")
+_SETTINGS = ("dt", "v0", "rotational_diffusion", "temperature", "n_particles", "n_cells")
+#: Positions that are read at once.
+BLOCK_POINTS = 32_768
+#: Positions, up to which frames are simply loaded.
+SMALL = 2e6
+_SURVEYED, _SURVEY_POINTS = 32, 1e6  # the most frames and positions that a first look takes
+_CLOSE = 1 / 8  # of the narrower side: a longer typical move gives no heading
+_UNWRAPPED = 1.25  # periods
+_STALE = 5  # typical moves
+
+
+def evenly(count: int, at_most: float) -> list[int]:
+    """Up to so many indices, at equal distances."""
+    return list(range(0, count, max(1, math.ceil(count / max(at_most, 1)))))
+
+
+def are_unwrapped(pairs: np.ndarray, periods: np.ndarray) -> bool:
+    """Whether positions spread over more than one period, which wrapped ones cannot."""
+    pairs = pairs.reshape(-1, 2)
+    span = np.fmax.reduce(pairs, initial=-np.inf) - np.fmin.reduce(pairs, initial=np.inf)
+    return bool((span > _UNWRAPPED * periods.max(0)).any())
+
+
+def _along_step(frames: xr.Dataset) -> xr.Dataset:
+    """Times that lie along a `frame` with no numbers of its own become the steps."""
+    if not (dim := next((name for name in _TIMES if name in frames.position.dims), None)):
+        return frames.drop_vars("step", errors="ignore").expand_dims("step")
+    along = [name for name in _TIMES if name in frames.coords and frames[name].dims == (dim,)]
+    if dim in along and not np.array_equal(frames[dim], np.arange(frames.sizes[dim])):
+        along = [dim]
+    steps = {"step": frames[along[0]].values} if along else {}
+    return frames.drop_vars(_TIMES, errors="ignore").rename({dim: "step"}).assign_coords(steps)
+
+
+def _check(frames: xr.Dataset, name: str) -> None:
+    if set(frames[name].dims) != {"step", *_DIMS[name]}:
+        dims = ", ".join(["step", *_DIMS[name]])
+        raise InputError(
+            f"frames: {name} has dimensions {frames[name].dims}; give ({dims})"
+            + ", or drop it" * (name != "position")
+        )
+    if frames[name].dtype.kind not in "iuf":
+        raise InputError(f"frames: {name} holds {frames[name].dtype}; give real numbers")
+
+
+def _standard(frames: xr.Dataset, as_given: bool) -> xr.Dataset:
+    """With `step` in order, and no variable but those of frames."""
+    require(frames, "frames", "position")
+    frames = frames.set_coords([n for n in (*_SETTINGS, *_TIMES) if n in frames.data_vars])
+    frames = frames[[name for name in (*_DIMS, "box", "period") if name in frames.data_vars]]
+    if "step" not in frames.position.dims:
+        frames = _along_step(frames)
+    _check(frames, "position")
+    if (kind := frames.get("species")) is not None:  # another program may mean anything by it
+        fits = kind.dtype.kind in "biuf" and set(kind.dims) - {"step"} == {"particle"}
+        frames = frames.drop_vars("species")
+        if fits:
+            kind = kind.astype(np.int8) if kind.dtype == bool else kind
+            frames["species"] = kind.variable.set_dims({"step": frames.sizes["step"], **kind.sizes})
+    if frames.position.size < 2 * SMALL and not as_given:
+        frames = in_order(frames.compute())
+        return frames.isel(step=frames.position.notnull().any(["particle", "axis"]).values)
+    return in_order(frames)
+
+
+def _per_frame(frames: xr.Dataset, name: str) -> np.ndarray | None:
+    if (sides := sides_of(frames, name)) is None:
+        return None
+    sides = sides.squeeze([d for d in sides.dims if d != "step" and sides.sizes[d] == 1])
+    if set(sides.dims) - {"step", "axis"}:
+        raise InputError(f"frames: {name} has dimensions {sides.dims}; give (axis) or (step, axis)")
+    found = np.broadcast_to(sides.transpose(..., "axis").values, (frames.sizes["step"], 2))
+    missing = np.flatnonzero(np.isnan(found).all(1))
+    if len(missing) and all(frames.position.isel(step=n).isnull().all() for n in missing):
+        found = np.where(np.isnan(found), np.nanmedian(found, 0), found)
+    return found
+
+
+class Trajectory:
+    """Frames in which nothing is seen may be left out, unless they are to stay `as_given`."""
+
+    def __init__(self, frames: xr.Dataset, as_given: bool = False) -> None:
+        self.frames = frames = _standard(frames, as_given)
+        self.count, self.steps = frames.sizes["particle"], frames.step.values
+        if not (self.count and len(self.steps)):
+            raise InputError("frames: is empty, or all NaN; give at least one frame with particles")
+        self.order, self.boxes = axis_order(frames), _per_frame(frames, "box")
+        for sides in () if self.boxes is None else (self.boxes.min(0), self.boxes.max(0)):
+            as_box(sides)
+        self.periods = _per_frame(frames, "period") if self.boxes is None else self.boxes
+        self.period = np.full(2, np.nan) if self.periods is None else np.median(self.periods, 0)
+        self.tracked = bool(frames.attrs.get(TRACKED, True))
+        self.assumed: list[str] = str(frames.attrs.get(ASSUMED, "")).splitlines()
+        self._blocks: dict[str, dict[int, np.ndarray]] = {name: {} for name in _DIMS}
+
+    def __len__(self) -> int:
+        return len(self.steps)
+
+    def _read(self, name: str, index: int) -> np.ndarray:
+        length, held = max(1, BLOCK_POINTS // self.count), self._blocks[name]
+        block, place = divmod(index, length)
+        if block not in held:
+            _check(self.frames, name)
+            part = self.frames.variables[name].isel(
+                step=slice(index - place, index - place + length)
+            )
+            values = part.compute().transpose("step", *_DIMS[name]).values.astype(float)
+            if name == "heading":
+                held[block] = values * radians_per_unit(self.frames.heading)
+            else:
+                held[block] = values if name == "species" else in_plane(values, self.order)
+            if len(held) > 4:
+                del held[next(iter(held))]
+        return np.asarray(held[block][place])
+
+    def is_b(self, index: int) -> np.ndarray | None:
+        """Which particles are of the second species, if the frames say so."""
+        return self._read("species", index) == 1 if "species" in self.frames.data_vars else None
+
+    def box(self, index: int) -> Box | None:
+        return None if self.boxes is None else as_box(self.boxes[index])
+
+    def position(self, index: int) -> np.ndarray:
+        points, box = self._read("position", index), self.box(index)
+        return points if box is None else wrapped(points, box)
+
+    @cached_property
+    def knows_laps(self) -> bool:
+        """Whether the frames show how often a particle has crossed the box."""
+        if self.periods is None or "image" in self.frames:
+            return True
+        some = [self._read("position", n) for n in (0, len(self) // 2, len(self) - 1)]
+        return are_unwrapped(as_pairs(np.array(some)), self.periods)
+
+    def place(self, index: int) -> np.ndarray:
+        """Two rows: positions as stored, and their laps or else NaN.
+
+        A box that changes is stretched to its usual size, so that its breathing is no motion.
+        """
+        points, laps = self._read("position", index), np.full(self.count, np.nan)
+        if self.periods is None:
+            return np.array([points, laps])
+        if self.knows_laps:
+            laps = self._read("image", index) if "image" in self.frames else np.zeros(self.count)
+        stretch = np.nan_to_num(self.period / self.periods[index], nan=1)
+        return np.array([(as_pairs(points) * stretch).view(complex)[:, 0], laps])
+
+    def between(self, then: np.ndarray, now: np.ndarray) -> np.ndarray:
+        """The moves between two `place`s. Without laps, the shortest."""
+        moved, laps = now - then
+        if self.periods is None:
+            return moved
+        sides, pairs = np.nan_to_num(self.period), as_pairs(moved)
+        fewest = -np.rint(pairs / np.where(sides > 0, sides, np.inf))
+        shortest = (pairs + fewest * sides).view(complex)[:, 0]
+        if np.isnan(laps).all():
+            return shortest
+        counted = (pairs + as_pairs(laps) * sides).view(complex)[:, 0]
+        # Programs that rewrite a file may leave its counts stale, which shows as a leap of a box.
+        usual = _STALE * np.nanmedian(abs(counted))
+        return np.where(
+            (abs(shortest) <= usual) & (usual < _CLOSE * sides.max()), shortest, counted
+        )
+
+    def move(self, index: int) -> np.ndarray:
+        """Since the frame before."""
+        if not (self.tracked and 0 < index < len(self)):
+            return np.full(self.count, np.nan, complex)
+        return self.between(self.place(index - 1), self.place(index))
+
+    @cached_property
+    def moves_are_short(self) -> bool:
+        """Whether frames are so close that a move shows where a particle was going."""
+        moves = (abs(self.move(n + 1)) for n in evenly(len(self) - 1, 5))
+        typical = [np.nanmedian(lengths) for lengths in moves if not np.isnan(lengths).all()]
+        extent = max(self.survey.sides) if self.boxes is None else min(self.survey.sides)
+        return bool(typical) and (self.count < 4 or bool(np.median(typical) < _CLOSE * extent))
+
+    @cached_property
+    def heading_source(self) -> str:
+        """`stored`, `velocity`, `motion` or `none`."""
+        said = self.frames.attrs.get(HEADING_SOURCE)
+        if "heading" in self.frames:
+            looks = (self._read("heading", n) for n in evenly(len(self), 4))
+            if len(angles := np.concatenate([a[~np.isnan(a)] for a in looks])):
+                if "units" not in self.frames.heading.attrs and 90 < abs(angles).max() <= 360:
+                    fix = "if they are degrees, set frames.heading.attrs['units'] = 'degrees'"
+                    warnings.warn(
+                        f"heading: reaches {abs(angles).max():.0f} radians; {fix}", stacklevel=2
+                    )
+                return "motion" if said == "motion" else "stored"
+        if "velocity" in self.frames:
+            return "velocity"
+        return "motion" if said != "none" and self.moves_are_short else "none"
+
+    def motion(self, index: int) -> np.ndarray:
+        """The velocity of the move that led here, or at the start of a track of the next one."""
+        found = np.full(self.count, np.nan, complex)
+        for end in (end for end in (index + 1, index) if 0 < end < len(self)):
+            velocity = self.move(end) / float(self.steps[end] - self.steps[end - 1])
+            found = np.where(np.isnan(velocity), found, velocity)
+        return found
+
+    def velocity(self, index: int) -> np.ndarray:
+        """Unit headings stand in where only those are stored."""
+        if "velocity" in self.frames:
+            return self._read("velocity", index)
+        return self.motion(index) if self.heading_source == "motion" else self.heading(index)
+
+    def heading(self, index: int) -> np.ndarray:
+        """Unit vectors."""
+        if self.heading_source == "none":
+            return np.full(self.count, np.nan, complex)
+        if "heading" in self.frames and self.heading_source != "velocity":
+            if np.isinf(angles := self._read("heading", index)).any():
+                raise InputError("frames: hold an infinite heading; put NaN where there is none")
+            if self.heading_source == "stored" or not np.isnan(angles).all():
+                return np.exp(1j * angles)
+        return unit(self.velocity(index))
+
+    def even(self) -> np.ndarray:
+        """The indices of the frames, less some where they come far closer than elsewhere."""
+        return np.flatnonzero(even_samples(self.steps))
+
+    def each(self, doing: str, indices: Iterable[int] | None = None) -> Iterator[int]:
+        """The frames in which something is seen."""
+        for index in with_progress(range(len(self)) if indices is None else indices, doing):
+            if not np.isnan(self._read("position", index)).all():
+                yield index
+
+    @cached_property
+    def survey(self) -> Survey:
+        some = evenly(len(self), min(_SURVEYED, max(3, _SURVEY_POINTS / self.count)))
+        frames = [points for points in map(self.position, some) if not np.isnan(points).all()]
+        frames = frames or [self.position(next(self.each("Looking for particles"), 0))]
+        if np.isnan(frames[0]).all():
+            raise InputError("frames: is all NaN; give at least one frame with particles")
+        if self.boxes is not None:
+            return in_a_box(frames, as_box(np.median(self.boxes, 0)), self.assumed)
+        holes = bool(self.frames.attrs[HOLES]) if HOLES in self.frames.attrs else None
+        return in_the_open(frames, self.tracked, holes, self.assumed)
+
+    def space(self, index: int, points: np.ndarray) -> Box | Region:
+        """The box of a frame, or the region that its `points` fill."""
+        return self.box(index) or Region(points, self.survey.holes)
+
+    def in_usual_box(self, index: int, points: np.ndarray) -> np.ndarray:
+        """Points of a frame whose box may differ from `survey.sides`, stretched to fit that."""
+        box, usual = self.box(index), self.survey.sides
+        if box is None or box == usual:
+            return points
+        return wrapped((as_pairs(points) * usual / box).view(complex)[:, 0], usual)
+
+
+def unit(vectors: np.ndarray) -> np.ndarray:
+    """NaN for a vector of no length."""
+    length = abs(vectors)
+    return np.asarray(vectors * (1 / np.where(length > 0, length, np.nan)))

@@ -1,0 +1,237 @@
+"""A trajectory as the variables of a run."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from simcore.analysis.trajectories.bands import FrameBands
+from simcore.analysis.trajectories.conventions import ASSUMED
+from simcore.analysis.trajectories.fluctuations import FrameFluctuations
+from simcore.analysis.trajectories.frame_cells import FrameCells
+from simcore.analysis.trajectories.frames import Trajectory, evenly, unit
+from simcore.errors import InputError
+from simcore.geometry.box import as_pairs
+from simcore.interface.registry import BUILT_IN, OWN_CLASS, attrs_of, dims_of, kind_of_data
+from simcore.interface.variables import OBSERVED_AS
+from simcore.observables.band_tracker import ALONG
+from simcore.observables.blocks import BLOCKS, BlockMean
+from simcore.observables.cell_centres import SERIES, CellCentres
+from simcore.support.validation import shown
+
+FLOCK, TISSUE = "flock", "tissue"
+_EVEN_AREAS = 0.3  # the spread of Voronoi areas under which points pass for the centres of cells
+_SHOWN = 4  # frames that are kept
+_ASTRAY = 0.1  # the mean cosine between heading and move, under which they are unrelated
+_STILL = 0.05  # the share of moves of no length that is worth a remark
+_MOST = 0.8  # of the particles: with so many seen, a size keeps its nominal value
+_OTHERS = {
+    "n_seen": "number of particles that are seen",
+    "rotation_order": "mean share of the headings that goes round the centre",
+    "gap_fraction": "share of the positions that are missing from within a track",
+    "cell_area": "mean area for each particle",
+}
+
+
+def _cells(trajectory: Trajectory, index: int) -> CellCentres:
+    position = trajectory.position(index)
+    return CellCentres(position, trajectory.space(index, position[~np.isnan(position)]))
+
+
+def _guess(frames: xr.Dataset, trajectory: Trajectory) -> str:
+    """Which kind of system gets to name the phase."""
+    ours = OWN_CLASS in frames.attrs or str(frames.attrs.get("model")) in BUILT_IN
+    if ours and (known := kind_of_data(frames).observed_as):
+        return known
+    some = trajectory.each("Cells", evenly(len(trajectory), 3))
+    spreads = np.array([_cells(trajectory, index).area_spread() for index in some])
+    if trajectory.heading_source == "none":
+        kind, reason = TISSUE, "there are no headings"
+    elif (spreads < _EVEN_AREAS).sum() > len(spreads) / 2:
+        kind, reason = TISSUE, "the particles are as evenly spaced as the centres of cells"
+    else:
+        kind, reason = FLOCK, "the particles are less evenly spaced than the centres of cells"
+    trajectory.assumed.append(f"The phase is that of a {kind}, since {reason}; `kind` sets that.")
+    return kind
+
+
+def _mean(values: np.ndarray) -> Any:
+    values = values[~np.isnan(values)]
+    return values.mean() if len(values) else np.nan
+
+
+def _order(trajectory: Trajectory, position: np.ndarray, heading: np.ndarray) -> dict[str, float]:
+    mean = _mean(heading)
+    found = {"polarization": abs(mean), "mean_heading": np.angle(mean)}
+    if trajectory.boxes is None:
+        outward = unit(position - _mean(position))
+        found["rotation_order"] = abs(_mean(((heading - mean) * outward.conj()).imag))
+    return found
+
+
+def _species_order(heading: np.ndarray, is_b: np.ndarray) -> dict[str, float]:
+    """Frames may be whole turns apart, so they give no rate of turning."""
+    a, b = _mean(heading[~is_b]), _mean(heading[is_b])
+    found = {"polarization_a": abs(a), "polarization_b": abs(b), "turning_rate": np.nan}
+    return found | {"species_angle": np.angle(b * np.conj(a))}
+
+
+def _check_headings(trajectory: Trajectory) -> None:
+    if trajectory.heading_source == "motion":
+        moves = np.concatenate([trajectory.move(n + 1) for n in evenly(len(trajectory) - 1, 8)])
+        if (still := _mean(1 - np.sign(abs(moves)))) > _STILL:
+            trajectory.assumed.append(
+                f"{still:.0%} of the moves are exactly 0, and give no heading."
+            )
+    if trajectory.heading_source in ("stored", "velocity") and trajectory.moves_are_short:
+        some = evenly(len(trajectory) - 1, 8)
+        along = [(unit(trajectory.move(n + 1)) * trajectory.heading(n).conj()).real for n in some]
+        if (cosine := _mean(np.concatenate(along))) < _ASTRAY:
+            trajectory.assumed.append(
+                f"The stored headings do not point along the moves (mean cosine {cosine:.2f}). "
+                "Frames may be far apart, or the headings may mean something else."
+            )
+
+
+def _frames_shown(trajectory: Trajectory, indices: list[int], outlined: bool) -> xr.Dataset:
+    found: dict[str, Any] = {"position": [as_pairs(trajectory.position(n)) for n in indices]}
+    found["heading"] = [np.angle(trajectory.heading(n)) for n in indices]
+    if "species" in trajectory.frames.data_vars:
+        found["species"] = np.array([trajectory.is_b(n) for n in indices], np.int8)
+    if outlined:
+        found["sides"], corners = zip(*(_cells(trajectory, n).outlines() for n in indices))
+        room = max(map(len, corners))
+        padded = [np.r_[c, np.full(room - len(c), np.nan * 1j)] for c in corners]
+        found["corner"] = as_pairs(np.array(padded))
+    variables = {name: (dims_of(name), np.array(of), attrs_of(name)) for name, of in found.items()}
+    if trajectory.boxes is not None:
+        boxes = trajectory.boxes[indices]
+        fixed = bool((boxes == boxes[0]).all())
+        variables["box"] = (
+            ("frame", "axis")[fixed:],
+            boxes[0] if fixed else boxes,
+            attrs_of("box"),
+        )
+    return xr.Dataset(variables, {"frame": trajectory.steps[indices], "axis": ["x", "y"]})
+
+
+def _size(trajectory: Trajectory, name: str, seen: float) -> int:
+    """Recordings of one group have one size, whatever their gaps."""
+    given = trajectory.frames.coords.get(name)
+    said = [float(given)] if given is not None and not given.dims else []
+    return round(next((n for n in [*said, trajectory.count] if _MOST <= seen / n <= 1), seen))
+
+
+class _Observation:
+    """One pass over the frames."""
+
+    def __init__(self, trajectory: Trajectory, with_cells: bool) -> None:
+        self.trajectory, self.indices = trajectory, list[int]()
+        self.series: dict[str, list[float]] = defaultdict(list)
+        self.counts, self.even = FrameFluctuations(trajectory), set(trajectory.even().tolist())
+        self.cells = FrameCells(trajectory) if with_cells else None
+        self.headed = trajectory.heading_source != "none"
+        periodic = trajectory.boxes is not None
+        self.bands = FrameBands(trajectory) if self.headed and periodic else None
+        self.banded = BlockMean(1, len(BLOCKS))
+        self.last_seen, self.gaps, self.headings = np.full(trajectory.count, -1), 0, 0
+        self.of_b = 0  # of those headings
+
+    def feed(self, index: int) -> None:
+        trajectory, number = self.trajectory, len(self.indices)
+        seen = ~np.isnan(position := trajectory.position(index))
+        before = self.last_seen[seen]
+        self.gaps += int((number - 1 - before[before >= 0]).sum()) * trajectory.tracked
+        self.last_seen[seen], found = number, {"n_seen": float(seen.sum())}
+        if self.headed:
+            heading = np.where(seen, trajectory.heading(index), np.nan)
+            found |= _order(trajectory, position, heading)
+            if (is_b := trajectory.is_b(index)) is not None:
+                found |= _species_order(heading, is_b)
+                self.of_b += int(np.isfinite(heading[is_b]).sum())
+            self.headings += int(np.isfinite(heading).sum())
+        if self.bands and not np.isnan(heading).all():
+            self.bands.feed(index, position, heading)
+            bands = self.bands.counts[trajectory.steps[index]]
+            self.banded.feed(len(self.bands.counts), np.array([float(bands > 0)]))
+        if index in self.even:
+            self.counts.feed(index, position)
+        if self.cells:
+            cells = _cells(trajectory, index)
+            found |= dict(zip(SERIES, cells.means()))
+            stored = "velocity" in trajectory.frames
+            velocity = trajectory.velocity(index) if stored else trajectory.motion(index)
+            found["velocity_polarization"] = abs(_mean(unit(velocity)))
+            self.cells.feed(index, position, cells)
+        self.indices.append(index)
+        for name, value in found.items():
+            self.series[name].append(value)
+
+    def summary(self) -> xr.Dataset:
+        def attrs(name: str) -> dict[str, str]:
+            return {"long_name": _OTHERS[name]} if name in _OTHERS else attrs_of(name)
+
+        seen, trajectory = np.array(self.series["n_seen"]), self.trajectory
+        found = {name: (("step",), of, attrs(name)) for name, of in self.series.items()}
+        run = xr.Dataset(found, {"step": trajectory.steps[self.indices]})
+        run["gap_fraction"] = (), self.gaps / (self.gaps + seen.sum()), attrs("gap_fraction")
+        run = run.merge(self.counts.summary()).assign_coords(time_block=BLOCKS)
+        if self.bands:
+            run = run.assign(self.bands.summary()).assign_coords(along=ALONG)
+            name = "band_fraction_blocks"
+            run[name] = dims_of(name), self.banded.full_blocks()[:, 0], attrs(name)
+        if self.cells:
+            run = run.merge(self.cells.summary())
+        headed = self.headings / np.isfinite(self.series.get("polarization", [0])).sum().clip(1)
+        counted = {"n_particles": headed or seen.mean(), "n_cells": seen.mean()}
+        sizes: dict[str, float] = {n: _size(trajectory, n, mean) for n, mean in counted.items()}
+        if "species_angle" in self.series:
+            sizes["fraction_b"] = self.of_b / max(self.headings, 1)
+        sizes["cell_area"] = trajectory.survey.spacing**2
+        return run.assign_coords({name: ((), size, attrs(name)) for name, size in sizes.items()})
+
+
+def observe(frames: xr.Dataset, *, kind: str | None = None) -> xr.Dataset:
+    """The variables of a run, which `phase_diagram`, `band_table` and the plots take.
+
+    Headings give `polarization`, with bands in a periodic box and `rotation_order` without one.
+    With `species`, 0 or 1, they also give the order of each and the angle between the two.
+    Positions give number fluctuations. As the centres of Voronoi cells they also give
+    `shape_index`, `hexagon_fraction`, `hexatic_order`, and the MSD and scattering functions.
+    Lengths are in the units of the positions, and times in those of `step`. Four frames are kept
+    along `frame`.
+
+    `kind` is `"flock"` or `"tissue"`, and says whose phases apply. By default evenly spaced
+    particles are a tissue. `"flock"` also leaves out the cells, which take most of the time. The
+    attribute `assumed` lists every such choice. A tissue can be called solid only if the frames
+    have the coordinates `v0` and `rotational_diffusion`, or `temperature`, and `dt`, if not 1.
+    """
+    if kind not in (None, FLOCK, TISSUE):
+        raise InputError(f"kind: is {shown(kind)}; give 'flock' or 'tissue'")
+    trajectory = Trajectory(frames)
+    filled = not math.isnan(trajectory.survey.spacing)
+    if trajectory.heading_source == "none" and (kind == FLOCK or not filled):
+        raise InputError(
+            "frames: has no heading, and no motion that gives one; store headings, or give "
+            "tracked particles in closer frames"
+        )
+    if kind == TISSUE and not filled:
+        raise InputError("frames: the particles fill no area; give three or more, not on one line")
+    observation = _Observation(trajectory, filled and kind != FLOCK)
+    kind = kind or (_guess(frames, trajectory) if filled else FLOCK)
+    if trajectory.heading_source == "motion" and "heading" not in trajectory.frames:
+        trajectory.assumed.append("Headings are the directions of the moves between frames.")
+    _check_headings(trajectory)
+    for index in trajectory.each("Measuring"):
+        observation.feed(index)
+    run, done = observation.summary(), observation.indices
+    kept = [done[n] for n in np.unique(np.linspace(len(done) - 1, 0, _SHOWN).round().astype(int))]
+    run = run.merge(_frames_shown(trajectory, kept, kind == TISSUE))
+    taken = {*run.variables, "replica", "box"}
+    given = {name: c for name, c in trajectory.frames.coords.items() if name not in taken}
+    fixed = {name: c.variable.isel(step=0, missing_dims="ignore") for name, c in given.items()}
+    fixed = {name: c for name, c in fixed.items() if not c.dims and (given[name] == c).all()}
+    run = run.assign_coords({"dt": 1.0} | fixed)
+    return run.assign_attrs({OBSERVED_AS: kind, ASSUMED: "\n".join(trajectory.assumed)})

@@ -1,0 +1,49 @@
+"""Correlations in a trajectory."""
+
+import math
+
+import numpy as np
+import xarray as xr
+
+from simcore.analysis.trajectories.conventions import ASSUMED
+from simcore.analysis.trajectories.frames import Trajectory, evenly
+from simcore.errors import InputError
+from simcore.interface.registry import kind_of_data
+from simcore.observables.correlations import Correlations, terms
+
+_POINTS, _FEWEST, _MOST = 5e6, 64, 1024  # positions that are looked at, within so many frames
+_VELOCITIES = {
+    "stored": "Unit headings stand for the velocities in C(r).",
+    "motion": "The velocities in C(r) are the moves between frames, per unit of step.",
+    "none": "There are no velocities, so there is no C(r).",
+}
+
+
+def correlations(frames: xr.Dataset) -> xr.Dataset:
+    """`velocity_correlation` and its `correlation_length`, `pair_correlation`, `structure_factor`.
+
+    They lie along `distance`, `pair_distance` and `wavenumber`, in the units of the positions. C(r)
+    is the mean of u_i . u_j, where u is a velocity less the frame's mean, and the length is its
+    first zero. Without a periodic `box`, g(r) and S(q) allow for the edge of the filled region.
+    Each has an `_error`, which is NaN with under some eight independent frames. Of a long
+    trajectory, 64 to 1024 evenly spaced frames are taken.
+    """
+    trajectory = Trajectory(frames)
+    if not kind_of_data(frames).moves_along_headings:
+        trajectory = Trajectory(frames.drop_vars("heading", errors="ignore"))
+    count, sides, spacing, _ = trajectory.survey
+    if count < 2 or math.isnan(spacing):
+        raise InputError("frames: the particles fill no area; give three or more, not on one line")
+    sums, even = Correlations(spacing, sides, trajectory.boxes is not None), trajectory.even()
+    some = even[evenly(len(even), np.clip(_POINTS / count, _FEWEST, _MOST))]
+    for number, index in enumerate(trajectory.each("Correlations", some), 1):
+        seen = ~np.isnan(position := trajectory.position(index))
+        points, velocity = position[seen], trajectory.velocity(index)[seen]
+        sums.feed(number, points, velocity, trajectory.space(index, points))
+    found, assumed = sums.summary(), trajectory.assumed
+    if "velocity" not in trajectory.frames:
+        assumed = [*assumed, _VELOCITIES[trajectory.heading_source]]
+    return xr.Dataset(
+        {name: (dims, found[name], {"long_name": text}) for name, (dims, text) in terms().items()},
+        attrs={ASSUMED: "\n".join(assumed), "frames_used": len(some)},
+    )

@@ -1,0 +1,72 @@
+"""What users' own functions measured."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from simcore.analysis.datasets import require
+from simcore.analysis.sweeps.measured import listed_names
+from simcore.plots.curves import draw_quantity, each_line
+from simcore.plots.layout import (
+    arranged,
+    label,
+    new_figure,
+    panels,
+    point_text,
+    say_empty,
+    shared_legend,
+    wrapped_figure,
+)
+from simcore.plots.style import styled
+
+_PANELS = 36
+
+
+def _draw_curve(axes: Axes, data: xr.Dataset, name: str, along: str, lines: str | None) -> None:
+    for line, look in each_line(data[[name, f"{name}_error"]], lines, 6):
+        line = line.dropna(along, subset=[name]).sortby(along)
+        value, error = line[name].values, np.nan_to_num(line[f"{name}_error"].values)
+        axes.plot(line[along], value, **look | {"marker": ""})
+        axes.fill_between(
+            line[along], value - error, value + error, color=look["color"], alpha=0.25, lw=0
+        )
+    axes.set(xlabel=label(data, along), ylabel=label(data, name))
+    if lines:
+        axes.legend(fontsize="x-small")
+        for line in axes.lines:  # which keeps them out of the figure's legend
+            line.set_label("_")
+
+
+@styled
+def measurements(diagram: xr.Dataset) -> Figure:
+    """Your own measurements and the stress: numbers against the control, and curves at some."""
+    require(diagram, "diagram", "phase")
+    data, dims = arranged(diagram)
+    if not (names := listed_names(data)):
+        figure, grid = new_figure(1, 1, (3, 0.6))
+        say_empty(grid[0, 0], "No run has measurements of your own.")
+        grid[0, 0].set_axis_off()
+        return figure
+    if not dims:
+        data, dims = data.expand_dims(run=[""]), ["run"]
+    wanted, total = [], 0
+    for name in names:
+        along = next((str(dim) for dim in data[name].dims if dim not in dims), None)
+        rest = dims[1:] if along else dims[2:]
+        wanted += [(name, along, point) for point in panels(data, rest, 4)[0]]
+        total += int(np.prod([data.sizes[dim] for dim in rest]))
+    wanted = wanted[:_PANELS]
+    note = f"{len(wanted)} of {total} panels" if len(wanted) < total else ""
+    figure, grid = wrapped_figure(len(wanted), note, (2.8, 2.3))
+    for axes, (name, along, point) in zip(grid, wanted):
+        here = data.isel(point)
+        if along and data.sizes[dims[0]] == 1:
+            _draw_curve(axes, here.squeeze(dims[0]), name, along, None)
+        elif along:
+            _draw_curve(axes, here, name, along, dims[0])
+        else:
+            draw_quantity(axes, here, name, dims[0], dims[1] if dims[1:] else None)
+        axes.set_title(point_text(data, point))
+    shared_legend(figure)
+    return figure

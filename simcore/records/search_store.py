@@ -1,0 +1,180 @@
+"""The `sweep.zarr` of a search, which is padded with NaN in all its dimensions.
+
+It has a chunk for each point and span of time, and only those with runs are written. A chunk is
+one Zstandard frame, made here: through the zarr library it would cost more than a small run does.
+"""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import dask.array
+import numpy as np
+import xarray as xr
+from numcodecs import Zstd
+from zarr.buffer import default_buffer_prototype
+from zarr.storage import MemoryStore
+
+from simcore.analysis.sweeps.ragged import OUTCOME, RUN_LENGTHS
+from simcore.compiled.jit import Array
+from simcore.interface.variables import NOT_RUN
+from simcore.records.folder import RunFolder
+from simcore.records.layout import JointLayout
+from simcore.records.record import DamagedRecordError, Record, meaning, read_record
+from simcore.records.run import Run
+from simcore.records.searched import Searched, first_sample, joint_axes
+from simcore.records.store import (
+    grid_coordinates,
+    store_attrs,
+    to_zarr,
+)
+from simcore.support.files import replacing_store
+
+_REPLICAS, _SAMPLES, _TIME_CHUNKS = (
+    8,
+    4096,
+    16,
+)  # of a chunk; a long axis of time has so many chunks
+_MEANINGS = {
+    "point_burn_in": "steps of burn-in at this point",
+    "point_steps": "measured steps at this point",
+    "search_outcome": "why the search ended",
+    "search_hours": "core-hours that the search has used, by the cost formula",
+    "search_hours_left": "core-hours that finishing would take, roughly",
+}
+
+
+def _record(folder: RunFolder, run: Run, names: Sequence[str], verify: bool = False) -> Record:
+    try:
+        return read_record(folder.path(run.name), names, verify=verify)
+    except DamagedRecordError:
+        return Record({"status": "missing"}, {}, {})
+
+
+def _search_variables(found: Searched, index: Array) -> dict[str, Any]:
+    dims, shape = list(found.sweep.dims), found.full_grid.shape[:-1]
+    lines = [dim for dim in dims if dim != found.sweep.targets.refined]
+    tables: list[Any] = [
+        (RUN_LENGTHS, dims, index, found.allocations),
+        (OUTCOME, lines, None, found.outcomes),
+    ]
+    variables = {}
+    for names, over, at, rows in tables:
+        at = found.index_of(rows, over) if at is None else at
+        for name, column in zip(names, zip(*rows.values())):
+            kind = object if isinstance(column[0], str) else float
+            array = np.full([1, *(shape[dims.index(dim)] for dim in over)], np.nan, kind)
+            array[np.zeros(len(at), int), *at.T] = column
+            variables[name] = (over, array[0, ...], {"long_name": _MEANINGS[name]})
+    return variables
+
+
+def _chunks_of(array: Array, start: int, chunk: Sequence[int]) -> Iterable[tuple[Any, Array]]:
+    """The chunks of one point's runs, over (replica, ...). `start` is its place along the next."""
+    begins = [0, start, *[0] * (array.ndim - 2)]
+    spans = [range(b // c, -(-(b + n) // c)) for b, n, c in zip(begins, array.shape, chunk)]
+    for at in product(*spans):
+        values = np.full(chunk, np.nan)
+        corner = [n * c - b for n, c, b in zip(at, chunk, begins)]
+        part = array[tuple(slice(max(k, 0), k + c) for k, c in zip(corner, chunk))]
+        values[tuple(slice(max(-k, 0), max(-k, 0) + n) for k, n in zip(corner, part.shape))] = part
+        if not np.isnan(part).all():
+            yield at, values
+
+
+def write_searched(
+    folder: RunFolder,
+    found: Searched,
+    store: Path | dict[str, Any],
+    verify: bool = False,
+) -> list[Run]:
+    """Write a folder, or fill the dict of a store in memory. Returns the runs that have no record.
+
+    With `verify`, every record is also read in full.
+    """
+    sweep, grid, joint = found.sweep, found.full_grid, JointLayout()
+    index = found.index_of(found.allocations, list(sweep.dims))
+    runs = [found.runs_at(place) for place in found.allocations]
+    words = {
+        "status": np.full(grid.shape, NOT_RUN, object),
+        "failure": np.full(grid.shape, "", object),
+    }
+    declared, lost = runs[0][0].declared, []
+    scalars = {name: np.full(grid.shape, np.nan) for name in declared if not meaning(name, {})[0]}
+    for at, run in ((at, run) for at, some in zip(index, runs) for run in some):
+        record = _record(folder, run, list(scalars), verify)
+        for name, array in words.items():
+            array[*at, run.replica] = record.attrs.get(name, "")
+        for name, value in record.arrays.items():
+            scalars[name][*at, run.replica] = value
+        joint.add(record.attrs.get("own", {}))
+        lost += [run] * (record.attrs["status"] == "missing")
+
+    curves = joint.coordinates()
+    coords = grid_coordinates(grid, index, joint_axes(sweep, found.allocations.values())) | curves
+    names = [name for name in (*declared, *joint.variables) if name not in {*curves, *scalars}]
+    terms = {name: meaning(name, joint.variables) for name in (*words, *scalars, *names)}
+    shapes = {name: [len(coords[dim][1]) for dim in terms[name][0]] for name in names}
+    chunks = {name: [min(grid.replicas, _REPLICAS), *shape] for name, shape in shapes.items()}
+    for name in (name for name in names if terms[name][0] == ("step",)):
+        chunks[name][1] = min(chunks[name][1], max(_SAMPLES, -(-chunks[name][1] // _TIME_CHUNKS)))
+    later = {name: dask.array.empty((*grid.shape, *shapes[name]), chunks=-1) for name in names}
+    variables = {
+        name: ((*sweep.dims, "replica", *terms[name][0]), array, terms[name][1])
+        for name, array in (words | scalars | later).items()
+    }
+    dataset = xr.Dataset(variables | _search_variables(found, index), coords, store_attrs(sweep))
+    target = store if isinstance(store, Path) else MemoryStore(store)
+    to_zarr(dataset, target, {name: [1] * len(sweep.dims) + chunks[name] for name in names})
+
+    codec = Zstd(level=1, checksum=True)
+    for at, allocation, some in zip(index.tolist(), found.allocations.values(), runs):
+        records = [_record(folder, run, [*names, *curves]).arrays for run in some]
+        for name in names:
+            if (stack := _stacked(records, name, terms[name][0], curves)) is not None:
+                start = first_sample(sweep, allocation) if terms[name][0] == ("step",) else 0
+                for inner, values in _chunks_of(stack, start, chunks[name]):
+                    key = ".".join(map(str, [f"{name}/c", *at, *inner]))
+                    _put(store, key, bytes(codec.encode(values.astype("<f8", copy=False))))
+    return lost
+
+
+def store_searched(folder: RunFolder, found: Searched, store: Path) -> list[Run]:
+    """Write `sweep.zarr`, unless there are runs without a sound record. Returns those."""
+    with suppress(DamagedRecordError), replacing_store(store) as temporary:
+        if lost := write_searched(folder, found, temporary, verify=True):
+            raise DamagedRecordError
+    return lost
+
+
+def _put(store: Path | dict[str, Any], key: str, content: bytes) -> None:
+    if isinstance(store, Path):
+        (store / key).write_bytes(content)
+    else:
+        store[key] = default_buffer_prototype().buffer.from_bytes(content)
+
+
+def in_memory(folder: RunFolder, found: Searched) -> xr.Dataset:
+    """The store that these runs would give. It stays compressed until it is read."""
+    content: dict[str, Any] = {}
+    write_searched(folder, found, content)
+    dataset: xr.Dataset = xr.open_zarr(MemoryStore(content, read_only=True))
+    return dataset
+
+
+def _stacked(
+    records: list[dict[str, Array]], name: str, dims: tuple[str, ...], curves: dict[str, Any]
+) -> Array | None:
+    """One variable over the replicas of a point. A user's curve is put on the store's axis."""
+    if not (held := [n for n, arrays in enumerate(records) if name in arrays]):
+        return None
+    axis = curves[dims[0]][1] if dims and dims[0] in curves else None
+    shape = records[held[0]][name].shape if axis is None else axis.shape
+    found = np.full((len(records), *shape), np.nan)
+    for n in held:
+        found[n, ... if axis is None else np.searchsorted(axis, records[n][dims[0]])] = records[n][
+            name
+        ]
+    return found

@@ -1,0 +1,136 @@
+"""The last stage: one self-contained page, and the summary that Snakemake prints."""
+
+import base64
+import json
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from PIL import Image
+
+from simcore.interface.variables import EMPTY_FIGURE
+from simcore.records.grid import Sweep
+from simcore.records.store import open_store
+from simcore.report import answers
+from simcore.report.captions import CAPTIONS, REFINED_CAPTIONS
+from simcore.report.findings import (
+    doubts,
+    failures,
+    idle_flags,
+    missing_boundaries,
+    missing_errors,
+    overview,
+)
+from simcore.report.methods import paragraph
+from simcore.report.page import write_page
+from simcore.report.products import figures, tables
+from simcore.support.files import replacing
+
+_ROWS = 300  # of a table or a list on the page
+_ANSWERS, _LISTED = 40, 3  # of the answers and of other lists, in the summary
+_DETAIL = ("_autocorrelation_time", "_effective_samples")
+
+
+def _table(path: Path) -> dict[str, Any]:
+    table = pd.read_csv(path, nrows=_ROWS + 1)
+    table = table[[name for name in table if not name.endswith(_DETAIL)]]
+    rows = [
+        [
+            "" if pd.isna(cell) else f"{cell:.5g}" if isinstance(cell, float) else cell
+            for cell in row
+        ]
+        for row in table.head(_ROWS).itertuples(index=False)
+    ]
+    return {"name": path.name, "header": list(table), "rows": rows, "cut": len(table) > _ROWS}
+
+
+def _is_empty(picture: Path) -> bool:
+    with Image.open(picture) as image:
+        return image.info.get("Comment") == EMPTY_FIGURE
+
+
+def _section(directory: Path) -> dict[str, Any]:
+    store, diagram = (
+        open_store(directory / f"{name}.zarr", chunks=None) for name in ("sweep", "phase_diagram")
+    )
+    sweep, diagram = (
+        Sweep.from_json(json.loads(store.attrs["config"])),
+        diagram.drop_dims(set(diagram.dims) - set(diagram.phase.dims)).compute(),
+    )
+    captions = (
+        CAPTIONS | dict(sweep.kind.captions) | (REFINED_CAPTIONS if sweep.targets.refine else {})
+    )
+    verdicts = []
+    if "scaling" in tables(sweep):
+        scaled = open_store(directory / "scaling.zarr", chunks=None)
+        verdicts = sweep.kind.verdicts(scaled)
+    return {
+        "name": directory.name,
+        "overview": overview(diagram),
+        "preamble": answers.preamble(diagram),
+        "rows": answers.rows(diagram, _ROWS),
+        "first_rows": answers.rows(diagram, _ANSWERS),
+        "verdicts": answers.hysteresis(diagram) + verdicts,
+        "gaps": missing_boundaries(diagram),
+        "caveats": [] if sweep.targets else missing_errors(diagram),
+        "asides": idle_flags(diagram) + missing_errors(diagram) if sweep.targets else [],
+        "failures": failures(store),
+        "doubts": doubts(diagram),
+        "methods": paragraph(sweep, store),
+        "sources": {code.path: code.source for code in sweep.own_code},
+        "versions": json.loads(store.attrs["versions"]),
+        "tables": [_table(directory / f"{name}.csv") for name in tables(sweep)],
+        "figures": [
+            {
+                "name": name,
+                "caption": captions[name],
+                "png": base64.b64encode((directory / f"{name}.png").read_bytes()).decode(),
+            }
+            for name in figures(sweep)
+            if not _is_empty(directory / f"{name}.png")
+        ],
+    }
+
+
+def _some(items: list[str], indent: str, at_most: int = _LISTED, count: int = 0) -> list[str]:
+    count = count or len(items)
+    more = [f"... and {count - at_most} more"] if count > at_most else []
+    return [indent + item for item in items[:at_most] + more]
+
+
+def _answers(section: dict[str, Any]) -> list[str]:
+    rows, count = section["first_rows"]
+    return [
+        f"{section['name']}: {section['overview']}",
+        *_some(section["preamble"], "  ", _ANSWERS),
+        *_some(rows, "    ", _ANSWERS, count),
+        *_some(section["verdicts"], "  ", _ANSWERS),
+        *_some(section["gaps"], "  "),
+        "",
+    ]
+
+
+def _troubles(section: dict[str, Any]) -> list[str]:
+    lines = _some(section["caveats"], "  ")
+    if section["failures"]:
+        lines += [f"  FAILED runs: {len(section['failures'])}", *_some(section["failures"], "    ")]
+    for doubt in section["doubts"]:
+        lines.append(
+            f"  {doubt['name']} at {len(doubt['points'])} of the points: {doubt['advice']}"
+        )
+        lines += _some(doubt["points"], "    ")
+    return [f"Take care with {section['name']}:", *lines, ""] if lines else []
+
+
+def _summary(sections: list[dict[str, Any]], page: Path) -> str:
+    lines = [line for part in (_answers, _troubles) for one in sections for line in part(one)]
+    return "\n".join([*lines, f"Figures, tables and every flagged point: {page}", ""])
+
+
+def write_report(page: Path, contents: Path) -> None:
+    output, study = page.parent, json.loads(contents.read_text())
+    sections = [_section(output / name) for name in study["sweeps"]]
+    template = Path(__file__).with_name("study.html")
+    write_page(page, template, sections=sections, config=study["config"], rows=_ROWS)
+    with replacing(output / "summary.txt") as path:
+        path.write_text(_summary(sections, page), "utf-8")
