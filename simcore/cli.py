@@ -25,7 +25,7 @@ def _analyze_options(one: argparse.ArgumentParser) -> None:
         ("axes", "XY", "two axes of three-dimensional data"),
         ("angles", "UNITS", "degrees or radians, for a column of headings"),
         ("decimal", "MARK", ". or , where a table does not show it"),
-        ("kind", "KIND", "flock or tissue, whose phases apply"),
+        ("kind", "DECLARATION", "flock or tissue, whose phases apply"),
     ):
         one.add_argument(f"--{name}", metavar=look, help=text)
     text = "as in x=X_px,particle=fish"

@@ -95,8 +95,8 @@ def plan(study: Study) -> None:
             cost, own = run.cost(), run.name not in counted
             step = _state_of(folder, Task(run.name, run, files.get(run.lineage, [])))[1]
             left = own * run.fraction_left(step)
-            stored = 7 * len(run.observer.series) * run.sampling.samples
-            seconds = cost.seconds * pace() if sweep.kind.timed else math.nan
+            stored = 7 * sum(len(one.series()) for one in run.measurements) * run.sampling.samples
+            seconds = cost.seconds * pace() if (not sweep.declaration.measure) else math.nan
             sums.update(runs=1, new=left > 0, seconds=own * seconds, left=left * seconds)  # type: ignore[call-overload]
             sums.update(disk=own * cost.disk + stored)  # type: ignore[call-overload]
             longest, memory = max(longest, seconds), max(memory, cost.memory)
@@ -105,7 +105,7 @@ def plan(study: Study) -> None:
             sums["more"] = max(search.budget - search.spent, 0) * pace()  # type: ignore[assignment]
         totals.update(sums)
         known = (duration(longest), amount(memory + WORKER_BYTES))
-        rows.append((name, sums, *(known if sweep.kind.timed else ("?", "?"))))
+        rows.append((name, sums, *(known if (not sweep.declaration.measure) else ("?", "?"))))
     _print_table(
         ("sweep", "runs", "to do", "core-hours", "to do", "longest run", "per worker", "disk"),
         *(
@@ -155,7 +155,7 @@ def status(study: Study) -> None:
                 end = json.loads(folder.forecast(name).read_text())
                 forecast = duration(max(end - time.time(), 0))
         forecast = forecast or (
-            f"{duration(left * pace())} of one core" if sweep.kind.timed else "?"
+            f"{duration(left * pace())} of one core" if (not sweep.declaration.measure) else "?"
         )
         rows.append(
             (name, *(counts[key] for key in ("done", "running", "waiting", "failed")), forecast)
@@ -167,7 +167,7 @@ def status(study: Study) -> None:
 
 def _is_outdated(folder: RunFolder, name: str, run: Run) -> bool:
     with suppress(DamagedRecordError):
-        record = read_record(folder.path(name, ""), run.declared + run.further)
+        record = read_record(folder.path(name, ""), run.expected)
         return record.attrs["status"] != "failed" and bool(lacking(run, record))
     return False
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from simcore.config.study import DEFAULT_CONFIG, load_study
 from simcore.errors import InputError
-from simcore.interface.engine import coordinates
+from simcore.interface.access import coordinates
 from simcore.interface.model import as_count
 from simcore.interface.variables import PREPARED
 from simcore.records.folder import RunFolder
@@ -16,7 +16,7 @@ from simcore.records.grid import Sweep
 from simcore.records.record import DamagedRecordError, check_format, read_record
 from simcore.records.run import Run
 from simcore.records.search_store import in_memory
-from simcore.records.searched import Searched
+from simcore.records.searched import Searched, runs_of
 from simcore.records.store import gather, open_store, open_sweep_store
 from simcore.search.search import replayed
 from simcore.simulation import as_dataset
@@ -32,8 +32,7 @@ def _locate(sweep: str | Path, config: str | Path | None) -> tuple[RunFolder, Sw
     if config is None:
         folder = RunFolder(path.resolve().parent)
         if (path / "sweep.zarr").is_dir():
-            resolved = json.loads(open_store(path / "sweep.zarr").attrs["config"])
-            return folder, Sweep.from_json(resolved), path
+            return folder, Sweep.of_store(open_store(path / "sweep.zarr")), path
         if (plan := folder.latest_plan(path.name)).is_file():
             content = json.loads(plan.read_text())
             check_format(content, plan)
@@ -105,7 +104,7 @@ def load_frames(
     folder, found, path = _locate(sweep, config)
     runs: Sweep | Searched = found
     if found.targets and config is None and (path / "sweep.zarr").is_dir():
-        runs = Searched.from_store(open_store(path / "sweep.zarr"))
+        runs = runs_of(open_store(path / "sweep.zarr"))
     elif found.targets:
         runs = replayed(folder, found).result()
     chosen = {}

@@ -8,12 +8,12 @@ import xarray as xr
 from pydantic import ValidationError
 
 from simcore.errors import InputError
-from simcore.interface.engine import coordinates
-from simcore.interface.measurement import as_measurements
+from simcore.interface.access import coordinates
 from simcore.interface.model import AnyModel, ParameterError, as_count
 from simcore.interface.preparation import preparation
-from simcore.interface.registry import kind_of
+from simcore.interface.registry import declaration_of
 from simcore.interface.variables import FORMAT, PREPARED
+from simcore.measurements.on_request import as_requests
 from simcore.records.progress import Progress
 from simcore.records.record import Record, meaning
 from simcore.records.run import Run, Sampling
@@ -40,11 +40,11 @@ def as_dataset(run: Run, record: Record) -> xr.Dataset:
         name: (
             (),
             np.array(value, object if isinstance(value, str) else None),
-            run.kind.glossary.attrs_of(name),
+            run.declaration.glossary.attrs_of(name),
         )
         for name, value in given.items()
     }
-    attrs = {"simcore_format": FORMAT, **run.kind.attrs, **dict(run.sampling)}
+    attrs = {"simcore_format": FORMAT, **run.declaration.attrs, **dict(run.sampling)}
     return xr.Dataset(variables, coords, attrs)
 
 
@@ -81,10 +81,10 @@ def simulate(
         raise InputError(f"model: is {shown(model)}; give a model, such as simcore.Vicsek(...)")
     given: dict[str, Any] = {"steps": steps, "burn_in": burn_in, "sample_every": sample_every}
     try:
-        functions = as_measurements(measure)
+        functions = as_requests(measure)
     except InputError as error:
         raise ParameterError("simulate", [("measure", str(error))]) from None
-    first = None if prepare is None else preparation(kind_of(type(model)), model, prepare)
+    first = None if prepare is None else preparation(declaration_of(type(model)), model, prepare)
     try:
         run = Run(model, Sampling(**given, frames=frames, seed=seed), 0, functions, first)
     except ValidationError as error:

@@ -68,7 +68,8 @@ def test_every_public_name_and_variable_is_in_the_manual():
     assert [name for name in names if not re.search(rf"[`.]{name}\b", text("python"))] == []
     assert [
         name
-        for name in (*built_in_glossary().measured, *built_in_glossary().further)
+        for name in built_in_glossary().variables
+        if built_in_glossary().variables[name].gathered and name not in ("replica", "step")
         if f"`{name}`" not in text("results")
     ] == []
 

@@ -40,4 +40,4 @@ def test_calibration_has_forty_seeds_of_each_model():
     for sweep in sweeps:  # the seeds of a search are its lines
         along = sweep.targets.refined
         assert (sweep.size // len(sweep.dims[along]) if along else sweep.replicas) >= 40
-    assert len({sweep.kind.name for sweep in sweeps}) == 3
+    assert len({sweep.declaration.name for sweep in sweeps}) == 3

@@ -3,8 +3,9 @@
 from simcore.analysis.finite_size.collapse import collapse
 from simcore.analysis.finite_size.scaling import scaling
 from simcore.analysis.statistics.autocorrelation import mean_with_error
+from simcore.analysis.sweeps.bands import band_table
 from simcore.analysis.sweeps.diagram import phase_diagram
-from simcore.analysis.trajectories.bands import band_table, detect_bands
+from simcore.analysis.trajectories.bands import detect_bands
 from simcore.analysis.trajectories.fluctuations import number_fluctuations
 from simcore.analysis.trajectories.inference import infer_rule
 from simcore.analysis.trajectories.observation import observe

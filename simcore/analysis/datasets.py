@@ -17,6 +17,11 @@ def named(array: xr.DataArray, long_name: str) -> xr.DataArray:
     return array.drop_attrs(deep=False).assign_attrs(long_name=long_name)
 
 
+def parameter(sweep: xr.Dataset, name: str) -> xr.DataArray:
+    """In memory, and without the other parameters, which every sum with it would compare."""
+    return sweep[name].compute().reset_coords(drop=True)
+
+
 def with_error(
     name: str, long_name: str, value: xr.DataArray, error: xr.DataArray
 ) -> dict[str, Any]:
@@ -26,10 +31,10 @@ def with_error(
     }
 
 
-def labels(like: xr.DataArray, otherwise: str, **cases: xr.DataArray) -> xr.DataArray:
+def labels(like: xr.DataArray, otherwise: str, cases: Mapping[str, xr.DataArray]) -> xr.DataArray:
     """A word for each point: the first case that holds there."""
     words = np.full(like.shape, otherwise, object)
-    for word, holds in reversed(cases.items()):
+    for word, holds in reversed(list(cases.items())):
         words[holds.broadcast_like(like).transpose(*like.dims).values] = word
     return xr.DataArray(words, like.coords, like.dims)
 

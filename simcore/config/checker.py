@@ -17,11 +17,12 @@ from simcore.config.settings import CLUSTERS, MAX_RUNS, Cluster, Range, Spread
 from simcore.config.targets import TARGET_KEYS, checked_targets
 from simcore.config.text import Mistakes, Place
 from simcore.errors import InputError
-from simcore.interface.kind import Kind
-from simcore.interface.measurement import Measurement, as_measurements
+from simcore.interface.declaration import Declaration
 from simcore.interface.model import MAX_STEPS, ParameterError, rounded
-from simcore.interface.registry import BUILT_IN, kind_in_file, kind_named
+from simcore.interface.registry import BUILT_IN, declaration_in_file, declaration_named
+from simcore.interface.requests import Request
 from simcore.interface.variables import PREPARED
+from simcore.measurements.on_request import as_requests
 from simcore.records.grid import Sweep
 from simcore.records.run import Sampling
 from simcore.support.own_code import OwnCode
@@ -35,10 +36,12 @@ _Section = TypeVar("_Section", bound=BaseModel)
 
 
 @cache
-def _adapter(kind: Kind, name: str, section: str) -> TypeAdapter[Any]:
+def _adapter(declaration: Declaration, name: str, section: str) -> TypeAdapter[Any]:
     if (section, name) == ("prepare", "steps"):
         return TypeAdapter(Annotated[Whole, Field(ge=0, le=MAX_STEPS)])
-    return TypeAdapter(kind.annotation(name) if name in kind.model.model_fields else Real)
+    return TypeAdapter(
+        declaration.annotation(name) if name in declaration.model.model_fields else Real
+    )
 
 
 def _range_values(given: Range) -> list[float]:
@@ -107,7 +110,7 @@ class Checker:
         self.mapping({"kind": kind, **given}, ("cluster",), CLUSTERS[kind].model_fields)
         return self.section(CLUSTERS[kind], given, ("cluster",))
 
-    def values(self, kind: Kind, given: Any, place: Place) -> Any:
+    def values(self, declaration: Declaration, given: Any, place: Place) -> Any:
         """A parameter's one value, or its list of them."""
         try:
             if isinstance(given, dict):
@@ -119,7 +122,10 @@ class Checker:
             if not items or None in items:
                 raise ValueError("is empty; give a value, a list or a range")
             values, seen = (
-                [_adapter(kind, place[-1], place[-2]).validate_python(item) for item in items],
+                [
+                    _adapter(declaration, place[-1], place[-2]).validate_python(item)
+                    for item in items
+                ],
                 set(),
             )
             for value in values:
@@ -138,16 +144,22 @@ class Checker:
         return None
 
     def parameters(
-        self, kind: Kind, given: Any, place: Place, beside: Mapping[str, Any] | None = None
+        self,
+        declaration: Declaration,
+        given: Any,
+        place: Place,
+        beside: Mapping[str, Any] | None = None,
     ) -> dict[str, Any] | None:
         """Those of a sweep, or of its `prepare`, which stand `beside` those."""
         if (given := self.mapping(given, place, None)) is None:
             return None
-        fields = kind.model.model_fields
+        fields = declaration.model.model_fields
         cased = {spelled(key): key for key in fields}  # the keys of a config have lost their case
         given = {cased.get(key, key): value for key, value in given.items()}
         found = {
-            key: self.values(kind, given[key], (*place, key)) for key in given if key in fields
+            key: self.values(declaration, given[key], (*place, key))
+            for key in given
+            if key in fields
         }
         known = dict.fromkeys(fields if beside is None else ["steps", *fields])
         for key, values in {
@@ -156,11 +168,13 @@ class Checker:
         }.items():  # a choice may bring parameters of its own
             for value in values if isinstance(values, list) else [values]:
                 known |= (
-                    {} if isinstance(value, int | float) else dict.fromkeys(kind.keys({key: value}))
+                    {}
+                    if isinstance(value, int | float)
+                    else dict.fromkeys(declaration.keys({key: value}))
                 )
         self.mapping(given, place, known)
         found |= {
-            key: self.values(kind, given[key], (*place, key))
+            key: self.values(declaration, given[key], (*place, key))
             for key in given.keys() & known - found.keys()
         }
         required = [key for key, field in fields.items() if field.is_required()]
@@ -172,11 +186,13 @@ class Checker:
         return {key: found[key] for key in given if key in found}
 
     def prepare(
-        self, kind: Kind, given: Any, place: Place, beside: Mapping[str, Any]
+        self, declaration: Declaration, given: Any, place: Place, beside: Mapping[str, Any]
     ) -> dict[str, Any]:
         """Nothing, if it has a mistake."""
-        found = self.parameters(kind, given, place, beside) or {}
-        clashes = [key for key in found if PREPARED + key in {*beside, *kind.model.model_fields}]
+        found = self.parameters(declaration, given, place, beside) or {}
+        clashes = [
+            key for key in found if PREPARED + key in {*beside, *declaration.model.model_fields}
+        ]
         for key in clashes:
             self.add(
                 (*place, key), f"is stored as {PREPARED}{key}; rename your parameter of that name"
@@ -204,7 +220,7 @@ class Checker:
             if name in BUILT_IN:
                 return name
             if ".py" in name:
-                kind_in_file(code := OwnCode.named(given, "class"))
+                declaration_in_file(code := OwnCode.named(given, "class"))
                 return code
             missing = f"is missing; give one of {', '.join(known)}"
             self.add(place, unknown(name, known, "model") if name else missing)
@@ -212,9 +228,9 @@ class Checker:
             self.add(place, str(error))
         return None
 
-    def measure(self, given: Any, place: Place) -> tuple[Measurement, ...]:
+    def measure(self, given: Any, place: Place) -> tuple[Request, ...]:
         try:
-            return as_measurements(given)
+            return as_requests(given)
         except InputError as error:
             self.add(place, str(error))
         return ()
@@ -228,16 +244,18 @@ class Checker:
         measure = self.measure(given.get("measure"), (*place, "measure"))
         if (name := self.model(given.get("model"), (*place, "model"))) is None:
             return None
-        kind = kind_named(name) if isinstance(name, str) else kind_in_file(name)
+        declaration = (
+            declaration_named(name) if isinstance(name, str) else declaration_in_file(name)
+        )
         spread = spread or Spread()
-        if spread.threads > 1 and not kind.threaded:
+        if spread.threads > 1 and not declaration.threaded:
             self.add((*place, "threads"), f"{name} runs on one thread; remove this key")
-        found = self.parameters(kind, given.get("parameters"), (*place, "parameters"))
+        found = self.parameters(declaration, given.get("parameters"), (*place, "parameters"))
         if found is None:
             return None
         first: dict[str, Any] = {}
         if "prepare" in given:
-            first = self.prepare(kind, given["prepare"], (*place, "prepare"), found)
+            first = self.prepare(declaration, given["prepare"], (*place, "prepare"), found)
             found |= {PREPARED + key: value for key, value in first.items()}
         # A stand-in for a bad number lets the other values be checked together.
         bad = [key for key, value in found.items() if value is None]
@@ -254,7 +272,7 @@ class Checker:
             )
         elif all(
             field.annotation is float
-            for key, field in kind.model.model_fields.items()
+            for key, field in declaration.model.model_fields.items()
             if key in bad
         ):
             self.combinations(sweep, place, bad)

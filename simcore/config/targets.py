@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from simcore.config.text import Place
-from simcore.observables.extras import EXTRAS
 from simcore.records.grid import Sweep
 from simcore.records.targets import Targets
 from simcore.support.validation import real, shown, spelled, unknown
@@ -42,32 +41,34 @@ def _refined(sweep: Sweep, targets: dict[str, float], place: Place, add: _Add) -
     cased = {spelled(name): name for name in sweep.parameters}
     for key, target in targets.items():
         values = sweep.dims.get(name := cased.get(key, key), [])
-        if key not in cased and key not in map(spelled, sweep.kind.keys(sweep.parameters)):
+        if key not in cased and key not in map(spelled, sweep.declaration.keys(sweep.parameters)):
             add((*place, key), unknown(key, sweep.dims or sweep.parameters, "parameter"))
         elif len(values) < 2:
             add((*place, key), "has one value; give it a list or a range, to search within")
         elif {type(value) for value in values} not in ({int}, {float}):
             add((*place, key), "is not a number throughout; refine a numeric parameter")
-        elif not sweep.kind.has_phases:
-            add(place, f"{sweep.kind.name} has no phases; give it an order_parameter or a phase")
+        elif not sweep.declaration.transitions:
+            add(
+                place,
+                f"{sweep.declaration.name} has no phases; give it an order_parameter or a phase",
+            )
         else:
             return {name: target}
     return {}
 
 
 def checked_targets(given: Mapping[str, Any], sweep: Sweep, place: Place, add: _Add) -> Targets:
-    kind, found = sweep.kind, dict[str, Any]()
+    found = dict[str, Any]()
     if "refine" in given:
         example = next(iter([*sweep.dims, *sweep.parameters]))
         errors = _targets(given["refine"], (*place, "refine"), add, example)
         found["refine"] = _refined(sweep, errors, (*place, "refine"), add)
     if "precision" in given:
-        example = next(iter(kind.means), "energy")
+        example = next(iter(sweep.means), "energy")
         found["precision"] = _targets(given["precision"], (*place, "precision"), add, example)
-        means = [*kind.means, *(mean for name in sweep.extras for mean in EXTRAS[name].means)]
         for name in found["precision"]:  # the names of a user's code are checked by its trial
-            if name not in means and not sweep.own_code:
-                add((*place, "precision", name), unknown(name, means, "mean"))
+            if name not in sweep.means and not sweep.own_code:
+                add((*place, "precision", name), unknown(name, sweep.means, "mean"))
     if "max_core_hours" in given:
         here = (*place, "max_core_hours")
         found["max_core_hours"] = _positive(given["max_core_hours"], here, add, "a number")

@@ -1,62 +1,12 @@
-"""One simulation under way. The rest of simcore drives every model through these names alone."""
+"""One simulation under way."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from simcore.compiled.jit import Array
-from simcore.interface.model import AnyModel, State
-from simcore.support.validation import Derived
-
-if TYPE_CHECKING:
-    from simcore.interface.preparation import Preparation
-
-
-def physics(model: AnyModel) -> dict[str, Any]:
-    """The values that decide the numbers."""
-    return model._physics()
-
-
-def coordinates(model: AnyModel) -> dict[str, Any]:
-    """Every parameter, with those that follow from the others."""
-    return model._coordinates()
-
-
-def size(model: AnyModel) -> int:
-    """The number of particles or cells."""
-    return model._size
-
-
-def box_and_size(model: AnyModel) -> tuple[Any, int]:
-    return model.box, model._size
-
-
-def changed(model: AnyModel, values: Mapping[str, Any]) -> AnyModel:
-    """The model with some other values. It drops the parameters of a choice that it leaves."""
-    known = model._keys({**model._given, **values})
-    kept = {name: value for name, value in model._given.items() if name in known}
-    return type(model)(**{**kept, **values})
-
-
-def worked_out(model: AnyModel) -> dict[str, Any]:
-    """The numbers that were given as a word, such as `auto`."""
-    words = [name for name, value in model._given.items() if isinstance(value, Derived)]
-    return {name: coordinates(model)[name] for name in words}
-
-
-def centre_velocities(state: Any) -> Array | None:
-    """Complex, if the state is a tissue's. Its `velocities` may be those of its vertices."""
-    return state._centre_velocities() if isinstance(state, State) else None
-
-
-def step_cost(model: AnyModel) -> tuple[float, float]:
-    """Rough seconds per step, and bytes of memory."""
-    return model._cost()
-
-
-def stream(model: AnyModel, seed: int, replica: int) -> int:
-    """The key of a run's random stream."""
-    return model._stream(seed, replica)
+from simcore.interface.model import AnyModel
+from simcore.interface.preparation import Preparation
 
 
 class Engine:
@@ -71,7 +21,7 @@ class Engine:
         key: int,
         saved: Mapping[str, Array] | None = None,
         threads: int = 1,
-        prepare: "Preparation | None" = None,
+        prepare: Preparation | None = None,
     ) -> None:
         self.model, self.threads = model, threads
         step = (-prepare.steps if prepare else 0) if saved is None else int(saved["step"])
@@ -102,6 +52,10 @@ class Engine:
             yield self.state
         finally:
             self.state._frozen = False
+
+    def frame(self) -> dict[str, Array]:
+        """The arrays of the state that a snapshot keeps."""
+        return dict(self.state._frame())
 
     def save(self) -> dict[str, Array]:
         return dict(self.state._save())

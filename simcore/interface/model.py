@@ -1,11 +1,11 @@
-"""The base of every model and state. Subclasses fill in the underscore methods for `engine.py`."""
+"""The base of every model and state. Subclasses fill in the underscore methods for `access.py`."""
 
 import hashlib
 import json
 import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import psutil
@@ -61,6 +61,21 @@ def by_label(values: Array, label: Array) -> Array:
     return result
 
 
+def particle_frame(state: Any) -> dict[str, Array]:
+    """The snapshot of a built-in state. It names the species only if there are two."""
+    frame = {"position": state.positions, "heading": state.headings}
+    return frame | ({"species": state.species.astype("int8")} if state.species.any() else {})
+
+
+class PlanarParticles(NamedTuple):
+    """Particles in two dimensions as complex numbers, in any order."""
+
+    position: Array  # inside the box
+    heading: Array  # unit vectors
+    mean_heading: complex
+    is_b: Array | None  # where a second species behaves differently
+
+
 class State(ABC):
     """All that decides a run's future, including its random stream."""
 
@@ -78,6 +93,13 @@ class State(ABC):
     @abstractmethod
     def _arrays(self) -> dict[str, Array]:
         """Views of every array that carries over from one step to the next."""
+
+    @abstractmethod
+    def _frame(self) -> dict[str, Array]:
+        """What a snapshot keeps, by the names of `variables.FRAME`."""
+
+    def _planar(self) -> PlanarParticles | None:
+        return None
 
     def _centre_velocities(self) -> Array | None:
         """Of cells, in the order of `positions`."""
@@ -133,6 +155,10 @@ class AnyModel(BaseModel, ABC):
         """The names of the parameters, which may depend on those given."""
         return list(cls.model_fields)
 
+    @classmethod
+    def _annotation(cls, name: str) -> Any:
+        return cls.model_fields[name].rebuild_annotation()
+
     @property
     @abstractmethod
     def box(self) -> Box:
@@ -171,6 +197,18 @@ class AnyModel(BaseModel, ABC):
     @abstractmethod
     def _cost(self) -> tuple[float, float]:
         """Rough seconds per step on the core of `models/vicsek/pace.py`, and bytes of memory."""
+
+    @abstractmethod
+    def _stored_bytes(self) -> tuple[float, float]:
+        """Rough bytes in a record: of one frame, and of the state."""
+
+    @property
+    def _speed(self) -> float | None:
+        return None
+
+    @property
+    def _contact_distance(self) -> float:
+        return 1.0
 
     @abstractmethod
     def _blank_state(self, key: int) -> Any:

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from simcore.errors import InputError
-from simcore.interface.engine import box_and_size, changed, physics
-from simcore.interface.kind import Kind
+from simcore.interface.access import box_and_size, changed, physics
+from simcore.interface.declaration import Declaration
 from simcore.interface.model import AnyModel, ParameterError, as_count
 from simcore.support.validation import shown
 
@@ -22,7 +22,7 @@ class Preparation(NamedTuple):
         return {"parameters": physics(self.model), "steps": self.steps}
 
 
-def preparation(kind: Kind, model: AnyModel, given: Any) -> Preparation | None:
+def preparation(declaration: Declaration, model: AnyModel, given: Any) -> Preparation | None:
     """None if it has no steps. Raises a `ParameterError` whose keys are those of `given`."""
 
     def refuse(*found: tuple[str, str]) -> ParameterError:
@@ -31,7 +31,9 @@ def preparation(kind: Kind, model: AnyModel, given: Any) -> Preparation | None:
     if not isinstance(given, Mapping):
         raise refuse(("", f"is {shown(given)}; give a dict of parameters and steps"))
     values = {str(name): value for name, value in given.items() if name != "steps"}
-    reasons = dict.fromkeys(kind.extent, _FIXED) | dict.fromkeys(kind.at_start, _START)
+    reasons = dict.fromkeys(declaration.roles.extent, _FIXED) | dict.fromkeys(
+        declaration.roles.at_start, _START
+    )
     if fixed := [(name, reasons[name]) for name in values if name in reasons]:
         raise refuse(*fixed)
     if "steps" not in given:

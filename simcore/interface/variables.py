@@ -1,16 +1,17 @@
 """The names, dimensions and meanings of what runs store. Each model declares its own."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 #: Of the stores, records and checkpoints. Raising it needs a migration for every older one.
 FORMAT = 1
 
-#: The attribute that marks what a user's code measured, and names that code.
+#: The attribute that names the code which measured a variable, unless a model always has it.
 MEASURED_BY = "measured_by"
-#: How that name begins for one of our own extras. No user's function can be named so.
-BUILT_IN_EXTRA = "simcore: "
+#: How that name begins for a measurement of ours. No user's function can be named so.
+BY_SIMCORE = "simcore: "
 #: The attribute that says as what kind of system a trajectory was observed.
 OBSERVED_AS = "observed_as"
 
@@ -25,16 +26,49 @@ POINT = "_point"
 #: The comment in the PNG file of a figure that has nothing to show.
 EMPTY_FIGURE = "empty"
 
-Variables = Mapping[str, tuple[tuple[str, ...], str]]  # the dimensions in a run, and the meaning
+
+class Variable(NamedTuple):
+    """Something that a run stores. An axis is a variable whose one dimension has its own name."""
+
+    meaning: str
+    dims: tuple[str, ...] = ()
+    #: False for what is bulky, and stays in the run's record without going into sweep.zarr.
+    gathered: bool = True
+
+
+def series(meaning: str) -> Variable:
+    """A number for each sample."""
+    return Variable(meaning, ("step",))
+
+
+Variables = Mapping[str, Variable]
+#: How a record describes the variables that no declaration lists: for each name its `dims` and
+#: `attrs`, the `values` of an axis, and `gathered` if that is false.
+Layout = dict[str, dict[str, Any]]
+
+
+def describe(variable: Variable, **attrs: Any) -> dict[str, Any]:
+    """An entry of a `Layout`."""
+    entry = {"dims": list(variable.dims), "attrs": {"long_name": variable.meaning, **attrs}}
+    return entry if variable.gathered else entry | {"gathered": False}
+
+
+def is_by_user(variable: Any) -> bool:
+    """Whether a user's code measured this variable of a Dataset. It may have any of our names."""
+    return not variable.attrs.get(MEASURED_BY, BY_SIMCORE).startswith(BY_SIMCORE)
+
+
+def config_of(data: Any) -> dict[str, Any]:
+    """The resolved config of the sweep behind a Dataset, or nothing."""
+    return dict(json.loads(data.attrs.get("config", "{}")))
 
 
 @dataclass(frozen=True)
 class Glossary:
-    coordinates: Mapping[str, str] = field(default_factory=dict)  # parameters too
-    measured: Variables = field(default_factory=dict)  # gathered in sweep.zarr
-    bulky: Variables = field(default_factory=dict)  # kept in a run's record only
-    #: Of some runs only, whose records describe them. Users' own code may have these names.
-    further: Variables = field(default_factory=dict)
+    """What names mean, for the attributes of stores and for figures."""
+
+    parameters: Mapping[str, str] = field(default_factory=dict)
+    variables: Variables = field(default_factory=dict)
     symbols: Mapping[str, str] = field(default_factory=dict)  # for figures, in TeX
     words: Mapping[str, str] = field(default_factory=dict)  # for figures, in place of the meaning
 
@@ -44,34 +78,33 @@ class Glossary:
         )
 
     def dims_of(self, name: str) -> tuple[str, ...]:
-        if name in self.coordinates:
-            return (name,)
-        return (self.measured.get(name) or self.bulky.get(name) or self.further[name])[0]
+        return self.variables[name].dims
 
     def attrs_of(self, name: str) -> dict[str, Any]:
         """A user's code may bring parameters that are not listed."""
-        declared = self.measured.get(name) or self.bulky.get(name) or self.further.get(name)
         if (key := name.removeprefix(PREPARED)) != name:
-            return {"long_name": f"{self.coordinates.get(key, key)} of the preparation"}
-        return {"long_name": declared[1] if declared else self.coordinates.get(name, name)}
+            return {"long_name": f"{self.parameters.get(key, key)} of the preparation"}
+        if name in self.variables:
+            return {"long_name": self.variables[name].meaning}
+        return {"long_name": self.parameters.get(name, name)}
 
 
-COMMON = Glossary(
-    coordinates={
-        "replica": "replica",
-        "step": "steps since the start, burn-in included",
-        "frame": "step of the frame",
-        "axis": "axis",
-    },
-    measured={
-        "status": ((), "done, failed, missing or not run"),
-        "failure": ((), "why the run failed"),
-    },
-    bulky={
-        "position": (("frame", "particle", "axis"), "position, inside the box"),
-        "heading": (("frame", "particle"), "heading in radians"),
-        "field": (("frame", "field_x", "field_y"), "field on a lattice"),
-        "box": (("axis",), "sides of the periodic box"),
-    },
-    further={"species": (("frame", "particle"), "0 for A and 1 for B")},
-)
+#: What every run has.
+COMMON = {
+    "replica": Variable("replica", ("replica",)),
+    "step": Variable("steps since the start, burn-in included", ("step",)),
+    "status": Variable("done, failed, missing or not run"),
+    "failure": Variable("why the run failed"),
+}
+#: What the snapshots of any model may have.
+FRAME = {
+    "frame": Variable("step of the frame", ("frame",), False),
+    "axis": Variable("axis", ("axis",), False),
+    "position": Variable("position, inside the box", ("frame", "particle", "axis"), False),
+    "heading": Variable("heading in radians", ("frame", "particle"), False),
+    "species": Variable("0 for A and 1 for B", ("frame", "particle"), False),
+    "field": Variable("field on a lattice", ("frame", "field_x", "field_y"), False),
+    "box": Variable("sides of the periodic box", ("axis",), False),
+}
+#: How the name of any other array of a user's state begins in a record. No Python name has a dot.
+STATE_ARRAY = "state."

@@ -1,1 +1,1 @@
-"""What is measured while a run advances."""
+"""Quantities of particle arrays, summed over frames. Runs and trajectories both feed these."""

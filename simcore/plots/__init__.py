@@ -4,12 +4,13 @@ They follow Matplotlib's `rcParams` wherever those differ from Matplotlib's defa
 """
 
 from simcore.plots.band_figures import bands, kymograph
+from simcore.plots.collapse_figure import collapse
 from simcore.plots.correlation_figures import correlations
 from simcore.plots.curves import fluctuations, msd, order_curves
 from simcore.plots.maps import phase_diagram
 from simcore.plots.measurement_figures import measurements
 from simcore.plots.pictures import snapshots
-from simcore.plots.size_figures import collapse, scaling
+from simcore.plots.size_figures import scaling
 from simcore.plots.trajectory_figures import rule_scores
 
 __all__ = [

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simcore.analysis.datasets import first_of, require
-from simcore.interface.registry import kind_of_data
+from simcore.interface.registry import declaration_of_data
 from simcore.plots.curves import draw_quantity, each_line
 from simcore.plots.layout import (
     arranged,
@@ -46,12 +46,12 @@ def _draw_curves(axes: Axes, data: xr.Dataset, name: str, lines: str | None) -> 
 
 def _draw_length(axes: Axes, data: xr.Dataset, size: str) -> None:
     """Against a length, so that growth in proportion is a straight line through the origin."""
-    counted = "length" not in size
-    across = r"linear size $\sqrt{N}$" if counted else "box length $L$"
+    power = declaration_of_data(data).roles.sizes[size]
+    across = r"linear size $\sqrt{N}$" if power > 1 else "box length $L$"
     axes.set(xlabel=across, ylabel=r"correlation length $\xi$")
     if data[_LENGTH].isnull().all():
         return say_empty(axes, "$C(r)$ has no sure zero")
-    x = data[size].values ** (0.5 if counted else 1)
+    x = data[size].values ** (1 / power)
     error = np.nan_to_num(data[f"{_LENGTH}_error"].values)
     axes.errorbar(x, data[_LENGTH], error, fmt="o-", color="k", elinewidth=0.7)
     axes.set(xlim=(0, None), ylim=(0, 1.1 * axes.get_ylim()[1]))
@@ -66,7 +66,7 @@ def correlations(result: xr.Dataset) -> Figure:
     require(result, "result", *_CURVES, _LENGTH)
     inner = [str(result[name].dims[-1]) for name in _CURVES]
     data, dims = arranged(result) if result[_LENGTH].ndim else (result, [])
-    size = first_of(sizes := kind_of_data(data).sizes, data)
+    size = first_of(sizes := declaration_of_data(data).roles.sizes, data)
     if any(size not in data[name].dims for name in sizes if name in data.coords):
         size = None  # it changes the density
     dims = [dim for dim in dict.fromkeys([size, *dims]) if dim and dim not in inner]

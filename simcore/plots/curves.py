@@ -1,6 +1,7 @@
 """Quantities against a parameter, a lag or a window."""
 
 from collections.abc import Callable, Iterator
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,10 @@ from matplotlib.figure import Figure
 
 from simcore.analysis.boundaries.brackets import repeats
 from simcore.analysis.datasets import require
-from simcore.analysis.sweeps.flags import flagged
-from simcore.interface.kind import Look
-from simcore.interface.registry import kind_of_data
+from simcore.interface.declaration import Look
+from simcore.interface.flags import Flag
+from simcore.interface.registry import declaration_of_data
+from simcore.interface.transition import phases_in
 from simcore.interface.variables import REFINED
 from simcore.plots.layout import (
     Scale,
@@ -32,9 +34,24 @@ from simcore.plots.layout import (
 )
 from simcore.plots.style import ALERT, MARKERS, colours, styled
 
+_SPARE_MARKS = [
+    ("o", "black"),
+    (">", "white"),
+    ("s", "#CC79A7"),
+    ("^", "#E69F00"),
+    ("v", "#56B4E9"),
+]
+
 
 def look_of(diagram: xr.Dataset) -> Look:
-    return kind_of_data(diagram).look(diagram)
+    """The model's own, with a line for each transition and a mark for each phase."""
+    declaration = declaration_of_data(diagram)
+    look = declaration.look(diagram)
+    lines = tuple((t.suffix, t.line_style, t.legend) for t in declaration.transitions if t.legend)
+    unmarked = [word for word in phases_in(diagram.phase) if word not in look.phases]
+    spare = [mark for mark in _SPARE_MARKS if mark not in look.phases.values()]
+    phases = {**look.phases, **dict(zip(unmarked, cycle(spare)))}
+    return look._replace(phases=phases, boundaries=look.boundaries or lines)
 
 
 def each_line(
@@ -68,7 +85,7 @@ def passed_by(line: xr.Dataset) -> np.ndarray:
     """The points that a search left short or drifting, because no answer rests on them."""
     if "decisive" not in line:
         return np.zeros(line.flag.shape, bool)
-    unsound = flagged(line, "too short") | flagged(line, "drifting")
+    unsound = Flag.TOO_SHORT.among(line.flag) | Flag.DRIFTING.among(line.flag)
     return np.asarray((unsound & ~line.decisive & (line.doubt == "")).values)
 
 

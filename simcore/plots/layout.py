@@ -1,6 +1,5 @@
 """Which parameter goes on which axis, and what things are called."""
 
-import json
 import math
 from collections.abc import Iterable
 from typing import Any
@@ -14,7 +13,7 @@ from matplotlib.ticker import NullLocator
 
 from simcore.analysis.datasets import each_point, swept
 from simcore.interface.registry import glossary_of_data
-from simcore.interface.variables import MEASURED_BY, REFINED
+from simcore.interface.variables import MEASURED_BY, REFINED, config_of
 from simcore.plots.style import EMPTY, NotebookFigure
 
 MAX_PANELS = 24
@@ -72,7 +71,7 @@ def first_grid(data: xr.Dataset) -> xr.Dataset:
     """Of a refined sweep, the values that all lines have."""
     if (dim := data.attrs.get(REFINED)) not in data.dims:
         return data
-    given = data[dim].isin(json.loads(data.attrs["config"])["parameters"][dim]).values
+    given = data[dim].isin(config_of(data)["parameters"][dim]).values
     return data.isel({dim: given}) if given.any() else data
 
 

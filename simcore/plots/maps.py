@@ -11,7 +11,7 @@ from matplotlib.patheffects import withStroke
 
 from simcore.analysis.boundaries.brackets import repeats
 from simcore.analysis.datasets import require
-from simcore.interface.kind import Look
+from simcore.interface.declaration import Look
 from simcore.interface.variables import REFINED
 from simcore.plots.curves import look_of, mark_doubts, order_curves
 from simcore.plots.layout import (

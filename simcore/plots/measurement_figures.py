@@ -6,7 +6,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simcore.analysis.datasets import require
-from simcore.analysis.sweeps.measured import listed_names
+from simcore.analysis.sweeps.measured import averaged_names
+from simcore.interface.measurement import SHARED_FIGURE
+from simcore.interface.variables import BY_SIMCORE, MEASURED_BY
+from simcore.measurements.on_request import ON_REQUEST
 from simcore.plots.curves import draw_quantity, each_line
 from simcore.plots.layout import (
     arranged,
@@ -21,6 +24,12 @@ from simcore.plots.layout import (
 from simcore.plots.style import styled
 
 _PANELS = 36
+
+
+def _shared_names(data: xr.Dataset) -> list[str]:
+    """The means of the measurements that have no figure of their own."""
+    apart = [BY_SIMCORE + name for name, one in ON_REQUEST.items() if one.figure != SHARED_FIGURE]
+    return [name for name in averaged_names(data) if data[name].attrs[MEASURED_BY] not in apart]
 
 
 def _draw_curve(axes: Axes, data: xr.Dataset, name: str, along: str, lines: str | None) -> None:
@@ -43,7 +52,7 @@ def measurements(diagram: xr.Dataset) -> Figure:
     """Your own measurements and the stress: numbers against the control, and curves at some."""
     require(diagram, "diagram", "phase")
     data, dims = arranged(diagram)
-    if not (names := listed_names(data)):
+    if not (names := _shared_names(data)):
         figure, grid = new_figure(1, 1, (3, 0.6))
         say_empty(grid[0, 0], "No run has measurements of your own.")
         grid[0, 0].set_axis_off()

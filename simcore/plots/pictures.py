@@ -17,8 +17,8 @@ from simcore.analysis.trajectories.conventions import (
     radians_per_unit,
     sides_of,
 )
-from simcore.interface.kind import Painter
-from simcore.interface.registry import kind_of_data
+from simcore.interface.declaration import Painter
+from simcore.interface.registry import declaration_of_data
 from simcore.plots.layout import new_figure, panels, point_text, say_empty, spread
 from simcore.plots.style import styled
 
@@ -141,7 +141,7 @@ def heading_bar(figure: Figure, **look: Any) -> None:
 
 
 def painter_of(frames: xr.Dataset) -> Painter:
-    return kind_of_data(frames).painter(frames)
+    return declaration_of_data(frames).painter(frames)
 
 
 def draw_frame(axes: Axes, frame: xr.Dataset, painter: Painter) -> None:

@@ -12,7 +12,7 @@ from matplotlib.colors import Normalize
 from matplotlib.patches import Patch
 
 from simcore.analysis.boundaries.brackets import repeats
-from simcore.interface.kind import Look
+from simcore.interface.declaration import Look
 from simcore.plots.curves import mark_doubts
 from simcore.plots.layout import Scale, plain, were_run
 

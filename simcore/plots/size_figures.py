@@ -2,82 +2,53 @@
 
 import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simcore.analysis.datasets import require
-from simcore.interface.registry import kind_of_data
-from simcore.plots.curves import each_line
+from simcore.interface.registry import declaration_of_data
+from simcore.plots.curves import draw_quantity, look_of
+from simcore.plots.extrapolation import draw_limit
 from simcore.plots.layout import (
+    Scale,
     arranged,
+    label,
     new_figure,
+    panels,
+    point_text,
+    say_empty,
     shared_legend,
 )
-from simcore.plots.style import styled
+from simcore.plots.order_scaling import order_figure
+from simcore.plots.style import MARKERS, styled
 
 
-def in_brackets(data: xr.Dataset, name: str) -> str:
-    """A value with its error, as in 0.748(5)."""
-    value, error = float(data[name]), float(data[f"{name}_error"])
-    if np.isnan(error):
-        return f"{value:.3g}"
-    if not 0 < error < 1:
-        return f"{value:.3g} ± {error:.2g}"
-    digits = -int(np.floor(np.log10(error / 2)))
-    return f"{value:.{digits}f}({error * 10**digits:.0f})"
-
-
-def _fit_text(fit: xr.Dataset, exponent: str, centre: bool) -> str:
-    kind = "effective " if fit.get("effective", False) else ""
-    names = {"critical_point": "critical point"} if centre else {}
-    names |= {"inverse_nu": kind + r"$1/\nu$", "exponent": kind + exponent}
-    lines = [f"{text} = {in_brackets(fit, name)}" for name, text in names.items()]
-    verdict = ": poor collapse" if fit.get("poor", False) else ""
-    return "\n".join([*lines, f"quality = {float(fit.quality):.2f}{verdict}"])
-
-
-def draw_collapse(
-    axes: Axes, fit: xr.Dataset, size: str, exponent: str, *, centre: bool = True
-) -> None:
-    """The fitted points and the fit's numbers; the critical point is among them if `centre`."""
-    shown = fit[["scaled_control", "scaled_value", "scaled_value_error"]].where(fit.fitted)
-    for line, look in each_line(shown, size):
-        axes.errorbar(
-            line.scaled_control,
-            line.scaled_value,
-            line.scaled_value_error,
-            ls="",
-            elinewidth=0.7,
-            **look,
-        )
-    rising = xr.corr(shown.scaled_control, shown.scaled_value) > 0
-    low, high = axes.get_ylim()
-    axes.set_ylim(low, high + 0.25 * (high - low))  # room for the text, over the curve's low end
-    place = {"x": 0.03, "ha": "left"} if rising else {"x": 0.97, "ha": "right"}
-    text = _fit_text(fit, exponent, centre)
-    axes.text(y=0.97, s=text, va="top", transform=axes.transAxes, fontsize="small", **place)
-
-
-@styled
-def collapse(fit: xr.Dataset) -> Figure:
-    """The points of `analysis.collapse` on their master curve."""
-    require(fit, "fit", "scaled_value", "scaled_control")
-    figure, grid = new_figure(1, 1, (3.6, 2.9))
-    control, size, value = (fit.attrs[name] for name in ("control", "size", "value"))
-    if "corrected_value" in fit and not fit.corrected_value.equals(fit.scaled_value):
-        parts = ("control", "value", "value_error")
-        fit = fit.assign({f"scaled_{part}": fit[f"corrected_{part}"] for part in parts})
-        grid[0, 0].set_title("corrections to scaling taken out", fontsize="small")
-    draw_collapse(grid[0, 0], fit, size, "exponent $b$")
-    grid[0, 0].set(
-        xlabel=f"({control} $-$ critical point) " + r"size$^{1/\nu}$", ylabel=f"{value} size$^b$"
-    )
-    shared_legend(figure, place="outside right upper")
-    return figure
+def _draw_boundaries(row: np.ndarray, data: xr.Dataset, size: str, control: str) -> None:
+    look = look_of(data)
+    for axes, name in zip(row[:2], look.quantities):
+        draw_quantity(axes, data, name, control or size, size if control else None)
+    Scale(data, size).apply(row[2])
+    for (suffix, style, text), marker in zip(look.boundaries, MARKERS):
+        if f"{(name := f'{control}_{suffix}')}_error" in data and data[name].notnull().any():
+            line = {"marker": marker, "ls": style, "color": "k", "capsize": 2, "label": text}
+            row[2].errorbar(data[size], data[name], data[f"{name}_error"], **line)
+            row[2].set(ylabel=label(data, control))
+    if not row[2].has_data():
+        say_empty(row[2], "no boundary on this grid")
+    draw_limit(row[2], data)
 
 
 @styled
 def scaling(result: xr.Dataset) -> Figure:
     """Each transition of `analysis.scaling` at all its sizes, with its verdict."""
     require(result, "result", "phase")
-    return kind_of_data(result).draw_scaling(*arranged(result))
+    data, dims = arranged(result)
+    if declaration_of_data(data).order_parameter:
+        return order_figure(data, dims)
+    size, control = data.attrs["size"], data.attrs["control"]
+    shown, note = panels(data, [dim for dim in dims if dim not in (size, control)], 6)
+    figure, grid = new_figure(len(shown), 3, (2.7, 2.2), note)
+    for row, point in zip(grid, shown):
+        _draw_boundaries(row, data.isel(point), size, control)
+        row[0].set_title(point_text(data, point), loc="left")
+    shared_legend(figure)
+    return figure

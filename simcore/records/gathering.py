@@ -1,6 +1,6 @@
 """From the records of a grid to the chunks of its store, in blocks that need no other block.
 
-A chunk is one Zstandard frame, made here, so that a worker needs neither xarray nor the store.
+Chunks are encoded here, so that a worker needs neither xarray nor the store.
 """
 
 import math
@@ -16,27 +16,29 @@ from numcodecs import Zstd
 
 from simcore.compiled.jit import Array
 from simcore.records.folder import RunFolder
-from simcore.records.grid import Block, Sweep
+from simcore.records.grid import Block, Sweep, block_cuts, block_shape
 from simcore.records.layout import JointLayout
 from simcore.records.previous_store import take_from_previous
-from simcore.records.record import DamagedRecordError, meaning, read_record
+from simcore.records.record import meaning, read_or_missing, read_record
 
 #: The status and the failure of each run that is not done, by its place in the grid.
 Troubles = dict[tuple[int, ...], tuple[str, str]]
 _CHUNK_VALUES = 500_000  # 4 MB
 
 
+def encoded_chunk(values: Array) -> bytes:
+    """One Zstandard frame. Through the zarr library it would cost more than a small run does."""
+    return bytes(Zstd(level=1, checksum=True).encode(values.astype("<f8", copy=False)))
+
+
 def outcomes(
     folder: RunFolder, sweep: Sweep, block: Block | None = None
 ) -> tuple[dict[str, Array], JointLayout]:
-    """The status and the failure of each run, and what a user's code measured in them."""
+    """The status and the failure of each run, and the variables that their records describe."""
     shape = [cut.stop - cut.start for cut in block] if block else sweep.shape
     found, own = np.full((2, math.prod(shape)), "", object), JointLayout()
     for index, run in enumerate(sweep.runs(block)):
-        try:
-            attrs = read_record(folder.path(run.name), ()).attrs
-        except DamagedRecordError:
-            attrs = {"status": "missing"}
+        attrs = read_or_missing(folder.path(run.name), ()).attrs
         found[:, index] = sys.intern(attrs["status"]), attrs.get("failure", "")
         own.add(attrs.get("own", {}))
     return dict(zip(("status", "failure"), found.reshape(2, *shape))), own
@@ -65,18 +67,11 @@ class Gathering:
     def chunk(self) -> tuple[int, ...]:
         """Its lengths along the grid. It holds whole runs."""
         longest = max(self.sweep.sampling.samples, 500, *map(len, self.curves.values()))
-        room, sizes = max(1, _CHUNK_VALUES // longest), []
-        for length in reversed(self.sweep.shape):
-            sizes.append(min(length, room))
-            room = max(1, room // length)
-        return tuple(reversed(sizes))
+        return block_shape(self.sweep.shape, _CHUNK_VALUES // longest)
 
     @property
     def cuts(self) -> list[list[slice]]:
-        return [
-            [slice(start, min(start + size, length)) for start in range(0, length, size)]
-            for length, size in zip(self.sweep.shape, self.chunk)
-        ]
+        return block_cuts(self.sweep.shape, self.chunk)
 
     @property
     def blocks(self) -> list[Block]:
@@ -108,18 +103,14 @@ class Gathering:
         for index, run in zip(np.ndindex(known.shape), runs):
             if known[index]:
                 continue
-            try:
-                attrs, arrays, _ = read_record(self.folder.path(run.name), names, verify=True)
-            except DamagedRecordError:
-                attrs, arrays = {"status": "missing"}, {}
+            attrs, arrays, _ = read_or_missing(self.folder.path(run.name), names, verify=True)
             self._put(arrays, found, index)
             if attrs["status"] != "done":
                 place = tuple(cut.start + n for cut, n in zip(block, index))
                 troubles[place] = attrs["status"], attrs.get("failure", "")
         at = [cut.start // size for cut, size in zip(block, self.chunk)]
-        codec = Zstd(level=1, checksum=True)
         for name, array in found.items():  # even one of NaN, so that a lost chunk shows
             key = ".".join(map(str, ["c", *at, *[0] * len(self.shapes[name])]))
             (store / name).mkdir(exist_ok=True)
-            (store / name / key).write_bytes(codec.encode(array.astype("<f8", copy=False)))
+            (store / name / key).write_bytes(encoded_chunk(array))
         return troubles

@@ -1,25 +1,43 @@
 """A sweep: a model, a grid of its parameters, and the runs on that grid."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property
 from itertools import product
 from typing import Any
 
-from simcore.interface.kind import Kind
-from simcore.interface.measurement import Measurement
+from simcore.interface.declaration import Declaration
+from simcore.interface.measurement import Measurement, Table
 from simcore.interface.model import AnyModel, digest
 from simcore.interface.preparation import preparation
-from simcore.interface.registry import kind_in_file, kind_named
-from simcore.interface.variables import PREPARED
+from simcore.interface.registry import declaration_in_file, declaration_named
+from simcore.interface.requests import Request
+from simcore.interface.variables import PREPARED, config_of
 from simcore.neighbors.custom import CustomRule
-from simcore.records.run import Run, Sampling
+from simcore.records.run import Run, Sampling, listed_measurements
 from simcore.records.targets import Allocation, Targets
 from simcore.support.own_code import OwnCode
 
 #: A slice of each dimension of a grid, and of its replicas.
 Block = tuple[slice, ...]
+
+
+def block_shape(shape: Sequence[int], room: int) -> tuple[int, ...]:
+    """Of blocks with up to `room` places, which take in the last dimensions first."""
+    sizes = []
+    for length in reversed(shape):
+        sizes.append(min(length, max(1, room)))
+        room //= length
+    return tuple(reversed(sizes))
+
+
+def block_cuts(shape: Sequence[int], sizes: Sequence[int]) -> list[list[slice]]:
+    """For each dimension, its slices of the given size."""
+    return [
+        [slice(start, min(start + size, length)) for start in range(0, length, size)]
+        for length, size in zip(shape, sizes)
+    ]
 
 
 def _plain(value: Any) -> Any:
@@ -40,15 +58,19 @@ class Sweep:
     parameters: dict[str, Any]  # a list is a dimension
     sampling: Sampling
     replicas: int = 1
-    measure: tuple[Measurement, ...] = ()
+    measure: tuple[Request, ...] = ()
     targets: Targets = field(
         default_factory=Targets
     )  # with one, the grid is only where a search begins
     prepared: tuple[str, ...] = ()  # the keys of `prepare`, which are parameters after `PREPARED`
 
     @property
-    def kind(self) -> Kind:
-        return kind_named(self.model) if isinstance(self.model, str) else kind_in_file(self.model)
+    def declaration(self) -> Declaration:
+        return (
+            declaration_named(self.model)
+            if isinstance(self.model, str)
+            else declaration_in_file(self.model)
+        )
 
     @property
     def own_code(self) -> list[OwnCode]:
@@ -57,29 +79,42 @@ class Sweep:
         return [code for code in given if isinstance(code, OwnCode)]
 
     @property
-    def extras(self) -> list[str]:
-        """The built-in measurements that it asks for."""
-        return [one.name for one in self.measure if one.is_extra]
+    def measurements(self) -> list[type[Measurement]]:
+        """Ours that some of its runs may take."""
+        listed = listed_measurements(self.declaration, self.measure)
+        return [one for one in listed if not one.switches or self.parameters.keys() & one.switches]
+
+    @property
+    def means(self) -> list[str]:
+        """The names of ours that `precision` takes."""
+        listed = listed_measurements(self.declaration, self.measure)
+        return [name for one in listed for name in one.means or one.series()]
+
+    @property
+    def further_tables(self) -> list[Table]:
+        return [one.table for one in self.measurements if one.table]
 
     @property
     def has_layout(self) -> bool:
         """Whether only the records can tell which variables there are."""
-        return next(self.runs()).has_layout or self.kind.may_add_variables(self.parameters)
+        return bool(self.own_code) or not all(one.fixed_layout for one in self.measurements)
 
     @cached_property
     def dims(self) -> dict[str, list[Any]]:
         return {name: value for name, value in self.parameters.items() if isinstance(value, list)}
 
     @property
+    def varied(self) -> list[str]:
+        """The parameters that take several values."""
+        return [name for name, values in self.dims.items() if len(values) > 1]
+
+    @property
     def size_swept(self) -> str | None:
         """The parameter along which `scaling` goes, if any."""
-        varies = [name for name, values in self.dims.items() if len(values) > 1]
-        if (
-            not self.kind.sweeps_size(self.parameters, varies)
-            or self.targets.refined in self.kind.sizes
-        ):
+        roles = self.declaration.roles
+        if self.targets.refined in roles.sizes or set(roles.sizes_need) - self.parameters.keys():
             return None
-        return next(name for name in self.kind.sizes if name in varies)
+        return next((name for name in roles.sizes if name in self.varied), None)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -91,13 +126,15 @@ class Sweep:
 
     def model_at(self, point: Mapping[str, Any]) -> AnyModel:
         """The model at given values of the dimensions. It ignores other rules' own parameters."""
-        kind, given = self.kind, {**self.parameters, **point}
-        return kind.model(**{key: given[key] for key in kind.keys(given) if key in given})
+        declaration, given = self.declaration, {**self.parameters, **point}
+        return declaration.model(
+            **{key: given[key] for key in declaration.keys(given) if key in given}
+        )
 
     def run_at(self, point: Mapping[str, Any], replica: int = 0) -> Run:
         model, given = self.model_at(point), {**self.parameters, **point}
         first = {key: given[PREPARED + key] for key in self.prepared}
-        prepare = preparation(self.kind, model, first) if first else None
+        prepare = preparation(self.declaration, model, first) if first else None
         return Run(model, self.sampling, replica, self.measure, prepare)
 
     @property
@@ -109,13 +146,11 @@ class Sweep:
         run, sampling = self.run_at(point), self.sampling.model_copy(update=lengths)
         return [replace(run, sampling=sampling, replica=n) for n in range(allocation.replicas)]
 
-    def seconds(self) -> float:
-        """Of the grid as given, by the cost formula."""
-        return self.replicas * sum(self.run_at(point).cost().seconds for point in self.points())
-
-    def largest_memory(self) -> float:
-        """Of a run of the grid as given, in bytes."""
-        return max(self.run_at(point).cost().memory for point in self.points())
+    @cached_property
+    def point_costs(self) -> tuple[float, float, float]:
+        """Of the grid as given: the seconds of all runs, and the most seconds and bytes of one."""
+        seconds, memory, _ = zip(*(self.run_at(point).cost() for point in self.points()))
+        return self.replicas * sum(seconds), max(seconds), max(memory)
 
     def points(self, block: Block | None = None) -> Iterator[dict[str, Any]]:
         """All of the grid, or a block of it, with the last dimension varying fastest."""
@@ -151,14 +186,19 @@ class Sweep:
         model = content["model"]
         model = model if isinstance(model, str) else OwnCode(**model)
         codes = (c if isinstance(c, str) else OwnCode(**c) for c in content.get("measure", []))
-        measure = tuple(map(Measurement.of, codes))
+        measure = tuple(map(Request.of, codes))
         targets = Targets(
             **{one.name: content[one.name] for one in fields(Targets) if one.name in content}
         )
         prepared = tuple(content.get("prepare", ()))
         return cls(model, parameters, sampling, content["replicas"], measure, targets, prepared)
 
+    @classmethod
+    def of_store(cls, store: Any) -> "Sweep":
+        """The sweep behind a Dataset. This executes any user's code that it holds."""
+        return cls.from_json(config_of(store))
+
     @cached_property
     def fingerprint(self) -> str:
         """Changes whenever the sweep's store would."""
-        return digest([self.to_json(), list(self.dims), *self.kind.revision])
+        return digest([self.to_json(), list(self.dims), *self.declaration.revision])

@@ -1,4 +1,4 @@
-"""The variables that a user's code measured, over all runs of a sweep."""
+"""The variables that records describe themselves, over all runs of a sweep."""
 
 from typing import Any
 
@@ -6,7 +6,13 @@ import numpy as np
 
 from simcore.compiled.jit import Array
 from simcore.errors import InputError
-from simcore.observables.own import MAX_POINTS, Layout
+from simcore.interface.variables import Layout
+from simcore.measurements.user_functions import MAX_POINTS
+
+
+def gathered(layout: Layout) -> Layout:
+    """The variables of a record that go into sweep.zarr."""
+    return {name: entry for name, entry in layout.items() if entry.get("gathered", True)}
 
 
 class JointLayout:
@@ -17,7 +23,7 @@ class JointLayout:
         self._values: dict[str, set[float]] = {}
 
     def add(self, layout: Layout) -> None:
-        for name, entry in layout.items():
+        for name, entry in gathered(layout).items():
             if self.variables.setdefault(name, entry)["dims"] != entry["dims"]:
                 raise InputError(
                     f"measure: {name} has other dimensions in some runs; keep them the same"

@@ -77,7 +77,7 @@ def take_from_previous(
 
     with suppress(OSError, ValueError, KeyError, RuntimeError):  # the records have it all
         group: Any = zarr.open_group(previous, mode="r")
-        old = Sweep.from_json(json.loads(group.attrs["config"]))
+        old = Sweep.of_store(group)
         if not all((previous / name).is_dir() for name in found):
             return known
         if old.targets or old.fingerprint != group.attrs["fingerprint"]:

@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 
 from simcore.compiled.jit import Array
-from simcore.interface.engine import Engine, coordinates
-from simcore.observables.extras import EXTRAS
-from simcore.observables.own import OwnMeasurements
-from simcore.records.record import Record
+from simcore.interface.access import coordinates
+from simcore.interface.engine import Engine
+from simcore.interface.measurement import Measurement
+from simcore.interface.variables import Layout
+from simcore.measurements.user_functions import UserFunctions
+from simcore.records.record import Record, meaning
 from simcore.records.run import Run
+from simcore.records.snapshots import Snapshots
 
 
 def _group(arrays: Mapping[str, Array], name: str) -> dict[str, Array]:
@@ -24,8 +27,10 @@ def describe(run: Run, status: str, **more: Any) -> dict[str, Any]:
 
 def lacking(run: Run, record: Record) -> list[str]:
     """The variables that an earlier release did not measure in a record, or not all along."""
-    due = run.declared + run.further if record.attrs["status"] == "done" else run.observer.series
-    return sorted({*record.attrs.get("lacks", []), *(set(due) - set(record.arrays))})
+    due = set(run.expected)
+    if record.attrs["status"] != "done":  # a checkpoint has only its series
+        due &= {name for one in run.measurements if one.fixed_layout for name in one.series()}
+    return sorted({*record.attrs.get("lacks", []), *(due - set(record.arrays))})
 
 
 class Progress:
@@ -36,131 +41,119 @@ class Progress:
 
     def __init__(self, run: Run, start: Record | None = None, threads: int = 1) -> None:
         self.run, sampling = run, run.sampling
-        self.observer = run.observer(run.model, sampling.sample_every)
-        further = self.observer.further_series(run.model)
-        self.columns = self.observer.series + further
-        self.series = np.full((sampling.samples + 1, len(self.columns)), np.nan)
-        self.frames: dict[int, dict[str, Array]] = {}  # by step
-        self.taken = 0  # samples, with sample 0 at the end of the burn-in
         saved = None if start is None else _group(start.resume, "state")
         self.engine = Engine(run.model, run.key, saved, threads, run.prepare)
         self.state = self.engine.state
-        self.extras = {name: EXTRAS[name](sampling.sample_every) for name in run.extras}
-        taken = {name.lower() for name in coordinates(run.model)}
-        taken.update(further, ["species"] if further else [])
-        taken.update(*(extra.names for extra in self.extras.values()))
-        self.own = OwnMeasurements(
-            run.measurements,
-            lambda name: name.lower() in taken or run.kind.takes(name),
-            sampling.samples,
-        )
+        self.snapshots = Snapshots(sampling)
+        self.measurements = [one(run.model, sampling.sample_every) for one in run.measurements]
+        self.series = {
+            name: self._new_series() for one in self.measurements for name in one.series()
+        }
+        if run.user_functions:  # last, so that their names win
+            self.measurements.append(UserFunctions(run.model, run.user_functions, self._taken()))
+        self.watchers = [
+            one for one in self.measurements if type(one).watch is not Measurement.watch
+        ]
+        self.taken = 0  # samples, with sample 0 at the end of the burn-in
         self.lacks: list[str] = []  # variables that the record of an earlier release did not have
         if start is not None and start.attrs["burn_in"] == sampling.burn_in:
             self._resume(start)
 
-    def _resume(self, start: Record) -> None:
-        terms, own = self.run.kind.glossary, start.attrs.get("own", {})
-        bulky = {
-            name: term for name, term in {**terms.bulky, **terms.further}.items() if name not in own
-        }
-        self.observer.load(_group(start.resume, "observer"))
-        self.taken = int(start.resume["taken"])
-        for column, name in enumerate(self.columns):
-            if name in start.arrays:
-                self.series[1 : len(start.arrays[name]) + 1, column] = start.arrays[name]
-        self.lacks = [name for name in lacking(self.run, start) if name not in self.run.further]
-        self.own.load(own, start.arrays, _group(start.resume, "own"))
-        for name, extra in self.extras.items():
-            extra.load(_group(start.resume, name))
-        for source in (_group(start.resume, "earlier"), start.arrays):
-            for index, step in enumerate(source.get("frame", np.zeros(0)).tolist()):
-                if self._keeps_frame(step):
-                    names = [name for name in source if "frame" in bulky.get(name, [()])[0]]
-                    self.frames[step] = {name: _unpadded(source[name][index]) for name in names}
+    def _new_series(self) -> Array:
+        return np.full(self.run.sampling.samples, np.nan)
 
-    def _keeps_frame(self, step: int) -> bool:
-        sampling = self.run.sampling
-        if not (sampling.frames and sampling.burn_in < step < sampling.end):
-            return False
-        return (step - sampling.burn_in) % (sampling.frame_stride * sampling.sample_every) == 0
+    def _taken(self) -> Callable[[str], bool]:
+        """Tells which names a user's functions may not give to what they measure."""
+        taken = {name.lower() for name in coordinates(self.run.model)}
+        for one in self.measurements:
+            if one.reserves_names:
+                taken.update(one.variables, ["species"] if one.switches else [])
+        return lambda name: name.lower() in taken or self.run.declaration.takes(name)
+
+    def _group_of(self, measurement: Measurement) -> str:
+        """Where a record keeps what carries a measurement on."""
+        is_the_models = type(measurement) in self.run.declaration.measurements
+        return "observer" if is_the_models and not measurement.averaged else measurement.name
+
+    def _resume(self, start: Record) -> None:
+        layout, self.taken = start.attrs.get("own", {}), int(start.resume["taken"])
+        missing = set(lacking(self.run, start))
+        self.lacks = sorted(missing & {*self.run.declared, *start.attrs.get("lacks", [])})
+        for one in self.measurements:
+            saved = _group(start.resume, self._group_of(one))
+            if one.save() and not saved:  # it is newer than the record
+                self.lacks += [name for name in one.gathered() if name not in self.lacks]
+            one.load(saved, layout)
+        dims = {name: meaning(name, layout)[0] for name in start.arrays}
+        for name, values in start.arrays.items():
+            if dims[name] == ("step",) and name != "step":
+                self.series.setdefault(name, self._new_series())[: len(values)] = values
+        self.snapshots.load(_group(start.resume, "earlier"))
+        self.snapshots.load({n: a for n, a in start.arrays.items() if "frame" in dims[n]})
+
+    def _sample(self) -> None:
+        with self.engine.frozen() as state:
+            for measurement in self.measurements:
+                if not self.taken:
+                    measurement.begin(state)
+                    continue
+                for name, value in measurement.sample(state, self.taken).items():
+                    if name not in self.series:
+                        self.series[name] = self._new_series()
+                    self.series[name][self.taken - 1] = value
+        if self.snapshots.is_due(state.step):
+            self.snapshots.keep(state.step, self.engine.frame())
+        self.taken += 1
 
     def advance(self, interrupted: Callable[[], bool] = lambda: False) -> bool:
         """Go on to the end, or until `interrupted`. Returns whether the run is complete."""
         engine, state, sampling = self.engine, self.state, self.run.sampling
         burn_in, every, end = sampling.burn_in, sampling.sample_every, sampling.end
         while True:
-            due = burn_in + self.taken * every
-            if state.step == due:
-                self.observer.sample(state, self.taken, self.series[self.taken])
-                if self.taken and (self.own.functions or self.extras):
-                    with engine.frozen():
-                        self.own.sample(state, self.run.model, self.taken)
-                        for extra in self.extras.values():
-                            extra.sample(state, self.run.model, self.taken)
-                if sampling.frames and self._keeps_frame(due):
-                    self.frames[due] = self.observer.frame(state)
-                self.taken, due = self.taken + 1, due + every
+            if state.step == burn_in + self.taken * every:
+                self._sample()
             if state.step == end:
                 return True
             if interrupted():
                 return False
+            due, watchers = burn_in + self.taken * every, self.watchers if self.taken else ()
             stop = min(due, end, state.step + engine.block)
+            for watcher in watchers:
+                stop = int(min(stop, state.step + watcher.steps_until_watch()))
             engine.advance(stop - state.step, stop == due)
+            for watcher in watchers:
+                watcher.watch(state)
+
+    def _measured(self, complete: bool) -> tuple[dict[str, Array], Layout]:
+        """The arrays of all measurements, and how the record describes them."""
+        samples = max(self.taken - 1, 0)
+        series = {name: values[:samples] for name, values in self.series.items()}
+        arrays, layout = dict[str, Array](), Layout()
+        for one in reversed(self.measurements):
+            results = one.result(self.state, samples) if complete else {}
+            for name in set(self.lacks) & set(results):  # they would sum up a part only
+                results[name] = np.full(np.shape(results[name]), np.nan)
+            results |= {name: series[name] for name in one.series()}
+            taken = set(map(str.lower, layout))
+            results = {name: array for name, array in results.items() if name not in taken}
+            arrays, layout = results | arrays, one.layout(results) | layout
+        kept = {name: values for name, values in series.items() if name in layout}
+        return kept | arrays, layout
 
     def record(self, resumable: bool = True, **attrs: Any) -> Record:
         """The results so far. Of a run that is not complete, this is a checkpoint."""
-        sampling, step = self.run.sampling, self.state.step
-        complete, samples = step == sampling.end, max(self.taken - 1, 0)
-        arrays = dict(zip(self.columns, self.series[1 : samples + 1].T))
-        layout, own = self.own.results(samples)
-        if complete:  # a user's measurement keeps its name
-            taken, final = set(map(str.lower, layout)), self.observer.final(self.state)
-            arrays |= {name: value for name, value in final.items() if name not in taken}
-        glossary = self.run.kind.glossary
-        for name in (name for name in self.run.further if name in arrays):
-            layout[name] = {"dims": list(glossary.dims_of(name)), "attrs": glossary.attrs_of(name)}
-        arrays |= own
-        for terms, values in (extra.results() for extra in self.extras.values()):
-            layout, arrays = layout | terms, arrays | values
-        attrs |= {key: value for key, value in (("own", layout), ("lacks", self.lacks)) if value}
-        frames = sorted(self.frames.items())
-        surplus = len(frames) - sampling.frames if complete else len(frames)
-        earlier, shown = frames[: max(surplus, 0)], frames[max(surplus, 0) :]
+        complete = self.state.step == self.run.sampling.end
+        arrays, layout = self._measured(complete)
+        shown, held_back = self.snapshots.stacked(self.engine.frame() if complete else None)
         if complete:
-            arrays |= self.run.axes() | self.observer.results(samples)
-            arrays |= _stacked([*shown, (step, self.observer.frame(self.state))])
+            arrays |= self.run.axes() | shown
             arrays["box"] = np.array(self.run.model.box or (np.nan, np.nan), float)
-            for name in set(self.lacks) & set(self.observer.totals):  # they sum up a part only
-                arrays[name] = np.full(np.shape(arrays[name]), np.nan)
+        attrs |= {key: value for key, value in (("own", layout), ("lacks", self.lacks)) if value}
         resume = {}
         if resumable:
-            groups = {"state": self.engine.save(), "observer": self.observer.save()}
-            groups |= {"earlier": _stacked(earlier), "own": self.own.save()}
-            groups |= {name: extra.save() for name, extra in self.extras.items()}
-            resume = {f"{g}/{name}": a for g, group in groups.items() for name, a in group.items()}
+            groups = [("state", self.engine.save()), ("earlier", held_back)]
+            groups += [(self._group_of(one), one.save()) for one in self.measurements]
+            resume = {f"{group}/{name}": a for group, saved in groups for name, a in saved.items()}
             resume["taken"] = np.array(self.taken)
         status = "done" if complete else "running"
-        return Record(describe(self.run, status, step=step, **attrs), arrays, resume)
-
-
-def _stack(arrays: list[Array]) -> Array:
-    """A user's model may gain and lose particles. Smaller frames are padded with NaN."""
-    if len({array.shape for array in arrays}) == 1:
-        return np.stack(arrays)
-    stacked = np.full((len(arrays), *np.max([array.shape for array in arrays], 0)), np.nan)
-    for target, array in zip(stacked, arrays):
-        target[tuple(map(slice, array.shape))] = array
-    return stacked
-
-
-def _unpadded(array: Array) -> Array:
-    if not (padding := np.isnan(array)).any():
-        return array
-    return array[tuple(slice(at.max(initial=-1) + 1) for at in np.nonzero(~padding))]
-
-
-def _stacked(frames: list[tuple[int, dict[str, Array]]]) -> dict[str, Array]:
-    if not frames:
-        return {}
-    stacked = {name: _stack([frame[name] for _, frame in frames]) for name in frames[0][1]}
-    return {"frame": np.array([step for step, _ in frames]), **stacked}
+        return Record(describe(self.run, status, step=self.state.step, **attrs), arrays, resume)

@@ -23,6 +23,7 @@ from simcore.compiled.jit import Array
 from simcore.errors import InputError
 from simcore.interface.registry import attrs_of, dims_of
 from simcore.interface.variables import FORMAT
+from simcore.records.layout import gathered
 from simcore.support.files import replacing
 
 _RESUME = "resume/bytes"
@@ -127,21 +128,31 @@ def _read_resume(archive: zipfile.ZipFile) -> dict[str, Array]:
 
 
 def read_record(
-    path: Path, names: Collection[str] | None = None, resume: bool = False, verify: bool = False
+    path: Path,
+    names: Collection[str] | None = None,
+    resume: bool = False,
+    verify: bool = False,
+    described: bool = False,
 ) -> Record:
-    """A record with all arrays, or those of `names` that it has. `verify` tests every checksum."""
+    """A record with all arrays, or those of `names` that it has. `verify` tests every checksum.
+
+    `described` adds to `names` the variables for sweep.zarr that the record describes itself.
+    """
     try:
         with zipfile.ZipFile(path) as archive:
             attrs = json.loads(archive.read("zarr.json"))["attributes"]
             check_format(attrs, path)
             if not path.name.startswith(attrs["run"] + "."):
                 raise ValueError("it is the record of another run")
-            if verify and (member := archive.testzip()):
-                raise ValueError(f"{member} has changed")
+            if described:
+                names = [*(names or ()), *gathered(attrs.get("own", {}))]
             members = archive.namelist() if names is None or names else []
             held = {entry.partition("/")[0] for entry in members} - {"zarr.json", "resume"}
             wanted = sorted(held) if names is None else [name for name in names if name in held]
             arrays = {name: _read_array(archive, name) for name in wanted}
+            for member in archive.namelist() if verify else ():
+                if member.partition("/")[0] not in arrays:  # reading tests a member's checksum
+                    archive.read(member)
             return Record(attrs, arrays, _read_resume(archive) if resume else {})
     except InputError:
         raise
@@ -149,3 +160,11 @@ def read_record(
         if isinstance(error, OSError) and error.errno not in (errno.ENOENT, errno.EINVAL, None):
             raise  # a file system in trouble says nothing about the record
         raise DamagedRecordError(f"{path}: cannot be read ({error})") from None
+
+
+def read_or_missing(path: Path, names: Collection[str], verify: bool = False) -> Record:
+    """As `read_record`. One that is absent or damaged has the status `missing`, and no arrays."""
+    try:
+        return read_record(path, names, verify=verify)
+    except DamagedRecordError:
+        return Record({"status": "missing"}, {}, {})

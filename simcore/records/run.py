@@ -1,5 +1,6 @@
 """One run: what decides its numbers, what it is called, and what it costs."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any, NamedTuple
@@ -8,20 +9,21 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from simcore.compiled.jit import Array
-from simcore.interface.engine import physics, size, step_cost, stream
-from simcore.interface.kind import Kind
-from simcore.interface.measurement import Measurement
+from simcore.interface.access import physics, size, snapshot_bytes, step_cost, stream
+from simcore.interface.declaration import Declaration
+from simcore.interface.measurement import Measurement, MeasurementCost
 from simcore.interface.model import MAX_STEPS, AnyModel, digest
-from simcore.interface.observer import Observer
 from simcore.interface.preparation import Preparation
-from simcore.interface.registry import kind_of
-from simcore.observables.extras import EXTRAS
+from simcore.interface.registry import declaration_of
+from simcore.interface.requests import Request
+from simcore.measurements.on_request import ON_REQUEST
 from simcore.support.validation import Whole
 
 MAX_RUN_BYTES = 512e9
 WORKER_BYTES = 300e6  # Python, Numba and Dask, before any run
 CHORE_BYTES = 400e6  # more, to gather or reduce a block of runs
 _RECORD_BYTES, _RUN_SECONDS = 16_000, 0.008  # of a run that does nothing
+_UNTIMED_SECONDS = 1e-4  # of a sample of a user's model
 _CACHE_BYTES = 20e6  # a state well past this size costs more per particle
 
 
@@ -65,58 +67,69 @@ class Cost(NamedTuple):
     disk: float
 
 
+def listed_measurements(
+    declaration: Declaration, measure: Iterable[Request]
+) -> list[type[Measurement]]:
+    """Those of a model, and then ours that `measure` names."""
+    return [*declaration.measurements, *(ON_REQUEST[r.name] for r in measure if r.is_built_in)]
+
+
+def fixed_axes(listed: Iterable[type[Measurement]], samples: int, every: int) -> dict[str, Array]:
+    return {name: axis for one in listed for name, axis in one.axes(samples, every).items()}
+
+
 @dataclass(frozen=True)
 class Run:
     model: AnyModel
     sampling: Sampling
     replica: int = 0
-    measure: tuple[Measurement, ...] = ()
+    measure: tuple[Request, ...] = ()
     prepare: Preparation | None = None
 
     @property
-    def kind(self) -> Kind:
-        return kind_of(type(self.model))
+    def declaration(self) -> Declaration:
+        return declaration_of(type(self.model))
 
     @property
-    def observer(self) -> type[Observer]:
-        return self.kind.observer
+    def measurements(self) -> list[type[Measurement]]:
+        """Ours that this run takes."""
+        listed = listed_measurements(self.declaration, self.measure)
+        return [one for one in listed if one.applies_to(self.model)]
 
     @property
-    def measurements(self) -> list[Measurement]:
-        """All of a user's functions: that of their model, and further ones."""
-        return [*filter(None, [self.kind.measure]), *(m for m in self.measure if not m.is_extra)]
-
-    @property
-    def extras(self) -> list[str]:
-        return [one.name for one in self.measure if one.is_extra]
-
-    @property
-    def further(self) -> tuple[str, ...]:
-        """The built-in variables that not every run of its kind has."""
-        return self.observer.further_series(self.model) + self.observer.finals(self.model)
+    def user_functions(self) -> list[Request]:
+        """The `measure` method of a user's model, and their further functions."""
+        requests = (self.declaration.measure, *self.measure)
+        return [one for one in requests if one and not one.is_built_in]
 
     @property
     def has_layout(self) -> bool:
         """Whether its record has variables beyond those `declared`, and describes them itself."""
-        return bool(self.kind.measure or self.measure or self.further)
+        return bool(self.user_functions) or not all(one.fixed_layout for one in self.measurements)
 
     @property
-    def declared(self) -> tuple[str, ...]:
-        """The built-in variables of its record that go into sweep.zarr."""
-        return self.observer.series + self.observer.totals
+    def declared(self) -> list[str]:
+        """The variables that every run of its sweep gives to sweep.zarr."""
+        return [name for one in self.measurements if one.fixed_layout for name in one.gathered()]
+
+    @property
+    def expected(self) -> list[str]:
+        """All that its model measures today. The record of an earlier release may lack some."""
+        own = (one for one in self.declaration.measurements if one.applies_to(self.model))
+        return [name for one in own for name in one.gathered()]
 
     @property
     def identity(self) -> dict[str, Any]:
         """All that decides the run's numbers, but for its length."""
         own = {
-            "code": self.kind.code and self.kind.code.fingerprint,
+            "code": self.declaration.code and self.declaration.code.fingerprint,
             "measure": [one.identity for one in self.measure],
             "prepare": self.prepare and self.prepare.identity,
         }
         return {
             **{key: value for key, value in own.items() if value},
-            "model": self.kind.name,
-            "revision": self.kind.revision,
+            "model": self.declaration.name,
+            "revision": self.declaration.revision,
             "parameters": physics(self.model),
             "replica": self.replica,
             **{name: getattr(self.sampling, name) for name in _SAMPLING},
@@ -148,30 +161,31 @@ class Run:
         """The coordinates of what the run measures."""
         samples, every = self.sampling.samples, self.sampling.sample_every
         steps = self.sampling.burn_in + every * np.arange(1, samples + 1)
-        return {"step": steps, **self.observer.axes(samples, every)}
+        return {"step": steps, **fixed_axes(self.measurements, samples, every)}
 
     def cost(self) -> Cost:
-        sampling = self.sampling
-        per_step, state = step_cost(self.model)
-        per_sample, frame, carried = self.observer.cost(self.model, sampling.samples)
-        for name in self.extras:
-            seconds, held = EXTRAS[name].cost(size(self.model), sampling.sample_every)
-            per_sample, carried = per_sample + seconds, carried + held
+        sampling, measurements = self.sampling, self.measurements
+        (per_step, state), (frame, carried) = step_cost(self.model), snapshot_bytes(self.model)
+        sizes = size(self.model), sampling.samples, sampling.sample_every
+        measuring = MeasurementCost(*map(sum, zip(*(one.cost(*sizes) for one in measurements))))
+        per_sample = measuring.seconds_per_sample + _UNTIMED_SECONDS * bool(
+            self.declaration.measure
+        )
         frames = min(sampling.samples // sampling.frame_stride, 2 * sampling.frames) + 1
-        series = len(self.observer.series) + len(self.further) + len(self.measurements)
-        stored = 8 * series * sampling.samples + frames * frame + carried
+        series = sum(len(one.series()) for one in measurements) + len(self.user_functions)
+        stored = 8 * series * sampling.samples + frames * frame
+        stored += carried + measuring.checkpoint_bytes
         uncached = 1 + 0.35 * state / (state + _CACHE_BYTES)
         seconds = uncached * (per_step * sampling.end + per_sample * sampling.samples)
         if self.prepare:
             per_step, before = step_cost(self.prepare.model)
             seconds, state = seconds + uncached * per_step * self.prepare.steps, max(state, before)
-        at_end, scratch = self.observer.final_cost(self.model)
-        memory = state + scratch + 2.5 * stored
-        return Cost(_RUN_SECONDS + seconds + at_end, memory, _RECORD_BYTES + stored)
+        seconds, memory = _RUN_SECONDS + seconds + measuring.final_seconds, state + 2.5 * stored
+        return Cost(seconds, memory + measuring.final_bytes, _RECORD_BYTES + stored)
 
     def conflicts(self) -> list[tuple[str, str]]:
-        if odd := [name for name in self.extras if name not in self.kind.offers]:
-            return [("measure", f"{self.kind.name} has no {odd[0]}; remove it")]
+        if refusals := [why for one in self.measurements if (why := one.refusal(self.model))]:
+            return [("measure", refusals[0])]
         memory = self.cost().memory
         if memory <= MAX_RUN_BYTES:
             return []

@@ -1,11 +1,10 @@
 """The `sweep.zarr` of a search, which is padded with NaN in all its dimensions.
 
-It has a chunk for each point and span of time, and only those with runs are written. A chunk is
-one Zstandard frame, made here: through the zarr library it would cost more than a small run does.
+It has a chunk for each point and span of time, and only those with runs are written.
 """
 
+import shutil
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,6 @@ from typing import Any
 import dask.array
 import numpy as np
 import xarray as xr
-from numcodecs import Zstd
 from zarr.buffer import default_buffer_prototype
 from zarr.storage import MemoryStore
 
@@ -21,8 +19,9 @@ from simcore.analysis.sweeps.ragged import OUTCOME, RUN_LENGTHS
 from simcore.compiled.jit import Array
 from simcore.interface.variables import NOT_RUN
 from simcore.records.folder import RunFolder
+from simcore.records.gathering import encoded_chunk
 from simcore.records.layout import JointLayout
-from simcore.records.record import DamagedRecordError, Record, meaning, read_record
+from simcore.records.record import meaning, read_or_missing
 from simcore.records.run import Run
 from simcore.records.searched import Searched, first_sample, joint_axes
 from simcore.records.store import (
@@ -44,13 +43,6 @@ _MEANINGS = {
     "search_hours": "core-hours that the search has used, by the cost formula",
     "search_hours_left": "core-hours that finishing would take, roughly",
 }
-
-
-def _record(folder: RunFolder, run: Run, names: Sequence[str], verify: bool = False) -> Record:
-    try:
-        return read_record(folder.path(run.name), names, verify=verify)
-    except DamagedRecordError:
-        return Record({"status": "missing"}, {}, {})
 
 
 def _search_variables(found: Searched, index: Array) -> dict[str, Any]:
@@ -104,7 +96,7 @@ def write_searched(
     declared, lost = runs[0][0].declared, []
     scalars = {name: np.full(grid.shape, np.nan) for name in declared if not meaning(name, {})[0]}
     for at, run in ((at, run) for at, some in zip(index, runs) for run in some):
-        record = _record(folder, run, list(scalars), verify)
+        record = read_or_missing(folder.path(run.name), list(scalars), verify)
         for name, array in words.items():
             array[*at, run.replica] = record.attrs.get(name, "")
         for name, value in record.arrays.items():
@@ -129,23 +121,22 @@ def write_searched(
     target = store if isinstance(store, Path) else MemoryStore(store)
     to_zarr(dataset, target, {name: [1] * len(sweep.dims) + chunks[name] for name in names})
 
-    codec = Zstd(level=1, checksum=True)
     for at, allocation, some in zip(index.tolist(), found.allocations.values(), runs):
-        records = [_record(folder, run, [*names, *curves]).arrays for run in some]
+        records = [read_or_missing(folder.path(run.name), [*names, *curves]).arrays for run in some]
         for name in names:
             if (stack := _stacked(records, name, terms[name][0], curves)) is not None:
                 start = first_sample(sweep, allocation) if terms[name][0] == ("step",) else 0
                 for inner, values in _chunks_of(stack, start, chunks[name]):
                     key = ".".join(map(str, [f"{name}/c", *at, *inner]))
-                    _put(store, key, bytes(codec.encode(values.astype("<f8", copy=False))))
+                    _put(store, key, encoded_chunk(values))
     return lost
 
 
 def store_searched(folder: RunFolder, found: Searched, store: Path) -> list[Run]:
     """Write `sweep.zarr`, unless there are runs without a sound record. Returns those."""
-    with suppress(DamagedRecordError), replacing_store(store) as temporary:
+    with replacing_store(store) as temporary:
         if lost := write_searched(folder, found, temporary, verify=True):
-            raise DamagedRecordError
+            shutil.rmtree(temporary)
     return lost
 
 

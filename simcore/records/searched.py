@@ -1,6 +1,5 @@
 """The runs that a search has settled on, and its points in a row, as reductions take them."""
 
-import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -17,7 +16,7 @@ from simcore.interface.model import as_count
 from simcore.interface.variables import NOT_RUN, POINT
 from simcore.records.grid import Sweep
 from simcore.records.record import Record, meaning
-from simcore.records.run import Run
+from simcore.records.run import Run, fixed_axes
 from simcore.records.store import (
     open_store,
     parameter_columns,
@@ -37,7 +36,7 @@ def joint_axes(sweep: Sweep, allocations: Iterable[Allocation]) -> dict[str, Arr
     """Wide enough for all runs. Burn-ins differ by whole samples."""
     burn_in, every = sweep.sampling.burn_in, sweep.sampling.sample_every
     end, steps = np.max([(one.burn_in + one.steps, one.steps) for one in allocations], 0).tolist()
-    inner = sweep.kind.observer.axes(steps // every, every)
+    inner = fixed_axes(sweep.measurements, steps // every, every)
     return {"step": np.arange(burn_in + every, end + 1, every), **inner}
 
 
@@ -79,7 +78,7 @@ def in_a_row(
     }
     columns = parameter_columns(runs[0].model for _, runs, _ in points)
     coords = {name: (POINT, column) for name, column in columns.items()}
-    return xr.Dataset(variables, coords | axes, sweep.kind.attrs)
+    return xr.Dataset(variables, coords | axes, sweep.declaration.attrs)
 
 
 @dataclass(frozen=True)
@@ -92,7 +91,7 @@ class Searched:
 
     @classmethod
     def from_store(cls, store: xr.Dataset) -> "Searched":
-        sweep = Sweep.from_json(json.loads(store.attrs["config"]))
+        sweep = Sweep.of_store(store)
         values = dict(sweep.dims)
         if along := sweep.targets.refined:
             values[along] = store[along].values.tolist()
@@ -145,7 +144,7 @@ class Searched:
 
 def runs_of(store: xr.Dataset) -> Sweep | Searched:
     """What leads from a point of a `sweep.zarr` to its runs."""
-    sweep = Sweep.from_json(json.loads(store.attrs["config"]))
+    sweep = Sweep.of_store(store)
     return Searched.from_store(store) if sweep.targets else sweep
 
 

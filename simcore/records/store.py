@@ -20,13 +20,15 @@ from zarr.storage import MemoryStore
 
 from simcore import __version__
 from simcore.compiled.jit import Array
-from simcore.interface.engine import coordinates, worked_out
+from simcore.interface.access import coordinates, worked_out
 from simcore.interface.model import AnyModel
+from simcore.interface.registry import built_in_glossary
 from simcore.interface.variables import FORMAT, PREPARED, REFINED
 from simcore.records.folder import RunFolder
 from simcore.records.gathering import Gathering, Troubles, outcomes
 from simcore.records.grid import Sweep
 from simcore.records.record import check_format, meaning
+from simcore.records.run import fixed_axes
 from simcore.support.files import replacing_store
 
 _PACKAGES = ("numba", "numpy", "scipy", "xarray", "zarr", "dask", "snakemake", "matplotlib")
@@ -104,8 +106,9 @@ def grid_coordinates(sweep: Sweep, index: Array, axes: dict[str, Array]) -> dict
     for name, value in {**given, "replica": list(range(sweep.replicas))}.items():
         coords[name] = xr.Variable([name] if isinstance(value, list) else [], as_array(value))
     coords |= {name: xr.Variable(name, axis) for name, axis in axes.items()}
+    terms = {False: sweep.declaration.glossary, True: built_in_glossary()}
     return {
-        name: (found.dims, found.values, sweep.kind.glossary.attrs_of(name))
+        name: (found.dims, found.values, terms[name in axes].attrs_of(name))
         for name, found in coords.items()
     }
 
@@ -113,7 +116,7 @@ def grid_coordinates(sweep: Sweep, index: Array, axes: dict[str, Array]) -> dict
 def store_attrs(sweep: Sweep) -> dict[str, Any]:
     return {
         "simcore_format": FORMAT,
-        **sweep.kind.attrs,
+        **sweep.declaration.attrs,
         **({REFINED: sweep.targets.refined} if sweep.targets.refined else {}),
         "config": json.dumps(sweep.to_json()),
         "fingerprint": sweep.fingerprint,
@@ -205,11 +208,12 @@ def open_store(path: Path, **options: Any) -> xr.Dataset:
 def open_sweep_store(path: Path, **options: Any) -> xr.Dataset:
     """A `sweep.zarr`, with NaN for the variables that the release which wrote it did not have."""
     dataset = open_store(path, **options)
-    sweep = Sweep.from_json(json.loads(dataset.attrs["config"]))
-    terms, observer, sampling = sweep.kind.glossary, sweep.kind.observer, sweep.sampling
-    axes = {"step": dataset.step.values, **observer.axes(sampling.samples, sampling.sample_every)}
+    sweep = Sweep.of_store(dataset)
+    terms, sampling, listed = built_in_glossary(), sweep.sampling, sweep.measurements
+    axes = {"step": [], **fixed_axes(listed, sampling.samples, sampling.sample_every)}
     axes |= {dim: dataset[dim].values for dim in axes if dim in dataset.coords}
-    for name in (name for name in observer.series + observer.totals if name not in dataset):
+    declared = (name for one in listed if one.fixed_layout for name in one.gathered())
+    for name in (name for name in declared if name not in dataset):
         inner = {dim: axes[dim] for dim in terms.dims_of(name)}
         blank = xr.full_like(dataset.status.chunk(), np.nan, float).expand_dims(inner)
         dataset[name] = blank.transpose(..., *inner).assign_attrs(terms.attrs_of(name))

@@ -8,9 +8,15 @@ LEAST_HOURS, FIRST_GRIDS = 0.5, 10
 
 
 class Allocation(NamedTuple):
+    """The runs that one point gets."""
+
     burn_in: int
     steps: int
     replicas: int
+
+    @property
+    def lengths(self) -> tuple[int, int]:
+        return self.burn_in, self.steps
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,13 @@
 """The boundaries and means that a sweep was for, and why each search ended, in words."""
 
-import json
 from collections import Counter
 
 import numpy as np
 import xarray as xr
 
 from simcore.analysis.datasets import plus_minus, point_words
-from simcore.interface.registry import kind_of_data
-from simcore.interface.variables import MEASURED_BY, REFINED
+from simcore.interface.registry import declaration_of_data
+from simcore.interface.variables import MEASURED_BY, REFINED, config_of
 from simcore.search.line import (
     BUDGET,
     FAILED,
@@ -63,7 +62,7 @@ def _ending(line: xr.Dataset) -> str:
 
 def _means(diagram: xr.Dataset) -> list[str]:
     """Those with a `precision`, where each point is a line of its own."""
-    given = json.loads(diagram.attrs.get("config", "{}")).get("precision", ())
+    given = config_of(diagram).get("precision", ())
     return [str(n) for n in diagram if spelled(n) in given and REFINED not in diagram.attrs]
 
 
@@ -98,7 +97,7 @@ def preamble(diagram: xr.Dataset) -> list[str]:
     """What was asked and how far it came, and what the boundaries are."""
     found = []
     if "search_outcome" in diagram:
-        config = json.loads(diagram.attrs["config"])
+        config = config_of(diagram)
         targets = {**config.get("refine", {}), **config.get("precision", {})}
         asked = " and ".join(f"{name} to {target:g}" for name, target in targets.items())
         counts = Counter(np.ravel(diagram.search_outcome.values).tolist())
@@ -108,7 +107,7 @@ def preamble(diagram: xr.Dataset) -> list[str]:
         )
         text += f", and {counts[NO_BOUNDARY]} have no boundary" * (counts[NO_BOUNDARY] > 0)
         text += f", in {float(diagram.search_hours.sum()):.2g} core-hours"
-        if not kind_of_data(diagram).timed:
+        if declaration_of_data(diagram).measure:
             text += " if a step takes 0.1 ms"
         if counts[BUDGET] or counts[NO_VERDICT]:
             more = float(diagram.search_hours_left.sum())
@@ -120,7 +119,7 @@ def preamble(diagram: xr.Dataset) -> list[str]:
 
 def hysteresis(diagram: xr.Dataset) -> list[str]:
     """Both edges, wherever the starts of a refined sweep lose order in different places."""
-    name, start = f"{diagram.attrs.get(REFINED)}_c", kind_of_data(diagram).start
+    name, start = f"{diagram.attrs.get(REFINED)}_c", declaration_of_data(diagram).roles.start
     if name not in diagram or diagram[name].sizes.get(start, 0) != 2:
         return []
     value, error = (diagram[key].transpose(..., start) for key in (name, f"{name}_error"))

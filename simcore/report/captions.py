@@ -1,4 +1,6 @@
-"""The captions of the figures that any model may get. A model declares those of its own."""
+"""The captions of the figures that any model may get. A measurement has that of its own."""
+
+from simcore.records.grid import Sweep
 
 CAPTIONS = {
     "phase_diagram": "Phase diagram. Boundaries lie midway between the nearest points of either "
@@ -7,15 +9,14 @@ CAPTIONS = {
     "allow for autocorrelation. Dotted lines are reference values. Rings mark flagged points.",
     "measurements": "What `measure` asked for, with standard errors. Rings mark means that drift, "
     "differ between replicas or rest on too few samples.",
-    "correlations": "The velocity correlation, the pair correlation and the structure factor, with "
-    "bands of one standard error. The correlation length is the first zero of the first.",
     "scaling": "Each transition at every size, with what the sizes allow one to conclude.",
+    "snapshots": "Final states of replica 0.",
 }
 _PASSED = (
     " Rings mark flags that bear on an answer. On curves, faint dots are points that are too short "
     "or drift, and on which no answer rests."
 )
-REFINED_CAPTIONS = {
+_REFINED = {
     "phase_diagram": "Phase diagram, with the points that were run. Each boundary is fitted on "
     "its own line, and a monotone curve joins the lines, with a band of one standard error. "
     "Crosses mark failed runs." + _PASSED,
@@ -23,3 +24,10 @@ REFINED_CAPTIONS = {
     "Dotted lines are reference values." + _PASSED,
     "scaling": CAPTIONS["scaling"] + _PASSED,
 }
+
+
+def captions(sweep: Sweep) -> dict[str, str]:
+    """By the name of each figure."""
+    own = {one.figure: one.caption for one in sweep.measurements if one.figure and one.caption}
+    own["snapshots"] = f"{CAPTIONS['snapshots']} {sweep.declaration.snapshot_caption}".strip()
+    return CAPTIONS | own | (_REFINED if sweep.targets.refine else {})

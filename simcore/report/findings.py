@@ -1,6 +1,5 @@
 """What a sweep found and what went wrong in it, in words."""
 
-import json
 from collections import Counter
 from typing import Any
 
@@ -9,8 +8,9 @@ import xarray as xr
 
 from simcore.analysis.datasets import point_words, swept
 from simcore.analysis.statistics.replicas import FEW_REPLICAS
-from simcore.analysis.sweeps.flags import ADVICE, flagged
-from simcore.interface.variables import MEASURED_BY, REFINED
+from simcore.interface.flags import Flag
+from simcore.interface.registry import declaration_of_data
+from simcore.interface.variables import MEASURED_BY, REFINED, config_of
 from simcore.search.line import BUDGET, NO_VERDICT
 from simcore.support.validation import spelled
 
@@ -27,7 +27,7 @@ def _counts(labels: xr.DataArray) -> str:
 def overview(diagram: xr.Dataset) -> str:
     counts = _counts(diagram.phase)
     over = " over " + ", ".join(swept(diagram)) if swept(diagram) else ""
-    for name, lead in (("flocking_phase", "as a flock"), ("sorting_phase", "by type")):
+    for name, _, lead in (t.label for t in declaration_of_data(diagram).transitions if t.label):
         if name in diagram and MEASURED_BY not in diagram[name].attrs:
             counts += f"; {lead}, {_counts(diagram[name])}"
     return f"{diagram.attrs['model']}{over}: {counts}"
@@ -90,23 +90,23 @@ def doubts(diagram: xr.Dataset) -> list[dict[str, Any]]:
 
     Of a search, only the flags that bear on its answers count.
     """
-    found, advices = [], dict(ADVICE)
+    found, advices = [], {flag: flag.advice for flag in Flag}
     if "search_outcome" in diagram:
-        precise = json.loads(diagram.attrs["config"]).get("precision", ())
+        precise = config_of(diagram).get("precision", ())
         flags = (str(key) for key in diagram if key.endswith("_flag"))
         spare = [key for key in flags if spelled(key.removesuffix("_flag")) not in precise]
         diagram = diagram.assign(flag=diagram.doubt).drop_vars(spare)
         cut_short = diagram.search_outcome.isin([BUDGET, NO_VERDICT]).any()
         advices |= dict.fromkeys(
-            ("too short", "drifting") if cut_short else (), "raise max_core_hours"
+            (Flag.TOO_SHORT, Flag.DRIFTING) if cut_short else (), "raise max_core_hours"
         )
-    for name, advice in advices.items():
-        points = [point_words(diagram.flag, index) for index in _indices(flagged(diagram, name))]
-        if points and name != "failed runs":
-            found.append({"name": name, "advice": advice, "points": points})
+    for flag, advice in advices.items():
+        anywhere = flag.among(diagram.flag)
+        places = {} if flag is Flag.FAILED_RUNS else {flag.words: anywhere}
         for own in (str(key) for key in diagram if key.endswith("_flag")):
-            holds = flagged(diagram.assign(flag=diagram[own]), name) & ~flagged(diagram, name)
+            words = f"{flag.words} for {own.removesuffix('_flag')}"
+            places[words] = flag.among(diagram[own]) & ~anywhere
+        for words, holds in places.items():
             if points := [point_words(holds, index) for index in _indices(holds)]:
-                words = f"{name} for {own.removesuffix('_flag')}"
                 found.append({"name": words, "advice": advice, "points": points})
     return found

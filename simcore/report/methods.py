@@ -8,7 +8,6 @@ import xarray as xr
 from simcore.analysis.statistics.replicas import FEW_REPLICAS
 from simcore.interface.variables import MEASURED_BY, PREPARED
 from simcore.interface.wording import in_words
-from simcore.observables.extras import EXTRAS
 from simcore.records.grid import Sweep
 
 
@@ -61,7 +60,7 @@ def paragraph(sweep: Sweep, store: xr.Dataset) -> str:
         for name, c in store.coords.items()
         if name != "step" and MEASURED_BY not in c.attrs
     }
-    sentences, definitions = sweep.kind.methods(store, values)
+    sentences, definitions = sweep.declaration.methods(store, values)
     sampling = sweep.sampling
     least = "at least " if sweep.targets else ""
     sentences += [
@@ -71,10 +70,10 @@ def paragraph(sweep: Sweep, store: xr.Dataset) -> str:
         f"{least}{sampling.steps:,} steps after {least}{sampling.burn_in:,} of burn-in, "
         f"sampled every {sampling.sample_every}.",
         definitions,
-        _errors(store.sizes["replica"], bool(np.all(sweep.kind.at_rest(store)))),
+        _errors(store.sizes["replica"], bool(np.all(sweep.declaration.at_rest(store)))),
         *_search(sweep, store),
     ]
-    sentences += [EXTRAS[name].methods for name in sweep.extras]
-    if functions := ", ".join(str(one.given) for one in sweep.measure if not one.is_extra):
+    sentences += [one.methods for one in sweep.measurements if one.methods]
+    if functions := ", ".join(str(one.given) for one in sweep.measure if not one.is_built_in):
         sentences.append(f"Each sample is also measured by {functions}.")
     return " ".join(sentences)

@@ -8,11 +8,12 @@ from typing import Any
 import pandas as pd
 from PIL import Image
 
+from simcore.analysis.finite_size.scaling import verdicts
 from simcore.interface.variables import EMPTY_FIGURE
 from simcore.records.grid import Sweep
 from simcore.records.store import open_store
 from simcore.report import answers
-from simcore.report.captions import CAPTIONS, REFINED_CAPTIONS
+from simcore.report.captions import captions
 from simcore.report.findings import (
     doubts,
     failures,
@@ -54,23 +55,20 @@ def _section(directory: Path) -> dict[str, Any]:
         open_store(directory / f"{name}.zarr", chunks=None) for name in ("sweep", "phase_diagram")
     )
     sweep, diagram = (
-        Sweep.from_json(json.loads(store.attrs["config"])),
+        Sweep.of_store(store),
         diagram.drop_dims(set(diagram.dims) - set(diagram.phase.dims)).compute(),
     )
-    captions = (
-        CAPTIONS | dict(sweep.kind.captions) | (REFINED_CAPTIONS if sweep.targets.refine else {})
-    )
-    verdicts = []
+    on_sizes = []
     if "scaling" in tables(sweep):
         scaled = open_store(directory / "scaling.zarr", chunks=None)
-        verdicts = sweep.kind.verdicts(scaled)
+        on_sizes = verdicts(scaled)
     return {
         "name": directory.name,
         "overview": overview(diagram),
         "preamble": answers.preamble(diagram),
-        "rows": answers.rows(diagram, _ROWS),
-        "first_rows": answers.rows(diagram, _ANSWERS),
-        "verdicts": answers.hysteresis(diagram) + verdicts,
+        "rows": (rows := answers.rows(diagram, _ROWS)),
+        "first_rows": rows if rows[1] <= _ANSWERS else answers.rows(diagram, _ANSWERS),
+        "verdicts": answers.hysteresis(diagram) + on_sizes,
         "gaps": missing_boundaries(diagram),
         "caveats": [] if sweep.targets else missing_errors(diagram),
         "asides": idle_flags(diagram) + missing_errors(diagram) if sweep.targets else [],
@@ -83,7 +81,7 @@ def _section(directory: Path) -> dict[str, Any]:
         "figures": [
             {
                 "name": name,
-                "caption": captions[name],
+                "caption": captions(sweep)[name],
                 "png": base64.b64encode((directory / f"{name}.png").read_bytes()).decode(),
             }
             for name in figures(sweep)

@@ -1,9 +1,10 @@
 """The ways in which a point can be given more, and what they cost."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
+from simcore.interface.flags import Flag
 from simcore.records.grid import Sweep
 from simcore.records.targets import Allocation
 
@@ -40,10 +41,12 @@ def longer_burn_in(sweep: Sweep, allocation: Allocation) -> Allocation | None:
     return allocation._replace(burn_in=burn_in)
 
 
-def clearing_flags(sweep: Sweep, allocation: Allocation, flags: str) -> Allocation | None:
+def clearing_flags(
+    sweep: Sweep, allocation: Allocation, flags: Collection[Flag]
+) -> Allocation | None:
     """What clears `too short` or `drifting`. None if there is neither, or no way."""
-    short, drifting = "too short" in flags, "drifting" in flags
-    if "failed runs" in flags or not (short or drifting):
+    short, drifting = Flag.TOO_SHORT in flags, Flag.DRIFTING in flags
+    if Flag.FAILED_RUNS in flags or not (short or drifting):
         return None
     # A slow fluctuation looks like a drift in a short run, so the data are kept a while.
     if drifting and (
@@ -64,5 +67,5 @@ def seconds(
     cost = whole(allocation)
     if before is None:
         return allocation.replicas * cost
-    more = 0 if before[:2] == allocation[:2] else max(cost - whole(before), 0.1 * cost)
+    more = 0 if before.lengths == allocation.lengths else max(cost - whole(before), 0.1 * cost)
     return before.replicas * more + (allocation.replicas - before.replicas) * cost

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simcore.compiled.jit import Array
+from simcore.interface.flags import Flag, parse_flags
 from simcore.records.grid import Sweep
 from simcore.records.targets import Allocation
 from simcore.search.growth import Reading, seconds
@@ -61,6 +62,9 @@ class Line:
             )
             for x, allocation in allocations.items()
         )
+
+    def flags(self, value: Any) -> tuple[Flag, ...]:
+        return parse_flags(self.readings[value]["flag"])
 
     def columns(self) -> tuple[list[Any], dict[str, Array]]:
         """The values that were tried, rising, and each reading along them."""

@@ -3,6 +3,8 @@
 import numpy as np
 
 from simcore.errors import InputError
+from simcore.interface.flags import Flag, parse_flags
+from simcore.interface.transition import FORGETS_START
 from simcore.records.targets import Allocation
 from simcore.search.growth import Reading, clearing_flags, longer_runs, more_replicas
 from simcore.search.line import FAILED, LIMIT, NO_ERROR, REACHED, Advice, Line
@@ -36,28 +38,28 @@ def _at_point(line: Line, value: object) -> tuple[Allocation | None, str, float]
     targets = {
         name: t
         for name, t in sweep.targets.precision.items()
-        if name not in sweep.kind.means or name in reading
+        if name not in sweep.means or name in reading
     }
     names = {mean_named(name, reading): target for name, target in targets.items()}
     excess = np.array([_cautious(reading, name) / target for name, target in names.items()])
     worst = float(np.fmax.reduce(excess, initial=0))
-    flags = "; ".join([reading["flag"], *(reading.get(f"{name}_flag", "") for name in names)])
+    flags = {*line.flags(value)}.union(*(parse_flags(reading.get(f"{n}_flag")) for n in names))
     if more := clearing_flags(sweep, allocation, flags):
         return more, LIMIT, worst
     unknown_error = any(
         np.isfinite(reading[name]) and np.isnan(e) for name, e in zip(names, excess)
     )
-    if allocation.replicas < _SCATTER and (unknown_error or not reading["_renewed"]):
+    if allocation.replicas < _SCATTER and (unknown_error or not reading[FORGETS_START]):
         return more_replicas(allocation, _SCATTER), LIMIT, worst
     if worst > 1:
-        by_length = reading["_renewed"] and allocation.replicas == sweep.replicas
+        by_length = reading[FORGETS_START] and allocation.replicas == sweep.replicas
         return (
             longer_runs(sweep, allocation) if by_length else more_replicas(allocation),
             LIMIT,
             worst,
         )
     lacking = np.isnan(excess).any() or len(names) < len(sweep.targets.precision)
-    flagged = "too short" in flags or "drifting" in flags
+    flagged = Flag.TOO_SHORT in flags or Flag.DRIFTING in flags
     return None, LIMIT if flagged else NO_ERROR if lacking else REACHED, worst
 
 

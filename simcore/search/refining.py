@@ -10,7 +10,9 @@ import numpy as np
 
 from simcore.analysis.boundaries.fit import PATIENCE, Crossing, FirstGrid, crossings, leads
 from simcore.analysis.boundaries.side_changes import CHANCY
+from simcore.interface.flags import Flag
 from simcore.interface.model import ParameterError, rounded
+from simcore.interface.transition import FORGETS_START, MAIN_SUFFIX
 from simcore.records.targets import Allocation
 from simcore.search.growth import clearing_flags, longer_runs, more_replicas
 from simcore.search.line import (
@@ -35,9 +37,14 @@ class Refining:
         self.values, self.points = line.columns()
         self.x = np.array(self.values, float)
         self.whole = isinstance(self.values[0], int)
-        self.gauges = self.sweep.kind.gauges(self.points)
+        self.evidence = self.sweep.declaration.evidence(self.points)
+        split = np.any([sides.split for _, sides in self.evidence], 0)
+        #: The values whose runs stay on different sides of a jump.
+        self.split = {self.values[n] for n in np.flatnonzero(split)}
         first = FirstGrid(np.array(line.given, float), self.sweep.sampling.steps)
-        self.found = [one for g in self.gauges for one in crossings(self.x, self.points, g, first)]
+        self.crossings = [
+            one for of in self.evidence for one in crossings(self.x, self.points, of, first)
+        ]
 
     def _resolved_at(self, crossing: Crossing) -> float:
         """The error at which the shape of a transition is known well enough to compare sizes."""
@@ -46,7 +53,9 @@ class Refining:
     @property
     def resolved(self) -> bool:
         return any(
-            one.error <= self._resolved_at(one) for one in self.found if one.gauge.suffix == "c"
+            one.error <= self._resolved_at(one)
+            for one in self.crossings
+            if one.transition.suffix == MAIN_SUFFIX
         )
 
     def _allocations(self, where: np.ndarray) -> Round:
@@ -56,23 +65,21 @@ class Refining:
 
     def _mending(self, where: np.ndarray) -> Round:
         """Runs that stay on different sides of a jump are votes, and longer ones would move it."""
-        found = {}
+        next_round = {}
         for value, allocation in self._allocations(where).items():
-            reading = self.line.readings[value]
-            split = np.isfinite(reading.get("_ends", np.nan))
-            if not split and (more := clearing_flags(self.sweep, allocation, reading["flag"])):
-                found[value] = more
-        return found
+            more = clearing_flags(self.sweep, allocation, self.line.flags(value))
+            if more and value not in self.split:
+                next_round[value] = more
+        return next_round
 
     def _deeper(self, value: Any) -> Allocation | None:
         reading, allocation = self.line.readings[value], self.line.allocations[value]
         if reading["replicas_failed"]:
             return None
-        mixes = reading["_renewed"] and not np.isfinite(reading.get("_ends", np.nan))
-        if mixes:
+        if reading[FORGETS_START] and value not in self.split:
             return longer_runs(self.sweep, allocation)
-        if not reading["_renewed"] and "drifting" in reading["flag"]:  # no replica gives it a vote
-            return clearing_flags(self.sweep, allocation, reading["flag"])
+        if not reading[FORGETS_START] and Flag.DRIFTING in (flags := self.line.flags(value)):
+            return clearing_flags(self.sweep, allocation, flags)  # no replica would give it a vote
         return more_replicas(allocation)
 
     def round_value(self, target: float, within: float, taken: Any = ()) -> Any:
@@ -96,7 +103,7 @@ class Refining:
         sound = crossing.decisive & ~crossing.doubtful
         least = self.sweep.least
         near = list(self._allocations(sound if sound.any() else crossing.decisive).values())
-        if not self.points["_renewed"][crossing.decisive].all():
+        if not self.points[FORGETS_START][crossing.decisive].all():
             replicas = max(least.replicas, sum(one.replicas for one in near) // 6)
             shortest = min(one.steps for one in near)
             return Allocation(min(one.burn_in for one in near), shortest, replicas)
@@ -110,9 +117,9 @@ class Refining:
     def _sharpening(self, crossing: Crossing) -> Round:
         """More on either side: as near as the slope can still be seen from, or as the error is."""
         reach = max(0.6 * crossing.error, min(0.25 * crossing.width, 4 * crossing.error))
-        away, found = (self.x - crossing.at) / reach, dict[Any, Allocation]()
+        away, next_round = (self.x - crossing.at) / reach, dict[Any, Allocation]()
         allocation = self.points["replicas_done"] * self.points["point_steps"]
-        keeps_start = ~self.points["_renewed"].astype(bool)
+        keeps_start = ~self.points[FORGETS_START].astype(bool)
         jump = not crossing.mixing and not keeps_start.any()
         # Each run at a jump is one vote, so the points must grow in number.
         count = 1 + int((abs(away) < 4).sum()) // 8 if jump else 1
@@ -123,34 +130,36 @@ class Refining:
                 self.values[n]
                 for n in np.flatnonzero(usable)[np.argsort(-allocation[usable], kind="stable")]
             ]
-            deeper = ((v, self._deeper(v)) for v in worth if v not in found)
+            deeper = ((v, self._deeper(v)) for v in worth if v not in next_round)
             if best := next(((value, more) for value, more in deeper if more), None):
-                found[best[0]] = best[1]
+                next_round[best[0]] = best[1]
                 continue
-            for share in (2 * np.arange(count) + 1) / count:
-                target = crossing.at + side * share * reach
-                value = self.round_value(target, 0.35 * reach / count, found)
-                if value is not None and len(self.values) + len(found) < _MOST_POINTS:
-                    found[value] = self._first_allocation(crossing)
-        if self.whole and all(value in self.values for value in found):
+            for offset in (2 * np.arange(count) + 1) / count:
+                target = crossing.at + side * offset * reach
+                value = self.round_value(target, 0.35 * reach / count, next_round)
+                if value is not None and len(self.values) + len(next_round) < _MOST_POINTS:
+                    next_round[value] = self._first_allocation(crossing)
+        if self.whole and all(value in self.values for value in next_round):
             middle, half = sum(crossing.gap) / 2, (crossing.gap[1] - crossing.gap[0]) / 2
-            if (value := self.round_value(middle, half, found)) is not None and abs(
+            if (value := self.round_value(middle, half, next_round)) is not None and abs(
                 value - middle
             ) < half:
                 return {value: self._first_allocation(crossing)}
-        if not found and (self.whole or not jump):  # no room for points, as between whole numbers
+        if not next_round and (
+            self.whole or not jump
+        ):  # no room for points, as between whole numbers
             deeper = (
                 (value, self._deeper(value)) for value in self._allocations(crossing.decisive)
             )
-            found = {value: more for value, more in deeper if more}
-        return found
+            next_round = {value: more for value, more in deeper if more}
+        return next_round
 
     def _worth(self, allocation: Allocation, times: int = 1) -> bool:
         """Whether a point that cannot tell its side may have this much."""
         least = self.sweep.least
         return (
-            sum(allocation[:2]) * allocation.replicas
-            <= times * PATIENCE * sum(least[:2]) * least.replicas
+            sum(allocation.lengths) * allocation.replicas
+            <= times * PATIENCE * sum(least.lengths) * least.replicas
         )
 
     def _stuck(self, crossing: Crossing) -> str:
@@ -164,45 +173,55 @@ class Refining:
     def _unsure(self) -> np.ndarray:
         """A boundary may hide behind points that cannot tell, or that lean to an unseen side."""
         unsure = np.zeros(len(self.x), bool)
-        for gauge in self.gauges:
-            lead, sure = leads(self.points, gauge, 2 if self.found else 3)  # a point has many looks
+        for _, sides in self.evidence:
+            lead, sure = leads(
+                self.points, sides, 2 if self.crossings else 3
+            )  # a point has many looks
             unseen = np.isfinite(lead) & ~np.isin(lead > 0, (lead > 0)[sure])
-            unsure |= ~sure & (unseen if self.found else np.isfinite(lead))
+            unsure |= ~sure & (unseen if self.crossings else np.isfinite(lead))
         return unsure
 
     def _looking(self) -> Round:
         unsure = self._unsure()
-        doubted = unsure | ((self.points["phase"] == "undecided") & (not self.found))
-        found = {value: self._deeper(value) for value in self._allocations(unsure)}
+        doubted = unsure | ((self.points["phase"] == "undecided") & (not self.crossings))
+        next_round = {value: self._deeper(value) for value in self._allocations(unsure)}
         mending = self._mending(doubted)
-        drifts = {x for x in mending if "drifting" in self.line.readings[x]["flag"]}
+        drifts = {x for x in mending if Flag.DRIFTING in self.line.flags(x)}
         return {
             x: more
-            for x, more in (found | mending).items()
+            for x, more in (next_round | mending).items()
             if more and self._worth(more, PATIENCE if x in drifts else 1)
         }
 
     def advice(self) -> Advice:
-        if not self.found:
+        if not self.crossings:
             looking, failed = self._looking(), self.points["replicas_done"].min() == 0
             reason = FAILED if failed else UNDECIDED if self._unsure().any() else NO_BOUNDARY
             return Advice(looking, reason, 0, self.line.seconds(looking))
         (target,) = self.sweep.targets.refine.values()
-        found = self._looking() | self._mending(np.any([one.doubtful for one in self.found], 0))
+        next_round = self._looking() | self._mending(
+            np.any([one.doubtful for one in self.crossings], 0)
+        )
         too_rough = self.sweep.size_swept and not self.line.first_look and not self.resolved
         reasons = []
-        for one in sorted(self.found, key=lambda one: -one.error):
-            if one.error <= target and not found and not too_rough:
+        for one in sorted(self.crossings, key=lambda one: -one.error):
+            if one.error <= target and not next_round and not too_rough:
                 break
             if not (why := self._stuck(one)) and (more := self._sharpening(one)):
-                found = more | found if not found or one.error > _ROUGH * np.ptp(self.x) else found
+                next_round = (
+                    more | next_round
+                    if not next_round or one.error > _ROUGH * np.ptp(self.x)
+                    else next_round
+                )
                 break
             reasons += [why or LIMIT] * (one.error > target)
         left = sum(
             self.line.seconds(self._allocations(one.decisive), afresh=True)
             * max((one.error / target) ** 2 - 1, 0)
-            for one in self.found
+            for one in self.crossings
             if not self._stuck(one)
         )
-        excess = max(one.error for one in self.found) / target
-        return Advice(found, [*reasons, REACHED][0], excess, max(left, self.line.seconds(found)))
+        excess = max(one.error for one in self.crossings) / target
+        return Advice(
+            next_round, [*reasons, REACHED][0], excess, max(left, self.line.seconds(next_round))
+        )

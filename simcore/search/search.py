@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from simcore.analysis.finite_size.histograms import HISTOGRAM
 from simcore.analysis.sweeps.diagram import at_points
 from simcore.analysis.sweeps.ragged import batches
 from simcore.errors import InputError
@@ -52,7 +53,8 @@ def _advice(line: Line) -> Advice:
     if targets.refine:
         refining = Refining(line)
         found.append(refining.advice())
-        if refining.resolved and not line.first_look:  # which no target has had a say in
+        # The sizes of a transition are compared by a look that no target has had a say in.
+        if line.sweep.size_swept and refining.resolved and not line.first_look:
             line.first_look = replace(
                 line, allocations=dict(line.allocations), readings=dict(line.readings)
             )
@@ -73,18 +75,17 @@ class Search:
     history: dict[str, Run] = field(default_factory=dict)  # all on which decisions rest
 
     def __post_init__(self) -> None:
-        sweep, kind = self.sweep, self.sweep.kind
+        sweep, declaration = self.sweep, self.sweep.declaration
         dims = {dim: values for dim, values in sweep.dims.items() if dim != sweep.targets.refined}
         self.lines = [Line(sweep, dict(zip(dims, values))) for values in product(*dims.values())]
         self.size = sweep.size_swept if sweep.targets.refine else None
         groups = defaultdict(list)
         for line in self.lines:
-            shared = (self.size, kind.start) if self.size else ()
+            shared = (self.size, declaration.roles.start) if self.size else ()
             groups[tuple(v for dim, v in line.fixed.items() if dim not in shared)].append(line)
-        self.families = [
-            _Family(lines, sizes.ROUNDS * bool(self.size)) for lines in groups.values()
-        ]
-        self.extras = (*sweep.targets.precision, *(kind.scaling_extras if self.size else ()))
+        rounds = sizes.ROUNDS if self.size else 0
+        self.families = [_Family(lines, rounds) for lines in groups.values()]
+        self.extras = (*sweep.targets.precision, *([HISTOGRAM] if self.size else ()))
         self.wanted: dict[str, Wanted] = {}  # runs without a record
         self._new: list[Wanted] = []
         self._awaited: dict[Line, set[str]] = {}
@@ -107,7 +108,9 @@ class Search:
         for value, allocation in line.advice.round.items():
             point, before = line.point(value), line.allocations.get(value)
             earlier = (
-                self.sweep.runs_with(point, before) if before and before[0] < allocation[0] else []
+                self.sweep.runs_with(point, before)
+                if before and before.burn_in < allocation.burn_in
+                else []
             )
             for run in self.sweep.runs_with(point, allocation):
                 self.history[run.name] = run
@@ -117,8 +120,7 @@ class Search:
     def _record(self, line: Line, run: Run) -> Record:
         path = self.folder.path(run.name)
         try:
-            own = read_record(path, ()).attrs.get("own", {}) if run.has_layout else {}
-            return read_record(path, [*run.declared, *own])
+            return read_record(path, run.declared, described=True)
         except DamagedRecordError:
             self._repairs[run.name] += 1
             if self._repairs[run.name] > _REPAIRS * len(self.lines):
@@ -172,7 +174,7 @@ class Search:
                 line.advice = line.advice._replace(round=more, seconds=line.seconds(more))
                 line.in_common = True
 
-    def _admit(self) -> bool:
+    def _admit(self) -> None:
         levels, bounds = dict[Line, float](), []
         for family in self.families:
             self._in_common(family)
@@ -184,9 +186,8 @@ class Search:
             bounds += [again if level == math.inf else level for level in here.values()]
         spent, weights = zip(*((line.spent, line.weight) for line in levels))
         limit = affordable(self.budget, spent, weights, bounds)
-        for line in (admitted := [line for line, level in levels.items() if level <= limit]):
+        for line in (line for line, level in levels.items() if level <= limit):
             self._start(line)
-        return bool(admitted)
 
     def advance(self, finished: Iterable[str] = ()) -> list[Wanted]:
         """Go on as far as the records allow. Returns the runs that are newly needed."""

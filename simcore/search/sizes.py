@@ -5,8 +5,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from simcore.analysis.finite_size.order_scaling import lacks_verdict
 from simcore.analysis.sweeps.diagram import compared
 from simcore.analysis.sweeps.ragged import on_grid
+from simcore.interface.flags import Flag
+from simcore.interface.transition import MAIN_SUFFIX
 from simcore.interface.variables import POINT
 from simcore.records.store import as_array, parameter_columns, store_attrs
 from simcore.records.targets import Allocation
@@ -35,7 +38,10 @@ def _diagram(lines: list[Line], dims: list[str], along: str) -> xr.Dataset:
 
 def _common_values(largest: list[Refining]) -> tuple[list[Any], Allocation] | None:
     """Through the transition of the largest size, and between the edges of its starts."""
-    firsts = [next((c for c in one.found if c.gauge.suffix == "c"), None) for one in largest]
+    firsts = [
+        next((c for c in one.crossings if c.transition.suffix == MAIN_SUFFIX), None)
+        for one in largest
+    ]
     if not (found := [(one, c) for one, c in zip(largest, firsts) if c]):
         return None
     widths = [max(c.width, 2 * c.error) for _, c in found]
@@ -58,10 +64,12 @@ def _common_values(largest: list[Refining]) -> tuple[list[Any], Allocation] | No
 def common_round(lines: list[Line], size: str, number: int) -> dict[Line, Round] | None:
     """Round 0, 1, ..., of which each doubles the last. None once no round can help."""
     sweep = lines[0].sweep
-    along, kind = sweep.targets.refined, sweep.kind
+    along, declaration = sweep.targets.refined, sweep.declaration
     assert along
-    dims = [dim for dim in (size, kind.start) if dim in sweep.dims]
-    if not kind.lacks_verdict(_diagram(lines, [str(dim) for dim in dims], along), size):
+    dims = [dim for dim in (size, declaration.roles.start) if dim in sweep.dims]
+    if not declaration.order_parameter:
+        return None
+    if not lacks_verdict(_diagram(lines, [str(dim) for dim in dims], along), size):
         return None
     top = max(line.fixed[size] for line in lines)
     looks = (line.first_look or line for line in lines if line.fixed[size] == top)
@@ -75,10 +83,10 @@ def common_round(lines: list[Line], size: str, number: int) -> dict[Line, Round]
     for line, value in ((line, value) for line in lines for value in values):
         before = line.allocations.get(value)
         allocation = before or sweep.least
-        flags = line.readings[value]["flag"] if before else ""
-        if "drifting" in flags:
+        flags = line.flags(value) if before else ()
+        if Flag.DRIFTING in flags:
             allocation = clearing_flags(sweep, allocation, flags) or allocation
         allocation = allocation._replace(steps=max(allocation.steps, steps))
-        if allocation != before and "failed runs" not in flags:
+        if allocation != before and Flag.FAILED_RUNS not in flags:
             found.setdefault(line, {})[value] = allocation
     return found

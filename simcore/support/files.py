@@ -27,12 +27,13 @@ def replacing(path: Path, keep_suffix: bool = False) -> Iterator[Path]:
 
 @contextmanager
 def replacing_store(path: Path) -> Iterator[Path]:
-    """Another name to write under. The store is moved into place when it is whole."""
+    """Another name to write under. The store is moved into place, unless it was removed again."""
     temporary = path.with_name(f".{path.name}.tmp")
     shutil.rmtree(temporary, ignore_errors=True)
     try:
         yield temporary
-        shutil.rmtree(path, ignore_errors=True)
-        temporary.rename(path)
+        if temporary.exists():
+            shutil.rmtree(path, ignore_errors=True)
+            temporary.rename(path)
     finally:
         shutil.rmtree(temporary, ignore_errors=True)

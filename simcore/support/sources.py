@@ -6,7 +6,8 @@ from functools import cache
 from pathlib import Path
 
 _ROOT = Path(__file__).parents[1]
-_IMPORT = re.compile(rb"^\s*(?:from|import) (simcore\.[\w.]*)", re.MULTILINE)
+# An import statement, or a function that is named in text.
+_IMPORT = re.compile(rb'(?:^\s*(?:from|import) |"(?=[\w.]+:\w+"))(simcore\.[\w.]*)', re.MULTILINE)
 
 
 @cache

@@ -17,6 +17,7 @@ from simcore.analysis.trajectories.conventions import ASSUMED, TRACKED
 from simcore.analysis.trajectories.fluctuations import fluctuation_exponent
 from simcore.analysis.trajectories.inference import UNDECIDED
 from simcore.errors import InputError
+from simcore.interface.flags import Flag, parse_flags
 from simcore.interface.variables import OBSERVED_AS
 from simcore.plots.style import only_style
 from simcore.plots.trajectory_figures import series
@@ -25,12 +26,12 @@ from simcore.report.page import write_page
 _SERIES = ("polarization", "rotation_order", "shape_index", "hexatic_order", "hexagon_fraction")
 _FEW = 12  # particles, under which a frame has no structure to speak of
 _FLAGS = {
-    "too short": "An error takes some 20 independent frames, and in a tissue cells that have "
+    Flag.TOO_SHORT: "An error takes some 20 independent frames, and in a tissue cells that have "
     "moved past their neighbours. Several recordings give one too.",
-    "drifting": "The first half differs from the second. Leave out the start with `frames`.",
-    "gaps": "Cells beside one that was not seen are too large, which raises the shape index.",
-    "creeping": "Cells diffuse less than a fluid's, but do leave their cages.",
-    "no free diffusion": "A tissue is fluid once cells have moved two spacings from their "
+    Flag.DRIFTING: "The first half differs from the second. Leave out the start with `frames`.",
+    Flag.GAPS: "Cells beside one that was not seen are too large, which raises the shape index.",
+    Flag.CREEPING: "Cells diffuse less than a fluid's, but do leave their cages.",
+    Flag.NO_FREE_DIFFUSION: "A tissue is fluid once cells have moved two spacings from their "
     "neighbours. To call it solid takes the diffusivity of a free cell, which tracks do not show.",
 }
 _CAPTIONS = {
@@ -102,7 +103,7 @@ def _means(found: Findings, run: xr.Dataset, diagram: xr.Dataset) -> None:
         text = _measured(mean.assign(mean_error=error), "mean")
         found.tell(f"{name.replace('_', ' ').capitalize()}: {text}.")
         if error.isnull():
-            found.lack(_FLAGS["too short"])
+            found.lack(_FLAGS[Flag.TOO_SHORT])
 
 
 def _counts(found: Findings, run: xr.Dataset, diagram: xr.Dataset) -> None:
@@ -122,12 +123,12 @@ def _counts(found: Findings, run: xr.Dataset, diagram: xr.Dataset) -> None:
 def _phase(found: Findings, run: xr.Dataset) -> None:
     diagram = analysis.phase_diagram(run)
     found.tell(f"Phase, as a {run.attrs[OBSERVED_AS]}: {diagram.phase.item()}.")
-    flags = [flag for flag in diagram.flag.item().split("; ") if flag in _FLAGS]
+    flags = [flag for flag in parse_flags(diagram.flag.item()) if flag in _FLAGS]
     found.lack(
         *(
             _FLAGS[flag]
             for flag in flags
-            if flag != "no free diffusion" or diagram.phase == UNDECIDED
+            if flag is not Flag.NO_FREE_DIFFUSION or diagram.phase == UNDECIDED
         )
     )
     _means(found, run, diagram)

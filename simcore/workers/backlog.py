@@ -43,7 +43,11 @@ class SweepQueue:
     """One sweep's part of the backlog."""
 
     def __init__(self, title: str, sweep: Sweep, threads: int, search_queue: SearchQueue) -> None:
-        self.title, self.timed, self.search_queue = title, sweep.kind.timed, search_queue
+        self.title, self.timed, self.search_queue = (
+            title,
+            (not sweep.declaration.measure),
+            search_queue,
+        )
         self.need = Need(threads)
         self.waiting: deque[Entry] = deque()
         self.outcomes: Counter[str] = Counter()

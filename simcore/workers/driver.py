@@ -135,7 +135,7 @@ class Driver:
         if isinstance(cluster, Scheduler):
             return SchedulerPool(self._stack, cluster)
         titles = self.expected | {sweep_queue.title for sweep_queue in self._backlog.queues}
-        needs = [Need(study.threads[t], study.sweeps[t].largest_memory()) for t in titles]
+        needs = [Need(study.threads[t], study.sweeps[t].point_costs[-1]) for t in titles]
         needs += [sweep_queue.need for sweep_queue in self._backlog.queues]
         return SlurmPool(self._stack, cluster, needs, self.folder.root)
 

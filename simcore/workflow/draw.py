@@ -1,6 +1,5 @@
 """The third stage: from the tables and the final states to the figures."""
 
-import json
 from functools import lru_cache
 from itertools import product
 from pathlib import Path
@@ -64,7 +63,7 @@ def gallery(
         name: ((*chosen, *array.dims[1:]), array.values.reshape(shape + array.shape[1:]))
         for name, array in stacked.transpose("panel", ...).data_vars.items()
     }
-    return xr.Dataset(variables, chosen, sweep.kind.attrs)
+    return xr.Dataset(variables, chosen, sweep.declaration.attrs)
 
 
 @lru_cache(1)
@@ -80,7 +79,7 @@ def draw_figure(place: Path, name: str, style: str | None = None) -> None:
     else:
         data = _diagram(path, (path / "zarr.json").stat().st_mtime_ns)
     if name == "snapshots":
-        sweep = Sweep.from_json(json.loads(data.attrs["config"]))
+        sweep = Sweep.of_store(data)
         runs = runs_of(open_store(place / "sweep.zarr", chunks=None)) if sweep.targets else sweep
         data = gallery(RunFolder(place.parent), sweep, runs, data)
     with only_style(style):

@@ -136,25 +136,21 @@ class Jobs:
         plain = re.sub(r"\W", "_", name, flags=re.ASCII)
         return f"{stage}_{plain}" + f"_{digest(name)[:6]}" * (plain != name)
 
-    def code(self, stage: str) -> str:
-        return products.code_of(stage)
-
     def megabytes(self, name: str, cores: int) -> int:
         if not self._is_submitted:
             return 0
-        largest, runs = self.sweeps[name].largest_memory(), self.sweeps[name].size
+        (*_, largest), runs = self.sweeps[name].point_costs, self.sweeps[name].size
         return math.ceil((1e9 + 3000 * runs + min(cores, runs) * (4e8 + 1.5 * largest)) / 1e6)
 
     def minutes(self, name: str, cores: int) -> int:
         """Three times the estimate, up to a day. A job that is cut off is carried on."""
         sweep = self.sweeps[name]
-        if not (self._is_submitted and sweep.kind.timed) or sweep.own_code:
+        if not self._is_submitted or sweep.own_code:
             return _DAY
+        total, longest, _ = sweep.point_costs
         if sweep.targets:  # its last line may keep one core busy, and no more
-            return min(_DAY, 15 + math.ceil(3 * sweep.targets.budget(sweep.seconds()) / 60))
-        seconds = [sweep.run_at(point).cost().seconds for point in sweep.points()]
-        longest = sum(seconds) * self.sweeps[name].replicas / cores + max(seconds)
-        return min(_DAY, 15 + math.ceil(3 * longest / 60))
+            return min(_DAY, 15 + math.ceil(3 * sweep.targets.budget(total) / 60))
+        return min(_DAY, 15 + math.ceil(3 * (total / cores + longest) / 60))
 
     def begin(self) -> None:
         """Lock the output, try users' code, and keep the stores that are about to be replaced."""

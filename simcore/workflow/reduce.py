@@ -4,13 +4,13 @@ Each table has a half that takes the points one by one, and a half that compares
 most of the work, and is spread over the workers.
 """
 
-import json
 import math
 import shutil
 from collections.abc import Mapping
 from functools import partial
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import dask
 import numpy as np
@@ -20,9 +20,10 @@ import xarray as xr
 from simcore.analysis.datasets import swept
 from simcore.analysis.finite_size.scaling import scaling_from, scaling_points
 from simcore.analysis.sweeps.diagram import diagram_from, diagram_points
+from simcore.analysis.sweeps.measured import averaged_names
 from simcore.interface.variables import NOT_RUN, POINT, REFINED
 from simcore.records.folder import RunFolder
-from simcore.records.grid import Block, Sweep
+from simcore.records.grid import Block, Sweep, block_cuts, block_shape
 from simcore.records.searched import runs_of
 from simcore.records.store import open_sweep_store, write_store
 from simcore.report.products import tables
@@ -62,7 +63,7 @@ def as_table(result: xr.Dataset) -> pd.DataFrame:
 
 def _opened(store: Path) -> tuple[xr.Dataset, Sweep]:
     data = open_sweep_store(store, chunks=None)
-    return data, Sweep.from_json(json.loads(data.attrs["config"]))
+    return data, Sweep.of_store(data)
 
 
 def _at_hand(data: xr.Dataset, sweep: Sweep) -> xr.Dataset:
@@ -77,19 +78,15 @@ def _chunk(data: xr.Dataset) -> tuple[int, ...]:
     return tuple(next(filter(None, stored), data.status.shape)[: data.status.ndim])
 
 
-def _without(points: xr.Dataset, names: tuple[str, ...]) -> xr.Dataset:
-    return points[[name for name in points if name not in names]]
-
-
 def _points(data: xr.Dataset, sweep: Sweep) -> dict[str, xr.Dataset]:
-    names, kind = tables(sweep), sweep.kind
     with dask.config.set(scheduler="synchronous"):
-        found = {name: kind.table_points(name, data) for name in kind.tables}
-        if "scaling" in names and not (sweep.own_code or sweep.measure or sweep.targets.precision):
-            both = found["scaling"] = scaling_points(data)  # one pass does both
-            return found | {"phase_diagram": _without(both, kind.scaling_extras)}
-        found["phase_diagram"] = diagram_points(data)
-        return found | ({"scaling": scaling_points(data)} if "scaling" in names else {})
+        points = {table.name: table.points(data) for table in sweep.further_tables}
+        if sweep.size_swept:
+            points["scaling"] = scaling_points(data)
+            if not (averaged_names(data) or sweep.targets.precision):  # one pass does both
+                both = points["scaling"].drop_dims("level", errors="ignore")
+                return points | {"phase_diagram": both}
+        return points | {"phase_diagram": diagram_points(data)}
 
 
 def _write(store: Path, data: xr.Dataset, sweep: Sweep, points: dict[str, xr.Dataset]) -> None:
@@ -99,9 +96,10 @@ def _write(store: Path, data: xr.Dataset, sweep: Sweep, points: dict[str, xr.Dat
         point = {name: values[index[name]] for name, values in runs.dims.items()}
         return read_run(RunFolder(directory.parent), runs.run_at(point, replica))
 
-    halves = {"phase_diagram": diagram_from, "scaling": scaling_from}
+    halves: dict[str, Any] = {"phase_diagram": diagram_from, "scaling": scaling_from}
+    halves |= {table.name: partial(table.finish, read=read) for table in sweep.further_tables}
     for name in tables(sweep):
-        result = halves.get(name, partial(sweep.kind.table, name, read=read))(points[name], data)
+        result = halves[name](points[name], data)
         write_store(result, directory / f"{name}.zarr")
         with replacing(directory / f"{name}.csv") as path:
             as_table(result).to_csv(path, index=False, float_format="%.12g", lineterminator="\n")
@@ -114,12 +112,12 @@ def _blocks(data: xr.Dataset, sweep: Sweep) -> list[Block]:
     if sweep.targets:
         lines = math.prod(n for dim, n in zip(dims, shape) if dim != sweep.targets.refined)
         room = max(1, _SEARCHED_RUNS * lines // int((data.status != NOT_RUN).sum()))
-        for axis in reversed(range(len(dims))):
-            whole = dims[axis] == sweep.targets.refined
-            sizes[axis] = shape[axis] if whole else min(shape[axis], room)
-            room = room if whole else max(1, room // shape[axis])
-    cuts = ([slice(a, min(a + s, n)) for a in range(0, n, s)] for n, s in zip(shape, sizes))
-    return list(product(*cuts))
+        across = [1 if dim == sweep.targets.refined else n for dim, n in zip(dims, shape)]
+        sizes = [
+            length if dim == sweep.targets.refined else size
+            for dim, length, size in zip(dims, shape, block_shape(across, room))
+        ]
+    return list(product(*block_cuts(shape, sizes)))
 
 
 def begin(store: Path, code: str) -> tuple[CacheIndex, list[Block]] | None:
@@ -128,7 +126,7 @@ def begin(store: Path, code: str) -> tuple[CacheIndex, list[Block]] | None:
     folder = RunFolder(store.parents[1]).point_cache(store.parent.name)
     if len(blocks := _blocks(data, sweep)) > 1:
         # A user's rule for the phases may have changed in a file that it imports.
-        lasts = not (sweep.targets or hasattr(sweep.kind.model, "phase"))
+        lasts = not (sweep.targets or sweep.declaration.has_user_rule)
         return open_cache(folder, code + str(tables(sweep)) if lasts else "", data), blocks
     shutil.rmtree(folder, ignore_errors=True)
     data = _at_hand(data, sweep)

@@ -98,7 +98,7 @@ def main(descriptor: str, how: str, cores: str, *expected: str) -> None:
     logging.raiseExceptions = False  # a full disk is reported once, by the stage
     driver = Driver(Study.from_json(json.loads(Path(how).read_text())), int(cores), expected)
     for sweep in driver.study.sweeps.values():
-        _ = sweep.kind  # a user's file may need the main thread to load
+        _ = sweep.declaration  # a user's file may need the main thread to load
     with suppress(ValueError, OSError):  # each worker takes a few sockets
         most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
         resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, 1 << 16), most))

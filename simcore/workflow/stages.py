@@ -5,7 +5,7 @@ Functions that need xarray or Matplotlib are named in text, so that the driver l
 
 import shutil
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from simcore.errors import InputError
@@ -15,11 +15,12 @@ from simcore.records.grid import Sweep
 from simcore.records.layout import JointLayout
 from simcore.records.record import DamagedRecordError, read_record
 from simcore.records.run import Run
-from simcore.report.products import all_products, code_of, figures
+from simcore.report.products import all_products, figures
 from simcore.support.files import replacing, replacing_store
 from simcore.workers.driver import Driver
 from simcore.workers.meter import say
 from simcore.workers.search_queue import SEARCH_LOCK
+from simcore.workflow.versions import code_of
 
 _HANDOVER_SECONDS = 90  # for a job whose Snakemake was killed to write its checkpoints and go
 
@@ -59,15 +60,16 @@ def _gather(driver: Driver, name: str, store: Path) -> list[Run]:
         for _, layout in driver.spread(doing, outcomes, calls):
             own.merge(layout)
     gathering, previous = Gathering(folder, sweep, own), folder.previous_store(name)
-    with suppress(DamagedRecordError), replacing_store(store) as temporary:
+    with replacing_store(store) as temporary:
         temporary.mkdir(parents=True)
         parts = driver.spread(
             doing, gathering.write, [(temporary, previous, block) for block in gathering.blocks]
         )
         troubles = {place: trouble for part in parts for place, trouble in part.items()}
         if lost := [_run_at(sweep, at) for at, why in troubles.items() if why[0] == "missing"]:
-            raise DamagedRecordError
-        driver.do(doing, "simcore.records.store:finish_store", gathering, temporary, troubles)
+            shutil.rmtree(temporary)
+        else:
+            driver.do(doing, "simcore.records.store:finish_store", gathering, temporary, troubles)
     return lost
 
 

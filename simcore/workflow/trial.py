@@ -43,7 +43,7 @@ def _try(run: Run, precise: list[str]) -> None:
             "and keep all that changes in the state"
         )
     diagram = phase_diagram(as_dataset(run, whole.record(resumable=False)))
-    for name in (name for name in precise if name not in run.kind.means):
+    for name in precise:
         mean_named(name, {str(key): found.values for key, found in diagram.items()})
 
 
@@ -59,7 +59,9 @@ def _try_sweep(sweep: Sweep) -> None:
     for run in (run for run in runs if run.cost().memory < _MOST_BYTES):
         with suppress(SimulationError):  # an unstable built-in model is no fault of the user's code
             try:
-                return _try(run, list(sweep.targets.precision))
+                return _try(
+                    run, [name for name in sweep.targets.precision if name not in sweep.means]
+                )
             except OwnCodeError as error:
                 failure = failure or InputError(f"{error.reason}; {error.hint}")
     if failure:

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from simcore import InputError, plots
 from simcore.analysis import collapse
-from simcore.plots.size_figures import draw_collapse, in_brackets
+from simcore.plots.collapse_figure import _in_brackets, draw_collapse
 
 TRUTH = {"critical_point": 0.61, "inverse_nu": 0.8, "exponent": 0.25}
 
@@ -146,7 +146,7 @@ def test_results_with_fewer_variables_draw():
 
 @pytest.mark.parametrize(("error", "text"), [(0.005, "0.748(5)"), (np.nan, "0.748")])
 def test_errors_in_brackets(error, text):
-    assert in_brackets(xr.Dataset({"b": 0.748, "b_error": error}), "b") == text
+    assert _in_brackets(xr.Dataset({"b": 0.748, "b_error": error}), "b") == text
 
 
 def test_rounding_order_and_padding_of_the_grid_change_nothing():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from simcore.analysis.boundaries.fit import FirstGrid, crossings
-from simcore.interface.gauge import Gauge
+from simcore.interface.transition import FORGETS_START, Evidence, Sides, Transition
 
 
 def found(x, share, error=np.nan, flags="", foreign=None, first=None, **shape):
@@ -13,12 +13,12 @@ def found(x, share, error=np.nan, flags="", foreign=None, first=None, **shape):
         "replicas_done": np.ones(len(x), int),
         "point_steps": np.full(len(x), 1000.0),
         "flag": np.broadcast_to(np.array(flags, object), x.shape),
-        "_renewed": np.ones(len(x), bool),
+        FORGETS_START: np.ones(len(x), bool),
     }
-    gauge = Gauge(
-        "c", "", np.array(share, float), np.broadcast_to(error, x.shape), foreign, **shape
-    )
-    return crossings(x, points, gauge, FirstGrid(x[[0, -1]] if first is None else first, 1000))
+    third = np.zeros(len(x), bool) if foreign is None else foreign
+    sides = Sides(None, None, np.array(share, float), np.broadcast_to(error, x.shape), third)
+    evidence = Evidence(Transition("c", "", **shape), sides)
+    return crossings(x, points, evidence, FirstGrid(x[[0, -1]] if first is None else first, 1000))
 
 
 CURVES = {
@@ -76,7 +76,7 @@ def test_points_that_disagree_widen_the_error():
 
 def test_a_step_in_what_must_be_gradual_gives_no_sharp_boundary():
     x, share = [0.6, 0.61, 0.6112, 0.6117, 0.613], [0.1, 0.17, 0.2, 0.62, 0.66]
-    (sharp,), (gradual,) = (found(x, share, 0.03, narrowest=n) for n in (0, 0.015))
+    (sharp,), (gradual,) = (found(x, share, 0.03, least_width=n) for n in (0, 0.015))
     assert gradual.error > 0.001 > sharp.error
 
 

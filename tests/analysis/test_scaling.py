@@ -7,8 +7,8 @@ import simcore
 from simcore import plots
 from simcore.analysis import scaling
 from simcore.analysis.finite_size.extrapolation import large_sizes
-from simcore.models.vicsek.evidence import binder_crossing, half_way
-from simcore.models.vicsek.transitions import verdicts
+from simcore.analysis.finite_size.scaling import verdicts
+from simcore.analysis.finite_size.signs import binder_crossing, half_way
 
 TRUTH = {"critical_point": 0.61, "inverse_nu": 0.8, "exponent": 0.25}
 

@@ -8,7 +8,7 @@ from studies import ROOT
 
 import simcore
 from simcore.analysis import phase_diagram
-from simcore.interface.measurement import as_measurements
+from simcore.measurements.on_request import as_requests
 from simcore.observables.blocks import BlockMean
 from simcore.records.progress import Progress
 from simcore.records.record import read_record, write_record
@@ -40,7 +40,7 @@ def test_they_see_the_samples_and_change_nothing(model):
 
 @pytest.mark.parametrize("stop", [0, 10, 330, 640])
 def test_they_survive_checkpoints(stop, tmp_path):
-    run = Run(FLOCK, Sampling(steps=900), measure=as_measurements([*BOTH, "correlations"]))
+    run = Run(FLOCK, Sampling(steps=900), measure=as_requests([*BOTH, "correlations"]))
     first, whole = Progress(run), Progress(run)
     first.advance(lambda: first.state.step >= stop)
     write_record(path := tmp_path / f"{run.name}.zip", first.record())
@@ -52,7 +52,7 @@ def test_they_survive_checkpoints(stop, tmp_path):
 def test_their_source_names_the_run_but_not_its_noise(tmp_path):
     def run(source):
         (tmp_path / "m.py").write_text(source)
-        return Run(FLOCK, Sampling(steps=10), measure=as_measurements(f"{tmp_path}/m.py:f"))
+        return Run(FLOCK, Sampling(steps=10), measure=as_requests(f"{tmp_path}/m.py:f"))
 
     one, two = (run(f"def f(state, model): return {n}") for n in (1, 2))
     plain = Run(FLOCK, Sampling(steps=10))

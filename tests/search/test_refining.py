@@ -7,8 +7,8 @@ from searches import FLOCK, TOYS, checked, diagram_of, searched, store_of, with_
 
 import simcore
 from simcore.analysis import band_table, phase_diagram, scaling
+from simcore.analysis.finite_size.signs import regains_order
 from simcore.errors import InputError
-from simcore.models.vicsek.evidence import regains_order
 from simcore.report.answers import hysteresis, preamble, rows
 from simcore.search.refining import Refining
 from simcore.search.search import replayed
@@ -147,7 +147,7 @@ def test_a_slow_start_does_not_move_the_boundary(tmp_path):
 
 def test_a_solid_that_ages_gets_a_longer_burn_in_and_no_replicas(tmp_path):
     (line,) = searched(tmp_path, SHIFT).lines
-    (crossing,) = Refining(line).found
+    (crossing,) = Refining(line).crossings
     near = sorted(line.readings, key=lambda x: abs(x - crossing.at))[:-2]
     for x in near:
         line.readings[x] = {**line.readings[x], "_renewed": False, "flag": "drifting"}

@@ -22,7 +22,7 @@ from studies import (
 
 from simcore.cli import main
 from simcore.errors import run_command
-from simcore.interface.registry import kind_named
+from simcore.interface.registry import declaration_named
 from simcore.records.folder import RunFolder, is_alive
 from simcore.records.record import Record, read_record, write_record
 
@@ -63,7 +63,7 @@ def test_the_same_command_carries_on_after_kills(tmp_path, model, monkeypatch, c
     sweep = {
         "model": model,
         "parameters": parameters,
-        "steps": steps_lasting(2 + len(kills), kind_named(model).model(**parameters)),
+        "steps": steps_lasting(2 + len(kills), declaration_named(model).model(**parameters)),
         "sample_every": 100,
         "frames": 2,
     }
@@ -204,7 +204,7 @@ def test_a_running_scheduler_is_used_by_address(tmp_path):
 
 def test_a_scheduler_that_dies_ends_the_study(tmp_path):
     parameters = CASES["vicsek"][0]
-    steps = steps_lasting(600, kind_named("vicsek").model(**parameters))
+    steps = steps_lasting(600, declaration_named("vicsek").model(**parameters))
     sweep = {"model": "vicsek", "parameters": parameters, "steps": steps, "sample_every": 10**4}
     command = [sys.executable, "-c", SCHEDULER]
     with subprocess.Popen(command, stdin=-1, stdout=-1, text=True) as scheduler:

@@ -12,7 +12,7 @@ for sweep_name in JOBS.sweeps:
             JOBS.path(sweep_name, "logs", "draw.log"),
         params:
             folder=JOBS.path(sweep_name),
-            code=JOBS.code("draw"),
+            code=code_of("draw"),
         message:
             "Drawing {params.folder}"
         threads: 0

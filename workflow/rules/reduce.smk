@@ -11,7 +11,7 @@ for sweep_name in JOBS.sweeps:
         log:
             JOBS.path(sweep_name, "logs", "reduce.log"),
         params:
-            code=JOBS.code("reduce"),
+            code=code_of("reduce"),
         message:
             "Reducing {input}"
         threads: 0

@@ -9,7 +9,7 @@ rule write_report:
     log:
         JOBS.path("runs", "report.log"),
     params:
-        code=JOBS.code("report"),
+        code=code_of("report"),
     message:
         "Writing {output.page}"
     threads: 0

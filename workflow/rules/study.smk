@@ -1,4 +1,5 @@
 from simcore.workflow.jobs import Jobs
+from simcore.workflow.versions import code_of
 
 JOBS = Jobs(workflow)
 # Snakemake makes a missing file again only if it is asked for by name.

@@ -1,21 +1,24 @@
 """Where one phase gives way to another along a parameter."""
 
+import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import count, takewhile
+from itertools import count, product, takewhile
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from simcore.analysis.datasets import named, swept
+from simcore.analysis.datasets import labels, named, swept
+from simcore.interface.declaration import Declaration
+from simcore.interface.transition import UNDECIDED, Evidence
 from simcore.interface.variables import MEASURED_BY
 
 _NOISE_REACH = 4  # steps of the grid: a lone point, and one or two between it and the boundary
 
 
 @dataclass
-class _Found:
+class _Brackets:
     """NumPy would unpack a list."""
 
     brackets: list[tuple[float, float]]
@@ -56,27 +59,41 @@ def _brackets(
     ]
 
 
-def boundary(
-    name: str,
-    what: str,
-    control: str,
-    one: xr.DataArray,
-    other: xr.DataArray,
-    across: xr.DataArray | None = None,
-) -> dict[str, Any]:
-    """The middle of the gap between the two phases and half its width, or NaN.
+def _between_sides(evidence: Evidence, control: str) -> dict[str, Any]:
+    """The middle of the gap between the two sides and half its width, or NaN.
 
-    Further boundaries along the same line are `name` with 2, 3, ... and lie at higher values.
-    None lies `across` the points of a third phase.
+    Further boundaries along the same line have the same name with 2, 3, ... and lie at higher
+    values. None lies across the points of a third phase.
     """
-    third = xr.zeros_like(one, bool) if across is None else across
-    lines = _along(lambda *line: _Found(_brackets(*line)), control, one, other, third)
+    transition, sides = evidence
+    name, what = f"{control}_{transition.suffix}", transition.meaning
+    one, other, third = sides.one, sides.other, sides.surely_third_phase
+    lines = _along(lambda *line: _Brackets(_brackets(*line)), control, one, other, third)
     gaps = [
         [((low + high) / 2, (high - low) / 2) for low, high in found.brackets]
         for found in lines.values.flat
     ]
     meanings = {"_error": "half the gap between the nearest points of either phase"}
     return numbered(name, f"{control} {what}", lines, gaps, meanings)
+
+
+def with_boundaries(diagram: xr.Dataset, declaration: Declaration, dims: list[str]) -> xr.Dataset:
+    """Reduced points with all that takes their neighbours: reviews, labels and boundaries."""
+    for transition in declaration.transitions:
+        if transition.review and transition.evidence(diagram):
+            diagram = transition.review(diagram, dims)
+    evidence, added = declaration.evidence(diagram), dict[str, Any]()
+    for transition, sides in evidence:
+        if transition.label:
+            words = labels(diagram.phase, UNDECIDED, transition.labels(sides))
+            words = words.where((diagram.phase != "") & ~sides.absent, "")
+            added[transition.label.name] = named(words, transition.label.meaning)
+    evidence = [one for one in evidence if one.transition.has_boundary]
+    for dim, one in product(dims, evidence):
+        locate = one.transition.locate
+        added |= locate(diagram, dim) if locate else _between_sides(one, dim)
+    legend = [[one.suffix, one.meaning] for one, _ in evidence] if dims else []
+    return diagram.assign(added).assign_attrs(boundaries=json.dumps(legend))
 
 
 def numbered(
@@ -115,7 +132,7 @@ def nearby(values: xr.DataArray, dim: str, reach: Any) -> xr.DataArray:
 
 
 def repeats(diagram: xr.Dataset, name: str) -> list[str]:
-    """The names that `boundary` gave."""
+    """The names of a boundary, and of the further ones on the same lines."""
     ours = {key for key, found in diagram.items() if MEASURED_BY not in found.attrs}
     further = takewhile(lambda key: key in ours, (f"{name}{n}" for n in count(2)))
     return [name, *further] if name in diagram else []

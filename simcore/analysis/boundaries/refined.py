@@ -1,19 +1,18 @@
 """The boundaries of a refined sweep, and the flags that bear on its answers."""
 
-import json
-
 import numpy as np
 import xarray as xr
 
 from simcore.analysis.boundaries.brackets import numbered, repeats
 from simcore.analysis.boundaries.fit import Crossing, FirstGrid, crossings
 from simcore.analysis.datasets import named
-from simcore.interface.gauge import Gauge, Points
-from simcore.interface.kind import Kind
-from simcore.interface.variables import MEASURED_BY, REFINED
+from simcore.interface.declaration import Declaration
+from simcore.interface.flags import SEPARATOR, Flag, parse_flags
+from simcore.interface.transition import AT_REST, FORGETS_START, Evidence, Points, Sides
+from simcore.interface.variables import MEASURED_BY, REFINED, config_of
 
 #: These say that runs end on either side of a boundary, which its error allows for.
-_ALLOWED_FOR = ("near a jump", "quenches differ", "replicas disagree", "creeping")
+_ALLOWED_FOR = (Flag.NEAR_A_JUMP, Flag.QUENCHES_DIFFER, Flag.REPLICAS_DISAGREE, Flag.CREEPING)
 _DETAILS = {
     "_error": "standard error of the boundary",
     "_steps": "length of the runs for which the boundary holds; NaN if it holds for any",
@@ -23,16 +22,11 @@ _DETAILS = {
 def _time_scale(crossing: Crossing, points: Points) -> float:
     """A solid ages, and a run beside a jump switches sooner or later."""
     here = crossing.decisive
-    lasting = points["_at_rest"][here].all() or (crossing.mixing and points["_renewed"][here].all())
+    lasting = points[AT_REST][here].all() or (crossing.mixing and points[FORGETS_START][here].all())
     return np.nan if lasting else float(points["point_steps"][here].min())
 
 
-def _part(gauge: Gauge, at: np.ndarray) -> Gauge:
-    foreign = None if gauge.foreign is None else gauge.foreign[at]
-    return gauge._replace(share=gauge.share[at], error=gauge.error[at], foreign=foreign)
-
-
-def fitted_boundaries(diagram: xr.Dataset, kind: Kind, dim: str) -> xr.Dataset:
+def fitted_boundaries(diagram: xr.Dataset, declaration: Declaration, dim: str) -> xr.Dataset:
     """The diagram with fitted boundaries in place of brackets, and the points that they rest on."""
     grid = diagram.phase.reset_coords(drop=True).sortby(dim).transpose(..., dim)
     names = [name for name, found in diagram.items() if set(found.dims) == set(grid.dims)]
@@ -42,20 +36,25 @@ def fitted_boundaries(diagram: xr.Dataset, kind: Kind, dim: str) -> xr.Dataset:
     points = {str(name): ordered[name].values.reshape(tried.shape)[tried] for name in names}
     x, decisive = grid[dim].values.astype(float)[column], np.zeros(len(line), bool)
     lines = np.split(np.arange(len(line)), np.searchsorted(line, np.arange(1, len(tried))))
-    config, doubtful = json.loads(diagram.attrs["config"]), decisive.copy()
+    config, doubtful = config_of(diagram), decisive.copy()
     first = FirstGrid(np.array(config["parameters"][dim], float), config["steps"])
-    for gauge in kind.gauges(points):
+    for transition, sides in declaration.evidence(points):
+        if transition.locate or not transition.has_boundary:
+            continue
         places = list[list[tuple[float, ...]]]()
         for at in lines:
             here = {name: values[at] for name, values in points.items()}
-            found = crossings(x[at], here, _part(gauge, at), first)
+            part = Evidence(transition, Sides(*(side[at] for side in sides[:-1])))
+            found = crossings(x[at], here, part, first)
             places.append([(one.at, one.error, _time_scale(one, here)) for one in found])
             decisive[at] |= np.any([one.decisive for one in found], 0)
             doubtful[at] |= np.any([one.doubtful for one in found], 0)
-        name, like = f"{dim}_{gauge.suffix}", grid.isel({dim: 0}, drop=True)
+        name, like = f"{dim}_{transition.suffix}", grid.isel({dim: 0}, drop=True)
         if brackets := repeats(diagram, name):
             diagram = diagram.drop_vars([key + end for key in brackets for end in ("", "_error")])
-            diagram = diagram.assign(numbered(name, f"{dim} {gauge.what}", like, places, _DETAILS))
+            diagram = diagram.assign(
+                numbered(name, f"{dim} {transition.meaning}", like, places, _DETAILS)
+            )
     masks = np.zeros((2, *tried.shape), bool)
     masks[:, tried] = decisive, doubtful
     rests, doubted = (grid.copy(data=mask.reshape(grid.shape)) for mask in masks)
@@ -64,7 +63,7 @@ def fitted_boundaries(diagram: xr.Dataset, kind: Kind, dim: str) -> xr.Dataset:
 
 def with_doubts(diagram: xr.Dataset) -> xr.Dataset:
     """`doubt` has the flags that bear on a boundary, or on a mean with a given `precision`."""
-    config, dim = json.loads(diagram.attrs.get("config", "{}")), diagram.attrs.get(REFINED)
+    config, dim = config_of(diagram), diagram.attrs.get(REFINED)
     precise = xr.full_like(diagram.flag, "precision" in config, bool)
     if dim in diagram.coords and dim in config.get("parameters", ()):
         precise &= diagram[dim].isin(config["parameters"][dim])
@@ -74,8 +73,9 @@ def with_doubts(diagram: xr.Dataset) -> xr.Dataset:
     )
     text = np.where(precise.values, diagram.flag.values, "").astype(object)
     for at in map(tuple, np.argwhere(decisive & ~precise.values)):
-        spared = _ALLOWED_FOR if doubted[at] else (*_ALLOWED_FOR, "too short")
-        text[at] = "; ".join(w for w in diagram.flag.values[at].split("; ") if w not in spared)
+        spared = _ALLOWED_FOR if doubted[at] else (*_ALLOWED_FOR, Flag.TOO_SHORT)
+        flags = parse_flags(diagram.flag.values[at])
+        text[at] = SEPARATOR.join(flag.words for flag in flags if flag not in spared)
     if "doubt" in diagram and MEASURED_BY in diagram.doubt.attrs:
         return diagram
     return diagram.assign(doubt=named(precise.copy(data=text), "the flags that bear on an answer"))

@@ -6,13 +6,13 @@ import numpy as np
 
 from simcore.compiled.jit import Array
 
-#: Within this share of a parameter's value from a boundary, runs may end on either side.
+#: Within this fraction of a parameter's value from a boundary, runs may end on either side.
 CHANCY = 0.02
 _ROW = 3  # points on one side in a row, beyond those that chance gives
 _CLOSED_IN = 0.1  # of a cell of the first grid
 
 
-def _without_noise(x: Array, found: list[Array], foreign: Array, cells: Array) -> list[Array]:
+def _without_noise(x: Array, found: list[Array], third_phase: Array, cells: Array) -> list[Array]:
     """A narrow stretch is noise beside another, or if it is one point with others close by.
 
     Otherwise it is a narrow phase.
@@ -23,7 +23,7 @@ def _without_noise(x: Array, found: list[Array], foreign: Array, cells: Array) -
         edges = np.r_[cells[found[0][0]], inner, cells[found[-1][-1]]]
         places = np.asarray(np.interp(edges, cells, x))
         narrow = (np.diff(edges) < 0.5) | (np.diff(places) < CHANCY * abs(places[1:]) / 2)
-        narrow[[0, -1]] &= [foreign[: found[0][0]].any(), foreign[found[-1][-1] :].any()]
+        narrow[[0, -1]] &= [third_phase[: found[0][0]].any(), third_phase[found[-1][-1] :].any()]
         weak = [
             (len(found[n]), n)
             for n in range(len(found))
@@ -39,17 +39,23 @@ def _without_noise(x: Array, found: list[Array], foreign: Array, cells: Array) -
         found[max(n - 1, 0) : n + 2] = [np.concatenate(rest)]
 
 
-def changes(x: Array, side: Array, foreign: Array, first_grid: Array) -> list[tuple[Array, Array]]:
+def changes(
+    x: Array, side: Array, third_phase: Array, first_grid: Array
+) -> list[tuple[Array, Array]]:
     """The points before and after each change of `side`, which is 0 where it is not sure.
 
-    Two changes share the points between them, and none reaches past a `foreign` point.
+    Two changes share the points between them, and none reaches past a `third_phase` point.
     """
     if not ((side > 0).any() and (side < 0).any()):
         return []
     index = np.flatnonzero((side > 0) | (side < 0))
     cells = np.interp(x, np.sort(first_grid), np.arange(len(first_grid)))
     stretches = np.split(index, np.flatnonzero(np.diff(side[index])) + 1)
-    stretches, region, found = _without_noise(x, stretches, foreign, cells), np.cumsum(foreign), []
+    stretches, region, found = (
+        _without_noise(x, stretches, third_phase, cells),
+        np.cumsum(third_phase),
+        [],
+    )
     for n, (before, after) in enumerate(pairwise(stretches)):
         if n > 0:
             before = before[x[before] >= x[before[[0, -1]]].mean()]

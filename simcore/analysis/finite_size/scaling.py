@@ -1,29 +1,38 @@
 """How a transition changes with the size of the system."""
 
+import numpy as np
 import xarray as xr
 
 from simcore.analysis.boundaries.brackets import swept_numbers
 from simcore.analysis.datasets import first_of
-from simcore.analysis.sweeps.diagram import diagram_points, for_users, whole_diagram, with_replicas
+from simcore.analysis.finite_size.extrapolation import answers, large_sizes
+from simcore.analysis.finite_size.histograms import HISTOGRAM
+from simcore.analysis.finite_size.order_scaling import order_scaling
+from simcore.analysis.sweeps.diagram import (
+    diagram_points,
+    for_users,
+    whole_diagram,
+    with_replicas,
+)
 from simcore.errors import InputError
-from simcore.interface.registry import kind_of_data
+from simcore.interface.registry import declaration_of_data
 from simcore.interface.variables import MEASURED_BY, REFINED
 
 
-def _without_own(sweep: xr.Dataset) -> xr.Dataset:
+def _without_measured(data: xr.Dataset) -> xr.Dataset:
     """Their names may be those of this result. Their means are in the phase diagram."""
-    return sweep.drop_vars(
-        [n for n, found in sweep.variables.items() if MEASURED_BY in found.attrs]
+    return data.drop_vars(
+        [name for name, one in data.variables.items() if MEASURED_BY in one.attrs]
     )
 
 
 def _size_of(sweep: xr.Dataset) -> str:
-    kind = kind_of_data(sweep)
-    if not kind.sizes:
-        raise InputError(f"sweep: {kind.name} names no size; use phase_diagram and collapse")
-    if (size := first_of(kind.sizes, sweep)) is None:
-        raise InputError(f"sweep: has one size only; sweep one of {', '.join(kind.sizes)}")
-    if any(size not in sweep[name].dims for name in kind.sizes if name in sweep.coords):
+    declaration = declaration_of_data(sweep)
+    if not (sizes := declaration.roles.sizes):
+        raise InputError(f"sweep: {declaration.name} names no size; use phase_diagram and collapse")
+    if (size := first_of(sizes, sweep)) is None:
+        raise InputError(f"sweep: has one size only; sweep one of {', '.join(sizes)}")
+    if any(size not in sweep[name].dims for name in sizes if name in sweep.coords):
         raise InputError(f"sweep: {size} changes the density; sweep it at a given density")
     for dim in swept_numbers(sweep):
         if not (sweep.indexes[dim].is_unique and sweep[dim].notnull().all()):
@@ -33,16 +42,51 @@ def _size_of(sweep: xr.Dataset) -> str:
     return size
 
 
+def _boundary_scaling(diagram: xr.Dataset, size: str, control: str) -> xr.Dataset:
+    """Without an order parameter, the main boundary at each size is all there is to go by."""
+    diagram = diagram.drop_dims("lag", errors="ignore")
+    power = declaration_of_data(diagram).roles.sizes[size]
+    if (name := f"{control}_c") not in diagram:
+        nowhere = (diagram.replicas_done * np.nan).max([control] if control else [])
+        return diagram.assign(large_sizes(nowhere, nowhere, size, power))
+    at, error = diagram[name], diagram[f"{name}_error"]
+    if control != diagram.attrs.get(REFINED):  # the boundary is anywhere in its gap
+        error = error / 3**0.5
+    twice = diagram.get(f"{name}2", at * np.nan).notnull().any(size)
+    return diagram.assign(large_sizes(at, error, size, power, twice))
+
+
 def scaling_points(sweep: xr.Dataset) -> xr.Dataset:
-    return diagram_points(_without_own(sweep), kind_of_data(sweep).scaling_extras)
+    return diagram_points(_without_measured(sweep), [HISTOGRAM])
 
 
 def scaling_from(points: xr.Dataset, sweep: xr.Dataset) -> xr.Dataset:
-    sweep = _without_own(sweep)
-    size = _size_of(sweep)
-    scaled = kind_of_data(sweep).scale(whole_diagram(points, sweep).sortby(size), size)
+    sweep, declaration = _without_measured(sweep), declaration_of_data(sweep)
+    diagram = whole_diagram(points, sweep).sortby(size := _size_of(sweep))
+    controls = declaration.roles.controls
+    numbers = swept_numbers(diagram.phase, [diagram.attrs["control"], *controls])
+    control = next((dim for dim in numbers if dim != size), "")
+    if order := declaration.order_parameter:
+        if (control := control or next(iter(controls), "")) not in diagram.coords:
+            example = f", such as {control}" * bool(control)
+            raise InputError(f"sweep: has sizes only; sweep a control too{example}")
+        diagram = diagram.assign_attrs(size=size, control=control)
+        scaled = order.review(order_scaling(diagram, size, control))
+    else:
+        scaled = _boundary_scaling(diagram.assign_attrs(size=size, control=control), size, control)
     scaled[size].attrs = sweep[size].attrs
     return for_users(scaled, scaled[["phase"]])
+
+
+def verdicts(scaled: xr.Dataset) -> list[str]:
+    """What the result of `scaling` says of each transition, for the summary."""
+    lines = []
+    for where, one, place in answers(scaled):
+        if declaration_of_data(scaled).order_parameter:
+            verdict = one.verdict.item() + " at these sizes" * (one.verdict.item() == "continuous")
+            place = f"{verdict} ({one.evidence.item()}); {place}"
+        lines.append(f"{where}: {place}")
+    return lines
 
 
 def scaling(sweep: xr.Dataset) -> xr.Dataset:
@@ -53,5 +97,5 @@ def scaling(sweep: xr.Dataset) -> xr.Dataset:
     `verdict` with its `evidence`, and the exponents of a continuous transition at three sizes.
     """
     sweep = with_replicas(sweep)
-    _size_of(_without_own(sweep))  # a refusal need not wait for the runs to be read
+    _size_of(_without_measured(sweep))  # a refusal need not wait for the runs to be read
     return scaling_from(scaling_points(sweep), sweep)

@@ -12,10 +12,11 @@ import numpy as np
 import xarray as xr
 
 from simcore.analysis.datasets import named, with_error
-from simcore.analysis.statistics.replicas import disagree, pooled_error, replica_mean
+from simcore.analysis.statistics.replicas import Runs, disagree, pooled_error, replica_mean
 from simcore.analysis.statistics.series import even_samples, in_order, per_run, spacing
 from simcore.errors import InputError
 from simcore.geometry.box import as_floats
+from simcore.interface.flags import Flag
 
 _BLOCKS = 4096  # a longer series is averaged in blocks first, which keeps the error of its mean
 _WINDOW = 6.0
@@ -27,10 +28,6 @@ FEW_SAMPLES = 20
 # the low side, and more so for a variance, whose low values come with low errors.
 _WIDENING, _SKEWED_WIDENING = 3.0, 25.0
 _PARTS, _FEW_LUMPS = 64, 4.0
-_BASICS: tuple[str, ...] = ("mean", "error", "variance", "samples", "independent", "time", "lumps")
-_BASICS += ("drift", "drift_error")
-#: What each run is reduced to.
-STATISTICS = (*_BASICS, "m2", "m4", "binder_error", "variance_error")
 
 
 def _blocked(series: np.ndarray, most: int = _BLOCKS) -> np.ndarray:
@@ -114,20 +111,11 @@ def _moments(series: np.ndarray) -> list[np.ndarray]:
     ]
 
 
-def _split(stacked: xr.DataArray, *names: str) -> xr.Dataset:
-    found = xr.Dataset({name: stacked.isel(level=n) for n, name in enumerate(names)})
-    return (
-        found
-        if "replica" in found.dims
-        else found.drop_vars("replica", errors="ignore").expand_dims("replica")
-    )
-
-
-def run_statistics(series: xr.DataArray, dim: str = "step", moments: bool = False) -> xr.Dataset:
+def run_statistics(series: xr.DataArray, dim: str = "step", moments: bool = False) -> Runs:
     """Each run's statistics, in memory, with a `replica` dimension."""
     if not isinstance(series, xr.DataArray) or not series.sizes.get(dim):
         raise InputError(f"series: give a DataArray with samples along {dim!r}")
-    names = STATISTICS if moments else _BASICS
+    names = [name for name in Runs._fields if moments or name not in Runs._field_defaults]
     series = in_order(series, dim)
     steps = series[dim].values.astype(float)
 
@@ -151,24 +139,27 @@ def run_statistics(series: xr.DataArray, dim: str = "step", moments: bool = Fals
                 found[index] = row
         return list(np.moveaxis(found, -1, 0))
 
-    return _split(per_run(function, series, len(names), dim).compute(), *names)
+    stacked = per_run(function, series, len(names), dim).compute()
+    if "replica" not in stacked.dims:
+        stacked = stacked.drop_vars("replica", errors="ignore").expand_dims("replica")
+    return Runs(*(stacked.isel(level=n) for n in range(len(names))))
 
 
-def drifting(runs: xr.Dataset) -> xr.DataArray:
+def drifting(runs: Runs) -> xr.DataArray:
     drift = runs.drift.sum("replica") / runs.drift.count("replica").clip(1)
-    rounding = 1e-9 * abs(runs["mean"]).mean("replica") + 1e-14
+    rounding = 1e-9 * abs(runs.mean).mean("replica") + 1e-14
     return abs(drift) > DRIFT_SIGMAS * pooled_error(runs.drift_error, runs.drift) + rounding
 
 
-def few_excursions(runs: xr.Dataset, needed: float = _FEW_LUMPS) -> xr.DataArray:
+def few_excursions(runs: Runs, needed: float = _FEW_LUMPS) -> xr.DataArray:
     """Whether a few events make up all of the variance."""
     return (runs.variance > 0).any("replica") & ~(runs.lumps.sum("replica") >= needed)
 
 
-def too_short(runs: xr.Dataset, needed: Any = FEW_SAMPLES) -> xr.DataArray:
+def too_short(runs: Runs, needed: Any = FEW_SAMPLES) -> xr.DataArray:
     """Whether the errors rest on too few independent samples, or on a few excursions."""
     enough = (runs.independent.sum("replica") >= needed) & ~few_excursions(runs)
-    return runs["mean"].notnull().any("replica") & ~enough
+    return runs.mean.notnull().any("replica") & ~enough
 
 
 def error_from_blocks(blocks: xr.DataArray) -> xr.DataArray:
@@ -179,14 +170,14 @@ def error_from_blocks(blocks: xr.DataArray) -> xr.DataArray:
 
 
 def summarise(
-    runs: xr.Dataset, name: str, long_name: str, trusted: Any = True
+    runs: Runs, name: str, long_name: str, trusted: Any = True
 ) -> dict[str, xr.DataArray]:
     """A mean over samples and replicas, with its error and what is behind that.
 
     Where the runs' own errors are not `trusted`, they are only a floor under their scatter.
     """
-    mean, error = replica_mean(runs["mean"], runs.error.where(trusted))
-    error = error.clip(pooled_error(runs.error, runs["mean"]).fillna(0))
+    mean, error = replica_mean(runs.mean, runs.error.where(trusted))
+    error = error.clip(pooled_error(runs.error, runs.mean).fillna(0))
     return {
         **with_error(name, long_name, mean, error),
         f"{name}_autocorrelation_time": named(
@@ -198,11 +189,11 @@ def summarise(
     }
 
 
-def doubts(runs: xr.Dataset) -> dict[str, xr.DataArray]:
+def doubts(runs: Runs) -> dict[Flag, xr.DataArray]:
     return {
-        "drifting": drifting(runs),
-        "replicas_disagree": disagree(runs["mean"], runs.error),
-        "too_short": too_short(runs),
+        Flag.DRIFTING: drifting(runs),
+        Flag.REPLICAS_DISAGREE: disagree(runs.mean, runs.error),
+        Flag.TOO_SHORT: too_short(runs),
     }
 
 
@@ -223,9 +214,11 @@ def mean_with_error(series: Any, *, dim: str = "step") -> xr.Dataset:
         series = xr.DataArray(values, dims=("replica", dim)[-values.ndim :])
     runs = run_statistics(series, dim)
     meanings = {
-        "drifting": "the late half differs from the early half",
-        "replicas_disagree": "replicas scatter beyond their errors",
-        "too_short": "the error rests on too few independent samples",
+        Flag.DRIFTING: "the late half differs from the early half",
+        Flag.REPLICAS_DISAGREE: "replicas scatter beyond their errors",
+        Flag.TOO_SHORT: "the error rests on too few independent samples",
     }
-    checks = {name: named(holds, meanings[name]) for name, holds in doubts(runs).items()}
+    checks = {
+        flag.name.lower(): named(holds, meanings[flag]) for flag, holds in doubts(runs).items()
+    }
     return xr.Dataset(summarise(runs, "mean", "the mean") | checks)

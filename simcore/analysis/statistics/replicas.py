@@ -1,6 +1,6 @@
 """Means over independent runs, and their errors."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -10,6 +10,30 @@ import xarray as xr
 FEW_REPLICAS = 3
 _DISAGREE_P = 1e-4
 _TWO_SIGMA = 0.97725
+
+
+class Runs(NamedTuple):
+    """What the series of each run is reduced to. Each is a DataArray with a `replica` dimension."""
+
+    mean: Any
+    error: Any
+    variance: Any
+    samples: Any
+    independent: Any  # the number of independent samples
+    time: Any  # the integrated autocorrelation time
+    lumps: Any  # the number of excursions that make up the variance
+    drift: Any  # the mean of the late half less that of the early half
+    drift_error: Any
+    # Only with `moments`: <x^2> and <x^4>, and the errors of two functions of them.
+    m2: Any = None
+    m4: Any = None
+    binder_error: Any = None
+    variance_error: Any = None
+
+    @property
+    def binder(self) -> Any:
+        """The Binder cumulant of each run by itself."""
+        return 1 - self.m4 / (3 * self.m2.where(self.m2 > 0) ** 2)
 
 
 def pooled_error(error: xr.DataArray, value: xr.DataArray) -> xr.DataArray:
@@ -55,10 +79,10 @@ def disagree(value: xr.DataArray, error: xr.DataArray) -> xr.DataArray:
     return chi2 > xr.apply_ufunc(scipy.special.chdtri, (count - 1).where(count > 1), _DISAGREE_P)
 
 
-def binder_and_variance(runs: xr.Dataset) -> tuple[Any, Any]:
+def binder_and_variance(runs: Runs) -> tuple[Any, Any]:
     """1 - <x^4> / 3 <x^2>^2 and the variance, over all replicas, each with its error."""
-    count = runs["mean"].count("replica")
-    centred = runs["mean"] - runs["mean"].mean("replica")
+    count = runs.mean.count("replica")
+    centred = runs.mean - runs.mean.mean("replica")
     parts = xr.Dataset(
         {"m1": centred, "c2": runs.variance + centred**2, "m2": runs.m2, "m4": runs.m4}
     )
@@ -74,6 +98,6 @@ def binder_and_variance(runs: xr.Dataset) -> tuple[Any, Any]:
     ):
         jackknife = _mean_and_scatter(function(without_one))[1] * (count - 1)
         found.append(
-            (function(whole), _joint_error(pooled_error(within, runs["mean"]), jackknife, count))
+            (function(whole), _joint_error(pooled_error(within, runs.mean), jackknife, count))
         )
     return found[0], found[1]

@@ -1,21 +1,24 @@
 """The phase diagram of any sweep."""
 
-import json
 from collections.abc import Collection
 from functools import partial
+from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from simcore.analysis.boundaries.brackets import swept_numbers
+from simcore.analysis.boundaries.brackets import swept_numbers, with_boundaries
 from simcore.analysis.boundaries.refined import fitted_boundaries, with_doubts
-from simcore.analysis.datasets import require, swept
-from simcore.analysis.statistics.autocorrelation import STATISTICS
+from simcore.analysis.datasets import labels, named, require, swept
+from simcore.analysis.finite_size.histograms import HISTOGRAM, histograms
 from simcore.analysis.statistics.series import in_order
-from simcore.analysis.sweeps.measured import own_means, own_names
+from simcore.analysis.sweeps.flags import run_flags
+from simcore.analysis.sweeps.measured import averaged_names, measured_means
+from simcore.analysis.sweeps.points import PointStatistics
 from simcore.analysis.sweeps.ragged import OUTCOME, RUN_LENGTHS, by_points, is_ragged
-from simcore.interface.registry import kind_of_data
-from simcore.interface.variables import MEASURED_BY, POINT, REFINED
+from simcore.interface.declaration import Declaration
+from simcore.interface.registry import declaration_of_data
+from simcore.interface.transition import AT_REST, FORGETS_START, UNDECIDED, UNLABELLED
+from simcore.interface.variables import MEASURED_BY, POINT, REFINED, config_of, is_by_user
 
 
 def with_replicas(sweep: xr.Dataset) -> xr.Dataset:
@@ -41,43 +44,76 @@ def finished(result: xr.Dataset, sweep: xr.Dataset) -> xr.Dataset:
     return result.assign_coords(kept).assign_attrs(sweep.attrs | result.attrs)
 
 
+def of_the_model(sweep: xr.Dataset) -> xr.Dataset:
+    """Without what a user's further functions measured, whose names may be any of ours."""
+    own = declaration_of_data(sweep).measure
+    others = (
+        name
+        for name, variable in sweep.variables.items()
+        if is_by_user(variable) and not (own and variable.attrs[MEASURED_BY] == own.name)
+    )
+    return sweep.drop_vars(list(others))
+
+
+def _judged(declaration: Declaration, points: PointStatistics) -> dict[str, Any]:
+    """`phase`, and the sides of each transition."""
+    some, stored = points.done.any("replica"), dict[str, Any]()
+    cases = {} if declaration.transitions else {UNLABELLED: some}
+    for transition in declaration.transitions:
+        if (sides := transition.judge(points)) is not None:
+            stored |= transition.store(sides)
+            cases = cases | ({} if transition.label else transition.labels(sides)) | cases
+    return {"phase": named(labels(some, UNDECIDED, cases), "phase"), **stored}
+
+
+def _from_tables(
+    declaration: Declaration, sweep: xr.Dataset, names: Collection[str]
+) -> dict[str, Any]:
+    """Those of `names` that only a measurement's own table has."""
+    means: dict[str, Any] = {}
+    for measurement in declaration.measurements:
+        wanted = [name for name in measurement.means if name in names]
+        if wanted and measurement.table:
+            table = measurement.table.points(sweep)
+            means |= {name + end: table[name + end] for name in wanted for end in ("", "_error")}
+    return means
+
+
 def at_points(sweep: xr.Dataset, extras: Collection[str] = ()) -> xr.Dataset:
-    """All that each point tells by itself."""
-    kind = kind_of_data(sweep)
+    """All that each point tells by itself. `extras` names what it gives on request only."""
+    declaration = declaration_of_data(sweep)
     sweep = sweep.drop_dims([dim for dim in ("frame", "recent", "axis") if dim in sweep.dims])
-    # The parameters of a user's model may be named like our statistics.
-    aside = {name: f"_{name}" for name in STATISTICS if name in sweep.coords}
-    sweep = sweep.rename(aside)
-    own, means = own_names(sweep), {}
-    states = {}
-    if own or POINT in sweep.dims:
-        states = {"_at_rest": kind.at_rest(sweep), "_renewed": kind.renewed(sweep)}
-        forgets = states["_renewed"] & np.logical_not(kind.lingers(sweep))
-        means = own_means(sweep, states["_at_rest"], forgets)
-    ours = sweep.drop_vars([name for name in own if not kind.measures(sweep[name])])
-    found = kind.reduce(ours).assign(kind.extras(ours, extras)).assign(means)
+    points = declaration.statistics(ours := of_the_model(sweep))
+    judged = _judged(declaration, points)
+    reduced = {"phase": judged.pop("phase"), **points.means}
+    reduced |= run_flags(points.sweep, points.done, points.doubts) | judged
+    if HISTOGRAM in extras and points.order_series is not None:
+        reduced |= histograms(points.order_series)
+    reduced |= _from_tables(declaration, ours, set(extras) - set(reduced))
+    reduced |= measured_means(sweep, points)
     if POINT in sweep.dims:
-        found = found.assign(
-            {name: (found.flag == "") & False | is_so for name, is_so in states.items()}
-        )
-        found = found.assign({name: sweep[name].astype(float) for name in RUN_LENGTHS})
-    return found.rename({ours: name for name, ours in aside.items() if ours in found.coords})
+        nowhere = xr.zeros_like(reduced["flag"], bool)
+        reduced[AT_REST] = nowhere | points.at_rest
+        reduced[FORGETS_START] = nowhere | points.forgets_start
+        reduced |= {name: sweep[name].astype(float) for name in RUN_LENGTHS}
+    diagram = xr.Dataset(reduced, attrs=points.attrs)
+    return diagram.drop_vars(set(points.sweep.coords) - set(sweep.coords), errors="ignore")
 
 
 def compared(points: xr.Dataset) -> xr.Dataset:
     """The result of `at_points` on its grid, with boundaries."""
-    kind, refined = kind_of_data(points), points.attrs.get(REFINED)
-    numbers = swept_numbers(points.phase, kind.controls)
+    declaration, refined = declaration_of_data(points), points.attrs.get(REFINED)
+    numbers = swept_numbers(points.phase, declaration.roles.controls)
     numbers = [refined] if refined in numbers and "point_steps" in points else numbers
-    own = {name: found for name, found in points.items() if MEASURED_BY in found.attrs}
     control = next(iter(numbers), "")
-    diagram = kind.along(points.assign_attrs(control=control), numbers)
+    diagram = with_boundaries(points.assign_attrs(control=control), declaration, numbers)
     if "point_steps" in points and MEASURED_BY not in points.point_steps.attrs:
-        diagram = fitted_boundaries(diagram, kind, control) if refined == control else diagram
+        if refined == control:
+            diagram = fitted_boundaries(diagram, declaration, control)
         diagram = with_doubts(diagram)
     # A user's measurement keeps its name, and its error, against any result of ours.
-    errors = (f"{name}_error" for name in own if f"{name}_error" in points)
-    return diagram.assign(own | {name: points[name] for name in errors})
+    own = (name + end for name in averaged_names(points) for end in ("", "_error"))
+    return diagram.assign({name: points[name] for name in own if name in points})
 
 
 def diagram_points(sweep: xr.Dataset, extras: Collection[str] | None = None) -> xr.Dataset:
@@ -85,12 +121,12 @@ def diagram_points(sweep: xr.Dataset, extras: Collection[str] | None = None) -> 
     if not is_ragged(sweep):
         return at_points(sweep, extras or ())
     if extras is None:
-        extras = json.loads(sweep.attrs.get("config", "{}")).get("precision", ())
+        extras = config_of(sweep).get("precision", ())
     return by_points(partial(at_points, extras=extras), sweep)
 
 
 def whole_diagram(points: xr.Dataset, sweep: xr.Dataset) -> xr.Dataset:
-    """A phase diagram that still has the variables which are for the model alone."""
+    """A phase diagram that still has the variables which are for the pipeline alone."""
     if is_ragged(sweep):
         points = points.assign({n: sweep[n].variable.compute() for n in OUTCOME if n in sweep})
     return compared(finished(points, sweep))

@@ -1,18 +1,14 @@
-"""Travelling bands, in a trajectory or over a sweep."""
+"""Travelling bands in a trajectory."""
 
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from simcore.analysis.datasets import named, require, with_error
-from simcore.analysis.statistics.replicas import replica_mean
-from simcore.analysis.sweeps.diagram import finished, with_replicas
-from simcore.analysis.sweeps.ragged import RUN_LENGTHS, by_points, is_ragged
 from simcore.analysis.trajectories.frames import Trajectory, evenly
 from simcore.errors import InputError
 from simcore.interface.registry import attrs_of, dims_of
-from simcore.observables.band_tracker import ALONG, SUMMARY, BandTracker
+from simcore.observables.band_tracker import ALONG, BandTracker
 
 _BALLISTIC = 0.7  # the share of a move that lies along the heading, if it shows the speed
 _ASSUMED_SPEED = 1.0  # per step
@@ -92,44 +88,3 @@ def detect_bands(frames: xr.Dataset) -> xr.Dataset:
         bands.summary() | {"bands_in_frame": counts},
         {"along": ("along", ALONG, attrs_of("along")), "step": list(bands.counts)},
     )
-
-
-def band_table(sweep: xr.Dataset) -> xr.Dataset:
-    """The bands that the runs of a sweep found as they went, at each point.
-
-    Speeds, widths and densities are means over the replicas with bands. Replicas can settle into
-    different numbers and directions of bands, so those and the profiles are of one replica,
-    `shown_replica`: the one that had bands for longest.
-    """
-    require(sweep, "sweep", *SUMMARY)
-    sweep = with_replicas(sweep)
-    return band_table_from(band_points(sweep), sweep)
-
-
-def band_points(sweep: xr.Dataset) -> xr.Dataset:
-    if is_ragged(sweep):
-        return by_points(bands_at_points, sweep[[*SUMMARY, *RUN_LENGTHS, "status"]])
-    return bands_at_points(sweep)
-
-
-def band_table_from(points: xr.Dataset, sweep: xr.Dataset) -> xr.Dataset:
-    if is_ragged(sweep):
-        points = points.assign(point_steps=sweep.point_steps.variable.compute())
-    return finished(points, sweep)
-
-
-def bands_at_points(sweep: xr.Dataset) -> xr.Dataset:
-    runs = sweep[list(SUMMARY)].compute()
-    best = runs.band_fraction.fillna(-1).argmax("replica")
-    assert isinstance(best, xr.DataArray)
-    found: dict[str, Any] = {}
-    for name in SUMMARY:
-        if name in ("band_count", "band_direction", "band_period") or "along" in runs[name].dims:
-            found[name] = runs[name].isel(replica=best).drop_vars("replica", errors="ignore")
-        else:
-            found |= with_error(name, attrs_of(name)["long_name"], *replica_mean(runs[name]))
-    found["shown_replica"] = named(best, "replica whose count, direction and profiles are given")
-    found["replicas_with_bands"] = named(
-        (runs.band_count > 0).sum("replica"), "number of replicas with bands"
-    )
-    return xr.Dataset(found)

@@ -14,7 +14,7 @@ from simcore.analysis.trajectories.frame_cells import FrameCells
 from simcore.analysis.trajectories.frames import Trajectory, evenly, unit
 from simcore.errors import InputError
 from simcore.geometry.box import as_pairs
-from simcore.interface.registry import BUILT_IN, OWN_CLASS, attrs_of, dims_of, kind_of_data
+from simcore.interface.registry import BUILT_IN, OWN_CLASS, attrs_of, declaration_of_data, dims_of
 from simcore.interface.variables import OBSERVED_AS
 from simcore.observables.band_tracker import ALONG
 from simcore.observables.blocks import BLOCKS, BlockMean
@@ -43,7 +43,7 @@ def _cells(trajectory: Trajectory, index: int) -> CellCentres:
 def _guess(frames: xr.Dataset, trajectory: Trajectory) -> str:
     """Which kind of system gets to name the phase."""
     ours = OWN_CLASS in frames.attrs or str(frames.attrs.get("model")) in BUILT_IN
-    if ours and (known := kind_of_data(frames).observed_as):
+    if ours and (known := declaration_of_data(frames).observed_as):
         return known
     some = trajectory.each("Cells", evenly(len(trajectory), 3))
     spreads = np.array([_cells(trajectory, index).area_spread() for index in some])

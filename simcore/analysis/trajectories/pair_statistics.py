@@ -8,7 +8,7 @@ import xarray as xr
 from simcore.analysis.trajectories.conventions import ASSUMED
 from simcore.analysis.trajectories.frames import Trajectory, evenly
 from simcore.errors import InputError
-from simcore.interface.registry import kind_of_data
+from simcore.interface.registry import declaration_of_data
 from simcore.observables.correlations import Correlations, terms
 
 _POINTS, _FEWEST, _MOST = 5e6, 64, 1024  # positions that are looked at, within so many frames
@@ -29,7 +29,7 @@ def correlations(frames: xr.Dataset) -> xr.Dataset:
     trajectory, 64 to 1024 evenly spaced frames are taken.
     """
     trajectory = Trajectory(frames)
-    if not kind_of_data(frames).moves_along_headings:
+    if not declaration_of_data(frames).moves_along_headings:
         trajectory = Trajectory(frames.drop_vars("heading", errors="ignore"))
     count, sides, spacing, _ = trajectory.survey
     if count < 2 or math.isnan(spacing):

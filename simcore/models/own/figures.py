@@ -12,12 +12,9 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from simcore.interface.kind import Look, Painter
-from simcore.models.own.phases import phases_in
+from simcore.interface.declaration import Look, Painter
 from simcore.plots.layout import plain, say_empty
 from simcore.plots.pictures import DOTS, draw_headings, fit_to_box, no_bar, particle_painter
-
-_MARKS = [("o", "black"), (">", "white"), ("s", "#CC79A7"), ("^", "#E69F00"), ("v", "#56B4E9")]
 
 
 def look(diagram: xr.Dataset) -> Look:
@@ -25,8 +22,7 @@ def look(diagram: xr.Dataset) -> Look:
     return Look(
         json.loads(diagram.attrs["quantities"]),
         control=diagram.attrs["control"],
-        phases=dict(zip(phases_in(diagram.phase), cycle(_MARKS))),
-        boundaries=[(suffix, style, plain(what)) for (suffix, what), style in lines],
+        boundaries=tuple((suffix, style, plain(what)) for (suffix, what), style in lines),
         guides={"binder": (1 / 2, 2 / 3)},
     )
 

@@ -3,25 +3,26 @@
 import inspect
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, suppress
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar, get_args
 
 import numpy as np
 from pydantic import ConfigDict
 
 from simcore.errors import InputError, OwnCodeError
+from simcore.interface.declaration import RESERVED
 from simcore.interface.model import AnyModel
 from simcore.models.own.state import OwnState
 from simcore.support.own_code import OwnCode, blamed, code_of, described
-from simcore.support.validation import shown
+from simcore.support.validation import Number, shown
 
 _CHECK_EVERY = 64  # steps between looks for NaN, beside one at each sample
 #: Names that results, methods or `load_frames` use.
 _NO_PARAMETER = (
-    *("start", "step", "measure", "check", "box", "phase", "order_parameter", "advance"),
-    *("replica", "frame", "axis", "particle", "position", "heading", "field", "status"),
-    *("failure", "flag", "binder", "level", "row", "panel", "config", "recent", "initial_state"),
+    *RESERVED,
+    *("start", "measure", "check", "order_parameter", "advance", "initial_state"),
+    *("binder", "config"),
     *("lag", "window", "along", "mean", "error", "variance", "samples", "drift"),
-    *("m1", "m2", "m4", "c2", "replicas_done", "replicas_failed"),
+    *("m1", "m2", "m4", "c2"),
 )
 #: The classes of this process, by `class_name`.
 DEFINED: dict[str, type["Model"]] = {}
@@ -34,6 +35,11 @@ def class_name(model: type) -> str:
 def file_of(model: type) -> str | None:
     code = getattr(getattr(model, "step", None), "__code__", None)
     return getattr(code, "co_filename", None)
+
+
+def has_rule(model: type) -> bool:
+    """Whether it names its phases by a method of its own."""
+    return callable(getattr(model, "phase", None))
 
 
 def _from_text(code: OwnCode, parameters: dict[str, Any]) -> Any:
@@ -109,6 +115,12 @@ class Model(AnyModel):
         code = code_of(type(self))
         return (_from_text, (code, dict(self))) if code else super().__reduce_ex__(protocol)
 
+    @classmethod
+    def _annotation(cls, name: str) -> Any:
+        kind, checked = cls.model_fields[name].annotation, super()._annotation(name)
+        numeric = {*(get_args(kind) or [kind])} <= {int, float, type(None)}
+        return Annotated[checked, Number] if numeric else checked
+
     @property
     def _size(self) -> int:
         return 1
@@ -143,6 +155,9 @@ class Model(AnyModel):
 
     def _cost(self) -> tuple[float, float]:
         return 1e-4, 100e6  # unknown, so the same for every run
+
+    def _stored_bytes(self) -> tuple[float, float]:
+        return 1e5, 1e5
 
     def _blamed(self, method: str, state: OwnState) -> AbstractContextManager[None]:
         return blamed(f"{self._name}.{method}", file_of(type(self)), state.step)

@@ -7,27 +7,24 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from simcore.analysis.statistics.autocorrelation import STATISTICS, drifting
-from simcore.analysis.statistics.replicas import replica_mean
-from simcore.compiled.jit import Array
+from simcore.analysis.statistics.autocorrelation import drifting
+from simcore.analysis.statistics.replicas import Runs, replica_mean
 from simcore.errors import InputError
-from simcore.interface.gauge import Points
-from simcore.interface.kind import Kind
+from simcore.interface.transition import UNDECIDED
 from simcore.interface.variables import POINT
-from simcore.models.own.model import file_of
+from simcore.models.own.model import Model, file_of
 from simcore.support.own_code import described
 from simcore.support.validation import shown, unknown
 
-UNLABELLED = "unlabelled"
 Values = dict[str, float]
 _MOST_READ = 10
 _FAR, _HALVINGS = 3.0, 14  # standard deviations within which another phase is looked for
-_FOR_GAUGES: dict[str, Any] = {
-    "_word": "",
-    "_nearest": "",
-    "_distance": np.nan,
-    "_distance_error": np.nan,
-    "_read": "",
+_FOR_SEARCHES: dict[str, Any] = {
+    "word": "",
+    "nearest": "",
+    "distance": np.nan,
+    "distance_error": np.nan,
+    "read": "",
 }
 
 
@@ -61,7 +58,7 @@ def _words(model: Any, means: Values, margins: Values, read: set[str]) -> tuple[
                 raise TypeError(f"it must return a word, not {shown(word)}")
         except Exception as error:
             if shifts or any(np.isnan(means[name]) for name in read):
-                return "undecided"  # a margin may leave the range that the rule is for
+                return UNDECIDED  # a margin may leave the range that the rule is for
             path = file_of(type(model))
             raise InputError(f"{path}: phase raised {described(error, path)}; correct it") from None
         return str(word)
@@ -72,7 +69,7 @@ def _words(model: Any, means: Values, margins: Values, read: set[str]) -> tuple[
         if len(varied) > _MOST_READ:
             raise InputError(f"phase: reads {len(varied)} means; read at most {_MOST_READ}")
         if any(np.isnan(margins[name]) for name in varied):
-            return word, "undecided"
+            return word, UNDECIDED
         corners = (
             dict(zip(sorted(varied), signs)) for signs in product((-1, 1), repeat=len(varied))
         )
@@ -91,7 +88,7 @@ def _at_point(
     """
     read: set[str] = set()
     word, other = _words(model, means, margins, read)
-    phase, near, far, nearest = "undecided" if other else word, 0.0, _FAR, ""
+    phase, near, far, nearest = UNDECIDED if other else word, 0.0, _FAR, ""
     if spreads is None:
         return (phase,)
     for step in range(_HALVINGS):
@@ -106,23 +103,22 @@ def _at_point(
 
 
 def by_rule(
-    kind: Kind, sweep: xr.Dataset, runs: dict[str, xr.Dataset], done: xr.DataArray
+    model: type[Model], sweep: xr.Dataset, runs: dict[str, Runs], done: xr.DataArray
 ) -> dict[str, xr.DataArray]:
-    """`phase`, and for a search what its gauges take."""
+    """`phase`, and for a search what its signals take."""
 
     def grid(array: xr.DataArray) -> np.ndarray:
         return np.asarray(array.broadcast_like(done).transpose(*done.dims).values)
 
     means, margins, spreads, searched = {}, {}, {}, POINT in sweep.dims
-    for name, found in runs.items():
-        mean, error = replica_mean(found["mean"], found.error)
-        drift = abs(found.drift.mean("replica")).where(drifting(found), 0)
+    for name, series in runs.items():
+        mean, error = replica_mean(series.mean, series.error)
+        drift = abs(series.drift.mean("replica")).where(drifting(series), 0)
         means[name], margins[name] = grid(mean), grid(2 * (error + drift))
-        spreads[name] = grid(np.sqrt(found.variance.mean("replica")))
-    fields = kind.model.model_fields
-    stored = {name: f"_{name}" if name in STATISTICS else name for name in fields}
-    parameters = {name: grid(sweep[key].compute()).astype(object) for name, key in stored.items()}
-    blanks = {"phase": "undecided"} | (_FOR_GAUGES if searched else {})
+        spreads[name] = grid(np.sqrt(series.variance.mean("replica")))
+    fields = model.model_fields
+    parameters = {name: grid(sweep[name].compute()).astype(object) for name in fields}
+    blanks = {"phase": UNDECIDED} | (_FOR_SEARCHES if searched else {})
     columns = {k: np.full(done.shape, v, float if v != v else object) for k, v in blanks.items()}
     for at in (at for at in np.ndindex(done.shape) if done.values[at]):
         given = {name: values[at] for name, values in parameters.items()}
@@ -135,16 +131,7 @@ def by_rule(
         here = [
             {name: float(v[at]) for name, v in one.items()} for one in (means, margins, spreads)
         ]
-        values = _at_point(kind.model(**given), here[0], here[1], here[2] if searched else None)
+        values = _at_point(model(**given), here[0], here[1], here[2] if searched else None)
         for column, value in zip(columns.values(), values):
             column[at] = value
     return {name: done.copy(data=column) for name, column in columns.items()}
-
-
-def rule_share(points: Points, one: str, other: str) -> tuple[Array, Array]:
-    """The gauge between two of a rule's phases, and its error."""
-    side = np.select([points["_word"] == one, points["_word"] == other], [1, -1], np.nan)
-    # Until a second phase has been seen, any that is near will do.
-    ours = np.isin(points["_nearest"], [one, other]) | (other == UNLABELLED)
-    lead = np.where(ours & (points["_nearest"] != ""), np.tanh(points["_distance"]), 1)
-    return 0.5 + side * lead / 2, points["_distance_error"] * (1 - lead**2) / 2

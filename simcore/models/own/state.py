@@ -61,6 +61,18 @@ class OwnState(State):
     def __dir__(self) -> list[str]:
         return [*self._values, "step"]
 
+    def _real(self, name: str) -> Array:
+        values = np.asarray(self._values.get(name, []))
+        return np.zeros(0) if values.dtype.kind == "c" else values.astype(float)
+
+    def _frame(self) -> dict[str, Array]:
+        positions, headings, field = map(self._real, ("positions", "headings", "field"))
+        frame = {"position": positions if positions.shape[1:] == (2,) else np.zeros((0, 2))}
+        if "headings" in self._values:
+            fits = headings.shape == (len(frame["position"]),)
+            frame["heading"] = headings if fits else np.full(len(frame["position"]), np.nan)
+        return frame | ({"field": field} if field.ndim == 2 else {})
+
     def _arrays(self) -> dict[str, Array]:
         stream = self._random.bit_generator.state
         words = [*stream["state"]["state"].tolist(), stream["has_uint32"], stream["uinteger"]]

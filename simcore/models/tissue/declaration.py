@@ -1,23 +1,24 @@
 """What the pipeline knows of any tissue."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from functools import partial
 
-import numpy as np
-
-from simcore.interface.gauge import Gauge, Points
-from simcore.interface.kind import Kind, Look, Painter
-from simcore.interface.measurement import CORRELATIONS, STRESS
-from simcore.interface.variables import COMMON, Glossary
+from simcore.interface.declaration import Declaration, Roles
+from simcore.interface.variables import Glossary, Variable
+from simcore.models.tissue.measurements import (
+    CellDisplacements,
+    Chemotaxis,
+    Energetics,
+    ShearModulus,
+    Sorting,
+    Structure,
+)
 from simcore.models.tissue.methods import describe
 from simcore.models.tissue.model import Tissue
-from simcore.models.tissue.observer import MIXTURE, OBSTACLES, TAXIS, TissueObserver
+from simcore.models.tissue.transitions import ENERGY, FLOCKING, MELTING, SHAPE, SORTING
+from simcore.support.deferred import deferred
 
-if TYPE_CHECKING:
-    from xarray import Dataset
-
-_GLOSSARY = Glossary(
-    coordinates={
+_TERMS = Glossary(
+    parameters={
         "p0": "preferred shape index",
         "n_cells": "number of cells",
         "rotational_diffusion": "rotational diffusion",
@@ -34,46 +35,13 @@ _GLOSSARY = Glossary(
         "interface_tension": "tension of an edge between unlike cells",
         "arrangement": "arrangement of the types at the start",
         "chemotaxis": "rate at which directors turn up the gradient",
-        "lag": "lag in steps",
         "aspect": "aspect ratio",
         "v0": "self-propulsion speed",
     },
-    measured={
-        "shape_index": (("step",), "shape index"),
-        "energy": (("step",), "energy per cell"),
-        "kinetic_energy": (("step",), "kinetic energy per cell, 0 without inertia"),
-        "perimeter_strain": (
-            ("step",),
-            "median distance of a cell's perimeter from its preferred one",
-        ),
-        "hexagon_fraction": (("step",), "fraction of six-sided cells"),
-        "hexatic_order": (("step",), "hexatic order"),
-        "velocity_polarization": (("step",), "polarization of the cells' velocities"),
-        "swap_rate": (("step",), "neighbour swaps per cell and time"),
-        "held_fraction": (("step",), "fraction of moves that were capped or taken back"),
-        "msd": (("lag",), "mean squared displacement"),
-        "msd_scatter": (("lag",), "standard deviation of the MSD between time origins"),
-        "msd_cage_relative": (("lag",), "cage-relative mean squared displacement"),
-        "isf": (("lag",), "self-intermediate scattering function at k = 2 pi"),
-        "isf_cage_relative": (("lag",), "cage-relative self-intermediate scattering function"),
-        "time_origins": (("lag",), "number of time origins"),
-    },
-    bulky={
-        "sides": (("frame", "particle"), "number of sides"),
-        "corner": (
-            ("frame", "side", "axis"),
-            "corners from their cell's position, cell after cell",
-        ),
-    },
-    further={
-        "interface_length": (("step",), "length of the edges between unlike cells, per cell"),
-        "sorting": (("step",), "degree of sorting"),
-        "chemotactic_index": (("step",), "mean director along the gradient"),
-        "shear_modulus": ((), "shear modulus of the final state"),
-        "modulus_obstacle": (
-            (),
-            "why there is no modulus: "
-            + ", ".join(f"{n} {word}" for n, word in enumerate(OBSTACLES) if word),
+    variables={
+        "sides": Variable("number of sides", ("frame", "particle"), False),
+        "corner": Variable(
+            "corners from their cell's position, cell after cell", ("frame", "side", "axis"), False
         ),
     },
     symbols={
@@ -102,104 +70,38 @@ _GLOSSARY = Glossary(
         "velocity_polarization": "velocity polarization",
     },
 )
-_CAPTIONS = {
-    "msd": "Mean squared displacement, without the drift of the tissue. Dotted: cage-relative.",
-    "snapshots": "Final states of replica 0. Cells are coloured by their shape index. Of two "
-    "types, A is blue and B orange.",
-}
 
 
-class Tissues(Kind):
-    observer = TissueObserver
-    glossary = COMMON | _GLOSSARY
-    results = (
-        *("diffusivity", "relaxation_time"),
-        *("ground_state_energy", "floppy_fraction", "vanished_fraction"),
+def tissue_declaration(
+    name: str, model: type[Tissue], opening: str, points_per_cell: int = 1
+) -> Declaration:
+    """`opening` begins the methods paragraph. The forces act on so many `points_per_cell`."""
+    statistics = deferred("simcore.models.tissue.statistics:TissueStatistics")
+    return Declaration(
+        name=name,
+        model=model,
+        measurements=(Structure, Energetics, CellDisplacements, Sorting, Chemotaxis, ShearModulus),
+        transitions=(MELTING, ENERGY, FLOCKING, SORTING, SHAPE),
+        statistics=partial(statistics, points_per_cell=points_per_cell),
+        look=deferred("simcore.models.tissue.figures:look"),
+        painter=deferred("simcore.models.tissue.figures:painter"),
+        methods=partial(describe, opening),
+        snapshot_caption="Cells are coloured by their shape index. Of two types, A is blue and B "
+        "orange.",
+        roles=Roles(
+            controls=("p0", "temperature", "v0", "alignment", "rotational_diffusion"),
+            sizes={"n_cells": 2},
+            extent=("n_cells", "aspect"),
+            at_start=("arrangement",),
+        ),
+        terms=_TERMS,
+        results=(
+            *("diffusivity", "relaxation_time"),
+            *("ground_state_energy", "floppy_fraction", "vanished_fraction"),
+        ),
+        threaded=True,
+        at_rest=lambda store: store.dynamics == "minimize",
+        observed_as="tissue",
+        recognises=lambda data: "shape_index" in data or "corner" in data,
+        moves_along_headings=False,
     )
-    means = (
-        *TissueObserver.series,
-        *("diffusivity", "relaxation_time", "ground_state_energy", "kinetic_temperature"),
-        *(*MIXTURE, *TAXIS, "shear_modulus"),
-    )
-    controls = ("p0", "temperature", "v0", "alignment", "rotational_diffusion")
-    sizes = ("n_cells",)
-    extent = (*sizes, "aspect")
-    at_start = ("arrangement",)
-    offers = (CORRELATIONS, STRESS)
-    captions = _CAPTIONS
-    observed_as = "tissue"
-    moves_along_headings = False
-    threaded = True
-
-    def __init__(self, name: str, model: type[Tissue], opening: str, points: int = 1) -> None:
-        """`opening` begins the methods paragraph. Forces act on so many `points` for each cell."""
-        self.name, self.model, self.opening, self.points = name, model, opening, points
-
-    def recognises(self, data: "Dataset") -> bool:
-        return "shape_index" in data or "corner" in data
-
-    def may_add_variables(self, parameters: Mapping[str, Any]) -> bool:
-        at_rest = "minimize" in np.ravel(parameters.get("dynamics", ""))
-        return at_rest or super().may_add_variables(parameters)
-
-    def at_rest(self, sweep: "Dataset") -> Any:
-        from simcore.models.tissue.motion import at_rest
-
-        return at_rest(sweep)
-
-    def renewed(self, sweep: "Dataset") -> Any:
-        from simcore.models.tissue.motion import renewed
-
-        return renewed(sweep)
-
-    def lingers(self, sweep: "Dataset") -> Any:
-        from simcore.models.tissue.sorting import types_differ
-
-        return types_differ(sweep)
-
-    def figures(self, parameters: Mapping[str, Any]) -> list[str]:
-        return [] if parameters.get("dynamics") == "minimize" else ["msd"]
-
-    def reduce(self, sweep: "Dataset") -> "Dataset":
-        from simcore.models.tissue.phases import tissue_diagram
-
-        return tissue_diagram(sweep, self.points)
-
-    def along(self, diagram: "Dataset", dims: list[str]) -> "Dataset":
-        from simcore.models.tissue.boundaries import tissue_boundaries
-
-        return tissue_boundaries(diagram, dims)
-
-    def gauges(self, points: Points) -> list[Gauge]:
-        from simcore.models.tissue.boundaries import tissue_gauges
-
-        return tissue_gauges(points)
-
-    def draw_scaling(self, data: "Dataset", dims: list[str]) -> Any:
-        from simcore.models.tissue.figures import draw_scaling
-
-        return draw_scaling(data, dims)
-
-    def scale(self, diagram: "Dataset", size: str) -> "Dataset":
-        from simcore.models.tissue.boundaries import tissue_scaling
-
-        return tissue_scaling(diagram, size)
-
-    def verdicts(self, scaling: "Dataset") -> list[str]:
-        from simcore.analysis.finite_size.extrapolation import answers
-
-        found = answers(scaling) if "critical_point" in scaling else []
-        return [f"{where}: {place}" for where, _, place in found]
-
-    def look(self, diagram: "Dataset") -> Look:
-        from simcore.models.tissue.figures import look
-
-        return look(diagram)
-
-    def painter(self, frames: "Dataset") -> Painter:
-        from simcore.models.tissue.figures import painter
-
-        return painter(frames)
-
-    def methods(self, store: "Dataset", values: Mapping[str, str]) -> tuple[list[str], str]:
-        return describe(self.opening, store, values)

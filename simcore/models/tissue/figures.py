@@ -10,23 +10,10 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from simcore.interface.kind import Look, Painter
+from simcore.interface.declaration import Look, Painter
 from simcore.interface.variables import MEASURED_BY
-from simcore.models.tissue.boundaries import SHAPE_LINE
 from simcore.models.tissue.ground_states import VANISHED
-from simcore.models.tissue.motion import SOLID_BELOW
-from simcore.models.tissue.sorting import SORTED_ABOVE
-from simcore.plots.curves import draw_quantity
-from simcore.plots.extrapolation import draw_limit
-from simcore.plots.layout import (
-    Scale,
-    label,
-    new_figure,
-    panels,
-    point_text,
-    say_empty,
-    shared_legend,
-)
+from simcore.models.tissue.transitions import SHAPE_LINE, SOLID_BELOW, SORTED_ABOVE
 from simcore.plots.pictures import (
     BY_SPECIES,
     fit_to_box,
@@ -70,12 +57,6 @@ def look(diagram: xr.Dataset) -> Look:
         quantities,
         control="p0",
         phases={"fluid": ("o", "white"), "solid": ("s", "black")},
-        boundaries=[
-            ("c", "-", "solid to fluid"),
-            ("q", "--", f"$q$ = {SHAPE_LINE}"),
-            ("f", ":", "flocking begins"),
-            ("s", "-.", "sorting begins"),
-        ],
         limits=limits.get(quantities[0], (None, None)),
         upright=False,  # as these diagrams are usually drawn
         guides={
@@ -130,37 +111,3 @@ def painter(frames: xr.Dataset) -> Painter:
         bar = species_bar if has_species(frames) else _shape_bar
         return Painter(("position", "sides"), _draw_cells, bar)
     return particle_painter(frames)
-
-
-def _draw_boundary(row: np.ndarray, data: xr.Dataset, size: str, control: str) -> None:
-    for axes, name in zip(row[:2], look(data).quantities):
-        draw_quantity(axes, data, name, control or size, size if control else None)
-    Scale(data, size).apply(row[2])
-    resting = "ground_state_energy" in data and data.diffusivity.isnull().all()
-    names = {"c": "rigidity point" if resting else "solid to fluid", "e": "energy vanishes"}
-    for (suffix, text), style in zip(names.items(), ("o-", "s:")):
-        if (name := f"{control}_{suffix}") in data and data[name].notnull().any():
-            row[2].errorbar(
-                data[size],
-                data[name],
-                data[f"{name}_error"],
-                fmt=style,
-                color="k",
-                capsize=2,
-                label=text,
-            )
-            row[2].set(ylabel=label(data, control))
-    if not row[2].has_data():
-        say_empty(row[2], "no boundary on this grid")
-    draw_limit(row[2], data)
-
-
-def draw_scaling(data: xr.Dataset, dims: list[str]) -> Figure:
-    size, control = data.attrs["size"], data.attrs["control"]
-    shown, note = panels(data, [dim for dim in dims if dim not in (size, control)], 6)
-    figure, grid = new_figure(len(shown), 3, (2.7, 2.2), note)
-    for row, point in zip(grid, shown):
-        _draw_boundary(row, data.isel(point), size, control)
-        row[0].set_title(point_text(data, point), loc="left")
-    shared_legend(figure)
-    return figure

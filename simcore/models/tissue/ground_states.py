@@ -10,9 +10,12 @@ from simcore.analysis.boundaries.brackets import nearby
 from simcore.analysis.datasets import named, with_error
 from simcore.analysis.statistics.replicas import FEW_REPLICAS, replica_mean
 from simcore.analysis.statistics.series import last_sample
-from simcore.analysis.sweeps.flags import listed
+from simcore.analysis.sweeps.flags import listed, with_flags
+from simcore.interface.flags import Flag
+from simcore.interface.transition import UNDECIDED, Sides
+from simcore.models.tissue.measurements import OBSTACLES, ShearModulus
 from simcore.models.tissue.mechanics import vanishing
-from simcore.models.tissue.observer import MODULUS, OBSTACLES
+from simcore.models.tissue.transitions import ENERGY, MELTING
 
 VANISHED = 1e-10  # energy per cell
 _CHANCE = 0.13  # that tossed coins would agree as well: three of three is enough
@@ -25,13 +28,36 @@ def _majority(votes: xr.DataArray, count: xr.DataArray) -> xr.DataArray:
     return result
 
 
-def by_luck(one: xr.DataArray, other: xr.DataArray, diagram: xr.Dataset) -> xr.DataArray:
+def _number(obstacle: Flag) -> int:
+    return OBSTACLES.index(obstacle) + 1
+
+
+def _by_luck(one: xr.DataArray, other: xr.DataArray, diagram: xr.Dataset) -> xr.DataArray:
     """One or two quenches decide only where no neighbour on the grid ended otherwise."""
     few = diagram.replicas_done < FEW_REPLICAS
     if "p0" not in one.dims:
         return few & False
     reach = _QUENCH_SPREAD / diagram.n_cells.reset_coords(drop=True) ** 0.5
     return few & (nearby(one, "p0", reach) > 0) & (nearby(other, "p0", reach) > 0)
+
+
+def review_rigidity(diagram: xr.Dataset, dims: list[str]) -> xr.Dataset:
+    """Take back the phases that rest on luck, and flag the points whose minima differ."""
+    if "judged" not in (sides := MELTING.sides(diagram)).notes:
+        return diagram
+    resting = diagram.floppy_fraction.notnull()
+    sure = ~(resting & _by_luck(resting & sides.one, resting & sides.other, diagram))
+    phase = diagram.phase.where(sure, UNDECIDED)
+    split = sides.notes["judged"] & resting & (phase == UNDECIDED)
+    flag = with_flags(diagram.flag, {Flag.QUENCHES_DIFFER: split})
+    kept = MELTING.store(Sides(sides.one & sure, sides.other & sure))
+    return diagram.assign(kept | {"phase": phase, "flag": flag})
+
+
+def review_energy(diagram: xr.Dataset, dims: list[str]) -> xr.Dataset:
+    sides = ENERGY.sides(diagram)
+    sure = ~_by_luck(sides.one, sides.other, diagram)
+    return diagram.assign(ENERGY.store(Sides(sides.one & sure, sides.other & sure)))
 
 
 def _by_modulus(
@@ -43,65 +69,63 @@ def _by_modulus(
     modulus that is missing. But not with two types, of which the rarer may carry the load, and not
     where the energy is `kinked`: FIRE stalls there, under tensions that say nothing.
     """
-    if not all(name in sweep for name in MODULUS):  # an earlier release, or a user's name
+    if not all(
+        name in sweep for name in ShearModulus.variables
+    ):  # an earlier release, or a user's name
         return {}, rigid, floppy & (not kinked)
-    modulus, obstacle = (sweep[name].compute() for name in MODULUS)
+    modulus, obstacle = (sweep[name].compute() for name in ShearModulus.variables)
     zero = abs(modulus) < vanishing(sweep.k_area, sweep.k_perimeter).compute()
     plain = sweep.get("interface_length", modulus * np.nan).isnull()
     plain = plain.all("step").compute() if "step" in plain.dims else plain
-    unmeasured = obstacle.isnull() | (obstacle == len(OBSTACLES) - 1)
+    unmeasured = obstacle.isnull() | (obstacle == _number(Flag.TOO_LARGE))
     stands_in = modulus.isnull() & plain
     rigid = (modulus.notnull() & ~zero) | (rigid & stands_in & (unmeasured | (not kinked)))
     floppy = zero | (floppy & stands_in & (not kinked))
     found = with_error("shear_modulus", "shear modulus", *replica_mean(modulus.where(~zero, 0)))
-    cases = {word: (obstacle == n).any("replica") for n, word in enumerate(OBSTACLES) if word}
+    cases = {flag: (obstacle == _number(flag)).any("replica") for flag in OBSTACLES}
     flag = listed(found["shear_modulus"], cases)
     found["shear_modulus_flag"] = named(flag, "why some replicas have no shear modulus")
     return found, rigid, floppy
 
 
-def from_ground_state(
-    sweep: xr.Dataset, kinked: bool
-) -> tuple[dict[str, Any], dict[str, xr.DataArray]]:
+class GroundStates:
     """Each replica ends in a minimum of its own, and a clear majority decides.
 
     One four-sided cell keeps the energy above 0 up to p0 = 4, in a tissue that is otherwise
     floppy. So the energy says nothing of rigidity.
     """
-    names = ("energy", "perimeter_strain")
-    halfway, last = (
-        xr.Dataset({name: last_sample(sweep[name], share) for name in names}) for share in (0.5, 1)
-    )
-    vanished = abs(last.energy) < VANISHED
-    floppy = vanished | (last.perimeter_strain**2 < VANISHED)
-    rested = abs(halfway - last) <= 0.02 * last
-    rigid = ~floppy & rested.energy & rested.perimeter_strain
-    found, rigid, floppy = _by_modulus(sweep, rigid, floppy, kinked)
-    count = last.energy.count("replica").where(last.energy.count("replica") > 0)
-    found |= with_error("ground_state_energy", "final energy per cell", *replica_mean(last.energy))
-    for name, holds, text in (("vanished", vanished, "energy"), ("floppy", floppy, "rigidity")):
-        found[f"{name}_fraction"] = named(
-            holds.sum("replica") / count, f"fraction of replicas with no {text}"
+
+    def __init__(self, sweep: xr.Dataset, kinked: bool) -> None:
+        names = ("energy", "perimeter_strain")
+        halfway, last = (
+            xr.Dataset({name: last_sample(sweep[name], part) for name in names})
+            for part in (0.5, 1)
         )
-    judged = (rigid | floppy).sum("replica")
-    found["_floppy"] = floppy.sum("replica") / judged.where(2 * judged > count)
-    # More steps do not help a run that has stalled.
-    stalled = sweep.get("modulus_obstacle", 0 * last.energy).compute() == OBSTACLES.index("kink")
-    stalled |= rested.energy & kinked
-    settled = (rigid | floppy | stalled | last.energy.isnull()).all("replica")
-    done = last.energy.count("replica")
-    solid, fluid, strained, relaxed = (
-        _majority(holds.sum("replica"), done)
-        for holds in (rigid, floppy, abs(last.energy) >= VANISHED, vanished)
-    )
-    # What is left of a value that has vanished is rounding, and so is its scatter.
-    error = found["ground_state_energy_error"]
-    found["ground_state_energy_error"] = error.where(~vanished.all("replica"))
-    return found, {
-        "solid": solid,
-        "fluid": fluid,
-        "strained": strained,
-        "relaxed": relaxed,
-        "settled": settled,
-        "judged": judged == done,
-    }
+        vanished = abs(last.energy) < VANISHED
+        floppy = vanished | (last.perimeter_strain**2 < VANISHED)
+        rested = abs(halfway - last) <= 0.02 * last
+        rigid = ~floppy & rested.energy & rested.perimeter_strain
+        self.means, rigid, floppy = _by_modulus(sweep, rigid, floppy, kinked)
+        count = last.energy.count("replica").where(last.energy.count("replica") > 0)
+        self.means |= with_error(
+            "ground_state_energy", "final energy per cell", *replica_mean(last.energy)
+        )
+        for name, holds, text in (("vanished", vanished, "energy"), ("floppy", floppy, "rigidity")):
+            self.means[f"{name}_fraction"] = named(
+                holds.sum("replica") / count, f"fraction of replicas with no {text}"
+            )
+        judged = (rigid | floppy).sum("replica")
+        self.floppy_votes = floppy.sum("replica") / judged.where(2 * judged > count)
+        # More steps do not help a run that has stalled.
+        stalled = sweep.get("modulus_obstacle", 0 * last.energy).compute() == _number(Flag.KINK)
+        stalled |= rested.energy & kinked
+        self.settled = (rigid | floppy | stalled | last.energy.isnull()).all("replica")
+        done = last.energy.count("replica")
+        self.solid, self.fluid, self.strained, self.relaxed = (
+            _majority(holds.sum("replica"), done)
+            for holds in (rigid, floppy, abs(last.energy) >= VANISHED, vanished)
+        )
+        # What is left of a value that has vanished is rounding, and so is its scatter.
+        error = self.means["ground_state_energy_error"]
+        self.means["ground_state_energy_error"] = error.where(~vanished.all("replica"))
+        self.judged = judged == done

@@ -15,9 +15,8 @@ import scipy
 from simcore.compiled.jit import Array
 from simcore.models.tissue.jets import Jet
 
-#: Why a state has no modulus, as a flag, and in full. Records keep the place in this list.
+#: Why a state has no modulus, in the words of a flag, and in full.
 REASONS = {
-    "": "",
     "no minimum": "forces of up to {force:.1g} are left; advance it with dynamics 'minimize'",
     "kink": "four cells meet, where the energy has a kink and FIRE stalls short of a minimum",
     "saddle": "the forces balance, but at a saddle of the energy; move the points a little, and "

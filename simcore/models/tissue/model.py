@@ -146,6 +146,9 @@ class Tissue(AnyModel):
         share *= 1.15 if self._count_b else 1.0
         return share * self._nanoseconds * 1e-9 * self.n_cells, 750.0 * self.n_cells
 
+    def _stored_bytes(self) -> tuple[float, float]:
+        return 128 * self.n_cells, 300 * self.n_cells
+
     def _configure(self, state: TissueState) -> None:
         """Give a state this model's parameters."""
         cells = state._sheet.cells._replace(

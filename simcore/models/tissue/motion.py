@@ -1,20 +1,19 @@
 """Solid or fluid, from how far cells move."""
 
 import math
-from typing import Any
 
 import numpy as np
 import scipy
 import xarray as xr
 
-from simcore.analysis.datasets import with_error
+from simcore.analysis.datasets import parameter, with_error
 from simcore.analysis.statistics.replicas import disagree, replica_mean
 from simcore.analysis.statistics.series import per_run
 from simcore.interface.registry import attrs_of
 from simcore.interface.variables import OBSERVED_AS
+from simcore.models.tissue.transitions import SOLID_BELOW
 from simcore.observables.displacements import NAMES
 
-SOLID_BELOW = 1e-3  # D / D0
 _MEMORIES = 5.0  # persistence times before the slope of the MSD is read
 _HOPS, _HOP = 10.0, 0.25  # expected at the threshold in a run that may say solid; a hop's MSD
 _SEEDS = 0.15  # what seeds add to the relative scatter of D near the threshold
@@ -36,19 +35,13 @@ def completed(sweep: xr.Dataset) -> xr.Dataset:
     return sweep.assign_coords({k: value for k, value in unknown.items() if k not in sweep.coords})
 
 
-def at_rest(sweep: xr.Dataset) -> xr.DataArray:
-    return (completed(sweep).dynamics.compute() == "minimize").reset_coords(drop=True)
-
-
-def renewed(sweep: xr.Dataset) -> xr.DataArray:
+def forgets_start(sweep: xr.Dataset) -> xr.DataArray:
     """Where a run passes through many arrangements of its cells.
 
     Other tissues keep some of what their start gave them, as an NVE run keeps its energy. Their
     means differ between seeds by far more than any one run fluctuates.
     """
-    forgets = (
-        completed(sweep).dynamics.compute().isin(["overdamped", "nvt"]).reset_coords(drop=True)
-    )
+    forgets = parameter(sweep, "dynamics").isin(["overdamped", "nvt"])
     return forgets & (_travelled(sweep).mean("replica") > _RENEWED)
 
 
@@ -60,15 +53,15 @@ def alignment_pull(sweep: xr.Dataset, polarization: xr.DataArray) -> xr.DataArra
 
 
 def _wandering(pull: xr.DataArray) -> xr.DataArray:
-    """The share of v0^2 / 2 Dr that is left about the motion of a flock: 1, and then 1 / pull^2.
+    """The fraction of v0^2 / 2 Dr that is left about the motion of a flock: 1, and then 1 / pull^2.
 
     Each component f of the director adds Var(f)^2 / <f'^2>, as if it relaxed at a single rate.
     """
     k = pull.clip(1e-9, 1e3)
     cos = scipy.special.i1e(k) / scipy.special.i0e(k)
     across = cos / k
-    share: xr.DataArray = across**2 / (1 - across) + (1 - across - cos**2) ** 2 / across
-    return xr.where(pull > 0, share * (k / pull.clip(k)) ** 2, 1.0)
+    fraction: xr.DataArray = across**2 / (1 - across) + (1 - across - cos**2) ** 2 / across
+    return xr.where(pull > 0, fraction * (k / pull.clip(k)) ** 2, 1.0)
 
 
 def _free_diffusivity(sweep: xr.Dataset, polarization: xr.DataArray) -> xr.DataArray:
@@ -106,51 +99,55 @@ def _decay_step(isf: np.ndarray, lags: np.ndarray) -> list[np.ndarray]:
     earlier = np.isfinite(isf) & (np.arange(len(lags)) < after)
     before = np.where(earlier, np.arange(len(lags)), 0).max(-1, keepdims=True)
     high, low = (np.take_along_axis(isf, at, -1)[..., 0] for at in (before, after))
-    share = (high - 1 / math.e) / np.where(earlier.any(-1), high - low, np.nan)
-    return [lags[before[..., 0]] ** (1 - share) * lags[after[..., 0]] ** share]
+    fraction = (high - 1 / math.e) / np.where(earlier.any(-1), high - low, np.nan)
+    return [lags[before[..., 0]] ** (1 - fraction) * lags[after[..., 0]] ** fraction]
 
 
-def from_motion(
-    sweep: xr.Dataset, polarization: xr.DataArray
-) -> tuple[dict[str, Any], dict[str, xr.DataArray]]:
-    """The results, and where the tissue is solid, is fluid, or is in doubt."""
-    sweep = sweep[list(NAMES)].compute()
-    free, (slope, slope_error, early) = _free_diffusivity(sweep, polarization), _diffusion(sweep)
-    value, error = replica_mean(slope / free, slope_error / free)
-    quoted = replica_mean(slope / free, (slope_error / free).where(renewed(sweep)))[1]
-    found = with_error("diffusivity", "D / D0", value, quoted)
-    decay = per_run(
-        lambda isf: _decay_step(isf, sweep.lag.values), sweep.isf_cage_relative, 1, "lag"
-    )
-    time = decay.isel(level=0) * sweep.dt
-    time = time.where(time.count("replica") == slope.count("replica"))  # or only quick ones count
-    found |= with_error("relaxation_time", "cage-relative relaxation time", *replica_mean(time))
-    for name in ("msd", "msd_cage_relative", "isf", "isf_cage_relative"):
-        within = sweep.msd_scatter / np.sqrt(sweep.time_origins)
-        within = within.where(renewed(sweep) & (sweep.time_origins >= 8))
-        both = replica_mean(sweep[name], within if name == "msd" else None)
-        found |= with_error(name, attrs_of(name)["long_name"], *both)
+class Motion:
+    """The `means` of the displacements, and where a tissue is solid, is fluid, or is in doubt."""
 
-    rate = sweep.rotational_diffusion.where(sweep.rotational_diffusion > 0)
-    late_enough = early * sweep.dt >= _MEMORIES * xr.where(sweep.v0 > 0, (1 / rate).clip(1), 1)
-    watched = sweep.lag.where(sweep.msd.notnull()).max("lag").sum("replica") * sweep.dt
-    hop = _HOP * sweep.get("cell_area", 1)
-    patient = late_enough & (4 * SOLID_BELOW * free * watched * sweep.n_cells / hop >= _HOPS)
-    slow = (value + 2 * error < SOLID_BELOW) & patient
-    travelled = _travelled(sweep).mean("replica")
-    strayed = travelled > _STRAYED
-    fluid = (value - 2 * error > SOLID_BELOW) & (travelled > _ESCAPED)
-    fluid |= free.isnull() & (travelled > _RENEWED)
-    # A run that keeps its start cannot see how much other seeds would differ.
-    seeds = (_SEEDS * value / np.sqrt(slope.count("replica").clip(1))).where(~renewed(sweep), 0)
-    found["_diffusivity_error"] = np.hypot(error, seeds)
-    return found, {
-        "hasty": free.notnull() & ~(patient | (fluid & late_enough)),
-        "solid": slow & ~strayed,
-        "fluid": fluid,
-        "creeping": slow & strayed,
+    def __init__(self, sweep: xr.Dataset, polarization: xr.DataArray) -> None:
+        sweep = sweep[list(NAMES)].compute()
+        forgets = forgets_start(sweep)
+        free, (slope, slope_error, early) = (
+            _free_diffusivity(sweep, polarization),
+            _diffusion(sweep),
+        )
+        value, error = replica_mean(slope / free, slope_error / free)
+        quoted = replica_mean(slope / free, (slope_error / free).where(forgets))[1]
+        self.means = with_error("diffusivity", "D / D0", value, quoted)
+        decay = per_run(
+            lambda isf: _decay_step(isf, sweep.lag.values), sweep.isf_cage_relative, 1, "lag"
+        )
+        time = decay.isel(level=0) * sweep.dt
+        time = time.where(
+            time.count("replica") == slope.count("replica")
+        )  # or only quick ones count
+        self.means |= with_error(
+            "relaxation_time", "cage-relative relaxation time", *replica_mean(time)
+        )
+        for name in ("msd", "msd_cage_relative", "isf", "isf_cage_relative"):
+            within = sweep.msd_scatter / np.sqrt(sweep.time_origins)
+            within = within.where(forgets & (sweep.time_origins >= 8))
+            both = replica_mean(sweep[name], within if name == "msd" else None)
+            self.means |= with_error(name, attrs_of(name)["long_name"], *both)
+
+        rate = sweep.rotational_diffusion.where(sweep.rotational_diffusion > 0)
+        late_enough = early * sweep.dt >= _MEMORIES * xr.where(sweep.v0 > 0, (1 / rate).clip(1), 1)
+        watched = sweep.lag.where(sweep.msd.notnull()).max("lag").sum("replica") * sweep.dt
+        hop = _HOP * sweep.get("cell_area", 1)
+        patient = late_enough & (4 * SOLID_BELOW * free * watched * sweep.n_cells / hop >= _HOPS)
+        slow = (value + 2 * error < SOLID_BELOW) & patient
+        travelled = _travelled(sweep).mean("replica")
+        strayed = travelled > _STRAYED
+        fluid = (value - 2 * error > SOLID_BELOW) & (travelled > _ESCAPED)
+        fluid |= free.isnull() & (travelled > _RENEWED)
+        # A run that keeps its start cannot see how much other seeds would differ.
+        seeds = (_SEEDS * value / np.sqrt(slope.count("replica").clip(1))).where(~forgets, 0)
+        self.error_between_seeds = np.hypot(error, seeds)
+        self.solid, self.fluid, self.creeping = slow & ~strayed, fluid, slow & strayed
+        self.idle = free.isnull()  # a free cell would not diffuse
+        self.short = ~self.idle & ~((slow | fluid) & late_enough)  # to tell the side
+        self.hasty = ~self.idle & ~(patient | (fluid & late_enough))  # to measure D at all
         # Scatter among solids matters to nobody.
-        "apart": disagree(slope, slope_error) & ((slope / free).max("replica") > SOLID_BELOW),
-        "short": free.notnull() & ~((slow | fluid) & late_enough),
-        "idle": free.isnull(),
-    }
+        self.apart = disagree(slope, slope_error) & ((slope / free).max("replica") > SOLID_BELOW)

@@ -1,18 +1,18 @@
-"""Mixed or sorted, from the number of edges between unlike cells."""
+"""How far two types of cell have sorted, and how well that is known."""
 
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from simcore.analysis.statistics.autocorrelation import drifting, run_statistics, summarise
+from simcore.analysis.datasets import parameter
+from simcore.analysis.statistics.autocorrelation import drifting, summarise
 from simcore.analysis.statistics.replicas import pooled_error
 from simcore.analysis.sweeps.measured import final_state
+from simcore.analysis.sweeps.points import PointStatistics
 from simcore.interface.registry import attrs_of
-from simcore.models.tissue.observer import MIXTURE
+from simcore.models.tissue.measurements import Sorting
 
-SORTED_ABOVE = 0.5
-_WIDTH = 0.15  # of the gauge, in the degree of sorting
 _CHANCE = 0.6  # over the root of the rarer type's count: how far seeds can differ
 _COARSENING = 0.03  # the change between the halves of a run that matters
 
@@ -22,31 +22,26 @@ def types_differ(sweep: xr.Dataset) -> xr.DataArray:
     names = ["fraction_b", "interface_tension", "p0", "p0_b"]
     if not set(names) <= set(sweep.coords):
         return xr.DataArray(False)
-    share, tension, p0, p0_b = (sweep[name].compute().reset_coords(drop=True) for name in names)
-    return (share > 0) & (share < 1) & ((tension != 0) | (p0 != p0_b))
+    fraction_b, tension, p0, p0_b = (parameter(sweep, name) for name in names)
+    return (fraction_b > 0) & (fraction_b < 1) & ((tension != 0) | (p0 != p0_b))
 
 
-def sorting_results(sweep: xr.Dataset, still: xr.DataArray) -> tuple[dict[str, Any], xr.DataArray]:
-    """The means with the two sides and the gauge, and where the types are still on their way.
+class Domains:
+    """The `means` of two types. Domains outlast any usual run, so only replicas give them errors.
 
-    Domains outlast any usual run, so only the scatter between replicas gives errors.
+    A label needs an `error` of the degree of sorting even so, and allows for its `drift`.
     """
-    found = dict[str, Any]()
-    for name in MIXTURE:
-        runs = run_statistics(sweep[name])
-        found |= summarise(runs, name, attrs_of(name)["long_name"], trusted=False)
-        found |= final_state(found, sweep[name], still)
-    share = sweep.fraction_b.compute().reset_coords(drop=True)
-    rarer = (np.minimum(share, 1 - share) * sweep.n_cells.compute().reset_coords(drop=True)).clip(1)
-    chance = _CHANCE / np.sqrt(rarer * runs["mean"].count("replica").clip(1))
-    own = np.fmax(chance, pooled_error(runs.error, runs["mean"]))
-    value, error = found["sorting"], found["sorting_error"].fillna(own)
-    drift = runs.drift.mean("replica").where(drifting(runs) & ~still, 0)
-    # As much again as the whole run has seen must not take it across the line.
-    ahead = value + 3 * drift
-    found["_sorted"] = np.minimum(value, ahead) - 2 * error > SORTED_ABOVE
-    found["_mixed"] = np.maximum(value, ahead) + 2 * error < SORTED_ABOVE
-    lead = np.tanh((value - SORTED_ABOVE) / _WIDTH)
-    found["_sorting"] = (1 + lead) / 2
-    found["_sorting_error"] = (1 - lead**2) * error / (2 * _WIDTH)
-    return found, abs(drift) > _COARSENING
+
+    def __init__(self, points: PointStatistics) -> None:
+        sweep, self.means = points.sweep, dict[str, Any]()
+        for name in Sorting.series():
+            runs = points.runs(sweep[name])
+            self.means |= summarise(runs, name, attrs_of(name)["long_name"], trusted=False)
+            self.means |= final_state(self.means, sweep[name], points.at_rest)
+        runs, fraction_b = points.runs(sweep.sorting), parameter(sweep, "fraction_b")
+        rarer = (np.minimum(fraction_b, 1 - fraction_b) * parameter(sweep, "n_cells")).clip(1)
+        chance = _CHANCE / np.sqrt(rarer * runs.mean.count("replica").clip(1))
+        within = np.fmax(chance, pooled_error(runs.error, runs.mean))
+        self.error = self.means["sorting_error"].fillna(within)
+        self.drift = runs.drift.mean("replica").where(drifting(runs) & ~points.at_rest, 0)
+        self.coarsening = abs(self.drift) > _COARSENING

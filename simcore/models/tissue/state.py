@@ -11,7 +11,7 @@ from simcore.compiled.jit import Array
 from simcore.compiled.team import work
 from simcore.errors import SimulationError
 from simcore.geometry.box import Box, as_pairs, wrapped
-from simcore.interface.model import State, by_label
+from simcore.interface.model import State, by_label, particle_frame
 from simcore.models.tissue.integrators import MOVE_CAP, Dynamics
 from simcore.models.tissue.mechanics import EdgeTerms, Load
 from simcore.models.tissue.parts import (
@@ -128,6 +128,10 @@ class TissueState(State):
             more = sides[cell] > turn + 1
             cell, edge = cell[more], mesh.next[mesh.next[edge[more]]] ^ 1
         return as_pairs(self._corners()[order]), sides
+
+    def _frame(self) -> dict[str, Array]:
+        corner, sides = self._outlines()
+        return {**particle_frame(self), "sides": sides, "corner": corner}
 
     def polygons(self) -> list[Array]:
         """Each cell's (n, 2) corners, counter-clockwise about its position and not wrapped."""

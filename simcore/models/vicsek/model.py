@@ -20,9 +20,17 @@ from simcore.geometry.box import (
     wrapped,
 )
 from simcore.geometry.following import lasting_arrays
-from simcore.interface.model import AnyModel, State, by_label, rounded
+from simcore.interface.model import (
+    AnyModel,
+    PlanarParticles,
+    State,
+    by_label,
+    particle_frame,
+    rounded,
+)
 from simcore.models.vicsek.stages import advance_in_stages
 from simcore.models.vicsek.step import Flock, Motion, advance_flock
+from simcore.models.vicsek.sums import heading_sums
 from simcore.neighbors.contract import new_heard, new_particles
 from simcore.neighbors.custom import CustomRule, accept, compiled, new_nearby, offer
 from simcore.neighbors.metric import metric_rule
@@ -85,6 +93,15 @@ class FlockState(State):
         if "credit" in saved:
             for name, array in lasting_arrays(self._rules[0].kept).items():
                 array[...] = saved[name]
+
+    def _frame(self) -> dict[str, Array]:
+        return particle_frame(self)
+
+    def _planar(self) -> PlanarParticles:
+        (position, heading, label), heard, count = self._particles, self._flock.heard, self._count
+        mean = heading_sums(heading, heard.number, count)[0] / count
+        is_b = label[:count] >= heard.species.first_b if heard.species.differ else None
+        return PlanarParticles(position[:count], heading[:count], mean, is_b)
 
     @property
     def positions(self) -> Array:
@@ -253,6 +270,18 @@ class Vicsek(AnyModel):
                 nanoseconds, memory = nanoseconds + 75 * self.k, memory + 24 + 33 * self.k
         nanoseconds *= 1.1 if self._mixture else 1
         return nanoseconds * 1e-9 * self._size, memory * self._size
+
+    def _stored_bytes(self) -> tuple[float, float]:
+        state = 36 + 79 * (self._of_rebuilding < 1)  # a kept triangulation is stored too
+        return 24 * self._size, state * self._size
+
+    @property
+    def _speed(self) -> float:
+        return self.v0
+
+    @property
+    def _contact_distance(self) -> float:
+        return self.radius if self.neighbors == "metric" else 1.0
 
     def _new_rule(self) -> Any:
         if self.neighbors == "metric":

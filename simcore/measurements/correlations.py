@@ -1,7 +1,4 @@
-"""The built-in measurements that a sweep gets only if `measure` names them.
-
-They are stored as a user's are, with the attribute `measured_by`.
-"""
+"""The velocity correlation, g(r) and S(q) of a run."""
 
 import math
 from collections.abc import Mapping
@@ -10,15 +7,13 @@ from typing import Any
 import numpy as np
 
 from simcore.compiled.jit import Array
-from simcore.errors import InputError, OwnCodeError
 from simcore.geometry.box import as_angles, as_box, as_complex, wrapped
 from simcore.geometry.region import Region
-from simcore.interface.engine import centre_velocities
-from simcore.interface.measurement import CORRELATIONS, STRESS
-from simcore.interface.variables import BUILT_IN_EXTRA, MEASURED_BY
+from simcore.interface.access import centre_velocities
+from simcore.interface.measurement import Measurement, MeasurementCost
+from simcore.interface.variables import Layout, Variable
+from simcore.measurements.particles import needed_by, stride_of
 from simcore.observables.correlations import Correlations, terms
-from simcore.observables.own import Layout
-from simcore.observables.stress import RunStress
 
 _STEPS = 200  # the fewest between two looks
 
@@ -34,42 +29,47 @@ def _velocities(state: Any, count: int) -> Array:
     return np.full(count, np.nan, complex)
 
 
-class RunCorrelations:
-    """The first look with an area fixes the bins."""
+class PairCorrelations(Measurement):
+    """The first look at particles that fill an area fixes the bins."""
 
-    names, means = tuple(terms()), ("correlation_length",)
-    figure = CORRELATIONS
+    name = figure = "correlations"
+    variables = {name: Variable(meaning, dims) for name, (dims, meaning) in terms().items()}
+    reserves_names = True
+    means = ("correlation_length",)
+    caption = (
+        "The velocity correlation, the pair correlation and the structure factor, with bands of "
+        "one standard error. The correlation length is the first zero of the first."
+    )
     methods = (
         f"Correlations are means over one frame in every {_STEPS} steps or more. C(r) is the mean "
         "product of two velocities at a distance r, each less the frame's mean, with unit "
         "headings for a flock. The correlation length is its first zero."
     )
 
-    def __init__(self, sample_every: int) -> None:
-        self.stride, self.looks = -(-_STEPS // sample_every), 0
+    def __init__(self, model: Any, sample_every: int) -> None:
+        super().__init__(model, sample_every)
+        self.stride, self.looks = stride_of(_STEPS, sample_every), 0
         self.scales: Array  # the mean spacing, the two sides, and whether they are periodic
         self.sums: Correlations | None = None
 
-    @staticmethod
-    def cost(count: int, sample_every: int) -> tuple[float, float]:
-        """Rough seconds for each sample, and bytes that a record needs to carry on."""
-        return (2e-3 + 3e-6 * count) / -(-_STEPS // sample_every), 2e5
+    @classmethod
+    def cost(cls, particles: int, samples: int, sample_every: int) -> MeasurementCost:
+        return MeasurementCost((2e-3 + 3e-6 * particles) / stride_of(_STEPS, sample_every), 2e5)
 
     def _begin(self, scales: Any) -> Correlations:
         self.scales = np.array(scales, float)
         return Correlations(self.scales[0], self.scales[1:3], bool(self.scales[3]))
 
-    def sample(self, state: Any, model: Any, number: int) -> None:
-        """Take sample 1, 2, ..."""
-        if (number - 1) % self.stride:
-            return
-        try:
+    def sample(self, state: Any, number: int) -> dict[str, float]:
+        if (number - 1) % self.stride == 0:
+            self._look(state)
+        return {}
+
+    def _look(self, state: Any) -> None:
+        with needed_by(self.name, state):
             points = as_complex(state.positions)
             velocity = _velocities(state, len(points))
-            space = Region(points) if model.box is None else as_box(model.box)
-        except (AttributeError, InputError) as error:
-            fix = "give the state `positions` in two dimensions, or do not measure them"
-            raise OwnCodeError(state.step, f"{CORRELATIONS} failed ({error})", fix) from None
+            space = Region(points) if self.model.box is None else as_box(self.model.box)
         if len(points) < 2 or (isinstance(space, Region) and not space.hull_area):
             return
         if isinstance(space, Region):
@@ -80,14 +80,8 @@ class RunCorrelations:
         self.sums, self.looks = self.sums or self._begin(scales), self.looks + 1
         self.sums.feed(self.looks, points, velocity, space)
 
-    def results(self) -> tuple[Layout, dict[str, Array]]:
-        """The layout and the arrays of a record."""
-        arrays, layout = self.sums.summary() if self.sums else {}, {}
-        for name, (dims, meaning) in terms().items() if arrays else ():
-            attrs = {"long_name": meaning, MEASURED_BY: BUILT_IN_EXTRA + CORRELATIONS}
-            axis = {"values": arrays[name].tolist()} if dims == (name,) else {}
-            layout[name] = {"dims": list(dims), "attrs": attrs, **axis}
-        return layout, arrays
+    def result(self, state: Any, samples: int) -> dict[str, Array]:
+        return self.sums.summary() if self.sums else {}
 
     def save(self) -> dict[str, Array]:
         if not self.sums:
@@ -95,11 +89,8 @@ class RunCorrelations:
         tables = {name: mean.table for name, mean in self.sums.means.items()}
         return {"scales": self.scales, "looks": np.array(self.looks), **tables}
 
-    def load(self, saved: Mapping[str, Array]) -> None:
+    def load(self, saved: Mapping[str, Array], layout: Layout) -> None:
         if saved:
             self.sums, self.looks = self._begin(saved["scales"]), int(saved["looks"])
             for name, mean in self.sums.means.items():
                 mean.table[...] = saved[name]
-
-
-EXTRAS: dict[str, Any] = {CORRELATIONS: RunCorrelations, STRESS: RunStress}

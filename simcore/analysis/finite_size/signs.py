@@ -15,14 +15,14 @@ from simcore.analysis.statistics.order import BINDER_LINE
 
 _DIP = 0.25  # of the Binder cumulant, which a continuous transition keeps above 1/3
 _VALLEY = 0.5  # of the lower peak
-_GAP = 0.15  # in polarization, between two phases
-_JUMP, _FINE = 0.3, 0.01  # a fall of the polarization, over this share of the control at most
+_GAP = 0.15  # in the order parameter, between two phases
+_JUMP, _FINE = 0.3, 0.01  # a fall of the order parameter, over this fraction of the control at most
 _CRITICAL = (0.4, 0.63)  # Binder cumulants between those of a gas and a flock
 _SIGMAS = 3.0  # on either side of a crossing
 
 
 def losing_order(curves: xr.Dataset) -> slice | None:
-    """The points of the largest size from the last flock to the gas, if it has both.
+    """The points of the largest size from the last ordered to the first disordered, if it has both.
 
     Elsewhere runs that are merely stuck, as in the domains of a disordered start, show every sign.
     """
@@ -64,8 +64,8 @@ def _two_peaked(histogram: np.ndarray) -> bool:
     peaks, found = scipy.signal.find_peaks(smooth, prominence=0)
     peaks = peaks[found["prominences"] > (1 - _VALLEY) * smooth[peaks]]
     for low, high in pairwise(peaks):
-        share = smooth[: low + smooth[low:high].argmin()].sum() / smooth.sum()
-        if high - low >= _GAP * len(histogram) and 0.05 < share < 0.95:
+        weight = smooth[: low + smooth[low:high].argmin()].sum() / smooth.sum()
+        if high - low >= _GAP * len(histogram) and 0.05 < weight < 0.95:
             return True
     return False
 
@@ -76,11 +76,11 @@ def two_peaks(curves: xr.Dataset) -> bool:
 
 
 def _steepest(curves: xr.Dataset) -> float:
-    """The largest fall of the polarization in one short step of one size, or NaN."""
+    """The largest fall of the order parameter in one short step of one size, or NaN."""
     falls = [np.nan]
     for start in range(curves.sizes["initial"]):
-        line = curves.isel(initial=start).dropna("control", subset=["polarization"])
-        x, phi = line.control.values, np.where(line.drifting, np.nan, line.polarization)
+        line = curves.isel(initial=start).dropna("control", subset=["order"])
+        x, phi = line.control.values, np.where(line.drifting, np.nan, line.order)
         # All pairs count, because a refined line has many points within one short step.
         ahead = np.arange(len(x))[:, None] < np.arange(len(x))
         short = ahead & (abs(x - x[:, None]) <= _FINE * abs(x))
@@ -97,9 +97,9 @@ def sharpening_jump(curves: xr.Dataset) -> bool:
 def hysteresis(curves: xr.Dataset) -> bool:
     """One start keeps a flock, and another a gas."""
     largest = _largest(curves)
-    margin = 3 * largest.polarization_error
-    high = (largest.polarization - margin).where(largest.ordered == 1).max("initial")
-    low = (largest.polarization + margin).where(largest.disordered == 1).min("initial")
+    margin = 3 * largest.order_error
+    high = (largest.order - margin).where(largest.ordered == 1).max("initial")
+    low = (largest.order + margin).where(largest.disordered == 1).min("initial")
     return bool((high - low > _GAP).any())
 
 
@@ -107,7 +107,7 @@ def resolved(curves: xr.Dataset) -> bool:
     """Whether the grid follows the largest size through its transition, so a dip would show."""
     largest = curves.isel(size=-1)
     between = (largest.binder > _CRITICAL[0]) & (largest.binder < _CRITICAL[1])
-    measured = largest.polarization_effective_samples >= 1.5 * FEW_SAMPLES
+    measured = largest.order_effective_samples >= 1.5 * FEW_SAMPLES
     through = (between & measured & ~largest.drifting).sum("control") >= 2
     ends = (largest.binder.min("control") < 0.45) & (largest.binder.max("control") > 0.6)
     return bool((through & ends).all())
@@ -179,7 +179,7 @@ def binder_crossing(
 
 SIGNS = {
     "binder_dip": (binder_dip, "the Binder cumulant dips below that of a gas"),
-    "two_peaks": (two_peaks, "the histogram of the polarization has two peaks"),
-    "jump": (sharpening_jump, "the polarization jumps, the more the larger the size"),
+    "two_peaks": (two_peaks, "the histogram of the order parameter has two peaks"),
+    "jump": (sharpening_jump, "the order parameter jumps, the more the larger the size"),
     "hysteresis": (hysteresis, "ordered and disordered starts stay apart"),
 }

@@ -14,12 +14,12 @@ import numpy as np
 from simcore.compiled.jit import Array
 from simcore.errors import OwnCodeError
 from simcore.interface.measurement import Measurement
-from simcore.interface.variables import MEASURED_BY
+from simcore.interface.requests import Request
+from simcore.interface.variables import MEASURED_BY, Layout
 from simcore.observables.blocks import BlockMean
 from simcore.support.own_code import blamed
 from simcore.support.validation import shown
 
-Layout = dict[str, dict[str, Any]]
 MAX_POINTS = 10_000  # of a curve
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,59}")
 _KINDS = "return a real number, a 1-D xarray.DataArray, or a dict of those"
@@ -53,14 +53,17 @@ def _axis(name: str, curve: Any) -> Array:
     return axis
 
 
-class OwnMeasurements:
+class UserFunctions(Measurement):
+    """All of a run's functions of `(state, model)`. `taken` says which names they may not use."""
+
+    name = "own"
+
     def __init__(
-        self, functions: Sequence[Measurement], taken: Callable[[str], bool], samples: int
+        self, model: Any, functions: Sequence[Request], taken: Callable[[str], bool]
     ) -> None:
-        self.functions, self.taken, self.samples = functions, taken, samples
+        self.model, self.functions, self.taken = model, functions, taken
         self.calls = [one.function for one in functions]
-        self.layout: Layout = {}
-        self.series: dict[str, Array] = {}
+        self.entries: Layout = {}
         self.curves: dict[str, BlockMean] = {}
 
     def _claim(self, name: Any, dim: Any, by: str, given: Any, **more: Any) -> None:
@@ -69,11 +72,11 @@ class OwnMeasurements:
                 f"the name {shown(name)}",
                 "use a named function or a dict, with letters, digits and _",
             )
-        if self.taken(name) or name.lower() in map(str.lower, self.layout):
+        if self.taken(name) or name.lower() in map(str.lower, self.entries):
             raise _UnusableError(f"the name {name}, which is taken", "choose another")
         attrs = given.attrs if _is_labelled(given) else {}
         words = {key: str(attrs[key]) for key in ("long_name", "units") if key in attrs}
-        self.layout[name] = {
+        self.entries[name] = {
             "dims": [dim],
             "attrs": {"long_name": name, **words, MEASURED_BY: by},
             **more,
@@ -81,39 +84,39 @@ class OwnMeasurements:
 
     def _declare(self, index: int, name: str, value: Any, values: Array) -> None:
         by, dim = self.functions[index].name, value.dims[0] if values.ndim else "step"
-        if values.ndim and "values" not in self.layout.get(dim, {}):
+        if values.ndim and "values" not in self.entries.get(dim, {}):
             self._claim(dim, dim, by, value[dim], values=_axis(name, value).tolist())
         self._claim(name, dim, by, value, function=index)
         self._make_room(name)
 
     def _make_room(self, name: str) -> None:
-        (dim,) = self.layout[name]["dims"]
-        if dim == "step":
-            self.series[name] = np.full(self.samples, np.nan)
-        else:
-            self.curves[name] = BlockMean(len(self.layout[dim]["values"]))
+        (dim,) = self.entries[name]["dims"]
+        if dim != "step":
+            self.curves[name] = BlockMean(len(self.entries[dim]["values"]))
 
-    def _take(self, index: int, result: Any, number: int) -> None:
-        found = result if isinstance(result, Mapping) else {self.functions[index].name: result}
-        if not found:
+    def _take(self, index: int, result: Any, number: int) -> dict[str, Array]:
+        """Feed the curves that one function has returned, and give its numbers."""
+        returned = result if isinstance(result, Mapping) else {self.functions[index].name: result}
+        if not returned:
             raise _UnusableError("an empty dict", _KINDS)
-        before = {name for name, entry in self.layout.items() if entry.get("function") == index}
-        if number > 1 and before != set(found):
-            changed = ", ".join(sorted(map(str, before ^ set(found))))
+        before = {name for name, entry in self.entries.items() if entry.get("function") == index}
+        if number > 1 and before != set(returned):
+            changed = ", ".join(sorted(map(str, before ^ set(returned))))
             raise _UnusableError(
                 f"other names than before ({changed})", "return the same ones at each sample"
             )
-        for name, value in found.items():
+        numbers = {}
+        for name, value in returned.items():
             values = _values(name, value)
             if number == 1:
                 self._declare(index, name, value, values)
-            (dim,) = self.layout[name]["dims"]
-            if name in self.series and not values.ndim:
-                self.series[name][number - 1] = values
+            (dim,) = self.entries[name]["dims"]
+            if dim == "step" and not values.ndim:
+                numbers[name] = values
             elif (
                 name in self.curves
                 and getattr(value, "dims", ()) == (dim,)
-                and np.array_equal(value[dim].values, self.layout[dim]["values"])
+                and np.array_equal(value[dim].values, self.entries[dim]["values"])
             ):
                 self.curves[name].feed(number, values)
             else:
@@ -121,42 +124,43 @@ class OwnMeasurements:
                     f"{name} with another shape or coordinate than before",
                     "keep them fixed, as with given bins",
                 )
+        return numbers
 
-    def sample(self, state: Any, model: Any, number: int) -> None:
-        """Take sample 1, 2, ..."""
+    def sample(self, state: Any, number: int) -> dict[str, Array]:
+        numbers: dict[str, Array] = {}
         for index, (one, call) in enumerate(zip(self.functions, self.calls)):
             with blamed(one.name, one.path, state.step):
-                result = call(state, model)
+                result = call(state, self.model)
             try:
-                self._take(index, result, number)
+                numbers |= self._take(index, result, number)
             except _UnusableError as error:
                 what, fix = error.args
                 raise OwnCodeError(state.step, f"{one.name} gave {what}", fix) from None
+        return numbers
 
-    def results(self, samples: int) -> tuple[Layout, dict[str, Array]]:
-        """The layout and the arrays of a record."""
-        layout = dict(self.layout)
-        arrays = {name: series[:samples] for name, series in self.series.items()}
+    def result(self, state: Any, samples: int) -> dict[str, Array]:
+        arrays = {}
         for name, curve in self.curves.items():
-            (dim,), attrs = layout[name]["dims"], layout[name]["attrs"]
+            (dim,) = self.entries[name]["dims"]
             arrays[name], arrays[f"{name}_error"] = curve.summary()
-            arrays[dim] = np.array(layout[dim]["values"])
-            words = {"long_name": f"standard error of {attrs['long_name']}"}
-            layout[f"{name}_error"] = {"dims": [dim], "attrs": attrs | words}
-        return layout, arrays
+            arrays[dim] = np.array(self.entries[dim]["values"])
+        return arrays
+
+    def layout(self, arrays: Mapping[str, Array]) -> Layout:
+        layout = dict(self.entries)
+        for name in self.curves:
+            dims, attrs = layout[name]["dims"], layout[name]["attrs"]
+            meaning = {"long_name": f"standard error of {attrs['long_name']}"}
+            layout[f"{name}_error"] = {"dims": dims, "attrs": attrs | meaning}
+        return layout
 
     def save(self) -> dict[str, Array]:
         return {name: curve.table for name, curve in self.curves.items()}
 
-    def load(self, layout: Layout, arrays: Mapping[str, Array], saved: Mapping[str, Array]) -> None:
-        self.layout = {
-            name: entry
-            for name, entry in layout.items()
-            if "function" in entry or "values" in entry
-        }
-        for name in (name for name, entry in layout.items() if "function" in entry):
+    def load(self, saved: Mapping[str, Array], layout: Layout) -> None:
+        measured = [name for name, entry in layout.items() if "function" in entry]
+        wanted = {*measured, *(layout[name]["dims"][0] for name in measured)}
+        self.entries = {name: entry for name, entry in layout.items() if name in wanted}
+        for name in measured:
             self._make_room(name)
-            if name in self.series:
-                self.series[name][: len(arrays[name])] = arrays[name]
-            else:
-                self.curves[name].table[...] = saved[name]
+        super().load(saved, layout)

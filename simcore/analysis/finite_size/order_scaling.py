@@ -1,0 +1,209 @@
+"""How the loss of order changes with the size of the system, and what kind of transition it is."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from simcore.analysis.datasets import each_point, named, swept
+from simcore.analysis.finite_size import signs
+from simcore.analysis.finite_size.collapse import collapse
+from simcore.analysis.finite_size.extrapolation import large_sizes
+from simcore.analysis.finite_size.signs import SIGNS
+from simcore.errors import InputError
+from simcore.interface.flags import Flag
+from simcore.interface.registry import declaration_of_data
+from simcore.interface.transition import UNDECIDED
+from simcore.interface.variables import MEASURED_BY, REFINED
+
+_SIZE, _BOTH = ("size",), ("size", "control")
+#: What each transition gets: its dimensions, its value where there is none, and its meaning.
+_RESULTS: dict[str, tuple[tuple[str, ...], Any, str]] = {
+    "verdict": ((), "", "discontinuous, continuous at these sizes, or undecided"),
+    "twice": ((), False, "order is lost twice"),
+    "evidence": ((), "", "what the verdict rests on"),
+    **{name: ((), False, meaning) for name, (_, meaning) in SIGNS.items()},
+    "transition_point": (_SIZE, np.nan, "where the Binder cumulant falls through 1/2"),
+    "binder_crossing": (_SIZE, np.nan, "crossing with the Binder curve of the next smaller size"),
+    "inverse_nu": ((), np.nan, "1 / nu"),
+    "exponent": ((), np.nan, "beta / nu"),
+    "quality": ((), np.nan, "chi-square per degree of freedom of the collapse"),
+    "effective": ((), False, "the exponents are effective ones, of few or similar sizes"),
+    "poor": ((), False, "the sizes do not fall on one curve"),
+    "fitted": (_BOTH, False, "the point is in the collapse"),
+    "corrected_control": (_BOTH, np.nan, "scaled control, less the corrections to scaling"),
+    "collapse_factor": (_BOTH, np.nan, "what puts the order parameter on the master curve"),
+}
+_WITH_ERRORS = ("transition_point", "binder_crossing", "inverse_nu", "exponent")
+
+
+def _verdict(curves: xr.Dataset, crossing: float) -> dict[str, Any]:
+    twice, shown = signs.regains_order(curves), dict[str, bool]()
+
+    def said(verdict: str, why: str) -> dict[str, Any]:
+        return {"verdict": verdict, "evidence": why, "twice": twice, **shown}
+
+    if twice:
+        return said(UNDECIDED, "order is lost twice; give each transition a sweep of its own")
+    if (window := signs.losing_order(curves)) is None:
+        why = "the largest size is not seen to lose order; widen the range, or raise steps"
+        return said(UNDECIDED, why)
+    shown = {name: sign(curves.isel(control=window)) for name, (sign, _) in SIGNS.items()}
+    seen = [name.replace("_", " ").replace("binder", "Binder") for name in shown if shown[name]]
+    if len(seen) >= 2:
+        return said("discontinuous", ", ".join(seen))
+    if seen:
+        return said(UNDECIDED, f"{seen[0]} alone; refine the grid, or sweep initial")
+    if not signs.resolved(curves):
+        return said(UNDECIDED, "the transition is not resolved; refine the grid, or raise steps")
+    if np.isnan(crossing):
+        why = "no sign of a jump, and no sure crossing of the two largest sizes; raise steps"
+        return said(UNDECIDED, why)
+    return said("continuous", "Binder curves cross, with no dip, second peak, jump or hysteresis")
+
+
+def _exponents(curves: xr.Dataset) -> dict[str, Any]:
+    # Scaling holds only where the Binder cumulant has left both its limits.
+    near = (curves.binder > 0.36) & (curves.binder < 0.665) & ~curves.drifting
+    value, error = signs.over_starts(curves.order.where(near), curves.order_error)
+    value, error = (a.assign_coords(size=curves.length.values) for a in (value, error))
+    with suppress(InputError):
+        fit = collapse(value, error, control="control", size="size")
+        fit = (
+            fit.assign(collapse_factor=fit.corrected_value / value)
+            .sel(control=curves.control)
+            .transpose(*_BOTH)
+        )
+        return {name: fit[name].values for name in fit if name.removesuffix("_error") in _RESULTS}
+    return {}
+
+
+def _crossings(curves: xr.Dataset) -> np.ndarray:
+    """Of each size with the one before, and the half widths."""
+    control = curves.control.values.astype(float)
+    binder, error = (a.values for a in signs.over_starts(curves.binder, curves.binder_error))
+    pairs = [
+        signs.binder_crossing(control, binder[n - 1 : n + 1], error[n - 1 : n + 1])
+        for n in range(1, len(binder))
+    ]
+    return np.array([(np.nan, np.nan), *pairs])
+
+
+def _one_transition(curves: xr.Dataset) -> dict[str, Any]:
+    """For curves over (initial, size, control), in the order in which order is lost."""
+    if "fitted_place" in curves:
+        places = curves.fitted_place, curves.fitted_place_error
+    else:
+        places = xr.apply_ufunc(
+            lambda *curve: signs.half_way(curves.control.values.astype(float), *curve),
+            curves.binder,
+            curves.binder_error,
+            input_core_dims=[["control"]] * 2,
+            output_core_dims=[[], []],
+            vectorize=True,
+        )
+    (at, sigma), crossings = signs.over_starts(*places), _crossings(curves)
+    found = _verdict(curves, crossings[-1, 0])
+    found |= {"transition_point": at.values, "transition_point_error": sigma.values}
+    found |= {"binder_crossing": crossings[:, 0], "binder_crossing_error": crossings[:, 1]}
+    if found["verdict"] == "continuous" and len(crossings) >= 3:
+        found |= _exponents(curves)
+    return found
+
+
+def _blank(diagram: xr.Dataset, others: list[str], size: str, control: str) -> xr.Dataset:
+    result, inner_dims = xr.Dataset(), {"size": size, "control": control}
+    for name, (inner, blank, meaning) in _RESULTS.items():
+        dims = [*others, *map(inner_dims.get, inner)]
+        array = np.full([diagram.sizes[d] for d in dims], blank, object if blank == "" else None)
+        result[name] = dims, array, {"long_name": meaning}
+        if name in _WITH_ERRORS:
+            result[f"{name}_error"] = dims, array.copy(), {"long_name": f"standard error of {name}"}
+    return result
+
+
+def order_name(diagram: xr.Dataset) -> str:
+    """The variable that holds the mean of the order parameter."""
+    order = declaration_of_data(diagram).order_parameter
+    assert order
+    return next(n for n in order.names if n in diagram and MEASURED_BY not in diagram[n].attrs)
+
+
+def _curves(diagram: xr.Dataset, size: str, control: str) -> tuple[xr.Dataset, slice]:
+    """One transition as `signs` takes it, and the way along the control from order to disorder."""
+    declaration, name = declaration_of_data(diagram), order_name(diagram)
+    sides, start = declaration.transitions[0].sides(diagram), declaration.roles.start
+    parts = {"order" + end: diagram[name + end] for end in ("", "_error", "_effective_samples")}
+    parts |= {key: diagram[key] for key in ("binder", "binder_error", "histogram")}
+    parts |= {"ordered": sides.one, "disordered": sides.other}
+    parts["drifting"] = Flag.DRIFTING.among(diagram.flag)
+    if diagram.attrs.get(REFINED) == control and (place := f"{control}_c") in diagram:
+        parts |= {"fitted_place" + end: diagram[place + end] for end in ("", "_error")}
+        parts["fitted_twice"] = diagram.get(f"{place}2", diagram[place] * np.nan).notnull()
+    dims = {size: "size", control: "control", start: "initial"}
+    length = diagram[size].values ** (1 / declaration.roles.sizes[size])
+    curves = xr.Dataset(
+        {key: ([dims.get(d, d) for d in part.dims], part.values) for key, part in parts.items()},
+        {"control": diagram[control].values, "length": ("size", length)},
+    )
+    curves = curves if "initial" in curves.dims else curves.expand_dims("initial")
+    ends = curves.order.mean(["initial", "size"]).dropna("control").values
+    way = slice(None, None, -1 if len(ends) and ends[0] < ends[-1] else 1)
+    return curves.transpose("initial", *_BOTH, "level").isel(control=way), way
+
+
+def lacks_verdict(diagram: xr.Dataset, size: str) -> bool:
+    """Whether more runs round one refined transition could give it a verdict that it lacks."""
+    curves, _ = _curves(diagram.sortby(size), size, diagram.attrs[REFINED])
+    verdict = _verdict(curves, _crossings(curves)[-1, 0])
+    return verdict["verdict"] == UNDECIDED and not verdict["twice"]
+
+
+def _transitions(diagram: xr.Dataset, size: str, control: str) -> xr.Dataset:
+    roles = declaration_of_data(diagram).roles
+    others = [dim for dim in swept(diagram) if dim not in (size, control, roles.start)]
+    result = _blank(diagram, others, size, control)
+    for point in each_point(diagram.sizes, others):
+        curves, way = _curves(diagram.isel(point), size, control)
+        for name, value in _one_transition(curves).items():
+            place = tuple(point.values())
+            result[name].values[place] = value[:, way] if np.ndim(value) == 2 else value
+    result.binder_crossing_error.attrs["long_name"] = "half the gap that holds the crossing"
+    if result.effective.any():
+        for name in ("inverse_nu", "exponent"):
+            result[name].attrs["long_name"] += ", effective where `effective` says so"
+    result = result.assign_coords({size: diagram[size].values})
+    places = (result.transition_point, result.transition_point_error)
+    limit = large_sizes(*places, size, roles.sizes[size], result.twice)
+    return result.assign(limit).drop_vars("twice")
+
+
+def _extreme(
+    value: xr.DataArray, error: xr.DataArray, control: str, name: str, sign: int
+) -> dict[str, Any]:
+    at = {control: (sign * value).fillna(-np.inf).argmax(control)}
+    meaning = name.replace("_", " ")
+    parts = {
+        name: value,
+        f"{name}_error": error,
+        f"{name}_at": value[control].where(value.notnull()),
+    }
+    long_names = (meaning, f"standard error of the {meaning}", f"{control} of the {meaning}")
+    return {
+        key: named(part.isel(at).drop_vars(control).reset_coords(drop=True), text)
+        for (key, part), text in zip(parts.items(), long_names)
+    }
+
+
+def order_scaling(diagram: xr.Dataset, size: str, control: str) -> xr.Dataset:
+    """The diagram with the results of the Binder cumulant, the susceptibility and the collapse."""
+    diagram = (diagram if control in diagram.dims else diagram.expand_dims(control)).sortby(control)
+    sound = diagram.flag == ""
+    for quantity, name, sign in (
+        ("binder", "binder_minimum", -1),
+        ("susceptibility", "susceptibility_peak", 1),
+    ):
+        error = diagram[f"{quantity}_error"].where(sound)
+        diagram = diagram.assign(_extreme(diagram[quantity], error, control, name, sign))
+    return diagram.assign(_transitions(diagram, size, control))

@@ -1,0 +1,79 @@
+"""What the rest of simcore may ask of any model or state.
+
+Users' classes inherit from ours, so the methods behind these functions have underscore names, which
+cannot clash with a user's parameters.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from simcore.compiled.jit import Array
+from simcore.interface.model import AnyModel, PlanarParticles, State
+from simcore.support.validation import Derived
+
+
+def physics(model: AnyModel) -> dict[str, Any]:
+    """The values that decide the numbers."""
+    return model._physics()
+
+
+def coordinates(model: AnyModel) -> dict[str, Any]:
+    """Every parameter, with those that follow from the others."""
+    return model._coordinates()
+
+
+def size(model: AnyModel) -> int:
+    """The number of particles or cells."""
+    return model._size
+
+
+def box_and_size(model: AnyModel) -> tuple[Any, int]:
+    return model.box, model._size
+
+
+def changed(model: AnyModel, values: Mapping[str, Any]) -> AnyModel:
+    """The model with some other values. It drops the parameters of a choice that it leaves."""
+    known = model._keys({**model._given, **values})
+    kept = {name: value for name, value in model._given.items() if name in known}
+    return type(model)(**{**kept, **values})
+
+
+def worked_out(model: AnyModel) -> dict[str, Any]:
+    """The numbers that were given as a word, such as `auto`."""
+    words = [name for name, value in model._given.items() if isinstance(value, Derived)]
+    return {name: coordinates(model)[name] for name in words}
+
+
+def centre_velocities(state: Any) -> Array | None:
+    """Complex, if the state is a tissue's. Its `velocities` may be those of its vertices."""
+    return state._centre_velocities() if isinstance(state, State) else None
+
+
+def step_cost(model: AnyModel) -> tuple[float, float]:
+    """Rough seconds per step, and bytes of memory."""
+    return model._cost()
+
+
+def stream(model: AnyModel, seed: int, replica: int) -> int:
+    """The key of a run's random stream."""
+    return model._stream(seed, replica)
+
+
+def snapshot_bytes(model: AnyModel) -> tuple[float, float]:
+    """Rough bytes that a record needs for one frame, and for the state."""
+    return model._stored_bytes()
+
+
+def constant_speed(model: AnyModel) -> float | None:
+    """The length of every move, if the model fixes it."""
+    return model._speed
+
+
+def contact_distance(model: AnyModel) -> float:
+    """Particles that are closer than this belong to one cluster."""
+    return model._contact_distance
+
+
+def planar_particles(state: State) -> PlanarParticles | None:
+    """The particles without a copy, if the state holds them in that form."""
+    return state._planar()

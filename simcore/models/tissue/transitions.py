@@ -1,0 +1,123 @@
+"""The transitions of a tissue: melting, flocking and sorting, and two lines drawn beside them."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from simcore.interface.transition import Label, Sides, Transition
+from simcore.support.deferred import deferred
+
+if TYPE_CHECKING:
+    from simcore.models.tissue.statistics import TissueStatistics
+
+SOLID_BELOW = 1e-3  # D / D0
+SORTED_ABOVE = 0.5
+SHAPE_LINE = 3.81
+_FLOCKING_PULL = 2.0  # the least J P / Dr that can keep directors together
+_SORTING_WIDTH = 0.15  # of the signal, in the degree of sorting
+_last_rise = deferred("simcore.analysis.boundaries.brackets:last_rise")
+
+
+def _melting(tissue: "TissueStatistics") -> Sides:
+    """D rises about exponentially through its threshold, which makes this signal logistic."""
+    motion, rate = tissue.motion, tissue.means["diffusivity"].clip(0) / SOLID_BELOW
+    error = motion.error_between_seeds / SOLID_BELOW / (1 + rate) ** 2
+    moving = motion.fluid, motion.solid, rate / (1 + rate), error
+    if not (minima := tissue.ground_states):
+        return Sides(*moving)
+    resting = minima.fluid, minima.solid, minima.floppy_votes, np.nan
+    either = (part.where(~tissue.at_rest, other) for part, other in zip(moving, resting))
+    return Sides(*either)._replace(notes={"judged": tissue.at_rest & minima.judged})
+
+
+def _energy(tissue: "TissueStatistics") -> Sides | None:
+    if not (minima := tissue.ground_states):
+        return None
+    vanished = tissue.means["vanished_fraction"]
+    return Sides(tissue.at_rest & minima.relaxed, tissue.at_rest & minima.strained, vanished)
+
+
+def _flocking(tissue: "TissueStatistics") -> Sides | None:
+    """The velocities of a stiff tissue are alike even when its directors are at random.
+
+    So cells flock only where their alignment is strong enough to be the cause.
+    """
+    if not ("alignment" in (sweep := tissue.sweep).coords and "velocity_polarization" in sweep):
+        return None
+    order = tissue.heading_order("velocity_polarization", sweep.n_cells.compute())
+    pull = tissue.alignment_pull(order.runs.mean.mean("replica")) / _FLOCKING_PULL
+    flocks, (signal, error) = order.ordered & (pull > 1), order.signal
+    signal = np.minimum(signal, 1 - 1 / (1 + pull.clip(0, 1e3) ** 4))
+    unaligned = (sweep.alignment.compute() <= 0) & order.runs.mean.notnull().any("replica")
+    scatters = (order.disordered | unaligned) & ~flocks
+    return Sides(flocks, scatters, signal.where(~unaligned, 0), error.where(~unaligned, 0))
+
+
+def _only_with_alignment(diagram: Any, dims: list[str]) -> Any:
+    return diagram if diagram.alignment.any() else diagram.drop_vars(FLOCKING.stored_names(diagram))
+
+
+def _sorting(tissue: "TissueStatistics") -> Sides | None:
+    if not (domains := tissue.domains):
+        return None
+    value, error = domains.means["sorting"], domains.error
+    ahead = value + 3 * domains.drift  # as much again as the whole run has seen must not cross
+    lead = np.tanh((value - SORTED_ABOVE) / _SORTING_WIDTH)
+    return Sides(
+        np.minimum(value, ahead) - 2 * error > SORTED_ABOVE,
+        np.maximum(value, ahead) + 2 * error < SORTED_ABOVE,
+        signal=(1 + lead) / 2,
+        signal_error=(1 - lead**2) * error / (2 * _SORTING_WIDTH),
+        absent=domains.means["interface_length"].isnull(),
+    )
+
+
+def _shape_line(diagram: Any, dim: str) -> dict[str, Any]:
+    """Deep in a quenched solid q can pass the line too, which is not the crossing meant."""
+    line = _last_rise(diagram.shape_index - SHAPE_LINE, dim).drop_attrs(deep=False)
+    return {f"{dim}_q": line.assign_attrs(long_name=f"{dim} {SHAPE.meaning}")}
+
+
+MELTING = Transition(
+    "c",
+    "between solid and fluid",
+    _melting,
+    phases=("fluid", "solid"),
+    legend="solid to fluid",
+    review=deferred("simcore.models.tissue.ground_states:review_rigidity"),
+    bent=True,  # creep keeps a solid's D above 0
+)
+ENERGY = Transition(
+    "e",
+    "at which the energy vanishes",
+    _energy,
+    legend="energy vanishes",
+    line_style=":",
+    review=deferred("simcore.models.tissue.ground_states:review_energy"),
+)
+FLOCKING = Transition(
+    "f",
+    "at which the cells begin or cease to flock",
+    _flocking,
+    phases=("flocking", "disordered"),
+    label=Label("flocking_phase", "whether the cells move as one", "as a flock"),
+    legend="flocking begins",
+    line_style=":",
+    review=_only_with_alignment,
+)
+SORTING = Transition(
+    "s",
+    "between mixed and sorted",
+    _sorting,
+    phases=("sorted", "mixed"),
+    label=Label("sorting_phase", "whether the two types have sorted", "by type"),
+    legend="sorting begins",
+    line_style="-.",
+)
+SHAPE = Transition(
+    "q",
+    f"above which the shape index exceeds {SHAPE_LINE}",
+    legend=f"$q$ = {SHAPE_LINE}",
+    line_style="--",
+    locate=_shape_line,
+)

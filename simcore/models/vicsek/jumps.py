@@ -1,0 +1,48 @@
+"""What it means for a flock's results that its transition may be a jump."""
+
+from functools import reduce
+from operator import or_
+
+import numpy as np
+import xarray as xr
+
+from simcore.analysis.boundaries.brackets import nearby
+from simcore.analysis.finite_size.order_scaling import order_name
+from simcore.analysis.sweeps.flags import with_flags
+from simcore.interface.flags import Flag
+from simcore.models.vicsek.transitions import JUMP, ORDER
+
+_NEAR = 0.02  # of the control
+_MANY = 10  # replicas, whose scatter shows whether some switch
+
+
+def _near_a_jump(diagram: xr.Dataset, control: str) -> xr.DataArray:
+    def highest(values: xr.DataArray) -> xr.DataArray:
+        values = values.max(["initial"] if "initial" in values.dims else [])
+        return nearby(values, control, _NEAR * abs(values[control])) if control else values
+
+    phi, notes = diagram[order_name(diagram)], ORDER.sides(diagram).notes
+    gap = np.maximum(highest(phi) - phi, phi + highest(-phi))
+    # Where a neighbour switches often, the barrier is low and every run sees both phases.
+    easy = highest(notes["spread"].where(notes["steady"])) > gap / 3
+    near: xr.DataArray = (gap > JUMP) & (notes["spread"] < gap / 4) & ~easy
+    return near & (diagram.replicas_done < _MANY)
+
+
+def flag_jumps(diagram: xr.Dataset, dims: list[str]) -> xr.Dataset:
+    """Where runs keep to one phase, though the other is close by. Other seeds would switch.
+
+    Nothing in such a run shows that, but its neighbours on the grid and the other start do.
+    """
+    near = reduce(or_, (_near_a_jump(diagram, dim) for dim in dims or [""]))
+    return diagram.assign(flag=with_flags(diagram.flag, {Flag.NEAR_A_JUMP: near}))
+
+
+def wait_for_bands(scaled: xr.Dataset) -> xr.Dataset:
+    """Bands turn the drift of a metric flock's transition round, so smaller boxes would mislead."""
+    if "neighbors" not in scaled.coords:
+        return scaled
+    early = (scaled.neighbors.compute() == "metric") & (scaled.verdict != "discontinuous")
+    advice = f"add larger {scaled.attrs['size']}, until bands make the transition a jump"
+    blanks = {"critical_point": np.nan, "critical_point_error": np.nan, "sizes_needed": advice}
+    return scaled.assign({key: scaled[key].where(~early, blank) for key, blank in blanks.items()})

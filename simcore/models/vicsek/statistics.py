@@ -1,0 +1,100 @@
+"""The means and flags of a flock at each point of a sweep."""
+
+from typing import Any
+
+import xarray as xr
+
+from simcore.analysis.datasets import named, parameter, require, with_error
+from simcore.analysis.statistics.autocorrelation import (
+    FEW_SAMPLES,
+    doubts,
+    run_statistics,
+    summarise,
+    too_short,
+)
+from simcore.analysis.statistics.fluctuations import fluctuation_exponent
+from simcore.analysis.statistics.order import heading_floor, heading_order
+from simcore.analysis.statistics.replicas import binder_and_variance
+from simcore.analysis.sweeps.bands import band_fraction
+from simcore.analysis.sweeps.points import PointStatistics
+from simcore.interface.flags import Flag
+from simcore.interface.registry import attrs_of
+from simcore.models.vicsek.mixtures import Mixture, has_species, leading
+
+_MILLING = 0.35  # of the headings, that must go round the centre
+
+
+class FlockStatistics(PointStatistics):
+    """`order` is of all particles, or with two species of the group that shows the order."""
+
+    def __init__(self, sweep: xr.Dataset) -> None:
+        require(sweep, "sweep", "polarization", "n_particles")
+        super().__init__(sweep := sweep.reset_coords())  # or every sum would compare parameters
+        size = parameter(sweep, "n_particles")
+        self.size = size.mean([dim for dim in ("step", "replica") if dim in size.dims])
+        if "v0" in sweep:  # particles that stand still keep the neighbours that their seed gave
+            self.forgets_start = parameter(sweep, "v0") > 0
+        mixed = has_species(sweep)
+        series, count = leading(sweep, self.size) if mixed else (sweep.polarization, self.size)
+        runs = run_statistics(series, moments=True)
+        self.order_series, self.order = series, heading_order(runs, count)
+        self.done, self.doubts = runs.mean.notnull(), doubts(runs)
+        self.means = self._order_means(count, mixed) | self._link_means()
+        if "band_fraction" in sweep:
+            self.means |= band_fraction(self)
+        if "number_variance" in sweep:
+            # The giant fluctuations of a flock have modes that outlast any usual run.
+            self.means |= fluctuation_exponent(sweep, self.size, self.order.disordered)
+        self.mixture = Mixture(sweep, self.size, self.forgets_start) if mixed else None
+        if self.mixture:
+            self._add_mixture(self.mixture)
+        self.milling = self._milling() if "rotation_order" in sweep else None
+        self.steady = ~self.doubts[Flag.TOO_SHORT] & ~self.doubts[Flag.DRIFTING]
+        if "mean_neighbors" in sweep:  # clusters that outlast the run shift the polarization unseen
+            few = self.means["mean_neighbors_effective_samples"] < FEW_SAMPLES
+            self.doubts[Flag.TOO_SHORT] |= few
+
+    def _order_means(self, count: xr.DataArray, mixed: bool) -> dict[str, Any]:
+        runs, trusted = self.order.runs, self.forgets_start
+        of_all = self.runs(self.sweep.polarization) if mixed else runs
+        means = summarise(of_all, "polarization", "polarization", trusted)
+        if mixed:
+            words = "polarization of the group that shows the order: all, A or B"
+            means |= summarise(runs, "leading_polarization", words, trusted)
+        errors = {"binder_error": runs.binder_error, "variance_error": runs.variance_error}
+        errors = {name: error.where(trusted) for name, error in errors.items()}
+        binder, variance = binder_and_variance(runs._replace(**errors))
+        floor = self.order.floor.broadcast_like(binder[0])
+        means["polarization_floor"] = named(floor, "polarization of random headings")
+        means |= with_error("binder", "Binder cumulant", *binder)
+        return means | with_error(
+            "susceptibility", "susceptibility", *(v * count for v in variance)
+        )
+
+    def _link_means(self) -> dict[str, Any]:
+        means: dict[str, Any] = {}
+        for name in (name for name in ("mean_neighbors", "mutual_fraction") if name in self.sweep):
+            links = self.runs(self.sweep[name])
+            # A constant is exact if the rule sets it, and otherwise a flock that moves rigidly.
+            exact = ((links.variance == 0) & (links.mean % 1 == 0)).all("replica")
+            sampled = self.forgets_start & (links.variance > 0).any("replica") & ~too_short(links)
+            means |= summarise(links, name, attrs_of(name)["long_name"], exact | sampled)
+        return means
+
+    def _add_mixture(self, mixture: Mixture) -> None:
+        apart = self.order.ordered & (mixture.chiral | mixture.antiparallel)
+        for name in self.means.keys() & {"band_fraction", "band_fraction_error"}:
+            self.means[name] = self.means[name].where(~apart)  # bands lie along one heading
+        self.means |= mixture.means
+        self.doubts[Flag.DRIFTING] |= mixture.drifting
+        self.doubts[Flag.REVERSING] = mixture.reversing
+
+    def _milling(self) -> tuple[Any, Any]:
+        """Where a group with open edges surely circles its centre, and where surely not."""
+        series, floor = self.sweep.rotation_order, heading_floor(self.size)
+        runs = self.runs(series)
+        words = series.attrs.get("long_name", "rotation order")
+        self.means |= summarise(runs, "rotation_order", words)
+        value, error = self.means["rotation_order"], self.means["rotation_order_error"]
+        margin = error * xr.where(too_short(runs), 3.5, 2.0)
+        return value - margin > (3 * floor).clip(_MILLING), value + margin < 2 * floor
