@@ -7,7 +7,8 @@ from made import frames_of
 from states import hexagons, in_ring
 
 from simcore import InputError, plots
-from simcore.analysis import correlations, frames, number_fluctuations, observe, phase_diagram
+from simcore.analysis import correlations, number_fluctuations, observe, phase_diagram
+from simcore.analysis.trajectories import frames
 
 
 def walkers(count, sigma=0.1):

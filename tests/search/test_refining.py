@@ -9,6 +9,7 @@ import simcore
 from simcore.analysis import band_table, phase_diagram, scaling
 from simcore.analysis.finite_size.signs import regains_order
 from simcore.errors import InputError
+from simcore.interface.transition import FORGETS_START
 from simcore.report.answers import hysteresis, preamble, rows
 from simcore.search.refining import Refining
 from simcore.search.search import replayed
@@ -150,7 +151,7 @@ def test_a_solid_that_ages_gets_a_longer_burn_in_and_no_replicas(tmp_path):
     (crossing,) = Refining(line).crossings
     near = sorted(line.readings, key=lambda x: abs(x - crossing.at))[:-2]
     for x in near:
-        line.readings[x] = {**line.readings[x], "_renewed": False, "flag": "drifting"}
+        line.readings[x] = {**line.readings[x], FORGETS_START: False, "flag": "drifting"}
     more = Refining(line)._sharpening(crossing)
     again = more.keys() & set(near)
     assert again

@@ -119,9 +119,9 @@ def test_the_lines_of_a_search_are_reduced_apart(tmp_path, monkeypatch):
 def test_a_grid_that_grows_reads_and_reduces_only_what_is_new(tmp_path, monkeypatch):
     read, reduced = [], []
     monkeypatch.setattr(gathering, "_CHUNK_VALUES", 2000)
-    read_record, points = gathering.read_record, reduce._points
+    read_one, points = gathering.read_or_missing, reduce._points
     monkeypatch.setattr(
-        gathering, "read_record", lambda p, *a, **k: read.append(p) or read_record(p, *a, **k)
+        gathering, "read_or_missing", lambda p, *a, **k: read.append(p) or read_one(p, *a, **k)
     )
     monkeypatch.setattr(
         reduce, "_points", lambda data, s: reduced.append(data.status.size) or points(data, s)
