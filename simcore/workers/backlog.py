@@ -45,7 +45,7 @@ class SweepQueue:
     def __init__(self, title: str, sweep: Sweep, threads: int, search_queue: SearchQueue) -> None:
         self.title, self.timed, self.search_queue = (
             title,
-            (not sweep.declaration.measure),
+            not sweep.declaration.measure,
             search_queue,
         )
         self.need = Need(threads)

@@ -70,7 +70,7 @@ def job_script(
     settings: Slurm, client: Any, host: str, name: str, needs: Sequence[Need], keys: Path
 ) -> str:
     """For runs with any of these `needs`. The logs go beside the private folder `keys`."""
-    at_once = [max(1, settings.cores // need.cores) for need in needs]
+    at_once = [need.runs_on(settings.cores) for need in needs]
     processes = max(at_once)
     runs = 1.5 * max(count * need.memory for count, need in zip(at_once, needs))
     memory = processes * WORKER_BYTES + max(runs, processes * CHORE_BYTES)

@@ -19,6 +19,10 @@ class Need(NamedTuple):
     cores: int = 1
     memory: float = 0.0  # bytes
 
+    def runs_on(self, cores: float) -> int:
+        """How many such runs a job with that many cores takes at once."""
+        return max(1, int(cores) // self.cores)
+
 
 CHORE = Need(1, CHORE_BYTES)
 

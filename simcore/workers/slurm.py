@@ -41,11 +41,13 @@ class JobId(NamedTuple):
     cluster: str = ""  # if it is not this one
 
 
+POLL_SECONDS = 2.0, 30.0  # just after a change, and at most
+
+
 class Listed(NamedTuple):
     state: str
     partition: str
     reason: str
-    name: str
     comment: str
 
     @property
@@ -108,9 +110,9 @@ def _on(cluster: str) -> list[str]:
 
 def listing(*which: str) -> dict[str, Listed]:
     """By job number, with hidden partitions, and with jobs that have lately ended."""
-    options = ("--noheader", "--all", "--states=all", "--format=%i|%T|%P|%r|%j|%k")
-    rows = (line.strip().split("|", 5) for line in call("squeue", *options, *which).splitlines())
-    return {row[0]: Listed(*row[1:]) for row in rows if len(row) == 6}
+    options = ("--noheader", "--all", "--states=all", "--format=%i|%T|%P|%r|%k")
+    rows = (line.strip().split("|", 4) for line in call("squeue", *options, *which).splitlines())
+    return {row[0]: Listed(*row[1:]) for row in rows if len(row) == 5}
 
 
 def states(jobs: list[JobId]) -> dict[JobId, Listed | None]:

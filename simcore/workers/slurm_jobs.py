@@ -21,7 +21,6 @@ from simcore.workers import slurm
 from simcore.workers.meter import say
 from simcore.workers.slurm import ENDED, OWN_ENDS, JobId, Listed, SlurmError
 
-_POLL_SECONDS = 2.0, 30.0  # just after a change, and at most
 _RETRY_SECONDS = 60.0  # after a refusal that may pass
 _UNLISTED_SECONDS = 300.0
 _MUTE_SECONDS = 600.0  # of a job that runs, with no worker connected
@@ -51,7 +50,7 @@ class SlurmJobs:
         self._accepted: deque[JobId] = deque()  # filled by the thread that submits
         self._due = dict.fromkeys(("sbatch", "squeue", "scancel"), -math.inf)
         self._trouble: dict[str, str] = {}
-        self._interval, self._hopeful = _POLL_SECONDS[0], monotonic()
+        self._interval, self._hopeful = slurm.POLL_SECONDS[0], monotonic()
         self._stillborn, self._cluster, self._connected = 0, "", set[str]()
         self._was_accepted = self._has_warned = self._closing = False
         self._working = self._in_doubt = False
@@ -73,7 +72,7 @@ class SlurmJobs:
         return future
 
     def _look_soon(self) -> None:
-        self._interval = _POLL_SECONDS[0]
+        self._interval = slurm.POLL_SECONDS[0]
         self._due["squeue"] = min(self._due["squeue"], monotonic() + self._interval)
 
     def _submit(self, count: int, known: set[str]) -> None:
@@ -158,7 +157,7 @@ class SlurmJobs:
             self._end(job, f"was stuck, {listed.words},", True)
 
     def _take_states(self, found: dict[JobId, Listed | None]) -> None:
-        self._interval = min(1.5 * self._interval, _POLL_SECONDS[1])
+        self._interval = min(1.5 * self._interval, slurm.POLL_SECONDS[1])
         self._due["squeue"] = monotonic() + self._interval
         for job, listed in found.items():
             if job.number in self.jobs:
@@ -187,7 +186,7 @@ class SlurmJobs:
         for number in connected & self.jobs.keys():
             self.jobs[number].has_worked, self.jobs[number].since = True, now
         if answer := self._answer("squeue"):
-            self._due["squeue"] = now + 5 * _POLL_SECONDS[0]
+            self._due["squeue"] = now + 5 * slurm.POLL_SECONDS[0]
             if not answer.exception():
                 self._take_states(answer.result())
             for job in self.jobs.values() if answer.exception() else []:

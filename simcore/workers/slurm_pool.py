@@ -30,7 +30,7 @@ class SlurmPool(Pool):
         name = f"simcore-{uuid.uuid4().hex[:8]}"
         script = job_script(settings, self.client, host, name, needs, Path(keys))
         self.cores, self.jobs = settings.cores, SlurmJobs(script, name, settings.jobs, logs)
-        self._processes = max(max(1, settings.cores // need.cores) for need in needs)
+        self._processes = max(need.runs_on(settings.cores) for need in needs)
         self._peaks: deque[tuple[float, int]] = deque()  # of the demand, each below those before
         stack.callback(self.jobs.close)
 
@@ -42,7 +42,7 @@ class SlurmPool(Pool):
         return found
 
     def _jobs_for(self, work: list[tuple[Need, int]]) -> int:
-        each = (min(max(1, self.cores // need.cores), self._processes) for need, _ in work)
+        each = (min(need.runs_on(self.cores), self._processes) for need, _ in work)
         return math.ceil(sum(count / room for (_, count), room in zip(work, each)) - 1e-9)
 
     def tend(self, demand: Demand) -> None:

@@ -15,7 +15,6 @@ from simcore.workers.meter import say
 from simcore.workers.slurm import ENDED, Listed, SlurmError
 
 _COMMENT = "rule_simulate_wildcards_"  # which the plugin gives a job, before its sweep
-_POLL_SECONDS = 2.0, 30.0  # just after a change, and at most
 _LINE_SECONDS = 300.0
 
 
@@ -52,7 +51,7 @@ class Watch:
         return "Slurm: " + ", ".join(parts) if parts else ""
 
     def follow(self) -> str:
-        interval, said, told = _POLL_SECONDS[0], "", 0.0
+        interval, said, told = slurm.POLL_SECONDS[0], "", 0.0
         while True:
             time.sleep(interval)
             before, now = self.last, time.monotonic()
@@ -66,7 +65,9 @@ class Watch:
                 say(news)
                 said, told = news, now
             changed = self.last != before
-            interval = _POLL_SECONDS[0] if changed else min(1.5 * interval, _POLL_SECONDS[1])
+            interval = (
+                slurm.POLL_SECONDS[0] if changed else min(1.5 * interval, slurm.POLL_SECONDS[1])
+            )
 
 
 def watch_jobs(run: str, requeues: bool, verdict: Path) -> None:

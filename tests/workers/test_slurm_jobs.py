@@ -21,7 +21,7 @@ DOWN = "echo 'Unable to contact slurm controller (connect failure)' >&2; exit 1"
 
 
 def listed(**states):
-    rows = (f"{key[1:]}|{row}|worker|(null)" for key, row in states.items())
+    rows = (f"{key[1:]}|{row}|(null)" for key, row in states.items())
     return "; ".join(f"echo '{row}'" for row in rows)
 
 
