@@ -5,9 +5,10 @@ import math
 import shutil
 import sys
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -18,7 +19,8 @@ from simcore.records.folder import CHECKPOINT, MARKER, RECORD, RunFolder
 from simcore.records.grid import Sweep
 from simcore.records.progress import lacking
 from simcore.records.record import DamagedRecordError, read_record
-from simcore.records.run import WORKER_BYTES, Run
+from simcore.records.run import WORKER_BYTES, Cost, Run
+from simcore.search.timing import keep_timings, needs_timing, time_sweep, with_timings
 from simcore.workers.meter import duration
 from simcore.workers.worker import Task, furthest_start
 from simcore.workflow import shipped
@@ -80,38 +82,60 @@ def _hours(seconds: float, more: float) -> str:
     return "?" if math.isnan(seconds) else " to ".join(f"{end / 3600:.3g}" for end in ends)
 
 
+def _timed(folder: RunFolder, sweep: Sweep) -> Sweep:
+    """With what a user's code takes, which is measured here the first time."""
+    if not needs_timing(folder, sweep):
+        return with_timings(folder, sweep)
+    timings = time_sweep(sweep)
+    with suppress(OSError):
+        keep_timings(folder, sweep, timings)
+    return replace(sweep, timings=timings)
+
+
+def _machine_factor(sweep: Sweep) -> float:
+    """Seconds here for each second of the formulas. NaN for a user's model that is not timed."""
+    if not sweep.declaration.measure:
+        return pace()
+    return 1.0 if sweep.timings else math.nan
+
+
+def _seconds_here(sweep: Sweep, cost: Cost) -> float:
+    return (cost.seconds - cost.timed_seconds) * _machine_factor(sweep) + cost.timed_seconds
+
+
 def plan(study: Study) -> None:
     for name, sweep in study.sweeps.items():
         rehearse(name, sweep)
     print(f"{study.path} is valid. Times are estimates for one core of this machine.", flush=True)
     folder = RunFolder(study.output)
     files, counted = folder.files(), set()
-    rows, totals = [], Counter[str]()
+    rows, totals = [], defaultdict[str, float](float)
     for name, sweep in study.sweeps.items():
-        sums, longest, memory = Counter[str](), 0.0, 0.0
-        sums["disk"] += _FIGURE_BYTES  # type: ignore[assignment]
-        search = _search(folder, sweep)
+        sums, longest, memory = defaultdict(float, disk=_FIGURE_BYTES), 0.0, 0.0
+        search = _search(folder, sweep := _timed(folder, sweep))
         for run in _runs(sweep, search):
             cost, own = run.cost(), run.name not in counted
             step = _state_of(folder, Task(run.name, run, files.get(run.lineage, [])))[1]
-            left = own * run.fraction_left(step)
-            stored = 7 * sum(len(one.series()) for one in run.measurements) * run.sampling.samples
-            seconds = cost.seconds * pace() if (not sweep.declaration.measure) else math.nan
-            sums.update(runs=1, new=left > 0, seconds=own * seconds, left=left * seconds)  # type: ignore[call-overload]
-            sums.update(disk=own * cost.disk + stored)  # type: ignore[call-overload]
+            left, seconds = own * run.fraction_left(step), _seconds_here(sweep, cost)
+            gathered = 7 * sum(len(one.series()) for one in run.measurements) * run.sampling.samples
+            parts = {"runs": 1, "new": left > 0, "seconds": own * seconds, "left": left * seconds}
+            for key, value in (parts | {"disk": own * cost.disk + gathered}).items():
+                sums[key] += value
             longest, memory = max(longest, seconds), max(memory, cost.memory)
             counted.add(run.name)
         if search and search.wanted:  # it may go on up to its budget
-            sums["more"] = max(search.budget - search.spent, 0) * pace()  # type: ignore[assignment]
-        totals.update(sums)
+            factor = 1.0 if sweep.timings else _machine_factor(sweep)
+            sums["more"] = max(search.budget - search.spent, 0) * factor
+        for key, value in sums.items():
+            totals[key] += value
         known = (duration(longest), amount(memory + WORKER_BYTES))
-        rows.append((name, sums, *(known if (not sweep.declaration.measure) else ("?", "?"))))
+        rows.append((name, sums, *(("?", "?") if math.isnan(sums["seconds"]) else known)))
     _print_table(
         ("sweep", "runs", "to do", "core-hours", "to do", "longest run", "per worker", "disk"),
         *(
             (
                 name,
-                *(f"{s[key]}{'+' if s['more'] else ''}" for key in ("runs", "new")),
+                *(f"{s[key]:.0f}{'+' if s['more'] else ''}" for key in ("runs", "new")),
                 *(_hours(s[key], s["more"]) for key in ("seconds", "left")),
                 *more,
                 "?" if math.isnan(s["seconds"]) else amount(s["disk"]),
@@ -123,8 +147,8 @@ def plan(study: Study) -> None:
         print(
             "With refine or precision, the range ends at the budget. Most searches end before it."
         )
-    if any(sweep.own_code for sweep in study.sweeps.values()):
-        print("What your own models and measurements cost is not estimated.")
+    if math.isnan(totals["seconds"]):
+        print("? is for a model that could not be timed, or whose search began without its timing.")
 
 
 def _state_of(folder: RunFolder, task: Task) -> tuple[str, int]:
@@ -142,21 +166,20 @@ def status(study: Study) -> None:
     folder = RunFolder(study.output)
     files, rows, notes = folder.files(), [], []
     for name, sweep in study.sweeps.items():
-        counts, search = Counter[str](), _search(folder, sweep)
-        left = search.seconds_left() if search else 0.0
+        counts, search = Counter[str](), _search(folder, sweep := with_timings(folder, sweep))
+        left = search.seconds_left() * _machine_factor(sweep) if search and search.wanted else 0.0
         notes += [f"{name}: {search.progress()}"] if search else []
         for run in _runs(sweep, search):
             state, step = _state_of(folder, Task(run.name, run, files.get(run.lineage, [])))
             counts[state] += 1
-            left += run.cost().seconds * run.fraction_left(step)
+            if state in ("waiting", "running"):
+                left += _seconds_here(sweep, run.cost()) * run.fraction_left(step)
         forecast = "" if counts["waiting"] + counts["running"] else "-"
         with suppress(OSError, ValueError):
             if counts["running"]:
                 end = json.loads(folder.forecast(name).read_text())
                 forecast = duration(max(end - time.time(), 0))
-        forecast = forecast or (
-            f"{duration(left * pace())} of one core" if (not sweep.declaration.measure) else "?"
-        )
+        forecast = forecast or ("?" if math.isnan(left) else f"{duration(left)} of one core")
         rows.append(
             (name, *(counts[key] for key in ("done", "running", "waiting", "failed")), forecast)
         )

@@ -6,6 +6,7 @@ from typing import Any
 
 import xarray as xr
 
+from simcore.analysis.datasets import with_plain_words
 from simcore.config.study import DEFAULT_CONFIG, load_study
 from simcore.errors import InputError
 from simcore.interface.access import coordinates
@@ -56,9 +57,9 @@ def open_sweep(sweep: str | Path, *, config: str | Path | None = None) -> xr.Dat
     """
     folder, found, path = _locate(sweep, config)
     if config is None and (path / "sweep.zarr").is_dir():
-        return open_sweep_store(path / "sweep.zarr")
+        return with_plain_words(open_sweep_store(path / "sweep.zarr"))
     if found.targets:
-        return in_memory(folder, replayed(folder, found).result())
+        return with_plain_words(in_memory(folder, replayed(folder, found).result()))
     dataset = gather(folder, found)
     return dataset.load() if dataset.nbytes < _EAGER_BYTES else dataset
 

@@ -8,15 +8,16 @@ import xarray as xr
 from pydantic import ValidationError
 
 from simcore.errors import InputError
-from simcore.interface.access import coordinates
+from simcore.interface.access import coordinates, refuse_ignored_code
 from simcore.interface.model import AnyModel, ParameterError, as_count
 from simcore.interface.preparation import preparation
 from simcore.interface.registry import declaration_of
 from simcore.interface.variables import FORMAT, PREPARED
-from simcore.measurements.on_request import as_requests
+from simcore.measurements.on_request import as_requests, beyond_the_model
 from simcore.records.progress import Progress
 from simcore.records.record import Record, meaning
 from simcore.records.run import Run, Sampling
+from simcore.records.snapshots import state_names
 from simcore.support.validation import problems, shown
 
 
@@ -31,11 +32,14 @@ def _prepared(run: Run) -> dict[str, Any]:
 
 def as_dataset(run: Run, record: Record) -> xr.Dataset:
     """A complete record, with the run's parameters as scalar coordinates."""
-    words = {"status": np.array("done", object), "failure": np.array("", object)}
-    arrays = record.arrays | words | {"axis": np.array(["x", "y"], object)}
-    terms = {name: meaning(name, record.attrs.get("own", {})) for name in arrays}
-    variables = {name: (dims, arrays[name], attrs) for name, (dims, attrs) in terms.items()}
+    axis = np.array(["x", "y", "z"][: len(record.arrays["box"])], object)
+    arrays = record.arrays | {"status": np.array("done"), "failure": np.array(""), "axis": axis}
     given = {**_prepared(run), **coordinates(run.model), "replica": run.replica}
+    layout = record.attrs.get("own", {})
+    names, variables = state_names(layout, [*arrays, *given]), {}
+    for name, array in arrays.items():
+        dims, attrs = meaning(name, layout)
+        variables[names.get(name, name)] = dims, array, attrs
     coords = {
         name: (
             (),
@@ -45,6 +49,8 @@ def as_dataset(run: Run, record: Record) -> xr.Dataset:
         for name, value in given.items()
     }
     attrs = {"simcore_format": FORMAT, **run.declaration.attrs, **dict(run.sampling)}
+    if left_out := record.attrs.get("left_out"):
+        attrs["too_large_for_frames"] = ", ".join(left_out)
     return xr.Dataset(variables, coords, attrs)
 
 
@@ -80,11 +86,13 @@ def simulate(
     if not isinstance(model, AnyModel):
         raise InputError(f"model: is {shown(model)}; give a model, such as simcore.Vicsek(...)")
     given: dict[str, Any] = {"steps": steps, "burn_in": burn_in, "sample_every": sample_every}
+    refuse_ignored_code(type(model))
+    declaration = declaration_of(type(model))
     try:
-        functions = as_requests(measure)
+        functions = beyond_the_model(declaration, as_requests(measure))
     except InputError as error:
         raise ParameterError("simulate", [("measure", str(error))]) from None
-    first = None if prepare is None else preparation(declaration_of(type(model)), model, prepare)
+    first = None if prepare is None else preparation(declaration, model, prepare)
     try:
         run = Run(model, Sampling(**given, frames=frames, seed=seed), 0, functions, first)
     except ValidationError as error:

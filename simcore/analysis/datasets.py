@@ -22,6 +22,20 @@ def parameter(sweep: xr.Dataset, name: str) -> xr.DataArray:
     return sweep[name].compute().reset_coords(drop=True)
 
 
+def with_plain_words(data: xr.Dataset) -> xr.Dataset:
+    """With text that `where` can mask: as Python strings, or as NumPy's if there is just one.
+
+    Zarr gives NumPy's variable-width strings, which take no NaN.
+    """
+    words = {}
+    for name, variable in data.variables.items():
+        if name in data.data_vars and not variable.dims and variable.dtype.kind in "OT":
+            words[name] = variable.copy(data=np.array(str(variable.values)))
+        elif variable.dtype.kind == "T" and name not in data.indexes:
+            words[name] = variable.copy(data=variable.values.astype(object))
+    return data.assign(words)
+
+
 def with_error(
     name: str, long_name: str, value: xr.DataArray, error: xr.DataArray
 ) -> dict[str, Any]:

@@ -22,7 +22,7 @@ from simcore.interface.model import MAX_STEPS, ParameterError, rounded
 from simcore.interface.registry import BUILT_IN, declaration_in_file, declaration_named
 from simcore.interface.requests import Request
 from simcore.interface.variables import PREPARED
-from simcore.measurements.on_request import as_requests
+from simcore.measurements.on_request import as_requests, beyond_the_model
 from simcore.records.grid import Sweep
 from simcore.records.run import Sampling
 from simcore.support.own_code import OwnCode
@@ -247,7 +247,7 @@ class Checker:
         declaration = (
             declaration_named(name) if isinstance(name, str) else declaration_in_file(name)
         )
-        spread = spread or Spread()
+        spread, measure = spread or Spread(), beyond_the_model(declaration, measure)
         if spread.threads > 1 and not declaration.threaded:
             self.add((*place, "threads"), f"{name} runs on one thread; remove this key")
         found = self.parameters(declaration, given.get("parameters"), (*place, "parameters"))

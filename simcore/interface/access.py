@@ -77,3 +77,8 @@ def contact_distance(model: AnyModel) -> float:
 def planar_particles(state: State) -> PlanarParticles | None:
     """The particles without a copy, if the state holds them in that form."""
     return state._planar()
+
+
+def refuse_ignored_code(model: type[AnyModel]) -> None:
+    """Raise `InputError` if a class has methods that a run would pass by."""
+    model._refuse_overrides((*model._ignored_methods, "advance", "initial_state"))

@@ -65,6 +65,7 @@ class OrderParameter(NamedTuple):
     """For the finite-size scaling of the main transition, through the Binder cumulant."""
 
     names: tuple[str, ...]  # of its mean in a phase diagram; the first that is there counts
+    components: int | None  # of the vector whose length it is, if known
     #: Changes the result of `scaling`, where the model knows better.
     review: Callable[[Any], Any] = lambda scaling: scaling
 

@@ -4,7 +4,7 @@ import hashlib
 import json
 import numbers
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -130,6 +130,12 @@ class AnyModel(BaseModel, ABC):
     #: Parameters that a plain run does without. Users' own code may already have these names.
     _optional: ClassVar[tuple[str, ...]] = ()
 
+    #: Names that a subclass might define in the belief that a step calls them.
+    _ignored_methods: ClassVar[tuple[str, ...]] = (
+        *("start", "step", "measure", "check", "phase", "order_parameter", "interact", "move"),
+        *("forces", "energy"),
+    )
+
     def __init__(self, /, **parameters: Any) -> None:
         known = self._keys(parameters)
         found = [(key, unknown(key, known)) for key in parameters if key not in known]
@@ -154,6 +160,18 @@ class AnyModel(BaseModel, ABC):
     def _keys(cls, given: Mapping[str, Any]) -> list[str]:
         """The names of the parameters, which may depend on those given."""
         return list(cls.model_fields)
+
+    @classmethod
+    def _refuse_overrides(cls, names: Iterable[str]) -> None:
+        """Raise if a user's subclass defines any of these, which the caller would never use."""
+        for base in (base for base in cls.__mro__ if not base.__module__.startswith("simcore.")):
+            for name in (name for name in names if name in vars(base)):
+                fix = "write the physics as a simcore.Model, with start, step and measure"
+                if not cls._ignored_methods:
+                    fix = "put that code into start or step"
+                elif name in ("measure", "phase", "order_parameter"):
+                    fix = "pass measure=[function] to simulate, or write a simcore.Model"
+                raise InputError(f"{cls.__name__}: its {name} would never be used; {fix}")
 
     @classmethod
     def _annotation(cls, name: str) -> Any:
@@ -272,6 +290,7 @@ class AnyModel(BaseModel, ABC):
         """
         if getattr(state, "_frozen", False):
             raise InputError("state: is being measured; advance a copy.deepcopy of it")
+        self._refuse_overrides({"forces", "energy"}.intersection(self._ignored_methods))
         self._adopt(state)
         steps, block = as_count(steps, "steps"), self._block
         for taken in range(0, steps, block):

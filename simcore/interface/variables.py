@@ -23,6 +23,8 @@ REFINED = "refined"
 PREPARED = "prepare_"
 #: The dimension of points that are taken out of their grid.
 POINT = "_point"
+#: The attribute that holds what a user's code took, if a search's budget was counted by that.
+TIMINGS = "timings"
 #: The comment in the PNG file of a figure that has nothing to show.
 EMPTY_FIGURE = "empty"
 
@@ -34,11 +36,21 @@ class Variable(NamedTuple):
     dims: tuple[str, ...] = ()
     #: False for what is bulky, and stays in the run's record without going into sweep.zarr.
     gathered: bool = True
+    logarithmic: bool = False  # in figures
 
 
 def series(meaning: str) -> Variable:
     """A number for each sample."""
     return Variable(meaning, ("step",))
+
+
+def with_errors(**variables: Variable) -> dict[str, Variable]:
+    """Each variable, followed by its standard error."""
+    paired: dict[str, Variable] = {}
+    for name, variable in variables.items():
+        error = variable._replace(meaning=f"standard error of {variable.meaning}")
+        paired |= {name: variable, f"{name}_error": error}
+    return paired
 
 
 Variables = Mapping[str, Variable]
@@ -49,7 +61,10 @@ Layout = dict[str, dict[str, Any]]
 
 def describe(variable: Variable, **attrs: Any) -> dict[str, Any]:
     """An entry of a `Layout`."""
-    entry = {"dims": list(variable.dims), "attrs": {"long_name": variable.meaning, **attrs}}
+    attrs = {"long_name": variable.meaning, **attrs} | (
+        {"scale": "log"} if variable.logarithmic else {}
+    )
+    entry = {"dims": list(variable.dims), "attrs": attrs}
     return entry if variable.gathered else entry | {"gathered": False}
 
 

@@ -1,15 +1,18 @@
 """The travelling bands of a run."""
 
+import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from simcore.compiled.jit import Array
+from simcore.errors import InputError
 from simcore.interface.access import constant_speed, size
 from simcore.interface.measurement import MeasurementCost, ModelMeasurement, Table
-from simcore.interface.variables import Variable
+from simcore.interface.variables import Layout, Variable
 from simcore.measurements.number_fluctuations import TIME_BLOCK
-from simcore.measurements.particles import in_plane, stride_of
+from simcore.measurements.particles import in_plane, needed_by, stride_of
 from simcore.observables.band_tracker import ALONG, BandTracker
 from simcore.observables.blocks import BLOCKS, BlockMean
 from simcore.support.deferred import deferred
@@ -69,7 +72,10 @@ class Bands(ModelMeasurement):
     def sample(self, state: Any, number: int) -> dict[str, float]:
         look, between = divmod(number - 1, self.stride)
         if not between:
-            position, heading, mean, is_b = in_plane(state, self.model.box)
+            with needed_by(self.name, state):
+                position, heading, mean, is_b = in_plane(state, self.model.box)
+                if len(position) != self.tracker.count:
+                    raise InputError("the number of particles changes; keep it fixed")
             bands = self.tracker.feed(position, heading, mean, state.step, is_b=is_b)
             self.banded.feed(look + 1, np.array([float(bands > 0)]))
         return {}
@@ -79,3 +85,48 @@ class Bands(ModelMeasurement):
 
     def save(self) -> dict[str, Array]:
         return {**self.tracker.track._asdict(), "band_blocks": self.banded.table}
+
+
+class RequestedBands(Bands):
+    """For a model whose number of particles and speed only a state can tell.
+
+    The first step after the burn-in gives the speed, by which the tracker judges whether a band
+    could pass for the one ahead of it.
+    """
+
+    reduce = staticmethod(deferred("simcore.analysis.sweeps.bands:band_fraction"))
+
+    def __init__(self, model: Any, sample_every: int) -> None:
+        super().__init__(model, sample_every)
+        self.start = np.zeros((0, 2))  # the positions before that step, until it is taken
+
+    @classmethod
+    def refusal(cls, model: Any) -> str:
+        if model.box is not None and len(model.box) == 2:
+            return ""
+        return "bands need a periodic box in two dimensions; give the model box = (Lx, Ly)"
+
+    def begin(self, state: Any) -> None:
+        with needed_by(self.name, state):
+            if not (count := len(in_plane(state, self.model.box).position)):
+                raise InputError("there are no particles; start with some")
+        self.tracker, self.start = BandTracker(count, self.model.box, math.inf), state.positions + 0
+
+    def steps_until_watch(self) -> float:
+        return 1 if len(self.start) else math.inf
+
+    def watch(self, state: Any) -> None:
+        if len(self.start) and np.shape(state.positions) == self.start.shape:
+            moves, box = (state.positions - self.start)[:, :2], np.array(self.model.box)
+            self.tracker.v0 = float(np.hypot(*(moves - box * np.rint(moves / box)).T).mean())
+        self.start = np.zeros((0, 2))
+
+    def save(self) -> dict[str, Array]:
+        settings = np.array([self.tracker.count, self.tracker.v0])
+        return super().save() | {"start": self.start, "settings": settings}
+
+    def load(self, saved: Mapping[str, Array], layout: Layout) -> None:
+        count, speed = saved["settings"]
+        self.tracker = BandTracker(int(count), self.model.box, speed)
+        self.start = saved["start"].copy()
+        super().load(saved, layout)

@@ -1,14 +1,23 @@
 """The number fluctuations of a run."""
 
+import math
+from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from simcore.compiled.jit import Array
+from simcore.errors import InputError
+from simcore.geometry.box import as_box, as_complex, wrapped
+from simcore.geometry.region import Region
 from simcore.interface.access import size
 from simcore.interface.measurement import MeasurementCost, ModelMeasurement
-from simcore.interface.variables import Variable
-from simcore.measurements.particles import in_plane, stride_of
+from simcore.interface.variables import Layout, Variable
+from simcore.measurements.particles import in_plane, needed_by, stride_of
 from simcore.observables.blocks import BLOCKS
 from simcore.observables.fluctuations import WINDOWS, NumberFluctuations
+from simcore.observables.open_fluctuations import OpenFluctuations
+from simcore.support.deferred import deferred
 
 _STEPS = 200  # the fewest between two looks
 TIME_BLOCK = Variable("one of up to 128 equal parts of the run", ("time_block",))
@@ -49,7 +58,7 @@ class WindowCounts(ModelMeasurement):
     def sample(self, state: Any, number: int) -> dict[str, float]:
         look, between = divmod(number - 1, self.stride)
         if not between:
-            self.counter.feed(look + 1, in_plane(state, self.model.box, headed=False).position)
+            self.counter.feed(look + 1, in_plane(state, self.model.box).position)
         return {}
 
     def result(self, state: Any, samples: int) -> dict[str, Array]:
@@ -57,3 +66,54 @@ class WindowCounts(ModelMeasurement):
 
     def save(self) -> dict[str, Array]:
         return {"fluctuations": self.counter.sums, "fluctuation_blocks": self.counter.blocks.table}
+
+
+class RequestedWindowCounts(WindowCounts):
+    """For any model with positions. Without a box, only windows inside the filled region count."""
+
+    variables = WindowCounts.variables | {"counted_particles": Variable("number of particles")}
+    reduce = staticmethod(deferred("simcore.analysis.sweeps.measured:number_exponent"))
+
+    def __init__(self, model: Any, sample_every: int) -> None:
+        self.model, self.stride = model, stride_of(_STEPS, sample_every)
+        self.counter: Any = OpenFluctuations(math.nan)  # until the first look
+        self.count, self.spacing, self.looks = 0, math.nan, 0
+
+    def _begin(self, count: float, spacing: float) -> None:
+        self.count, self.spacing, box = int(count), spacing, self.model.box
+        self.counter = (
+            NumberFluctuations(self.count, as_box(box)) if box else OpenFluctuations(spacing)
+        )
+
+    def sample(self, state: Any, number: int) -> dict[str, float]:
+        if (number - 1) % self.stride:
+            return {}
+        with needed_by(self.name, state):
+            points, box = as_complex(state.positions), self.model.box
+            if not len(points) or self.count not in (0, len(points)):
+                raise InputError("there are no particles, or their number changes; keep it fixed")
+            space = wrapped(points, as_box(box)) if box else Region(points)
+        if not (isinstance(space, Region) and not space.hull_area):
+            if not self.count:
+                self._begin(len(points), space.spacing() if isinstance(space, Region) else math.nan)
+            self.looks += 1
+            self.counter.feed(self.looks, space)
+        return {}
+
+    def result(self, state: Any, samples: int) -> dict[str, Array]:
+        return self.counter.summary() | {"counted_particles": np.array(float(self.count))}
+
+    def save(self) -> dict[str, Array]:
+        settings = {"settings": np.array([self.count, self.spacing, self.looks])}
+        if isinstance(self.counter, NumberFluctuations):
+            return settings | super().save()
+        return settings | {
+            "means": self.counter.means.table,
+            "spread": self.counter.variances.table,
+        }
+
+    def load(self, saved: Mapping[str, Array], layout: Layout) -> None:
+        count, spacing, self.looks = *saved["settings"][:2], int(saved["settings"][2])
+        if count:
+            self._begin(count, spacing)
+        super().load(saved, layout)

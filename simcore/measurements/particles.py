@@ -24,10 +24,10 @@ def needed_by(measurement: str, state: Any) -> Iterator[None]:
     try:
         yield
     except (AttributeError, InputError) as error:
-        hint = f"or remove {measurement} from measure"
-        if isinstance(error, AttributeError):
-            hint = f"return it from start, {hint}"
-        raise OwnCodeError(state.step, f"{measurement} cannot be measured: {error}", hint) from None
+        cause, _, fix = str(error).partition("; ")
+        fix = "return it from start" if isinstance(error, AttributeError) else fix
+        reason = f"{measurement} cannot be measured: {cause}"
+        raise OwnCodeError(state.step, reason, f"{fix}, or do not measure it") from None
 
 
 def points_in_box(state: Any, model: Any) -> tuple[Array, Array | None]:
@@ -41,11 +41,10 @@ def points_in_box(state: Any, model: Any) -> tuple[Array, Array | None]:
     return positions, None if model.box is None else np.array(model.box, float)
 
 
-def in_plane(state: Any, box: Box, headed: bool = True) -> PlanarParticles:
-    """A state's particles inside a periodic box. Unless `headed`, it need not have headings."""
+def in_plane(state: Any, box: Box) -> PlanarParticles:
+    """A state's particles inside a periodic box."""
     if (particles := planar_particles(state)) is not None:
         return particles
     position = as_points(state.positions, as_box(box))
-    angles = as_angles(state.headings, len(position)) if headed else np.zeros(len(position))
-    heading = np.exp(1j * angles)
+    heading = np.exp(1j * as_angles(state.headings, len(position)))
     return PlanarParticles(position, heading, heading.sum() / max(len(heading), 1), None)

@@ -10,6 +10,7 @@ import inspect
 import linecache
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -106,9 +107,33 @@ def _defaults(rule: CustomRule) -> dict[str, float]:
     return own
 
 
+class CompiledRule(NamedTuple):
+    #: `choose(nearby, keep, values)` asks the rule for all particles, with bounds checks.
+    choose: Callable[..., None]
+    #: Of `keep`. Floats show a weight, which an array of booleans would take for True.
+    keep_type: type
+
+
+def as_offered(nearby: Nearby) -> Nearby:
+    """With headings that cannot be written, since a change of them would be ignored."""
+    x, y = nearby.heading_x.view(), nearby.heading_y.view()
+    x.flags.writeable = y.flags.writeable = False
+    return nearby._replace(heading_x=x, heading_y=y)
+
+
+def _never_sets_keep(rule: CustomRule) -> bool:
+    keep = list(inspect.signature(_function(rule)).parameters)[2]
+    nodes = list(ast.walk(ast.parse(rule.source)))
+    returns = any(isinstance(node, ast.Return) and node.value for node in nodes)
+    return returns and not any(isinstance(node, ast.Name) and node.id == keep for node in nodes)
+
+
 @cache
-def compiled(rule: CustomRule) -> Callable[..., None]:
-    """The rule for all particles, as `choose(nearby, keep, values)`, with bounds checks."""
+def compiled(rule: CustomRule) -> CompiledRule:
+    if _never_sets_keep(rule):
+        raise InputError(
+            f"{rule.path}: what {rule.name} returns is ignored; set keep[slot] instead"
+        )
     choose_one = numba.njit(boundscheck=True, error_model="numpy")(_function(rule))
 
     @direct
@@ -118,15 +143,21 @@ def compiled(rule: CustomRule) -> Callable[..., None]:
         for i in range(len(keep)):
             choose_one(i, nearby, keep[i], *values)
 
+    def compiled_for(keep_type: type) -> CompiledRule:
+        keep: Array = np.zeros((0, 1), keep_type)
+        choose(as_offered(new_nearby(0, 1)), keep, tuple(rule.defaults.values()))
+        return CompiledRule(choose, keep_type)
+
+    with suppress(numba.core.errors.NumbaError):  # it may use `keep` as a mask
+        return compiled_for(float)
     try:
-        choose(new_nearby(0, 1), np.zeros((0, 1), bool), tuple(rule.defaults.values()))
+        return compiled_for(bool)
     except numba.core.errors.NumbaError as error:
         lines = [line for line in str(error).splitlines() if line.strip()]
         start = next((n for n, line in enumerate(lines) if rule.path in line), 0)
         cause = next((line for line in lines if not line.startswith("Failed in")), "")
         where = "\n".join(lines[start : start + 4])
         raise InputError(f"Numba cannot compile {rule.name}: {cause}\n{where}") from None
-    return choose
 
 
 @direct
@@ -158,13 +189,14 @@ def offer(chosen: Array, particles: Particles, box: Box, nearby: Nearby) -> None
 
 @direct
 @kernel
-def accept(chosen: Array, particles: Particles, nearby: Nearby, keep: Array, heard: Heard) -> None:
-    """Listen to those that the rule kept."""
-    species, label = heard.species, particles.label
+def accept(chosen: Array, particles: Particles, nearby: Nearby, keep: Array, heard: Heard) -> int:
+    """Listen to those that the rule kept. Returns how many marks were neither 0 nor 1."""
+    species, label, weights = heard.species, particles.label, 0
     for i in range(len(keep)):
         total, number, own = 0j, 0, kind_of(species, label, i)
         for slot in range(keep.shape[1]):
             j = nearby.neighbor[i, slot]
+            weights += (keep[i, slot] != 0) & (keep[i, slot] != 1)
             if keep[i, slot] and 0 <= j < len(keep):
                 chosen[i, number] = j
                 total += weight_of(species, own, kind_of(species, label, j)) * particles.heading[j]
@@ -172,3 +204,4 @@ def accept(chosen: Array, particles: Particles, nearby: Nearby, keep: Array, hea
         for slot in range(number, keep.shape[1]):
             chosen[i, slot] = NOBODY
         heard.heading_sum[i], heard.number[i] = total, number
+    return weights

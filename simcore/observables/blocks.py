@@ -61,3 +61,17 @@ class BlockMean:
         enough = blocks >= len(sums) // (4 if pooled > 1 else 2)
         enough &= blocks * (1 - r) / (1 + r) >= np.minimum(_INDEPENDENT, blocks / 2)
         return mean, np.where(enough, error, np.nan)
+
+
+class GrowingHistogram(BlockMean):
+    """The mean of a histogram that gets more bins whenever a sample needs them."""
+
+    def __init__(self) -> None:
+        super().__init__(1)
+
+    def feed(self, number: int, values: Array) -> None:
+        more = max(len(values) - self.table.shape[2], 0)
+        if more:  # the new bins were seen, and empty, in all earlier samples
+            self.table = np.pad(self.table, ((0, 0), (0, 0), (0, more)), "edge")
+            self.table[0, :, -more:] = 0
+        super().feed(number, np.pad(values, (0, self.table.shape[2] - len(values))))

@@ -4,7 +4,8 @@ Level l keeps one origin and renews it every 2^l samples. It gives the lags 2^l 
 from intervals that do not overlap. So a run of any length needs a few dozen frames at most.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,21 @@ _LAGS = sorted({n << level for level in range(50) for n in (1, 3)})
 
 def lags_up_to(samples: int) -> list[int]:
     return [lag for lag in _LAGS if lag <= samples]
+
+
+def intervals(origins: list[Any], number: int, now: Any) -> Iterator[tuple[int, Any]]:
+    """The lag and the origin of each interval that ends at sample 1, 2, ...
+
+    `origins` starts as a list of sample 0, and is renewed with `now` as the intervals are taken.
+    """
+    if number == 1 << (len(origins) - 1):  # the top level still holds sample 0
+        origins.append(origins[-1])
+    for level, origin in enumerate(origins):
+        age = (number - 1) % (1 << level) + 1
+        if age == 1 << level or 4 * age == 3 << level:
+            yield age, origin
+        if age == 1 << level:
+            origins[level] = now
 
 
 @direct
@@ -74,14 +90,8 @@ class Displacements:
         if number == 0:
             self.origins = [(centres, pairs)]
             return
-        if number == 1 << (len(self.origins) - 1):  # the top level still holds sample 0
-            self.origins.append(self.origins[-1])
-        for level, origin in enumerate(self.origins):
-            age = (number - 1) % (1 << level) + 1
-            if age == 1 << level or 4 * age == 3 << level:
-                _compare(centres, *origin, self.work, self.real, self.sums[_LAGS.index(age)])
-            if age == 1 << level:
-                self.origins[level] = (centres, pairs)
+        for lag, origin in intervals(self.origins, number, (centres, pairs)):
+            _compare(centres, *origin, self.work, self.real, self.sums[_LAGS.index(lag)])
 
     def summary(self, samples: int) -> dict[str, Array]:
         return from_sums(self.sums[: len(lags_up_to(samples))])

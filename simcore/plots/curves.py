@@ -170,16 +170,18 @@ def _families(
 @styled
 def msd(diagram: xr.Dataset) -> Figure:
     """Mean squared displacements of a tissue. Dotted lines are cage-relative."""
-    require(diagram, "diagram", "msd", "msd_cage_relative")
+    require(diagram, "diagram", "msd")
+    of_cells = "msd_without_drift" not in diagram
+    require(diagram, "diagram", dotted := "msd_cage_relative" if of_cells else "msd_without_drift")
 
     def draw(axes: Axes, line: xr.Dataset, look: dict[str, Any]) -> None:
-        time = line.lag * line.dt
+        line = line.dropna("lag", subset=["msd"])
+        time = line.lag * line.dt if of_cells else line.lag
         axes.plot(time, line.msd.where(line.msd > 0), **look | {"marker": ""})
-        axes.plot(
-            time, line.msd_cage_relative.where(line.msd > 0), ":", color=look["color"], lw=0.9
-        )
+        axes.plot(time, line[dotted].where(line.msd > 0), ":", color=look["color"], lw=0.9)
 
-    return _families(diagram, draw, xlabel="time $t$", ylabel="MSD (dotted: cage-relative)")
+    across, words = ("time $t$", "cage-relative") if of_cells else ("lag in steps", "without drift")
+    return _families(diagram, draw, xlabel=across, ylabel=f"MSD (dotted: {words})")
 
 
 @styled

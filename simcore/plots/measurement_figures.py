@@ -1,4 +1,4 @@
-"""What users' own functions measured."""
+"""The figure of all measurements that have none of their own."""
 
 import numpy as np
 import xarray as xr
@@ -8,12 +8,13 @@ from matplotlib.figure import Figure
 from simcore.analysis.datasets import require
 from simcore.analysis.sweeps.measured import averaged_names
 from simcore.interface.measurement import SHARED_FIGURE
-from simcore.interface.variables import BY_SIMCORE, MEASURED_BY
+from simcore.interface.variables import BY_SIMCORE, MEASURED_BY, is_by_user
 from simcore.measurements.on_request import ON_REQUEST
 from simcore.plots.curves import draw_quantity, each_line
 from simcore.plots.layout import (
     arranged,
     label,
+    log_scale,
     new_figure,
     panels,
     point_text,
@@ -26,20 +27,30 @@ from simcore.plots.style import styled
 _PANELS = 36
 
 
+def _is_worth_a_panel(data: xr.Dataset, name: str) -> bool:
+    """Of ours, not a setting such as the link distance, nor the density of a phase never seen."""
+    is_setting = f"{name}_flag" not in data and data[f"{name}_error"].max() == 0
+    return is_by_user(data[name]) or bool(data[name].notnull().any() and not is_setting)
+
+
 def _shared_names(data: xr.Dataset) -> list[str]:
     """The means of the measurements that have no figure of their own."""
     apart = [BY_SIMCORE + name for name, one in ON_REQUEST.items() if one.figure != SHARED_FIGURE]
-    return [name for name in averaged_names(data) if data[name].attrs[MEASURED_BY] not in apart]
+    names = (name for name in averaged_names(data) if data[name].attrs[MEASURED_BY] not in apart)
+    return [name for name in names if _is_worth_a_panel(data, name)]
 
 
 def _draw_curve(axes: Axes, data: xr.Dataset, name: str, along: str, lines: str | None) -> None:
+    if logarithmic := data[name].attrs.get("scale") == "log" and bool(data[name].max() > 0):
+        data = data.assign({name: data[name].where(data[name] > 0)})
     for line, look in each_line(data[[name, f"{name}_error"]], lines, 6):
         line = line.dropna(along, subset=[name]).sortby(along)
         value, error = line[name].values, np.nan_to_num(line[f"{name}_error"].values)
-        axes.plot(line[along], value, **look | {"marker": ""})
-        axes.fill_between(
-            line[along], value - error, value + error, color=look["color"], alpha=0.25, lw=0
-        )
+        axes.plot(line[along], value, **look | {"marker": "." if logarithmic else ""})
+        low = np.maximum(value - error, value / 10) if logarithmic else value - error
+        axes.fill_between(line[along], low, value + error, color=look["color"], alpha=0.25, lw=0)
+    for axis in (axes.xaxis, axes.yaxis) if logarithmic else ():
+        log_scale(axis)
     axes.set(xlabel=label(data, along), ylabel=label(data, name))
     if lines:
         axes.legend(fontsize="x-small")

@@ -1,12 +1,14 @@
 """The figure of `scaling` for a model with an order parameter."""
 
 import textwrap
+from fractions import Fraction
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from simcore.analysis.finite_size.histograms import full_range
 from simcore.analysis.finite_size.order_scaling import order_name
 from simcore.interface.registry import declaration_of_data, glossary_of_data
 from simcore.plots.collapse_figure import draw_collapse
@@ -35,16 +37,18 @@ def _draw_histograms(axes: Axes, data: xr.Dataset, size: str, control: str) -> N
         peak = line.isel({control: line.susceptibility.fillna(-1).argmax(control)})
         axes.plot(peak.level, peak.histogram, color=style["color"])
     axes.set(
-        xlabel=label(data, name),
+        xlabel=label(data, name).removeprefix("mean "),
         ylabel=rf"$P({_symbol(data, name, 'm')})$ at the peak of $\chi$",
-        xlim=(0, 1),
+        xlim=(0, full_range(data)),
         ylim=(0, None),
     )
 
 
 def _draw_places(axes: Axes, data: xr.Dataset, size: str, control: str) -> None:
     Scale(data, size).apply(axes)
-    axes.set(ylabel=f"{label(data, control)} at $G$ = 1/2")
+    order = declaration_of_data(data).order_parameter
+    n = (order and order.components) or 2
+    axes.set(ylabel=f"{label(data, control)} at $G$ = {Fraction(2, 3) - Fraction(1, 3 * n)}")
     if "transition_point" not in data or data.transition_point.isnull().all():
         say_empty(axes, "not on this grid")
     else:

@@ -18,7 +18,7 @@ from simcore.analysis.trajectories.conventions import (
     sides_of,
 )
 from simcore.interface.declaration import Painter
-from simcore.interface.registry import declaration_of_data
+from simcore.interface.registry import OWN_CLASS, declaration_of_data
 from simcore.plots.layout import new_figure, panels, point_text, say_empty, spread
 from simcore.plots.style import styled
 
@@ -121,7 +121,8 @@ def particle_painter(frames: xr.Dataset) -> Painter:
 def as_drawn(frames: xr.Dataset) -> xr.Dataset:
     """In radians, with x before y, and with a box. Open edges get one that holds any frame."""
     order, sides = axis_order(frames), sides_of(frames)
-    in_plane(frames.position.transpose(..., "axis").values, order)
+    if OWN_CLASS not in frames.attrs:  # a user's model in three dimensions is seen from above
+        in_plane(frames.position.transpose(..., "axis").values, order)
     frames = frames.isel(axis=order[:2]).drop_vars("axis", errors="ignore")
     if "heading" in frames:
         frames = frames.assign(heading=frames.heading * radians_per_unit(frames.heading))

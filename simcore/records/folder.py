@@ -44,6 +44,10 @@ class RunFolder:
         """Holds the resolved config with which a sweep was last started."""
         return self.root / "plans" / f"{sweep}.json"
 
+    def timings(self, key: str) -> Path:
+        """Holds what a user's code took on one grid."""
+        return self.root / "timings" / f"{key}.json"
+
     def previous_store(self, sweep: str) -> Path:
         """Links to the files of a store whose config has changed, until the new one is whole."""
         return self.root / "earlier" / f"{sweep}.zarr"

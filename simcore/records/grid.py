@@ -17,6 +17,7 @@ from simcore.interface.variables import PREPARED, config_of
 from simcore.neighbors.custom import CustomRule
 from simcore.records.run import Run, Sampling, listed_measurements
 from simcore.records.targets import Allocation, Targets
+from simcore.records.timings import Timings
 from simcore.support.own_code import OwnCode
 
 #: A slice of each dimension of a grid, and of its replicas.
@@ -63,6 +64,7 @@ class Sweep:
         default_factory=Targets
     )  # with one, the grid is only where a search begins
     prepared: tuple[str, ...] = ()  # the keys of `prepare`, which are parameters after `PREPARED`
+    timings: Timings | None = field(default=None, compare=False)  # of a user's code
 
     @property
     def declaration(self) -> Declaration:
@@ -77,6 +79,12 @@ class Sweep:
         """The user's model and measurements."""
         given = (self.model, *(one.given for one in self.measure))
         return [code for code in given if isinstance(code, OwnCode)]
+
+    @property
+    def own_rules(self) -> list[CustomRule]:
+        """The user's neighbour rules."""
+        given = (v if isinstance(v, list) else [v] for v in self.parameters.values())
+        return [value for values in given for value in values if isinstance(value, CustomRule)]
 
     @property
     def measurements(self) -> list[type[Measurement]]:
@@ -135,7 +143,8 @@ class Sweep:
         model, given = self.model_at(point), {**self.parameters, **point}
         first = {key: given[PREPARED + key] for key in self.prepared}
         prepare = preparation(self.declaration, model, first) if first else None
-        return Run(model, self.sampling, replica, self.measure, prepare)
+        timing = self.timings and self.timings.at(given)
+        return Run(model, self.sampling, replica, self.measure, prepare, timing)
 
     @property
     def least(self) -> Allocation:
@@ -149,7 +158,7 @@ class Sweep:
     @cached_property
     def point_costs(self) -> tuple[float, float, float]:
         """Of the grid as given: the seconds of all runs, and the most seconds and bytes of one."""
-        seconds, memory, _ = zip(*(self.run_at(point).cost() for point in self.points()))
+        seconds, memory, *_ = zip(*(self.run_at(point).cost() for point in self.points()))
         return self.replicas * sum(seconds), max(seconds), max(memory)
 
     def points(self, block: Block | None = None) -> Iterator[dict[str, Any]]:

@@ -13,7 +13,7 @@ from simcore.interface.variables import Layout
 from simcore.measurements.user_functions import UserFunctions
 from simcore.records.record import Record, meaning
 from simcore.records.run import Run
-from simcore.records.snapshots import Snapshots
+from simcore.records.snapshots import Snapshots, state_layout
 
 
 def _group(arrays: Mapping[str, Array], name: str) -> dict[str, Array]:
@@ -147,8 +147,13 @@ class Progress:
         shown, held_back = self.snapshots.stacked(self.engine.frame() if complete else None)
         if complete:
             arrays |= self.run.axes() | shown
-            arrays["box"] = np.array(self.run.model.box or (np.nan, np.nan), float)
-        attrs |= {key: value for key, value in (("own", layout), ("lacks", self.lacks)) if value}
+            sides = np.array([*(self.run.model.box or ()), *[np.nan] * 3], float)
+            arrays["box"], layout = (
+                sides[: shown["position"].shape[-1]],
+                layout | state_layout(shown),
+            )
+        more = {"own": layout, "lacks": self.lacks, "left_out": sorted(self.snapshots.left_out)}
+        attrs |= {key: value for key, value in more.items() if value}
         resume = {}
         if resumable:
             groups = [("state", self.engine.save()), ("earlier", held_back)]

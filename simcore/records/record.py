@@ -21,12 +21,14 @@ import numpy as np
 from simcore import __version__
 from simcore.compiled.jit import Array
 from simcore.errors import InputError
-from simcore.interface.registry import attrs_of, dims_of
+from simcore.interface.registry import attrs_of, built_in_glossary, dims_of
 from simcore.interface.variables import FORMAT
+from simcore.measurements.on_request import ON_REQUEST
 from simcore.records.layout import gathered
 from simcore.support.files import replacing
 
 _RESUME = "resume/bytes"
+_FILL = {"f": "NaN", "c": ["NaN", "NaN"], "b": False}
 _DAMAGE = (OSError, EOFError, KeyError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
@@ -52,6 +54,9 @@ def meaning(name: str, own: dict[str, Any]) -> tuple[tuple[str, ...], dict[str, 
     """The dimensions and attributes of a variable. A user's names come before ours."""
     if name in own:
         return tuple(own[name]["dims"]), own[name]["attrs"]
+    if name not in built_in_glossary().variables:  # only a measurement on request has it
+        variable = next(m.variables[name] for m in ON_REQUEST.values() if name in m.variables)
+        return variable.dims, {"long_name": variable.meaning}
     return dims_of(name), attrs_of(name)
 
 
@@ -67,7 +72,7 @@ def _array_metadata(name: str, shape: tuple[int, ...], dtype: str, own: str) -> 
             "data_type": dtype,
             "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": chunk}},
             "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
-            "fill_value": "NaN" if dtype == "float64" else 0,
+            "fill_value": _FILL.get(np.dtype(dtype).kind, 0),
             "codecs": [{"name": "bytes", "configuration": {"endian": "little"}}],
             "dimension_names": dims,
             "attributes": attrs,

@@ -1,7 +1,7 @@
 """One run: what decides its numbers, what it is called, and what it costs."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Annotated, Any, NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from simcore.compiled.jit import Array
-from simcore.interface.access import physics, size, snapshot_bytes, step_cost, stream
+from simcore.interface.access import coordinates, physics, size, snapshot_bytes, step_cost, stream
 from simcore.interface.declaration import Declaration
 from simcore.interface.measurement import Measurement, MeasurementCost
 from simcore.interface.model import MAX_STEPS, AnyModel, digest
@@ -17,13 +17,14 @@ from simcore.interface.preparation import Preparation
 from simcore.interface.registry import declaration_of
 from simcore.interface.requests import Request
 from simcore.measurements.on_request import ON_REQUEST
+from simcore.records.timings import Timing
 from simcore.support.validation import Whole
 
 MAX_RUN_BYTES = 512e9
 WORKER_BYTES = 300e6  # Python, Numba and Dask, before any run
 CHORE_BYTES = 400e6  # more, to gather or reduce a block of runs
 _RECORD_BYTES, _RUN_SECONDS = 16_000, 0.008  # of a run that does nothing
-_UNTIMED_SECONDS = 1e-4  # of a sample of a user's model
+_UNTIMED_SECONDS = 1e-4  # of a sample of a user's model, until it is timed
 _CACHE_BYTES = 20e6  # a state well past this size costs more per particle
 
 
@@ -65,6 +66,7 @@ class Cost(NamedTuple):
     seconds: float
     memory: float  # bytes
     disk: float
+    timed_seconds: float  # the part of `seconds` that was measured, and is not from a formula
 
 
 def listed_measurements(
@@ -85,6 +87,7 @@ class Run:
     replica: int = 0
     measure: tuple[Request, ...] = ()
     prepare: Preparation | None = None
+    timing: Timing | None = field(default=None, compare=False)  # of a user's code
 
     @property
     def declaration(self) -> Declaration:
@@ -164,28 +167,42 @@ class Run:
         return {"step": steps, **fixed_axes(self.measurements, samples, every)}
 
     def cost(self) -> Cost:
-        sampling, measurements = self.sampling, self.measurements
+        """By the formulas of the model and its measurements, but for what has been timed."""
+        sampling, measurements, timing = self.sampling, self.measurements, self.timing
         (per_step, state), (frame, carried) = step_cost(self.model), snapshot_bytes(self.model)
-        sizes = size(self.model), sampling.samples, sampling.sample_every
+        particles, untimed = size(self.model), _UNTIMED_SECONDS if self.declaration.measure else 0
+        if timing and self.declaration.measure:
+            particles, untimed, frame = round(timing.particles), 0, timing.state_bytes
+            state, carried = 5 * timing.state_bytes, timing.state_bytes
+        sizes = particles, sampling.samples, sampling.sample_every
         measuring = MeasurementCost(*map(sum, zip(*(one.cost(*sizes) for one in measurements))))
-        per_sample = measuring.seconds_per_sample + _UNTIMED_SECONDS * bool(
-            self.declaration.measure
-        )
         frames = min(sampling.samples // sampling.frame_stride, 2 * sampling.frames) + 1
         series = sum(len(one.series()) for one in measurements) + len(self.user_functions)
         stored = 8 * series * sampling.samples + frames * frame
         stored += carried + measuring.checkpoint_bytes
-        uncached = 1 + 0.35 * state / (state + _CACHE_BYTES)
-        seconds = uncached * (per_step * sampling.end + per_sample * sampling.samples)
+        uncached, stepping = 1 + 0.35 * state / (state + _CACHE_BYTES), per_step * sampling.end
         if self.prepare:
             per_step, before = step_cost(self.prepare.model)
-            seconds, state = seconds + uncached * per_step * self.prepare.steps, max(state, before)
-        seconds, memory = _RUN_SECONDS + seconds + measuring.final_seconds, state + 2.5 * stored
-        return Cost(seconds, memory + measuring.final_bytes, _RECORD_BYTES + stored)
+            stepping, state = stepping + per_step * self.prepare.steps, max(state, before)
+        timed = 0.0
+        if timing:
+            timed = (
+                timing.step * (sampling.end - self.first_step) + timing.sample * sampling.samples
+            )
+            timed, stepping = timed + timing.start, 0 if timing.step else stepping
+        seconds = uncached * (
+            stepping + (measuring.seconds_per_sample + untimed) * sampling.samples
+        )
+        seconds += _RUN_SECONDS + measuring.final_seconds + timed
+        memory = state + measuring.final_bytes + 2.5 * stored
+        return Cost(seconds, memory, _RECORD_BYTES + stored, timed)
 
     def conflicts(self) -> list[tuple[str, str]]:
         if refusals := [why for one in self.measurements if (why := one.refusal(self.model))]:
             return [("measure", refusals[0])]
+        for one in (ON_REQUEST[request.name] for request in self.measure if request.is_built_in):
+            if clash := sorted(one.variables.keys() & coordinates(self.model)):
+                return [("measure", f"{one.name} stores a {clash[0]}; rename your parameter")]
         memory = self.cost().memory
         if memory <= MAX_RUN_BYTES:
             return []

@@ -40,7 +40,7 @@ _MEANINGS = {
     "point_burn_in": "steps of burn-in at this point",
     "point_steps": "measured steps at this point",
     "search_outcome": "why the search ended",
-    "search_hours": "core-hours that the search has used, by the cost formula",
+    "search_hours": "core-hours that the search has used, by its estimates",
     "search_hours_left": "core-hours that finishing would take, roughly",
 }
 

@@ -23,7 +23,7 @@ from simcore.compiled.jit import Array
 from simcore.interface.access import coordinates, worked_out
 from simcore.interface.model import AnyModel
 from simcore.interface.registry import built_in_glossary
-from simcore.interface.variables import FORMAT, PREPARED, REFINED
+from simcore.interface.variables import FORMAT, PREPARED, REFINED, TIMINGS
 from simcore.records.folder import RunFolder
 from simcore.records.gathering import Gathering, Troubles, outcomes
 from simcore.records.grid import Sweep
@@ -32,6 +32,8 @@ from simcore.records.run import fixed_axes
 from simcore.support.files import replacing_store
 
 _PACKAGES = ("numba", "numpy", "scipy", "xarray", "zarr", "dask", "snakemake", "matplotlib")
+#: No word is this one. Naming it makes xarray read words as Python strings, which `where` can mask.
+_MASKABLE = {"missing_value": "(no word)"}
 
 
 def as_array(values: Any) -> Array:
@@ -120,6 +122,7 @@ def store_attrs(sweep: Sweep) -> dict[str, Any]:
         **({REFINED: sweep.targets.refined} if sweep.targets.refined else {}),
         "config": json.dumps(sweep.to_json()),
         "fingerprint": sweep.fingerprint,
+        **({TIMINGS: json.dumps(sweep.timings)} if sweep.timings else {}),
         "versions": json.dumps({"simcore": __version__, **{p: version(p) for p in _PACKAGES}}),
     }
 
@@ -186,11 +189,13 @@ def to_zarr(dataset: xr.Dataset, store: Any, chunks: Mapping[str, Any] = {}) -> 
             encoding[name] |= {"chunks": chunks[name], "compressors": [ZstdCodec(checksum=True)]}
         if variable.dtype.kind == "f":
             encoding[name]["fill_value"] = np.nan
-        elif variable.dtype.kind in "OUT":
-            dataset[name] = xr.Variable(variable.dims, as_array(variable.values), variable.attrs)
+        elif variable.dtype.kind in "OT" or (variable.dtype.kind == "U" and variable.dims):
+            attrs = variable.attrs | (_MASKABLE if name in dataset.data_vars else {})
+            dataset[name] = xr.Variable(variable.dims, as_array(variable.values), attrs)
     options: dict[str, Any] = {"compute": False, "safe_chunks": False} if chunks else {}
     with warnings.catch_warnings(), dask.config.set(scheduler="synchronous"):
         warnings.filterwarnings("ignore", "Consolidated metadata")
+        warnings.filterwarnings("ignore", ".*FixedLengthUTF32")  # a lone word of a table
         dataset.to_zarr(store, encoding=encoding, zarr_format=3, consolidated=True, **options)
 
 
@@ -209,12 +214,13 @@ def open_sweep_store(path: Path, **options: Any) -> xr.Dataset:
     """A `sweep.zarr`, with NaN for the variables that the release which wrote it did not have."""
     dataset = open_store(path, **options)
     sweep = Sweep.of_store(dataset)
-    terms, sampling, listed = built_in_glossary(), sweep.sampling, sweep.measurements
+    sampling, listed = sweep.sampling, sweep.measurements
     axes = {"step": [], **fixed_axes(listed, sampling.samples, sampling.sample_every)}
     axes |= {dim: dataset[dim].values for dim in axes if dim in dataset.coords}
     declared = (name for one in listed if one.fixed_layout for name in one.gathered())
     for name in (name for name in declared if name not in dataset):
-        inner = {dim: axes[dim] for dim in terms.dims_of(name)}
+        dims, attrs = meaning(name, {})
+        inner = {dim: axes[dim] for dim in dims}
         blank = xr.full_like(dataset.status.chunk(), np.nan, float).expand_dims(inner)
-        dataset[name] = blank.transpose(..., *inner).assign_attrs(terms.attrs_of(name))
+        dataset[name] = blank.transpose(..., *inner).assign_attrs(attrs)
     return dataset

@@ -7,7 +7,7 @@ import xarray as xr
 
 from simcore.analysis.datasets import plus_minus, point_words
 from simcore.interface.registry import declaration_of_data
-from simcore.interface.variables import MEASURED_BY, REFINED, config_of
+from simcore.interface.variables import MEASURED_BY, REFINED, TIMINGS, config_of
 from simcore.search.line import (
     BUDGET,
     FAILED,
@@ -107,7 +107,7 @@ def preamble(diagram: xr.Dataset) -> list[str]:
         )
         text += f", and {counts[NO_BOUNDARY]} have no boundary" * (counts[NO_BOUNDARY] > 0)
         text += f", in {float(diagram.search_hours.sum()):.2g} core-hours"
-        if declaration_of_data(diagram).measure:
+        if declaration_of_data(diagram).measure and TIMINGS not in diagram.attrs:
             text += " if a step takes 0.1 ms"
         if counts[BUDGET] or counts[NO_VERDICT]:
             more = float(diagram.search_hours_left.sum())

@@ -28,6 +28,7 @@ from simcore.search.budget import affordable
 from simcore.search.line import BUDGET, NO_VERDICT, REACHED, UNFINISHED, Advice, Line, Round
 from simcore.search.precision import precision_advice
 from simcore.search.refining import Refining
+from simcore.search.timing import with_timings
 
 _REPAIRS = 3
 
@@ -253,6 +254,6 @@ class Search:
 
 def replayed(folder: RunFolder, sweep: Sweep, repair: bool = False) -> Search:
     """The search as far as it has come."""
-    search = Search(folder, sweep, repair)
+    search = Search(folder, with_timings(folder, sweep), repair)
     search.advance()
     return search

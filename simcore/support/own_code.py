@@ -25,6 +25,8 @@ from simcore.support.validation import shown, unknown
 _MAX_BYTES = 1_000_000
 _PREFIX = "simcore_own_"
 _ONLY_ANALYSIS = ("phase", "order_parameter")
+#: These too, where they have no type. With one, an earlier release took them for parameters.
+_SETTINGS = ("size_parameter", "order_components", "dimensions")
 _LOADING = threading.RLock()
 
 
@@ -154,7 +156,12 @@ def _fingerprint(name: str, source: str) -> str:
     tree = ast.parse(source)
     used = {getattr(node, "attr", None) for node in ast.walk(tree)}
     idle = set(_ONLY_ANALYSIS) - used  # these label runs, and do not change them
+    settings = set(_SETTINGS) - used
     for node in tree.body:
         if isinstance(node, ast.ClassDef) and node.name == name:
-            node.body = [part for part in node.body if _defines(part) not in idle]
+            node.body = [
+                part
+                for part in node.body
+                if _defines(part) not in (idle | settings if type(part) is ast.Assign else idle)
+            ]
     return hashlib.sha256(ascii([name, _outline(tree)]).encode()).hexdigest()[:32]

@@ -77,6 +77,8 @@ def unknown(word: Any, known: Iterable[str], what: str = "key") -> str:
 
 
 def _explain(detail: Mapping[str, Any], known: Iterable[str]) -> str:
+    if shape := getattr(detail["input"], "shape", ()):
+        return f"is an array of shape {shape}; give one value for the whole system"
     match detail["type"]:
         case "missing":
             return "is missing; add it"

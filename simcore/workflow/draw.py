@@ -11,6 +11,7 @@ import xarray as xr
 import simcore.plots
 from simcore.analysis.datasets import swept
 from simcore.errors import InputError
+from simcore.interface.registry import built_in_glossary
 from simcore.plots.layout import arranged, first_grid, is_numeric, spread
 from simcore.plots.style import only_style, save
 from simcore.records.folder import RunFolder
@@ -19,6 +20,7 @@ from simcore.records.searched import Searched, runs_of
 from simcore.records.store import open_store
 from simcore.results import as_frames, read_run
 
+_DRAWN = {name for name, one in built_in_glossary().variables.items() if not one.gathered}
 _NO_FRAME = xr.Dataset(
     {
         "position": (("particle", "axis"), np.full((1, 2), np.nan)),
@@ -33,6 +35,7 @@ def _final_state(folder: RunFolder, runs: Sweep | Searched, point: dict[str, Any
         frame = as_frames(read_run(folder, runs.run_at(point))).isel(step=-1)
     except InputError:
         frame = _NO_FRAME
+    frame = frame[[name for name in frame if name in _DRAWN]]
     frame = frame.drop_vars(list(frame.coords))
     return frame.assign_coords({dim: np.arange(size) for dim, size in frame.sizes.items()})
 

@@ -5,7 +5,7 @@ Functions that need xarray or Matplotlib are named in text, so that the driver l
 
 import shutil
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from simcore.errors import InputError
@@ -16,6 +16,7 @@ from simcore.records.layout import JointLayout
 from simcore.records.record import DamagedRecordError, read_record
 from simcore.records.run import Run
 from simcore.report.products import all_products, figures
+from simcore.search.timing import keep_timings, needs_timing, time_sweep
 from simcore.support.files import replacing, replacing_store
 from simcore.workers.driver import Driver
 from simcore.workers.meter import say
@@ -87,12 +88,23 @@ def _simulate_once(driver: Driver, name: str, store: Path, again: bool) -> list[
     return list(driver.do(f"{name}: gathering", function, driver.folder, search.result(), store))
 
 
+def _time_own_code(driver: Driver, name: str) -> None:
+    """A search counts its budget by what a user's code takes."""
+    folder, sweep = driver.folder, driver.study.sweeps[name]
+    if sweep.targets and needs_timing(folder, sweep):
+        with suppress(InputError):  # it crashes its worker, which its runs will show too
+            timings = driver.do(f"{name}: timing your code", time_sweep, sweep)
+            with SEARCH_LOCK:
+                keep_timings(folder, sweep, timings)
+
+
 def simulate(driver: Driver, store: str, plan: str, *_: str) -> None:
     """Run what is missing of a sweep, and gather its records in `sweep.zarr`."""
     name, folder = Path(store).parent.name, driver.folder
     directory = folder.output / name
     with _sweep_lock(folder, name):
         _remove_products(directory)
+        _time_own_code(driver, name)
         with replacing(folder.latest_plan(name)) as path:
             path.write_text(Path(plan).read_text())
         for attempt in range(3):

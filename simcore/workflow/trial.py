@@ -8,6 +8,7 @@ import subprocess
 import sys
 from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -54,7 +55,14 @@ def _shortened(run: Run) -> Run:
 def _try_sweep(sweep: Sweep) -> None:
     """What fails at one corner of the grid only is left to fail there."""
     ends: list[dict[str, Any]] = [{k: v[n] for k, v in sweep.dims.items()} for n in (0, -1)]
-    runs = [_shortened(sweep.run_at(point)) for point in ends]
+    _try_corners(sweep, ends)
+    for name, rule in product(sweep.dims, sweep.own_rules):
+        if rule in sweep.dims[name]:
+            _try_corners(sweep, [end | {name: rule} for end in ends])
+
+
+def _try_corners(sweep: Sweep, corners: list[dict[str, Any]]) -> None:
+    runs = [_shortened(sweep.run_at(point)) for point in corners]
     failure = None
     for run in (run for run in runs if run.cost().memory < _MOST_BYTES):
         with suppress(SimulationError):  # an unstable built-in model is no fault of the user's code
@@ -69,7 +77,7 @@ def _try_sweep(sweep: Sweep) -> None:
 
 
 def rehearse(name: str, sweep: Sweep) -> None:
-    if not sweep.own_code:
+    if not (sweep.own_code or sweep.own_rules):
         return
     command = [sys.executable, "-m", "simcore.workflow.trial"]
     with suppress(subprocess.TimeoutExpired):
@@ -82,7 +90,8 @@ def rehearse(name: str, sweep: Sweep) -> None:
             timeout=_SECONDS,
         )
         if done.returncode:
-            files = ", ".join(sorted({code.path for code in sweep.own_code}))
+            paths = {code.path for code in sweep.own_code} | {rule.path for rule in sweep.own_rules}
+            files = ", ".join(sorted(paths))
             crash = f"a trial of {files} crashed; look for an index out of range in compiled code"
             told = done.stderr.strip().splitlines()[-1:] if done.returncode == 1 else []
             raise InputError(f"sweep {name}: {told[0] if told else crash}")

@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-from contextlib import suppress
 from itertools import product
 
 import numpy as np
@@ -15,6 +14,7 @@ import simcore
 from simcore import Vicsek
 from simcore.compiled.jit import kernel
 from simcore.compiled.lanes import load, store
+from simcore.observables.clusters import cluster_sizes
 
 TYPES = {"fraction_b": 0.5, "interface_tension": 0.05}
 
@@ -75,10 +75,20 @@ def trajectories():
     for positions, box in HARD.values():
         frames = frames_of([positions] * 2, [np.arange(len(positions)) % 6] * 2, box)
         for data in (frames, frames.drop_vars("box")):
-            with suppress(simcore.InputError):  # a line fills no area
-                simcore.analysis.correlations(data)
+            if "box" in data or np.linalg.matrix_rank(positions - positions[0]) == 2:
+                assert simcore.analysis.correlations(data).pair_correlation.notnull().any()
+            else:
+                with pytest.raises(simcore.InputError, match="no area"):
+                    simcore.analysis.correlations(data)
     moving = np.random.default_rng(0).random((30, 9, 2))
     simcore.analysis.infer_rule(frames_of(moving, moving[..., 0]))
+
+
+def clusters():
+    for (positions, box), distance in product(HARD.values(), (1e-9, 0.7, 1e9)):
+        for axes, periodic in product(([0], [0, 1], [0, 1, 0]), (True, False)):
+            sides = np.array(box, float)[axes] if periodic else None
+            assert cluster_sizes(positions[:, axes], sides, distance).sum() == len(positions)
 
 
 def test_no_kernel_leaves_its_arrays():
@@ -92,3 +102,4 @@ if __name__ == "__main__":
     flocks()
     tissues()
     trajectories()
+    clusters()

@@ -1,6 +1,7 @@
 """Models and measurements as a user would write them, with known answers."""
 
 import os
+import time
 from typing import Literal
 
 import numba
@@ -155,3 +156,102 @@ def strips(state, model):
     edges = np.arange(int(model.box[0]) + 1)
     counts = np.histogram(state.positions[:, 0], edges)[0]
     return xr.DataArray(counts, {"x": edges[1:] - 0.5}, attrs={"long_name": "count in $"})
+
+
+@numba.njit(cache=True)
+def flip_a_cluster(spins, temperature, random):
+    """The Wolff algorithm."""
+    side, link = len(spins), 1 - np.exp(-2 / temperature)
+    todo = [(int(side * random.random()), int(side * random.random()))]
+    sign = spins[todo[0]]
+    spins[todo[0]] = -sign
+    while todo:
+        i, j = todo.pop()
+        for site in (
+            ((i + 1) % side, j),
+            ((i - 1) % side, j),
+            (i, (j + 1) % side),
+            (i, (j - 1) % side),
+        ):
+            if spins[site] == sign and random.random() < link:
+                spins[site] = -sign
+                todo.append(site)
+
+
+class Magnet(simcore.Model):
+    """The Ising model again, with a size."""
+
+    T: float
+    n_spins: int
+
+    order_parameter = "magnetization"
+    order_components = 1
+    size_parameter = "n_spins"
+
+    def start(self, random):
+        side = round(self.n_spins**0.5)
+        return {"field": np.ones((side, side), np.int8)}
+
+    def step(self, state, random):
+        for _ in range(3):
+            flip_a_cluster(state.field, self.T, random)
+
+    def measure(self, state):
+        return {"magnetization": abs(state.field.mean())}
+
+
+class Gas(simcore.Model):
+    """Particles that fly straight on at one speed, or jump at random, and are wrapped."""
+
+    n: int = 50
+    d: int = 2
+    side: float = 10.0
+    speed: float = 0.0
+    jump: float = 0.0
+    counts_images: bool = False
+
+    @property
+    def box(self):
+        return (self.side,) * self.d
+
+    def start(self, random):
+        way = random.normal(size=(self.n, self.d))
+        state = {
+            "positions": self.side * random.random((self.n, self.d)),
+            "way": way / np.linalg.norm(way, axis=1, keepdims=True),
+            "headings": np.arctan2(way[:, -1], way[:, 0]),
+            "radius": random.random(self.n),
+        }
+        return state | ({"image": np.zeros((self.n, self.d), int)} if self.counts_images else {})
+
+    def step(self, state, random):
+        moves = self.speed * state.way + self.jump * random.normal(size=state.way.shape)
+        laps, state.positions = np.divmod(state.positions + moves, self.side)
+        if self.counts_images:
+            state.image += laps.astype(int)
+
+    def measure(self, state):
+        return {"centre": state.positions[:, 0].mean()}
+
+
+class Slow(simcore.Model):
+    """A step takes `milliseconds` of the processor's time, times `n`."""
+
+    x: float
+    n: int = 1
+    milliseconds: float = 3.0
+
+    def start(self, random):
+        return {"value": 0.0}
+
+    def step(self, state, random):
+        end = time.thread_time() + self.n * self.milliseconds / 1000
+        while time.thread_time() < end:
+            pass
+        state.value = self.x - 0.4 + random.normal()
+
+    def measure(self, state):
+        return {"value": state.value}
+
+    def phase(self, mean):
+        return "up" if mean["value"] > 0 else "down"

@@ -2,6 +2,9 @@
 
 `study.zip` is a finished study without its figures, report and logs. `pickles.zip` holds pairs of
 a model and a state, with the positions that they had then and five steps later.
+
+`study-4921440.zip` is a study by that release. It has a search, a mixture, `prepare`, and a user's
+model, rule and measurements. Some of their names are ones that simcore has since taken.
 """
 
 import io
@@ -29,16 +32,20 @@ RECORDS = "results/runs/*/*.zarr.zip"
 POINT = {"eta": 0.5, "neighbors": "knn"}
 
 
-@pytest.fixture
-def study(tmp_path, monkeypatch):
+def unpacked(name, tmp_path, monkeypatch):
     """The files get their times back, by which Snakemake tells what is up to date."""
-    with zipfile.ZipFile(FORMAT_1 / "study.zip") as archive:
+    with zipfile.ZipFile(FORMAT_1 / name) as archive:
         archive.extractall(tmp_path)
         for member in archive.infolist():
             written = time.mktime((*member.date_time, 0, 0, -1)) - 366 * 86400  # past in any zone
             os.utime(tmp_path / member.filename, (written, written))
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture
+def study(tmp_path, monkeypatch):
+    return unpacked("study.zip", tmp_path, monkeypatch)
 
 
 def snapshot(pattern):
@@ -171,3 +178,36 @@ def test_clean_removes_outdated_records_only_when_asked(outdated):
         "voronoi",
         "vertex",
     }
+
+
+LATER_SWEEPS = ("search", "mixture", "prepared", "own_model", "own_rule")
+
+
+@pytest.fixture
+def later_study(tmp_path, monkeypatch):
+    return unpacked("study-4921440.zip", tmp_path, monkeypatch)
+
+
+@pytest.mark.parametrize("name", LATER_SWEEPS)
+def test_searches_mixtures_and_own_code_open(name, later_study):
+    old = stored(name)
+    for sweep, config in ((f"results/{name}", None), (name, CONFIG)):
+        assert_holds(simcore.open_sweep(sweep, config=config), old)
+    done = old.status.isel(replica=0).to_series().eq("done")
+    point = dict(zip(done.index.names, np.atleast_1d(done.idxmax())))
+    assert np.isfinite(simcore.load_frames(f"results/{name}", **point).position).all()
+
+
+def test_a_study_with_searches_mixtures_and_own_code_simulates_nothing(later_study):
+    """Even without its stores, so that each search must find its way through its runs again."""
+    records, old = snapshot(RECORDS), {name: stored(name) for name in LATER_SWEEPS}
+    tables = {path: pd.read_csv(path) for path in Path().glob("results/*/*.csv")}
+    assert {path.parent.name for path in tables} == set(LATER_SWEEPS)
+    for name in LATER_SWEEPS:
+        shutil.rmtree(f"results/{name}/sweep.zarr")
+    snakemake(later_study)
+    assert snapshot(RECORDS) == records
+    for name in LATER_SWEEPS:
+        assert_holds(stored(name), old[name])
+    for path, table in tables.items():
+        pd.testing.assert_frame_equal(pd.read_csv(path), table, rtol=1e-6, obj=str(path))

@@ -29,7 +29,7 @@ from simcore import Vicsek
 from simcore.compiled.cache import cache_root
 from simcore.records.record import read_record
 
-STORE = "results/s/sweep.zarr"
+STORE, LOG = "results/s/sweep.zarr", "results/s/logs/simulate.log"
 FLOCK = {"eta": 0.3, "density": 1, "n_particles": 200}
 ROUTES = {
     "profile": (
@@ -99,7 +99,7 @@ def in_slurm(folder, *command, **environment):
 
 
 def assert_was_carried_on(folder):
-    assert "scheduler at tls://127.0.0.1" in (folder / "results/s/logs/simulate.log").read_text()
+    assert "scheduler at tls://127.0.0.1" in (folder / LOG).read_text()
     records = folder.glob("results/runs/*/*.zarr.zip")
     assert max(read_record(path, ()).attrs["first_step"] for path in records) > 0
     assert_equals_undisturbed(folder)
@@ -110,6 +110,7 @@ def lose_a_job(folder, route, partition):
         worker, _ = wait_for(lambda: busy_worker(folder) or process.poll(), folder)
         addresses = listening(worker.parent()) | listening(psutil.Process(process.pid))
         assert addresses == {"127.0.0.1"}, addresses
+        os.link(folder / LOG, folder / "first.log")  # Snakemake removes it before a second attempt
         if partition == "debug":
             slurm("scancel", "--me")  # so only a new job can finish
         else:
@@ -134,7 +135,8 @@ def lose_a_job(folder, route, partition):
 def test_a_job_that_is_pre_empted_or_cancelled_is_carried_on(route, partition, tmp_path):
     make_long_study(tmp_path, cluster(route, partition=partition), 4, eta=[0.3, 0.5])
     in_slurm(tmp_path, lose_a_job, route, partition)
-    assert "a worker died" not in (tmp_path / "results/s/logs/simulate.log").read_text()
+    for log in ((tmp_path / name).read_text() for name in ("first.log", LOG)):
+        assert "scheduler at" in log and "a worker died" not in log
     assert_was_carried_on(tmp_path)
 
 
@@ -164,6 +166,7 @@ def interrupt_the_wait(folder, route):
         wait_for(
             lambda: re.search(r"Slurm: .*pending \((Resources|Priority)\)", logged(folder)), folder
         )
+        assert bool(list(folder.glob("results/runs/slurm/keys*"))) == (route == "jobqueue")
         os.killpg(process.pid, signal.SIGINT)
         assert process.wait(300) != 0
     assert not jobs("PENDING", "RUNNING")

@@ -64,7 +64,7 @@ def test_the_summary_and_the_report_open_with_answers(study):
     assert answer in summary and "raise" not in summary
     assert page.index(answer) < page.index("data:image")
     assert "s/phase_diagram.pdf" in page and "s/bands.pdf" not in page
-    assert "fluctuations.png" not in (study / "log.txt").read_text()
+    assert (study / "results/s/bands.pdf").exists()  # the page leaves it out for being empty
 
 
 def test_tables_and_frames_have_the_points_that_were_run(study):

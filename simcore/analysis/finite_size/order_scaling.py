@@ -10,7 +10,9 @@ from simcore.analysis.datasets import each_point, named, swept
 from simcore.analysis.finite_size import signs
 from simcore.analysis.finite_size.collapse import collapse
 from simcore.analysis.finite_size.extrapolation import large_sizes
+from simcore.analysis.finite_size.histograms import full_range, on_one_range
 from simcore.analysis.finite_size.signs import SIGNS
+from simcore.analysis.statistics.order import as_planar
 from simcore.errors import InputError
 from simcore.interface.flags import Flag
 from simcore.interface.registry import declaration_of_data
@@ -24,7 +26,11 @@ _RESULTS: dict[str, tuple[tuple[str, ...], Any, str]] = {
     "twice": ((), False, "order is lost twice"),
     "evidence": ((), "", "what the verdict rests on"),
     **{name: ((), False, meaning) for name, (_, meaning) in SIGNS.items()},
-    "transition_point": (_SIZE, np.nan, "where the Binder cumulant falls through 1/2"),
+    "transition_point": (
+        _SIZE,
+        np.nan,
+        "where the Binder cumulant is halfway from disorder to order",
+    ),
     "binder_crossing": (_SIZE, np.nan, "crossing with the Binder curve of the next smaller size"),
     "inverse_nu": ((), np.nan, "1 / nu"),
     "exponent": ((), np.nan, "beta / nu"),
@@ -134,8 +140,12 @@ def _curves(diagram: xr.Dataset, size: str, control: str) -> tuple[xr.Dataset, s
     """One transition as `signs` takes it, and the way along the control from order to disorder."""
     declaration, name = declaration_of_data(diagram), order_name(diagram)
     sides, start = declaration.transitions[0].sides(diagram), declaration.roles.start
-    parts = {"order" + end: diagram[name + end] for end in ("", "_error", "_effective_samples")}
-    parts |= {key: diagram[key] for key in ("binder", "binder_error", "histogram")}
+    order = declaration.order_parameter
+    assert order
+    parts = {"order" + end: diagram[name + end] / full_range(diagram) for end in ("", "_error")}
+    parts["order_effective_samples"] = diagram[f"{name}_effective_samples"]
+    planar = as_planar(diagram.binder, diagram.binder_error, order.components)
+    parts |= {"binder": planar[0], "binder_error": planar[1], "histogram": diagram.histogram}
     parts |= {"ordered": sides.one, "disordered": sides.other}
     parts["drifting"] = Flag.DRIFTING.among(diagram.flag)
     if diagram.attrs.get(REFINED) == control and (place := f"{control}_c") in diagram:
@@ -146,6 +156,7 @@ def _curves(diagram: xr.Dataset, size: str, control: str) -> tuple[xr.Dataset, s
     curves = xr.Dataset(
         {key: ([dims.get(d, d) for d in part.dims], part.values) for key, part in parts.items()},
         {"control": diagram[control].values, "length": ("size", length)},
+        {"components": order.components},
     )
     curves = curves if "initial" in curves.dims else curves.expand_dims("initial")
     ends = curves.order.mean(["initial", "size"]).dropna("control").values
@@ -155,7 +166,7 @@ def _curves(diagram: xr.Dataset, size: str, control: str) -> tuple[xr.Dataset, s
 
 def lacks_verdict(diagram: xr.Dataset, size: str) -> bool:
     """Whether more runs round one refined transition could give it a verdict that it lacks."""
-    curves, _ = _curves(diagram.sortby(size), size, diagram.attrs[REFINED])
+    curves, _ = _curves(on_one_range(diagram).sortby(size), size, diagram.attrs[REFINED])
     verdict = _verdict(curves, _crossings(curves)[-1, 0])
     return verdict["verdict"] == UNDECIDED and not verdict["twice"]
 
@@ -199,7 +210,7 @@ def _extreme(
 def order_scaling(diagram: xr.Dataset, size: str, control: str) -> xr.Dataset:
     """The diagram with the results of the Binder cumulant, the susceptibility and the collapse."""
     diagram = (diagram if control in diagram.dims else diagram.expand_dims(control)).sortby(control)
-    sound = diagram.flag == ""
+    diagram, sound = on_one_range(diagram), diagram.flag == ""
     for quantity, name, sign in (
         ("binder", "binder_minimum", -1),
         ("susceptibility", "susceptibility_peak", 1),

@@ -11,6 +11,7 @@ from simcore.analysis.finite_size.order_scaling import order_scaling
 from simcore.analysis.sweeps.diagram import (
     diagram_points,
     for_users,
+    of_the_model,
     whole_diagram,
     with_replicas,
 )
@@ -19,17 +20,26 @@ from simcore.interface.registry import declaration_of_data
 from simcore.interface.variables import MEASURED_BY, REFINED
 
 
-def _without_measured(data: xr.Dataset) -> xr.Dataset:
-    """Their names may be those of this result. Their means are in the phase diagram."""
-    return data.drop_vars(
-        [name for name, one in data.variables.items() if MEASURED_BY in one.attrs]
-    )
+def _for_scaling(sweep: xr.Dataset) -> xr.Dataset:
+    """Without the measurements that the phases do not rest on, or that have a name of ours.
+
+    Their means are in the phase diagram.
+    """
+    if not declaration_of_data(sweep).measure:
+        return sweep.drop_vars(
+            [n for n, one in sweep.variables.items() if MEASURED_BY in one.attrs]
+        )
+    sweep = of_the_model(sweep)
+    curves = [name for name, one in sweep.coords.items() if MEASURED_BY in one.attrs]
+    return sweep.drop_vars(["susceptibility", HISTOGRAM], errors="ignore").drop_dims(curves)
 
 
 def _size_of(sweep: xr.Dataset) -> str:
     declaration = declaration_of_data(sweep)
     if not (sizes := declaration.roles.sizes):
-        raise InputError(f"sweep: {declaration.name} names no size; use phase_diagram and collapse")
+        raise InputError(
+            f"sweep: {declaration.name} names no size; give its class a size_parameter"
+        )
     if (size := first_of(sizes, sweep)) is None:
         raise InputError(f"sweep: has one size only; sweep one of {', '.join(sizes)}")
     if any(size not in sweep[name].dims for name in sizes if name in sweep.coords):
@@ -57,11 +67,11 @@ def _boundary_scaling(diagram: xr.Dataset, size: str, control: str) -> xr.Datase
 
 
 def scaling_points(sweep: xr.Dataset) -> xr.Dataset:
-    return diagram_points(_without_measured(sweep), [HISTOGRAM])
+    return diagram_points(_for_scaling(sweep), [HISTOGRAM])
 
 
 def scaling_from(points: xr.Dataset, sweep: xr.Dataset) -> xr.Dataset:
-    sweep, declaration = _without_measured(sweep), declaration_of_data(sweep)
+    sweep, declaration = _for_scaling(sweep), declaration_of_data(sweep)
     diagram = whole_diagram(points, sweep).sortby(size := _size_of(sweep))
     controls = declaration.roles.controls
     numbers = swept_numbers(diagram.phase, [diagram.attrs["control"], *controls])
@@ -97,5 +107,5 @@ def scaling(sweep: xr.Dataset) -> xr.Dataset:
     `verdict` with its `evidence`, and the exponents of a continuous transition at three sizes.
     """
     sweep = with_replicas(sweep)
-    _size_of(_without_measured(sweep))  # a refusal need not wait for the runs to be read
+    _size_of(_for_scaling(sweep))  # a refusal need not wait for the runs to be read
     return scaling_from(scaling_points(sweep), sweep)

@@ -1,7 +1,8 @@
 """Whether one transition is continuous, and where it is, from its curves at several sizes.
 
 Each function takes a Dataset over (initial, size, control). Sizes ascend, and order is lost along
-the control. No start counts for more than another.
+the control. No start counts for more than another. The order parameter is in units of its range,
+and the Binder cumulant on the scale of a vector with two components.
 """
 
 from itertools import pairwise
@@ -14,6 +15,7 @@ from simcore.analysis.statistics.autocorrelation import FEW_SAMPLES
 from simcore.analysis.statistics.order import BINDER_LINE
 
 _DIP = 0.25  # of the Binder cumulant, which a continuous transition keeps above 1/3
+_SCALAR_DIP = -1 / 6  # the same for one component, which serves where their number is not known
 _VALLEY = 0.5  # of the lower peak
 _GAP = 0.15  # in the order parameter, between two phases
 _JUMP, _FINE = 0.3, 0.01  # a fall of the order parameter, over this fraction of the control at most
@@ -54,7 +56,8 @@ def _largest(curves: xr.Dataset) -> xr.Dataset:
 
 def binder_dip(curves: xr.Dataset) -> bool:
     largest = _largest(curves)
-    return bool((largest.binder + 2 * largest.binder_error < _DIP).any())
+    dip = _DIP if curves.attrs["components"] else _SCALAR_DIP
+    return bool((largest.binder + 2 * largest.binder_error < dip).any())
 
 
 def _two_peaked(histogram: np.ndarray) -> bool:

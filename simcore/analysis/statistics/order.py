@@ -9,27 +9,41 @@ import xarray as xr
 from simcore.analysis.statistics.autocorrelation import drifting, too_short
 from simcore.analysis.statistics.replicas import Runs, binder_and_variance, replica_mean
 
-#: A Gaussian has 0, 1/3 or 4/9 with one to three components, and order has 2/3.
+#: Halfway between the 1/3 of a Gaussian vector in the plane, and the 2/3 of order.
 BINDER_LINE = 0.5
 _ABOVE_FLOOR = 2.0
+
+
+def as_planar(binder: Any, error: Any, components: int | None) -> tuple[Any, Any]:
+    """A Binder cumulant and its error, on the scale of an order parameter with two components.
+
+    Without order, n components give 2 (n - 1) / 3n. So one set of thresholds serves every n.
+    """
+    if components in (None, 2):
+        return binder, error
+    assert components
+    return 2 / 3 - (2 / 3 - binder) * components / 2, error * components / 2
 
 
 class OrderTest:
     """Where there surely is order, and where surely none. `runs` has moments.
 
     `floor` is the mean without order, if known. Without order <m^2> / <m>^2 stays under `spread`,
-    which a run that switches between phases exceeds.
+    which a run that switches between phases exceeds. Unknown `components` count as two.
     """
 
-    def __init__(self, runs: Runs, spread: float, floor: Any = 0) -> None:
+    def __init__(
+        self, runs: Runs, spread: float, floor: Any = 0, components: int | None = None
+    ) -> None:
         self.runs, self.floor = runs, floor
         size, error = replica_mean(runs.mean, runs.error)
         (self.binder, self.binder_error), self.variance = binder_and_variance(runs)
         sigmas = xr.where(too_short(runs), 3.5, 2.0)
-        low, high = (self.binder + sign * sigmas * self.binder_error for sign in (-1, 1))
+        self._planar = as_planar(self.binder, self.binder_error, components)
+        low, high = (self._planar[0] + sign * sigmas * self._planar[1] for sign in (-1, 1))
         # A decay, or replicas in different phases, can have any Binder cumulant.
         steady = ~(drifting(runs) & (abs(runs.drift.mean("replica")) > 0.25 * size))
-        each, margin = runs.binder, 3 * runs.binder_error
+        each, margin = as_planar(runs.binder, 3 * runs.binder_error, components)
         some_gas = ((each + margin < BINDER_LINE) | (runs.m2 == 0)).any("replica")
         some_order = ((each - margin > BINDER_LINE) & (runs.mean > 3 * floor)).any("replica")
         above_floor = size - sigmas * error > _ABOVE_FLOOR * floor
@@ -42,7 +56,7 @@ class OrderTest:
     @cached_property
     def signal(self) -> tuple[Any, Any]:
         """The Binder cumulant as `refine` takes it, from 0 for random headings to 1 for order."""
-        return 3 * (self.binder - BINDER_LINE) + 0.5, 3 * self.binder_error
+        return 3 * (self._planar[0] - BINDER_LINE) + 0.5, 3 * self._planar[1]
 
 
 def heading_order(runs: Runs, count: xr.DataArray) -> OrderTest:

@@ -1,6 +1,6 @@
 """The phase diagram of any sweep."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from functools import partial
 from typing import Any
 
@@ -8,7 +8,7 @@ import xarray as xr
 
 from simcore.analysis.boundaries.brackets import swept_numbers, with_boundaries
 from simcore.analysis.boundaries.refined import fitted_boundaries, with_doubts
-from simcore.analysis.datasets import labels, named, require, swept
+from simcore.analysis.datasets import labels, named, require, swept, with_plain_words
 from simcore.analysis.finite_size.histograms import HISTOGRAM, histograms
 from simcore.analysis.statistics.series import in_order
 from simcore.analysis.sweeps.flags import run_flags
@@ -16,9 +16,11 @@ from simcore.analysis.sweeps.measured import averaged_names, measured_means
 from simcore.analysis.sweeps.points import PointStatistics
 from simcore.analysis.sweeps.ragged import OUTCOME, RUN_LENGTHS, by_points, is_ragged
 from simcore.interface.declaration import Declaration
+from simcore.interface.measurement import Measurement
 from simcore.interface.registry import declaration_of_data
 from simcore.interface.transition import AT_REST, FORGETS_START, UNDECIDED, UNLABELLED
 from simcore.interface.variables import MEASURED_BY, POINT, REFINED, config_of, is_by_user
+from simcore.measurements.on_request import ON_REQUEST
 
 
 def with_replicas(sweep: xr.Dataset) -> xr.Dataset:
@@ -41,7 +43,7 @@ def finished(result: xr.Dataset, sweep: xr.Dataset) -> xr.Dataset:
         if set(c.dims) <= set(result.dims)
     }
     kept.pop("replica", None)
-    return result.assign_coords(kept).assign_attrs(sweep.attrs | result.attrs)
+    return with_plain_words(result.assign_coords(kept).assign_attrs(sweep.attrs | result.attrs))
 
 
 def of_the_model(sweep: xr.Dataset) -> xr.Dataset:
@@ -66,12 +68,20 @@ def _judged(declaration: Declaration, points: PointStatistics) -> dict[str, Any]
     return {"phase": named(labels(some, UNDECIDED, cases), "phase"), **stored}
 
 
+def _requested(declaration: Declaration, sweep: xr.Dataset) -> list[type[Measurement]]:
+    """Those that `measure` named, and that have a reduction of their own."""
+    always = [one.name for one in declaration.measurements]
+    others = (one for one in ON_REQUEST.values() if one.reduce and one.name not in always)
+    ours = {name for name, one in sweep.items() if "model" in sweep.attrs and not is_by_user(one)}
+    return [one for one in others if ours.issuperset(one.gathered())]
+
+
 def _from_tables(
-    declaration: Declaration, sweep: xr.Dataset, names: Collection[str]
+    measurements: Iterable[type[Measurement]], sweep: xr.Dataset, names: Collection[str]
 ) -> dict[str, Any]:
     """Those of `names` that only a measurement's own table has."""
     means: dict[str, Any] = {}
-    for measurement in declaration.measurements:
+    for measurement in measurements:
         wanted = [name for name in measurement.means if name in names]
         if wanted and measurement.table:
             table = measurement.table.points(sweep)
@@ -88,8 +98,12 @@ def at_points(sweep: xr.Dataset, extras: Collection[str] = ()) -> xr.Dataset:
     reduced = {"phase": judged.pop("phase"), **points.means}
     reduced |= run_flags(points.sweep, points.done, points.doubts) | judged
     if HISTOGRAM in extras and points.order_series is not None:
-        reduced |= histograms(points.order_series)
-    reduced |= _from_tables(declaration, ours, set(extras) - set(reduced))
+        reduced |= histograms(points.order_series, points.order_is_bounded)
+    for measurement in (requested := _requested(declaration, ours)):
+        reduced |= measurement.reduce(points) if measurement.reduce else {}
+    reduced |= _from_tables(
+        [*declaration.measurements, *requested], ours, set(extras) - set(reduced)
+    )
     reduced |= measured_means(sweep, points)
     if POINT in sweep.dims:
         nowhere = xr.zeros_like(reduced["flag"], bool)
@@ -103,7 +117,9 @@ def at_points(sweep: xr.Dataset, extras: Collection[str] = ()) -> xr.Dataset:
 def compared(points: xr.Dataset) -> xr.Dataset:
     """The result of `at_points` on its grid, with boundaries."""
     declaration, refined = declaration_of_data(points), points.attrs.get(REFINED)
-    numbers = swept_numbers(points.phase, declaration.roles.controls)
+    roles = declaration.roles
+    others = [dim for dim in swept(points.phase) if dim not in roles.sizes]
+    numbers = swept_numbers(points.phase, roles.controls or others)
     numbers = [refined] if refined in numbers and "point_steps" in points else numbers
     control = next(iter(numbers), "")
     diagram = with_boundaries(points.assign_attrs(control=control), declaration, numbers)

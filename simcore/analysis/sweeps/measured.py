@@ -7,6 +7,7 @@ import xarray as xr
 
 from simcore.analysis.datasets import named, with_error
 from simcore.analysis.statistics.autocorrelation import doubts, summarise
+from simcore.analysis.statistics.fluctuations import fluctuation_exponent
 from simcore.analysis.statistics.replicas import replica_mean
 from simcore.analysis.statistics.series import last_sample
 from simcore.analysis.sweeps.flags import listed
@@ -50,3 +51,8 @@ def measured_means(sweep: xr.Dataset, points: PointStatistics) -> dict[str, Any]
             means |= with_error(name, given.attrs["long_name"], *both)
         means[name] = means[name].assign_attrs(given.attrs)
     return means
+
+
+def number_exponent(points: PointStatistics) -> dict[str, Any]:
+    """Of any model. Its slowest modes are not known, so only replicas give an error."""
+    return fluctuation_exponent(points.sweep, points.sweep.counted_particles.compute(), False)

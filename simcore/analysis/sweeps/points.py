@@ -30,6 +30,7 @@ class PointStatistics:
     has_lasting_patterns: Any = False
     #: The series whose Binder cumulant tells order from disorder, if there is one.
     order_series: xr.DataArray | None = None
+    order_is_bounded = True  # by 1
 
     def __init__(self, sweep: xr.Dataset) -> None:
         self.sweep = sweep

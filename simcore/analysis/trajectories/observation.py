@@ -229,7 +229,7 @@ def observe(frames: xr.Dataset, *, kind: str | None = None) -> xr.Dataset:
     run, done = observation.summary(), observation.indices
     kept = [done[n] for n in np.unique(np.linspace(len(done) - 1, 0, _SHOWN).round().astype(int))]
     run = run.merge(_frames_shown(trajectory, kept, kind == TISSUE))
-    taken = {*run.variables, "replica", "box"}
+    taken = {*run.variables, *run.dims, "replica", "box"}
     given = {name: c for name, c in trajectory.frames.coords.items() if name not in taken}
     fixed = {name: c.variable.isel(step=0, missing_dims="ignore") for name, c in given.items()}
     fixed = {name: c for name, c in fixed.items() if not c.dims and (given[name] == c).all()}

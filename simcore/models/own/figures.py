@@ -13,17 +13,20 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from simcore.interface.declaration import Look, Painter
+from simcore.models.own.declaration import SCALING
 from simcore.plots.layout import plain, say_empty
 from simcore.plots.pictures import DOTS, draw_headings, fit_to_box, no_bar, particle_painter
 
 
 def look(diagram: xr.Dataset) -> Look:
     lines = zip(json.loads(diagram.attrs["boundaries"]), cycle(["-", "--", ":", "-."]))
+    scaling = json.loads(diagram.attrs.get(SCALING, "{}"))
     return Look(
         json.loads(diagram.attrs["quantities"]),
         control=diagram.attrs["control"],
         boundaries=tuple((suffix, style, plain(what)) for (suffix, what), style in lines),
-        guides={"binder": (1 / 2, 2 / 3)},
+        guides={"binder": (2 / 3 - 1 / (3 * scaling.get("components", 2)), 2 / 3)},
+        floors={"susceptibility": 1e-6} if "order" in scaling else {},
     )
 
 

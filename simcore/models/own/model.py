@@ -1,6 +1,6 @@
 """The base class of a user's model."""
 
-import inspect
+import numbers
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, suppress
 from typing import Annotated, Any, ClassVar, get_args
@@ -9,21 +9,19 @@ import numpy as np
 from pydantic import ConfigDict
 
 from simcore.errors import InputError, OwnCodeError
-from simcore.interface.declaration import RESERVED
 from simcore.interface.model import AnyModel
+from simcore.models.own.definition import (
+    ModelClass,
+    check_complete,
+    check_parameter_names,
+    check_settings,
+    setting,
+)
 from simcore.models.own.state import OwnState
 from simcore.support.own_code import OwnCode, blamed, code_of, described
 from simcore.support.validation import Number, shown
 
 _CHECK_EVERY = 64  # steps between looks for NaN, beside one at each sample
-#: Names that results, methods or `load_frames` use.
-_NO_PARAMETER = (
-    *RESERVED,
-    *("start", "measure", "check", "order_parameter", "advance", "initial_state"),
-    *("binder", "config"),
-    *("lag", "window", "along", "mean", "error", "variance", "samples", "drift"),
-    *("m1", "m2", "m4", "c2"),
-)
 #: The classes of this process, by `class_name`.
 DEFINED: dict[str, type["Model"]] = {}
 
@@ -46,13 +44,35 @@ def _from_text(code: OwnCode, parameters: dict[str, Any]) -> Any:
     return code.load()(**parameters)
 
 
-class Model(AnyModel):
-    """Subclass this for a model of your own. Annotated attributes are its parameters.
+class Model(AnyModel, metaclass=ModelClass):
+    """The base class of a model of your own. Its annotated attributes are its parameters.
 
-    It needs `start`, `step` and `measure`. It may have `check`, a `box` property, and either an
-    `order_parameter` or a method `phase(self, mean)` that returns a word.
+    A subclass needs `start`, `step` and `measure`. It may have `check`, the attributes below, and
+    a method `phase(self, mean)` that returns a word for the means of what it measures.
 
-    >>> class Walk(Model):
+    Parameters
+    ----------
+    **parameters
+        A value for each annotated attribute that has no default.
+
+    Attributes
+    ----------
+    box : tuple of float, optional
+        The sides of a periodic box, (Lx, Ly) or (Lx, Ly, Lz). It may be a property.
+    order_parameter : str, optional
+        The name of a measured number that tends to 0 with size in the disordered phase.
+    order_components : int, optional
+        The number of components of the vector whose length is the order parameter.
+    size_parameter : str, optional
+        The parameter that counts the particles or sites, which gives the model `scaling`.
+    dimensions : int, optional
+        For `scaling`, whose lengths are the size to the power 1 / dimensions. The default is 2.
+    contact_distance : float, optional
+        Particles that are closer belong to one cluster. The default is 1.
+
+    Examples
+    --------
+    >>> class Walk(simcore.Model):
     ...     spread: float = 1.0
     ...     def start(self, random):
     ...         return {"x": np.zeros(100)}
@@ -60,7 +80,6 @@ class Model(AnyModel):
     ...         state.x += self.spread * random.normal(size=100)
     ...     def measure(self, state):
     ...         return {"square": np.mean(state.x**2)}
-    >>> import simcore
     >>> simcore.simulate(Walk(spread=2), steps=50).square.shape
     (5,)
     """
@@ -68,24 +87,24 @@ class Model(AnyModel):
     model_config = ConfigDict(validate_default=True, allow_inf_nan=False, protected_namespaces=())
 
     _revision: ClassVar[int] = 1
-    #: The name of a measured number that tends to 0 with size in the disordered phase.
+    _ignored_methods: ClassVar[tuple[str, ...]] = ()
+    box: ClassVar[Any] = None
     order_parameter: ClassVar[str | None] = None
+    # These have no value here, so that a user's parameter may still have one of their names.
+    order_components: ClassVar[int]
+    size_parameter: ClassVar[str]
+    dimensions: ClassVar[int]
+    contact_distance: ClassVar[float]
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        names = [
-            name
-            for name, kind in inspect.get_annotations(cls).items()
-            if "ClassVar" not in str(kind)
-        ]
-        folded = [name.lower() for name in names]
-        for name in names:
-            if name == "order_parameter":
-                raise InputError('write order_parameter = "name", with no type')
-            if name.lower() in _NO_PARAMETER or folded.count(name.lower()) > 1:
-                raise InputError(f"{name} cannot name a parameter of {cls.__name__}; rename it")
+        check_parameter_names(cls)
         cls._name = cls.__name__
         DEFINED[class_name(cls)] = cls
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        check_settings(cls)
 
     def start(self, random: np.random.Generator) -> Mapping[str, Any]:
         """The arrays and numbers of a new state, by name."""
@@ -101,11 +120,6 @@ class Model(AnyModel):
 
     def check(self) -> None:
         """Raise ValueError for values that cannot be used."""
-
-    @property
-    def box(self) -> Any:
-        """(Lx, Ly), for snapshots."""
-        return None
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"a model cannot change; keep {name} in the state")
@@ -134,18 +148,25 @@ class Model(AnyModel):
         fix = "a parameter is a number, a word, true or false"
         if odd := [(k, f"is {shown(v)}; {fix}") for k, v in self if not isinstance(v, plain)]:
             return odd
+        if lacks := check_complete(type(self)):
+            return [("", text) for text in lacks]
         try:
             self.check()
             box = self.box
+            size = setting(type(self), "size_parameter")
+            if size and box is not None and len(box) != (setting(type(self), "dimensions") or 2):
+                raise ValueError(f"its box has {len(box)} sides; write dimensions = {len(box)}")
         except Exception as error:
             told = str(error) if isinstance(error, ValueError) else ""
             return [("", told or described(error, file_of(type(self))))]
         with suppress(TypeError, ValueError):
             if box is None or (
-                type(box) is tuple and len(box) == 2 and 0 < min(box) <= max(box) < np.inf
+                type(box) in (tuple, list)
+                and 1 <= len(box) <= 3
+                and 0 < min(box) <= max(box) < np.inf
             ):
                 return []
-        return [("", f"box is {shown(box)}; make it a property that returns (Lx, Ly)")]
+        return [("", f"box is {shown(box)}; give its sides as a tuple, such as (10.0, 10.0)")]
 
     def _physics(self) -> dict[str, Any]:
         return dict(self)
@@ -158,6 +179,13 @@ class Model(AnyModel):
 
     def _stored_bytes(self) -> tuple[float, float]:
         return 1e5, 1e5
+
+    @property
+    def _contact_distance(self) -> float:
+        distance = getattr(self, "contact_distance", 1.0)
+        if not (isinstance(distance, numbers.Real) and 0 < float(distance) < np.inf):
+            raise InputError(f"contact_distance: is {shown(distance)}; give a length above 0")
+        return float(distance)
 
     def _blamed(self, method: str, state: OwnState) -> AbstractContextManager[None]:
         return blamed(f"{self._name}.{method}", file_of(type(self)), state.step)

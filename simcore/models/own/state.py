@@ -1,12 +1,13 @@
 """The state of a user's model: named arrays and numbers, and a random generator."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from simcore.compiled.jit import Array
 from simcore.interface.model import AnyModel, State
+from simcore.interface.variables import STATE_ARRAY
 from simcore.support.validation import unknown
 
 
@@ -61,17 +62,23 @@ class OwnState(State):
     def __dir__(self) -> list[str]:
         return [*self._values, "step"]
 
-    def _real(self, name: str) -> Array:
-        values = np.asarray(self._values.get(name, []))
-        return np.zeros(0) if values.dtype.kind == "c" else values.astype(float)
-
     def _frame(self) -> dict[str, Array]:
-        positions, headings, field = map(self._real, ("positions", "headings", "field"))
-        frame = {"position": positions if positions.shape[1:] == (2,) else np.zeros((0, 2))}
-        if "headings" in self._values:
-            fits = headings.shape == (len(frame["position"]),)
-            frame["heading"] = headings if fits else np.full(len(frame["position"]), np.nan)
-        return frame | ({"field": field} if field.ndim == 2 else {})
+        """Copies of all values: those that pictures draw by their usual names, and the others."""
+        others = {name: np.array(value) for name, value in self._values.items()}
+
+        def take(name: str, fits: Callable[[Array], bool]) -> Array | None:
+            usable = name in others and others[name].dtype.kind != "c" and fits(others[name])
+            return others.pop(name).astype(float) if usable else None
+
+        positions = take("positions", lambda array: array.shape[1:] in ((2,), (3,)))
+        frame = {"position": np.zeros((0, 2)) if positions is None else positions}
+        if "headings" in others:
+            count = len(frame["position"])
+            headings = take("headings", lambda array: array.shape == (count,))
+            frame["heading"] = np.full(count, np.nan) if headings is None else headings
+        if (field := take("field", lambda array: array.ndim == 2)) is not None:
+            frame["field"] = field
+        return frame | {STATE_ARRAY + name: array for name, array in others.items()}
 
     def _arrays(self) -> dict[str, Array]:
         stream = self._random.bit_generator.state

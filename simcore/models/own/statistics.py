@@ -5,12 +5,13 @@ from typing import Any
 
 import xarray as xr
 
-from simcore.analysis.datasets import with_error
-from simcore.analysis.statistics.autocorrelation import doubts, run_statistics
+from simcore.analysis.datasets import parameter, with_error
+from simcore.analysis.statistics.autocorrelation import doubts, run_statistics, summarise
 from simcore.analysis.statistics.order import OrderTest
 from simcore.analysis.sweeps.measured import averaged_names
 from simcore.analysis.sweeps.points import PointStatistics
 from simcore.errors import InputError
+from simcore.models.own.definition import setting
 from simcore.models.own.model import Model, has_rule
 from simcore.models.own.rule import by_rule
 
@@ -19,6 +20,8 @@ _GAUSSIAN_SPREAD = 1.8  # of <m^2> / <|m|>^2, at most pi / 2; switching between 
 
 class OwnStatistics(PointStatistics):
     """It has an `order` with an order parameter, and the `words` of its rule with one of those."""
+
+    order_is_bounded = False
 
     def __init__(self, sweep: xr.Dataset, model: type[Model]) -> None:
         if model is Model:
@@ -32,12 +35,8 @@ class OwnStatistics(PointStatistics):
         self.words: dict[str, Any] = {}
         shown = names[:3] or ["replicas_done"]
         if (name := model.order_parameter) and name in runs:
-            self.order_series, shown = abs(sweep[name]), [name, "binder"]
-            self.order = OrderTest(
-                run_statistics(self.order_series, moments=True), _GAUSSIAN_SPREAD
-            )
-            binder = self.order.binder, self.order.binder_error
-            self.means |= with_error("binder", "Binder cumulant", *binder)
+            self._add_order(model, abs(sweep[name]))
+            shown = [name, *(key for key in ("susceptibility", "binder") if key in self.means)]
             names = names if has_rule(model) else [name]
         if has_rule(model):
             self.words = by_rule(model, sweep, runs, self.done.any("replica"))
@@ -48,3 +47,14 @@ class OwnStatistics(PointStatistics):
             for flag, holds in doubts(runs[name]).items():
                 self.doubts[flag] = self.doubts.get(flag, False) | (holds & heeded)
         self.attrs["quantities"] = json.dumps(shown)
+
+    def _add_order(self, model: type[Model], series: xr.DataArray) -> None:
+        runs, components = run_statistics(series, moments=True), setting(model, "order_components")
+        self.order_series, self.order = series, OrderTest(runs, _GAUSSIAN_SPREAD, 0, components)
+        self.means |= with_error(
+            "binder", "Binder cumulant", self.order.binder, self.order.binder_error
+        )
+        if size := setting(model, "size_parameter"):
+            both = (part * parameter(self.sweep, size) for part in self.order.variance)
+            self.means |= with_error("susceptibility", "susceptibility", *both)
+            self.means |= summarise(runs, "order_magnitude", f"mean of |{series.name}|")

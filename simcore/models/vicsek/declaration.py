@@ -84,6 +84,7 @@ DECLARATION = Declaration(
     ),
     order_parameter=OrderParameter(
         names=("leading_polarization", "polarization"),
+        components=2,
         review=deferred("simcore.models.vicsek.jumps:wait_for_bands"),
     ),
     terms=_TERMS,

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BeforeValidator, ConfigDict, Field
 
 from simcore.compiled.jit import Array
-from simcore.errors import SimulationError
+from simcore.errors import OwnCodeError, SimulationError
 from simcore.geometry.box import (
     MAX_ASPECT,
     MAX_POINTS,
@@ -32,7 +32,7 @@ from simcore.models.vicsek.stages import advance_in_stages
 from simcore.models.vicsek.step import Flock, Motion, advance_flock
 from simcore.models.vicsek.sums import heading_sums
 from simcore.neighbors.contract import new_heard, new_particles
-from simcore.neighbors.custom import CustomRule, accept, compiled, new_nearby, offer
+from simcore.neighbors.custom import CustomRule, accept, as_offered, compiled, new_nearby, offer
 from simcore.neighbors.metric import metric_rule
 from simcore.neighbors.nearest import nearest_rule
 from simcore.neighbors.species import new_species
@@ -302,7 +302,8 @@ class Vicsek(AnyModel):
         state._flock = Flock(motion, state._particles, arranged, heard._replace(species=species))
         state._rules, state._choose = [self._new_rule()], None
         if isinstance(self.neighbors, CustomRule):
-            scratch = new_nearby(self._size, self.k), np.zeros((self._size, self.k), bool)
+            keep: Array = np.zeros((self._size, self.k), compiled(self.neighbors).keep_type)
+            scratch = new_nearby(self._size, self.k), keep
             values = tuple(self._own_parameters.values())
             chosen = state._rules[0].chosen
             state._choose = partial(self._apply_own_rule, state._flock, chosen, *scratch, values)
@@ -310,14 +311,17 @@ class Vicsek(AnyModel):
     def _apply_own_rule(
         self, flock: Flock, chosen: Array, nearby: Any, keep: Array, values: Any, step: int
     ) -> None:
-        choose = compiled(self.neighbors)
+        rule, choose = self.neighbors, compiled(self.neighbors).choose
         offer(chosen, flock.arranged, flock.motion.box, nearby)
         try:
-            choose(nearby, keep, values)
+            choose(as_offered(nearby), keep, values)
         except Exception as error:
-            reason = f"{self.neighbors.name} raised {type(error).__name__}: {error}"
-            raise SimulationError(step, reason, f"correct {self.neighbors.path}") from None
-        accept(chosen, flock.arranged, nearby, keep, flock.heard)
+            reason = f"{rule.name} raised {type(error).__name__}: {error}"
+            raise OwnCodeError(step, reason, f"correct {rule.path}") from None
+        if accept(chosen, flock.arranged, nearby, keep, flock.heard):
+            reason = f"{rule.name} set keep to {keep[(keep != 0) & (keep != 1)][0]:g}"
+            hint = "set it to True or False, or write a simcore.Model to weigh the neighbours"
+            raise OwnCodeError(step, reason, hint)
 
     def _use_threads(self, state: Any, threads: int) -> None:
         rule = state._rules[0]
