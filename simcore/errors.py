@@ -7,11 +7,40 @@ from contextlib import suppress
 
 
 class InputError(ValueError):
-    """A config, parameter, array or file that cannot be used. The message gives the fix."""
+    """A config, parameter, array or file that cannot be used. It is a `ValueError`.
+
+    Parameters
+    ----------
+    message : str
+        The place, the cause and the fix.
+
+    Examples
+    --------
+    >>> try:
+    ...     simcore.Vicsek(eta=-1, density=2, box_length=8)
+    ... except simcore.InputError as error:
+    ...     print("eta" in str(error))
+    True
+    """
 
 
 class SimulationError(RuntimeError):
-    """A run that cannot go on, and whose numbers must not be used."""
+    """A run that cannot go on, and whose numbers must not be used. Its parameters are attributes.
+
+    Parameters
+    ----------
+    step : int
+        The step at which the run failed.
+    reason : str
+        What went wrong.
+    hint : str
+        What to change.
+
+    Examples
+    --------
+    >>> print(simcore.SimulationError(40, "a cell has turned inside out", "lower dt"))
+    failed at step 40: a cell has turned inside out; lower dt
+    """
 
     def __init__(self, step: int, reason: str, hint: str) -> None:
         super().__init__(step, reason, hint)

@@ -52,15 +52,30 @@ def _locate(sweep: str | Path, config: str | Path | None) -> tuple[RunFolder, Sw
 def open_sweep(sweep: str | Path, *, config: str | Path | None = None) -> xr.Dataset:
     """What is finished of a sweep, in the form of its `sweep.zarr`.
 
-    `sweep` is its folder, such as `results/flocking`, or its name in `config`. Runs that are not
-    finished are NaN, and `missing` in `status`.
+    Parameters
+    ----------
+    sweep : str or Path
+        The sweep's folder, such as `results/flocking`, or its name in `config`.
+    config : str or Path, optional
+        A config file, if `sweep` is a name.
+
+    Returns
+    -------
+    xarray.Dataset
+        Read lazily. Runs that are not finished are NaN, and `missing` in `status`.
+
+    Examples
+    --------
+    >>> sweep = simcore.open_sweep("results/flocking")
+    >>> sweep.polarization.dims
+    ('eta', 'box_length', 'replica', 'step')
     """
-    folder, found, path = _locate(sweep, config)
+    folder, runs, path = _locate(sweep, config)
     if config is None and (path / "sweep.zarr").is_dir():
         return with_plain_words(open_sweep_store(path / "sweep.zarr"))
-    if found.targets:
-        return with_plain_words(in_memory(folder, replayed(folder, found).result()))
-    dataset = gather(folder, found)
+    if runs.targets:
+        return with_plain_words(in_memory(folder, replayed(folder, runs).result()))
+    dataset = gather(folder, runs)
     return dataset.load() if dataset.nbytes < _EAGER_BYTES else dataset
 
 
@@ -97,27 +112,50 @@ def as_frames(run: xr.Dataset) -> xr.Dataset:
 def load_frames(
     sweep: str | Path, /, *, replica: int = 0, config: str | Path | None = None, **point: Any
 ) -> xr.Dataset:
-    """The frames of the run at one grid point, as in `load_frames("results/flocking", eta=0.3)`.
+    """The frames of the run at one point of a sweep's grid.
 
-    The result has `position(step, particle, axis)`, `heading(step, particle)` and `box(axis)`.
-    The last step is the final state. A tissue also has its cells' `sides` and `corner`.
+    Parameters
+    ----------
+    sweep : str or Path
+        The sweep's folder, such as `results/flocking`, or its name in `config`.
+    replica : int
+        Which of the runs at that point.
+    config : str or Path, optional
+        A config file, if `sweep` is a name.
+    **point
+        A value for each swept parameter.
+
+    Returns
+    -------
+    xarray.Dataset
+        `position(step, particle, axis)`, `heading(step, particle)` and `box(axis)`. The last step
+        is the final state. A tissue also has its cells' `sides` and `corner`, and a model of your
+        own the other arrays of its state.
+
+    Examples
+    --------
+    >>> frames = simcore.load_frames("results/flocking", eta=0.3, box_length=8)
+    >>> frames.position.isel(step=-1).shape
+    (64, 2)
     """
-    folder, found, path = _locate(sweep, config)
-    runs: Sweep | Searched = found
-    if found.targets and config is None and (path / "sweep.zarr").is_dir():
+    folder, definition, path = _locate(sweep, config)
+    runs: Sweep | Searched = definition
+    if definition.targets and config is None and (path / "sweep.zarr").is_dir():
         runs = runs_of(open_store(path / "sweep.zarr"))
-    elif found.targets:
-        runs = replayed(folder, found).result()
+    elif definition.targets:
+        runs = replayed(folder, definition).result()
     chosen = {}
     for name, values in runs.dims.items():
         if name not in point and len(values) > 1:
             raise InputError(f"{name}: is swept; choose one value, as in {name}={values[0]}")
         chosen[name] = _on_grid(name, point.pop(name, values[0]), values)
-    fixed = {PREPARED + key: found.parameters[PREPARED + key] for key in found.prepared}
-    fixed |= coordinates(found.model_at(chosen))
+    fixed = {PREPARED + key: definition.parameters[PREPARED + key] for key in definition.prepared}
+    fixed |= coordinates(definition.model_at(chosen))
     for name, value in point.items():
         if name not in fixed:
             raise InputError(unknown(name, fixed, "parameter"))
         _on_grid(name, value, [fixed[name]])
-    replica = replica if found.targets else as_count(replica, "replica", found.replicas - 1)
+    replica = (
+        replica if definition.targets else as_count(replica, "replica", definition.replicas - 1)
+    )
     return as_frames(read_run(folder, runs.run_at(chosen, replica)))

@@ -66,19 +66,45 @@ def simulate(
     measure: Any = (),
     prepare: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
-    """Run a model for `burn_in` steps, and measure it for `steps` more.
+    """Run a model in this process, and measure it.
 
-    The result has the variables of `sweep.zarr`, and equals replica 0 of the same point in a
-    sweep. It also has `position` and `heading` in the final state and in `frames` earlier ones,
-    along `frame`. A run that goes unstable raises `SimulationError`.
+    Parameters
+    ----------
+    model : Vicsek, VoronoiTissue, VertexTissue or Model
+        With its parameters.
+    steps : int
+        The steps that are measured.
+    burn_in : int
+        The steps before those.
+    sample_every : int
+        The steps between two samples.
+    frames : int
+        The number of states to keep besides the final one.
+    seed : int
+        Chooses the start and the noise.
+    threads : int
+        Cores for a large run of a built-in model. They change no number.
+    measure : list
+        Further measurements. Each is a name, such as "msd", "clusters", "local_density",
+        "number_fluctuations", "bands", "correlations" or "stress", or a function of `(state,
+        model)` that returns a number, a 1-D DataArray, or a dict of those.
+    prepare : dict, optional
+        Run the model with other values first, as in `{"eta": 0.2, "steps": 5000}`. It may have any
+        parameter but those of the size and the start. Its steps are numbered below 0.
 
-    `measure` lists functions of `(state, model)`, which are called at each sample. Each returns a
-    number, a 1-D DataArray, or a dict of those. It may also name `"correlations"` or `"stress"`.
+    Returns
+    -------
+    xarray.Dataset
+        The variables of `sweep.zarr`, equal to those of replica 0 at the same point of a sweep. The
+        kept states are along `frame`, as `position`, `heading` and any other arrays of the state.
 
-    `prepare` runs the model with other values first, as in `{"eta": 0.2, "steps": 5000}`. It may
-    have any parameter but those of the size and the start. Its steps are numbered below 0.
+    Raises
+    ------
+    SimulationError
+        If the run goes unstable.
 
-    >>> import simcore
+    Examples
+    --------
     >>> run = simcore.simulate(simcore.Vicsek(eta=0.3, density=2, box_length=8), steps=1000)
     >>> run.polarization.shape, bool(run.polarization.mean() > 0.9)
     ((100,), True)
@@ -97,8 +123,8 @@ def simulate(
         run = Run(model, Sampling(**given, frames=frames, seed=seed), 0, functions, first)
     except ValidationError as error:
         raise ParameterError("simulate", problems(error, ())) from None
-    if found := run.sampling.conflicts() or run.conflicts():
-        raise ParameterError("simulate", found)
+    if conflicts := run.sampling.conflicts() or run.conflicts():
+        raise ParameterError("simulate", conflicts)
     progress = Progress(run, threads=as_count(threads, "threads", 1024))
     progress.advance()
     return as_dataset(run, progress.record(resumable=False))

@@ -88,6 +88,6 @@ def plus_minus(value: float, error: float) -> str:
 
 def point_words(data: xr.DataArray, index: tuple[int, ...]) -> str:
     axes = data.coords.variables  # data[dim] would take ten times as long
-    found = ((dim, axes[dim].values[n] if dim in axes else n) for dim, n in zip(data.dims, index))
-    values = (f"{dim} {value}".removesuffix(".0") for dim, value in found)
+    labels = ((dim, axes[dim].values[n] if dim in axes else n) for dim, n in zip(data.dims, index))
+    values = (f"{dim} {value}".removesuffix(".0") for dim, value in labels)
     return ", ".join(values) or "the only point"

@@ -78,8 +78,8 @@ class Checker:
         self, value: Any, place: Place, known: Iterable[str] | None
     ) -> dict[str, Any] | None:
         if not isinstance(value, dict) or not value:
-            found = "is missing or empty" if not value else f"is {shown(value)}"
-            self.add(place, f"{found}; give indented `key: value` lines")
+            cause = "is missing or empty" if not value else f"is {shown(value)}"
+            self.add(place, f"{cause}; give indented `key: value` lines")
             return None
         if known is not None:
             known = list(known)
@@ -156,7 +156,7 @@ class Checker:
         fields = declaration.model.model_fields
         cased = {spelled(key): key for key in fields}  # the keys of a config have lost their case
         given = {cased.get(key, key): value for key, value in given.items()}
-        found = {
+        checked = {
             key: self.values(declaration, given[key], (*place, key))
             for key in given
             if key in fields
@@ -164,7 +164,7 @@ class Checker:
         known = dict.fromkeys(fields if beside is None else ["steps", *fields])
         for key, values in {
             **(beside or {}),
-            **found,
+            **checked,
         }.items():  # a choice may bring parameters of its own
             for value in values if isinstance(values, list) else [values]:
                 known |= (
@@ -173,9 +173,9 @@ class Checker:
                     else dict.fromkeys(declaration.keys({key: value}))
                 )
         self.mapping(given, place, known)
-        found |= {
+        checked |= {
             key: self.values(declaration, given[key], (*place, key))
-            for key in given.keys() & known - found.keys()
+            for key in given.keys() & known - checked.keys()
         }
         required = [key for key, field in fields.items() if field.is_required()]
         missing = [key for key in (required if beside is None else ["steps"]) if key not in given]
@@ -183,32 +183,32 @@ class Checker:
             self.add((*place, key), "is missing; add it")
         if missing:
             return None
-        return {key: found[key] for key in given if key in found}
+        return {key: checked[key] for key in given if key in checked}
 
     def prepare(
         self, declaration: Declaration, given: Any, place: Place, beside: Mapping[str, Any]
     ) -> dict[str, Any]:
         """Nothing, if it has a mistake."""
-        found = self.parameters(declaration, given, place, beside) or {}
+        checked = self.parameters(declaration, given, place, beside) or {}
         clashes = [
-            key for key in found if PREPARED + key in {*beside, *declaration.model.model_fields}
+            key for key in checked if PREPARED + key in {*beside, *declaration.model.model_fields}
         ]
         for key in clashes:
             self.add(
                 (*place, key), f"is stored as {PREPARED}{key}; rename your parameter of that name"
             )
-        return {} if clashes or None in found.values() else found
+        return {} if clashes or None in checked.values() else checked
 
     def combinations(self, sweep: Sweep, place: Place, named: list[str]) -> None:
         """Build the model at every point. Of each kind of mistake, the first is named."""
         seen = set(named)
         for point in sweep.points():
             try:
-                found, where = sweep.run_at(point).conflicts(), place
+                conflicts, where = sweep.run_at(point).conflicts(), place
             except ParameterError as error:
                 section = "prepare" if error.model == "prepare" else "parameters"
-                found, where = error.problems, (*place, section)
-            for key, text in found:
+                conflicts, where = error.problems, (*place, section)
+            for key, text in conflicts:
                 if key not in seen:
                     at = ", ".join(f"{name} {value}" for name, value in point.items())
                     self.add((*where, key), f"{text} (at {at})" if at and key else text)
@@ -250,16 +250,16 @@ class Checker:
         spread, measure = spread or Spread(), beyond_the_model(declaration, measure)
         if spread.threads > 1 and not declaration.threaded:
             self.add((*place, "threads"), f"{name} runs on one thread; remove this key")
-        found = self.parameters(declaration, given.get("parameters"), (*place, "parameters"))
-        if found is None:
+        checked = self.parameters(declaration, given.get("parameters"), (*place, "parameters"))
+        if checked is None:
             return None
         first: dict[str, Any] = {}
         if "prepare" in given:
-            first = self.prepare(declaration, given["prepare"], (*place, "prepare"), found)
-            found |= {PREPARED + key: value for key, value in first.items()}
+            first = self.prepare(declaration, given["prepare"], (*place, "prepare"), checked)
+            checked |= {PREPARED + key: value for key, value in first.items()}
         # A stand-in for a bad number lets the other values be checked together.
-        bad = [key for key, value in found.items() if value is None]
-        usable = found | dict.fromkeys(bad, 1)
+        bad = [key for key, value in checked.items() if value is None]
+        usable = checked | dict.fromkeys(bad, 1)
         lengths = sampling or Sampling(steps=10)
         sweep = Sweep(name, usable, lengths, spread.replicas, measure, prepared=tuple(first))
         if not bad:

@@ -68,8 +68,8 @@ def load_study(
     sweeps, threads, names = {}, {}, set[str]()
     for name, given in (check.mapping(content.get("sweeps"), ("sweeps",), None) or {}).items():
         check.name(name, names)
-        if found := check.sweep(given, ("sweeps", name)):
-            sweeps[name], threads[name] = found
+        if sweep := check.sweep(given, ("sweeps", name)):
+            sweeps[name], threads[name] = sweep
         if check.runs > MAX_RUNS:
             break
     check.mistakes.check()

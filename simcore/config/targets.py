@@ -25,8 +25,8 @@ def _positive(given: Any, place: Place, add: _Add, what: str) -> float:
 
 def _targets(given: Any, place: Place, add: _Add, example: str) -> dict[str, float]:
     if not isinstance(given, dict) or not given:
-        found = f"is {shown(given)}" if given else "is empty"
-        add(place, f"{found}; give a name and its standard error, as in {{{example}: 0.01}}")
+        cause = f"is {shown(given)}" if given else "is empty"
+        add(place, f"{cause}; give a name and its standard error, as in {{{example}: 0.01}}")
         return {}
     return {
         name: _positive(value, (*place, name), add, "a standard error")
@@ -58,23 +58,23 @@ def _refined(sweep: Sweep, targets: dict[str, float], place: Place, add: _Add) -
 
 
 def checked_targets(given: Mapping[str, Any], sweep: Sweep, place: Place, add: _Add) -> Targets:
-    found = dict[str, Any]()
+    checked = dict[str, Any]()
     if "refine" in given:
         example = next(iter([*sweep.dims, *sweep.parameters]))
         errors = _targets(given["refine"], (*place, "refine"), add, example)
-        found["refine"] = _refined(sweep, errors, (*place, "refine"), add)
+        checked["refine"] = _refined(sweep, errors, (*place, "refine"), add)
     if "precision" in given:
         example = next(iter(sweep.means), "energy")
-        found["precision"] = _targets(given["precision"], (*place, "precision"), add, example)
-        for name in found["precision"]:  # the names of a user's code are checked by its trial
+        checked["precision"] = _targets(given["precision"], (*place, "precision"), add, example)
+        for name in checked["precision"]:  # the names of a user's code are checked by its trial
             if name not in sweep.means and not sweep.own_code:
                 add((*place, "precision", name), unknown(name, sweep.means, "mean"))
     if "max_core_hours" in given:
         here = (*place, "max_core_hours")
-        found["max_core_hours"] = _positive(given["max_core_hours"], here, add, "a number")
+        checked["max_core_hours"] = _positive(given["max_core_hours"], here, add, "a number")
         if not {"refine", "precision"} & set(given):
             add(here, "limits refine and precision only; add one of them, or remove this key")
-    targets = Targets(**found)
+    targets = Targets(**checked)
     lines = sweep.size // sweep.replicas // len(sweep.dims.get(targets.refined or "", [0]))
     if targets and lines > _MOST_LINES:
         add(place, f"has {lines:,} lines or points to search; the limit is {_MOST_LINES:,}")

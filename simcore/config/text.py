@@ -34,20 +34,20 @@ class Mistakes:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.lines: dict[Place, int] = {}
-        self.found: dict[tuple[Place, str], int] = {}
+        self.lines_of: dict[tuple[Place, str], int] = {}
 
     def add(self, place: Place, text: str) -> None:
         place = tuple(filter(None, place))
         known = (place[:length] for length in range(len(place), 0, -1))
-        self.found[place, text] = next((self.lines[p] for p in known if p in self.lines), 0)
+        self.lines_of[place, text] = next((self.lines[p] for p in known if p in self.lines), 0)
 
     def check(self) -> None:
-        if self.found:
+        if self.lines_of:
             lines = [
                 ": ".join(
                     filter(None, (f"{self.path}{f':{line}' * (line > 0)}", _name(place), text))
                 )
-                for (place, text), line in sorted(self.found.items(), key=lambda item: item[1])
+                for (place, text), line in sorted(self.lines_of.items(), key=lambda item: item[1])
             ]
             more = [f"... and {len(lines) - _SHOWN} more"] * (len(lines) > _SHOWN)
             raise InputError("\n".join(lines[:_SHOWN] + more))

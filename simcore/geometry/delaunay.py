@@ -33,7 +33,21 @@ _BATCH = 2048  # points whose edges are flipped to the end together, while they 
 
 
 class CoincidentPointsError(InputError):
-    """Two points are exactly equal, so they have no Voronoi cells."""
+    """Two points are exactly equal, so they have no Voronoi cells.
+
+    Parameters
+    ----------
+    message : str
+        Which points they are.
+
+    Examples
+    --------
+    >>> try:
+    ...     simcore.geometry.voronoi_cells([[1, 1], [1, 1], [2, 3], [3, 1]], box=5)
+    ... except simcore.geometry.CoincidentPointsError:
+    ...     print("two are equal")
+    two are equal
+    """
 
 
 def delaunay_cell_list(count: int, box: Box) -> CellList:

@@ -106,9 +106,9 @@ def _pay(kept: Kept) -> bool:
     """Whether mending is cheaper than starting anew, over the last few steps."""
     doubted = tangled = 0
     for group in range(unsigned(kept.doubt.size)):
-        found = kept.doubt[group]
-        doubted += (found & 1) + (found >> 1 & 1) + (found >> 2 & 1) + (found >> 3 & 1)
-        tangled += (found >> 4 & 1) + (found >> 5 & 1) + (found >> 6 & 1) + (found >> 7)
+        doubts = kept.doubt[group]
+        doubted += (doubts & 1) + (doubts >> 1 & 1) + (doubts >> 2 & 1) + (doubts >> 3 & 1)
+        tangled += (doubts >> 4 & 1) + (doubts >> 5 & 1) + (doubts >> 6 & 1) + (doubts >> 7)
     saving = _SAVING * kept.leaving.size
     left = kept.credit[0] + saving - _DOUBTED * doubted - _TANGLED * tangled
     kept.credit[0] = max(min(left, _RESERVE * saving), 0)

@@ -19,9 +19,9 @@ class Placed(NamedTuple):
 
     def spread(self, values: Array) -> Array:
         """A value for each of the user's points, and NaN for those not seen."""
-        found = np.full(self.given, np.nan, values.dtype)
-        found[self.seen] = values
-        return found
+        spread_out = np.full(self.given, np.nan, values.dtype)
+        spread_out[self.seen] = values
+        return spread_out
 
     def coincidence(self) -> Exception:
         return coincidence(self.spread(self.points))

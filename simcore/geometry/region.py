@@ -12,7 +12,7 @@ from simcore.geometry.box import as_pairs, cross
 
 _HOLE_POINTS = 25  # that the smallest hole would hold. In a gas it has a chance of e^-25.
 _PIXELS, _MOST_PIXELS = 100, 512  # across a round region, and along any
-_TAIL = 0.02  # the share of the points at each end of an axis that may be strays
+_TAIL = 0.02  # the fraction of the points at each end of an axis that may be strays
 
 
 @kernel
@@ -74,11 +74,11 @@ class Region:
 
     def depth(self, points: Array) -> Array:
         """How far inside the hull each point is."""
-        found = np.full(points.shape, -np.inf)
+        depths = np.full(points.shape, -np.inf)
         if self.hull_area:
             along = np.roll(self.corners, -1) - self.corners
-            _depths(self.corners, along / abs(along), points.ravel(), found.reshape(-1))
-        return found
+            _depths(self.corners, along / abs(along), points.ravel(), depths.reshape(-1))
+        return depths
 
     def in_hole(self, points: Array) -> Array:
         if self.holes is None:
@@ -87,16 +87,16 @@ class Region:
 
     def counted(self) -> Array:
         """Which of its points are a fair sample of it: not those that drew its outline."""
-        found = ~self.in_hole(self.points) & ~self.strays & (self.hull_area > 0)
-        found[self.vertices] = False
-        return found
+        is_counted = ~self.in_hole(self.points) & ~self.strays & (self.hull_area > 0)
+        is_counted[self.vertices] = False
+        return is_counted
 
     def raster(self) -> Raster:
-        """The share of each pixel that it covers."""
+        """The fraction of each pixel that it covers."""
         pixel = max(math.sqrt(self.hull_area) / _PIXELS, self.width / _MOST_PIXELS)
         grid = Raster.over(self.corners, pixel)
-        share = (0.5 + self.depth(grid.values) / pixel).clip(0, 1) * ~self.in_hole(grid.values)
-        return grid._replace(values=share)
+        covered = (0.5 + self.depth(grid.values) / pixel).clip(0, 1) * ~self.in_hole(grid.values)
+        return grid._replace(values=covered)
 
     def area(self) -> float:
         if self.holes is None or not self.hull_area:

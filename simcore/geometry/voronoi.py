@@ -87,9 +87,9 @@ class Tessellation:
         return abs(self.corner[::2] - self.corner[1::2] - bonds) / abs(bonds)
 
     def bonds(self) -> Array:
-        found = np.empty(self.mesh.head.size, np.complex128)
-        edge_vectors(self.mesh, self.where.points, found)
-        return found
+        vectors = np.empty(self.mesh.head.size, np.complex128)
+        edge_vectors(self.mesh, self.where.points, vectors)
+        return vectors
 
     def inside(self, margin: Any = 0.0) -> Array:
         """The cells whose corners are all more than `margin` inside an open edge."""
@@ -99,11 +99,33 @@ class Tessellation:
 
 
 def voronoi_cells(positions: Any, box: Box | float | None) -> VoronoiCells:
-    """The areas and perimeters of the Voronoi cells of (N, 2) `positions`.
+    """The areas and perimeters of the Voronoi cells of some points.
 
-    `box` is periodic: (Lx, Ly), or the side of a square. With None the edges are open. A cell is
-    then NaN if it reaches the convex hull of the points, or if its position is NaN. Two equal
-    positions raise `CoincidentPointsError`.
+    Parameters
+    ----------
+    positions : array_like
+        The points, with shape (N, 2).
+    box : tuple of float, float or None
+        A periodic box, as (Lx, Ly) or the side of a square. With None the edges are open, and a NaN
+        position is a particle that was not seen.
+
+    Returns
+    -------
+    area, perimeter : numpy.ndarray
+        One value for each point. With open edges, a cell that reaches the convex hull of the points
+        is NaN.
+
+    Raises
+    ------
+    simcore.geometry.CoincidentPointsError
+        If two positions are equal.
+
+    Examples
+    --------
+    >>> points = 10 * np.random.default_rng(0).random((100, 2))
+    >>> area, perimeter = simcore.geometry.voronoi_cells(points, box=10)
+    >>> round(float(area.sum()), 9)
+    100.0
     """
     cells = Tessellation(where := placed(positions, box))
     if not where.is_open:

@@ -23,9 +23,9 @@ _WORK_PER_CALL = 2_000_000  # particle steps; Python sees Ctrl-C only between ca
 class ParameterError(InputError):
     """Bad parameters. `problems` pairs each key with what to do about it."""
 
-    def __init__(self, model: str, found: list[tuple[str, str]]) -> None:
-        super().__init__(model, found)
-        self.model, self.problems = model, found
+    def __init__(self, model: str, faults: list[tuple[str, str]]) -> None:
+        super().__init__(model, faults)
+        self.model, self.problems = model, faults
 
     def __str__(self) -> str:
         return "\n".join(
@@ -138,15 +138,15 @@ class AnyModel(BaseModel, ABC):
 
     def __init__(self, /, **parameters: Any) -> None:
         known = self._keys(parameters)
-        found = [(key, unknown(key, known)) for key in parameters if key not in known]
+        faults = [(key, unknown(key, known)) for key in parameters if key not in known]
         try:
             super().__init__(**{key: parameters[key] for key in parameters if key in known})
         except ValidationError as error:
-            found += problems(error, known)
+            faults += problems(error, known)
         else:
-            found = found or self._conflicts()
-        if found:
-            raise ParameterError(type(self).__name__, found)
+            faults = faults or self._conflicts()
+        if faults:
+            raise ParameterError(type(self).__name__, faults)
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
         """A pickle of an earlier release gets the defaults of the parameters added since."""
@@ -257,7 +257,29 @@ class AnyModel(BaseModel, ABC):
         return max(1, _WORK_PER_CALL // self._size)
 
     def initial_state(self, seed: int = 0, *, positions: Any = None, headings: Any = None) -> Any:
-        """A new state. `positions` (N, 2) and `headings` (N,) in radians replace random ones."""
+        """A new state, to be advanced by hand.
+
+        Parameters
+        ----------
+        seed : int
+            Chooses the start and all later noise.
+        positions : array_like, optional
+            With shape (N, 2), in place of random ones.
+        headings : array_like, optional
+            N angles in radians, in place of the model's own.
+
+        Returns
+        -------
+        state
+            At step 0. A built-in model's has `positions`, `headings` and `step`, as read-only
+            copies.
+
+        Examples
+        --------
+        >>> model = simcore.Vicsek(eta=0.3, density=2, box_length=8)
+        >>> model.initial_state(seed=1).positions.shape
+        (128, 2)
+        """
         need, installed = self._cost()[1] / 1e9, psutil.virtual_memory().total / 1e9
         if need > installed:
             amounts = f"about {need:.3g} GB, and this machine has {installed:.3g}"
@@ -287,6 +309,26 @@ class AnyModel(BaseModel, ABC):
         """Take `steps` steps, in place. How they are split between calls makes no difference.
 
         A model with other parameters, but the same size and box, may carry a state on.
+
+        Parameters
+        ----------
+        state : state
+            From `initial_state`. It is changed in place.
+        steps : int
+            How many to take.
+
+        Raises
+        ------
+        simcore.SimulationError
+            If the run goes unstable.
+
+        Examples
+        --------
+        >>> model = simcore.Vicsek(eta=0.3, density=2, box_length=8)
+        >>> state = model.initial_state()
+        >>> model.advance(state, 100)
+        >>> state.step
+        100
         """
         if getattr(state, "_frozen", False):
             raise InputError("state: is being measured; advance a copy.deepcopy of it")

@@ -25,8 +25,8 @@ class Preparation(NamedTuple):
 def preparation(declaration: Declaration, model: AnyModel, given: Any) -> Preparation | None:
     """None if it has no steps. Raises a `ParameterError` whose keys are those of `given`."""
 
-    def refuse(*found: tuple[str, str]) -> ParameterError:
-        return ParameterError("prepare", list(found))
+    def refuse(*faults: tuple[str, str]) -> ParameterError:
+        return ParameterError("prepare", list(faults))
 
     if not isinstance(given, Mapping):
         raise refuse(("", f"is {shown(given)}; give a dict of parameters and steps"))

@@ -16,7 +16,7 @@ def in_words(coordinate: Any) -> str:
 def sentences_for(store: Any, name: str, phrases: Mapping[str, str], other: str = "") -> list[str]:
     """One for each value. If there are several, each says for which runs it holds."""
     choices = list(dict.fromkeys(map(str, np.ravel(store[name].values))))
-    found = [phrases.get(choice, other) for choice in choices]
+    sentences = [phrases.get(choice, other) for choice in choices]
     if len(choices) == 1:
-        return found
-    return [f"Runs with {name} = {choice}: {text}" for choice, text in zip(choices, found)]
+        return sentences
+    return [f"Runs with {name} = {choice}: {text}" for choice, text in zip(choices, sentences)]

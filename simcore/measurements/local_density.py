@@ -13,6 +13,7 @@ from simcore.measurements.particles import needed_by, points_in_box
 from simcore.observables.blocks import BlockMean, GrowingHistogram
 from simcore.observables.local_density import (
     filled_volume,
+    interface_shift,
     phase_bins,
     window_counts,
     window_sides,
@@ -89,8 +90,10 @@ class LocalDensity(Measurement):
         weights, error = self.histogram.summary()
         counts, widths = _COUNTS[: len(weights)], _WIDTHS[: len(weights)] / volume
         phases = phase_bins(counts, weights) if windows >= _FEWEST_WINDOWS * looks else None
-        for name, bins in zip(_PHASES, phases or ()):
-            both = np.divide(self._mean_count(bins), volume)
+        for name, bins, other in zip(_PHASES, phases or (), (phases or ())[::-1]):
+            mean, its_error = self._mean_count(bins)
+            shift = interface_shift(_EDGES[: len(weights) + 1] - 0.5, weights, bins, other)
+            both = np.divide([mean - shift, math.hypot(its_error, shift / 2)], volume)
             results |= {name: np.array(both[0]), f"{name}_error": np.array(both[1])}
         return results | {
             "local_density": counts / volume,

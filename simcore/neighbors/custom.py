@@ -87,11 +87,11 @@ def _function(rule: CustomRule) -> Callable[..., Any]:
         exec(compile(rule.source, rule.path, "exec"), names)
     except Exception as error:
         raise InputError(f"{rule.path} does not run: {type(error).__name__}: {error}") from None
-    found = {name: getattr(value, "py_func", value) for name, value in names.items()}
-    found = {name: value for name, value in found.items() if inspect.isfunction(value)}
-    if rule.name not in found:
-        raise InputError(f"{rule.path}: {unknown(rule.name, found, 'function')}")
-    return found[rule.name]
+    plain = {name: getattr(value, "py_func", value) for name, value in names.items()}
+    plain = {name: value for name, value in plain.items() if inspect.isfunction(value)}
+    if rule.name not in plain:
+        raise InputError(f"{rule.path}: {unknown(rule.name, plain, 'function')}")
+    return plain[rule.name]
 
 
 @cache

@@ -14,6 +14,27 @@ def knn(positions: Any, box: Box | float | None, k: int = 6) -> "csr_array":
     """Each point listens to the `k` nearest others, by minimum image. Links need not be mutual.
 
     Among others at the same distance, the lower index wins.
+
+    Parameters
+    ----------
+    positions : array_like
+        The points, with shape (N, 2).
+    box : tuple of float, float or None
+        A periodic box, as (Lx, Ly) or the side of a square. With None the edges are open, and a NaN
+        position is a particle that was not seen.
+    k : int
+        The number of neighbours, without the point itself.
+
+    Returns
+    -------
+    scipy.sparse.csr_array
+        N by N. Row i holds the others that i listens to, in ascending order.
+
+    Examples
+    --------
+    >>> points = [[0.0, 0.0], [0.5, 0.0], [2.0, 0.0], [9.8, 0.0]]
+    >>> simcore.neighbors.knn(points, box=10, k=1).indices.tolist()
+    [3, 0, 1, 0]
     """
     where = placed(positions, box)
     return nearest_graph(nearest_rule(len(where.points), where.box, k, 360.0), where, 0.0)

@@ -180,20 +180,45 @@ def _listen(rule: MetricRule, particles: Particles, heard: Heard, rows: Rows, ce
 @kernel
 def _list_links(rule: MetricRule, particles: Particles, links: Array) -> int:
     """Count the links, and write as many as `links` has room for."""
-    found = 0
+    link_count = 0
     for i in range(rule.cells.order.size):
         x, y = get_xy(particles.position, (i, i, i, i))
         for span in range(0, find_spans(rule.cells, _nearby(rule, x, y), rule.spans), 2):
             for j in range(rule.spans[span], rule.spans[span + 1]):
                 if j != i and bits(_in_range(rule, x, y, particles.position[j], False)):
-                    if found < links.shape[1]:
-                        links[0, found], links[1, found] = particles.label[i], particles.label[j]
-                    found += 1
-    return found
+                    if link_count < links.shape[1]:
+                        links[0, link_count], links[1, link_count] = (
+                            particles.label[i],
+                            particles.label[j],
+                        )
+                    link_count += 1
+    return link_count
 
 
 def metric(positions: Any, box: Box | float | None, radius: float = 1.0) -> "csr_array":
-    """Each point listens to the others closer than `radius`, by minimum image."""
+    """Each point listens to the others closer than `radius`, by minimum image.
+
+    Parameters
+    ----------
+    positions : array_like
+        The points, with shape (N, 2).
+    box : tuple of float, float or None
+        A periodic box, as (Lx, Ly) or the side of a square. With None the edges are open, and a NaN
+        position is a particle that was not seen.
+    radius : float
+        The range of the rule.
+
+    Returns
+    -------
+    scipy.sparse.csr_array
+        N by N. Row i holds the others that i listens to, in ascending order.
+
+    Examples
+    --------
+    >>> points = [[0.0, 0.0], [0.5, 0.0], [2.0, 0.0], [9.8, 0.0]]
+    >>> simcore.neighbors.metric(points, box=10).toarray()[0].nonzero()[0].tolist()
+    [1, 3]
+    """
     given = placed(positions, box)
     rule = metric_rule(
         len(given.points), given.box, as_number(radius, "radius", MIN_SIDE, MAX_SIDE)

@@ -140,7 +140,7 @@ def _measure_span(
     particles: Particles,
     lanes: tuple[Lanes, Lanes, Lanes, Lanes, Lanes],
     span: tuple[int, int],
-    found: int,
+    candidates: int,
     interior: bool,
 ) -> int:
     x, y, ux, uy, limit = lanes
@@ -156,10 +156,10 @@ def _measure_span(
         if rule.directional:
             a, b = fma(dx, ax, dy * ay), fma(dx, bx, dy * by)
             squared = maximum(squared, minimum(a, b) * wall)
-        store(rule.distance, 4 * found, squared)
-        rule.candidate[unsigned(found)], rule.slot[unsigned(j)] = j, found
-        found, j = found + (bits(squared < limit) != 0), rolled(j + 1)
-    return found
+        store(rule.distance, 4 * candidates, squared)
+        rule.candidate[unsigned(candidates)], rule.slot[unsigned(j)] = j, candidates
+        candidates, j = candidates + (bits(squared < limit) != 0), rolled(j + 1)
+    return candidates
 
 
 @inline
@@ -168,19 +168,19 @@ def _measure(
 ) -> int:
     """List the particles of a window that are within `limit` of some lane. Returns how many."""
     lanes = get_xy(particles.position, group) + get_xy(particles.heading, group) + (limit,)
-    found = 0
+    candidates = 0
     if is_interior(rule.cells, window):
         for row in range(window[2], window[3] + 1):
             span = interior_span(rule.cells, window, row)
-            found = _measure_span(rule, particles, lanes, span, found, True)
+            candidates = _measure_span(rule, particles, lanes, span, candidates, True)
     else:
         for at in range(0, find_spans(rule.cells, window, rule.spans), 2):
             span = rule.spans[at], rule.spans[at + 1]
-            found = _measure_span(rule, particles, lanes, span, found, False)
+            candidates = _measure_span(rule, particles, lanes, span, candidates, False)
     for index in range(4):
         rule.distance[unsigned(4 * rule.slot[unsigned(group[index])] + index)] = np.inf  # oneself
-        store(rule.distance, 4 * (found + index), splat(np.inf))  # pad to a multiple of four
-    return found
+        store(rule.distance, 4 * (candidates + index), splat(np.inf))  # pad to a multiple of four
+    return candidates
 
 
 @inline
@@ -189,12 +189,12 @@ def _sort2(a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inline
-def _kth_distance(rule: NearestRule, found: int) -> Lanes:
+def _kth_distance(rule: NearestRule, candidates: int) -> Lanes:
     """Each pass keeps the six least distances in registers, and leaves the rest to the next."""
     source, rest, wanted = rule.distance, rule.leftover, rule.k
     while True:
         a = b = c = d = e = f = splat(_FAR)
-        for at in range(0, 4 * found, 16):
+        for at in range(0, 4 * candidates, 16):
             # Sort four new distances, and merge them in with a bitonic network.
             p, q = _sort2(load(source, at), load(source, at + 4))
             r, s = _sort2(load(source, at + 8), load(source, at + 12))
@@ -237,31 +237,33 @@ def _search(rule: NearestRule, particles: Particles, group: Indices, n: int) -> 
     everywhere, sides = rule.cells.box[0] + rule.cells.box[1], rule.windows[unsigned(n)]
     while True:
         held = load(rule.held, 4 * n)
-        found = _measure(rule, particles, group, four(sides, 0), held * held)
-        cutoff = _kth_distance(rule, found)
+        candidates = _measure(rule, particles, group, four(sides, 0), held * held)
+        cutoff = _kth_distance(rule, candidates)
         done = (cutoff < held * held) | (held >= everywhere)
         if bits(done) == ALL:
-            return found, cutoff
+            return candidates, cutoff
         needed = sqrt(cutoff) * (1.0 + 1e-9) + 1e-100
         r = minimum(where(done, needed, minimum(needed, held * _GROWTH)), everywhere)
         _frame(rule, particles, group, r, n)
 
 
 @routine
-def _break_ties(rule: NearestRule, label: Array, found: int, index: int, cutoff: float) -> None:
+def _break_ties(
+    rule: NearestRule, label: Array, candidates: int, index: int, cutoff: float
+) -> None:
     """Of the candidates at exactly the k-th distance of one lane, keep the lowest labels."""
     places = rule.k
-    for slot in range(found):
+    for slot in range(candidates):
         places -= rule.distance[4 * slot + index] < cutoff
     highest = -1
     for _ in range(places):
         lowest = 1 << 32
-        for slot in range(found):
+        for slot in range(candidates):
             name = signed(label[rule.candidate[slot]])
             if rule.distance[4 * slot + index] == cutoff and highest < name < lowest:
                 lowest = name
         highest = lowest
-    for slot in range(found):
+    for slot in range(candidates):
         if rule.distance[4 * slot + index] == cutoff and label[rule.candidate[slot]] > highest:
             rule.distance[4 * slot + index] = np.inf
 
@@ -282,14 +284,14 @@ def _sum_headings(
     particles: Particles,
     species: Species,
     group: Indices,
-    found: int,
+    candidates: int,
     cutoff: Lanes,
 ) -> Sums:
     while True:
         row = row_of(species, particles.label, group) if species.differ else 0
         ears, slot = (species, row, cutoff), 0
         even = odd = (splat(0.0), splat(0.0), splat(0.0))  # so that neither waits for the other
-        while slot < found:  # in fours, as the network has just gone, and so well predicted
+        while slot < candidates:  # in fours, as the network has just gone, and so well predicted
             for pair in range(slot, slot + 4, 2):
                 even = _hear(rule, particles, ears, pair, even)
                 odd = _hear(rule, particles, ears, pair + 1, odd)
@@ -298,14 +300,16 @@ def _sum_headings(
         if bits(sums[2] > rule.k) == 0:
             return sums
         for index in range(4):
-            _break_ties(rule, particles.label, found, index, lane(cutoff, index))
+            _break_ties(rule, particles.label, candidates, index, lane(cutoff, index))
 
 
 @inline
-def _write_choices(rule: NearestRule, first: int, last: int, found: int, cutoff: Lanes) -> None:
+def _write_choices(
+    rule: NearestRule, first: int, last: int, candidates: int, cutoff: Lanes
+) -> None:
     for index in range(last - first + 1):
         chosen, end, limit = rule.chosen[first + index], 0, lane(cutoff, index)
-        for slot in range(found):
+        for slot in range(candidates):
             chosen[unsigned(end)] = rule.candidate[slot]
             end += rule.distance[unsigned(4 * slot + index)] <= limit
         for spare in range(end, rule.k + 1):
@@ -339,18 +343,18 @@ def _listen(
                 _frame(rule, particles, group, splat(r), n)
             for n, first in enumerate(firsts):
                 group = group_from(first, min(first + size, end) - 1)
-                found, cutoff = _search(rule, particles, group, n)
+                candidates, cutoff = _search(rule, particles, group, n)
                 if differ:  # compiled twice, so that one species pays nothing for two
                     sums = _sum_headings(
-                        rule, particles, Species(True, first_b, table), group, found, cutoff
+                        rule, particles, Species(True, first_b, table), group, candidates, cutoff
                     )
                 else:
                     sums = _sum_headings(
-                        rule, particles, Species(False, first_b, table), group, found, cutoff
+                        rule, particles, Species(False, first_b, table), group, candidates, cutoff
                     )
                 report(heard, group, sums)
                 if census:
-                    _write_choices(rule, first, group[3], found, cutoff)
+                    _write_choices(rule, first, group[3], candidates, cutoff)
     return True
 
 

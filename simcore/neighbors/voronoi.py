@@ -114,7 +114,7 @@ def _sum_edges(
 
 @splice
 def _sum_slab(rule: VoronoiRule, particles: Particles, heard: Heard, slab: int) -> None:
-    """An even share of the points, and of the edges that a new triangulation has among them."""
+    """An even fraction of the points, and of the edges that a new triangulation has among them."""
     mesh, count = rule.kept.mesh, rule.cells.order.size
     own = begin, end = share_of(rule, slab, count)
     for i in range(unsigned(begin), unsigned(end)):
@@ -232,9 +232,34 @@ def voronoi(positions: Any, box: Box | float | None, *, tolerance: float = 0.0) 
     """Each point listens to the others whose Voronoi cells share an edge with its own.
 
     Cells that meet at a corner only, as on a square lattice, are not neighbours. That test is exact
-    for the floats given, so a lattice that was rounded has tiny edges at such corners. `tolerance`
-    leaves out edges shorter than that share of their points' distance: 1e-9 undoes rounding.
-    Two equal positions raise `simcore.geometry.CoincidentPointsError`.
+    for the floats given, so a lattice that was rounded has tiny edges at such corners.
+
+    Parameters
+    ----------
+    positions : array_like
+        The points, with shape (N, 2).
+    box : tuple of float, float or None
+        A periodic box, as (Lx, Ly) or the side of a square. With None the edges are open, and a NaN
+        position is a particle that was not seen.
+    tolerance : float
+        Edges shorter than this fraction of their points' distance are left out. 1e-9 undoes
+        rounding.
+
+    Returns
+    -------
+    scipy.sparse.csr_array
+        N by N. Row i holds the others that i listens to, in ascending order.
+
+    Raises
+    ------
+    simcore.geometry.CoincidentPointsError
+        If two positions are equal.
+
+    Examples
+    --------
+    >>> points = 10 * np.random.default_rng(0).random((100, 2))
+    >>> simcore.neighbors.voronoi(points, box=10).nnz / 100
+    6.0
     """
     where = placed(positions, box)
     cells = (

@@ -2,7 +2,7 @@
 
 A stripe that closes on itself in a periodic box has a normal (m / Lx, n / Ly) with whole m and n.
 The frame is binned along each such direction near its mean heading, and the profile that varies
-most is cut into bands. docs/analysis.md gives the reason for each threshold.
+most is cut into bands. docs/methods/analysis.md gives the reason for each threshold.
 """
 
 import math
@@ -249,7 +249,7 @@ def find_bands(profile: Profile, direction: int) -> tuple[int, float, float]:
         plenty = 0.0
         for inside in profile.inside:
             plenty += inside * 2 * gas / _STRIPS  # so twice the density of the gas
-    found = order > _BAND_ORDER and (distinct or swept)
-    if found and _spans_box(profile, gas, bend, needed, plenty):
+    is_banded = order > _BAND_ORDER and (distinct or swept)
+    if is_banded and _spans_box(profile, gas, bend, needed, plenty):
         return bands, widths / bands, gas
     return 0, 0.0, gas

@@ -186,13 +186,13 @@ class BandTracker:
     def summary(self) -> dict[str, Array]:
         """But for fraction and count, of the frames with bands in the commonest direction."""
         track, bins = self.track, self.profile.number.size
-        found = {
+        results = {
             name: np.full(ALONG.shape if "profile" in name else (), np.nan) for name in SUMMARY
         }
         fraction = 1 - track.counts[0] / track.clock[_SEEN] if track.clock[_SEEN] else np.nan
-        found["band_fraction"], found["band_count"] = np.array(fraction), np.array(0 * fraction)
+        results["band_fraction"], results["band_count"] = np.array(fraction), np.array(0 * fraction)
         if not fraction >= 0.5:
-            return found
+            return results
         direction = int(track.sums[:, _FRAMES].argmax())
         frames, width, gas, speeds, speed, squared = track.sums[direction]
         wave = complex(*(LATTICE[direction] / self.box))
@@ -218,4 +218,4 @@ class BandTracker:
         kymograph = np.array([_resampled(row[:bins] * per_count, 0.5) for row in recent])
         kymograph[recent[:, bins + 1] != direction] = np.nan
         values |= {"kymograph": kymograph, "recent_step": recent[:, bins]}
-        return found | {name: np.asarray(value) for name, value in values.items()}
+        return results | {name: np.asarray(value) for name, value in values.items()}

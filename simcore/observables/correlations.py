@@ -30,7 +30,7 @@ TERMS = {
 _NEAR, _SHORTEST_WAVE = 6.0, 0.47  # how far g(r) and S(q) go, in mean spacings
 _ALL_PAIRS = 1024  # so many points are paired at every distance
 _LONGEST = 2**20  # fine bins
-_OVERLAP = 0.1  # the share of pairs at a distance that must fit into the region
+_OVERLAP = 0.1  # the fraction of pairs at a distance that must fit into the region
 _POOLED, _SURE = 9, 4.0  # bins that share a correlation time; errors by which C must exceed 0
 
 
@@ -45,8 +45,8 @@ def _overlap(region: Raster, distances: Array) -> Array:
     shape = [scipy.fft.next_fast_len(n + room, real=True) for n in region.values.shape]
     shared = scipy.fft.irfft2(abs(scipy.fft.rfft2(region.values, shape)) ** 2, shape)
     shared[0, 0] = region.values.sum()  # the soft edge would lower it
-    found = scipy.ndimage.map_coordinates(shared, [lags.imag, lags.real], order=1, mode="grid-wrap")
-    return np.asarray(found.mean(1) * region.pixel**2)
+    areas = scipy.ndimage.map_coordinates(shared, [lags.imag, lags.real], order=1, mode="grid-wrap")
+    return np.asarray(areas.mean(1) * region.pixel**2)
 
 
 def _first_zero(distance: Array, values: Array) -> float:
@@ -93,8 +93,8 @@ class Correlations:
         while done < end and (done == 0 or not np.isnan(change).all()):
             reach = end if count <= _ALL_PAIRS else min(end, max(self.near, 2 * done))
             reach, some = self.edges[np.searchsorted(self.edges, reach)], order[:count]
-            found = pair_sums(points[some], box, counted[some], change[some], self.width, reach)
-            sums[:, done:reach] = found[:, done:]
+            further = pair_sums(points[some], box, counted[some], change[some], self.width, reach)
+            sums[:, done:reach] = further[:, done:]
             done, count = reach, max(count // 4, _ALL_PAIRS)
         return sums
 
@@ -110,9 +110,9 @@ class Correlations:
         pairs, products = np.add.reduceat(sums[1:], self.edges[:-1], axis=1)
         pairs[pairs == 0] = np.nan
         variance = np.nansum(abs(change) ** 2) / max(1, np.isfinite(change).sum())
-        found = {"velocity_correlation": products / pairs, "chance": variance**2 / 2 / pairs}
+        curves = {"velocity_correlation": products / pairs, "chance": variance**2 / 2 / pairs}
         if (count := int(counted.sum())) < 2:
-            return found
+            return curves
         if isinstance(space, Region):
             outline = space.raster()
             area, shared = outline.values.sum() * outline.pixel**2, _overlap(outline, distances)
@@ -121,17 +121,17 @@ class Correlations:
             shared = np.where(distances + self.width / 2 <= min(space) / 2, area, 0)
         shared = np.where(shared > _OVERLAP * area, shared, np.nan)
         gas = count * (count - 1) * math.pi * distances * self.width * shared / area**2
-        found["pair_correlation"] = sums[0, : self.near] / gas
-        return found | {"structure_factor": structure_factor(points[counted], outline, self.waves)}
+        curves["pair_correlation"] = sums[0, : self.near] / gas
+        return curves | {"structure_factor": structure_factor(points[counted], outline, self.waves)}
 
     def feed(self, number: int, points: Array, velocity: Array, space: Box | Region) -> None:
         """Take frame 1, 2, ... of complex points. A velocity may be NaN."""
         moving = velocity[~np.isnan(velocity)]
         change = velocity - (moving.mean() if len(moving) else 0)
         change[abs(change) <= 1e-12 * abs(velocity)] = 0  # the rounding of a rigid flock
-        found = self._measure(points, change, space, number)
+        curves = self._measure(points, change, space, number)
         for name, mean in self.means.items():
-            mean.feed(number, found.get(name, np.full(mean.table.shape[2], np.nan)))
+            mean.feed(number, curves.get(name, np.full(mean.table.shape[2], np.nan)))
 
     def _length(self, value: Array, error: Array) -> tuple[float, float]:
         """The first zero after C is surely positive, and where C is within an error of zero."""
@@ -155,11 +155,11 @@ class Correlations:
             2 * looks > looks.max(), both["structure_factor"], np.nan
         )
         both["correlation_length"] = self._length(*both["velocity_correlation"])
-        found = dict(self.axes)
+        results = dict(self.axes)
         for name, (value, error) in both.items():
             error = np.where((value == 0) & (error == 0), np.nan, error)  # no pair was seen
-            found |= {name: np.asarray(value), f"{name}_error": error}
-        return found
+            results |= {name: np.asarray(value), f"{name}_error": error}
+        return results
 
 
 def terms() -> dict[str, tuple[tuple[str, ...], str]]:

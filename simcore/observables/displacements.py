@@ -71,10 +71,10 @@ def _compare(now: Array, then: Array, pairs: Array, work: Array, real: Array, su
 def from_sums(sums: Array) -> dict[str, Array]:
     """The `NAMES` at each lag, from their sums over the time origins."""
     origins = np.where(sums[:, 5] > 0, sums[:, 5], np.nan)
-    found = dict(zip(NAMES, [*sums.T[:5] / origins, origins]))
-    variance = np.maximum(found["msd_scatter"] - found["msd"] ** 2, 0) * origins
-    found["msd_scatter"] = np.sqrt(variance / np.where(origins > 1, origins - 1, np.nan))
-    return found
+    results = dict(zip(NAMES, [*sums.T[:5] / origins, origins]))
+    variance = np.maximum(results["msd_scatter"] - results["msd"] ** 2, 0) * origins
+    results["msd_scatter"] = np.sqrt(variance / np.where(origins > 1, origins - 1, np.nan))
+    return results
 
 
 class Displacements:

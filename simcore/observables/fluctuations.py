@@ -61,10 +61,10 @@ class NumberFluctuations:
     def summary(self) -> dict[str, Array]:
         """A fixed total lowers the variance of a gas by 1 - n / N, which is divided out."""
         windows = np.where(self.sums[0] > 0, self.sums[0], np.nan)
-        share = np.where(windows > 0, WINDOWS**2 / math.prod(self.shape), np.nan)
-        variance = self.sums[1] / windows / (1 - share)
+        fraction = np.where(windows > 0, WINDOWS**2 / math.prod(self.shape), np.nan)
+        variance = self.sums[1] / windows / (1 - fraction)
         return {
-            "number_mean": share * self.count,
+            "number_mean": fraction * self.count,
             "number_variance": variance,
-            "number_variance_blocks": self.blocks.full_blocks() / (1 - share),
+            "number_variance_blocks": self.blocks.full_blocks() / (1 - fraction),
         }

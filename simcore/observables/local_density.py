@@ -91,3 +91,22 @@ def phase_bins(counts: Array, weights: Array) -> tuple[Array, Array] | None:
         _peak_bins(roots, weights, float(grid[low]), dilute, dense=False),
         _peak_bins(roots, weights, float(grid[high]), ~dilute, dense=True),
     )
+
+
+def interface_shift(edges: Array, weights: Array, bins: Array, other: Array) -> float:
+    """How far windows on an interface move the mean count in one phase's `bins` towards the other.
+
+    Such windows have any density between the two, about equally often. The middle of the valley
+    shows how often that is.
+    """
+    counts = (edges[1:] + edges[:-1]) / 2
+    mean, far = (np.average(counts[part], weights=weights[part]) for part in (bins, other))
+    variance = np.average((counts[bins] - mean) ** 2, weights=weights[bins])
+    inner, facing = (
+        edges[np.flatnonzero(part)[-1] + 1] if is_lower else edges[np.flatnonzero(part)[0]]
+        for part, is_lower in ((bins, mean < far), (other, far < mean))
+    )
+    valley = (inner + facing) / 2 + np.array([-0.5, 0.5]) * max(abs(facing - inner) / 2, 2)
+    level = np.diff(np.interp(valley, edges, np.r_[0, weights.cumsum()])) / np.diff(valley)
+    moment = level.item() * max((inner - mean) ** 2 - variance, 0) / 2
+    return float(np.sign(far - mean) * moment / weights[bins].sum())

@@ -30,7 +30,7 @@ class OpenFluctuations:
 
     def feed(self, number: int, region: Region) -> None:
         """Take frame 1, 2, ..."""
-        found = np.full((2, len(WINDOWS)), np.nan)
+        moments = np.full((2, len(WINDOWS)), np.nan)
         points, area, cell = region.points[region.counted()], region.area(), self.spacing
         if len(points) and (region.width / cell) ** 2 < max(_MOST_CELLS, 16 * len(points)):
             grid = Raster.over(region.corners, cell)
@@ -44,11 +44,11 @@ class OpenFluctuations:
             counts, cut = _summed(counts.reshape(whole.shape)), _summed(~whole)
             for n, side in enumerate(WINDOWS[(WINDOWS * cell) ** 2 <= _LARGEST * area]):
                 if len(inside := _in_windows(counts, side)[_in_windows(cut, side) == 0]):
-                    share = (side * cell) ** 2 / area
-                    mean = share * len(points)
-                    found[:, n] = mean, np.mean((inside - mean) ** 2) / (1 - share)
-        self.means.feed(number, found[0])
-        self.variances.feed(number, found[1])
+                    fraction = (side * cell) ** 2 / area
+                    mean = fraction * len(points)
+                    moments[:, n] = mean, np.mean((inside - mean) ** 2) / (1 - fraction)
+        self.means.feed(number, moments[0])
+        self.variances.feed(number, moments[1])
 
     def summary(self) -> dict[str, Array]:
         return {

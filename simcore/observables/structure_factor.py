@@ -74,7 +74,9 @@ def structure_factor(points: Array, space: Box | Raster, edges: Array) -> Array:
     nodes = math.prod(2 * edges[-1] * side / math.pi + 4 for side in box)
     folds = math.ceil(math.sqrt(nodes / _MOST_NODES))
     cut = max(1, int(np.searchsorted(edges, edges[-1] / folds, "right")) - 1)
-    found = _in_bins(points, box, edges[: cut + 1], outline)
+    binned = _in_bins(points, box, edges[: cut + 1], outline)
     if cut < len(edges) - 1:
-        found = np.r_[found, _in_bins(points, (box[0] / folds, box[1] / folds), edges[cut:], None)]
-    return found
+        binned = np.r_[
+            binned, _in_bins(points, (box[0] / folds, box[1] / folds), edges[cut:], None)
+        ]
+    return binned

@@ -12,8 +12,8 @@ from simcore.plots.style import MARKERS, colours, styled
 _SHOWN = 4
 
 
-def _draw_kymograph(axes: Axes, found: xr.Dataset) -> None:
-    rows = found.isel(recent=found.recent_step.notnull().values)
+def _draw_kymograph(axes: Axes, run: xr.Dataset) -> None:
+    rows = run.isel(recent=run.recent_step.notnull().values)
     period = float(rows.get("kymograph_period", rows.band_period))
     position = (rows.along + 0.5) * period
     interval = float(np.median(np.diff(rows.recent_step))) if rows.sizes["recent"] > 1 else 1.0
@@ -31,7 +31,23 @@ def _draw_kymograph(axes: Axes, found: xr.Dataset) -> None:
 
 @styled
 def kymograph(found: xr.Dataset) -> Figure:
-    """Density against position and time, from `detect_bands` or from `bands.zarr`."""
+    """The density along the bands' direction, against position and time.
+
+    Parameters
+    ----------
+    found : xarray.Dataset
+        From `analysis.detect_bands`, or a `bands.zarr`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with its `savefig`.
+
+    Examples
+    --------
+    >>> frames = simcore.load_frames("results/flocking", eta=0.3, box_length=8)
+    >>> figure = simcore.plots.kymograph(simcore.analysis.detect_bands(frames))
+    """
     require(found, "bands", "band_count")
     figure, grid = new_figure(1, 1, (3.6, 2.8))
     if "kymograph" in found:
@@ -43,7 +59,23 @@ def kymograph(found: xr.Dataset) -> Figure:
 
 @styled
 def bands(found: xr.Dataset) -> Figure:
-    """Profiles in the moving frame, the two densities and a kymograph, for a run or a sweep."""
+    """Profiles in the moving frame, the two densities and a kymograph, for a run or a sweep.
+
+    Parameters
+    ----------
+    found : xarray.Dataset
+        From `analysis.detect_bands` or `analysis.band_table`, or a `bands.zarr`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with its `savefig`.
+
+    Examples
+    --------
+    >>> sweep = simcore.open_sweep("results/flocking")
+    >>> figure = simcore.plots.bands(simcore.analysis.band_table(sweep))
+    """
     require(found, "bands", "band_count", "density_profile", "order_profile")
     data, dims = arranged(found.drop_dims(["step", "recent"], errors="ignore"))
     points = [

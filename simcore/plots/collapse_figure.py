@@ -58,7 +58,27 @@ def draw_collapse(
 
 @styled
 def collapse(fit: xr.Dataset) -> Figure:
-    """The points of `analysis.collapse` on their master curve."""
+    """The points of `analysis.collapse` on their master curve.
+
+    Parameters
+    ----------
+    fit : xarray.Dataset
+        From `analysis.collapse`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with its `savefig`.
+
+    Examples
+    --------
+    >>> eta = xr.DataArray(np.linspace(0.4, 0.6, 21), dims="eta")
+    >>> length = xr.DataArray([16, 32, 64], dims="box_length")
+    >>> value = length**-0.25 * (1.2 - np.tanh((eta - 0.5) * length / 4))
+    >>> value = value.assign_coords(eta=eta, box_length=length)
+    >>> fit = simcore.analysis.collapse(value, 0.01 * value)
+    >>> figure = simcore.plots.collapse(fit)
+    """
     require(fit, "fit", "scaled_value", "scaled_control")
     figure, grid = new_figure(1, 1, (3.6, 2.9))
     control, size, value = (fit.attrs[name] for name in ("control", "size", "value"))

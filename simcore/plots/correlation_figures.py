@@ -62,6 +62,21 @@ def correlations(result: xr.Dataset) -> Figure:
     """C(r), g(r) and S(q), from `analysis.correlations` or a sweep's phase diagram.
 
     A sweep also gets the correlation length: against the size if that is swept.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        From `analysis.correlations`, or the phase diagram of a sweep that measured them.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with its `savefig`.
+
+    Examples
+    --------
+    >>> frames = simcore.load_frames("results/flocking", eta=0.3, box_length=8)
+    >>> figure = simcore.plots.correlations(simcore.analysis.correlations(frames))
     """
     require(result, "result", *_CURVES, _LENGTH)
     inner = [str(result[name].dims[-1]) for name in _CURVES]

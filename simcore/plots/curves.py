@@ -123,7 +123,24 @@ def draw_quantity(axes: Axes, data: xr.Dataset, name: str, along: str, lines: st
 
 @styled
 def order_curves(diagram: xr.Dataset) -> Figure:
-    """The main quantities against the control, with a line for each value of the next parameter."""
+    """The main quantities against the control, with a line for each value of the next parameter.
+
+    Parameters
+    ----------
+    diagram : xarray.Dataset
+        From `analysis.phase_diagram`, or a `phase_diagram.zarr`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with its `savefig`.
+
+    Examples
+    --------
+    >>> sweep = simcore.open_sweep("results/flocking")
+    >>> diagram = simcore.analysis.phase_diagram(sweep)
+    >>> figure = simcore.plots.order_curves(diagram)
+    """
     require(diagram, "diagram", "phase")
     data, dims = arranged(diagram)
     if not dims:
@@ -169,7 +186,25 @@ def _families(
 
 @styled
 def msd(diagram: xr.Dataset) -> Figure:
-    """Mean squared displacements of a tissue. Dotted lines are cage-relative."""
+    """Mean squared displacements. Dotted lines are without the drift, or in a tissue cage-relative.
+
+    Parameters
+    ----------
+    diagram : xarray.Dataset
+        From `analysis.phase_diagram`, or a `phase_diagram.zarr`. It is of a tissue, or of any model
+        that measured `msd`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with its `savefig`.
+
+    Examples
+    --------
+    >>> model = simcore.Vicsek(eta=0.3, density=2, box_length=8)
+    >>> run = simcore.simulate(model, steps=500, measure=["msd"])
+    >>> figure = simcore.plots.msd(simcore.analysis.phase_diagram(run))
+    """
     require(diagram, "diagram", "msd")
     of_cells = "msd_without_drift" not in diagram
     require(diagram, "diagram", dotted := "msd_cage_relative" if of_cells else "msd_without_drift")
@@ -186,7 +221,25 @@ def msd(diagram: xr.Dataset) -> Figure:
 
 @styled
 def fluctuations(diagram: xr.Dataset) -> Figure:
-    """Var(n) against n, from a phase diagram or from `number_fluctuations`."""
+    """The variance of the count in a window against its mean.
+
+    Parameters
+    ----------
+    diagram : xarray.Dataset
+        From `analysis.phase_diagram`, or a `phase_diagram.zarr`. Or the result of
+        `analysis.number_fluctuations`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with its `savefig`.
+
+    Examples
+    --------
+    >>> sweep = simcore.open_sweep("results/flocking")
+    >>> diagram = simcore.analysis.phase_diagram(sweep)
+    >>> figure = simcore.plots.fluctuations(diagram)
+    """
     require(diagram, "diagram", "number_mean", "number_variance")
 
     def draw(axes: Axes, line: xr.Dataset, look: dict[str, Any]) -> None:

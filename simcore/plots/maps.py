@@ -104,6 +104,22 @@ def phase_diagram(diagram: xr.Dataset) -> Figure:
     """Curves for one swept parameter, a map for two, and a panel for each value of any further one.
 
     With several panels, a last one puts their boundaries together.
+
+    Parameters
+    ----------
+    diagram : xarray.Dataset
+        From `analysis.phase_diagram`, or a `phase_diagram.zarr`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with its `savefig`.
+
+    Examples
+    --------
+    >>> sweep = simcore.open_sweep("results/flocking")
+    >>> diagram = simcore.analysis.phase_diagram(sweep)
+    >>> figure = simcore.plots.phase_diagram(diagram)
     """
     require(diagram, "diagram", "phase")
     data, dims = arranged(diagram)

@@ -60,7 +60,26 @@ def _draw_curve(axes: Axes, data: xr.Dataset, name: str, along: str, lines: str 
 
 @styled
 def measurements(diagram: xr.Dataset) -> Figure:
-    """Your own measurements and the stress: numbers against the control, and curves at some."""
+    """Your own measurements, and those of ours that have no figure of their own.
+
+    Numbers are drawn against the control parameter, and curves at some of its values.
+
+    Parameters
+    ----------
+    diagram : xarray.Dataset
+        From `analysis.phase_diagram`, or a `phase_diagram.zarr`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with its `savefig`.
+
+    Examples
+    --------
+    >>> model = simcore.Vicsek(eta=0.3, density=2, box_length=8)
+    >>> run = simcore.simulate(model, steps=500, measure=["clusters"])
+    >>> figure = simcore.plots.measurements(simcore.analysis.phase_diagram(run))
+    """
     require(diagram, "diagram", "phase")
     data, dims = arranged(diagram)
     if not (names := _shared_names(data)):

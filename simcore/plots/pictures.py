@@ -169,7 +169,25 @@ def picture_grid(
 
 @styled
 def snapshots(frames: xr.Dataset) -> Figure:
-    """Frames, in columns along their last further dimension and in rows along the rest."""
+    """Pictures of states. Three-dimensional ones are seen from above.
+
+    Frames go in columns along their last further dimension, and in rows along the rest.
+
+    Parameters
+    ----------
+    frames : xarray.Dataset
+        From `load_frames`, `read_frames` or `simulate`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with its `savefig`.
+
+    Examples
+    --------
+    >>> frames = simcore.load_frames("results/flocking", eta=0.3, box_length=8)
+    >>> figure = simcore.plots.snapshots(frames.isel(step=[0, -1]))
+    """
     require(frames, "frames", "position")
     dims = [str(dim) for dim in frames.position.dims if dim not in _INNER]
     for dim in (dim for dim in dims if frames[dim].dtype.kind in "mM"):

@@ -25,9 +25,11 @@ def _tints(look: Look) -> dict[str, str]:
 
 
 def tint_legend(data: xr.Dataset, look: Look) -> list[Patch]:
-    found = set(np.ravel(data.phase.values))
+    phases = set(np.ravel(data.phase.values))
     return [
-        Patch(fc=c, ec="0.6", lw=0.5, label=plain(p)) for p, c in _tints(look).items() if p in found
+        Patch(fc=c, ec="0.6", lw=0.5, label=plain(p))
+        for p, c in _tints(look).items()
+        if p in phases
     ]
 
 

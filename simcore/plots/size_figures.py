@@ -39,7 +39,23 @@ def _draw_boundaries(row: np.ndarray, data: xr.Dataset, size: str, control: str)
 
 @styled
 def scaling(result: xr.Dataset) -> Figure:
-    """Each transition of `analysis.scaling` at all its sizes, with its verdict."""
+    """Each transition of `analysis.scaling` at all its sizes, with its verdict.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        From `analysis.scaling`, or a `scaling.zarr`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with its `savefig`.
+
+    Examples
+    --------
+    >>> sweep = simcore.open_sweep("results/flocking")
+    >>> figure = simcore.plots.scaling(simcore.analysis.scaling(sweep))
+    """
     require(result, "result", "phase")
     data, dims = arranged(result)
     if declaration_of_data(data).order_parameter:

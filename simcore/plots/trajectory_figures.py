@@ -39,7 +39,25 @@ def _draw_scores(axes: Axes, some: xr.Dataset, along: str, **look: object) -> No
 
 @styled
 def rule_scores(found: xr.Dataset) -> Figure:
-    """How far each candidate of `infer_rule` is behind the best. A true rule makes a sharp dip."""
+    """How far each candidate of `infer_rule` is behind the best. A true rule makes a sharp dip.
+
+    Parameters
+    ----------
+    found : xarray.Dataset
+        From `analysis.infer_rule`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with its `savefig`.
+
+    Examples
+    --------
+    >>> model = simcore.Vicsek(eta=0.4, density=1, n_particles=300, neighbors="knn", k=4)
+    >>> run = simcore.simulate(model, steps=16, burn_in=100, sample_every=1, frames=15)
+    >>> answer = simcore.analysis.infer_rule(run)
+    >>> figure = simcore.plots.rule_scores(answer)
+    """
     require(found, "result", "score", "score_error", "rule", "reason")
     if not found.sizes["candidate"]:
         figure, grid = new_figure(1, 1, (6, 0.6))

@@ -58,11 +58,11 @@ class RunFolder:
 
     def files(self) -> dict[str, list[str]]:
         """The names of all files of runs, by lineage."""
-        found = defaultdict(list)
+        by_lineage = defaultdict(list)
         for shard in self.root.glob("[0-9a-f][0-9a-f]"):
             for name in os.listdir(shard):
-                found[name.partition("-")[0]].append(name)
-        return dict(found)
+                by_lineage[name.partition("-")[0]].append(name)
+        return dict(by_lineage)
 
     def mark(self, name: str, step: int) -> None:
         """Say that this process is working on a run, and how far it is."""

@@ -36,12 +36,12 @@ def outcomes(
 ) -> tuple[dict[str, Array], JointLayout]:
     """The status and the failure of each run, and the variables that their records describe."""
     shape = [cut.stop - cut.start for cut in block] if block else sweep.shape
-    found, own = np.full((2, math.prod(shape)), "", object), JointLayout()
+    words, own = np.full((2, math.prod(shape)), "", object), JointLayout()
     for index, run in enumerate(sweep.runs(block)):
         attrs = read_or_missing(folder.path(run.name), ()).attrs
-        found[:, index] = sys.intern(attrs["status"]), attrs.get("failure", "")
+        words[:, index] = sys.intern(attrs["status"]), attrs.get("failure", "")
         own.add(attrs.get("own", {}))
-    return dict(zip(("status", "failure"), found.reshape(2, *shape))), own
+    return dict(zip(("status", "failure"), words.reshape(2, *shape))), own
 
 
 @dataclass(frozen=True)
@@ -80,36 +80,36 @@ class Gathering:
     def _blank(self, shape: Any) -> dict[str, Array]:
         return {name: np.full((*shape, *inner), np.nan) for name, inner in self.shapes.items()}
 
-    def _put(self, arrays: dict[str, Array], found: dict[str, Array], index: Any) -> None:
-        for name in arrays.keys() & found:
+    def _put(self, arrays: dict[str, Array], columns: dict[str, Array], index: Any) -> None:
+        for name in arrays.keys() & columns:
             dims = self.own.variables.get(name, {}).get("dims", ())
             at = [np.searchsorted(self.curves[d], arrays[d]) for d in dims if d in self.curves]
-            found[name][*index, *at] = arrays[name]
+            columns[name][*index, *at] = arrays[name]
 
     def read(self, block: Block, done: Array) -> dict[str, Array]:
-        found, names = self._blank(done.shape), [*self.shapes, *self.curves]
+        columns, names = self._blank(done.shape), [*self.shapes, *self.curves]
         for index, run in zip(np.ndindex(done.shape), self.sweep.runs(block)):
             if done[index]:
-                self._put(read_record(self.folder.path(run.name), names).arrays, found, index)
-        return found
+                self._put(read_record(self.folder.path(run.name), names).arrays, columns, index)
+        return columns
 
     def write(self, store: Path, previous: Path, block: Block) -> Troubles:
         """Check the records of a block in full, but for those that an `previous` store has."""
-        found, names, troubles = self._blank(self.chunk), [*self.shapes, *self.curves], {}
+        columns, names, troubles = self._blank(self.chunk), [*self.shapes, *self.curves], {}
         runs = list(self.sweep.runs(block))
         known = take_from_previous(
-            previous, self.folder, self.sweep, block, runs, self.curves, found
+            previous, self.folder, self.sweep, block, runs, self.curves, columns
         )
         for index, run in zip(np.ndindex(known.shape), runs):
             if known[index]:
                 continue
             attrs, arrays, _ = read_or_missing(self.folder.path(run.name), names, verify=True)
-            self._put(arrays, found, index)
+            self._put(arrays, columns, index)
             if attrs["status"] != "done":
                 place = tuple(cut.start + n for cut, n in zip(block, index))
                 troubles[place] = attrs["status"], attrs.get("failure", "")
         at = [cut.start // size for cut, size in zip(block, self.chunk)]
-        for name, array in found.items():  # even one of NaN, so that a lost chunk shows
+        for name, array in columns.items():  # even one of NaN, so that a lost chunk shows
             key = ".".join(map(str, ["c", *at, *[0] * len(self.shapes[name])]))
             (store / name).mkdir(exist_ok=True)
             (store / name / key).write_bytes(encoded_chunk(array))

@@ -67,9 +67,9 @@ def take_from_previous(
     block: Block,
     runs: list[Run],
     curves: dict[str, Array],
-    found: dict[str, Array],
+    columns: dict[str, Array],
 ) -> Array:
-    """Put into `found` what the old store has of a block. Returns which of its runs those are."""
+    """Put into `columns` what the old store has of a block. Returns which of its runs those are."""
     known = np.zeros([cut.stop - cut.start for cut in block], bool)
     if not (previous / "zarr.json").is_file():
         return known
@@ -78,7 +78,7 @@ def take_from_previous(
     with suppress(OSError, ValueError, KeyError, RuntimeError):  # the records have it all
         group: Any = zarr.open_group(previous, mode="r")
         old = Sweep.of_store(group)
-        if not all((previous / name).is_dir() for name in found):
+        if not all((previous / name).is_dir() for name in columns):
             return known
         if old.targets or old.fingerprint != group.attrs["fingerprint"]:
             return known
@@ -94,7 +94,9 @@ def take_from_previous(
             shared = shared[_rows(group["status"], places[shared]) == "done"]
         if len(shared):
             at = np.unravel_index(shared, known.shape)
-            for name, rows in {name: _rows(group[name], places[shared]) for name in found}.items():
-                found[name][at] = rows
+            for name, rows in {
+                name: _rows(group[name], places[shared]) for name in columns
+            }.items():
+                columns[name][at] = rows
             known[at] = True
     return known

@@ -45,16 +45,16 @@ _MEANINGS = {
 }
 
 
-def _search_variables(found: Searched, index: Array) -> dict[str, Any]:
-    dims, shape = list(found.sweep.dims), found.full_grid.shape[:-1]
-    lines = [dim for dim in dims if dim != found.sweep.targets.refined]
+def _search_variables(searched: Searched, index: Array) -> dict[str, Any]:
+    dims, shape = list(searched.sweep.dims), searched.full_grid.shape[:-1]
+    lines = [dim for dim in dims if dim != searched.sweep.targets.refined]
     tables: list[Any] = [
-        (RUN_LENGTHS, dims, index, found.allocations),
-        (OUTCOME, lines, None, found.outcomes),
+        (RUN_LENGTHS, dims, index, searched.allocations),
+        (OUTCOME, lines, None, searched.outcomes),
     ]
     variables = {}
     for names, over, at, rows in tables:
-        at = found.index_of(rows, over) if at is None else at
+        at = searched.index_of(rows, over) if at is None else at
         for name, column in zip(names, zip(*rows.values())):
             kind = object if isinstance(column[0], str) else float
             array = np.full([1, *(shape[dims.index(dim)] for dim in over)], np.nan, kind)
@@ -78,7 +78,7 @@ def _chunks_of(array: Array, start: int, chunk: Sequence[int]) -> Iterable[tuple
 
 def write_searched(
     folder: RunFolder,
-    found: Searched,
+    searched: Searched,
     store: Path | dict[str, Any],
     verify: bool = False,
 ) -> list[Run]:
@@ -86,9 +86,9 @@ def write_searched(
 
     With `verify`, every record is also read in full.
     """
-    sweep, grid, joint = found.sweep, found.full_grid, JointLayout()
-    index = found.index_of(found.allocations, list(sweep.dims))
-    runs = [found.runs_at(place) for place in found.allocations]
+    sweep, grid, joint = searched.sweep, searched.full_grid, JointLayout()
+    index = searched.index_of(searched.allocations, list(sweep.dims))
+    runs = [searched.runs_at(place) for place in searched.allocations]
     words = {
         "status": np.full(grid.shape, NOT_RUN, object),
         "failure": np.full(grid.shape, "", object),
@@ -105,7 +105,9 @@ def write_searched(
         lost += [run] * (record.attrs["status"] == "missing")
 
     curves = joint.coordinates()
-    coords = grid_coordinates(grid, index, joint_axes(sweep, found.allocations.values())) | curves
+    coords = (
+        grid_coordinates(grid, index, joint_axes(sweep, searched.allocations.values())) | curves
+    )
     names = [name for name in (*declared, *joint.variables) if name not in {*curves, *scalars}]
     terms = {name: meaning(name, joint.variables) for name in (*words, *scalars, *names)}
     shapes = {name: [len(coords[dim][1]) for dim in terms[name][0]] for name in names}
@@ -117,11 +119,11 @@ def write_searched(
         name: ((*sweep.dims, "replica", *terms[name][0]), array, terms[name][1])
         for name, array in (words | scalars | later).items()
     }
-    dataset = xr.Dataset(variables | _search_variables(found, index), coords, store_attrs(sweep))
+    dataset = xr.Dataset(variables | _search_variables(searched, index), coords, store_attrs(sweep))
     target = store if isinstance(store, Path) else MemoryStore(store)
     to_zarr(dataset, target, {name: [1] * len(sweep.dims) + chunks[name] for name in names})
 
-    for at, allocation, some in zip(index.tolist(), found.allocations.values(), runs):
+    for at, allocation, some in zip(index.tolist(), searched.allocations.values(), runs):
         records = [read_or_missing(folder.path(run.name), [*names, *curves]).arrays for run in some]
         for name in names:
             if (stack := _stacked(records, name, terms[name][0], curves)) is not None:
@@ -132,10 +134,10 @@ def write_searched(
     return lost
 
 
-def store_searched(folder: RunFolder, found: Searched, store: Path) -> list[Run]:
+def store_searched(folder: RunFolder, searched: Searched, store: Path) -> list[Run]:
     """Write `sweep.zarr`, unless there are runs without a sound record. Returns those."""
     with replacing_store(store) as temporary:
-        if lost := write_searched(folder, found, temporary, verify=True):
+        if lost := write_searched(folder, searched, temporary, verify=True):
             shutil.rmtree(temporary)
     return lost
 
@@ -147,10 +149,10 @@ def _put(store: Path | dict[str, Any], key: str, content: bytes) -> None:
         store[key] = default_buffer_prototype().buffer.from_bytes(content)
 
 
-def in_memory(folder: RunFolder, found: Searched) -> xr.Dataset:
+def in_memory(folder: RunFolder, searched: Searched) -> xr.Dataset:
     """The store that these runs would give. It stays compressed until it is read."""
     content: dict[str, Any] = {}
-    write_searched(folder, found, content)
+    write_searched(folder, searched, content)
     dataset: xr.Dataset = xr.open_zarr(MemoryStore(content, read_only=True))
     return dataset
 
@@ -163,9 +165,9 @@ def _stacked(
         return None
     axis = curves[dims[0]][1] if dims and dims[0] in curves else None
     shape = records[held[0]][name].shape if axis is None else axis.shape
-    found = np.full((len(records), *shape), np.nan)
+    stacked = np.full((len(records), *shape), np.nan)
     for n in held:
-        found[n, ... if axis is None else np.searchsorted(axis, records[n][dims[0]])] = records[n][
-            name
-        ]
-    return found
+        stacked[n, ... if axis is None else np.searchsorted(axis, records[n][dims[0]])] = records[
+            n
+        ][name]
+    return stacked

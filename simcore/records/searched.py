@@ -53,7 +53,9 @@ def in_a_row(
         joint_axes(sweep, allocations),
         (len(points), max(one.replicas for one in allocations)),
     )
-    own = {k: v for *_, found in points for r in found for k, v in r.attrs.get("own", {}).items()}
+    own = {
+        k: v for *_, of_point in points for r in of_point for k, v in r.attrs.get("own", {}).items()
+    }
     names = [
         *points[0][1][0].declared,
         *(name for name in own if own[name]["dims"] in (["step"], [])),
@@ -138,8 +140,8 @@ class Searched:
 
     def index_of(self, places: Iterable[Place], dims: Sequence[str]) -> Array:
         where = [{value: n for n, value in enumerate(self.full_grid.dims[dim])} for dim in dims]
-        found = [[at[value] for at, value in zip(where, place)] for place in places]
-        return np.array(found, int).reshape(len(found), len(dims))
+        indices = [[at[value] for at, value in zip(where, place)] for place in places]
+        return np.array(indices, int).reshape(len(indices), len(dims))
 
 
 def runs_of(store: xr.Dataset) -> Sweep | Searched:
@@ -155,5 +157,5 @@ def stored_runs(path: Path, sweep: Sweep) -> list[Run]:
     store = open_store(path, chunks=None)
     if store.attrs["fingerprint"] != sweep.fingerprint:
         return []
-    found = Searched.from_store(store)
-    return [run for place in found.allocations for run in found.runs_at(place)]
+    searched = Searched.from_store(store)
+    return [run for place in searched.allocations for run in searched.runs_at(place)]

@@ -79,8 +79,8 @@ def _narrowed(column: Array, index: dict[str, Array], sizes: dict[str, int]) -> 
         again = column[source[cell]]
         if not ((again == column) | ((again != again) & (column != column))).all():
             return None
-        found, gap = column[source], "" if column.dtype.kind == "O" else np.nan
-        return (found if source.min() >= 0 else np.where(source < 0, gap, found)).reshape(shape)
+        taken, gap = column[source], "" if column.dtype.kind == "O" else np.nan
+        return (taken if source.min() >= 0 else np.where(source < 0, gap, taken)).reshape(shape)
 
     dims = list(sizes)
     for dim in sizes:
@@ -110,8 +110,8 @@ def grid_coordinates(sweep: Sweep, index: Array, axes: dict[str, Array]) -> dict
     coords |= {name: xr.Variable(name, axis) for name, axis in axes.items()}
     terms = {False: sweep.declaration.glossary, True: built_in_glossary()}
     return {
-        name: (found.dims, found.values, terms[name in axes].attrs_of(name))
-        for name, found in coords.items()
+        name: (coordinate.dims, coordinate.values, terms[name in axes].attrs_of(name))
+        for name, coordinate in coords.items()
     }
 
 

@@ -40,9 +40,11 @@ def boundary_names(diagram: xr.Dataset) -> list[str]:
     control = diagram.attrs.get("control")
     names = [
         name
-        for name, found in ((str(key), found) for key, found in diagram.items())
+        for name, variable in ((str(key), variable) for key, variable in diagram.items())
         if name.startswith(f"{control}_") and f"{name}_error" in diagram
-        if control not in found.dims and MEASURED_BY not in found.attrs and found.notnull().any()
+        if control not in variable.dims
+        and MEASURED_BY not in variable.attrs
+        and variable.notnull().any()
     ]
     return sorted(names, key=lambda name: (not name.startswith(f"{control}_c"), name))
 
@@ -83,19 +85,19 @@ def rows(diagram: xr.Dataset, at_most: int) -> tuple[list[str], int]:
     )
     if searched and len(listed) > at_most:
         listed = listed[np.argsort(np.ravel(lines.values == REACHED), kind="stable")]
-    found = []
+    texts = []
     for index in map(tuple, listed[:at_most]):
         line = table.isel(dict(zip(lines.dims, index)))
         parts = [_place(line, name) for name in names if line[name].notnull()]
         parts += [f"{n} {plus_minus(float(line[n]), float(line[f'{n}_error']))}" for n in means]
         where = f"{point_words(lines, index)}: " if index else ""
-        found.append(where + "; ".join([*parts, *([_ending(line)] if searched else [])]))
-    return found, len(listed)
+        texts.append(where + "; ".join([*parts, *([_ending(line)] if searched else [])]))
+    return texts, len(listed)
 
 
 def preamble(diagram: xr.Dataset) -> list[str]:
     """What was asked and how far it came, and what the boundaries are."""
-    found = []
+    texts = []
     if "search_outcome" in diagram:
         config = config_of(diagram)
         targets = {**config.get("refine", {}), **config.get("precision", {})}
@@ -112,9 +114,9 @@ def preamble(diagram: xr.Dataset) -> list[str]:
         if counts[BUDGET] or counts[NO_VERDICT]:
             more = float(diagram.search_hours_left.sum())
             text += f"; to finish, raise max_core_hours by about {more:.2g}"
-        found.append(text)
+        texts.append(text)
     names = [] if _means(diagram) else boundary_names(diagram)
-    return found + [f"{name} is the {diagram[name].attrs['long_name']}" for name in names]
+    return texts + [f"{name} is the {diagram[name].attrs['long_name']}" for name in names]
 
 
 def hysteresis(diagram: xr.Dataset) -> list[str]:
@@ -123,7 +125,7 @@ def hysteresis(diagram: xr.Dataset) -> list[str]:
     if name not in diagram or diagram[name].sizes.get(start, 0) != 2:
         return []
     value, error = (diagram[key].transpose(..., start) for key in (name, f"{name}_error"))
-    found, lines = [], value.isel({start: 0}, drop=True)
+    texts, lines = [], value.isel({start: 0}, drop=True)
     for index in np.ndindex(lines.shape):
         at, sigma = value.values[index], error.values[index]
         if np.ptp(at) > _APART * np.hypot(*sigma):
@@ -132,5 +134,5 @@ def hysteresis(diagram: xr.Dataset) -> list[str]:
                 for n in np.argsort(at)
             )
             where = f"{point_words(lines, index)}: " if index else ""
-            found.append(f"{where}hysteresis from {low} to {high}")
-    return found
+            texts.append(f"{where}hysteresis from {low} to {high}")
+    return texts

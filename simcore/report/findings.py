@@ -90,7 +90,7 @@ def doubts(diagram: xr.Dataset) -> list[dict[str, Any]]:
 
     Of a search, only the flags that bear on its answers count.
     """
-    found, advices = [], {flag: flag.advice for flag in Flag}
+    texts, advices = [], {flag: flag.advice for flag in Flag}
     if "search_outcome" in diagram:
         precise = config_of(diagram).get("precision", ())
         flags = (str(key) for key in diagram if key.endswith("_flag"))
@@ -108,5 +108,5 @@ def doubts(diagram: xr.Dataset) -> list[dict[str, Any]]:
             places[words] = flag.among(diagram[own]) & ~anywhere
         for words, holds in places.items():
             if points := [point_words(holds, index) for index in _indices(holds)]:
-                found.append({"name": words, "advice": advice, "points": points})
-    return found
+                texts.append({"name": words, "advice": advice, "points": points})
+    return texts

@@ -32,7 +32,7 @@ def _search(sweep: Sweep, store: xr.Dataset) -> list[str]:
     ]
     goals += [f"{name} to {error:g}" for name, error in sweep.targets.precision.items()]
     steps, burn_in = (int(store[name].max().values) for name in ("point_steps", "point_burn_in"))
-    found = [
+    sentences = [
         f"Runs were added and lengthened, to bring the standard error of {' and '.join(goals)}. "
         f"The most at any point were {steps:,} steps, {burn_in:,} of burn-in and "
         f"{store.sizes['replica']} runs."
@@ -41,7 +41,7 @@ def _search(sweep: Sweep, store: xr.Dataset) -> list[str]:
         "A boundary and its error are the posterior mean and standard deviation of the centre of "
         "a logistic curve, fitted along its line with free width and skew."
     )
-    return [*found, fit] if sweep.targets.refine else found
+    return [*sentences, fit] if sweep.targets.refine else sentences
 
 
 def _preparation(sweep: Sweep, values: dict[str, Any]) -> list[str]:

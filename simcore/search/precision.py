@@ -18,8 +18,8 @@ def mean_named(name: str, reading: Reading) -> str:
     """The keys of a config have lost their case."""
     means = [key for key in reading if f"{key}_error" in reading and not key.startswith("_")]
     means = [key for key in means if not np.ndim(reading[key])]
-    if found := [key for key in means if spelled(key) == name]:
-        return found[0]
+    if matches := [key for key in means if spelled(key) == name]:
+        return matches[0]
     raise InputError(f"precision: {unknown(name, means, 'mean')}")
 
 
@@ -64,13 +64,13 @@ def _at_point(line: Line, value: object) -> tuple[Allocation | None, str, float]
 
 
 def precision_advice(line: Line) -> Advice:
-    found = {value: _at_point(line, value) for value in line.given}
-    more = {value: allocation for value, (allocation, _, _) in found.items() if allocation}
+    advice = {value: _at_point(line, value) for value in line.given}
+    more = {value: allocation for value, (allocation, _, _) in advice.items() if allocation}
     left = sum(
         line.seconds({value: line.allocations[value]}, afresh=True)
-        * max(found[value][2] ** 2 - 1, 0)
+        * max(advice[value][2] ** 2 - 1, 0)
         for value in more
     )
-    reasons = [reason for _, reason, _ in found.values() if reason != REACHED]
-    excess = max(one[2] for one in found.values())
+    reasons = [reason for _, reason, _ in advice.values() if reason != REACHED]
+    excess = max(one[2] for one in advice.values())
     return Advice(more, [*reasons, REACHED][0], excess, max(left, line.seconds(more)))

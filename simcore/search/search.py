@@ -50,21 +50,21 @@ class _Family:
 def _advice(line: Line) -> Advice:
     """Boundaries come first, so that a change of `precision` leaves their runs in use."""
     targets = line.sweep.targets
-    found = []
+    advice = []
     if targets.refine:
         refining = Refining(line)
-        found.append(refining.advice())
+        advice.append(refining.advice())
         # The sizes of a transition are compared by a look that no target has had a say in.
         if line.sweep.size_swept and refining.resolved and not line.first_look:
             line.first_look = replace(
                 line, allocations=dict(line.allocations), readings=dict(line.readings)
             )
-    found += [precision_advice(line)] if targets.precision else []
+    advice += [precision_advice(line)] if targets.precision else []
     return Advice(
-        next((one.round for one in found if one.round), {}),
-        next((one.reason for one in found if one.reason != REACHED), REACHED),
-        max(one.excess for one in found),
-        sum(one.seconds for one in found),
+        next((one.round for one in advice if one.round), {}),
+        next((one.reason for one in advice if one.reason != REACHED), REACHED),
+        max(one.excess for one in advice),
+        sum(one.seconds for one in advice),
     )
 
 
@@ -144,10 +144,10 @@ class Search:
             for line, value, allocation in (todo[n] for n in batch):
                 runs = self.sweep.runs_with(line.point(value), allocation)
                 points.append((allocation, runs, [self._record(line, run) for run in runs]))
-            found = at_points(in_a_row(self.sweep, points), self.extras)
+            reduced = at_points(in_a_row(self.sweep, points), self.extras)
             columns = {
                 str(name): array.variable.set_dims({POINT: len(batch), **array.sizes}).values
-                for name, array in found.items()
+                for name, array in reduced.items()
                 if set(array.dims) <= {POINT, "level"}
             }
             for row, (line, value, _) in enumerate(todo[n] for n in batch):

@@ -42,12 +42,12 @@ def _common_values(largest: list[Refining]) -> tuple[list[Any], Allocation] | No
         next((c for c in one.crossings if c.transition.suffix == MAIN_SUFFIX), None)
         for one in largest
     ]
-    if not (found := [(one, c) for one, c in zip(largest, firsts) if c]):
+    if not (placed := [(one, c) for one, c in zip(largest, firsts) if c]):
         return None
-    widths = [max(c.width, 2 * c.error) for _, c in found]
-    targets = [(c.at + flank * w, w) for (_, c), w in zip(found, widths) for flank in _FLANKS]
-    targets += [(float(np.mean([c.at for _, c in found])), min(widths))]
-    values, first = list[Any](), found[0][0]
+    widths = [max(c.width, 2 * c.error) for _, c in placed]
+    targets = [(c.at + flank * w, w) for (_, c), w in zip(placed, widths) for flank in _FLANKS]
+    targets += [(float(np.mean([c.at for _, c in placed])), min(widths))]
+    values, first = list[Any](), placed[0][0]
     for target, width in targets:
         if any(abs(value - target) <= 0.3 * width for value in values):
             continue
@@ -56,7 +56,7 @@ def _common_values(largest: list[Refining]) -> tuple[list[Any], Allocation] | No
         value = nearest if near_enough else first.round_value(target, 0.3 * width, values)
         values += [] if value is None or value in values else [value]
     near = [
-        one.line.allocations[one.values[n]] for one, c in found for n in np.flatnonzero(c.decisive)
+        one.line.allocations[one.values[n]] for one, c in placed for n in np.flatnonzero(c.decisive)
     ]
     return values, max(near, key=lambda allocation: allocation.steps)
 
@@ -79,7 +79,7 @@ def common_round(lines: list[Line], size: str, number: int) -> dict[Line, Round]
     values, longest = common
     unit = sweep.sampling.steps
     steps = unit * (max(longest.steps // (2 * unit), 1) << number)
-    found = dict[Line, Round]()
+    rounds = dict[Line, Round]()
     for line, value in ((line, value) for line in lines for value in values):
         before = line.allocations.get(value)
         allocation = before or sweep.least
@@ -88,5 +88,5 @@ def common_round(lines: list[Line], size: str, number: int) -> dict[Line, Round]
             allocation = clearing_flags(sweep, allocation, flags) or allocation
         allocation = allocation._replace(steps=max(allocation.steps, steps))
         if allocation != before and Flag.FAILED_RUNS not in flags:
-            found.setdefault(line, {})[value] = allocation
-    return found
+            rounds.setdefault(line, {})[value] = allocation
+    return rounds

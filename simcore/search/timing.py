@@ -22,11 +22,12 @@ from simcore.support.files import replacing
 
 _SECONDS_EACH, _SECONDS_IN_ALL = 0.1, 120.0
 _NUMBERS, _CHOICES = 5, 12  # the most values that are timed along one dimension
+_IDLE = 10  # a step that takes so many times its processor time waits, as for another program
 _MOST_STEPS, _MOST_BYTES = 100_000, 2e9
 
 
 def _seconds_per_step(progress: Progress) -> float:
-    """The processor's time, which other work on the machine leaves as it is, or any longer wait."""
+    """The processor's time, which other work leaves as it is, unless the step mostly waits."""
     marks: list[tuple[int, float, float]] = []
 
     def enough() -> bool:
@@ -36,7 +37,8 @@ def _seconds_per_step(progress: Progress) -> float:
     if progress.advance(enough):
         enough()
     steps, computed, waited = np.diff(marks[1:] if marks[2:] else marks, axis=0).T  # one compiles
-    return float(max(computed.sum() / steps.sum(), (waited / steps).min()))
+    computing, waiting = float(computed.sum() / steps.sum()), float((waited / steps).min())
+    return waiting if waiting > _IDLE * computing else computing
 
 
 def _time_run(run: Run, own_step: bool) -> Timing:

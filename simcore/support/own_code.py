@@ -78,15 +78,15 @@ class OwnCode:
         path, _, name = text.strip().rpartition(":")
         code = cls(name.strip(), read_source(path), path)
         module = _module(code.source, path)
-        found = [
+        matches = [
             name
             for name, value in vars(module).items()
             if callable(value) and isinstance(value, type) == (what == "class")
         ]
-        if code.name not in found:
-            if not found:
+        if code.name not in matches:
+            if not matches:
                 raise InputError(f"{path} defines no {what}; add {code.name}")
-            raise InputError(f"{path}: {unknown(code.name, found, what)}")
+            raise InputError(f"{path}: {unknown(code.name, matches, what)}")
         return code
 
     def load(self) -> Any:

@@ -19,9 +19,9 @@ def _source(module: str) -> bytes:
 @cache
 def source_digest(module: str) -> str:
     """A digest of `module` and of every simcore module that it imports from, at any depth."""
-    found, pending = {module}, [module]
+    reached, pending = {module}, [module]
     while pending:
         imported = {name.decode() for name in _IMPORT.findall(_source(pending.pop()))}
-        pending += imported - found
-        found |= imported
-    return hashlib.sha256(b"".join(_source(name) for name in sorted(found))).hexdigest()[:16]
+        pending += imported - reached
+        reached |= imported
+    return hashlib.sha256(b"".join(_source(name) for name in sorted(reached))).hexdigest()[:16]

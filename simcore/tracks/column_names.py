@@ -47,8 +47,8 @@ def _candidates(names: list[str], role: str, given: Mapping[str, Any]) -> list[i
     if role in given:
         wanted = str(given[role]).strip()
         exact = [n for n, name in enumerate(names) if name == wanted]
-        found = exact or [n for n, name in enumerate(names) if name.lower() == wanted.lower()]
-        return [] if given[role] is None else found
+        matches = exact or [n for n, name in enumerate(names) if name.lower() == wanted.lower()]
+        return [] if given[role] is None else matches
     taken = {str(name).strip().lower() for name in given.values()}
     plain = [_plain(name) if name.lower() not in taken else "" for name in names]
     tiers = (
@@ -71,7 +71,7 @@ def choose_columns(
     names: list[str], given: Mapping[str, Any], values: Callable[[int], list[str]]
 ) -> dict[str, int]:
     """The place of each role. Columns whose first `values` are the same count as one."""
-    found = {}
+    chosen = {}
     for role in _NAMES:
         places = _candidates(names, role, given)
         if role == "frame" and role not in given and places and _plain(names[places[0]]) == "step":
@@ -85,13 +85,13 @@ def choose_columns(
                 f"columns {listed(names[n] for n in places)} could each be {role}; {fix}"
             )
         if places:
-            found[role] = places[0]
+            chosen[role] = places[0]
         elif given.get(role) is not None:
             raise InputError(f"has no column {given[role]!r}; it has {listed(filter(None, names))}")
-    if lost := [role for role in ("x", "y") if role not in found]:
+    if lost := [role for role in ("x", "y") if role not in chosen]:
         raise InputError(
             f"has no column for {' or '.join(lost)} among {listed(filter(None, names))}; give a "
             "row for each particle in each frame, and name the columns with "
             f"columns={{{lost[0]!r}: ...}}"
         )
-    return found
+    return chosen

@@ -31,27 +31,27 @@ def _as_flags(text: str) -> str:
 
 
 def _options(args: Namespace) -> dict[str, Any]:
-    found = {name: getattr(args, name) for name in ("heading", "axes", "angles", "decimal")}
+    options = {name: getattr(args, name) for name in ("heading", "axes", "angles", "decimal")}
     if args.frames is not None:
         if not re.fullmatch(r"-?\d+|(-?\d+)?:(-?\d+)?(:\d*)?", args.frames):
             raise InputError(f"--frames: is {args.frames!r}; give START:STOP:STEP, as in 100::2")
         ends = [int(end) if end else None for end in args.frames.split(":")]
-        found["frames"] = slice(*ends) if len(ends) > 1 else ends
+        options["frames"] = slice(*ends) if len(ends) > 1 else ends
     if args.types is not None:
-        found["types"] = args.types.split(",")
+        options["types"] = args.types.split(",")
     if args.box is not None and args.box.lower() in ("none", "open"):
-        found["box"] = None
+        options["box"] = None
     elif args.box is not None:
         try:
             sides = [float(side) for side in re.split(r"[,x ]+", args.box.strip())]
         except ValueError:
             raise InputError(f"--box: is {args.box!r}; give LX,LY, one side, or none") from None
-        found["box"] = sides if len(sides) > 1 else sides[0]
+        options["box"] = sides if len(sides) > 1 else sides[0]
     pairs = [pair for text in args.columns for pair in re.split(r",(?=\s*\w+=)", text)]
     if bad := [pair for pair in pairs if "=" not in pair]:
         raise InputError(f"--columns: is {bad[0]!r}; give ROLE=NAME, as in x=X_px")
-    found["columns"] = {role: name or None for role, _, name in (p.partition("=") for p in pairs)}
-    return found
+    options["columns"] = {role: name or None for role, _, name in (p.partition("=") for p in pairs)}
+    return options
 
 
 def analyze(args: Namespace) -> None:
@@ -63,15 +63,15 @@ def analyze(args: Namespace) -> None:
     try:
         with showing_progress(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "frames: ")  # the report says it
-            found = findings(read_frames(paths, **options), args.kind)
+            report = findings(read_frames(paths, **options), args.kind)
     except InputError as error:
         name, colon, rest = str(error).partition(": ")
         raise InputError(name + colon + _as_flags(rest)) from None
     for part in ("Assumed", "Not known"):
-        found.lines[part] = list(map(_as_flags, found.lines[part]))
+        report.lines[part] = list(map(_as_flags, report.lines[part]))
     title = paths[0].name + f" and {len(paths) - 1} more" * (len(paths) > 1)
-    write_report(page, title, found)
-    for heading, lines in found.lines.items():
+    write_report(page, title, report)
+    for heading, lines in report.lines.items():
         if lines:
             print(f"{heading}:", *lines, sep="\n  ")
     print(f"Wrote {page}")

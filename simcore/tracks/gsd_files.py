@@ -145,21 +145,23 @@ class GsdSource(Source):
         """The Python library leaves out a chunk that equals the first frame's, or the default."""
         if index and not self.file.application.startswith("gsd.hoomd"):
             return self._chunk(index, f"particles/{name}")
-        found = self._fixed(index, f"particles/{name}", [])
+        stored = self._fixed(index, f"particles/{name}", [])
         return (
-            found if len(found) == self.counts[index] else np.tile(default, (self.counts[index], 1))
+            stored
+            if len(stored) == self.counts[index]
+            else np.tile(default, (self.counts[index], 1))
         )
 
     def _quaternions(self, index: int) -> np.ndarray | None:
-        if (found := self._moving(index, "orientation", [1, 0, 0, 0])) is None:
+        if (stored := self._moving(index, "orientation", [1, 0, 0, 0])) is None:
             return None
-        length = np.linalg.norm(found := found.astype(float), axis=1)
+        length = np.linalg.norm(stored := stored.astype(float), axis=1)
         if (wrong := ~(abs(length - 1) < _UNIT)).any():
             raise self.refuse(
                 f"frame {index} has a quaternion of length {length[wrong][0]:.3g}, which is no "
                 "rotation; use heading='velocity' or heading='motion'"
             )
-        return np.asarray(found / length[:, None])
+        return np.asarray(stored / length[:, None])
 
     def _choose_axis(self) -> None:
         """HOOMD 2 turns +z onto the heading of an active particle. Otherwise it is +x."""

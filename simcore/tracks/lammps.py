@@ -23,7 +23,7 @@ from simcore.tracks.source import (
 
 MARK = b"ITEM: TIMESTEP"
 _BLOCK, _HEADER = 1 << 20, 1 << 13  # bytes that are searched at once, and the most in a header
-_FORMS = ("u", "", "su", "s")  # of x: unwrapped, wrapped, and both as shares of the box
+_FORMS = ("u", "", "su", "s")  # of x: unwrapped, wrapped, and both as fractions of the box
 
 
 class _Header(NamedTuple):
@@ -83,7 +83,7 @@ class LammpsSource(Source):
                 before = start, text
 
     def _header(self, path: Path, start: int, text: bytes, end: int, last: bool) -> _Header | None:
-        head, found, rest = text[: end - start].partition(b"ITEM: ATOMS")
+        head, marker, rest = text[: end - start].partition(b"ITEM: ATOMS")
         names, newline, _ = rest.partition(b"\n")
         if last and not newline:
             self.assumed.append(f"{path.name} ends within a frame, which is left out.")
@@ -97,7 +97,7 @@ class LammpsSource(Source):
             periodic = [flag == "pp" for flag in flags if flag not in ("xy", "xz", "yz")][-3:]
             return _Header(
                 path,
-                start + len(head + found + names + newline),
+                start + len(head + marker + names + newline),
                 end,
                 int(lines["TIMESTEP"][1]),
                 int(lines["NUMBER"][1]),
@@ -144,11 +144,11 @@ class LammpsSource(Source):
         given = self.options.columns
         if lost := [name for name in given.values() if name is not None and name not in names]:
             raise self.refuse(f"has no column {lost[0]!r}; all frames have {listed(sorted(names))}")
-        found = {"particle": "id", "type": "type" if "type" in names else "element"}
-        found |= {f"{start}{a}": f"{start}{a}" for start in ("v", "mu", "i") for a in "xyz"}
+        chosen = {"particle": "id", "type": "type" if "type" in names else "element"}
+        chosen |= {f"{start}{a}": f"{start}{a}" for start in ("v", "mu", "i") for a in "xyz"}
         forms = ("",) if self.tilted else _FORMS
-        found |= {a: next((a + form for form in forms if a + form in names), a) for a in "xyz"}
-        self.columns = {role: name for role, name in {**found, **given}.items() if name in names}
+        chosen |= {a: next((a + form for form in forms if a + form in names), a) for a in "xyz"}
+        self.columns = {role: name for role, name in {**chosen, **given}.items() if name in names}
         columns = self.columns
         if not {"x", "y"} <= set(columns):
             cause = f"{'a tilted box, and ' * self.tilted}no x and y among {listed(sorted(names))}"
@@ -252,22 +252,22 @@ class LammpsSource(Source):
                 if scaled
                 else position[:, n] - corner
             )
-        found = Raw(
+        raw = Raw(
             position, image=image, velocity=self._vectors(rows, "v") if self.velocities else None
         )
         if "heading" in columns:
-            found = found._replace(
+            raw = raw._replace(
                 direction=from_angles(rows[columns["heading"]].to_numpy(), self.units)
             )
         elif self.orientations:
-            found = found._replace(direction=self._vectors(rows, "mu"))
+            raw = raw._replace(direction=self._vectors(rows, "mu"))
         if "type" in columns and len(rows):
             kinds = rows[columns["type"]].cat
             self.types += [name for name in map(label, kinds.categories) if name not in self.types]
             places = np.array([self.types.index(label(name)) for name in kinds.categories])
-            found = found._replace(kind=places[kinds.codes])
+            raw = raw._replace(kind=places[kinds.codes])
         if not self.tracked:
-            return found
+            return raw
         ids = rows[columns["particle"]].to_numpy()
         slot = np.searchsorted(self.labels, ids).clip(0, len(self.labels) - 1)
         if (self.labels[slot] != ids).any() or np.bincount(slot).max(initial=0) > 1:
@@ -275,4 +275,4 @@ class LammpsSource(Source):
                 f"step {header.step} has an id twice, or one that other frames of its size lack; "
                 "give columns={'particle': None} to read it without tracks"
             )
-        return found._replace(slot=slot)
+        return raw._replace(slot=slot)

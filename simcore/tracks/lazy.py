@@ -41,10 +41,10 @@ class _Frames(xr.backends.BackendArray):
             if isinstance(key[0], slice)
             else np.array(key[0])
         )
-        found = np.empty(indices.shape + part(np.broadcast_to(0.0, self.shape[1:])).shape)
+        taken = np.empty(indices.shape + part(np.broadcast_to(0.0, self.shape[1:])).shape)
         for place, index in np.ndenumerate(indices):
-            found[place] = part(self.frame(int(index)))
-        return found
+            taken[place] = part(self.frame(int(index)))
+        return taken
 
     def __deepcopy__(self, memo: Any) -> "_Frames":
         return self
@@ -81,7 +81,7 @@ def as_dataset(chosen: Selection) -> xr.Dataset:
     def part(name: str, index: int) -> np.ndarray:
         return chosen.frame(index)[name]
 
-    found: dict[str, Any] = {
+    variables: dict[str, Any] = {
         name: _lazy(name, partial(part, name), *shape[: 2 if name in ("heading", "species") else 3])
         for name in wanted
         if wanted[name]
@@ -93,9 +93,9 @@ def as_dataset(chosen: Selection) -> xr.Dataset:
             if chosen.periodic
             else ("period", {"long_name": _MEANINGS["period"]})
         )
-        found[name] = (("step", "axis")[fixed:], sides[0] if fixed else sides, attrs)
+        variables[name] = (("step", "axis")[fixed:], sides[0] if fixed else sides, attrs)
     coords = {"step": chosen.steps, "particle": source.labels[chosen.slots], "axis": ["x", "y"]}
-    return xr.Dataset(found, coords, {TRACKED: int(source.tracked)})
+    return xr.Dataset(variables, coords, {TRACKED: int(source.tracked)})
 
 
 def with_headings(frames: xr.Dataset, chosen: Selection) -> xr.Dataset:

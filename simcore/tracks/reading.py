@@ -34,10 +34,10 @@ def _format(path: Path) -> str:
         packed = not isinstance(getattr(file, "raw", None), FileIO)
     if not start and not path.stat().st_size:
         raise InputError(f"{path}: is empty")
-    found = next((name for mark, name in _STARTS.items() if start.startswith(mark)), "table")
-    if packed and found not in ("dump", "table"):
+    recognised = next((name for mark, name in _STARTS.items() if start.startswith(mark)), "table")
+    if packed and recognised not in ("dump", "table"):
         raise InputError(f"{path}: is compressed; unpack it first")
-    return found
+    return recognised
 
 
 def paths_of(given: Any) -> list[Path]:
@@ -64,7 +64,7 @@ def _source(given: Any, options: Options) -> Source:
     if set(formats) == {"dump"}:
         return LammpsSource(paths, options)
     if len(paths) > 1:
-        other = next(path for path, found in zip(paths, formats) if found != "dump")
+        other = next(path for path, its_format in zip(paths, formats) if its_format != "dump")
         raise InputError(f"{other}: is no LAMMPS dump, and only those may be many files; give one")
     if formats[0] in ("table", "workbook"):
         return TableSource(paths[0], options, formats[0] == "workbook")
@@ -89,20 +89,44 @@ def read_frames(
 ) -> xr.Dataset:
     """A GSD file, LAMMPS dumps, a table of tracks or a .npy array, as the analyses take it.
 
-    `path` may also be a list, a pattern or a folder of dumps, or a DataFrame or an array. The
-    result has `position(step, particle, axis)`, which is NaN where a particle was not seen. It has
-    `heading` if there are any, and `box` if the edges are periodic. Its attribute `assumed` says
-    what was taken for what. A long file is read as it is used, so it must stay in place.
+    A long file is read as it is used, so it must stay in place.
 
-    - `frames`: a slice or a list of places in the file.
-    - `types`: the names or numbers of the types to keep.
-    - `columns`: the name for any of `frame`, `particle`, `x`, `y`, `z`, `heading`, `vx`, `vy`,
-      `vz` and `type`, or None to ignore one.
-    - `box`: (Lx, Ly) or a side for periodic edges, or None for open ones. By default the file's.
-    - `heading`: `orientation`, `velocity`, `motion` or `none`. By default the first that there is.
-    - `axes`: such as `"xz"`, to see three-dimensional data along the third.
-    - `angles`: `degrees` or `radians`, for a column of headings.
-    - `decimal`: `"."` or `","`, where a table does not show it.
+    Parameters
+    ----------
+    path : str, Path, list, DataFrame or array
+        A file. Dumps may also be a list of files, a pattern or a folder.
+    frames : slice or list, optional
+        The places in the file of the frames to keep.
+    types : list, optional
+        The names or numbers of the types to keep.
+    columns : dict, optional
+        The name of the column for any of "frame", "particle", "x", "y", "z", "heading", "vx", "vy",
+        "vz" and "type", or None to ignore one.
+    box : tuple of float, float or None
+        (Lx, Ly) or a side for periodic edges, or None for open ones. By default the file's.
+    heading : {"orientation", "velocity", "motion", "none"}, optional
+        Where the headings come from. By default the first of these that the file has.
+    axes : str, optional
+        Such as "xz", to see three-dimensional data along the third axis.
+    angles : {"degrees", "radians"}, optional
+        The unit of a column of headings.
+    decimal : {".", ","}, optional
+        The decimal mark, where a table does not show it.
+
+    Returns
+    -------
+    xarray.Dataset
+        `position(step, particle, axis)`, which is NaN where a particle was not seen. It has
+        `heading` if there are any, and `box` if the edges are periodic. Its attribute `assumed`
+        says what was taken for what.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"frame": [0, 0, 1, 1], "id": [7, 9, 7, 9]})
+    >>> table = table.assign(x=[0.0, 3.0, 0.5, 3.5], y=[1.0, 2.0, 1.0, 2.0])
+    >>> simcore.read_frames(table).position.shape
+    (2, 2, 2)
     """
     options = Options(
         frames, types, {} if columns is None else columns, box, heading, axes, angles, decimal
@@ -112,15 +136,30 @@ def read_frames(
         chosen.assumed.append(
             "The file's {} and {} are taken as x and y.".format(*options.axes or "")
         )
-    found = with_headings(as_dataset(chosen), chosen)
-    return found.load() if found.position.size < 2 * SMALL else found
+    dataset = with_headings(as_dataset(chosen), chosen)
+    return dataset.load() if dataset.position.size < 2 * SMALL else dataset
 
 
 def read_gsd(path: str | Path, *, heading: str | None = None) -> xr.Dataset:
     """All frames of a two-dimensional GSD file, in memory. `read_frames` does more.
 
-    `heading` is `"orientation"` or `"velocity"`. By default it is the orientations if the file has
-    any, and otherwise the velocities. A file with neither in its later frames gives no headings.
+    Parameters
+    ----------
+    path : str or Path
+        The file.
+    heading : {"orientation", "velocity"}, optional
+        By default the orientations if the file has any, and otherwise the velocities. A file with
+        neither in its later frames gives no headings.
+
+    Returns
+    -------
+    xarray.Dataset
+        `position(step, particle, axis)`, `heading(step, particle)` and `box(axis)`.
+
+    Examples
+    --------
+    >>> simcore.read_gsd("flock.gsd").position.shape[1:]
+    (64, 2)
     """
     if heading not in (None, "orientation", "velocity"):
         raise InputError(f"heading: is {heading!r}; give 'orientation' or 'velocity'")
@@ -128,8 +167,8 @@ def read_gsd(path: str | Path, *, heading: str | None = None) -> xr.Dataset:
         source = GsdSource(Path(path), Options(heading=heading))
         if heading == "velocity" and not source.velocities:
             source.options.heading = "none"
-        found = as_dataset(Selection(source, as_stored=True))
-        return found.drop_vars(["particle", "velocity", "image"], errors="ignore").load()
+        frames = as_dataset(Selection(source, as_stored=True))
+        return frames.drop_vars(["particle", "velocity", "image"], errors="ignore").load()
     except InputError as error:
         fix = str(error).rpartition("; ")[2]
         raise InputError(str(error) + " (an option of read_frames)" * ("=" in fix)) from None

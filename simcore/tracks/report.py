@@ -67,119 +67,119 @@ def _measured(result: xr.Dataset, name: str) -> str:
     return plus_minus(value, error) if error > 0 else f"{value:.4g}, with no error"
 
 
-def _rule(found: Findings, frames: xr.Dataset) -> None:
+def _rule(report: Findings, frames: xr.Dataset) -> None:
     rule = analysis.infer_rule(frames)
     sizes = [f"k {int(rule.k)}"] if rule.k.notnull() else []
     sizes += [f"{n} {_measured(rule, n)}" for n in ("radius", "view_degrees") if rule[n].notnull()]
     answer, reason = ", ".join([rule.rule.item(), *sizes]), rule.reason.item()
     if rule.sizes["candidate"]:
-        found.tell(f"Neighbour rule: {answer}. Reason: {reason}.")
-        found.figures["rule"] = partial(plots.rule_scores, rule)
+        report.tell(f"Neighbour rule: {answer}. Reason: {reason}.")
+        report.figures["rule"] = partial(plots.rule_scores, rule)
     else:
-        found.lack(f"The neighbour rule is {UNDECIDED}: {reason}.")
+        report.lack(f"The neighbour rule is {UNDECIDED}: {reason}.")
 
 
-def _correlations(found: Findings, frames: xr.Dataset) -> None:
+def _correlations(report: Findings, frames: xr.Dataset) -> None:
     try:
         result = analysis.correlations(frames)
     except InputError as error:
-        return found.lack(f"There are no correlations: {str(error).partition(': ')[2]}.")
-    found.assume(result)
+        return report.lack(f"There are no correlations: {str(error).partition(': ')[2]}.")
+    report.assume(result)
     if result.pair_correlation.count() or result.velocity_correlation.count():
-        found.figures["correlations"] = partial(plots.correlations, result)
+        report.figures["correlations"] = partial(plots.correlations, result)
     else:
-        found.lack("There are no correlations: too few particles lie inside the group's outline.")
+        report.lack("There are no correlations: too few particles lie inside the group's outline.")
     if result.correlation_length.notnull():
-        found.tell(f"Correlation length: {_measured(result, 'correlation_length')}.")
+        report.tell(f"Correlation length: {_measured(result, 'correlation_length')}.")
     elif result.velocity_correlation.notnull().any():
-        found.lack("There is no correlation length: C(r) is not surely positive before a zero.")
+        report.lack("There is no correlation length: C(r) is not surely positive before a zero.")
 
 
-def _means(found: Findings, run: xr.Dataset, diagram: xr.Dataset) -> None:
+def _means(report: Findings, run: xr.Dataset, diagram: xr.Dataset) -> None:
     """An error that is only a guess is left out."""
     for name in (name for name in _SERIES if name in run and run[name].notnull().any()):
         mean = analysis.mean_with_error(run[name])
         error = diagram.get(f"{name}_error", mean.mean_error).where(~mean.too_short)
         text = _measured(mean.assign(mean_error=error), "mean")
-        found.tell(f"{name.replace('_', ' ').capitalize()}: {text}.")
+        report.tell(f"{name.replace('_', ' ').capitalize()}: {text}.")
         if error.isnull():
-            found.lack(_FLAGS[Flag.TOO_SHORT])
+            report.lack(_FLAGS[Flag.TOO_SHORT])
 
 
-def _counts(found: Findings, run: xr.Dataset, diagram: xr.Dataset) -> None:
+def _counts(report: Findings, run: xr.Dataset, diagram: xr.Dataset) -> None:
     counts = diagram
     if "number_exponent" not in diagram:
         counts = xr.Dataset(
             fluctuation_exponent(run.drop_dims("frame").expand_dims("replica"), run.n_cells, False)
         )
     if (counts.number_mean > 2).any():
-        found.figures["fluctuations"] = partial(plots.fluctuations, counts)
+        report.figures["fluctuations"] = partial(plots.fluctuations, counts)
     if counts.number_exponent.notnull():
-        found.tell(f"Exponent of number fluctuations: {_measured(counts, 'number_exponent')}.")
+        report.tell(f"Exponent of number fluctuations: {_measured(counts, 'number_exponent')}.")
     else:
-        found.lack("The exponent of number fluctuations takes about a thousand particles or more.")
+        report.lack("The exponent of number fluctuations takes about a thousand particles or more.")
 
 
-def _phase(found: Findings, run: xr.Dataset) -> None:
+def _phase(report: Findings, run: xr.Dataset) -> None:
     diagram = analysis.phase_diagram(run)
-    found.tell(f"Phase, as a {run.attrs[OBSERVED_AS]}: {diagram.phase.item()}.")
+    report.tell(f"Phase, as a {run.attrs[OBSERVED_AS]}: {diagram.phase.item()}.")
     flags = [flag for flag in parse_flags(diagram.flag.item()) if flag in _FLAGS]
-    found.lack(
+    report.lack(
         *(
             _FLAGS[flag]
             for flag in flags
             if flag is not Flag.NO_FREE_DIFFUSION or diagram.phase == UNDECIDED
         )
     )
-    _means(found, run, diagram)
-    _counts(found, run, diagram)
-    found.figures["frames"] = partial(plots.snapshots, run.drop_dims("step").rename(frame="step"))
+    _means(report, run, diagram)
+    _counts(report, run, diagram)
+    report.figures["frames"] = partial(plots.snapshots, run.drop_dims("step").rename(frame="step"))
     if run.sizes["step"] > 2:
         names = [name for name in (*_SERIES[:4], "n_seen") if name in run]
-        found.figures["series"] = partial(
+        report.figures["series"] = partial(
             series, run, [n for n in names if run[n].max() > run[n].min()]
         )
     if "msd" in run and (run.msd > 0).sum() > 1:
-        found.figures["msd"] = partial(plots.msd, run[["msd", "msd_cage_relative"]])
+        report.figures["msd"] = partial(plots.msd, run[["msd", "msd_cage_relative"]])
     if "band_count" in run and run.band_count > 0:
         speed = (
             f"at a speed of {float(run.band_speed):.3g}"
             if run.band_speed.notnull()
             else "at an unknown speed"
         )
-        found.tell(f"Bands: {int(run.band_count)}, {float(run.band_width):.3g} wide, {speed}.")
-        found.figures["bands"] = partial(plots.bands, run.drop_dims("frame"))
+        report.tell(f"Bands: {int(run.band_count)}, {float(run.band_width):.3g} wide, {speed}.")
+        report.figures["bands"] = partial(plots.bands, run.drop_dims("frame"))
     elif "band_count" in run:
-        found.tell("Bands: none.")
+        report.tell("Bands: none.")
     elif "box" not in run:
-        found.lack("Bands can be found only in a periodic box.")
+        report.lack("Bands can be found only in a periodic box.")
 
 
 def findings(frames: xr.Dataset, kind: str | None) -> Findings:
-    found = Findings({"Answers": [], "Not known": [], "Assumed": []}, {})
+    report = Findings({"Answers": [], "Not known": [], "Assumed": []}, {})
     run = analysis.observe(frames, kind=kind)
-    found.assume(run)
+    report.assume(run)
     count, gaps = float(run.n_seen.mean()), float(run.gap_fraction)
-    found.tell(
+    report.tell(
         f"{run.sizes['step']:,} frames of {count:,.0f} particles"
         + " on average" * bool(np.ptp(run.n_seen.values))
         + (f", with {gaps:.1%} missing from within their tracks." if gaps else ".")
     )
     if not frames.attrs[TRACKED]:
-        found.lack("Without tracks there is no motion, so no MSD and no solid or fluid.")
+        report.lack("Without tracks there is no motion, so no MSD and no solid or fluid.")
     if count < _FEW:
-        found.lack(f"With {count:.0f} particles in a frame, shapes and correlations say little.")
-    _phase(found, run)
-    _correlations(found, frames)
-    _rule(found, frames)
-    return found
+        report.lack(f"With {count:.0f} particles in a frame, shapes and correlations say little.")
+    _phase(report, run)
+    _correlations(report, frames)
+    _rule(report, frames)
+    return report
 
 
-def write_report(page: Path, title: str, found: Findings) -> None:
+def write_report(page: Path, title: str, report: Findings) -> None:
     figures: list[dict[str, Any]] = []
-    for name in (name for name in _CAPTIONS if name in found.figures):
+    for name in (name for name in _CAPTIONS if name in report.figures):
         with only_style(None):
-            found.figures[name]().savefig(
+            report.figures[name]().savefig(
                 picture := io.BytesIO(), format="png", metadata={"Software": None}
             )
         figures.append(
@@ -190,4 +190,6 @@ def write_report(page: Path, title: str, found: Findings) -> None:
             }
         )
     template = Path(__file__).with_name("report.html")
-    write_page(page, template, title=title, lines=found.lines, figures=figures, version=__version__)
+    write_page(
+        page, template, title=title, lines=report.lines, figures=figures, version=__version__
+    )

@@ -120,13 +120,13 @@ class Selection:
         return np.arange(len(raw.position)) if raw.slot is None else raw.slot
 
     def _placed(self, vectors: np.ndarray | None, rows: Any, places: np.ndarray) -> np.ndarray:
-        found = np.full((len(self.slots), 2), np.nan)
+        placed = np.full((len(self.slots), 2), np.nan)
         if vectors is not None:
-            found[places] = np.pad(vectors[rows], ((0, 0), (0, 3 - vectors.shape[1])))[
+            placed[places] = np.pad(vectors[rows], ((0, 0), (0, 3 - vectors.shape[1])))[
                 :, self.plane
             ]
-        found[np.isnan(found).any(1)] = np.nan
-        return found
+        placed[np.isnan(placed).any(1)] = np.nan
+        return placed
 
     def _made(self, index: int) -> dict[str, np.ndarray]:
         raw, step = self.source.read(self.indices[index]), self.steps[index]
@@ -148,25 +148,25 @@ class Selection:
             raise self.source.refuse(
                 f"has an infinite position at step {step}; choose others with frames="
             )
-        found = {"position": position}
+        arrays = {"position": position}
         if self.periods is not None:
             sides = self.periods[index]
             closed = np.isfinite(sides)
             inside = as_pairs(
                 wrapped(position.view(complex)[:, 0], tuple(np.where(closed, sides, 1)))
             )
-            found["position"], found["unwrapped"] = np.where(closed, inside, position), position
-            laps = np.rint((position - found["position"]) / np.where(closed, sides, 1))
+            arrays["position"], arrays["unwrapped"] = np.where(closed, inside, position), position
+            laps = np.rint((position - arrays["position"]) / np.where(closed, sides, 1))
             stored = 0 if raw.image is None else self._placed(raw.image, rows, places)
-            found["image"] = laps + stored * closed
+            arrays["image"] = laps + stored * closed
         if self.source.has_species and raw.kind is not None:
-            found["species"] = np.full(len(self.slots), np.nan)
-            found["species"][places] = raw.kind[rows]
+            arrays["species"] = np.full(len(self.slots), np.nan)
+            arrays["species"][places] = raw.kind[rows]
         if self.stored:
-            found["velocity"] = vectors = self._placed(getattr(raw, self.stored), rows, places)
+            arrays["velocity"] = vectors = self._placed(getattr(raw, self.stored), rows, places)
             pointed = np.hypot(*vectors.T) > (1e-6 if self.stored == "direction" else 0)
-            found["heading"] = np.where(pointed, np.arctan2(vectors[:, 1], vectors[:, 0]), np.nan)
-        return found
+            arrays["heading"] = np.where(pointed, np.arctan2(vectors[:, 1], vectors[:, 0]), np.nan)
+        return arrays
 
     def frame(self, index: int) -> dict[str, np.ndarray]:
         """Each variable of a block of frames asks in turn, so some blocks are kept."""

@@ -167,10 +167,10 @@ def opened(path: Path) -> IO[bytes]:
     """Unpacked as it is read, whatever its name."""
     with path.open("rb") as file:
         start = file.read(8)
-    found: IO[bytes] = next((f for mark, f in _PACKED.items() if start.startswith(mark)), open)(
+    stream: IO[bytes] = next((f for mark, f in _PACKED.items() if start.startswith(mark)), open)(
         path, "rb"
     )
-    return found
+    return stream
 
 
 @contextmanager

@@ -36,8 +36,8 @@ _GROUPED = r"[-+]?[1-9]\d{0,2}(?:MARK\d{3})+"
 
 def _encoding(start: bytes) -> str:
     """Digits are the same in every code page, so a wrong guess can only garble a name."""
-    if found := next((name for mark, name in _MARKS if start.startswith(mark)), None):
-        return found
+    if marked := next((name for mark, name in _MARKS if start.startswith(mark)), None):
+        return marked
     for name, high in (("utf-16-le", start[1:200:2]), ("utf-16-be", start[:200:2])):
         if 2 * high.count(0) > len(high):
             return name
@@ -221,17 +221,17 @@ class TableText:
                 f"line {self.skipped + spare.idxmax() + 1}: has more cells than the header; "
                 "with decimal commas, separate the cells by ; or put them in quotes"
             )
-        found = {
+        columns_read = {
             role: rows[place] if role in LABELS else self._numbers(rows[place], role)
             for role, place in self.columns.items()
         }
-        seen = ~np.isnan(found["x"] + found["y"])
-        if "frame" in found:
-            lost = seen & np.isnan(found["frame"])
+        seen = ~np.isnan(columns_read["x"] + columns_read["y"])
+        if "frame" in columns_read:
+            lost = seen & np.isnan(columns_read["frame"])
             self._refuse(
                 rows[self.columns["frame"]], lost, "frame", "give every position its frame"
             )
-        return {role: values[seen] for role, values in found.items()}
+        return {role: values[seen] for role, values in columns_read.items()}
 
     def parts(self) -> Iterator[dict[str, Any]]:
         """The rows that hold a position, some at a time: labels as text, and the rest as floats."""

@@ -86,8 +86,8 @@ class Backlog:
         """Longest first. This reads files, and may be called from any thread."""
         entries, memory = [], sweep_queue.need.memory
         for task in map(self.with_files, tasks):
-            found = furthest_start(self.folder, task) if task.files or task.warm else None
-            start, cost = found[0] if found else task.run.first_step, task.run.cost()
+            furthest = furthest_start(self.folder, task) if task.files or task.warm else None
+            start, cost = furthest[0] if furthest else task.run.first_step, task.run.cost()
             seconds = cost.seconds * (0.001 + task.run.fraction_left(start))
             entries.append(Entry(task, start, seconds))
             memory = max(memory, cost.memory)

@@ -118,8 +118,8 @@ class LocalPool(Pool):
         self.cores, self.installed, self.started = cores, usable_memory(), 0
 
     def _workers(self) -> dict[str, Counter[str]]:
-        found = Counter(worker.address for worker in connected(self.client))
-        return {"here": found} if found else {}
+        by_address = Counter(worker.address for worker in connected(self.client))
+        return {"here": by_address} if by_address else {}
 
     def tend(self, demand: Demand) -> None:
         # A worker takes longer to start than a chore takes.

@@ -83,10 +83,10 @@ class Pool:
         raise NotImplementedError
 
     def count_workers(self) -> None:
-        found = self._workers()
-        for name in self.nodes.keys() - found:
+        workers = self._workers()
+        for name in self.nodes.keys() - workers:
             self.nodes.pop(name).addresses.clear()
-        for name, addresses in found.items():
+        for name, addresses in workers.items():
             self.nodes.setdefault(name, Node(self.cores, self.memory)).addresses = addresses
 
     @property

@@ -92,16 +92,16 @@ def submit(script: str) -> JobId:
     """Sites add lines of their own to the answer, or hide `--parsable` behind a wrapper."""
     answer = call("sbatch", "--parsable", text=script, seconds=SUBMIT_SECONDS)
     pattern = r"^(?:Submitted batch job )?(\d+)(?:(?:;| on cluster )(\S+))?\s*$"
-    if not (found := re.findall(pattern, answer, re.M)):
+    if not (matches := re.findall(pattern, answer, re.M)):
         raise SlurmError(f"sbatch gave no job id, but {answer.strip()[-200:]!r}")
-    return JobId(*found[-1])
+    return JobId(*matches[-1])
 
 
 def _by_cluster(jobs: Iterable[JobId]) -> dict[str, list[str]]:
-    found = defaultdict(list)
+    grouped = defaultdict(list)
     for job in jobs:
-        found[job.cluster].append(job.number)
-    return found
+        grouped[job.cluster].append(job.number)
+    return grouped
 
 
 def _on(cluster: str) -> list[str]:
@@ -116,20 +116,20 @@ def listing(*which: str) -> dict[str, Listed]:
 
 
 def states(jobs: list[JobId]) -> dict[JobId, Listed | None]:
-    found: dict[str, Listed] = {}
+    listed: dict[str, Listed] = {}
     for cluster, numbers in _by_cluster(jobs).items():
         try:
-            found |= listing(f"--jobs={','.join(numbers)}", *_on(cluster))
+            listed |= listing(f"--jobs={','.join(numbers)}", *_on(cluster))
         except SlurmError as error:
             if "Invalid job id" not in str(error):  # its answer to a single job that is long gone
                 raise
-    return {job: found.get(job.number) for job in jobs}
+    return {job: listed.get(job.number) for job in jobs}
 
 
 def named(name: str, cluster: str) -> list[JobId]:
     """Those that have not ended."""
-    found = listing(f"--name={name}", *_on(cluster))
-    return [JobId(number, cluster) for number, job in found.items() if job.state not in ENDED]
+    listed = listing(f"--name={name}", *_on(cluster))
+    return [JobId(number, cluster) for number, job in listed.items() if job.state not in ENDED]
 
 
 def cancel(jobs: list[JobId]) -> list[JobId]:

@@ -78,8 +78,8 @@ class SlurmJobs:
     def _submit(self, count: int, known: set[str]) -> None:
         """An sbatch that was cut off may have left a job. Its name leads to it."""
         if self._in_doubt:
-            found = slurm.named(self.name, self._cluster)
-            self._accepted += (strays := [job for job in found if job.number not in known])
+            submitted = slurm.named(self.name, self._cluster)
+            self._accepted += (strays := [job for job in submitted if job.number not in known])
             count -= len(strays)
         for _ in range(count):
             if not self._closing:
@@ -156,10 +156,10 @@ class SlurmJobs:
             self._to_cancel.append(job.id)
             self._end(job, f"was stuck, {listed.words},", True)
 
-    def _take_states(self, found: dict[JobId, Listed | None]) -> None:
+    def _take_states(self, states: dict[JobId, Listed | None]) -> None:
         self._interval = min(1.5 * self._interval, slurm.POLL_SECONDS[1])
         self._due["squeue"] = monotonic() + self._interval
-        for job, listed in found.items():
+        for job, listed in states.items():
             if job.number in self.jobs:
                 self._judge(self.jobs[job.number], listed)
             elif job.number in self._former and listed and listed.state not in ENDED:

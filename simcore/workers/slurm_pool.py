@@ -35,11 +35,11 @@ class SlurmPool(Pool):
         stack.callback(self.jobs.close)
 
     def _workers(self) -> dict[str, Counter[str]]:
-        found = defaultdict[str, Counter[str]](Counter)
+        by_job = defaultdict[str, Counter[str]](Counter)
         for worker in connected(self.client):
             if (job := str(worker.name).partition("-")[0]) not in self.jobs.given_back:
-                found[job][worker.address] = 1
-        return found
+                by_job[job][worker.address] = 1
+        return by_job
 
     def _jobs_for(self, work: list[tuple[Need, int]]) -> int:
         each = (min(need.runs_on(self.cores), self._processes) for need, _ in work)

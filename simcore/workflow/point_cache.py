@@ -47,17 +47,19 @@ def open_cache(parent: Path, code: str, data: xr.Dataset) -> CacheIndex:
     config = json.loads(data.attrs["config"])
     inner = {str(d): data[d].values.tolist() for d in data.indexes if d not in data.status.dims}
     context = [code or uuid.uuid4().hex, config["model"], data.attrs["versions"], data.status.dims]
-    folder = parent / digest([context, inner, {str(n): found.attrs for n, found in data.items()}])
+    folder = parent / digest(
+        [context, inner, {str(n): variable.attrs for n, variable in data.items()}]
+    )
     folder.mkdir(parents=True, exist_ok=True)
     for other in set(parent.iterdir()) - {folder}:
         shutil.rmtree(other, ignore_errors=True)
-    found, choices = [np.zeros(0, KEY)], _choices(data)
+    variable, choices = [np.zeros(0, KEY)], _choices(data)
     for path in list(folder.iterdir()):
         if path.suffix != ".npz" or (keys := _keys_in(path, choices)) is None:
             path.unlink()
         else:
-            found.append(keys)
-    np.save(listing := folder / f"{uuid.uuid4().hex}.npy", np.unique(np.concatenate(found)))
+            variable.append(keys)
+    np.save(listing := folder / f"{uuid.uuid4().hex}.npy", np.unique(np.concatenate(variable)))
     return listing
 
 
@@ -90,7 +92,7 @@ def _keys(data: xr.Dataset, names: Iterable[Any]) -> Array:
 
 def _parameters(data: xr.Dataset) -> list[Any]:
     grid = set(data.status.dims[:-1])
-    return [name for name, found in data.coords.items() if set(found.dims) <= grid]
+    return [name for name, variable in data.coords.items() if set(variable.dims) <= grid]
 
 
 def place_keys(data: xr.Dataset) -> Array:
@@ -158,8 +160,8 @@ class _Table:
 
     def dataset(self) -> xr.Dataset:
         narrowed = {
-            name: found.isel({dim: 0 for dim in self.dims if dim not in self.varies[name]})
-            for name, found in self.variables.items()
+            name: variable.isel({dim: 0 for dim in self.dims if dim not in self.varies[name]})
+            for name, variable in self.variables.items()
         }
         return xr.Dataset(narrowed, self.axes, self.attrs)
 

@@ -74,7 +74,9 @@ def _at_hand(data: xr.Dataset, sweep: Sweep) -> xr.Dataset:
 
 
 def _chunk(data: xr.Dataset) -> tuple[int, ...]:
-    stored = (found.encoding.get("chunks") for found in data.values() if "step" in found.dims)
+    stored = (
+        variable.encoding.get("chunks") for variable in data.values() if "step" in variable.dims
+    )
     return tuple(next(filter(None, stored), data.status.shape)[: data.status.ndim])
 
 

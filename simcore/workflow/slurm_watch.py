@@ -28,8 +28,8 @@ class Watch:
 
     def look(self) -> str:
         """Returns why the study cannot go on, if it cannot."""
-        found = slurm.listing(f"--name={self.run}")
-        for number, job in found.items():
+        listed = slurm.listing(f"--name={self.run}")
+        for number, job in listed.items():
             same = self.last.get(number) == job
             if same and job.hopeless:
                 fix = "check default-resources in the profile"
@@ -42,7 +42,7 @@ class Watch:
                     if not error.passing:
                         fix = "the same command carries on"
                         return f"job {number} was {job.words}, and is lost ({error}); {fix}"
-        self.last = found
+        self.last = listed
         return ""
 
     def news(self) -> str:

@@ -125,8 +125,10 @@ def reduce(driver: Driver, store: str) -> None:
     if begun := driver.do(doing, "simcore.workflow.reduce:begin", path, code_of("reduce")):
         point_cache, blocks = begun
         calls = [(path, point_cache, block) for block in blocks]
-        found = driver.spread(doing, "simcore.workflow.reduce:reduce_block", calls)
-        driver.do(doing, "simcore.workflow.reduce:finish", path, point_cache, [*zip(blocks, found)])
+        blocks_done = driver.spread(doing, "simcore.workflow.reduce:reduce_block", calls)
+        driver.do(
+            doing, "simcore.workflow.reduce:finish", path, point_cache, [*zip(blocks, blocks_done)]
+        )
 
 
 def draw(driver: Driver, directory: str, style: str | None = None) -> None:

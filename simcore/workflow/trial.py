@@ -45,7 +45,7 @@ def _try(run: Run, precise: list[str]) -> None:
         )
     diagram = phase_diagram(as_dataset(run, whole.record(resumable=False)))
     for name in precise:
-        mean_named(name, {str(key): found.values for key, found in diagram.items()})
+        mean_named(name, {str(key): variable.values for key, variable in diagram.items()})
 
 
 def _shortened(run: Run) -> Run:

@@ -76,7 +76,7 @@ def trajectories():
         frames = frames_of([positions] * 2, [np.arange(len(positions)) % 6] * 2, box)
         for data in (frames, frames.drop_vars("box")):
             if "box" in data or np.linalg.matrix_rank(positions - positions[0]) == 2:
-                assert simcore.analysis.correlations(data).pair_correlation.notnull().any()
+                assert simcore.analysis.correlations(data).velocity_correlation.count() > 0
             else:
                 with pytest.raises(simcore.InputError, match="no area"):
                     simcore.analysis.correlations(data)

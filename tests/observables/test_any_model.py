@@ -2,6 +2,7 @@
 
 import pickle
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -119,13 +120,17 @@ def slab(dilute, dense, sides):
     return redrawn(draw, sides)
 
 
-@pytest.mark.parametrize("sides", [(3000,), (150, 30), (90, 12, 12)])
-@pytest.mark.parametrize(("dilute", "dense"), [(0.2, 1.5), (1, 5)])
-def test_coexisting_densities(sides, dilute, dense):
-    run = measured(slab(dilute, dense, sides), "local_density")
-    assert float(run.dilute_phase_density) == pytest.approx(dilute, rel=0.05)
-    assert float(run.dense_phase_density) == pytest.approx(dense, rel=0.03)
-    assert 0 < run.dense_phase_density_error < 0.02
+def test_coexisting_densities_are_true_within_their_errors():
+    """Without the correction for windows on an interface, the rms is over 3."""
+    misses = []
+    for sides, densities in product(
+        [(3000,), (75, 30), (150, 30), (90, 12, 12)], [(0.2, 1.5), (1, 5)]
+    ):
+        run = measured(slab(*densities, sides), "local_density")
+        for name, true in zip(("dilute_phase_density", "dense_phase_density"), densities):
+            assert 0 < run[f"{name}_error"] < 0.025 * true
+            misses.append((run[name] - true) / run[f"{name}_error"])
+    assert 0.5 < np.sqrt(np.mean(np.square(misses))) < 1.4
 
 
 def lattice(count, d, shear=0.0):
@@ -166,9 +171,7 @@ def test_an_ideal_gas_has_binomial_local_densities():
 def test_an_ideal_gas_has_normal_number_fluctuations_and_no_bands():
     run = simcore.simulate(Gas(n=4096, side=64, jump=20), 4000, sample_every=20, measure=ALL[3:5])
     counts = run.number_mean.dropna("window")
-    np.testing.assert_allclose(
-        run.number_variance.dropna("window"), counts * (1 - counts / 4096), rtol=0.2
-    )
+    np.testing.assert_allclose(run.number_variance.dropna("window"), counts, rtol=0.2)
     assert run.band_fraction == 0
 
 

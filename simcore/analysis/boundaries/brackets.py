@@ -70,8 +70,8 @@ def _between_sides(evidence: Evidence, control: str) -> dict[str, Any]:
     one, other, third = sides.one, sides.other, sides.surely_third_phase
     lines = _along(lambda *line: _Brackets(_brackets(*line)), control, one, other, third)
     gaps = [
-        [((low + high) / 2, (high - low) / 2) for low, high in found.brackets]
-        for found in lines.values.flat
+        [((low + high) / 2, (high - low) / 2) for low, high in gaps_of_line.brackets]
+        for gaps_of_line in lines.values.flat
     ]
     meanings = {"_error": "half the gap between the nearest points of either phase"}
     return numbered(name, f"{control} {what}", lines, gaps, meanings)
@@ -100,13 +100,13 @@ def numbered(
     name: str,
     meaning: str,
     like: xr.DataArray,
-    found: Sequence[Sequence[tuple[float, ...]]],
+    per_line: Sequence[Sequence[tuple[float, ...]]],
     details: dict[str, str],
 ) -> dict[str, Any]:
     """Variables for the boundaries of each line: a place, and then one number for each detail."""
-    most = max(1, *map(len, found))
-    table = np.full((most, 1 + len(details), len(found)), np.nan)
-    for line, places in enumerate(found):
+    most = max(1, *map(len, per_line))
+    table = np.full((most, 1 + len(details), len(per_line)), np.nan)
+    for line, places in enumerate(per_line):
         table[: len(places), :, line] = places or np.nan
     variables = {}
     for n, columns in enumerate(table):
@@ -122,18 +122,18 @@ def nearby(values: xr.DataArray, dim: str, reach: Any) -> xr.DataArray:
     x, axis = values[dim].values, values.dims.index(dim)
     reach = xr.DataArray(reach).broadcast_like(values).transpose(*values.dims).values
     given, reach = np.moveaxis(values.values, axis, -1), np.moveaxis(reach, axis, -1)
-    found = np.empty_like(given)
+    close = np.empty_like(given)
     for n, here in enumerate(x):
         distance = abs(x - here)
         near = distance <= np.fmax.reduce(reach[..., n], None)
         inside = np.where(distance[near] <= reach[..., n, None], given[..., near], np.nan)
-        found[..., n] = np.fmax.reduce(inside, -1, initial=np.nan)
-    return values.copy(data=np.moveaxis(found, -1, axis))
+        close[..., n] = np.fmax.reduce(inside, -1, initial=np.nan)
+    return values.copy(data=np.moveaxis(close, -1, axis))
 
 
 def repeats(diagram: xr.Dataset, name: str) -> list[str]:
     """The names of a boundary, and of the further ones on the same lines."""
-    ours = {key for key, found in diagram.items() if MEASURED_BY not in found.attrs}
+    ours = {key for key, variable in diagram.items() if MEASURED_BY not in variable.attrs}
     further = takewhile(lambda key: key in ours, (f"{name}{n}" for n in count(2)))
     return [name, *further] if name in diagram else []
 

@@ -29,7 +29,7 @@ def _time_scale(crossing: Crossing, points: Points) -> float:
 def fitted_boundaries(diagram: xr.Dataset, declaration: Declaration, dim: str) -> xr.Dataset:
     """The diagram with fitted boundaries in place of brackets, and the points that they rest on."""
     grid = diagram.phase.reset_coords(drop=True).sortby(dim).transpose(..., dim)
-    names = [name for name, found in diagram.items() if set(found.dims) == set(grid.dims)]
+    names = [name for name, variable in diagram.items() if set(variable.dims) == set(grid.dims)]
     tried = grid.values.reshape(-1, grid.sizes[dim]) != ""
     line, column = np.nonzero(tried)
     ordered = diagram[names].sortby(dim).transpose(*grid.dims)
@@ -45,10 +45,10 @@ def fitted_boundaries(diagram: xr.Dataset, declaration: Declaration, dim: str) -
         for at in lines:
             here = {name: values[at] for name, values in points.items()}
             part = Evidence(transition, Sides(*(side[at] for side in sides[:-1])))
-            found = crossings(x[at], here, part, first)
-            places.append([(one.at, one.error, _time_scale(one, here)) for one in found])
-            decisive[at] |= np.any([one.decisive for one in found], 0)
-            doubtful[at] |= np.any([one.doubtful for one in found], 0)
+            variable = crossings(x[at], here, part, first)
+            places.append([(one.at, one.error, _time_scale(one, here)) for one in variable])
+            decisive[at] |= np.any([one.decisive for one in variable], 0)
+            doubtful[at] |= np.any([one.doubtful for one in variable], 0)
         name, like = f"{dim}_{transition.suffix}", grid.isel({dim: 0}, drop=True)
         if brackets := repeats(diagram, name):
             diagram = diagram.drop_vars([key + end for key in brackets for end in ("", "_error")])

@@ -12,31 +12,36 @@ _ROW = 3  # points on one side in a row, beyond those that chance gives
 _CLOSED_IN = 0.1  # of a cell of the first grid
 
 
-def _without_noise(x: Array, found: list[Array], third_phase: Array, cells: Array) -> list[Array]:
+def _without_noise(
+    x: Array, candidates: list[Array], third_phase: Array, cells: Array
+) -> list[Array]:
     """A narrow stretch is noise beside another, or if it is one point with others close by.
 
     Otherwise it is a narrow phase.
     """
-    many = _ROW + np.log2(sum(map(len, found)))
+    many = _ROW + np.log2(sum(map(len, candidates)))
     while True:
-        inner = [(cells[a[-1]] + cells[b[0]]) / 2 for a, b in pairwise(found)]
-        edges = np.r_[cells[found[0][0]], inner, cells[found[-1][-1]]]
+        inner = [(cells[a[-1]] + cells[b[0]]) / 2 for a, b in pairwise(candidates)]
+        edges = np.r_[cells[candidates[0][0]], inner, cells[candidates[-1][-1]]]
         places = np.asarray(np.interp(edges, cells, x))
         narrow = (np.diff(edges) < 0.5) | (np.diff(places) < CHANCY * abs(places[1:]) / 2)
-        narrow[[0, -1]] &= [third_phase[: found[0][0]].any(), third_phase[found[-1][-1] :].any()]
+        narrow[[0, -1]] &= [
+            third_phase[: candidates[0][0]].any(),
+            third_phase[candidates[-1][-1] :].any(),
+        ]
         weak = [
-            (len(found[n]), n)
-            for n in range(len(found))
-            if narrow[n] and len(found) > 2 and len(found[n]) < many
-            if n in (0, len(found) - 1)
+            (len(candidates[n]), n)
+            for n in range(len(candidates))
+            if narrow[n] and len(candidates) > 2 and len(candidates[n]) < many
+            if n in (0, len(candidates) - 1)
             or narrow[[n - 1, n + 1]].any()
-            or (len(found[n]) == 1 and edges[n + 1] - edges[n] < _CLOSED_IN)
+            or (len(candidates[n]) == 1 and edges[n + 1] - edges[n] < _CLOSED_IN)
         ]
         if not weak:
-            return found
-        n = min(weak, key=lambda one: (one[1] in (0, len(found) - 1), one))[1]
-        rest = [found[k] for k in (n - 1, n + 1) if 0 <= k < len(found)]
-        found[max(n - 1, 0) : n + 2] = [np.concatenate(rest)]
+            return candidates
+        n = min(weak, key=lambda one: (one[1] in (0, len(candidates) - 1), one))[1]
+        rest = [candidates[k] for k in (n - 1, n + 1) if 0 <= k < len(candidates)]
+        candidates[max(n - 1, 0) : n + 2] = [np.concatenate(rest)]
 
 
 def changes(
@@ -51,7 +56,7 @@ def changes(
     index = np.flatnonzero((side > 0) | (side < 0))
     cells = np.interp(x, np.sort(first_grid), np.arange(len(first_grid)))
     stretches = np.split(index, np.flatnonzero(np.diff(side[index])) + 1)
-    stretches, region, found = (
+    stretches, region, candidates = (
         _without_noise(x, stretches, third_phase, cells),
         np.cumsum(third_phase),
         [],
@@ -62,5 +67,5 @@ def changes(
         if n + 2 < len(stretches):
             after = after[x[after] <= x[after[[0, -1]]].mean()]
         if region[before[-1]] == (ours := region[after[0]]):
-            found.append((before[region[before] == ours], after[region[after] == ours]))
-    return found
+            candidates.append((before[region[before] == ours], after[region[after] == ours]))
+    return candidates

@@ -51,10 +51,8 @@ def _on_one_grid(
     """Both over (size, control), on the coordinates of `value` with the control rising."""
     for name, array in (("value", value), ("error", error)):
         if not isinstance(array, xr.DataArray) or set(array.dims) != {control, size}:
-            found = getattr(array, "dims", type(array).__name__)
-            raise InputError(
-                f"{name}: has {found}; give a DataArray over just {control} and {size}"
-            )
+            got = getattr(array, "dims", type(array).__name__)
+            raise InputError(f"{name}: has {got}; give a DataArray over just {control} and {size}")
     value, error = (array.transpose(size, control).compute() for array in (value, error))
     for dim in (size, control):
         if dim not in error.coords and error.sizes[dim] == value.sizes[dim]:
@@ -110,17 +108,37 @@ def collapse(
     size: str = "box_length",
     window: tuple[float, float] | None = None,
 ) -> xr.Dataset:
-    """Fit value = size**-exponent * f((control - critical_point) * size**inverse_nu).
-
-    `value` and `error` share a grid over `control` and `size`, with NaN for gaps. `window` keeps
-    only the points whose argument of f lies in it.
+    """Fit `value = size**-exponent * f((control - critical_point) * size**inverse_nu)`.
 
     From three sizes on, the fit and its errors allow for corrections to scaling. `scaled_value` and
     `scaled_control` still hold them; `corrected_value` and `corrected_control` have them taken out.
 
-    `quality` is chi-square per degree of freedom; above 1, the errors grow by its square root.
-    `poor` says that the data do not follow this form, and `effective` that the sizes are too few or
-    too close for true exponents. `caveat` gives these and other doubts in words.
+    Parameters
+    ----------
+    value, error : xarray.DataArray
+        On one grid over `control` and `size`, with NaN for gaps.
+    control, size : str
+        The names of those two dimensions. The size is a length.
+    window : tuple of float, optional
+        Keeps only the points whose argument of f lies in this range.
+
+    Returns
+    -------
+    xarray.Dataset
+        `critical_point`, `inverse_nu` and `exponent`, each with its error. `quality` is chi-square
+        per degree of freedom; above 1, the errors grow by its square root. `poor` says that the
+        data do not follow this form, and `effective` that the sizes are too few or too close for
+        true exponents. `caveat` gives these and other doubts in words.
+
+    Examples
+    --------
+    >>> eta = xr.DataArray(np.linspace(0.4, 0.6, 21), dims="eta")
+    >>> length = xr.DataArray([16, 32, 64], dims="box_length")
+    >>> value = length**-0.25 * (1.2 - np.tanh((eta - 0.5) * length / 4))
+    >>> value = value.assign_coords(eta=eta, box_length=length)
+    >>> fit = simcore.analysis.collapse(value, 0.01 * value)
+    >>> round(float(fit.critical_point), 2)
+    0.5
     """
     value, error = _on_one_grid(value, error, control, size)
     t, length = np.meshgrid(value[control].values.astype(float), value[size].values.astype(float))

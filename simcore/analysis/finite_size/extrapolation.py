@@ -46,8 +46,8 @@ def _limit(
     ]
     for n in (n for n in starts if n >= min(starts[-1], len(usable) - _MOST)):
         used = usable[n:]
-        if np.isfinite((found := _fit(length[used], at[used], error[used]))[0]):
-            return *found, ""
+        if np.isfinite((estimate := _fit(length[used], at[used], error[used]))[0]):
+            return *estimate, ""
 
     def listed(values: Any) -> str:
         return f"{size} " + " and ".join(f"{value:.0f}" for value in values)
@@ -89,12 +89,12 @@ def large_sizes(
 
 def answers(scaling: xr.Dataset) -> list[tuple[str, xr.Dataset, str]]:
     """For each transition its name, its results, and a sentence on where it is."""
-    found = []
+    sentences = []
     for index in np.ndindex(scaling.critical_point.shape):
         one = scaling.isel(dict(zip(scaling.critical_point.dims, index)))
         where = point_words(scaling.critical_point, index) if index else "transition"
-        found.append((where, one, answer(one)))
-    return found
+        sentences.append((where, one, answer(one)))
+    return sentences
 
 
 def answer(one: xr.Dataset) -> str:

@@ -69,10 +69,10 @@ def _residuals(fit: np.ndarray, points: Points, form: Form) -> np.ndarray:
     """Misses from the best master curve in errors, then corrections in prior widths."""
     x, factor = scaled(fit, points, form)
     # Knots lie near the quantiles, and a little toward even spacing so that none coincide.
-    shares = np.linspace(0, 1, form.pieces + 1)
+    fractions = np.linspace(0, 1, form.pieces + 1)
     ordered = np.sort(x)
-    knots = 0.75 * np.interp(shares * (len(x) - 1), np.arange(len(x)), ordered)
-    knots += 0.25 * (ordered[0] + shares * (ordered[-1] - ordered[0]))
+    knots = 0.75 * np.interp(fractions * (len(x) - 1), np.arange(len(x)), ordered)
+    knots += 0.25 * (ordered[0] + fractions * (ordered[-1] - ordered[0]))
     knots[0], knots[-1] = ordered[0] - 1e-9, ordered[-1] + 1e-9
     knots = np.concatenate([knots[:1].repeat(3), knots, knots[-1:].repeat(3)])
     basis = scipy.interpolate.BSpline.construct_fast(knots, np.eye(form.pieces + 3), 3)(x)
@@ -90,10 +90,10 @@ def _slopes(fit: np.ndarray, points: Points, form: Form) -> np.ndarray:
 
 
 def _refine(fit: np.ndarray, points: Points, form: Form) -> tuple[float, np.ndarray]:
-    found = scipy.optimize.least_squares(
+    solution = scipy.optimize.least_squares(
         _residuals, fit, _slopes, args=(points, form), method="lm", ftol=1e-4, max_nfev=40
     )
-    return 2 * found.cost, found.x
+    return 2 * solution.cost, solution.x
 
 
 def _errors(fit: np.ndarray, points: Points, form: Form) -> np.ndarray:
@@ -156,7 +156,7 @@ def fit_curve(start: np.ndarray, points: Points, *, correct: bool = True) -> Fit
     noise = max(1.0, chi2 / freedom)
     widened = points._replace(error=points.error * np.sqrt(noise))
     costs, fits = map(np.array, zip(*(_refine(fit, widened, each) for each in forms)))
-    errors = np.array([_errors(found, widened, each) for found, each in zip(fits, forms)])
+    errors = np.array([_errors(one_fit, widened, each) for one_fit, each in zip(fits, forms)])
     weights = scipy.special.softmax(-costs / 2)
     estimate = weights @ fits[:, :3]
     # Errors are averaged, not their squares: all fits share one noise (Buckland's formula).

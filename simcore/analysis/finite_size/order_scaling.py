@@ -110,12 +110,12 @@ def _one_transition(curves: xr.Dataset) -> dict[str, Any]:
             vectorize=True,
         )
     (at, sigma), crossings = signs.over_starts(*places), _crossings(curves)
-    found = _verdict(curves, crossings[-1, 0])
-    found |= {"transition_point": at.values, "transition_point_error": sigma.values}
-    found |= {"binder_crossing": crossings[:, 0], "binder_crossing_error": crossings[:, 1]}
-    if found["verdict"] == "continuous" and len(crossings) >= 3:
-        found |= _exponents(curves)
-    return found
+    results = _verdict(curves, crossings[-1, 0])
+    results |= {"transition_point": at.values, "transition_point_error": sigma.values}
+    results |= {"binder_crossing": crossings[:, 0], "binder_crossing_error": crossings[:, 1]}
+    if results["verdict"] == "continuous" and len(crossings) >= 3:
+        results |= _exponents(curves)
+    return results
 
 
 def _blank(diagram: xr.Dataset, others: list[str], size: str, control: str) -> xr.Dataset:

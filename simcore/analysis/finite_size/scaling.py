@@ -102,9 +102,24 @@ def verdicts(scaled: xr.Dataset) -> list[str]:
 def scaling(sweep: xr.Dataset) -> xr.Dataset:
     """The phase diagram of a sweep over sizes, and what the sizes say about each transition.
 
-    That is `transition_point` at each size, and `critical_point` for large sizes, or else
-    `sizes_needed`. Flocks also get histograms, Binder crossings and minima, susceptibility peaks, a
-    `verdict` with its `evidence`, and the exponents of a continuous transition at three sizes.
+    Parameters
+    ----------
+    sweep : xarray.Dataset
+        From `open_sweep`, with a size swept. A model of your own needs a `size_parameter`.
+
+    Returns
+    -------
+    xarray.Dataset
+        The phase diagram, `transition_point` at each size, and `critical_point` for large sizes or
+        else `sizes_needed`. A model with an order parameter also gets histograms, Binder crossings
+        and minima, susceptibility peaks, a `verdict` with its `evidence`, and, from three sizes on,
+        the exponents of a continuous transition.
+
+    Examples
+    --------
+    >>> sweep = simcore.open_sweep("results/flocking")
+    >>> simcore.analysis.scaling(sweep).transition_point.dims
+    ('box_length',)
     """
     sweep = with_replicas(sweep)
     _size_of(_for_scaling(sweep))  # a refusal need not wait for the runs to be read

@@ -64,8 +64,8 @@ def _two_peaked(histogram: np.ndarray) -> bool:
     if not np.isfinite(histogram).all():
         return False
     smooth = np.pad(scipy.ndimage.gaussian_filter1d(histogram, 1.0), 1)
-    peaks, found = scipy.signal.find_peaks(smooth, prominence=0)
-    peaks = peaks[found["prominences"] > (1 - _VALLEY) * smooth[peaks]]
+    peaks, about = scipy.signal.find_peaks(smooth, prominence=0)
+    peaks = peaks[about["prominences"] > (1 - _VALLEY) * smooth[peaks]]
     for low, high in pairwise(peaks):
         weight = smooth[: low + smooth[low:high].argmin()].sum() / smooth.sum()
         if high - low >= _GAP * len(histogram) and 0.05 < weight < 0.95:

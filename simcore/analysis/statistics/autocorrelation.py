@@ -77,8 +77,8 @@ def _lumps(series: np.ndarray) -> np.ndarray:
     parts = _blocked(series - series[..., :1], _PARTS)
     squares = (parts - parts.mean(-1, keepdims=True)) ** 2
     total = squares.sum(-1, keepdims=True)
-    shares = squares / np.where(total > 0, total, np.nan)
-    return np.where(total[..., 0] == 0, 0, _PARTS / parts.shape[-1] / (shares**2).sum(-1))
+    fractions = squares / np.where(total > 0, total, np.nan)
+    return np.where(total[..., 0] == 0, 0, _PARTS / parts.shape[-1] / (fractions**2).sum(-1))
 
 
 def _error_and_samples(series: np.ndarray, widening: float) -> tuple[np.ndarray, np.ndarray]:
@@ -122,22 +122,22 @@ def run_statistics(series: xr.DataArray, dim: str = "step", moments: bool = Fals
     def of_samples(values: np.ndarray, seen: np.ndarray) -> np.ndarray:
         kept = np.flatnonzero(seen)[even_samples(steps[seen])]
         values = values[..., kept] if len(kept) < len(steps) else values
-        found = _basics(values, spacing(np.diff(steps[kept])))
-        return np.stack(found + (_moments(values) if moments else []), -1)
+        statistics = _basics(values, spacing(np.diff(steps[kept])))
+        return np.stack(statistics + (_moments(values) if moments else []), -1)
 
     def function(values: np.ndarray) -> list[np.ndarray]:
         if np.isinf(values).any():
             raise InputError(f"{series.name or 'series'}: has an infinite value; put NaN there")
         if not (gaps := np.isnan(values)).any():
             return list(np.moveaxis(of_samples(values, np.ones(len(steps), bool)), -1, 0))
-        found, alike = np.full((*values.shape[:-1], len(names)), np.nan), defaultdict(list)
+        statistics, alike = np.full((*values.shape[:-1], len(names)), np.nan), defaultdict(list)
         for index in map(tuple, np.argwhere(~gaps.all(-1))):
             alike[np.packbits(gaps[index]).tobytes()].append(index)
         for rows in alike.values():
             together = of_samples(np.array([values[index] for index in rows]), ~gaps[rows[0]])
             for index, row in zip(rows, together):
-                found[index] = row
-        return list(np.moveaxis(found, -1, 0))
+                statistics[index] = row
+        return list(np.moveaxis(statistics, -1, 0))
 
     stacked = per_run(function, series, len(names), dim).compute()
     if "replica" not in stacked.dims:
@@ -198,12 +198,28 @@ def doubts(runs: Runs) -> dict[Flag, xr.DataArray]:
 
 
 def mean_with_error(series: Any, *, dim: str = "step") -> xr.Dataset:
-    """The mean of a correlated series along `dim`, and over `replica` if there is one.
+    """The mean of a correlated series, over time and over `replica` if there is one.
 
-    The result has `mean`, `mean_error`, `mean_autocorrelation_time` in the units of `dim`,
-    `mean_effective_samples`, and three reasons not to trust the error: `drifting`,
-    `replicas_disagree` and `too_short`. Samples may come in any order, and NaN is a gap. A plain
-    array has its samples along its last axis, and any replicas along the one before.
+    Parameters
+    ----------
+    series : xarray.DataArray or array_like
+        Samples may come in any order, and NaN is a gap. A plain array has its samples along its
+        last axis, and any replicas along the one before.
+    dim : str
+        The dimension of time.
+
+    Returns
+    -------
+    xarray.Dataset
+        `mean`, `mean_error`, `mean_autocorrelation_time` in the units of `dim`,
+        `mean_effective_samples`, and three reasons not to trust the error: `drifting`,
+        `replicas_disagree` and `too_short`.
+
+    Examples
+    --------
+    >>> samples = np.random.default_rng(0).normal(size=10_000)
+    >>> round(float(simcore.analysis.mean_with_error(samples).mean_error), 2)
+    0.01
     """
     if not isinstance(series, xr.DataArray | xr.Dataset):
         values = as_floats(series, "series", gaps=True)

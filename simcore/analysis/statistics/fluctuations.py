@@ -31,9 +31,9 @@ def fluctuation_exponent(
     if "number_variance_blocks" in counts:
         change = counts.number_variance_blocks * (weight / variance)
         error = error_from_blocks(change.sum("window", min_count=1)).where(trusted)
-    found = {
+    results = {
         name: named(replica_mean(array)[0], attrs_of(name)["long_name"])
         for name, array in (("number_mean", mean), ("number_variance", variance))
     }
     meaning = "exponent of Var(n) against n"
-    return found | with_error("number_exponent", meaning, *replica_mean(slope, error))
+    return results | with_error("number_exponent", meaning, *replica_mean(slope, error))

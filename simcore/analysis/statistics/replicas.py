@@ -91,13 +91,13 @@ def binder_and_variance(runs: Runs) -> tuple[Any, Any]:
         total / count.where(count > 0),
         (total - parts) / (count - 1).where(count > 1),
     )
-    found = []
+    estimates = []
     for function, within in (
         (lambda m: 1 - m.m4 / (3 * m.m2.where(m.m2 > 0) ** 2), runs.binder_error),
         (lambda m: (m.c2 - m.m1**2).clip(0), runs.variance_error),
     ):
         jackknife = _mean_and_scatter(function(without_one))[1] * (count - 1)
-        found.append(
+        estimates.append(
             (function(whole), _joint_error(pooled_error(within, runs.mean), jackknife, count))
         )
-    return found[0], found[1]
+    return estimates[0], estimates[1]

@@ -10,7 +10,7 @@ from simcore.errors import InputError
 
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)
 
-_REWRITTEN = 0.1  # the share of steps that restarts may have written anew, with other values
+_REWRITTEN = 0.1  # the fraction of steps that restarts may have written anew, with other values
 _PARTS, _UNEVEN = 8, 3.0  # spacing is uneven if it differs this much between parts of a series
 _PAUSE = 10  # typical gaps, beyond which a gap is a pause and no measure of the spacing
 
@@ -103,14 +103,14 @@ def per_run(
     return result
 
 
-def last_sample(series: xr.DataArray, share: float = 1.0) -> xr.DataArray:
-    """Of each run, or the last within that share of its length. NaN if there is none."""
+def last_sample(series: xr.DataArray, fraction: float = 1.0) -> xr.DataArray:
+    """Of each run, or the last within that fraction of its length. NaN if there is none."""
     steps = series.step.values
 
     def pick(values: np.ndarray) -> list[np.ndarray]:
         seen = np.where(np.isnan(values), -np.inf, steps)
-        seen = np.where(seen <= share * seen.max(-1, keepdims=True), seen, -np.inf)
-        found = np.take_along_axis(values, seen.argmax(-1)[..., None], -1)[..., 0]
-        return [np.where(np.isfinite(seen).any(-1), found, np.nan)]
+        seen = np.where(seen <= fraction * seen.max(-1, keepdims=True), seen, -np.inf)
+        latest = np.take_along_axis(values, seen.argmax(-1)[..., None], -1)[..., 0]
+        return [np.where(np.isfinite(seen).any(-1), latest, np.nan)]
 
     return per_run(pick, series, 1, "step").isel(level=0).compute()

@@ -32,6 +32,23 @@ def band_table(sweep: xr.Dataset) -> xr.Dataset:
     Speeds, widths and densities are means over the replicas with bands. Replicas can settle into
     different numbers and directions of bands, so those and the profiles are of one replica,
     `shown_replica`: the one that had bands for longest.
+
+    Parameters
+    ----------
+    sweep : xarray.Dataset
+        From `open_sweep`, `simulate` or `observe`, or a `sweep.zarr`.
+
+    Returns
+    -------
+    xarray.Dataset
+        `band_fraction`, `band_count`, `band_speed`, `band_width`, `peak_density`, `gas_density` and
+        the profiles.
+
+    Examples
+    --------
+    >>> sweep = simcore.open_sweep("results/flocking")
+    >>> int(simcore.analysis.band_table(sweep).band_count.max())  # these boxes are too small
+    0
     """
     require(sweep, "sweep", *SUMMARY)
     sweep = with_replicas(sweep)

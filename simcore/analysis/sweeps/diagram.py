@@ -157,11 +157,29 @@ def diagram_from(points: xr.Dataset, sweep: xr.Dataset) -> xr.Dataset:
 
 
 def phase_diagram(sweep: xr.Dataset) -> xr.Dataset:
-    """Reduce a sweep, or one run, to means with errors, a `phase` at each point, and boundaries.
+    """Reduce a sweep, or one run, to means with errors, a phase at each point, and boundaries.
 
-    A flock needs `polarization(..., step)` and the coordinate `n_particles`. A tissue needs the
-    variables of its `sweep.zarr`. Lazy data are read chunk by chunk. Where the data cannot tell,
-    `phase` is `undecided`, and `flag` says what is wrong with a point.
+    Lazy data are read chunk by chunk.
+
+    Parameters
+    ----------
+    sweep : xarray.Dataset
+        From `open_sweep`, `simulate` or `observe`, or a `sweep.zarr`. From another program, a flock
+        needs `polarization(..., step)` and the coordinate `n_particles`, and a tissue the variables
+        of its `sweep.zarr`.
+
+    Returns
+    -------
+    xarray.Dataset
+        Each mean `X` with its `X_error`, `phase` and `flag` at each point, and boundaries such as
+        `eta_c`. Where the data cannot tell, `phase` is `undecided`, and `flag` says what is wrong.
+
+    Examples
+    --------
+    >>> sweep = simcore.open_sweep("results/flocking")
+    >>> diagram = simcore.analysis.phase_diagram(sweep)
+    >>> diagram.phase.sel(eta=[0.3, 0.9], box_length=8).values.tolist()
+    ['flocking', 'disordered']
     """
     sweep = with_replicas(sweep)
     return diagram_from(diagram_points(sweep), sweep)

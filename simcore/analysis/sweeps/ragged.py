@@ -49,19 +49,21 @@ def blank(shape: Iterable[int], like: Array) -> Array:
 
 def on_grid(parts: Iterable[tuple[Array, xr.Dataset]], sizes: dict[str, int]) -> xr.Dataset:
     """Points, each batch with its indices, put back in their places."""
-    found, inner, attrs = dict[str, xr.Variable](), dict[Any, Any](), dict[Any, Any]()
+    spread_out, inner, attrs = dict[str, xr.Variable](), dict[Any, Any](), dict[Any, Any]()
     for index, part in parts:
         attrs |= part.attrs
         inner |= {dim: part[dim].variable for dim in part.indexes if dim != "replica"}
         for name, array in part.data_vars.items():
             values = array.variable.set_dims({POINT: len(index), **array.sizes})
-            if name not in found:
+            if name not in spread_out:
                 padded = blank([*sizes.values(), *values.shape[1:]], values.values)
-                found[str(name)] = xr.Variable([*sizes, *values.dims[1:]], padded, values.attrs)
-            found[str(name)].values[None][0, *index.T] = (
+                spread_out[str(name)] = xr.Variable(
+                    [*sizes, *values.dims[1:]], padded, values.attrs
+                )
+            spread_out[str(name)].values[None][0, *index.T] = (
                 values.values if sizes else values.values[0]
             )
-    return xr.Dataset(found, inner, attrs)
+    return xr.Dataset(spread_out, inner, attrs)
 
 
 def _picked(
@@ -71,8 +73,8 @@ def _picked(
     rest = [dim for dim in variable.dims if dim not in dims]
     if set(rest) <= {"replica"}:
         at = {dim: xr.Variable(POINT, column) for dim, column in zip(dims, index.T)}
-        found = variable.isel(at, missing_dims="ignore")
-        return found.set_dims({POINT: len(index), **found.sizes}) if rest else found
+        picked = variable.isel(at, missing_dims="ignore")
+        return picked.set_dims({POINT: len(index), **picked.sizes}) if rest else picked
     variable = variable.transpose(*dims, *rest, missing_dims="ignore")
     parts = [
         variable.isel(dict(zip(dims, at)) | cut, missing_dims="ignore")
@@ -90,7 +92,7 @@ def by_points(function: Callable[[xr.Dataset], xr.Dataset], sweep: xr.Dataset) -
     sweep = sweep.drop_vars(OUTCOME, errors="ignore")
     dims = [str(dim) for dim in sweep.point_steps.dims]
     small = [
-        name for name, found in sweep.variables.items() if set(found.dims) <= {*dims, "replica"}
+        name for name, array in sweep.variables.items() if set(array.dims) <= {*dims, "replica"}
     ]
     sweep = sweep.assign({name: sweep.variables[name].compute() for name in small})
     planned = (sweep.status != NOT_RUN).transpose(*dims, "replica").values
@@ -110,10 +112,10 @@ def by_points(function: Callable[[xr.Dataset], xr.Dataset], sweep: xr.Dataset) -
         ]
         ends = {dim: slice(max(cut[dim].stop for cut in cuts)) for dim in cuts[0]}
         variables = {
-            name: found
+            name: array
             if name in sweep.indexes and name not in dims
-            else _picked(found, dims, index[batch], cuts)
-            for name, found in sweep.isel(ends, missing_dims="ignore").variables.items()
+            else _picked(array, dims, index[batch], cuts)
+            for name, array in sweep.isel(ends, missing_dims="ignore").variables.items()
         }
         coords = {name: variables.pop(name) for name in sweep.coords}
         return index[batch], function(xr.Dataset(variables, coords, sweep.attrs))

@@ -10,7 +10,7 @@ from simcore.errors import InputError
 from simcore.interface.registry import attrs_of, dims_of
 from simcore.observables.band_tracker import ALONG, BandTracker
 
-_BALLISTIC = 0.7  # the share of a move that lies along the heading, if it shows the speed
+_BALLISTIC = 0.7  # the fraction of a move that lies along the heading, if it shows the speed
 _ASSUMED_SPEED = 1.0  # per step
 _PACED = 64  # frames whose moves are looked at
 
@@ -60,24 +60,36 @@ class FrameBands:
         )
 
     def summary(self) -> dict[str, Any]:
-        found = self.tracker.summary().items()
-        return {name: (dims_of(name), value, attrs_of(name)) for name, value in found}
+        results = self.tracker.summary().items()
+        return {name: (dims_of(name), value, attrs_of(name)) for name, value in results}
 
 
 def detect_bands(frames: xr.Dataset) -> xr.Dataset:
     """Find dense, ordered stripes that span the box, with disordered gas between them.
 
-    `frames` has `position(step, particle, axis)`, `heading(step, particle)` in radians and a
-    periodic `box(axis)`. If at least half the frames have bands, the result gives their
-    `band_count`, `band_direction`, `band_speed`, `band_width`, `peak_density`, `gas_density`, mean
-    profiles and a kymograph. Otherwise `band_count` is 0 and the rest NaN.
-
-    With `species(step, particle)`, 0 or 1, it also finds the bands that one species makes among
-    dissenters, which cross an ordered background.
-
     The speed is per unit of `step`. It is NaN unless frames are so close that a band could not
     pass for the one ahead of it. That is judged by the particles' speed: the coordinate `v0`, or
     else their moves if those follow their headings, or else 1.
+
+    Parameters
+    ----------
+    frames : xarray.Dataset
+        With `position(step, particle, axis)`, `heading(step, particle)` in radians and a periodic
+        `box(axis)`. With `species(step, particle)`, 0 or 1, it also finds the bands that one
+        species makes among dissenters, which cross an ordered background.
+
+    Returns
+    -------
+    xarray.Dataset
+        If at least half the frames have bands, their `band_count`, `band_direction`, `band_speed`,
+        `band_width`, `peak_density`, `gas_density`, mean profiles and a kymograph. Otherwise
+        `band_count` is 0 and the rest NaN.
+
+    Examples
+    --------
+    >>> frames = simcore.load_frames("results/flocking", eta=0.3, box_length=8)
+    >>> int(simcore.analysis.detect_bands(frames).band_count)
+    0
     """
     trajectory = Trajectory(frames)
     bands = FrameBands(trajectory)

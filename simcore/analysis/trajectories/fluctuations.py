@@ -31,23 +31,41 @@ class FrameFluctuations:
             self.counter.feed(self.taken, self.trajectory.in_usual_box(index, points), len(points))
 
     def summary(self) -> xr.Dataset:
-        found = self.counter.summary().items()
+        results = self.counter.summary().items()
         return xr.Dataset(
-            {name: (dims_of(name), value, attrs_of(name)) for name, value in found},
+            {name: (dims_of(name), value, attrs_of(name)) for name, value in results},
             {"window": ("window", WINDOWS, attrs_of("window"))},
         )
 
 
 def number_fluctuations(frames: xr.Dataset) -> xr.Dataset:
-    """`number_variance` against `number_mean` in square windows, and `number_exponent`.
+    """How the variance of the count in square windows grows with its mean.
 
-    `frames` has `position(step, particle, axis)`. Without a periodic `box(axis)`, only windows
-    inside the filled region count. The exponent has an error from some twenty independent frames.
+    Without a periodic box, only windows inside the filled region count.
+
+    Parameters
+    ----------
+    frames : xarray.Dataset
+        From `read_frames`, `load_frames` or `simulate`, or any Dataset with `position(step,
+        particle, axis)`. It may have `heading(step, particle)` in radians, and a periodic
+        `box(axis)`.
+
+    Returns
+    -------
+    xarray.Dataset
+        `number_mean` and `number_variance` along `window`, and `number_exponent`, which has an
+        error from some twenty independent frames on.
+
+    Examples
+    --------
+    >>> frames = simcore.load_frames("results/flocking", eta=0.3, box_length=8)
+    >>> simcore.analysis.number_fluctuations(frames).number_variance.dims
+    ('window',)
     """
     trajectory = Trajectory(frames)
     counter = FrameFluctuations(trajectory)
     for index in trajectory.each("Counts", trajectory.even()):
         counter.feed(index, trajectory.position(index))
     counts = counter.summary().expand_dims("replica")
-    found = fluctuation_exponent(counts, trajectory.survey.seen)
-    return xr.Dataset(found, attrs={ASSUMED: "\n".join(trajectory.assumed)})
+    exponent = fluctuation_exponent(counts, trajectory.survey.seen)
+    return xr.Dataset(exponent, attrs={ASSUMED: "\n".join(trajectory.assumed)})

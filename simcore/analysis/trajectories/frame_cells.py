@@ -11,11 +11,11 @@ from simcore.observables.displacements import NAMES
 from simcore.observables.gapped_displacements import GappedDisplacements
 
 _OFF_BEAT = 0.2  # of the interval between frames
-_WOBBLING = 0.25  # with this share of the frames off the beat, the clock may just wobble
+_WOBBLING = 0.25  # with this fraction of the frames off the beat, the clock may just wobble
 _LEAP, _LEAP_SPACINGS = 0.25, 2  # of the region, and the least: a longer move is a leap
-_LEAPING = 0.1  # the share of the squared moves that leaps may have
+_LEAPING = 0.1  # the fraction of the squared moves that leaps may have
 _LAP = 0.35  # of the box
-_LAPPING = 0.005  # if this share of the moves is so long, some went further and came round
+_LAPPING = 0.005  # if this fraction of the moves is so long, some went further and came round
 
 
 def _on_the_beat(steps: np.ndarray, first: int, interval: float) -> np.ndarray:
@@ -73,9 +73,9 @@ class FrameCells:
         far = (abs(as_pairs(moved)) > _LAP * trajectory.period).any(1)
         if not trajectory.knows_laps:
             self.far += (far & ~np.isnan(moved)).sum(), (~np.isnan(moved)).sum()
-        found = np.where(np.isnan(moved), place[0], self.unwrapped + moved)
-        self.last[:, seen], self.unwrapped[seen] = place[:, seen], found[seen]
-        return found
+        followed = np.where(np.isnan(moved), place[0], self.unwrapped + moved)
+        self.last[:, seen], self.unwrapped[seen] = place[:, seen], followed[seen]
+        return followed
 
     def feed(self, index: int, position: np.ndarray, cells: CellCentres) -> None:
         if self.trajectory.tracked:
@@ -99,11 +99,11 @@ class FrameCells:
                 f"The MSD leaves out {off} of {len(self.numbers)} frames, which are off the beat "
                 f"of one in {self.interval:g}."
             )
-        found = (
+        results = (
             self.moves.summary() if self.moves.lags else dict.fromkeys(NAMES, np.full(1, np.nan))
         )
         kept = np.nan if lapping or leaping else 1.0
         return xr.Dataset(
-            {name: ("lag", value * kept, attrs_of(name)) for name, value in found.items()},
+            {name: ("lag", value * kept, attrs_of(name)) for name, value in results.items()},
             {"lag": ("lag", np.array(self.moves.lags or [1]) * self.interval, attrs_of("lag"))},
         )

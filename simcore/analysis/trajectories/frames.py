@@ -104,11 +104,11 @@ def _per_frame(frames: xr.Dataset, name: str) -> np.ndarray | None:
     sides = sides.squeeze([d for d in sides.dims if d != "step" and sides.sizes[d] == 1])
     if set(sides.dims) - {"step", "axis"}:
         raise InputError(f"frames: {name} has dimensions {sides.dims}; give (axis) or (step, axis)")
-    found = np.broadcast_to(sides.transpose(..., "axis").values, (frames.sizes["step"], 2))
-    missing = np.flatnonzero(np.isnan(found).all(1))
+    each_frame = np.broadcast_to(sides.transpose(..., "axis").values, (frames.sizes["step"], 2))
+    missing = np.flatnonzero(np.isnan(each_frame).all(1))
     if len(missing) and all(frames.position.isel(step=n).isnull().all() for n in missing):
-        found = np.where(np.isnan(found), np.nanmedian(found, 0), found)
-    return found
+        each_frame = np.where(np.isnan(each_frame), np.nanmedian(each_frame, 0), each_frame)
+    return each_frame
 
 
 class Trajectory:
@@ -230,11 +230,11 @@ class Trajectory:
 
     def motion(self, index: int) -> np.ndarray:
         """The velocity of the move that led here, or at the start of a track of the next one."""
-        found = np.full(self.count, np.nan, complex)
+        moves = np.full(self.count, np.nan, complex)
         for end in (end for end in (index + 1, index) if 0 < end < len(self)):
             velocity = self.move(end) / float(self.steps[end] - self.steps[end - 1])
-            found = np.where(np.isnan(velocity), found, velocity)
-        return found
+            moves = np.where(np.isnan(velocity), moves, velocity)
+        return moves
 
     def velocity(self, index: int) -> np.ndarray:
         """Unit headings stand in where only those are stored."""

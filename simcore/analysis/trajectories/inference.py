@@ -86,13 +86,13 @@ class _Contest:
 
     def leads(self) -> dict[Any, tuple[float, float]]:
         """How far the best is ahead of each rule, with its error. None stands for no neighbours."""
-        turns, found = self.turns, {}
+        turns, margins = self.turns, {}
         best = cosines(turns, self.best(), self.fits[self.best()])
         alone = turns.own.real * (turns.own.real.mean() > 0)
         for rule in (None, *self.fits):
             lead = best - (cosines(turns, rule, self.fits[rule]) if rule else alone)
-            found[rule] = float(lead.mean()), error_of(turns, lead)
-        return found
+            margins[rule] = float(lead.mean()), error_of(turns, lead)
+        return margins
 
     def at_limit(self, rule: Rule) -> bool:
         if rule.name == "metric":
@@ -133,11 +133,11 @@ def _doubt(
 
 
 def _with_ranges(best: Rule, sigmas: dict[Rule, float]) -> dict[str, float]:
-    found = best._asdict()
+    fields = best._asdict()
     close = [rule for rule in sigmas if rule.name == best.name and sigmas[rule] < _OTHER_K]
     for name, step in (("radius", best.radius * (_FINE_STEP - 1)), ("view_degrees", _VIEW_STEP)):
-        found[f"{name}_error"] = (np.ptp([getattr(rule, name) for rule in close]) + step) / 2
-    return found
+        fields[f"{name}_error"] = (np.ptp([getattr(rule, name) for rule in close]) + step) / 2
+    return fields
 
 
 def _result(
@@ -147,18 +147,18 @@ def _result(
         "rule": "the neighbour rule that explains the turns, or undecided",
         "reason": "why that is the answer",
     }
-    found: dict[str, Any] = {
+    entries: dict[str, Any] = {
         name: ((), np.array(words[name], object), meanings[name]) for name in meanings
     }
-    found |= {name: ((), numbers.get(name, np.nan), text) for name, text in _NUMBERS.items()}
+    entries |= {name: ((), numbers.get(name, np.nan), text) for name, text in _NUMBERS.items()}
     score, error = np.reshape(list(scores.values()), (-1, 2)).T
-    found["score"] = ("candidate", score, "mean cosine of the miss")
-    found["score_error"] = ("candidate", error, "standard error of its distance from the best")
+    entries["score"] = ("candidate", score, "mean cosine of the miss")
+    entries["score_error"] = ("candidate", error, "standard error of its distance from the best")
     coords = {
         f"candidate_{name}": ("candidate", np.array([rule[n] for rule in scores], kind))
         for n, (name, kind) in enumerate(zip(("rule", *Rule._fields[1:]), (object, *[float] * 3)))
     }
-    variables = {name: (*rest, {"long_name": text}) for name, (*rest, text) in found.items()}
+    variables = {name: (*rest, {"long_name": text}) for name, (*rest, text) in entries.items()}
     return xr.Dataset(variables, coords)
 
 
@@ -205,14 +205,34 @@ def _top_score(turns: Turns | None) -> float:
 def infer_rule(frames: xr.Dataset) -> xr.Dataset:
     """The neighbour rule that best explains the turns between consecutive frames.
 
-    `rule` is `metric`, `knn`, `field_of_view`, `voronoi` or `undecided`, and `reason` says why.
-    `k`, `radius` and `view_degrees` are NaN unless the answer has them. Each candidate predicts a
-    particle's next heading from its neighbours' and its own, and its `score` is the mean cosine of
-    the miss. The best is the answer only if it is clearly ahead, and if a neighbour's influence
-    ends sharply where that rule says. Up to 40,000 turns are taken, from all over the trajectory.
+    Each candidate predicts a particle's next heading from its neighbours' and its own. The best is
+    the answer only if it is clearly ahead, and if a neighbour's influence ends sharply where that
+    rule says. Up to 40,000 turns are taken, from all over the trajectory.
+
+    Parameters
+    ----------
+    frames : xarray.Dataset
+        From `read_frames`, `load_frames` or `simulate`, or any Dataset with `position(step,
+        particle, axis)`. It may have `heading(step, particle)` in radians, and a periodic
+        `box(axis)`.
+
+    Returns
+    -------
+    xarray.Dataset
+        `rule` is `metric`, `knn`, `field_of_view`, `voronoi` or `undecided`, and `reason` says why.
+        `k`, `radius` and `view_degrees` are NaN unless the answer has them. The `score` of each
+        candidate is the mean cosine of its miss.
+
+    Examples
+    --------
+    >>> model = simcore.Vicsek(eta=0.4, density=1, n_particles=300, neighbors="knn", k=4)
+    >>> run = simcore.simulate(model, steps=16, burn_in=100, sample_every=1, frames=15)
+    >>> answer = simcore.analysis.infer_rule(run)
+    >>> answer.rule.item(), int(answer.k)
+    ('knn', 4)
     """
     trajectory = Trajectory(frames)
-    found = _answer(trajectory)
-    if isinstance(found, str):
-        found = _result({"rule": UNDECIDED, "reason": found}, {}, {})
-    return found.assign_attrs({ASSUMED: "\n".join(trajectory.assumed)})
+    answer = _answer(trajectory)
+    if isinstance(answer, str):
+        answer = _result({"rule": UNDECIDED, "reason": answer}, {}, {})
+    return answer.assign_attrs({ASSUMED: "\n".join(trajectory.assumed)})

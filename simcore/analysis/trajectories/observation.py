@@ -25,7 +25,7 @@ FLOCK, TISSUE = "flock", "tissue"
 _EVEN_AREAS = 0.3  # the spread of Voronoi areas under which points pass for the centres of cells
 _SHOWN = 4  # frames that are kept
 _ASTRAY = 0.1  # the mean cosine between heading and move, under which they are unrelated
-_STILL = 0.05  # the share of moves of no length that is worth a remark
+_STILL = 0.05  # the fraction of moves of no length that is worth a remark
 _MOST = 0.8  # of the particles: with so many seen, a size keeps its nominal value
 _OTHERS = {
     "n_seen": "number of particles that are seen",
@@ -64,18 +64,18 @@ def _mean(values: np.ndarray) -> Any:
 
 def _order(trajectory: Trajectory, position: np.ndarray, heading: np.ndarray) -> dict[str, float]:
     mean = _mean(heading)
-    found = {"polarization": abs(mean), "mean_heading": np.angle(mean)}
+    values = {"polarization": abs(mean), "mean_heading": np.angle(mean)}
     if trajectory.boxes is None:
         outward = unit(position - _mean(position))
-        found["rotation_order"] = abs(_mean(((heading - mean) * outward.conj()).imag))
-    return found
+        values["rotation_order"] = abs(_mean(((heading - mean) * outward.conj()).imag))
+    return values
 
 
 def _species_order(heading: np.ndarray, is_b: np.ndarray) -> dict[str, float]:
     """Frames may be whole turns apart, so they give no rate of turning."""
     a, b = _mean(heading[~is_b]), _mean(heading[is_b])
-    found = {"polarization_a": abs(a), "polarization_b": abs(b), "turning_rate": np.nan}
-    return found | {"species_angle": np.angle(b * np.conj(a))}
+    values = {"polarization_a": abs(a), "polarization_b": abs(b), "turning_rate": np.nan}
+    return values | {"species_angle": np.angle(b * np.conj(a))}
 
 
 def _check_headings(trajectory: Trajectory) -> None:
@@ -96,16 +96,16 @@ def _check_headings(trajectory: Trajectory) -> None:
 
 
 def _frames_shown(trajectory: Trajectory, indices: list[int], outlined: bool) -> xr.Dataset:
-    found: dict[str, Any] = {"position": [as_pairs(trajectory.position(n)) for n in indices]}
-    found["heading"] = [np.angle(trajectory.heading(n)) for n in indices]
+    arrays: dict[str, Any] = {"position": [as_pairs(trajectory.position(n)) for n in indices]}
+    arrays["heading"] = [np.angle(trajectory.heading(n)) for n in indices]
     if "species" in trajectory.frames.data_vars:
-        found["species"] = np.array([trajectory.is_b(n) for n in indices], np.int8)
+        arrays["species"] = np.array([trajectory.is_b(n) for n in indices], np.int8)
     if outlined:
-        found["sides"], corners = zip(*(_cells(trajectory, n).outlines() for n in indices))
+        arrays["sides"], corners = zip(*(_cells(trajectory, n).outlines() for n in indices))
         room = max(map(len, corners))
         padded = [np.r_[c, np.full(room - len(c), np.nan * 1j)] for c in corners]
-        found["corner"] = as_pairs(np.array(padded))
-    variables = {name: (dims_of(name), np.array(of), attrs_of(name)) for name, of in found.items()}
+        arrays["corner"] = as_pairs(np.array(padded))
+    variables = {name: (dims_of(name), np.array(of), attrs_of(name)) for name, of in arrays.items()}
     if trajectory.boxes is not None:
         boxes = trajectory.boxes[indices]
         fixed = bool((boxes == boxes[0]).all())
@@ -144,12 +144,12 @@ class _Observation:
         seen = ~np.isnan(position := trajectory.position(index))
         before = self.last_seen[seen]
         self.gaps += int((number - 1 - before[before >= 0]).sum()) * trajectory.tracked
-        self.last_seen[seen], found = number, {"n_seen": float(seen.sum())}
+        self.last_seen[seen], values = number, {"n_seen": float(seen.sum())}
         if self.headed:
             heading = np.where(seen, trajectory.heading(index), np.nan)
-            found |= _order(trajectory, position, heading)
+            values |= _order(trajectory, position, heading)
             if (is_b := trajectory.is_b(index)) is not None:
-                found |= _species_order(heading, is_b)
+                values |= _species_order(heading, is_b)
                 self.of_b += int(np.isfinite(heading[is_b]).sum())
             self.headings += int(np.isfinite(heading).sum())
         if self.bands and not np.isnan(heading).all():
@@ -160,13 +160,13 @@ class _Observation:
             self.counts.feed(index, position)
         if self.cells:
             cells = _cells(trajectory, index)
-            found |= dict(zip(SERIES, cells.means()))
+            values |= dict(zip(SERIES, cells.means()))
             stored = "velocity" in trajectory.frames
             velocity = trajectory.velocity(index) if stored else trajectory.motion(index)
-            found["velocity_polarization"] = abs(_mean(unit(velocity)))
+            values["velocity_polarization"] = abs(_mean(unit(velocity)))
             self.cells.feed(index, position, cells)
         self.indices.append(index)
-        for name, value in found.items():
+        for name, value in values.items():
             self.series[name].append(value)
 
     def summary(self) -> xr.Dataset:
@@ -174,8 +174,8 @@ class _Observation:
             return {"long_name": _OTHERS[name]} if name in _OTHERS else attrs_of(name)
 
         seen, trajectory = np.array(self.series["n_seen"]), self.trajectory
-        found = {name: (("step",), of, attrs(name)) for name, of in self.series.items()}
-        run = xr.Dataset(found, {"step": trajectory.steps[self.indices]})
+        variables = {name: (("step",), of, attrs(name)) for name, of in self.series.items()}
+        run = xr.Dataset(variables, {"step": trajectory.steps[self.indices]})
         run["gap_fraction"] = (), self.gaps / (self.gaps + seen.sum()), attrs("gap_fraction")
         run = run.merge(self.counts.summary()).assign_coords(time_block=BLOCKS)
         if self.bands:
@@ -194,19 +194,37 @@ class _Observation:
 
 
 def observe(frames: xr.Dataset, *, kind: str | None = None) -> xr.Dataset:
-    """The variables of a run, which `phase_diagram`, `band_table` and the plots take.
+    """Measure a trajectory as if it were a run, for `phase_diagram`, `band_table` and the plots.
 
     Headings give `polarization`, with bands in a periodic box and `rotation_order` without one.
     With `species`, 0 or 1, they also give the order of each and the angle between the two.
     Positions give number fluctuations. As the centres of Voronoi cells they also give
     `shape_index`, `hexagon_fraction`, `hexatic_order`, and the MSD and scattering functions.
-    Lengths are in the units of the positions, and times in those of `step`. Four frames are kept
-    along `frame`.
 
-    `kind` is `"flock"` or `"tissue"`, and says whose phases apply. By default evenly spaced
-    particles are a tissue. `"flock"` also leaves out the cells, which take most of the time. The
-    attribute `assumed` lists every such choice. A tissue can be called solid only if the frames
-    have the coordinates `v0` and `rotational_diffusion`, or `temperature`, and `dt`, if not 1.
+    Parameters
+    ----------
+    frames : xarray.Dataset
+        From `read_frames`, `load_frames` or `simulate`, or any Dataset with `position(step,
+        particle, axis)`. It may have `heading(step, particle)` in radians, and a periodic
+        `box(axis)`.
+    kind : {"flock", "tissue"}, optional
+        Whose phases apply. By default evenly spaced particles are a tissue. "flock" also leaves out
+        the Voronoi cells, which take most of the time. A tissue can be called solid only if the
+        frames have the coordinates `v0` and `rotational_diffusion`, or `temperature`, and `dt` if
+        that is not 1.
+
+    Returns
+    -------
+    xarray.Dataset
+        A run, as from `simulate`, with four frames along `frame`. Lengths are in the units of the
+        positions, and times in those of `step`. The attribute `assumed` lists each choice that was
+        made.
+
+    Examples
+    --------
+    >>> frames = simcore.load_frames("results/flocking", eta=0.3, box_length=8)
+    >>> bool(simcore.analysis.observe(frames, kind="flock").polarization.mean() > 0.8)
+    True
     """
     if kind not in (None, FLOCK, TISSUE):
         raise InputError(f"kind: is {shown(kind)}; give 'flock' or 'tissue'")

@@ -20,13 +20,31 @@ _VELOCITIES = {
 
 
 def correlations(frames: xr.Dataset) -> xr.Dataset:
-    """`velocity_correlation` and its `correlation_length`, `pair_correlation`, `structure_factor`.
+    """The velocity correlation C(r), the pair correlation g(r) and the structure factor S(q).
 
-    They lie along `distance`, `pair_distance` and `wavenumber`, in the units of the positions. C(r)
-    is the mean of u_i . u_j, where u is a velocity less the frame's mean, and the length is its
-    first zero. Without a periodic `box`, g(r) and S(q) allow for the edge of the filled region.
-    Each has an `_error`, which is NaN with under some eight independent frames. Of a long
-    trajectory, 64 to 1024 evenly spaced frames are taken.
+    C(r) is the mean of u_i . u_j, where u is a velocity less the frame's mean, and the correlation
+    length is its first zero. Without a periodic `box`, g(r) and S(q) allow for the edge of the
+    filled region. Of a long trajectory, 64 to 1024 evenly spaced frames are taken.
+
+    Parameters
+    ----------
+    frames : xarray.Dataset
+        From `read_frames`, `load_frames` or `simulate`, or any Dataset with `position(step,
+        particle, axis)`. It may have `heading(step, particle)` in radians, and a periodic
+        `box(axis)`.
+
+    Returns
+    -------
+    xarray.Dataset
+        `velocity_correlation(distance)` with its `correlation_length`,
+        `pair_correlation(pair_distance)` and `structure_factor(wavenumber)`, in the units of the
+        positions. Each has an `_error`, which is NaN with under some eight independent frames.
+
+    Examples
+    --------
+    >>> frames = simcore.load_frames("results/flocking", eta=0.3, box_length=8)
+    >>> simcore.analysis.correlations(frames).pair_correlation.dims
+    ('pair_distance',)
     """
     trajectory = Trajectory(frames)
     if not declaration_of_data(frames).moves_along_headings:
@@ -40,10 +58,13 @@ def correlations(frames: xr.Dataset) -> xr.Dataset:
         seen = ~np.isnan(position := trajectory.position(index))
         points, velocity = position[seen], trajectory.velocity(index)[seen]
         sums.feed(number, points, velocity, trajectory.space(index, points))
-    found, assumed = sums.summary(), trajectory.assumed
+    results, assumed = sums.summary(), trajectory.assumed
     if "velocity" not in trajectory.frames:
         assumed = [*assumed, _VELOCITIES[trajectory.heading_source]]
     return xr.Dataset(
-        {name: (dims, found[name], {"long_name": text}) for name, (dims, text) in terms().items()},
+        {
+            name: (dims, results[name], {"long_name": text})
+            for name, (dims, text) in terms().items()
+        },
         attrs={ASSUMED: "\n".join(assumed), "frames_used": len(some)},
     )

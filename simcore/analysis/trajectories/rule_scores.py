@@ -113,12 +113,12 @@ def _edges(turns: Turns, rule: Rule) -> list[tuple[Array, Array, Array]]:
     visible = turns.bearing <= half
     nearer = visible.cumsum(1, dtype=np.int16)
     rank = nearer * visible
-    found = [(rank == rule.k, rank == rule.k + 1, (rank > rule.k + 1) & (rank < rule.k + 6))]
+    masks = [(rank == rule.k, rank == rule.k + 1, (rank > rule.k + 1) & (rank < rule.k + 6))]
     if half < 180:
         wedges = np.digitize(turns.bearing, half + np.array([-_WEDGE, 0, _WEDGE]), right=True)
         close = nearer - visible < rule.k
-        found.append((close & (wedges == 1), close & (wedges == 2), close & (wedges == 3)))
-    return found
+        masks.append((close & (wedges == 1), close & (wedges == 2), close & (wedges == 3)))
+    return masks
 
 
 def edge_drops(turns: Turns, rule: Rule, fit: Fit) -> list[tuple[float, float]]:
@@ -128,7 +128,7 @@ def edge_drops(turns: Turns, rule: Rule, fit: Fit) -> list[tuple[float, float]]:
     The weights come from one Newton step, with the rule's own as the start.
     """
     predicted = _predicted(turns, rule, fit)
-    length, found = abs(predicted) + 1e-15, []
+    length, drops = abs(predicted) + 1e-15, []
     toward = predicted / length
     trust = np.minimum(1, length / np.median(length)) ** 2  # a sum near zero turns too easily
     parts = (Turns(*(a[n : n + _AT_ONCE] for a in turns)) for n in range(0, len(toward), _AT_ONCE))
@@ -137,8 +137,8 @@ def edge_drops(turns: Turns, rule: Rule, fit: Fit) -> list[tuple[float, float]]:
         pulls = (groups * toward.conj()).imag / length
         curvature = (pulls * trust * toward.real) @ pulls.T
         if not np.linalg.eigvalsh(curvature[:2, :2]).min() > 0:
-            found.append((math.nan, math.nan))
+            drops.append((math.nan, math.nan))
             continue
-        shares = [1, -1, 0] @ np.linalg.pinv(curvature) @ (pulls * trust * -toward.imag)
-        found.append((1 + shares.sum(), error_of(turns, shares) * len(shares)))
-    return found
+        contributions = [1, -1, 0] @ np.linalg.pinv(curvature) @ (pulls * trust * -toward.imag)
+        drops.append((1 + contributions.sum(), error_of(turns, contributions) * len(contributions)))
+    return drops

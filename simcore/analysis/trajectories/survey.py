@@ -11,7 +11,7 @@ from simcore.geometry.region import Raster, Region, holes_in
 
 _EMPTY_RIM = 30  # particles that a strip would hold
 _ROAMED = 5  # spacings, about the width of the smallest hole
-_VOID = 0.05  # the share of a region that is worth a remark
+_VOID = 0.05  # the fraction of a region that is worth a remark
 
 
 class Survey(NamedTuple):
@@ -47,7 +47,7 @@ def _roam(frames: list[np.ndarray], spacing: float) -> bool:
     return bool(len(reach) and np.median(reach) > _ROAMED * spacing)
 
 
-def _void_share(points: np.ndarray, holes: Raster | None) -> float:
+def _void_fraction(points: np.ndarray, holes: Raster | None) -> float:
     """Of the region of one frame, what lies in wide voids that are no `holes`."""
     region, voids = Region(points, holes), holes_in([points])
     if voids is None or not region.hull_area:
@@ -59,23 +59,23 @@ def _void_share(points: np.ndarray, holes: Raster | None) -> float:
 
 
 def _remarks(regions: list[Region]) -> list[str]:
-    found, middle = [], regions[len(regions) // 2]
+    remarks, middle = [], regions[len(regions) // 2]
     if strays := sum(int(region.strays.sum()) for region in regions):
-        found.append(
+        remarks.append(
             f"{strays / len(regions):.2g} particles in a frame lie far from the rest, and are left "
             "out of the region, and so of g(r), S(q) and counts."
         )
     if middle.holes is not None and middle.hull_area:
-        found.append(
+        remarks.append(
             f"{1 - middle.area() / middle.hull_area:.0%} of the region stays empty, and is cut out "
             "as a hole. If it is a void between clusters, set frames.attrs['holes'] = 0."
         )
-    if (share := _void_share(middle.points, middle.holes)) > _VOID:
-        found.append(
-            f"{share:.0%} of a frame's region lies in wide voids, which count as structure in "
+    if (fraction := _void_fraction(middle.points, middle.holes)) > _VOID:
+        remarks.append(
+            f"{fraction:.0%} of a frame's region lies in wide voids, which count as structure in "
             "g(r), S(q) and counts. If they are fixed obstacles, set frames.attrs['holes'] = 1."
         )
-    return found
+    return remarks
 
 
 def in_the_open(

@@ -57,10 +57,10 @@ def _turns_in(trajectory: Trajectory, index: int, lag: int, at_most: int) -> Tur
     if len(seen) < 2 or not len(turning):
         return None
     tree = scipy.spatial.cKDTree(as_pairs(position[seen]), boxsize=box)
-    distance, found = tree.query(as_pairs(position[turning]), min(len(seen), NEAREST + 1))
-    others = seen[found] != turning[:, None]
+    distance, nearest = tree.query(as_pairs(position[turning]), min(len(seen), NEAREST + 1))
+    others = seen[nearest] != turning[:, None]
     others[others.all(1), -1] = False  # among many at its own place, it need not find itself
-    distance, other = (a[others].reshape(len(turning), -1) for a in (distance, seen[found]))
+    distance, other = (a[others].reshape(len(turning), -1) for a in (distance, seen[nearest]))
     ahead = _shortest(position[other] - position[turning, None], box) * now[turning, None].conj()
     pairs = CellCentres(position, trajectory.space(index - lag, position[seen])).pairs()
     links = np.sort(pairs.astype(np.int64)) @ [1 << 32, 1]
@@ -94,12 +94,12 @@ def turns_of(trajectory: Trajectory, lag: int, wanted: int) -> Turns | None:
     starts = np.flatnonzero(close)
     starts = starts[evenly(len(starts), max(_FEWEST_FRAMES, wanted / trajectory.survey.seen))]
     at_most = -(-wanted // max(len(starts), 1))
-    found, count = None, 0
+    gathered, count = None, 0
     for index in trajectory.each("Turns", starts):
         if part := _turns_in(trajectory, index, lag, at_most):
             room = len(starts) * min(at_most, trajectory.count)
-            found = found or [np.empty((room, *a.shape[1:]), a.dtype) for a in part]
-            for whole, values in zip(found, part):
+            gathered = gathered or [np.empty((room, *a.shape[1:]), a.dtype) for a in part]
+            for whole, values in zip(gathered, part):
                 whole[count : count + len(values)] = values
             count += len(part.own)
-    return Turns(*(whole[:count] for whole in found)) if found else None
+    return Turns(*(whole[:count] for whole in gathered)) if gathered else None

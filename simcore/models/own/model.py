@@ -107,19 +107,49 @@ class Model(AnyModel, metaclass=ModelClass):
         check_settings(cls)
 
     def start(self, random: np.random.Generator) -> Mapping[str, Any]:
-        """The arrays and numbers of a new state, by name."""
+        """Define this to make a new state.
+
+        Parameters
+        ----------
+        random : numpy.random.Generator
+            Seeded for this run, and kept in its checkpoints. Use no other.
+
+        Returns
+        -------
+        dict
+            The arrays and numbers of the state, by name.
+        """
         raise NotImplementedError("define start(self, random)")
 
     def step(self, state: Any, random: np.random.Generator) -> None:
-        """Change the state in place by one step."""
+        """Define this to change the state in place by one step.
+
+        Parameters
+        ----------
+        state : state
+            It has the arrays and numbers of `start` as attributes, and `step`.
+        random : numpy.random.Generator
+            Seeded for this run, and kept in its checkpoints. Use no other.
+        """
         raise NotImplementedError("define step(self, state, random)")
 
     def measure(self, state: Any) -> Mapping[str, Any]:
-        """Numbers or 1-D DataArrays, by name."""
+        """Define this to say what is measured at each sample.
+
+        Parameters
+        ----------
+        state : state
+            It has the arrays and numbers of `start` as attributes, and `step`.
+
+        Returns
+        -------
+        dict
+            Numbers or one-dimensional DataArrays, with the same names at each sample.
+        """
         raise NotImplementedError("define measure(self, state)")
 
     def check(self) -> None:
-        """Raise ValueError for values that cannot be used."""
+        """Define this to raise `ValueError` for parameters that cannot be used."""
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"a model cannot change; keep {name} in the state")

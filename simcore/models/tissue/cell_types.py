@@ -8,7 +8,7 @@ from simcore.compiled.jit import Array
 from simcore.geometry.box import Box
 
 _SPACING = math.sqrt(2 / math.sqrt(3))  # between hexagons of area 1
-_ROOM = 0.7  # a sorted tissue must have under this share of the unlike contacts of a random one
+_ROOM = 0.7  # a sorted tissue must have under this fraction of the unlike contacts of a random one
 
 
 def arranged(arrangement: str, count_b: int, positions: Array, box: Box) -> Array:

@@ -81,11 +81,11 @@ def _by_modulus(
     stands_in = modulus.isnull() & plain
     rigid = (modulus.notnull() & ~zero) | (rigid & stands_in & (unmeasured | (not kinked)))
     floppy = zero | (floppy & stands_in & (not kinked))
-    found = with_error("shear_modulus", "shear modulus", *replica_mean(modulus.where(~zero, 0)))
+    variables = with_error("shear_modulus", "shear modulus", *replica_mean(modulus.where(~zero, 0)))
     cases = {flag: (obstacle == _number(flag)).any("replica") for flag in OBSTACLES}
-    flag = listed(found["shear_modulus"], cases)
-    found["shear_modulus_flag"] = named(flag, "why some replicas have no shear modulus")
-    return found, rigid, floppy
+    flag = listed(variables["shear_modulus"], cases)
+    variables["shear_modulus_flag"] = named(flag, "why some replicas have no shear modulus")
+    return variables, rigid, floppy
 
 
 class GroundStates:

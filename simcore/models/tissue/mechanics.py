@@ -61,15 +61,15 @@ def stress(terms: EdgeTerms, load: Load) -> Array:
     """dE / d(strain) over the area. A step along the imaginary axis gives it without rounding."""
     step, (ax, ay, bx, by) = 1e-30, terms.vectors
     pressure, tension = load.pressure[terms.owners].sum(0), np.repeat(load.tension, 2)
-    tiny, found = 1j * step, []
+    tiny, components = 1j * step, []
     for strained in (
         (ax + tiny * ax, ay, bx + tiny * bx, by),
         (ax + tiny * ay, ay, bx + tiny * by, by),
         (ax, ay + tiny * ay, bx, by + tiny * by),
     ):
         area, length = terms.area_and_length(*strained)
-        found.append(np.sum(pressure * area.imag + tension * length.imag))
-    xx, xy, yy = np.array(found) / step / len(load.pressure)
+        components.append(np.sum(pressure * area.imag + tension * length.imag))
+    xx, xy, yy = np.array(components) / step / len(load.pressure)
     return np.array([[xx, xy], [xy, yy]])
 
 
@@ -106,17 +106,17 @@ class _Expansion:
         load, area, length, slots = self.load, self.area, self.length, self.slots
         pressure, pull = load.pressure[self.terms.owners].sum(0), np.repeat(tension, 2)
         bending = pressure * area.curvature + pull * length.curvature
-        found = self.moves.T @ _matrix(bending, slots[:, None], slots, (slots.size,) * 2)
-        found = found @ self.moves
+        matrix = self.moves.T @ _matrix(bending, slots[:, None], slots, (slots.size,) * 2)
+        matrix = matrix @ self.moves
         edges = np.arange(len(tension))[:, None]
         outlines = _matrix(1, load.sides, edges, (len(load.pressure), len(tension)))
         of_perimeters = outlines @ self.of_lengths
-        found += 2 * load.k_area * self.of_areas.T @ self.of_areas
-        found += 2 * load.k_perimeter * of_perimeters.T @ of_perimeters
+        matrix += 2 * load.k_area * self.of_areas.T @ self.of_areas
+        matrix += 2 * load.k_perimeter * of_perimeters.T @ of_perimeters
         # The strain itself is not linear in gamma.
         virial = np.sum((pressure * area.slope + pull * length.slope) * self.terms.vectors)
-        gamma = found.shape[0] - 1
-        return found + _matrix(virial / 4, gamma, gamma, found.shape)
+        gamma = matrix.shape[0] - 1
+        return matrix + _matrix(virial / 4, gamma, gamma, matrix.shape)
 
 
 def _rods(expansion: _Expansion, least: float) -> tuple[Array, Array]:
@@ -171,9 +171,9 @@ def shear_modulus(terms: EdgeTerms, load: Load, points: int) -> tuple[float, str
     hessian = (expansion.hessian(tension) + _ROD * stiffness * rods.T @ rods).tocsr()
     # What is left of the forces bends the energy too, in either direction.
     spring = max(_SOFTEST * (1e3 if len(held) else 1) * stiffness, 10 * force)
-    if not (found := _relaxed(hessian, spring) or _relaxed(hessian, 100 * spring)):
+    if not (relaxed := _relaxed(hessian, spring) or _relaxed(hessian, 100 * spring)):
         return math.nan, "saddle", force
-    modulus, doubt = (value / len(load.pressure) for value in found)
+    modulus, doubt = (value / len(load.pressure) for value in relaxed)
     if doubt > max(0.01 * abs(modulus), vanishing(load.k_area, load.k_perimeter)):
         return math.nan, "no minimum", force
     return modulus, "", force

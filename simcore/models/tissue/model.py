@@ -99,6 +99,7 @@ class Tissue(AnyModel):
 
     @property
     def box(self) -> Box:
+        """The sides (Lx, Ly) of the periodic box."""
         return math.sqrt(self.n_cells * self.aspect), math.sqrt(self.n_cells / self.aspect)
 
     @property
@@ -116,35 +117,37 @@ class Tissue(AnyModel):
     def _conflicts(self) -> list[tuple[str, str]]:
         unused = [] if self.dynamics == "overdamped" else ["v0", "alignment", "chemotaxis"]
         unused += ["temperature"] if self.dynamics == "minimize" else []
-        found = [
+        conflicts = [
             (name, f"has no meaning with dynamics {self.dynamics}; remove it, or use overdamped")
             for name in unused
             if getattr(self, name) != 0
         ]
         if self.dynamics == "nvt" and self.temperature == 0:
-            found.append(("temperature", "is 0, but nvt needs one; give it, or use minimize"))
+            conflicts.append(("temperature", "is 0, but nvt needs one; give it, or use minimize"))
         if abs(self.alignment) * self.dt > 1:
-            found.append(("dt", f"is too long for alignment {self.alignment:g}; keep dt under 1/J"))
+            conflicts.append(
+                ("dt", f"is too long for alignment {self.alignment:g}; keep dt under 1/J")
+            )
         if abs(self.chemotaxis) * self.dt > 1:
             fix = f"keep dt under {1 / abs(self.chemotaxis):.3g}"
-            found.append(("dt", f"is too long for chemotaxis {self.chemotaxis:g}; {fix}"))
-        return found
+            conflicts.append(("dt", f"is too long for chemotaxis {self.chemotaxis:g}; {fix}"))
+        return conflicts
 
     def _physics(self) -> dict[str, Any]:
         idle = () if self.dynamics == "overdamped" else ("rotational_diffusion",)
-        found = {name: value for name, value in self if name not in (*idle, *self._optional)}
+        physics = {name: value for name, value in self if name not in (*idle, *self._optional)}
         if self._count_b:
-            found |= {"n_b": self._count_b, "p0_b": self._p0_b, "arrangement": self.arrangement}
-            found["interface_tension"] = self.interface_tension
-        return found | ({"chemotaxis": self.chemotaxis} if self.chemotaxis else {})
+            physics |= {"n_b": self._count_b, "p0_b": self._p0_b, "arrangement": self.arrangement}
+            physics["interface_tension"] = self.interface_tension
+        return physics | ({"chemotaxis": self.chemotaxis} if self.chemotaxis else {})
 
     def _coordinates(self) -> dict[str, Any]:
         return self._shown({**dict(self), "p0_b": self._p0_b, "dt": float(self.dt)})
 
     def _cost(self) -> tuple[float, float]:
-        share = 0.7 if self.dynamics == "minimize" else 1.5 if self.temperature else 1.0
-        share *= 1.15 if self._count_b else 1.0
-        return share * self._nanoseconds * 1e-9 * self.n_cells, 750.0 * self.n_cells
+        factor = 0.7 if self.dynamics == "minimize" else 1.5 if self.temperature else 1.0
+        factor *= 1.15 if self._count_b else 1.0
+        return factor * self._nanoseconds * 1e-9 * self.n_cells, 750.0 * self.n_cells
 
     def _stored_bytes(self) -> tuple[float, float]:
         return 128 * self.n_cells, 300 * self.n_cells
@@ -244,18 +247,73 @@ class Tissue(AnyModel):
         return state
 
     def energy(self, state: Any) -> float:
-        """The total energy of the cells' shapes, and of the edges between unlike cells."""
+        """The total energy of the cells' shapes, and of the edges between unlike cells.
+
+        Parameters
+        ----------
+        state : state
+            From `initial_state`.
+
+        Returns
+        -------
+        float
+            The sum over all cells.
+
+        Examples
+        --------
+        >>> tissue = simcore.VoronoiTissue(p0=3.7, n_cells=36, dynamics="minimize")
+        >>> state = tissue.initial_state()
+        >>> before = tissue.energy(state)
+        >>> tissue.advance(state, 100)
+        >>> tissue.energy(state) < before
+        True
+        """
         return self._energy(self._seen_by_me(state))
 
     def forces(self, state: Any) -> Array:
-        """-dE/dr on each centre, or on each of `state.vertices`."""
+        """The force -dE/dr on each cell centre, or on each of `state.vertices`.
+
+        Parameters
+        ----------
+        state : state
+            From `initial_state`.
+
+        Returns
+        -------
+        numpy.ndarray
+            With a row (x, y) for each centre or vertex.
+
+        Examples
+        --------
+        >>> tissue = simcore.VoronoiTissue(p0=3.7, n_cells=36, dynamics="minimize")
+        >>> state = tissue.initial_state()
+        >>> tissue.forces(state).shape
+        (36, 2)
+        """
         state = self._seen_by_me(state)
         return state._of_bodies(state._sheet.bodies.force).copy()
 
     def stress(self, state: Any) -> Array:
-        """(2, 2): dE / d(strain) over the area of the box, with tension positive.
+        """The stress tensor: dE / d(strain), over the area of the box.
 
         The points that the forces act on follow the strain. Motion and propulsion add nothing.
+
+        Parameters
+        ----------
+        state : state
+            From `initial_state`.
+
+        Returns
+        -------
+        numpy.ndarray
+            With shape (2, 2). Tension is positive.
+
+        Examples
+        --------
+        >>> tissue = simcore.VoronoiTissue(p0=3.7, n_cells=36, dynamics="minimize")
+        >>> state = tissue.initial_state()
+        >>> tissue.stress(state).shape
+        (2, 2)
         """
         state = self._seen_by_me(state)
         return stress(state._edge_terms(), state._strained_by())
@@ -264,10 +322,27 @@ class Tissue(AnyModel):
         return shear_modulus(state._edge_terms(), state._strained_by(), state._sheet.bodies.size)
 
     def shear_modulus(self, state: Any) -> float:
-        """d2E / d(gamma)2 over the area, with the points relaxing, at a minimum of the energy.
+        """The shear modulus at a minimum of the energy: d2E / d(gamma)2 over the area.
 
-        The shear is pure: x grows by exp(gamma / 2), and y shrinks by as much. A state that is no
-        minimum gives NaN, and a warning that says why.
+        The shear is pure: x grows by exp(gamma / 2), and y shrinks by as much. The points relax.
+
+        Parameters
+        ----------
+        state : state
+            From `initial_state`.
+
+        Returns
+        -------
+        float
+            NaN if the state is no minimum, with a warning that says why.
+
+        Examples
+        --------
+        >>> tissue = simcore.VoronoiTissue(p0=3.7, n_cells=36, dynamics="minimize")
+        >>> state = tissue.initial_state()
+        >>> tissue.advance(state, 5000)
+        >>> tissue.shear_modulus(state) > 0
+        True
         """
         modulus, reason, force = self._modulus(self._seen_by_me(state))
         if reason:

@@ -28,13 +28,13 @@ Step = Annotated[Real, Field(ge=_SHORTEST, le=1e6), WrapValidator(_auto_or_numbe
 
 
 def longest_step(tissue: Any, short_range: float, contact: float) -> Chosen:
-    """One over the sum of the rates at which things happen. docs/models.md has the reasons."""
+    """One over the sum of the rates at which things happen. See docs/methods/models.md."""
     stiffness = 6 * tissue.k_area + 16 * tissue.k_perimeter + short_range
     if tissue.dynamics != "overdamped":
         margin = 30 if tissue.dynamics == "nve" else 10  # without friction, errors add up
         return _from_rate(margin * math.sqrt(stiffness + 400 * tissue.temperature))
     heat = tissue.temperature * (tissue.k_area + tissue.k_perimeter)
-    thermal = heat / (heat + 0.04 * tissue.v0**2) if heat else 0.0  # its share of the energy
+    thermal = heat / (heat + 0.04 * tissue.v0**2) if heat else 0.0  # its fraction of the energy
     moving = 10 * tissue.v0 + 2000 * tissue.temperature
     pulls = abs(tissue.alignment) + abs(tissue.chemotaxis)
     turning = 2 * tissue.rotational_diffusion + 10 * pulls

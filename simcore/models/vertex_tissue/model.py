@@ -126,8 +126,11 @@ class VertexState(TissueState):
     def _tile(self, points: Array, random: bool) -> None:
         cells, bodies, _, mesh, tiling = self._sheet[:5]
         for attempt in range(200):
-            found = delaunay(points, self._box)
-            corner, tail = cell_corners(found, points), found.head[np.arange(6 * cells.size) ^ 1]
+            triangulation = delaunay(points, self._box)
+            corner, tail = (
+                cell_corners(triangulation, points),
+                triangulation.head[np.arange(6 * cells.size) ^ 1],
+            )
             if (abs(as_pairs(corner)) < np.multiply(self._box, 0.35 if random else 0.499)).all():
                 break
             if not random or attempt == 199:
@@ -135,7 +138,7 @@ class VertexState(TissueState):
             # In a small box random cells can be too large. Move each point to its cell's middle.
             shift = np.bincount(tail, corner.real) + 1j * np.bincount(tail, corner.imag)
             points = wrapped(points + shift / np.bincount(tail), self._box)
-        mesh.head[:], mesh.next[:] = found.head, found.next
+        mesh.head[:], mesh.next[:] = triangulation.head, triangulation.next
         first = first_half_edges(mesh)
         for edges in (first, mesh.next[first], mesh.next[mesh.next[first]]):
             tiling.vertex[edges] = bodies.label[: bodies.size] = np.arange(bodies.size)
@@ -167,10 +170,19 @@ class VertexState(TissueState):
 class VertexTissue(Tissue):
     """A tissue of polygons, with forces on their vertices and T1 swaps of short edges.
 
-    It takes the parameters of `VoronoiTissue`, and `t1_length`. It starts from a Voronoi tiling.
-    A vertex is propelled by v0 times the mean director of its three cells.
+    It has the energy of `VoronoiTissue`, and starts from a Voronoi tiling. A vertex is propelled by
+    v0 times the mean director of its three cells.
 
-    >>> tissue = VertexTissue(p0=3.8, v0=0.1, n_cells=400)
+    Parameters
+    ----------
+    t1_length : float, default 0.04
+        An edge that gets shorter swaps the cells at its ends for those at its sides.
+    **parameters
+        All those of `VoronoiTissue`.
+
+    Examples
+    --------
+    >>> tissue = simcore.VertexTissue(p0=3.8, v0=0.1, n_cells=400)
     >>> state = tissue.initial_state(seed=0)
     >>> tissue.forces(state).shape == state.vertices.shape == (800, 2)
     True
@@ -183,11 +195,13 @@ class VertexTissue(Tissue):
     t1_length: Annotated[Real, Field(ge=1e-6, le=0.4)] = 0.04
 
     def _conflicts(self) -> list[tuple[str, str]]:
-        found = super()._conflicts()
+        conflicts = super()._conflicts()
         if min(self.box) < _MIN_SIDE:
             size = "{:.3g} by {:.3g}".format(*self.box)
-            found.append(("n_cells", f"makes a box of {size}; add cells until both sides reach 3"))
-        return found
+            conflicts.append(
+                ("n_cells", f"makes a box of {size}; add cells until both sides reach 3")
+            )
+        return conflicts
 
     def _configure(self, state: TissueState) -> None:
         super()._configure(state)

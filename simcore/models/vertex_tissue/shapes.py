@@ -78,12 +78,12 @@ def _go_round_quickly(sheet: VertexSheet, c: int) -> tuple[Lanes, Lanes, bool]:
     x, y = get_xy(floats(sheet.bodies.position), four(rings.vertex, ring_slot(rings, c, USUAL - 1)))
     anchor_x, anchor_y = get_xy(sheet.tiling.anchor, c)
     rx, ry = minimum_image(x - anchor_x, lx), minimum_image(y - anchor_y, ly)
-    found = x, y, rx, ry, splat(0.0), splat(0.0), 0
+    totals = x, y, rx, ry, splat(0.0), splat(0.0), 0
     for n in range(USUAL - 1):
-        found = _add_side(sheet, c, n, found)
+        totals = _add_side(sheet, c, n, totals)
     if sides >> 4 * (USUAL - 1):  # about one group in eight
-        found = _add_side(sheet, c, USUAL - 1, found)
-    area, perimeter, sound = found[4:]
+        totals = _add_side(sheet, c, USUAL - 1, totals)
+    area, perimeter, sound = totals[4:]
     # Testing all three results keeps LLVM from putting off their sums, and spilling.
     small = (perimeter < 0.98 * min(lx, ly)) & (area > 0.0)
     return area, perimeter, (bits(small) ^ ALL) | (sides & ~sound) == 0

@@ -127,13 +127,41 @@ class Vicsek(AnyModel):
 
     With `vectorial` noise the new heading is unit(a_i + eta * xi), for a random unit vector xi.
     With `angular` noise it is the angle of a_i plus a uniform number in [-pi eta, pi eta].
-    Give exactly two of `density`, `box_length` and `n_particles`. `neighbors` is `metric`, `knn`,
-    `field_of_view`, `voronoi`, or a rule of your own as `"file.py:function"`.
 
-    `fraction_b` of the particles are a second species. In a_i an A gives a B the weight `j_ab`,
-    and a B gives an A `j_ba` and another B `j_bb`.
+    Parameters
+    ----------
+    eta : float
+        The strength of the noise.
+    noise : {"vectorial", "angular"}
+        The first is the default.
+    density, box_length, n_particles : float, float, int
+        Give exactly two. `box_length` is Lx.
+    aspect : float, default 1
+        Lx / Ly.
+    v0 : float, default 0.5
+        The distance moved in a step.
+    neighbors : str, default "metric"
+        Or "knn", "field_of_view", "voronoi", or a rule of your own as "file.py:function".
+    radius : float, default 1
+        The range of the metric rule.
+    k : int, default 6
+        The number of neighbours under "knn", "field_of_view" and your own rules.
+    view_degrees : float, default 270
+        The full opening angle of "field_of_view".
+    include_self : bool, default True
+        Whether a particle counts in its own mean.
+    update : {"forward", "backward"}
+        Move along the new heading, or along the old one.
+    initial : {"ordered", "disordered"}
+        Start with all headings along x, or at random.
+    fraction_b : float, default 0
+        The fraction of the particles that are of a second species, B.
+    j_ab, j_ba, j_bb : float, default 1
+        The weights in a_i with which an A hears a B, a B hears an A, and a B hears a B.
 
-    >>> model = Vicsek(eta=0.5, density=2, box_length=32, neighbors="knn")
+    Examples
+    --------
+    >>> model = simcore.Vicsek(eta=0.5, density=2, box_length=32, neighbors="knn")
     >>> state = model.initial_state(seed=0)
     >>> model.advance(state, steps=100)
     >>> state.positions.shape
@@ -167,6 +195,7 @@ class Vicsek(AnyModel):
 
     @property
     def box(self) -> Box:
+        """The sides (Lx, Ly) of the periodic box."""
         length = self.box_length
         if length is None:
             assert self.n_particles and self.density
@@ -190,9 +219,9 @@ class Vicsek(AnyModel):
     def _mixture(self) -> dict[str, float]:
         """The number of B and the weights, or nothing. A user's rule keeps a name that it has."""
         own = getattr(self.neighbors, "defaults", {})
-        found = {k: plain if k in own else getattr(self, k) for k, plain in _ONE_SPECIES.items()}
-        count = round(found.pop("fraction_b") * self._size)
-        return {"n_b": count, **found} if count else {}
+        values = {k: plain if k in own else getattr(self, k) for k, plain in _ONE_SPECIES.items()}
+        count = round(values.pop("fraction_b") * self._size)
+        return {"n_b": count, **values} if count else {}
 
     @property
     def _rule_parameters(self) -> tuple[str, ...]:
@@ -222,9 +251,9 @@ class Vicsek(AnyModel):
         sizes = ("density", "box_length", "n_particles")
         given = [name for name in sizes if getattr(self, name) is not None]
         if len(given) != 2:
-            found = ", ".join(given) or "none"
+            listed = ", ".join(given) or "none"
             return [
-                ("", f"give exactly two of density, box_length and n_particles (found {found})")
+                ("", f"give exactly two of density, box_length and n_particles (found {listed})")
             ]
         if not 1 <= self._size <= MAX_POINTS:
             count = f"{self.density:g} at box_length {self.box_length:g} makes {self._size:.3g}"
@@ -251,7 +280,7 @@ class Vicsek(AnyModel):
 
     @property
     def _of_rebuilding(self) -> float:
-        """The cost of a step as a share of that with a new triangulation, in a noisy flock."""
+        """The cost of a step as a fraction of that with a new triangulation, in a noisy flock."""
         stride = self.v0 * math.sqrt(self._size / math.prod(self.box))
         return min(0.25 + 4.2 * stride, 1.0) if self.neighbors == "voronoi" else 1.0
 

@@ -84,7 +84,7 @@ def advance_in_stages(
     spans, rows = _split(flock.motion.size, parts, BLOCK), _split(cells.rows, parts)
     with ThreadPoolExecutor(len(rules)) as pool:
 
-        def share(stage: Callable[..., Any], work: Sequence[Any], *args: Any) -> bool:
+        def on_threads(stage: Callable[..., Any], work: Sequence[Any], *args: Any) -> bool:
             """Whether no part of the work returned False."""
             waiting = iter(work)
 
@@ -97,18 +97,20 @@ def advance_in_stages(
 
         def triangulate(first: int, end: int) -> bool:
             slabs = range(in_python(count_slabs)(cells))
-            return all(share(_do_stage, [0] if n in WHOLE else slabs, n) for n in range(first, end))
+            return all(
+                on_threads(_do_stage, [0] if n in WHOLE else slabs, n) for n in range(first, end)
+            )
 
-        share(_locate, spans)
+        on_threads(_locate, spans)
         for taken, step in enumerate(steps):
-            share(_arrange, rows)
+            on_threads(_arrange, rows)
             if not meshed:
-                share(_listen, rows, choose is not None or (census and step == steps[-1]))
+                on_threads(_listen, rows, choose is not None or (census and step == steps[-1]))
             elif not triangulate(in_python(first_stage)(rules[0]), CROSS):
                 return taken
             if choose is not None:
                 choose(step)
-            share(_move, spans, key, step)
+            on_threads(_move, spans, key, step)
             if meshed:
                 triangulate(CROSS, in_python(last_stage)(rules[0], step))
     return len(steps)

@@ -94,11 +94,47 @@ class VoronoiState(TissueState):
 class VoronoiTissue(Tissue):
     """A tissue whose cells are the Voronoi cells of their centres, on which the forces act.
 
-    E = sum over cells of k_area (a - a0)^2 + k_perimeter (p - p0 sqrt(a0))^2, in a periodic box
-    of area `n_cells`. When overdamped, dr/dt = -dE/dr + v0 n, and each director n diffuses.
-    `dt="auto"` takes the longest step that is safe for the other parameters.
+    E = sum over cells of k_area (a - a0)^2 + k_perimeter (p - p0 sqrt(a0))^2, in a periodic box.
+    When overdamped, dr/dt = -dE/dr + v0 n, and each director n diffuses.
 
-    >>> tissue = VoronoiTissue(p0=3.8, v0=0.1, n_cells=400)
+    Parameters
+    ----------
+    p0 : float
+        The preferred shape index.
+    n_cells : int
+        The number of cells, which is also the area of the box.
+    v0 : float, default 0
+        The speed of self-propulsion.
+    rotational_diffusion : float, default 1
+        Of the directors n.
+    alignment : float, default 0
+        The rate at which a director turns towards its cell's velocity.
+    temperature : float, default 0
+        Of Brownian noise if overdamped, the target of "nvt", or the start of "nve".
+    dynamics : {"overdamped", "nve", "nvt", "minimize"}
+        The first is the default.
+    k_area, k_perimeter : float, default 1
+        The two moduli.
+    aspect : float, default 1
+        Lx / Ly.
+    area_spread : float, default 0
+        Preferred areas a0 are uniform in 1 ± this.
+    dt : float or "auto", default 0.01
+        The time step. "auto" takes the longest that is safe for the other parameters.
+    fraction_b : float, default 0
+        The fraction of the cells that are of a second type.
+    p0_b : float, optional
+        The preferred shape index of that type, if it is not `p0`.
+    interface_tension : float, default 0
+        The energy per length of an edge between unlike cells.
+    arrangement : {"mixed", "stripe", "droplet"}
+        Of the two types at the start.
+    chemotaxis : float, default 0
+        The rate at which directors turn towards +x.
+
+    Examples
+    --------
+    >>> tissue = simcore.VoronoiTissue(p0=3.8, v0=0.1, n_cells=400)
     >>> state = tissue.initial_state(seed=0)
     >>> tissue.advance(state, steps=100)
     >>> tissue.forces(state).shape

@@ -44,15 +44,15 @@ def _add_chunk_shapes(sheet: VoronoiSheet, chunk: int) -> None:
 @splice
 def _finish_shapes(sheet: VoronoiSheet) -> int:
     """Returns the number of flat groups, which are then at the start of their list."""
-    chunks, flat, found = sheet.chunks, sheet.triangles.flat, 0
+    chunks, flat, doubt_count = sheet.chunks, sheet.triangles.flat, 0
     for group in range(flat.size if chunks.number > 1 else 0):
         if sheet.triangles.strays[unsigned(group)]:
             add_shapes(sheet, group, group + 1, 0, True)
     for chunk in range(chunks.number):
         for index in range(int(chunks.sums[chunk, LISTED])):
-            flat[found] = flat[groups_of(chunks, chunk)[0] + index]
-            found += 1
-    return found
+            flat[doubt_count] = flat[groups_of(chunks, chunk)[0] + index]
+            doubt_count += 1
+    return doubt_count
 
 
 @splice
@@ -75,12 +75,12 @@ def _list_doubts(sheet: VoronoiSheet, chunk: int) -> None:
     """In a stretch of `mesh.failed` for each chunk."""
     begin, end = cells_of(sheet.chunks, chunk)
     slot, cot = sheet.triangles.slot, sheet.triangles.cot
-    found = 0
+    doubt_count = 0
     for edge in range(unsigned(3 * begin), unsigned(3 * end)):
         if cot[slot[unsigned(2 * edge)]] + cot[slot[unsigned(2 * edge + 1)]] < _DOUBT:
-            sheet.mesh.failed[3 * begin + found] = edge
-            found += 1
-    sheet.chunks.sums[chunk, LISTED] = found
+            sheet.mesh.failed[3 * begin + doubt_count] = edge
+            doubt_count += 1
+    sheet.chunks.sums[chunk, LISTED] = doubt_count
 
 
 @splice

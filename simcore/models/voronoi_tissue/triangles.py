@@ -183,7 +183,7 @@ def add_shapes(sheet: VoronoiSheet, begin: int, end: int, chunk: int, strays: bo
 
     Returns how many it has listed as flat, from `flat[begin]` on. Strays are not listed again.
     """
-    shape, work, found = floats(sheet.cells.shape), sheet.chunks.scratch, 0
+    shape, work, doubt_count = floats(sheet.cells.shape), sheet.chunks.scratch, 0
     for first in range(begin, end, _BLOCK):
         groups, at = range(first, min(first + _BLOCK, end)), SCRATCH * chunk - 32 * first
         for group in groups:
@@ -193,8 +193,8 @@ def add_shapes(sheet: VoronoiSheet, begin: int, end: int, chunk: int, strays: bo
             store_four(work, here, (qa * ca, qb * cb, qc * cc, la * ca))
             store(work, here + 16, lb * cb), store(work, here + 20, lc * cc)
             if not (sound or strays):
-                sheet.triangles.flat[begin + found] = group
-                found += 1
+                sheet.triangles.flat[begin + doubt_count] = group
+                doubt_count += 1
         for group in groups:
             if sheet.triangles.strays[unsigned(group)] == strays:
                 corner, slot, here = sheet.triangles.corner, 12 * group, at + 32 * group
@@ -203,7 +203,7 @@ def add_shapes(sheet: VoronoiSheet, begin: int, end: int, chunk: int, strays: bo
                 add_xy(shape, four(corner, slot), 0.125 * (ab + ac), 0.5 * (pb + pc))
                 add_xy(shape, four(corner, slot + 4), 0.125 * (ac + aa), 0.5 * (pc + pa))
                 add_xy(shape, four(corner, slot + 8), 0.125 * (aa + ab), 0.5 * (pa + pb))
-    return found
+    return doubt_count
 
 
 @inline
