@@ -12,6 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
+import pytest
 import xarray as xr
 
 import simcore
@@ -20,6 +21,11 @@ from simcore.models.vicsek.pace import pace
 
 ROOT = Path(__file__).parents[1]
 SNAKEMAKE = [sys.executable, "-m", "snakemake"]
+
+
+def slow(*values):
+    """A case that repeats the kind of another, and so runs only in `make test-slow`."""
+    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 def make_study(folder, config):
@@ -37,7 +43,8 @@ def steps_lasting(seconds, model):
     return math.ceil(seconds / (pace() * model._cost()[0]) / 1000) * 1000
 
 
-def snakemake(folder, *args, cores=2, ok=True):
+def snakemake(folder, *args, cores=1, ok=True):
+    """On one core unless a test needs more, since each worker takes seconds to start."""
     command = [*SNAKEMAKE, *args, "--cores", str(cores)]
     done = subprocess.run(command, cwd=folder, stdout=-1, stderr=-2, text=True, timeout=600)
     assert (done.returncode == 0) == ok, done.stdout

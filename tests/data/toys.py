@@ -158,48 +158,6 @@ def strips(state, model):
     return xr.DataArray(counts, {"x": edges[1:] - 0.5}, attrs={"long_name": "count in $"})
 
 
-@numba.njit(cache=True)
-def flip_a_cluster(spins, temperature, random):
-    """The Wolff algorithm."""
-    side, link = len(spins), 1 - np.exp(-2 / temperature)
-    todo = [(int(side * random.random()), int(side * random.random()))]
-    sign = spins[todo[0]]
-    spins[todo[0]] = -sign
-    while todo:
-        i, j = todo.pop()
-        for site in (
-            ((i + 1) % side, j),
-            ((i - 1) % side, j),
-            (i, (j + 1) % side),
-            (i, (j - 1) % side),
-        ):
-            if spins[site] == sign and random.random() < link:
-                spins[site] = -sign
-                todo.append(site)
-
-
-class Magnet(simcore.Model):
-    """The Ising model again, with a size."""
-
-    T: float
-    n_spins: int
-
-    order_parameter = "magnetization"
-    order_components = 1
-    size_parameter = "n_spins"
-
-    def start(self, random):
-        side = round(self.n_spins**0.5)
-        return {"field": np.ones((side, side), np.int8)}
-
-    def step(self, state, random):
-        for _ in range(3):
-            flip_a_cluster(state.field, self.T, random)
-
-    def measure(self, state):
-        return {"magnetization": abs(state.field.mean())}
-
-
 class Gas(simcore.Model):
     """Particles that fly straight on at one speed, or jump at random, and are wrapped."""
 

@@ -115,6 +115,7 @@ def test_a_finished_study_is_not_simulated_again(study):
     assert flock.band_fraction_error.isnull().all()  # the records have no blocks
 
 
+@pytest.mark.slow
 def test_deleted_stores_are_gathered_from_the_old_records(study):
     records, old = snapshot(RECORDS), {name: stored(name) for name in SWEEPS}
     stores = [f"results/{name}/sweep.zarr" for name in SWEEPS]
@@ -151,6 +152,7 @@ def test_a_variable_that_a_record_lacks_is_nan(study, outdated):
     assert snapshot(RECORDS) == records
 
 
+@pytest.mark.slow
 def test_a_longer_run_measures_a_new_variable_from_where_it_carries_on(study, outdated):
     old = stored("flock")
     CONFIG.write_text(CONFIG.read_text().replace("steps: 400", "steps: 600", 1))
@@ -205,7 +207,9 @@ def test_a_study_with_searches_mixtures_and_own_code_simulates_nothing(later_stu
     assert {path.parent.name for path in tables} == set(LATER_SWEEPS)
     for name in LATER_SWEEPS:
         shutil.rmtree(f"results/{name}/sweep.zarr")
-    snakemake(later_study)
+    for path in tables:
+        path.unlink()
+    snakemake(later_study, *tables)
     assert snapshot(RECORDS) == records
     for name in LATER_SWEEPS:
         assert_holds(stored(name), old[name])

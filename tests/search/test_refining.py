@@ -178,6 +178,7 @@ def test_a_damaged_record_is_run_again(tmp_path):
     assert searched(tmp_path, SHIFT).result() == first.result()
 
 
+@pytest.mark.slow
 def test_rigidity_takes_replicas(tmp_path):
     parameters = {"p0": [3.7, 3.95], "n_cells": 36, "dynamics": "minimize"}
     sweep = {"model": "vertex_tissue", "parameters": parameters, "steps": 4000}

@@ -103,5 +103,9 @@ def test_many_sweeps_go_on_at_once_and_outlive_a_search_that_fails(tmp_path):
     stores = [f"results/{name}/sweep.zarr" for name in sweeps]
     said = snakemake(tmp_path, *stores, "--keep-going", cores=1, ok=False)
     assert re.search("bad: .*no phase here", said)
-    assert said.rindex(" runs to ") < said.index(" runs done ")
+    begun, ended = (
+        [m.start() for m in re.finditer(rf"s\d: .* {words} ", said)]
+        for words in ("runs to", "runs done")
+    )
+    assert len(begun) == len(ended) == 9 and max(begun) < min(ended)
     assert [(tmp_path / store).exists() for store in stores] == [True] * 9 + [False]

@@ -20,6 +20,7 @@ from studies import (
     listening,
     make_study,
     script_environment,
+    slow,
     started,
     steps_lasting,
     wait_for,
@@ -44,10 +45,15 @@ ROUTES = {
 }
 
 
-pytestmark = pytest.mark.skipif(
-    os.geteuid() != 0 or not all(map(shutil.which, ("slurmctld", "munged", "unshare", "ip"))),
-    reason="needs root, and the packages slurm-wlm, munge and iproute2",
-)
+EARLIER = set()  # the jobs of other tests, which Slurm still lists
+
+pytestmark = [
+    pytest.mark.xdist_group("slurm"),
+    pytest.mark.skipif(
+        os.geteuid() != 0 or not all(map(shutil.which, ("slurmctld", "munged", "nsenter", "ip"))),
+        reason="needs root, and the packages slurm-wlm, munge and iproute2",
+    ),
+]
 
 
 def make_long_study(folder, cluster, seconds, **parameters):
@@ -64,7 +70,7 @@ def slurm(*command):
 def jobs(*states):
     """Of the study."""
     rows = slurm("squeue", "-h", "--all", f"--states={','.join(states)}", "-o", "%i,%j")
-    return [row.partition(",")[0] for row in rows if not row.endswith(",other")]
+    return sorted({row.partition(",")[0] for row in rows if not row.endswith(",other")} - EARLIER)
 
 
 def occupy(partition, command):
@@ -84,18 +90,46 @@ def cluster(route, **more):
     return ROUTES[route][0] | (more if route == "jobqueue" else {})
 
 
-def in_slurm(folder, *command, **environment):
-    """A function of this file, with `folder` as its first argument, or a command."""
-    if callable(command[0]):
-        command = [sys.executable, __file__, command[0].__name__, folder, *command[1:]]
-    command = ["bash", Path(__file__).with_name("with-slurm.sh"), *command]
-    environment = script_environment(**environment)
-    done = subprocess.run(
-        command, cwd=folder, env=environment, timeout=800, stdout=-1, stderr=-2, text=True
-    )
-    said = done.stdout + "".join(map(Path.read_text, folder.glob("log.txt")))
-    assert done.returncode == 0 and "Traceback" not in said, said
-    return said
+@pytest.fixture(scope="module")
+def hidden_home(tmp_path_factory):
+    """A folder that jobs find empty."""
+    return tmp_path_factory.mktemp("home")
+
+
+@pytest.fixture(scope="module")
+def beside_slurm(hidden_home):
+    """The start of a command that runs in the namespaces of the one Slurm of all these tests."""
+    script = Path(__file__).with_name("with-slurm.sh")
+    with subprocess.Popen(
+        ["bash", script, "bash", "-c", "echo $$; cat"],  # which ends when its input closes
+        env=os.environ | {"HIDDEN_FROM_JOBS": str(hidden_home)},
+        stdin=-1,
+        stdout=-1,
+        text=True,
+    ) as holder:
+        pid = holder.stdout.readline().strip()
+        assert pid.isdigit(), pid + holder.stdout.read()
+        yield ["nsenter", "--target", pid, "--net", "--mount"]
+
+
+@pytest.fixture
+def in_slurm(beside_slurm):
+    def call(folder, *command, **environment):
+        """A function of this file, with `folder` as its first argument, or a command."""
+        if callable(command[0]):
+            command = [sys.executable, __file__, command[0].__name__, folder, *command[1:]]
+        command = [*beside_slurm, "env", "--chdir", folder, *command]
+        environment = script_environment(**environment)
+        done = subprocess.run(
+            command, env=environment, timeout=800, stdout=-1, stderr=-2, text=True
+        )
+        said = done.stdout + "".join(map(Path.read_text, folder.glob("log.txt")))
+        assert done.returncode == 0 and "Traceback" not in said, said
+        return said
+
+    yield call
+    clear = 'scancel --me; while [ -n "$(squeue -h --all)" ]; do sleep 0.2; done'
+    subprocess.run([*beside_slurm, "bash", "-c", clear], check=True, timeout=120)
 
 
 def assert_was_carried_on(folder):
@@ -118,7 +152,9 @@ def lose_a_job(folder, route, partition):
         wait_for(lambda: list(folder.glob("results/runs/*/*.checkpoint.zip")), folder, 60)
         assert process.wait(400) == 0
     if partition != "debug":
-        assert {"JobState=PREEMPTED", "Restarts=1"} & set(slurm("scontrol", "show", "job"))
+        assert {"JobState=PREEMPTED", "Restarts=1"} & {
+            word for job in jobs("all") for word in slurm("scontrol", "show", "job", job)
+        }
 
 
 @pytest.mark.parametrize(
@@ -132,7 +168,7 @@ def lose_a_job(folder, route, partition):
         pytest.param("jobqueue", "cancel", marks=pytest.mark.slow),
     ],
 )
-def test_a_job_that_is_pre_empted_or_cancelled_is_carried_on(route, partition, tmp_path):
+def test_a_job_that_is_pre_empted_or_cancelled_is_carried_on(route, partition, tmp_path, in_slurm):
     make_long_study(tmp_path, cluster(route, partition=partition), 4, eta=[0.3, 0.5])
     in_slurm(tmp_path, lose_a_job, route, partition)
     for log in ((tmp_path / name).read_text() for name in ("first.log", LOG)):
@@ -146,7 +182,7 @@ def be_refused(folder, route, partition):
     wait_for(lambda: not jobs("PENDING", "RUNNING"), folder, 30)
 
 
-@pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.parametrize("route", ["profile", slow("jobqueue")])
 @pytest.mark.parametrize(
     ("partition", "words"),
     [
@@ -154,7 +190,9 @@ def be_refused(folder, route, partition):
         pytest.param("comptue", "nvalid partition", marks=pytest.mark.slow),
     ],
 )
-def test_a_refusal_ends_the_study_in_the_words_of_slurm(route, partition, words, tmp_path):
+def test_a_refusal_ends_the_study_in_the_words_of_slurm(
+    route, partition, words, tmp_path, in_slurm
+):
     make_long_study(tmp_path, cluster(route, partition=partition), 1)
     said = in_slurm(tmp_path, be_refused, route, partition)
     assert words in (said if route == "profile" else said.strip().splitlines()[-1])
@@ -169,14 +207,13 @@ def interrupt_the_wait(folder, route):
         assert bool(list(folder.glob("results/runs/slurm/keys*"))) == (route == "jobqueue")
         os.killpg(process.pid, signal.SIGINT)
         assert process.wait(300) != 0
-    assert not jobs("PENDING", "RUNNING")
+    assert not jobs("PENDING", "RUNNING") and not list(folder.glob("results/runs/slurm/keys*"))
 
 
-@pytest.mark.parametrize("route", ROUTES)
-def test_a_wait_has_its_reason_and_ctrl_c_leaves_no_job(route, tmp_path):
+@pytest.mark.parametrize("route", ["jobqueue", slow("profile")])
+def test_a_wait_has_its_reason_and_ctrl_c_leaves_no_job(route, tmp_path, in_slurm):
     make_long_study(tmp_path, cluster(route), 1, eta=[0.3, 0.5])
     in_slurm(tmp_path, interrupt_the_wait, route)
-    assert not list(tmp_path.glob("results/runs/slurm/keys*"))
 
 
 # Slurm hides no partition from root.
@@ -214,7 +251,7 @@ def outlast_a_run(folder):
     assert not jobs("RUNNING", "PENDING")
 
 
-def test_a_study_queues_once_and_gives_idle_jobs_back(tmp_path):
+def test_a_study_queues_once_and_gives_idle_jobs_back(hidden_home, tmp_path, in_slurm):
     """In a hidden partition, with a squeue that fails, and on nodes without the home folder."""
     sweep = {"model": "vicsek", "steps": 100, "measure": "gated.py:gated"}
     sweeps = {
@@ -227,22 +264,22 @@ def test_a_study_queues_once_and_gives_idle_jobs_back(tmp_path):
     (tmp_path / "bin").mkdir()
     (tmp_path / "bin/squeue").write_text(SQUEUE)
     (tmp_path / "bin/squeue").chmod(0o755)
-    (dask := tmp_path / "home/.config/dask").mkdir(parents=True)
+    (dask := hidden_home / ".config/dask").mkdir(parents=True)
     (dask / "jobqueue.yaml").write_text("jobqueue: {slurm: {interface: lo}}")
-    home, cache = str(tmp_path / "home"), str(cache_root().parent)
-    in_slurm(tmp_path, outlast_a_run, HOME=home, HIDDEN_FROM_JOBS=home, NUMBA_CACHE_DIR=cache)
+    cache = str(cache_root().parent)
+    in_slurm(tmp_path, outlast_a_run, HOME=str(hidden_home), NUMBA_CACHE_DIR=cache)
     assert len(list(tmp_path.glob("results/runs/*/*.zarr.zip"))) == 4
     assert (tmp_path / "results/report.html").exists()
 
 
-def test_jobs_that_cannot_start_a_worker_end_the_study(tmp_path):
+def test_jobs_that_cannot_start_a_worker_end_the_study(tmp_path, in_slurm):
     make_long_study(tmp_path, cluster("jobqueue", jobs=1, setup=["modul load x || exit"]), 1)
     said = in_slurm(tmp_path, be_refused, "jobqueue", "debug")
     assert "modul: command not found" in said.strip().splitlines()[-1]
 
 
 @pytest.mark.parametrize("route", ["jobqueue", pytest.param("profile", marks=pytest.mark.slow)])
-def test_a_search_ends_where_it_does_at_home(route, tmp_path):
+def test_a_search_ends_where_it_does_at_home(route, tmp_path, in_slurm):
     make_study(tmp_path, {"cluster": cluster(route), "sweeps": {"s": searches.FLOCK}})
     in_slurm(tmp_path, *SNAKEMAKE, *options(route), "--cores", "2")
     at_home = searches.store_of(searches.searched(tmp_path / "home", searches.FLOCK))
@@ -250,7 +287,7 @@ def test_a_search_ends_where_it_does_at_home(route, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_job_that_reaches_its_walltime_is_replaced(tmp_path):
+def test_a_job_that_reaches_its_walltime_is_replaced(tmp_path, in_slurm):
     """Slurm's shortest walltime is a minute, which it checks every half minute."""
     make_long_study(tmp_path, cluster("jobqueue", jobs=1, walltime="1:00"), 180)
     in_slurm(tmp_path, *SNAKEMAKE, STORE, "--cores", "1")
@@ -260,4 +297,5 @@ def test_a_job_that_reaches_its_walltime_is_replaced(tmp_path):
 
 
 if __name__ == "__main__":
+    EARLIER.update(jobs("all"))
     globals()[sys.argv[1]](Path(sys.argv[2]), *sys.argv[3:])

@@ -14,6 +14,7 @@ from studies import (
     busy_worker,
     listening,
     make_study,
+    slow,
     snakemake,
     started,
     steps_lasting,
@@ -29,8 +30,8 @@ from simcore.records.record import Record, read_record, write_record
 STORE = "results/s/sweep.zarr"
 TISSUE = {"p0": 3.85, "v0": 0.3, "n_cells": 100}
 CASES = {
-    "vicsek": ({"eta": 0.4, "density": 1, "n_particles": 200}, ["ctrl-c", "tree", "snakemake"]),
-    "voronoi_tissue": (TISSUE, ["hang-up", "driver"]),
+    "vicsek": ({"eta": 0.4, "density": 1, "n_particles": 200}, ["ctrl-c", "tree", "worker"]),
+    "voronoi_tissue": (TISSUE, ["hang-up", "driver", "snakemake"]),
     "vertex_tissue": (TISSUE, ["terminate", "kill", "worker"]),
 }
 
@@ -57,7 +58,7 @@ def checkpoint_step(folder):
     )
 
 
-@pytest.mark.parametrize("model", CASES)
+@pytest.mark.parametrize("model", ["vicsek", slow("voronoi_tissue"), slow("vertex_tissue")])
 def test_the_same_command_carries_on_after_kills(tmp_path, model, monkeypatch, capsys):
     parameters, kills = CASES[model]
     sweep = {

@@ -15,7 +15,7 @@ CRITICAL = 2 / np.log(1 + np.sqrt(2))  # Onsager's
 CONFIG = """
 sweeps:
   ising:
-    model: config/toys.py:Magnet
+    model: config/ising.py:Ising
     parameters:
       T: [2.0, 2.15, 2.2, 2.23, 2.25, 2.27, 2.29, 2.31, 2.34, 2.4, 2.5, 2.8]
       n_spins: [144, 576, 2304]
@@ -42,7 +42,8 @@ sweeps:
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):
     folder = make_study(tmp_path_factory.mktemp("any"), CONFIG)
-    shutil.copy(ROOT / "tests/data/toys.py", folder / "config")
+    for path in ("tests/data/toys.py", "config/ising.py"):
+        shutil.copy(ROOT / path, folder / "config")
     snakemake(folder)
     return folder / "results"
 

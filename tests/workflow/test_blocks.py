@@ -1,22 +1,17 @@
 """A sweep that is gathered and reduced in blocks is the same as one that is taken whole."""
 
-import json
 import os
-import pkgutil
 
 import pytest
 import searches
 import xarray as xr
+from inline import Inline
 from searches import TOYS, with_parameters
+from studies import slow
 
-from simcore import analysis, open_sweep
-from simcore.config.study import load_study
 from simcore.records import gathering
 from simcore.records.folder import RunFolder
-from simcore.records.previous_store import keep_store
 from simcore.records.search_store import store_searched
-from simcore.workers.backlog import pending_tasks
-from simcore.workers.worker import Orders, work
 from simcore.workflow import reduce, stages
 
 FLOCK = {
@@ -42,56 +37,14 @@ SWEEPS = {
 }
 
 
-class Inline:
-    """A driver with no workers."""
-
-    def __init__(self, path, sweep):
-        self.config = path / "c.yaml"
-        self.config.write_text(json.dumps({"output": str(path), "sweeps": {"s": sweep}}))
-        self.study, self.folder = load_study(self.config), RunFolder(path)
-        self.folder.root.mkdir(exist_ok=True)
-        self.store, self.parts = path / "s/sweep.zarr", []
-
-    def simulate(self, title, again):
-        tasks = pending_tasks(self.folder.files(), self.study.sweeps[title])
-        work(Orders(self.folder.output, 600, 1, "token"), tasks)
-
-    def spread(self, doing, function, calls):
-        self.parts.append(len(calls))
-        function = pkgutil.resolve_name(function) if isinstance(function, str) else function
-        return [function(*args) for args in calls]
-
-    def do(self, doing, function, *args):
-        return self.spread(doing, function, [args])[0]
-
-    def run(self):
-        if self.store.exists():
-            keep_store(self.store, self.folder.previous_store("s"))
-        stages.simulate(self, self.store, self.config)
-        stages.reduce(self, self.store)
-        return self
-
-    def assert_is_as_whole(self):
-        whole = open_sweep("s", config=self.config)
-        xr.testing.assert_identical(xr.open_zarr(self.store).load(), whole.load())
-        functions = {"phase_diagram": "phase_diagram", "scaling": "scaling", "bands": "band_table"}
-        for path in set(self.store.parent.glob("*.zarr")) - {self.store}:
-            expected, found = getattr(analysis, functions[path.stem])(whole), xr.open_zarr(path)
-            assert not found.keys() ^ expected.keys() or path.stem == "bands"
-            xr.testing.assert_allclose(found[list(expected)].load(), expected, rtol=1e-7)
-            assert found.attrs == expected.attrs
-            assert all(found[name].attrs == expected[name].attrs for name in expected.variables)
-            header = path.with_suffix(".csv").read_text().partition("\n")[0]
-            assert header == ",".join(reduce.as_table(expected))
-
-
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
     monkeypatch.setattr(gathering, "_CHUNK_VALUES", 1000)  # of two runs
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name == "species")) for name in SWEEPS]
+    "name",
+    [name if name in ("flock", "tissue", "own", "curves") else slow(name) for name in SWEEPS],
 )
 def test_blocks_give_what_the_whole_gives(name, tmp_path):
     driver = Inline(tmp_path, SWEEPS[name]).run()
@@ -146,7 +99,7 @@ def test_a_grid_that_grows_reads_and_reduces_only_what_is_new(tmp_path, monkeypa
     assert not RunFolder(tmp_path).previous_store("s").exists()
 
 
-@pytest.mark.parametrize("damage", ["lost", "altered"])
+@pytest.mark.parametrize("damage", ["altered", slow("lost")])
 def test_damage_to_the_old_store_does_not_reach_the_new_one(damage, tmp_path):
     sweep = with_parameters(FLOCK, box_length=6, eta=[0.2, 0.8])
     chunk = Inline(tmp_path, sweep).run().store / "polarization/c.0.0.0"

@@ -15,7 +15,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from PIL import Image
-from studies import ROOT, assert_equals_undisturbed, make_study, snakemake
+from studies import ROOT, assert_equals_undisturbed, make_study, slow, snakemake
 
 import simcore
 from simcore.cli import main
@@ -30,7 +30,7 @@ def study(tmp_path_factory):
     folder = make_study(
         tmp_path_factory.mktemp("étude one"), TINY + "# <script>alert(1)</script>\n"
     )
-    (folder / "log.txt").write_text(snakemake(folder))
+    (folder / "log.txt").write_text(snakemake(folder, cores=2))
     return folder
 
 
@@ -188,7 +188,10 @@ def test_notebooks_run(study, path, monkeypatch, tmp_path):
     assert "image/png" in json.dumps(notebook)
 
 
-def test_the_wheel_works_outside_the_checkout(tmp_path, monkeypatch):
+@pytest.mark.parametrize("case", ["own model", slow("starter")])
+def test_the_wheel_works_outside_the_checkout(case, tmp_path, monkeypatch):
+    """An installed copy compiles its kernels anew. The example model needs few of them."""
+
     def run(*command, cwd=tmp_path):
         return subprocess.run(
             [sys.executable, *command], cwd=cwd, check=True, text=True, stdout=-1
@@ -212,16 +215,22 @@ def test_the_wheel_works_outside_the_checkout(tmp_path, monkeypatch):
     assert str(tmp_path) in run("-c", "import simcore.workflow as w; print(w.RULES)")
     run("site/bin/simcore", "init", "my study")
     config = tmp_path / "my study/config/config.yaml"
-    short = config.read_text().replace(
-        "[metric, knn]", "[knn, config/mutual_knn.py:mutual_knn]\n      at_least: 1"
-    )
-    config.write_text(
-        short.replace("[0.125, 0.5, 2]", "2").replace("256", "32").replace("8000", "500")
-    )
-    assert "vicsek over eta, neighbors" in snakemake(config.parents[1])
-    store = xr.open_zarr(tmp_path / "my study/results/flocking/sweep.zarr")
-    assert (
-        store.mean_neighbors.sel(neighbors="mutual_knn").max()
-        < store.mean_neighbors.sel(neighbors="knn").min()
-    )
+    if case == "starter":
+        short = config.read_text().replace(
+            "[metric, knn]", "[knn, config/mutual_knn.py:mutual_knn]\n      at_least: 1"
+        )
+        config.write_text(
+            short.replace("[0.125, 0.5, 2]", "2").replace("256", "32").replace("8000", "500")
+        )
+        assert "vicsek over eta, neighbors" in snakemake(config.parents[1])
+        store = xr.open_zarr(tmp_path / "my study/results/flocking/sweep.zarr")
+        assert (
+            store.mean_neighbors.sel(neighbors="mutual_knn").max()
+            < store.mean_neighbors.sel(neighbors="knn").min()
+        )
+    else:
+        sweep = {"model": "config/rods.py:Rods", "parameters": {"eta": 0.1}, "steps": 20}
+        config.write_text(json.dumps({"sweeps": {"s": sweep}}))
+        snakemake(config.parents[1], "results/s/sweep.zarr")
+        assert xr.open_zarr(tmp_path / "my study/results/s/sweep.zarr").nematic_order.min() > 0.9
     assert {path: path.stat().st_mtime for path in (tmp_path / "site").rglob("*")} == installed
