@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt $(PIP_FLAGS)
 
-.PHONY: results test test-slow lint validate validate-steps calibrate calibrate-rules bench pictures
+.PHONY: results test test-slow lint docs validate validate-steps calibrate calibrate-rules bench pictures
 
 results: .venv/ready
 	$(BIN)/snakemake --cores $(CORES)
@@ -19,16 +19,18 @@ lint: .venv/ready-test
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 
+docs: .venv/ready-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs build/manual
+	@echo "Open build/manual/index.html"
+
 validate: .venv/ready
-	$(BIN)/snakemake --cores $(CORES) --configfile config/validation.yaml
-	$(BIN)/python validation/validate.py
+	$(BIN)/python validation/validate.py --cores $(CORES) $(PARTS)
 
 validate-steps: .venv/ready
 	$(BIN)/python validation/time_steps.py
 
 calibrate: .venv/ready
-	$(BIN)/snakemake --cores $(CORES) -s validation/Snakefile --configfile config/calibration.yaml
-	$(BIN)/python validation/calibrate.py
+	$(BIN)/python validation/calibrate.py --cores $(CORES) $(PARTS)
 
 calibrate-rules: .venv/ready
 	$(BIN)/python validation/rules.py
@@ -37,7 +39,7 @@ bench: .venv/ready-bench
 	$(BIN)/python benchmarks/run.py $(PARTS)
 
 pictures: results
-	for study in nonreciprocal sorting modulus; do \
+	for study in nonreciprocal sorting modulus ising; do \
 	  $(BIN)/snakemake --cores $(CORES) --configfile config/$$study.yaml || exit 1; done
 	$(BIN)/python docs/redraw.py
 

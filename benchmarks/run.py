@@ -6,6 +6,7 @@ import sys
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
 import kernels
+import own_code
 import pipeline
 import revisions
 import searches
@@ -24,6 +25,8 @@ PARTS = {
         kernels.threads,
         kernels.mixtures,
         kernels.mechanics,
+        own_code.measurements,
+        own_code.own_code,
         stages.stages,
         pipeline.start_up,
         studies.idle_cores,

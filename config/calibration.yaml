@@ -158,6 +158,16 @@ sweeps:
     replicas: 40
     measure: [stress]
 
+  ising:
+    model: config/ising.py:Ising
+    parameters:
+      T: [2.0, 2.15, 2.2, 2.23, 2.25, 2.27, 2.29, 2.31, 2.34, 2.4, 2.5, 2.8]
+      n_spins: [144, 576, 2304]
+    burn_in: 200
+    steps: 3000
+    sample_every: 1
+    replicas: 40
+
   # Searches. Their 40 lines differ in the seventh decimal of a parameter, and so in their seeds.
   metric_line:
     model: vicsek

@@ -1,4 +1,5 @@
-# The default study: small systems, under ten minutes on two cores. docs/config.md lists every key.
+# The default study: small systems, under ten minutes on two cores.
+# docs/reference/config.md lists every key.
 sweeps:
   # Order is lost at a noise that climbs with density under the metric rule, and hardly under the
   # topological ones.

@@ -1,4 +1,4 @@
-# The runs behind docs/validation.md. `make validate` does them and prints the comparison.
+# The runs behind docs/methods/validation.md. `make validate` does them, part by part.
 output: results/validation
 sweeps:
   small_angular:
@@ -25,16 +25,24 @@ sweeps:
 
   voronoi_sizes:
     model: vicsek
-    parameters:
+    parameters: &sizes
       eta: [0.47, 0.5, 0.53, 0.56]
-      box_length: [25, 50, 100, 200]
+      box_length: [25, 50, 100]
       neighbors: voronoi
       noise: angular
       density: 1
     burn_in: 8000
     steps: 12000
     refine: {eta: 0.003}
-    max_core_hours: 2
+    max_core_hours: 0.8
+
+  voronoi_large:
+    model: vicsek
+    parameters: {<<: *sizes, box_length: 200}
+    burn_in: 8000
+    steps: 12000
+    refine: {eta: 0.003}
+    max_core_hours: 1.4
 
   metric_transition:
     model: vicsek
@@ -113,6 +121,7 @@ sweeps:
     <<: *bands
     parameters: {<<: *dissenters, eta: 0.05, box_length: 400}
     steps: 48000
+    threads: 2
 
   active_tissue:
     model: voronoi_tissue

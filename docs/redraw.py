@@ -1,7 +1,10 @@
 """The pictures of the README and the manual, most from the ready studies: `make pictures`."""
 
+import re
+from contextlib import chdir
 from io import BytesIO
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from PIL import Image
 
@@ -16,12 +19,13 @@ PICTURES = {
     "nonreciprocal": "nonreciprocal/nonreciprocal/phase_diagram",
     "sorting": "sorting/sorting/order_curves",
     "modulus": "modulus/modulus/order_curves",
+    "ising": "ising/ising/scaling",
 }
 
 
 def keep(name, source):
     picture = Image.open(source).convert("RGB").quantize(dither=Image.Dither.NONE)
-    picture.save(Path(__file__).parent / "pictures" / f"{name}.png", optimize=True)
+    picture.save(Path(__file__).resolve().parent / "pictures" / f"{name}.png", optimize=True)
 
 
 flock = simcore.Vicsek(eta=0.3, density=1, n_particles=400, v0=0.1, neighbors="knn", k=7)
@@ -30,3 +34,12 @@ simcore.plots.rule_scores(simcore.analysis.infer_rule(run)).savefig(scores := By
 keep("rule", scores)
 for name, source in PICTURES.items():
     keep(name, f"results/{source}.png")
+
+# The guide's own recipe draws its picture.
+guide = (Path(__file__).parent / "guide/figures.md").read_text("utf-8")
+results, names = Path("results").resolve(), {}
+with TemporaryDirectory() as folder, chdir(folder):
+    Path("results").symlink_to(results)
+    exec("".join(re.findall(r"```python\n(.*?)```", guide, re.S)), names)
+names["figure"].savefig(panels := BytesIO(), dpi=150)
+keep("panels", panels)

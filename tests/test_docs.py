@@ -1,12 +1,11 @@
 """The manual and the layout say what the code does."""
 
 import ast
-import doctest
 import re
 import shlex
-from importlib import import_module
 
 import pytest
+import searches
 from studies import ROOT
 from written import table
 
@@ -15,9 +14,10 @@ from simcore.cli import _parser
 from simcore.config.settings import Options, Range, Slurm, Spread
 from simcore.config.study import load_study
 from simcore.interface.registry import BUILT_IN, built_in_glossary
+from simcore.measurements.on_request import ON_REQUEST
 from simcore.records.run import Sampling
 
-PAGES = {path.stem: path for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
+PAGES = {path.stem: path for path in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]}
 
 
 def text(page):
@@ -92,15 +92,25 @@ def test_the_examples_run(tmp_path, monkeypatch):
     assert (tmp_path / "flock.pdf").exists()
     table().to_csv("fish.csv")
     exec("".join(blocks("python", "tracks")), {})
-    for module in (
-        "models.vicsek.model",
-        "models.voronoi_tissue.model",
-        "models.vertex_tissue.model",
-        "models.own.model",
-        "simulation",
-    ):
-        outcome = doctest.testmod(import_module(f"simcore.{module}"))
-        assert outcome.attempted and not outcome.failed
+
+
+def test_the_recipe_for_figures_runs(tmp_path, monkeypatch):
+    sweep = searches.with_parameters(searches.FLOCK, neighbors=["metric", "knn"]) | {
+        "refine": {"eta": 0.05}
+    }
+    diagram = searches.diagram_of(searches.searched(tmp_path, sweep))
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("xarray.open_zarr", lambda path: diagram)
+    exec("".join(blocks("python", "figures")), names := {})
+    assert len(names["left"].containers) == 2 and (tmp_path / "two_panels.pdf").exists()
+
+
+def test_each_measurement_and_each_public_name_is_in_the_reference():
+    for name, measurement in ON_REQUEST.items():
+        assert f"`{name}`" in text("measurements")
+        for variable in measurement.gathered() if f"## {name}\n" in text("measurements") else ():
+            assert f"`{variable.removesuffix('_error')}" in text("measurements")
+    assert [name for name in simcore.__all__ if f":: simcore.{name}\n" not in text("api")] == []
 
 
 def test_links_lead_somewhere():

@@ -1,11 +1,15 @@
+import re
 import runpy
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
+import yaml
 
 from simcore.config.study import load_study
+from simcore.interface.registry import BUILT_IN
 
 ROOT = Path(__file__).parents[1]
 COMPARE = runpy.run_path(str(ROOT / "validation" / "comparison.py"))
@@ -35,9 +39,31 @@ def test_a_boundary_must_hold_its_reference():
         assert COMPARE["boundary"](ours, "x", 0.484)[2] == "**FAIL**"
 
 
-def test_calibration_has_forty_seeds_of_each_model():
+def test_calibration_has_forty_seeds_of_each_model(monkeypatch):
+    monkeypatch.chdir(ROOT)
     sweeps = load_study(ROOT / "config" / "calibration.yaml").sweeps.values()
     for sweep in sweeps:  # the seeds of a search are its lines
         along = sweep.targets.refined
         assert (sweep.size // len(sweep.dims[along]) if along else sweep.replicas) >= 40
-    assert len({sweep.declaration.name for sweep in sweeps}) == 3
+    assert {sweep.declaration.name for sweep in sweeps} == {*BUILT_IN, "Ising"}
+
+
+@pytest.mark.parametrize(
+    ("script", "name"), [("validate", "VALIDATION"), ("calibrate", "CALIBRATION")]
+)
+def test_each_sweep_is_in_one_part_which_renews_only_its_tables(
+    script, name, monkeypatch, tmp_path
+):
+    monkeypatch.chdir(ROOT)
+    monkeypatch.syspath_prepend(ROOT / "validation")
+    check = runpy.run_path(f"validation/{script}.py")[name]
+    in_parts = [sweep for part in check.parts.values() for sweep in part.sweeps]
+    assert sorted(in_parts) == sorted(yaml.safe_load(check.config.read_text())["sweeps"])
+    page = Path(shutil.copy(check.page, tmp_path))
+    for part in check.parts:
+        runpy.run_path("validation/tables.py")["renew"](page, part, f"new \\1 {part}")
+    assert re.findall(r"new \\1 (.*)", page.read_text("utf-8")) == re.findall(
+        r"<!-- (?!end)(.*) -->", page.read_text("utf-8")
+    )
+    headings = [re.findall(r"^#.*", path.read_text("utf-8"), re.M) for path in (page, check.page)]
+    assert headings[0] == headings[1]

@@ -1,17 +1,18 @@
-"""Prints how errors and labels compare with the scatter between the seeds of calibration.yaml.
+"""Errors and labels beside the scatter between seeds: `make calibrate`, with any `PARTS`.
 
 Each seed is analysed alone, and in random groups of four replicas. Its miss is from the mean of the
 other seeds. The true label is the one that all seeds give together.
 """
 
 import re
-import sys
 from collections import defaultdict
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 import yaml
+from parts import Check, Part
 from tables import table
 
 import simcore
@@ -24,10 +25,16 @@ FEWEST = 25  # values, below which an rms says little
 SOUGHT = {"turning_line": "t", "sorting_line": "s"}
 #: Their errors also hold corrections to scaling, which all seeds share and so cannot show.
 SYSTEMATIC = ("inverse_nu", "exponent")
-#: What these sweeps are known not to be. See docs/validation.md.
+#: What these sweeps are known not to be. See docs/methods/calibration.md.
 NEVER = {"gradual": "discontinuous", "jump": "continuous"}
 #: Where G is 1/2 in plain runs of 1.5 million steps, and the most steps that a search may take.
 KNOWN_PLACES = {"metric_line": (0.5236, 300_000)}
+ISING = {
+    "critical_point": ("Tc, from `critical_point`", 2 / np.log(1 + np.sqrt(2))),
+    "binder_crossing": ("Tc, from `binder_crossing`", 2 / np.log(1 + np.sqrt(2))),
+    "inverse_nu": ("`inverse_nu`", 1.0),
+    "exponent": ("`exponent`", 1 / 8),
+}
 WELL_SAMPLED = {
     "flock": [
         ("flock", {"eta": [0.3, 0.45]}),
@@ -39,8 +46,8 @@ WELL_SAMPLED = {
 }
 
 
-def is_boundary(found, key):
-    along = "|".join(map(str, found.dims))
+def is_boundary(trials, key):
+    along = "|".join(map(str, trials.dims))
     return bool(re.fullmatch(rf"(({along})_[a-z]\d*|binder_crossing)_error", key))
 
 
@@ -51,21 +58,21 @@ def in_groups(sweep, size):
 
 
 def reduced(sweep, sized):
-    found = scaling(sweep) if sized else phase_diagram(sweep)
+    trials = scaling(sweep) if sized else phase_diagram(sweep)
     if "band_speed" in sweep:
-        found = found.merge(band_table(sweep), compat="override", join="exact")
-    return found
+        trials = trials.merge(band_table(sweep), compat="override", join="exact")
+    return trials
 
 
-def pulls(found, name):
+def pulls(trials, name):
     """Miss over error, where there is an error and no flag; and where there is a value."""
-    value, error = found[name], found[f"{name}_error"]
+    value, error = trials[name], trials[f"{name}_error"]
     count = value.count("trial")
     others = (value.sum("trial") - value) / (count - 1).where(count >= 8)
     spread = value.var("trial") / (count - 1).where(count >= 8)
     # Neither do exact values tell anything, such as the six neighbours of a Voronoi cell.
     tells = others.notnull() & (spread > 1e-24 * value.mean("trial") ** 2)
-    clean = found.flag == "" if set(found.flag.dims) <= set(value.dims) else True
+    clean = trials.flag == "" if set(trials.flag.dims) <= set(value.dims) else True
     pull = (value - others) / np.sqrt(error**2 + np.minimum(spread, error**2))
     return pull.where(tells & clean), tells
 
@@ -76,10 +83,10 @@ class Tally:
         self.labels = defaultdict(lambda: np.zeros(3, int))  # all, decided, wrong
         self.failures = []
 
-    def add_errors(self, model, size, found):
-        for key in (key for key in found if key.endswith("_error")):
-            if not is_boundary(found, key):
-                pull, tells = pulls(found, name := key.removesuffix("_error"))
+    def add_errors(self, model, size, trials):
+        for key in (key for key in trials if key.endswith("_error")):
+            if not is_boundary(trials, key):
+                pull, tells = pulls(trials, name := key.removesuffix("_error"))
                 self.pulls[model, name, size].append(pull.values[pull.notnull().values])
                 self.values[model, name, size] += int(tells.sum())
 
@@ -88,17 +95,19 @@ class Tally:
         counts = (known, known & decided, known & decided & wrong)
         self.labels[model, name] += [int(mask.sum()) for mask in counts]
 
-    def add_labels(self, model, sweep, found, truth):
-        for name in {"phase", "flocking_phase", "sorting_phase"} & set(found):
-            known, decided = truth[name] != "undecided", found[name] != "undecided"
-            self.add_label(model, name, known, decided, found[name] != truth[name])
-        for key in (key for key in found if is_boundary(found, key) and key in truth):
+    def add_labels(self, model, sweep, trials, truth):
+        for name in {"phase", "flocking_phase", "sorting_phase"} & set(trials):
+            known, decided = truth[name] != "undecided", trials[name] != "undecided"
+            self.add_label(model, name, known, decided, trials[name] != truth[name])
+        for key in (key for key in trials if is_boundary(trials, key) and key in truth):
             name = key.removesuffix("_error")
-            apart = abs(found[name] - truth[name]) > 0.999 * (found[key] + truth[key])
-            self.add_label(model, "boundaries", truth[name].notnull(), found[name].notnull(), apart)
+            apart = abs(trials[name] - truth[name]) > 0.999 * (trials[key] + truth[key])
+            self.add_label(
+                model, "boundaries", truth[name].notnull(), trials[name].notnull(), apart
+            )
         if sweep in NEVER:
-            known, decided = found.verdict != "", found.verdict != "undecided"
-            self.add_label(model, "verdict", known, decided, found.verdict == NEVER[sweep])
+            known, decided = trials.verdict != "", trials.verdict != "undecided"
+            self.add_label(model, "verdict", known, decided, trials.verdict == NEVER[sweep])
 
     def check(self, holds, what):
         if not holds:
@@ -121,14 +130,14 @@ class Tally:
 def search_row(tally, name, entry):
     """Each line is a seed. Its miss is from the known place, or else from the other lines."""
     ((dim, target),) = entry["refine"].items()
-    found = phase_diagram(simcore.open_sweep(f"{CONFIG['output']}/{name}"))
+    trials = phase_diagram(simcore.open_sweep(f"{CONFIG['output']}/{name}"))
     place = f"{dim}_{SOUGHT.get(name, 'c')}"
-    value, error = found[place].values, found[f"{place}_error"].values
+    value, error = trials[place].values, trials[f"{place}_error"].values
     known, most_steps = KNOWN_PLACES.get(name, (None, np.inf))
     centre = known or (value.sum() - value) / (len(value) - 1)
     rms = np.sqrt(np.mean(((value - centre) / error) ** 2))
-    steps = np.median(((found.point_burn_in + found.point_steps) * found.replicas_done).sum(dim))
-    reached = int(((found.search_outcome == "reached") & (found.doubt == "").all(dim)).sum())
+    steps = np.median(((trials.point_burn_in + trials.point_steps) * trials.replicas_done).sum(dim))
+    reached = int(((trials.search_outcome == "reached") & (trials.doubt == "").all(dim)).sum())
     return [
         name.replace("_", " "),
         f"{target:g}",
@@ -139,51 +148,103 @@ def search_row(tally, name, entry):
     ]
 
 
-def main():
-    tally, single = Tally(), {}
-    searches = {name: entry for name, entry in CONFIG["sweeps"].items() if "refine" in entry}
-    table(
-        ["search", "target", "mean of 40 seeds", "reached", "rms", "median steps"],
-        [search_row(tally, name, entry) for name, entry in searches.items()],
-    )
-    for name, entry in CONFIG["sweeps"].items():
-        if name in searches:
-            continue
+def searches_report(names):
+    tally = Tally()
+    header = ["search", "target", "mean of 40 seeds", "reached", "rms", "median steps"]
+    rows = [search_row(tally, name, CONFIG["sweeps"][name]) for name in names]
+    return table(header, rows), tally.failures
+
+
+def errors_table(tally):
+    quantities = dict.fromkeys(key[:2] for key, count in tally.values.items() if count)
+    rows = [
+        [*key, *tally.error_cells((*key, 1)), *tally.error_cells((*key, 4))]
+        for key in sorted(quantities, key=lambda key: key[0])
+    ]
+    further = ["beyond 2", "flagged or NaN"]
+    return table(["model", "quantity", "one run: rms", *further, "four: rms", *further], rows)
+
+
+def labels_table(tally):
+    rows = []
+    for key, (count, decided, wrong) in sorted(tally.labels.items()):
+        mark = tally.check(wrong < WRONG * max(decided, 1), " ".join(key))
+        fraction = f"{wrong / max(decided, 1):.1%}{mark}"
+        rows.append([*key, f"{count}", f"{1 - decided / max(count, 1):.0%}", fraction])
+    return table(["model", "label", "cases", "undecided", "wrong, of the rest"], rows)
+
+
+def flags_table(tally, single_runs):
+    rows = []
+    for state, places in WELL_SAMPLED.items():
+        if places[0][0] in single_runs:
+            flags = np.concatenate([single_runs[n].flag.sel(at).values.ravel() for n, at in places])
+            flagged = np.mean(flags != "")
+            mark = tally.check(flagged <= FLAGGED, state)
+            rows.append([state, f"{len(flags)}", f"{flagged:.0%}{mark}"])
+    return table(["well-sampled", "runs", "flagged"], rows)
+
+
+def grids_report(names):
+    tally, single_runs = Tally(), {}
+    for name in names:
+        entry = CONFIG["sweeps"][name]
         sweep = simcore.open_sweep(f"{CONFIG['output']}/{name}").load()
         truth = reduced(sweep, name in NEVER)
         # The scatter of four has long tails, so one way of grouping would say too little.
         for way, size in enumerate((4, 4, 4, 1)):
             order = np.random.default_rng(way).permutation(sweep.sizes["replica"])
             groups = in_groups(sweep.isel(replica=order), size)
-            found = single[name] = reduced(groups, name in NEVER)
+            trials = single_runs[name] = reduced(groups, name in NEVER)
             model = entry["model"] + (", two kinds" if "fraction_b" in entry["parameters"] else "")
-            tally.add_errors(model, size, found)
-            tally.add_labels(model, name, found, truth)
+            tally.add_errors(model, size, trials)
+            tally.add_labels(model, name, trials, truth)
+    tables = errors_table(tally), labels_table(tally), flags_table(tally, single_runs)
+    return "\n\n".join(tables), tally.failures
 
-    quantities = dict.fromkeys(key[:2] for key, count in tally.values.items() if count)
-    quantities = sorted(quantities, key=lambda key: key[0])
-    columns = ["rms", "beyond 2", "flagged or NaN"]
-    table(
-        ["model", "quantity", "one run: rms", *columns[1:], "four: rms", *columns[1:]],
-        [
-            [*key, *tally.error_cells((*key, 1)), *tally.error_cells((*key, 4))]
-            for key in quantities
-        ],
+
+def ising_report():
+    """Each seed alone, beside the exact values. The table has the mean and the typical error."""
+    tally, rows = Tally(), []
+    sweep = simcore.open_sweep(f"{CONFIG['output']}/ising")
+    seeds = scaling(in_groups(sweep.load(), 1)).isel(n_spins=-1)
+    for name, (meaning, exact) in ISING.items():
+        value, error = (seeds[name + end].dropna("trial") for end in ("", "_error"))
+        rms = float(np.sqrt((((value - exact) / error) ** 2).mean()))
+        mean = f"{value.mean():.3f} ± {value.std(ddof=1) / len(value) ** 0.5:.3f}"
+        mark = tally.check(rms <= RMS[1], f"ising {name}")
+        cells = f"{len(value)}", mean, f"{error.median():.3f}", f"{rms:.2f}{mark}"
+        rows.append([meaning, f"{exact:.4g}", *cells])
+    verdicts = ", ".join(
+        f"{n} `{word}`" for word, n in seeds.verdict.to_series().value_counts().items()
     )
-    rows = []
-    for key, (count, decided, wrong) in sorted(tally.labels.items()):
-        mark = tally.check(wrong < WRONG * max(decided, 1), " ".join(key))
-        share = f"{wrong / max(decided, 1):.1%}{mark}"
-        rows.append([*key, f"{count}", f"{1 - decided / max(count, 1):.0%}", share])
-    table(["model", "label", "cases", "undecided", "wrong, of the rest"], rows)
-    rows = []
-    for state, places in WELL_SAMPLED.items():
-        flags = np.concatenate([single[name].flag.sel(at).values.ravel() for name, at in places])
-        share = np.mean(flags != "")
-        rows.append([state, f"{len(flags)}", f"{share:.0%}{tally.check(share <= FLAGGED, state)}"])
-    table(["well-sampled", "runs", "flagged"], rows)
-    return f"\nOut of bounds: {'; '.join(tally.failures)}" if tally.failures else None
+    tally.check((seeds.verdict != "discontinuous").all(), "ising verdict")
+    header = ["result", "exact", "seeds with a value", "their mean", "error of one", "rms"]
+    return f"{table(header, rows)}\n\nThe verdicts are {verdicts}.", tally.failures
 
+
+def _part(is_flock, is_search):
+    names = tuple(
+        name
+        for name, entry in CONFIG["sweeps"].items()
+        if (entry["model"] == "vicsek", "refine" in entry) == (is_flock, is_search)
+        and name != "ising"
+    )
+    return Part(names, partial(searches_report if is_search else grids_report, names))
+
+
+CALIBRATION = Check(
+    Path("config/calibration.yaml"),
+    Path("docs/methods/calibration.md"),
+    {
+        "flocks": _part(is_flock=True, is_search=False),
+        "tissues": _part(is_flock=False, is_search=False),
+        "flock-searches": _part(is_flock=True, is_search=True),
+        "tissue-searches": _part(is_flock=False, is_search=True),
+        "ising": Part(("ising",), ising_report),
+    },
+    stores=lambda sweep: ["sweep"],
+)
 
 if __name__ == "__main__":
-    sys.exit(main())
+    CALIBRATION.main()

@@ -89,7 +89,7 @@ def main():
         for title, points in (("Corners", CORNERS), ("Random points", list(random_points()))):
             rows = list(pool.map(compare, product(sys.argv[1:] or KINDS, points)))
             print(f"\n{title}\n")
-            table(["model", *NAMES, "dt", "shape index", "energy", "MSD", "swaps", ""], rows)
+            print(table(["model", *NAMES, "dt", "shape index", "energy", "MSD", "swaps", ""], rows))
             words, counts = np.unique([row[-1] for row in rows], return_counts=True)
             print(f"\nOf {len(rows)}:", *map("{1} {0}".format, words, counts), flush=True)
 

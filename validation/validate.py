@@ -1,14 +1,17 @@
-"""Prints our value beside each reference value, after config/validation.yaml has run."""
+"""Our values beside those of other codes: `make validate`, or `make validate PARTS=tissues`."""
 
 from concurrent.futures import ProcessPoolExecutor
-from functools import cache
+from functools import cache, partial
+from pathlib import Path
 
 import xarray as xr
-from comparison import FAIL, PASS, boundary, fitted, guide, number, word
+from comparison import boundary, fitted, guide, number, word
 from made_band import diagram_of
+from parts import Check, Part
 from tables import table
 
 OUTPUT = "results/validation"
+BANDS_AT = "voronoi, 10% dissenters, L 400, eta"
 
 
 @cache
@@ -31,9 +34,6 @@ def flocks():
     for eta, phi in {0.1: 0.9681, 0.2: 0.8842, 0.3: 0.7587, 0.4: 0.5964, 0.44: 0.5140}.items():
         system = f"voronoi, angular, L 200, eta {eta}: phi"
         yield system, *number(large.sel(eta=eta), "polarization", phi, 0.001), "C"
-    # Their G is 0.533 at 0.48 and 0.444 at 0.49, with no errors. We give them 0.001.
-    line = _open("voronoi_sizes").sel(box_length=200)
-    yield "the same: order is lost", *fitted(line, "eta_c", 0.484, 0.001), "C"
     metric = _open("metric_transition").sel(box_length=32, initial="ordered")
     for eta, phi, error in ((0.4, 0.918, 0.003), (0.6, 0.756, 0.006)):
         system = f"metric, vectorial, density 2, L 32, eta {eta}: phi"
@@ -49,6 +49,12 @@ def flocks():
     yield "ideal gas: exponent of Var(n)", *number(gas, "number_exponent", 1), "exact"
 
 
+def large():
+    # Their G is 0.533 at 0.48 and 0.444 at 0.49, with no errors. We give them 0.001.
+    system = "voronoi, angular, density 1, L 200: order is lost"
+    yield system, *fitted(_open("voronoi_large"), "eta_c", 0.484, 0.001), "C"
+
+
 def dissenters():
     for length, eta, phi, error, source in (
         (32, 0.2, 0.785, 0.007, "B"),
@@ -59,12 +65,22 @@ def dissenters():
         point = _open("dissenters").sel(box_length=length, eta=eta)
         system = f"voronoi, 10% dissenters, L {length}, eta {eta}: phi of A"
         yield system, *number(point, "polarization_a", phi, error), source
-    for eta in (0.05, 0.2, 0.4):
-        point = _open("quiet_bands") if eta < 0.1 else _open("dissenter_bands").sel(eta=eta)
-        yield f"the same, L 400, eta {eta}", *word(point, "phase", "banded"), "C"
+
+
+def dissenter_bands():
+    for eta in (0.2, 0.4):
+        point = _open("dissenter_bands").sel(eta=eta)
+        yield f"{BANDS_AT} {eta}", *word(point, "phase", "banded"), "C"
+
+
+def quiet_bands():
+    yield f"{BANDS_AT} 0.05", *word(_open("quiet_bands"), "phase", "banded"), "C"
+
+
+def made_band():
     with ProcessPoolExecutor() as pool:
         for seed, point in enumerate(pool.map(diagram_of, range(2))):
-            system = f"the same, L 400, eta 0.05, from one band along an axis, seed {seed}"
+            system = f"{BANDS_AT} 0.05, from one band along an axis, seed {seed}"
             yield system, *word(point, "phase", "banded"), "C"
 
 
@@ -92,7 +108,7 @@ def tissues():
     yield "the same, annealed", *boundary(_open("annealed_states"), "p0_e", 3.812, 3.815), "F"
 
 
-def guides():
+def flock_guides():
     rough = {
         "metric": ("0.40", "0.56", "0.62"),
         "knn": ("0.55 to 0.62",) * 3,
@@ -103,17 +119,23 @@ def guides():
             point = _open("density").sel(neighbors=rule, density=density)
             system = f"{rule}, vectorial, N 512, density {density}: order is lost"
             yield system, *guide(point, "eta_c", eta)
-    sizes, system = _open("voronoi_sizes", "scaling"), "voronoi, angular, density 1"
-    for length in sizes.box_length.values[:-1]:
-        line = sizes.sel(box_length=length)
-        yield f"{system}, L {length:g}: order is lost", *guide(line, "eta_c", "above 0.484")
-    yield f"{system}, large L", *guide(sizes, "critical_point", "0.46 to 0.47 at L 400 and 800")
     for rule in ("metric", "voronoi"):
         point = _open("fluctuations").sel(neighbors=rule)
         yield (
             f"{rule} flock, N 12,800: exponent of Var(n)",
             *guide(point, "number_exponent", "1.6 to 1.75"),
         )
+
+
+def size_guides():
+    sizes, system = _open("voronoi_sizes", "scaling"), "voronoi, angular, density 1"
+    for length in sizes.box_length.values:
+        line = sizes.sel(box_length=length)
+        yield f"{system}, L {length:g}: order is lost", *guide(line, "eta_c", "above 0.484")
+    yield f"{system}, large L", *guide(sizes, "critical_point", "0.46 to 0.47 at L 400 and 800")
+
+
+def tissue_guides():
     for p0, temperature, stress in (
         (3.8, 0.0197, "0.396 ± 0.003"),
         (3.85, 0.0121, "0.2245 ± 0.0011"),
@@ -126,11 +148,41 @@ def guides():
         yield f"Voronoi tissue, v0 {v0}: p0 at q = 3.81", *guide(point, "p0_q", p0)
 
 
+def _report(judged, guides):
+    """A miss is marked in its table, and the page discusses it."""
+    headers = ["system", "ours", "reference", "outcome", "source"], ["system", "ours", "guide"]
+    tables = (table(header, rows()) for header, rows in zip(headers, (judged, guides)) if rows)
+    return "\n\n".join(tables), []
+
+
+def _part(sweeps, judged=None, guides=None):
+    return Part(tuple(sweeps.split()), partial(_report, judged, guides))
+
+
+_FURTHER = {"metric_transition": ["scaling"], "voronoi_sizes": ["scaling"], "bands": ["bands"]}
+VALIDATION = Check(
+    Path("config/validation.yaml"),
+    Path("docs/methods/validation.md"),
+    {
+        "flocks": _part(
+            "small_angular voronoi_200 metric_transition density bands fluctuations ideal_gas",
+            flocks,
+            flock_guides,
+        ),
+        "sizes": _part("voronoi_sizes", guides=size_guides),
+        "large": _part("voronoi_large", large),
+        "dissenters": _part("dissenters", dissenters),
+        "dissenter-bands": _part("dissenter_bands", dissenter_bands),
+        "quiet-bands": _part("quiet_bands", quiet_bands),
+        "made-band": _part("", made_band),
+        "tissues": _part(
+            "active_tissue nvt_tissue thermal_vertex ground_states annealed_states",
+            tissues,
+            tissue_guides,
+        ),
+    },
+    stores=lambda sweep: ["phase_diagram", *_FURTHER.get(sweep, [])],
+)
+
 if __name__ == "__main__":
-    rows = [*flocks(), *dissenters(), *tissues()]
-    table(["system", "ours", "reference", "", "source"], rows)
-    passed, failed = (sum(row[3] == outcome for row in rows) for outcome in (PASS, FAIL))
-    print(
-        f"\nOf {len(rows)}: {passed} pass, {failed} fail, {len(rows) - passed - failed} not judged."
-    )
-    table(["system", "ours", "guide"], guides())
+    VALIDATION.main()

@@ -222,7 +222,7 @@ def test_boundaries_lie_between_neighbouring_phases_only():
 
 
 def test_dissenters_match_another_code():
-    """The source is in docs/validation.md."""
+    """The source is in docs/methods/validation.md."""
     size = {"noise": "angular", "density": 1, "box_length": 32, "neighbors": "voronoi"}
     model = Vicsek(eta=0.2, **size, **DISSENTERS)
     runs = [simcore.simulate(model, 5000, burn_in=1000, seed=seed) for seed in range(4)]

@@ -85,7 +85,7 @@ def test_noise_functions_match_numpy():
     ],
 )
 def test_polarization_matches_other_codes(parameters, expected, error):
-    """The sources are in docs/validation.md."""
+    """The sources are in docs/methods/validation.md."""
     run = simcore.simulate(Vicsek(box_length=32, **parameters), steps=10_000, burn_in=1500)
     ours = mean_with_error(run.polarization)
     assert ours.mean_error < 0.01
