@@ -7,11 +7,9 @@ compile, so editing the file while a sweep runs cannot mix two versions.
 import ast
 import hashlib
 import inspect
-import linecache
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -24,7 +22,7 @@ from simcore.errors import InputError
 from simcore.geometry.box import Box, dot, shortest
 from simcore.neighbors.contract import NOBODY, Heard, Particles
 from simcore.neighbors.species import kind_of, weight_of
-from simcore.support.own_code import read_source
+from simcore.support.own_code import OwnCode, read_source
 from simcore.support.validation import unknown
 
 
@@ -45,13 +43,8 @@ def new_nearby(count: int, k: int) -> Nearby:
     return Nearby(np.zeros((count, k), np.int64), distance, dx, dy, x, y, np.zeros(count, np.int64))
 
 
-@dataclass(frozen=True)
-class CustomRule:
+class CustomRule(OwnCode):
     """The function `name(i, nearby, keep, ...)` in the text of a Python file."""
-
-    name: str
-    source: str = field(repr=False)
-    path: str = field(compare=False)
 
     @classmethod
     def from_file(cls, path: str | Path, name: str) -> "CustomRule":
@@ -75,19 +68,14 @@ class CustomRule:
 
 @cache
 def _fingerprint(rule: CustomRule) -> str:
+    """Not that of other code, since the names of stored runs rest on it."""
     code = f"{rule.name}\n{ast.unparse(ast.parse(rule.source))}"
     return hashlib.sha256(code.encode()).hexdigest()[:32]
 
 
 @cache
 def _function(rule: CustomRule) -> Callable[..., Any]:
-    linecache.cache[rule.path] = (len(rule.source), None, rule.source.splitlines(True), rule.path)
-    names: dict[str, Any] = {"__name__": "simcore_rule"}
-    try:
-        exec(compile(rule.source, rule.path, "exec"), names)
-    except Exception as error:
-        raise InputError(f"{rule.path} does not run: {type(error).__name__}: {error}") from None
-    plain = {name: getattr(value, "py_func", value) for name, value in names.items()}
+    plain = {name: getattr(value, "py_func", value) for name, value in vars(rule.module).items()}
     plain = {name: value for name, value in plain.items() if inspect.isfunction(value)}
     if rule.name not in plain:
         raise InputError(f"{rule.path}: {unknown(rule.name, plain, 'function')}")

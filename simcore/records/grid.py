@@ -44,7 +44,7 @@ def block_cuts(shape: Sequence[int], sizes: Sequence[int]) -> list[list[slice]]:
 def _plain(value: Any) -> Any:
     if isinstance(value, list):
         return [_plain(item) for item in value]
-    return asdict(value) if isinstance(value, CustomRule | OwnCode) else value
+    return asdict(value) if isinstance(value, OwnCode) else value
 
 
 def _revived(value: Any) -> Any:

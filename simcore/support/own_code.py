@@ -89,9 +89,13 @@ class OwnCode:
             raise InputError(f"{path}: {unknown(code.name, matches, what)}")
         return code
 
+    @property
+    def module(self) -> ModuleType:
+        with _LOADING:  # or another thread would find it half made
+            return _module(self.source, self.path)
+
     def load(self) -> Any:
-        with _LOADING:  # or another thread would find the module half made
-            return getattr(_module(self.source, self.path), self.name)
+        return getattr(self.module, self.name)
 
     @property
     def fingerprint(self) -> str:

@@ -90,8 +90,7 @@ def rehearse(name: str, sweep: Sweep) -> None:
             timeout=_SECONDS,
         )
         if done.returncode:
-            paths = {code.path for code in sweep.own_code} | {rule.path for rule in sweep.own_rules}
-            files = ", ".join(sorted(paths))
+            files = ", ".join(sorted({code.path for code in (*sweep.own_code, *sweep.own_rules)}))
             crash = f"a trial of {files} crashed; look for an index out of range in compiled code"
             told = done.stderr.strip().splitlines()[-1:] if done.returncode == 1 else []
             raise InputError(f"sweep {name}: {told[0] if told else crash}")

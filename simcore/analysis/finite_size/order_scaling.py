@@ -1,6 +1,5 @@
 """How the loss of order changes with the size of the system, and what kind of transition it is."""
 
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -41,6 +40,8 @@ _RESULTS: dict[str, tuple[tuple[str, ...], Any, str]] = {
     "corrected_control": (_BOTH, np.nan, "scaled control, less the corrections to scaling"),
     "collapse_factor": (_BOTH, np.nan, "what puts the order parameter on the master curve"),
 }
+#: Scaling holds only where the Binder cumulant has left both its limits.
+_BINDER_RANGES = ((0.36, 0.665), (0.43, 0.665), (0.5, 0.664))
 _WITH_ERRORS = ("transition_point", "binder_crossing", "inverse_nu", "exponent")
 
 
@@ -70,19 +71,23 @@ def _verdict(curves: xr.Dataset, crossing: float) -> dict[str, Any]:
 
 
 def _exponents(curves: xr.Dataset) -> dict[str, Any]:
-    # Scaling holds only where the Binder cumulant has left both its limits.
-    near = (curves.binder > 0.36) & (curves.binder < 0.665) & ~curves.drifting
-    value, error = signs.over_starts(curves.order.where(near), curves.order_error)
-    value, error = (a.assign_coords(size=curves.length.values) for a in (value, error))
-    with suppress(InputError):
-        fit = collapse(value, error, control="control", size="size")
-        fit = (
-            fit.assign(collapse_factor=fit.corrected_value / value)
-            .sel(control=curves.control)
-            .transpose(*_BOTH)
-        )
-        return {name: fit[name].values for name in fit if name.removesuffix("_error") in _RESULTS}
-    return {}
+    """From the widest range of points that gives a good collapse, or else from the widest."""
+    results: dict[str, Any] = {}
+    for lowest, highest in _BINDER_RANGES:
+        near = (curves.binder > lowest) & (curves.binder < highest) & ~curves.drifting
+        value, error = signs.over_starts(curves.order.where(near), curves.order_error)
+        value, error = (a.assign_coords(size=curves.length.values) for a in (value, error))
+        try:
+            fit = collapse(value, error, control="control", size="size")
+        except InputError:  # too few points
+            break
+        if not (results and fit.poor):
+            fit = fit.assign(collapse_factor=fit.corrected_value / value)
+            fit = fit.sel(control=curves.control).transpose(*_BOTH)
+            results = {n: fit[n].values for n in fit if n.removesuffix("_error") in _RESULTS}
+        if not fit.poor:
+            break
+    return results
 
 
 def _crossings(curves: xr.Dataset) -> np.ndarray:
