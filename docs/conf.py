@@ -10,6 +10,6 @@ html_show_copyright = False
 myst_heading_anchors = 3
 default_role = "code"
 autodoc_typehints = "none"
-autodoc_class_signature = "separated"
+napoleon_use_param = False  # which would repeat a description for each name that shares it
 napoleon_use_rtype = False
 napoleon_use_ivar = True

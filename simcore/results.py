@@ -66,7 +66,7 @@ def open_sweep(sweep: str | Path, *, config: str | Path | None = None) -> xr.Dat
 
     Examples
     --------
-    >>> sweep = simcore.open_sweep("results/flocking")
+    >>> sweep = simcore.open_sweep("results/example")
     >>> sweep.polarization.dims
     ('eta', 'box_length', 'replica', 'step')
     """
@@ -134,7 +134,7 @@ def load_frames(
 
     Examples
     --------
-    >>> frames = simcore.load_frames("results/flocking", eta=0.3, box_length=8)
+    >>> frames = simcore.load_frames("results/example", eta=0.3, box_length=8)
     >>> frames.position.isel(step=-1).shape
     (64, 2)
     """

@@ -62,9 +62,9 @@ def study(tmp_path_factory):
     folder = tmp_path_factory.mktemp("examples")
     parameters = {"eta": [0.3, 0.9], "box_length": [4, 8], "density": 1}
     sweep = {"model": "vicsek", "parameters": parameters, "steps": 2000, "frames": 8}
-    Inline(folder / "results", sweep, "flocking").run()
+    Inline(folder / "results", sweep, "example").run()
     point = ["eta=0.3", "box_length=8"]
-    assert main(["export", f"{folder}/results/flocking", *point, "-o", f"{folder}/flock.gsd"]) == 0
+    assert main(["export", f"{folder}/results/example", *point, "-o", f"{folder}/flock.gsd"]) == 0
     return folder
 
 

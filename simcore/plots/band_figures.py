@@ -45,7 +45,7 @@ def kymograph(found: xr.Dataset) -> Figure:
 
     Examples
     --------
-    >>> frames = simcore.load_frames("results/flocking", eta=0.3, box_length=8)
+    >>> frames = simcore.load_frames("results/example", eta=0.3, box_length=8)
     >>> figure = simcore.plots.kymograph(simcore.analysis.detect_bands(frames))
     """
     require(found, "bands", "band_count")
@@ -73,7 +73,7 @@ def bands(found: xr.Dataset) -> Figure:
 
     Examples
     --------
-    >>> sweep = simcore.open_sweep("results/flocking")
+    >>> sweep = simcore.open_sweep("results/example")
     >>> figure = simcore.plots.bands(simcore.analysis.band_table(sweep))
     """
     require(found, "bands", "band_count", "density_profile", "order_profile")

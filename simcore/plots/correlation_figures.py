@@ -75,7 +75,7 @@ def correlations(result: xr.Dataset) -> Figure:
 
     Examples
     --------
-    >>> frames = simcore.load_frames("results/flocking", eta=0.3, box_length=8)
+    >>> frames = simcore.load_frames("results/example", eta=0.3, box_length=8)
     >>> figure = simcore.plots.correlations(simcore.analysis.correlations(frames))
     """
     require(result, "result", *_CURVES, _LENGTH)

@@ -137,7 +137,7 @@ def order_curves(diagram: xr.Dataset) -> Figure:
 
     Examples
     --------
-    >>> sweep = simcore.open_sweep("results/flocking")
+    >>> sweep = simcore.open_sweep("results/example")
     >>> diagram = simcore.analysis.phase_diagram(sweep)
     >>> figure = simcore.plots.order_curves(diagram)
     """
@@ -236,7 +236,7 @@ def fluctuations(diagram: xr.Dataset) -> Figure:
 
     Examples
     --------
-    >>> sweep = simcore.open_sweep("results/flocking")
+    >>> sweep = simcore.open_sweep("results/example")
     >>> diagram = simcore.analysis.phase_diagram(sweep)
     >>> figure = simcore.plots.fluctuations(diagram)
     """

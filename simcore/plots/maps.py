@@ -117,7 +117,7 @@ def phase_diagram(diagram: xr.Dataset) -> Figure:
 
     Examples
     --------
-    >>> sweep = simcore.open_sweep("results/flocking")
+    >>> sweep = simcore.open_sweep("results/example")
     >>> diagram = simcore.analysis.phase_diagram(sweep)
     >>> figure = simcore.plots.phase_diagram(diagram)
     """

@@ -185,7 +185,7 @@ def snapshots(frames: xr.Dataset) -> Figure:
 
     Examples
     --------
-    >>> frames = simcore.load_frames("results/flocking", eta=0.3, box_length=8)
+    >>> frames = simcore.load_frames("results/example", eta=0.3, box_length=8)
     >>> figure = simcore.plots.snapshots(frames.isel(step=[0, -1]))
     """
     require(frames, "frames", "position")

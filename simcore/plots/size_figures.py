@@ -53,7 +53,7 @@ def scaling(result: xr.Dataset) -> Figure:
 
     Examples
     --------
-    >>> sweep = simcore.open_sweep("results/flocking")
+    >>> sweep = simcore.open_sweep("results/example")
     >>> figure = simcore.plots.scaling(simcore.analysis.scaling(sweep))
     """
     require(result, "result", "phase")

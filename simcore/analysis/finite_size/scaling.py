@@ -117,7 +117,7 @@ def scaling(sweep: xr.Dataset) -> xr.Dataset:
 
     Examples
     --------
-    >>> sweep = simcore.open_sweep("results/flocking")
+    >>> sweep = simcore.open_sweep("results/example")
     >>> simcore.analysis.scaling(sweep).transition_point.dims
     ('box_length',)
     """

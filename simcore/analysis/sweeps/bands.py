@@ -46,7 +46,7 @@ def band_table(sweep: xr.Dataset) -> xr.Dataset:
 
     Examples
     --------
-    >>> sweep = simcore.open_sweep("results/flocking")
+    >>> sweep = simcore.open_sweep("results/example")
     >>> int(simcore.analysis.band_table(sweep).band_count.max())  # these boxes are too small
     0
     """

@@ -176,7 +176,7 @@ def phase_diagram(sweep: xr.Dataset) -> xr.Dataset:
 
     Examples
     --------
-    >>> sweep = simcore.open_sweep("results/flocking")
+    >>> sweep = simcore.open_sweep("results/example")
     >>> diagram = simcore.analysis.phase_diagram(sweep)
     >>> diagram.phase.sel(eta=[0.3, 0.9], box_length=8).values.tolist()
     ['flocking', 'disordered']

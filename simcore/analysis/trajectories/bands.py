@@ -87,7 +87,7 @@ def detect_bands(frames: xr.Dataset) -> xr.Dataset:
 
     Examples
     --------
-    >>> frames = simcore.load_frames("results/flocking", eta=0.3, box_length=8)
+    >>> frames = simcore.load_frames("results/example", eta=0.3, box_length=8)
     >>> int(simcore.analysis.detect_bands(frames).band_count)
     0
     """

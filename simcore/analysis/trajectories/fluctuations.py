@@ -58,7 +58,7 @@ def number_fluctuations(frames: xr.Dataset) -> xr.Dataset:
 
     Examples
     --------
-    >>> frames = simcore.load_frames("results/flocking", eta=0.3, box_length=8)
+    >>> frames = simcore.load_frames("results/example", eta=0.3, box_length=8)
     >>> simcore.analysis.number_fluctuations(frames).number_variance.dims
     ('window',)
     """

@@ -222,7 +222,7 @@ def observe(frames: xr.Dataset, *, kind: str | None = None) -> xr.Dataset:
 
     Examples
     --------
-    >>> frames = simcore.load_frames("results/flocking", eta=0.3, box_length=8)
+    >>> frames = simcore.load_frames("results/example", eta=0.3, box_length=8)
     >>> bool(simcore.analysis.observe(frames, kind="flock").polarization.mean() > 0.8)
     True
     """

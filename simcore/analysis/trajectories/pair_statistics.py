@@ -42,7 +42,7 @@ def correlations(frames: xr.Dataset) -> xr.Dataset:
 
     Examples
     --------
-    >>> frames = simcore.load_frames("results/flocking", eta=0.3, box_length=8)
+    >>> frames = simcore.load_frames("results/example", eta=0.3, box_length=8)
     >>> simcore.analysis.correlations(frames).pair_correlation.dims
     ('pair_distance',)
     """

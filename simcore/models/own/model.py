@@ -58,7 +58,7 @@ class Model(AnyModel, metaclass=ModelClass):
     Attributes
     ----------
     box : tuple of float, optional
-        The sides of a periodic box, (Lx, Ly) or (Lx, Ly, Lz). It may be a property.
+        The sides of a periodic box, one for each axis, as (Lx, Ly). It may be a property.
     order_parameter : str, optional
         The name of a measured number that tends to 0 with size in the disordered phase.
     order_components : int, optional

@@ -135,7 +135,7 @@ class Vicsek(AnyModel):
     noise : {"vectorial", "angular"}
         The first is the default.
     density, box_length, n_particles : float, float, int
-        Give exactly two. `box_length` is Lx.
+        Particles per area, the side Lx, and their number. Give exactly two.
     aspect : float, default 1
         Lx / Ly.
     v0 : float, default 0.5

@@ -114,7 +114,7 @@ class VoronoiTissue(Tissue):
     dynamics : {"overdamped", "nve", "nvt", "minimize"}
         The first is the default.
     k_area, k_perimeter : float, default 1
-        The two moduli.
+        The stiffness of a cell's area, and of its perimeter.
     aspect : float, default 1
         Lx / Ly.
     area_spread : float, default 0
