@@ -39,6 +39,7 @@ def as_dataset(run: Run, record: Record) -> xr.Dataset:
     names, variables = state_names(layout, [*arrays, *given]), {}
     for name, array in arrays.items():
         dims, attrs = meaning(name, layout)
+        dims = tuple(f"state_{dim}" if name in names and dim in given else dim for dim in dims)
         variables[names.get(name, name)] = dims, array, attrs
     coords = {
         name: (

@@ -121,13 +121,10 @@ class Checker:
             items = given if isinstance(given, list) else [given]
             if not items or None in items:
                 raise ValueError("is empty; give a value, a list or a range")
-            values, seen = (
-                [
-                    _adapter(declaration, place[-1], place[-2]).validate_python(item)
-                    for item in items
-                ],
-                set(),
-            )
+            values = [
+                _adapter(declaration, place[-1], place[-2]).validate_python(item) for item in items
+            ]
+            seen = set()
             for value in values:
                 if str(value) in seen:
                     raise ValueError(f"holds {value} twice; give each value once")

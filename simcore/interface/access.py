@@ -81,4 +81,4 @@ def planar_particles(state: State) -> PlanarParticles | None:
 
 def refuse_ignored_code(model: type[AnyModel]) -> None:
     """Raise `InputError` if a class has methods that a run would pass by."""
-    model._refuse_overrides((*model._ignored_methods, "advance", "initial_state"))
+    model._refuse_overrides(model._ignored_methods)

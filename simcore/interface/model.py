@@ -132,6 +132,7 @@ class AnyModel(BaseModel, ABC):
 
     #: Names that a subclass might define in the belief that a step calls them.
     _ignored_methods: ClassVar[tuple[str, ...]] = (
+        *("advance", "initial_state"),
         *("start", "step", "measure", "check", "phase", "order_parameter", "interact", "move"),
         *("forces", "energy"),
     )
@@ -167,9 +168,7 @@ class AnyModel(BaseModel, ABC):
         for base in (base for base in cls.__mro__ if not base.__module__.startswith("simcore.")):
             for name in (name for name in names if name in vars(base)):
                 fix = "write the physics as a simcore.Model, with start, step and measure"
-                if not cls._ignored_methods:
-                    fix = "put that code into start or step"
-                elif name in ("measure", "phase", "order_parameter"):
+                if name in ("measure", "phase", "order_parameter"):
                     fix = "pass measure=[function] to simulate, or write a simcore.Model"
                 raise InputError(f"{cls.__name__}: its {name} would never be used; {fix}")
 

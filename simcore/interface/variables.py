@@ -25,6 +25,8 @@ PREPARED = "prepare_"
 POINT = "_point"
 #: The attribute that holds what a user's code took, if a search's budget was counted by that.
 TIMINGS = "timings"
+#: The attribute of a distribution that gives its value where a run has no more bins.
+BEYOND_LAST_BIN = "beyond_last_bin"
 #: The comment in the PNG file of a figure that has nothing to show.
 EMPTY_FIGURE = "empty"
 
@@ -37,6 +39,7 @@ class Variable(NamedTuple):
     #: False for what is bulky, and stays in the run's record without going into sweep.zarr.
     gathered: bool = True
     logarithmic: bool = False  # in figures
+    is_distribution: bool = False  # so it is 0, and not unknown, beyond the last bin of a run
 
 
 def series(meaning: str) -> Variable:
@@ -61,9 +64,9 @@ Layout = dict[str, dict[str, Any]]
 
 def describe(variable: Variable, **attrs: Any) -> dict[str, Any]:
     """An entry of a `Layout`."""
-    attrs = {"long_name": variable.meaning, **attrs} | (
-        {"scale": "log"} if variable.logarithmic else {}
-    )
+    attrs = {"long_name": variable.meaning, **attrs}
+    attrs |= {"scale": "log"} if variable.logarithmic else {}
+    attrs |= {BEYOND_LAST_BIN: 0} if variable.is_distribution else {}
     entry = {"dims": list(variable.dims), "attrs": attrs}
     return entry if variable.gathered else entry | {"gathered": False}
 

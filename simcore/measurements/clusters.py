@@ -26,14 +26,17 @@ class Clusters(Measurement):
         "cluster_size": Variable("cluster size", ("cluster_size",), logarithmic=True),
         **with_errors(
             cluster_size_distribution=Variable(
-                "fraction in clusters of that size", ("cluster_size",), logarithmic=True
+                "fraction in clusters of that size",
+                ("cluster_size",),
+                logarithmic=True,
+                is_distribution=True,
             ),
-            cluster_link_distance=Variable("distance under which two particles are linked"),
+            cluster_link_distance=Variable("distance within which two particles are linked"),
         ),
     }
     reserves_names = True
     methods = (
-        "Particles closer than the cluster_link_distance belong to one cluster. The distribution "
+        "Particles within the cluster_link_distance belong to one cluster. The distribution "
         "gives the chance that a particle is in a cluster of each size, averaged over bins."
     )
 
@@ -59,7 +62,8 @@ class Clusters(Measurement):
             positions, box = points_in_box(state, self.model)
         if not (count := len(positions)):
             return {"largest_cluster": math.nan}
-        sizes, self.looks = cluster_sizes(positions, box, self.distance), self.looks + 1
+        reach = self.distance * (1 + 1e-9)  # which links the sites of a lattice with that spacing
+        sizes, self.looks = cluster_sizes(positions, box, reach), self.looks + 1
         fractions = np.bincount(np.searchsorted(_EDGES, sizes, "right") - 1, sizes / count)
         self.histogram.feed(self.looks, fractions / np.diff(_EDGES)[: len(fractions)])
         return {"largest_cluster": sizes.max() / count}

@@ -23,7 +23,14 @@ _CURVES = ("msd", "msd_without_drift", "isf")
 def _images(state: Any, positions: Array) -> Array | None:
     """The counts of box crossings that a model keeps itself, if it does."""
     image = np.asarray(getattr(state, "image", ()))
-    return image if image.shape == positions.shape else None
+    return image.reshape(positions.shape) if image.shape == np.shape(state.positions) else None
+
+
+def _home(positions: Array, box: Array) -> Array:
+    """Corners of a region that holds the box: from 0, centred, or wherever the particles are."""
+    low = np.vstack([positions, positions.max(0, initial=-np.inf) - box, -box / 2])
+    high = np.vstack([positions, positions.min(0, initial=np.inf) + box, box])
+    return np.array([low.min(0), high.max(0)])
 
 
 class ParticleDisplacements(Measurement):
@@ -52,6 +59,7 @@ class ParticleDisplacements(Measurement):
         self.origins: list[Array] = []  # unwrapped positions at earlier samples
         self.by_lag: dict[int, BlockMean] = {}
         self.last = self.laps = np.zeros((0, 0))  # positions at the last look, and box crossings
+        self.home = np.zeros((2, 0))  # corners of a region that holds the box, wherever that lies
         self.steps_between_looks = math.inf
 
     @classmethod
@@ -69,7 +77,7 @@ class ParticleDisplacements(Measurement):
             self.last, box = points_in_box(state, self.model)
         self.laps = np.zeros_like(self.last)
         if box is not None and _images(state, self.last) is None:
-            speed = constant_speed(self.model)
+            self.home, speed = _home(self.last, box), constant_speed(self.model)
             safe = 1.0 if speed is None else _SURE_MOVE * box.min() / max(speed, 1e-300)
             self.steps_between_looks = max(math.floor(min(safe, 1e15)), 1)
         self.watch(state)
@@ -86,15 +94,24 @@ class ParticleDisplacements(Measurement):
             if box is not None and (images := _images(state, positions)) is not None:
                 self.laps = images.astype(float)
             elif box is not None:
-                moves = (positions - self.last) / box
-                crossings = np.rint(moves)
-                if abs(moves - crossings).max() > _SURE_MOVE * (1 + 1e-9):
-                    raise InputError(
-                        "a particle moved over a third of the box in one step; count its crossings "
-                        "in a part of the state named image"
-                    )
-                self.laps = self.laps - crossings
+                self.laps = self.laps + self._crossings(positions, box)
         self.last = positions
+
+    def _crossings(self, positions: Array, box: Array) -> Array:
+        """Since the last look. A jump that ends outside the box shows that nothing was wrapped."""
+        moves = (positions - self.last) / box
+        jumped = abs(moves) > _SURE_MOVE * (1 + 1e-9)
+        if (
+            not jumped.any()
+            or (jumped & ((positions < self.home[0]) | (positions > self.home[1]))).any()
+        ):
+            return np.zeros_like(moves)
+        if abs(moves - np.rint(moves)).max() > _SURE_MOVE * (1 + 1e-9):
+            raise InputError(
+                "a particle moved over a third of the box in one step; count its crossings in a "
+                "part of the state named image"
+            )
+        return np.asarray(-np.rint(moves))
 
     def _unwrapped(self) -> Array:
         return np.asarray(self.last + self.laps * (self.model.box or 0))
@@ -131,12 +148,15 @@ class ParticleDisplacements(Measurement):
             return {}
         saved = {f"lag/{lag}": mean.table for lag, mean in sorted(self.by_lag.items())}
         saved |= {"origins": np.array(self.origins), "last": self.last, "laps": self.laps}
-        return saved | {"steps_between_looks": np.array(float(self.steps_between_looks))}
+        return saved | {
+            "home": self.home,
+            "steps_between_looks": np.array(float(self.steps_between_looks)),
+        }
 
     def load(self, saved: Mapping[str, Array], layout: Layout) -> None:
         if saved:
             self.origins, self.last, self.laps = [*saved["origins"]], saved["last"], saved["laps"]
-            self.steps_between_looks = float(saved["steps_between_looks"])
+            self.home, self.steps_between_looks = saved["home"], float(saved["steps_between_looks"])
         for key in (key for key in saved if key.startswith("lag/")):
             mean = self.by_lag[int(key.removeprefix("lag/"))] = BlockMean(len(_CURVES))
             mean.table[...] = saved[key]

@@ -23,6 +23,7 @@ from simcore.observables.local_density import (
 _EDGES = np.r_[0:32, (np.arange(32, 64) << np.arange(27)[:, None]).ravel()]
 _COUNTS, _WIDTHS = (_EDGES[:-1] + _EDGES[1:] - 1) / 2, np.diff(_EDGES)
 _FEWEST_WINDOWS = 16  # in a frame, for two peaks to mean two phases
+_LEAST_IN_A_QUARTER = 0.01  # of the windows, in each phase
 _PHASES = ("dilute_phase_density", "dense_phase_density")
 
 
@@ -33,7 +34,9 @@ class LocalDensity(Measurement):
     variables = {
         "local_density": Variable("local number density", ("local_density",)),
         **with_errors(
-            local_density_distribution=Variable("probability density", ("local_density",)),
+            local_density_distribution=Variable(
+                "probability density", ("local_density",), is_distribution=True
+            ),
             dilute_phase_density=Variable("density of the dilute phase"),
             dense_phase_density=Variable("density of the dense phase"),
         ),
@@ -73,6 +76,12 @@ class LocalDensity(Measurement):
             bins = np.bincount(np.searchsorted(_EDGES, counts, "right") - 1)
             self.histogram.feed(int(self.tally[0]), bins / len(counts))
 
+    def _is_lasting(self, bins: Array) -> bool:
+        """Whether some bins fill in each quarter of the run. Phases in turn do not coexist."""
+        sums, looks = self.histogram.table[0][:, bins].sum(1), self.histogram.table[1, :, 0]
+        quarters = np.array_split(np.flatnonzero(looks), min(4, int(np.count_nonzero(looks))))
+        return all(sums[part].sum() > _LEAST_IN_A_QUARTER * looks[part].sum() for part in quarters)
+
     def _mean_count(self, bins: Array) -> tuple[float, float]:
         """In some bins, with an error from how it changes between the blocks of the run."""
         sums, looks = self.histogram.table[0][:, bins], self.histogram.table[1, :, 0]
@@ -90,6 +99,7 @@ class LocalDensity(Measurement):
         weights, error = self.histogram.summary()
         counts, widths = _COUNTS[: len(weights)], _WIDTHS[: len(weights)] / volume
         phases = phase_bins(counts, weights) if windows >= _FEWEST_WINDOWS * looks else None
+        phases = phases if phases and all(map(self._is_lasting, phases)) else None
         for name, bins, other in zip(_PHASES, phases or (), (phases or ())[::-1]):
             mean, its_error = self._mean_count(bins)
             shift = interface_shift(_EDGES[: len(weights) + 1] - 0.5, weights, bins, other)

@@ -178,13 +178,13 @@ def offer(chosen: Array, particles: Particles, box: Box, nearby: Nearby) -> None
 @direct
 @kernel
 def accept(chosen: Array, particles: Particles, nearby: Nearby, keep: Array, heard: Heard) -> int:
-    """Listen to those that the rule kept. Returns how many marks were neither 0 nor 1."""
+    """Listen to those that the rule kept. Returns how many marks were fractions or negative."""
     species, label, weights = heard.species, particles.label, 0
     for i in range(len(keep)):
         total, number, own = 0j, 0, kind_of(species, label, i)
         for slot in range(keep.shape[1]):
             j = nearby.neighbor[i, slot]
-            weights += (keep[i, slot] != 0) & (keep[i, slot] != 1)
+            weights += (keep[i, slot] < 0) | (keep[i, slot] % 1.0 != 0)
             if keep[i, slot] and 0 <= j < len(keep):
                 chosen[i, number] = j
                 total += weight_of(species, own, kind_of(species, label, j)) * particles.heading[j]

@@ -187,10 +187,8 @@ def _list_links(rule: MetricRule, particles: Particles, links: Array) -> int:
             for j in range(rule.spans[span], rule.spans[span + 1]):
                 if j != i and bits(_in_range(rule, x, y, particles.position[j], False)):
                     if link_count < links.shape[1]:
-                        links[0, link_count], links[1, link_count] = (
-                            particles.label[i],
-                            particles.label[j],
-                        )
+                        links[0, link_count] = particles.label[i]
+                        links[1, link_count] = particles.label[j]
                     link_count += 1
     return link_count
 

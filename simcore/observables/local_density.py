@@ -14,6 +14,7 @@ _SHIFTS = np.array([0.618034, 0.754878, 0.569840])  # of the windows from look t
 _NOISE, _REACH = 0.5, 2.5
 _VALLEY = 0.75  # of the lower peak
 _LEAST_WEIGHT = 0.05  # of the windows, on either side of the valley
+_MOST_ON_INTERFACES = 0.3  # of the windows in a peak
 
 
 def filled_volume(positions: Array) -> tuple[float, Array]:
@@ -97,16 +98,16 @@ def interface_shift(edges: Array, weights: Array, bins: Array, other: Array) -> 
     """How far windows on an interface move the mean count in one phase's `bins` towards the other.
 
     Such windows have any density between the two, about equally often. The middle of the valley
-    shows how often that is.
+    shows how often that is. The shift is NaN if they make up much of the phase's peak.
     """
     counts = (edges[1:] + edges[:-1]) / 2
     mean, far = (np.average(counts[part], weights=weights[part]) for part in (bins, other))
     variance = np.average((counts[bins] - mean) ** 2, weights=weights[bins])
-    inner, facing = (
-        edges[np.flatnonzero(part)[-1] + 1] if is_lower else edges[np.flatnonzero(part)[0]]
-        for part, is_lower in ((bins, mean < far), (other, far < mean))
-    )
-    valley = (inner + facing) / 2 + np.array([-0.5, 0.5]) * max(abs(facing - inner) / 2, 2)
-    level = np.diff(np.interp(valley, edges, np.r_[0, weights.cumsum()])) / np.diff(valley)
-    moment = level.item() * max((inner - mean) ** 2 - variance, 0) / 2
-    return float(np.sign(far - mean) * moment / weights[bins].sum())
+    lower, upper = (bins, other) if mean < far else (other, bins)
+    gap = edges[[np.flatnonzero(lower)[-1] + 1, np.flatnonzero(upper)[0]]]
+    valley = gap.mean() + np.array([-0.5, 0.5]) * max(np.ptp(gap) / 2, 2)
+    level = np.ptp(np.interp(valley, edges, np.r_[0, weights.cumsum()])) / np.ptp(valley)
+    level, reach = level / weights[bins].sum(), gap[int(far < mean)] - mean
+    if level * abs(reach) > _MOST_ON_INTERFACES:
+        return math.nan
+    return float(np.sign(reach) * level * max(reach**2 - variance, 0) / 2)

@@ -39,9 +39,8 @@ def _boundary(
             if across.numeric
             else {"ls": "", "marker": look.get("marker", "_" if upright else "|")}
         )
-        if (
-            error is not None and "path_effects" in look and across.numeric
-        ):  # bars would hide the markers
+        if error is not None and "path_effects" in look and across.numeric:
+            # A band, since bars would hide the markers.
             fill = axes.fill_between if upright else axes.fill_betweenx
             fill(
                 across.at,

@@ -126,14 +126,14 @@ def as_drawn(frames: xr.Dataset) -> xr.Dataset:
     frames = frames.isel(axis=order[:2]).drop_vars("axis", errors="ignore")
     if "heading" in frames:
         frames = frames.assign(heading=frames.heading * radians_per_unit(frames.heading))
-    if sides is not None or not frames.position.notnull().any():
-        return frames.assign(
-            box=xr.ones_like(frames["axis"], float).variable if sides is None else sides.variable
-        )
+    box = xr.full_like(frames["axis"], np.nan, float).variable if sides is None else sides.variable
+    if not (is_open := box.isnull().any("axis") & bool(frames.position.notnull().any())).any():
+        return frames.assign(box=box.fillna(1) if sides is None else box)
     low, high = frames.position.min("particle"), frames.position.max("particle")
     view = (high - low).max([dim for dim in low.dims if dim != "axis"])
     view = view + (0.1 * float(view.max()) or 1.0)
-    return frames.assign(position=frames.position - (low + high - view) / 2, box=view)
+    corner = ((low + high - view) / 2).where(xr.DataArray(is_open), 0)
+    return frames.assign(position=frames.position - corner, box=xr.DataArray(box).fillna(view))
 
 
 def heading_bar(figure: Figure, **look: Any) -> None:

@@ -26,6 +26,7 @@ def _draw_boundaries(row: np.ndarray, data: xr.Dataset, size: str, control: str)
     look = look_of(data)
     for axes, name in zip(row[:2], look.quantities):
         draw_quantity(axes, data, name, control or size, size if control else None)
+    row[1].set_visible(len(look.quantities) > 1)
     Scale(data, size).apply(row[2])
     for (suffix, style, text), marker in zip(look.boundaries, MARKERS):
         if f"{(name := f'{control}_{suffix}')}_error" in data and data[name].notnull().any():

@@ -26,11 +26,9 @@ def series(run: xr.Dataset, names: list[str]) -> Figure:
 
 def _draw_scores(axes: Axes, some: xr.Dataset, along: str, **look: object) -> None:
     some = some.sortby(f"candidate_{along}")
-    x, behind, error = (
-        some[f"candidate_{along}"].values,
-        some.behind.values,
-        some.score_error.values,
-    )
+    x = some[f"candidate_{along}"].values
+    behind = some.behind.values
+    error = some.score_error.values
     (line,) = axes.plot(x, behind, **look)
     axes.fill_between(
         x, behind - 2 * error, behind + 2 * error, color=line.get_color(), alpha=0.2, lw=0

@@ -94,7 +94,7 @@ class Gathering:
         return columns
 
     def write(self, store: Path, previous: Path, block: Block) -> Troubles:
-        """Check the records of a block in full, but for those that an `previous` store has."""
+        """Check the records of a block in full, but for those that the `previous` store has."""
         columns, names, troubles = self._blank(self.chunk), [*self.shapes, *self.curves], {}
         runs = list(self.sweep.runs(block))
         known = take_from_previous(

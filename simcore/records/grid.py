@@ -60,9 +60,7 @@ class Sweep:
     sampling: Sampling
     replicas: int = 1
     measure: tuple[Request, ...] = ()
-    targets: Targets = field(
-        default_factory=Targets
-    )  # with one, the grid is only where a search begins
+    targets: Targets = field(default_factory=Targets)  # with one, a search begins on the grid
     prepared: tuple[str, ...] = ()  # the keys of `prepare`, which are parameters after `PREPARED`
     timings: Timings | None = field(default=None, compare=False)  # of a user's code
 

@@ -84,19 +84,16 @@ def take_from_previous(
             return known
         if not all(np.array_equal(group[name][:], axis) for name, axis in curves.items()):
             return known
-        places, since = (
-            _places(old, sweep, block, runs),
-            (previous / "zarr.json").stat().st_mtime_ns,
-        )
+        places = _places(old, sweep, block, runs)
+        since = (previous / "zarr.json").stat().st_mtime_ns
         shared = np.flatnonzero(places[:, 0] >= 0)
         shared = shared[[_unchanged(folder.path(runs[n].name), since) for n in shared]]
         if len(shared):
             shared = shared[_rows(group["status"], places[shared]) == "done"]
         if len(shared):
             at = np.unravel_index(shared, known.shape)
-            for name, rows in {
-                name: _rows(group[name], places[shared]) for name in columns
-            }.items():
+            taken = {name: _rows(group[name], places[shared]) for name in columns}
+            for name, rows in taken.items():
                 columns[name][at] = rows
             known[at] = True
     return known

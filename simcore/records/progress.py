@@ -148,10 +148,8 @@ class Progress:
         if complete:
             arrays |= self.run.axes() | shown
             sides = np.array([*(self.run.model.box or ()), *[np.nan] * 3], float)
-            arrays["box"], layout = (
-                sides[: shown["position"].shape[-1]],
-                layout | state_layout(shown),
-            )
+            arrays["box"] = sides[: shown["position"].shape[-1]]
+            layout = layout | state_layout(shown)
         more = {"own": layout, "lacks": self.lacks, "left_out": sorted(self.snapshots.left_out)}
         attrs |= {key: value for key, value in more.items() if value}
         resume = {}

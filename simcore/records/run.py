@@ -186,10 +186,9 @@ class Run:
             stepping, state = stepping + per_step * self.prepare.steps, max(state, before)
         timed = 0.0
         if timing:
-            timed = (
-                timing.step * (sampling.end - self.first_step) + timing.sample * sampling.samples
-            )
-            timed, stepping = timed + timing.start, 0 if timing.step else stepping
+            timed = timing.start + timing.sample * sampling.samples
+            timed += timing.step * sampling.end + timing.prepare_step * -self.first_step
+            stepping = 0 if timing.step else stepping
         seconds = uncached * (
             stepping + (measuring.seconds_per_sample + untimed) * sampling.samples
         )

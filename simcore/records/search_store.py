@@ -31,11 +31,8 @@ from simcore.records.store import (
 )
 from simcore.support.files import replacing_store
 
-_REPLICAS, _SAMPLES, _TIME_CHUNKS = (
-    8,
-    4096,
-    16,
-)  # of a chunk; a long axis of time has so many chunks
+#: Of a chunk. A long axis of time has so many chunks.
+_REPLICAS, _SAMPLES, _TIME_CHUNKS = 8, 4096, 16
 _MEANINGS = {
     "point_burn_in": "steps of burn-in at this point",
     "point_steps": "measured steps at this point",
@@ -167,7 +164,6 @@ def _stacked(
     shape = records[held[0]][name].shape if axis is None else axis.shape
     stacked = np.full((len(records), *shape), np.nan)
     for n in held:
-        stacked[n, ... if axis is None else np.searchsorted(axis, records[n][dims[0]])] = records[
-            n
-        ][name]
+        places = ... if axis is None else np.searchsorted(axis, records[n][dims[0]])
+        stacked[n, places] = records[n][name]
     return stacked

@@ -49,10 +49,8 @@ def in_a_row(
 ) -> xr.Dataset:
     """Points along one dimension, without a user's curves."""
     allocations = [allocation for allocation, _, _ in points]
-    axes, shape = (
-        joint_axes(sweep, allocations),
-        (len(points), max(one.replicas for one in allocations)),
-    )
+    axes = joint_axes(sweep, allocations)
+    shape = (len(points), max(one.replicas for one in allocations))
     own = {
         k: v for *_, of_point in points for r in of_point for k, v in r.attrs.get("own", {}).items()
     }

@@ -19,6 +19,7 @@ class Timing(NamedTuple):
     start: float
     particles: float
     state_bytes: float
+    prepare_step: float = 0.0  # with the values of `prepare`
 
 
 class Timings(NamedTuple):

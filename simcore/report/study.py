@@ -54,10 +54,8 @@ def _section(directory: Path) -> dict[str, Any]:
     store, diagram = (
         open_store(directory / f"{name}.zarr", chunks=None) for name in ("sweep", "phase_diagram")
     )
-    sweep, diagram = (
-        Sweep.of_store(store),
-        diagram.drop_dims(set(diagram.dims) - set(diagram.phase.dims)).compute(),
-    )
+    sweep = Sweep.of_store(store)
+    diagram = diagram.drop_dims(set(diagram.dims) - set(diagram.phase.dims)).compute()
     on_sizes = []
     if "scaling" in tables(sweep):
         scaled = open_store(directory / "scaling.zarr", chunks=None)

@@ -141,13 +141,10 @@ class Refining:
                     next_round[value] = self._first_allocation(crossing)
         if self.whole and all(value in self.values for value in next_round):
             middle, half = sum(crossing.gap) / 2, (crossing.gap[1] - crossing.gap[0]) / 2
-            if (value := self.round_value(middle, half, next_round)) is not None and abs(
-                value - middle
-            ) < half:
+            value = self.round_value(middle, half, next_round)
+            if value is not None and abs(value - middle) < half:
                 return {value: self._first_allocation(crossing)}
-        if not next_round and (
-            self.whole or not jump
-        ):  # no room for points, as between whole numbers
+        if not next_round and (self.whole or not jump):  # there is no room for more points
             deeper = (
                 (value, self._deeper(value)) for value in self._allocations(crossing.decisive)
             )
@@ -174,9 +171,8 @@ class Refining:
         """A boundary may hide behind points that cannot tell, or that lean to an unseen side."""
         unsure = np.zeros(len(self.x), bool)
         for _, sides in self.evidence:
-            lead, sure = leads(
-                self.points, sides, 2 if self.crossings else 3
-            )  # a point has many looks
+            errors = 2 if self.crossings else 3  # a point has many looks
+            lead, sure = leads(self.points, sides, errors)
             unseen = np.isfinite(lead) & ~np.isin(lead > 0, (lead > 0)[sure])
             unsure |= ~sure & (unseen if self.crossings else np.isfinite(lead))
         return unsure

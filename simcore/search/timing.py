@@ -2,6 +2,7 @@
 
 import json
 import math
+import resource
 import time
 from collections.abc import Mapping
 from contextlib import suppress
@@ -22,36 +23,44 @@ from simcore.support.files import replacing
 
 _SECONDS_EACH, _SECONDS_IN_ALL = 0.1, 120.0
 _NUMBERS, _CHOICES = 5, 12  # the most values that are timed along one dimension
-_IDLE = 10  # a step that takes so many times its processor time waits, as for another program
 _MOST_STEPS, _MOST_BYTES = 100_000, 2e9
 
 
+def _waits() -> int:
+    """How often this thread has given up the processor of its own accord."""
+    return resource.getrusage(getattr(resource, "RUSAGE_THREAD", resource.RUSAGE_SELF)).ru_nvcsw
+
+
 def _seconds_per_step(progress: Progress) -> float:
-    """The processor's time, which other work leaves as it is, unless the step mostly waits."""
-    marks: list[tuple[int, float, float]] = []
+    """The processor's time, which other work leaves as it is, unless each step also waits."""
+    marks: list[tuple[int, float, float, int]] = []
 
     def enough() -> bool:
-        marks.append((progress.state.step, time.thread_time(), time.perf_counter()))
+        marks.append((progress.state.step, time.thread_time(), time.perf_counter(), _waits()))
         return len(marks) > 2 and marks[-1][2] - marks[1][2] > _SECONDS_EACH
 
     if progress.advance(enough):
         enough()
-    steps, computed, waited = np.diff(marks[1:] if marks[2:] else marks, axis=0).T  # one compiles
-    computing, waiting = float(computed.sum() / steps.sum()), float((waited / steps).min())
-    return waiting if waiting > _IDLE * computing else computing
+    timed = marks[1:] if marks[2:] else marks  # the first may have compiled
+    steps, computed, passed, waits = np.diff(timed, axis=0).T
+    computing = float(computed.sum() / steps.sum())
+    return max(computing, float((passed / steps).min())) if (waits >= steps).all() else computing
 
 
 def _time_run(run: Run, own_step: bool) -> Timing:
-    functions = tuple(one for one in run.measure if not one.is_built_in)
-    run = replace(run, measure=functions, prepare=None)
-    stepping = Progress(replace(run, sampling=Sampling(burn_in=10**9, steps=1, sample_every=1)))
-    step, began = _seconds_per_step(stepping), time.thread_time()
+    first, functions = run.prepare, tuple(one for one in run.measure if not one.is_built_in)
+    unmeasured = Sampling(burn_in=10**9, steps=1, sample_every=1)
+    run = replace(run, measure=functions, prepare=None, sampling=unmeasured)
+    step = prepare_step = _seconds_per_step(stepping := Progress(run))
+    if first and own_step:
+        prepare_step = _seconds_per_step(Progress(replace(run, model=first.model)))
+    began = time.thread_time()
     sampling = Progress(replace(run, sampling=Sampling(steps=_MOST_STEPS, sample_every=1)))
     start = time.thread_time() - began
     sample = max(_seconds_per_step(sampling) - step, 0.02 * step) if run.user_functions else 0.0
     state_bytes = sum(array.nbytes for array in stepping.engine.save().values())
     particles = len(np.atleast_1d(getattr(stepping.state, "positions", [0])))
-    return Timing(step * own_step, sample, start, particles, state_bytes)
+    return Timing(step * own_step, sample, start, particles, state_bytes, prepare_step * own_step)
 
 
 def _time_point(sweep: Sweep, point: Mapping[str, Any]) -> Timing | None:
@@ -101,7 +110,8 @@ def _path(folder: RunFolder, sweep: Sweep) -> Path:
         for name, given in sweep.parameters.items()
     }
     codes = [code.fingerprint for code in sweep.own_code]
-    return folder.timings(digest([sweep.declaration.name, codes, values]))
+    built_in = sweep.model if isinstance(sweep.model, str) else ""
+    return folder.timings(digest([built_in, codes, values]))
 
 
 def with_timings(folder: RunFolder, sweep: Sweep) -> Sweep:
@@ -112,23 +122,33 @@ def with_timings(folder: RunFolder, sweep: Sweep) -> Sweep:
     return sweep
 
 
-def _began_untimed(folder: RunFolder, sweep: Sweep) -> bool:
-    """Such a search, as of an earlier release, must go on counting as it did to keep its way."""
-    for plan in folder.latest_plan("*").parent.glob("*.json") if sweep.targets else ():
+def _began_untimed(folder: RunFolder, path: Path) -> bool:
+    """Whether a search of this code and grid began without timings, as in release 4921440."""
+    for plan in folder.latest_plan("*").parent.glob("*.json"):
         with suppress(OSError, ValueError, KeyError):
-            if json.loads(plan.read_text())["fingerprint"] == sweep.fingerprint:
-                return not _path(folder, sweep).exists()
+            planned = Sweep.from_json(json.loads(plan.read_text())["sweep"])
+            if planned.targets and _path(folder, planned) == path:
+                return True
     return False
 
 
+def _keep(path: Path, timings: Timings | None) -> None:
+    with replacing(path) as temporary:
+        temporary.write_text(json.dumps(timings))
+
+
 def needs_timing(folder: RunFolder, sweep: Sweep) -> bool:
-    if not (sweep.own_code or sweep.own_rules):
+    """A search that began untimed must go on so, to keep its runs. Its file then holds null."""
+    if not (sweep.own_code or sweep.own_rules) or (path := _path(folder, sweep)).exists():
         return False
-    return not (with_timings(folder, sweep).timings or _began_untimed(folder, sweep))
+    if not _began_untimed(folder, path):
+        return True
+    with suppress(OSError):
+        _keep(path, None)
+    return False
 
 
 def keep_timings(folder: RunFolder, sweep: Sweep, timings: Timings | None) -> None:
     """Figures that are already there stay, since a search may rest on them."""
-    if timings and not with_timings(folder, sweep).timings:
-        with replacing(_path(folder, sweep)) as temporary:
-            temporary.write_text(json.dumps(timings))
+    if timings and not (path := _path(folder, sweep)).exists():
+        _keep(path, timings)

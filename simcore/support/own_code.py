@@ -25,8 +25,8 @@ from simcore.support.validation import shown, unknown
 _MAX_BYTES = 1_000_000
 _PREFIX = "simcore_own_"
 _ONLY_ANALYSIS = ("phase", "order_parameter")
-#: These too, where they have no type. With one, an earlier release took them for parameters.
-_SETTINGS = ("size_parameter", "order_components", "dimensions")
+#: These too, without a type on a direct subclass of `Model`. Elsewhere they may be the user's own.
+_SETTINGS = ("size_parameter", "order_components")
 _LOADING = threading.RLock()
 
 
@@ -160,12 +160,14 @@ def _fingerprint(name: str, source: str) -> str:
     tree = ast.parse(source)
     used = {getattr(node, "attr", None) for node in ast.walk(tree)}
     idle = set(_ONLY_ANALYSIS) - used  # these label runs, and do not change them
-    settings = set(_SETTINGS) - used
+    settings = set(_SETTINGS) - used - {n.value for n in ast.walk(tree) if type(n) is ast.Constant}
     for node in tree.body:
         if isinstance(node, ast.ClassDef) and node.name == name:
+            is_direct = [ast.unparse(base) for base in node.bases] in (["simcore.Model"], ["Model"])
+            untyped = idle | settings if is_direct else idle
             node.body = [
                 part
                 for part in node.body
-                if _defines(part) not in (idle | settings if type(part) is ast.Assign else idle)
+                if _defines(part) not in (untyped if type(part) is ast.Assign else idle)
             ]
     return hashlib.sha256(ascii([name, _outline(tree)]).encode()).hexdigest()[:32]

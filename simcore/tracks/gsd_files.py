@@ -18,46 +18,49 @@ _SCHEMA = ("hoomd", [1, 4])  # which every release of gsd opens
 _UNIT = 1e-3  # by which a quaternion or a direction may miss its length of 1
 
 
-def write_gsd(frames: xr.Dataset, path: Path) -> None:
-    """GSD centres the box on the origin and stores float32. A tissue is written as its centres.
+def _particle_chunks(frame: xr.Dataset, two_species: bool) -> dict[str, tuple[Any, type]]:
+    """GSD centres the box on the origin, and stores float32."""
+    frame = frame.isel(particle=frame.position.notnull().all("axis").values)  # less the padding
+    box, in_space = frame.box.values, ((0, 0), (0, 3 - frame.sizes["axis"]))
+    (laps, inside), half = np.divmod(frame.position.values, box), box.astype(np.float32) / 2
+    inside = (inside - box / 2).astype(np.float32).clip(-half, np.nextafter(half, 0))
+    chunks: dict[str, tuple[Any, type]] = {
+        "N": ([len(inside)], np.uint32),
+        "position": (np.pad(inside, in_space), np.float32),
+    }
+    if "image" in frame.data_vars:
+        chunks["image"] = np.pad(laps + frame.image.values, in_space), np.int32
+    angle = frame.heading.fillna(0).values if "heading" in frame else np.zeros(len(inside))
+    zero, speed = np.zeros(len(inside)), float(frame.coords.get("v0", 1.0))
+    if "heading" in frame:
+        chunks["velocity"] = speed * np.c_[np.cos(angle), np.sin(angle), zero], np.float32
+        chunks["orientation"] = np.c_[np.cos(angle / 2), zero, zero, np.sin(angle / 2)], np.float32
+    for name in ("velocity", "velocities"):  # of a user's state
+        if name in frame.data_vars and frame[name].dims == frame.position.dims:
+            chunks["velocity"] = np.pad(frame[name].values, in_space), np.float32
+    if two_species:
+        chunks["types"] = [[ord("A"), 0], [ord("B"), 0]], np.int8
+        chunks["typeid"] = frame.species.values, np.uint32
+    return {f"particles/{name}": chunk for name, chunk in chunks.items()}
 
-    Two species are the types A and B.
-    """
+
+def write_gsd(frames: xr.Dataset, path: Path) -> None:
+    """A tissue is written as its centres. Two species are the types A and B."""
     if not frames.sizes["particle"] or frames.box.isnull().any():
-        raise InputError("export: GSD needs particles in a box; give the model positions and a box")
-    headings = frames.get("heading", xr.zeros_like(frames.position.isel(axis=0))).fillna(0)
-    box, speed = frames.box.values, float(frames.coords.get("v0", 1.0))
-    half = box.astype(np.float32) / 2
+        raise InputError("export: GSD needs a box in 2D or 3D; give the model positions and a box")
+    two_species = "species" in frames and bool(frames.species.fillna(0).isin([0, 1]).all())
+    sides = frames.box.values
     with (
         replacing(path) as temporary,
         gsd.fl.open(str(temporary), "w", f"simcore {__version__}", *_SCHEMA) as file,
     ):
-        for index, (step, position, angle) in enumerate(
-            zip(frames.step.values, frames.position.values, headings.values)
-        ):
-            there = ~np.isnan(position[:, 0])  # smaller frames are padded
-            position, angle, zero = position[there], angle[there], np.zeros(there.sum())
-            inside = (
-                (position % box - box / 2).astype(np.float32).clip(-half, np.nextafter(half, 0))
-            )
+        for index, step in enumerate(frames.step.values):
             chunks = {
                 "configuration/step": ([step], np.uint64),
-                "configuration/dimensions": ([2], np.uint8),
-                "configuration/box": ([*box, 0, 0, 0, 0], np.float32),
-                "particles/N": ([len(angle)], np.uint32),
-                "particles/position": (np.c_[inside, zero], np.float32),
-                "particles/velocity": (
-                    speed * np.c_[np.cos(angle), np.sin(angle), zero],
-                    np.float32,
-                ),
-                "particles/orientation": (
-                    np.c_[np.cos(angle / 2), zero, zero, np.sin(angle / 2)],
-                    np.float32,
-                ),
+                "configuration/dimensions": ([len(sides)], np.uint8),
+                "configuration/box": (np.pad(sides, (0, 6 - len(sides))), np.float32),
+                **_particle_chunks(frames.isel(step=index), two_species),
             }
-            if "species" in frames.data_vars:
-                chunks["particles/types"] = ([[ord("A"), 0], [ord("B"), 0]], np.int8)
-                chunks["particles/typeid"] = (frames.species.values[index][there], np.uint32)
             for name, (values, kind) in chunks.items():
                 if len(values):
                     file.write_chunk(name, np.array(values, kind))

@@ -177,11 +177,9 @@ class TableSource(Source):
             self.assumed.append(f"{self.rewritten} frames are written twice. The later rows count.")
 
     def _why_untracked(self) -> str:
-        name, tracks, counts = (
-            self.names.get("particle", ""),
-            self.codes["particle"],
-            np.diff(self.starts),
-        )
+        name = self.names.get("particle", "")
+        tracks = self.codes["particle"]
+        counts = np.diff(self.starts)
         if not tracks:
             return "no column names a track"
         if len(counts) > 1 and len(tracks) + self.loose[-1] >= self.rows.count:

@@ -43,11 +43,9 @@ class SweepQueue:
     """One sweep's part of the backlog."""
 
     def __init__(self, title: str, sweep: Sweep, threads: int, search_queue: SearchQueue) -> None:
-        self.title, self.timed, self.search_queue = (
-            title,
-            not sweep.declaration.measure,
-            search_queue,
-        )
+        self.title = title
+        self.timed = not sweep.declaration.measure
+        self.search_queue = search_queue
         self.need = Need(threads)
         self.waiting: deque[Entry] = deque()
         self.outcomes: Counter[str] = Counter()
@@ -184,10 +182,8 @@ class Backlog:
             if sweep_queue.failure:
                 sweep_queue.done.set_exception(sweep_queue.failure)
                 continue
-            took, failed = (
-                duration(time.monotonic() - sweep_queue.began),
-                sweep_queue.outcomes["failed"],
-            )
+            took = duration(time.monotonic() - sweep_queue.began)
+            failed = sweep_queue.outcomes["failed"]
             text = f"{sweep_queue.title}: {sweep_queue.runs} runs done after {took}"
             say(text + f", of which {failed} failed" * (failed > 0))
             sweep_queue.done.set_result(None)

@@ -251,10 +251,8 @@ class Driver:
                 if tasks := sweep_queue.search_queue.take():
                     backlog.add(sweep_queue, backlog.entries(sweep_queue, tasks))
             except InputError as error:  # this search ends with its present round, and no other
-                sweep_queue.search_queue, sweep_queue.failure = (
-                    SearchQueue(None),
-                    InputError(f"{sweep_queue.title}: {error}"),
-                )
+                sweep_queue.search_queue = SearchQueue(None)
+                sweep_queue.failure = InputError(f"{sweep_queue.title}: {error}")
             if sweep_queue.waiting_seconds <= _AHEAD_SECONDS * slots:  # until then, results gather
                 sweep_queue.search_queue.ask(lambda: self._inbox.put(lambda: None))
         backlog.close_finished()

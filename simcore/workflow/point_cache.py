@@ -53,13 +53,13 @@ def open_cache(parent: Path, code: str, data: xr.Dataset) -> CacheIndex:
     folder.mkdir(parents=True, exist_ok=True)
     for other in set(parent.iterdir()) - {folder}:
         shutil.rmtree(other, ignore_errors=True)
-    variable, choices = [np.zeros(0, KEY)], _choices(data)
+    held, choices = [np.zeros(0, KEY)], _choices(data)
     for path in list(folder.iterdir()):
         if path.suffix != ".npz" or (keys := _keys_in(path, choices)) is None:
             path.unlink()
         else:
-            variable.append(keys)
-    np.save(listing := folder / f"{uuid.uuid4().hex}.npy", np.unique(np.concatenate(variable)))
+            held.append(keys)
+    np.save(listing := folder / f"{uuid.uuid4().hex}.npy", np.unique(np.concatenate(held)))
     return listing
 
 

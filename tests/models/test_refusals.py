@@ -1,10 +1,13 @@
 """Code that simcore would ignore is refused, and odd input gets a message that names its cause."""
 
+from typing import ClassVar
+
 import numpy as np
 import pytest
 from data.toys import Gas
 
 import simcore
+from simcore.support.own_code import OwnCode
 
 FLOCK = {"eta": 0.3, "density": 2, "box_length": 5}
 
@@ -87,7 +90,7 @@ def test_an_array_is_no_parameter(make):
     ("body", "words"),
     [
         ("keep[0] = 0.001", "set keep to 0.001.*to weigh"),
-        ("keep[:] = 2", "set keep to 2"),
+        ("keep[:] = -1", "set keep to -1"),
         ("return 3", "set keep"),
         ("keep[0] = True; nearby.heading_x[i] = 0.0", "cannot compile"),
     ],
@@ -96,3 +99,41 @@ def test_a_neighbour_rule_is_refused_what_would_be_ignored(body, words, tmp_path
     (tmp_path / "r.py").write_text(f"def rule(i, nearby, keep):\n    {body}\n")
     with pytest.raises((simcore.InputError, simcore.SimulationError), match=words):
         simcore.simulate(simcore.Vicsek(**FLOCK, neighbors=f"{tmp_path}/r.py:rule"), 10)
+
+
+def test_what_earlier_releases_took_still_works(tmp_path):
+    class Mine(simcore.Model):
+        x_axis_0: float = 1.0
+        order_components: ClassVar[tuple] = ("mx", "my")
+
+        def start(self, random):
+            return {"x": np.zeros(3)}
+
+        def advance(self, state):
+            state.x += 1
+
+        def step(self, state, random):
+            self.advance(state)
+
+        def measure(self, state):
+            return {"first": state.x[0]}
+
+    assert simcore.simulate(Mine(), 20).first.values.tolist() == [10, 20]
+    (tmp_path / "r.py").write_text("def rule(i, nearby, keep):\n    keep[0] += 1; keep[0] += 1\n")
+    flock = simcore.Vicsek(**FLOCK, neighbors=f"{tmp_path}/r.py:rule")
+    assert (simcore.simulate(flock, 10).mean_neighbors == 1).all()
+
+
+@pytest.mark.parametrize(
+    ("base", "line", "same_runs"),
+    [
+        ("simcore.Model", "size_parameter = 'n'", True),
+        ("simcore.Model", "order_components = 3", True),
+        ("simcore.Model", "dimensions = 3", False),  # an imported helper may well read this one
+        ("Imported", "order_components = 3", False),
+    ],
+)
+def test_only_settings_of_the_analysis_keep_the_names_of_runs(base, line, same_runs):
+    plain = f"class Mine({base}):\n    n: int\n"
+    before, after = (OwnCode("Mine", text, "m.py") for text in (plain, f"{plain}    {line}\n"))
+    assert (before.fingerprint == after.fingerprint) == same_runs

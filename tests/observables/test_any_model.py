@@ -7,9 +7,11 @@ from itertools import product
 import numpy as np
 import pytest
 import scipy
+import xarray as xr
 from data.toys import Gas, Noise
 from hypothesis import given
 from hypothesis import strategies as st
+from inline import Inline
 
 import simcore
 from simcore.measurements.on_request import as_requests
@@ -104,18 +106,15 @@ def test_cluster_sizes_of_a_known_state():
     np.testing.assert_allclose(distribution, [0.3, 0.2, 0, 0, 0.5])
 
 
-def slab(dilute, dense, sides):
-    """A third of the box is dense. Each phase is an ideal gas."""
-    third = np.prod(sides) / 3
+def slab(dilute, dense, sides, width=1 / 3):
+    """A fraction `width` of the box is dense. Each phase is an ideal gas."""
+
+    def gas(random, density, extent):
+        return random.random((random.poisson(density * np.prod(extent)), len(sides))) * extent
 
     def draw(random):
-        parts = [
-            random.uniform(0, 1, (random.poisson(density * third), len(sides))) * sides
-            for density in (dense, dilute, dilute)
-        ]
-        for n, part in enumerate(parts):
-            part[:, 0] = (part[:, 0] + n * sides[0]) / 3
-        return np.vstack(parts)
+        thin = np.multiply(sides, [width, 1, 1][: len(sides)])
+        return np.vstack([gas(random, dilute, sides), gas(random, dense - dilute, thin)])
 
     return redrawn(draw, sides)
 
@@ -227,3 +226,52 @@ def test_a_longer_run_carries_on_to_the_same_bits(name):
     for progress in both:
         progress.advance()
     np.testing.assert_equal(*(progress.record().arrays for progress in both))
+
+
+@pytest.mark.parametrize("speed", [8, 18, 47])
+@pytest.mark.parametrize("way", ["unwrapped", "flat images"])
+def test_long_moves_are_followed_where_the_state_tells_them(way, speed):
+    class Stream(simcore.Model):
+        box = (20.0,)
+
+        def start(self, random):
+            images = {"image": np.zeros(30)} if way == "flat images" else {}
+            return {"positions": 20 * random.random(30), **images}
+
+        def step(self, state, random):
+            state.positions += speed
+            if way == "flat images":
+                laps, state.positions = np.divmod(state.positions, 20)
+                state.image += laps
+
+        def measure(self, state):
+            return {"count": 30}
+
+    run = measured(Stream(), "msd", 80, sample_every=10, burn_in=3)
+    np.testing.assert_allclose(run.msd, (speed * run.lag) ** 2)
+
+
+def test_a_full_lattice_is_one_cluster():
+    sites = 1.0 * np.indices((10, 10)).reshape(2, -1).T
+    assert measured(redrawn(lambda random: sites, (10, 10)), "clusters").largest_cluster.min() == 1
+
+
+def test_a_slab_as_narrow_as_a_window_has_no_density():
+    run = measured(slab(0.1, 2, (100, 40), 0.1), "local_density")
+    assert run.dense_phase_density.isnull() and abs(run.dilute_phase_density - 0.1) < 0.005
+
+
+def test_densities_that_follow_each_other_do_not_coexist():
+    counts = iter([400] * 33 + [3200] * 32)
+    growing = redrawn(lambda random: 40 * random.random((next(counts), 2)), (40, 40))
+    assert measured(growing, "local_density").dense_phase_density.isnull()
+
+
+def test_a_distribution_over_replicas_keeps_its_norm(tmp_path):
+    flock = {"eta": 0.1, "noise": "angular", "density": 0.5, "box_length": 16}
+    sweep = {"model": "vicsek", "parameters": flock, "steps": 500, "replicas": 8}
+    store = xr.open_zarr(Inline(tmp_path, sweep | {"measure": "local_density"}).run().store)
+    each = store.local_density_distribution.load()
+    assert each.isel(local_density=-1).count() < 8
+    mean = xr.open_zarr(tmp_path / "s/phase_diagram.zarr").local_density_distribution
+    np.testing.assert_allclose(mean, each.fillna(0).mean("replica"))

@@ -1,11 +1,15 @@
 """Frames keep the other arrays of a user's state."""
 
+import gsd.hoomd
 import numpy as np
 import pytest
+import xarray as xr
 from data.toys import Colony, Gas
 
 import simcore
 from simcore.records import snapshots
+from simcore.results import as_frames
+from simcore.tracks.gsd_files import write_gsd
 
 
 @pytest.mark.parametrize("d", [2, 3])
@@ -40,3 +44,22 @@ def test_arrays_beyond_the_limit_are_left_out_and_named(monkeypatch):
     monkeypatch.setattr(snapshots, "OTHER_BYTES", 40_000)
     run = simcore.simulate(Heavy(), 40, frames=3)
     assert "table" not in run and "radius" in run and run.too_large_for_frames == "table"
+
+
+@pytest.mark.parametrize("d", [2, 3])
+def test_an_export_keeps_the_way_that_particles_went(d, tmp_path):
+    frames = as_frames(simcore.simulate(Gas(d=d, speed=4.7, counts_images=True), 40, frames=4))
+    frames = frames.assign(position=frames.position - 5, velocities=frames.way)  # a centred box
+    write_gsd(frames, tmp_path / "gas.gsd")
+    with gsd.hoomd.open(tmp_path / "gas.gsd") as file:
+        first, last = file[0].particles, file[-1].particles
+        assert file[0].configuration.dimensions == d
+    moves = (last.position - first.position + 10 * (last.image - first.image))[:, :d]
+    np.testing.assert_allclose(moves, 4.7 * 30 * last.velocity[:, :d], atol=1e-4)
+
+
+def test_states_with_and_without_a_box_share_a_figure():
+    frames = as_frames(simcore.simulate(Gas(), 10)).isel(step=-1)
+    both = xr.concat([frames, frames.assign(box=frames.box * np.nan)], "panel", data_vars="all")
+    panels = simcore.plots.snapshots(both).axes[:2]
+    assert panels[0].get_xlim() == (0, 10) and np.isfinite(panels[1].get_xlim()).all()

@@ -19,6 +19,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+import yaml
 from studies import snakemake
 
 import simcore
@@ -215,3 +216,18 @@ def test_a_study_with_searches_mixtures_and_own_code_simulates_nothing(later_stu
         assert_holds(stored(name), old[name])
     for path, table in tables.items():
         pd.testing.assert_frame_equal(pd.read_csv(path), table, rtol=1e-6, obj=str(path))
+
+
+def test_a_search_of_a_users_model_stays_untimed_so_that_it_keeps_its_runs(later_study):
+    """Through a comment in its file, a plain sweep on the same grid, and the loss of its plan."""
+    with Path("config/mine.py").open("a") as file:
+        file.write("# a note\n")
+    content = yaml.safe_load(CONFIG.read_text())
+    search = content["sweeps"]["own_model"]
+    plain = {key: value for key, value in search.items() if key != "refine"}
+    CONFIG.write_text(yaml.safe_dump({"sweeps": {"plain": plain, "own_model": search}}))
+    for _ in range(2):
+        assert main(["plan"]) == 0
+        assert [path.read_text() for path in Path().glob("results/runs/timings/*")] == ["null"]
+        shutil.rmtree("results/runs/plans", ignore_errors=True)
+    assert_holds(simcore.open_sweep("own_model", config=CONFIG), stored("own_model"))

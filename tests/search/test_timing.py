@@ -2,6 +2,7 @@
 
 import json
 import time
+from dataclasses import replace
 
 import pytest
 import xarray as xr
@@ -57,3 +58,9 @@ def test_costs_between_timed_points_follow_a_power_law():
         {"n": 100, "way": "b"}
     )
     assert (timing.step, timing.particles) == pytest.approx((0.3, 100))
+
+
+def test_a_preparation_is_timed_with_its_own_values(tmp_path):
+    sweep = checked(tmp_path, SLOW | {"prepare": {"n": 8, "steps": 10_000}})
+    cost = replace(sweep, timings=time_sweep(sweep)).run_at({"x": 0.0}).cost()
+    assert 0.5 < cost.seconds / (8 * 0.003 * 10_000) < 2

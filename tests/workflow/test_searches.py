@@ -67,6 +67,14 @@ def test_the_summary_and_the_report_open_with_answers(study):
     assert (study / "results/s/bands.pdf").exists()  # the page leaves it out for being empty
 
 
+def test_a_masked_search_reduces_alike(study):
+    sweep = simcore.open_sweep(study / "results/s")
+    whole, masked = map(
+        simcore.analysis.phase_diagram, (sweep, sweep.where(sweep.status == "done"))
+    )
+    xr.testing.assert_allclose(masked.eta_c, whole.eta_c)
+
+
 def test_tables_and_frames_have_the_points_that_were_run(study):
     found = xr.open_zarr(study / "results/s/phase_diagram.zarr").load()
     table = (study / "results/s/phase_diagram.csv").read_text().splitlines()

@@ -56,11 +56,9 @@ def changes(
     index = np.flatnonzero((side > 0) | (side < 0))
     cells = np.interp(x, np.sort(first_grid), np.arange(len(first_grid)))
     stretches = np.split(index, np.flatnonzero(np.diff(side[index])) + 1)
-    stretches, region, candidates = (
-        _without_noise(x, stretches, third_phase, cells),
-        np.cumsum(third_phase),
-        [],
-    )
+    stretches = _without_noise(x, stretches, third_phase, cells)
+    region = np.cumsum(third_phase)
+    candidates = []
     for n, (before, after) in enumerate(pairwise(stretches)):
         if n > 0:
             before = before[x[before] >= x[before[[0, -1]]].mean()]

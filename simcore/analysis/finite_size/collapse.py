@@ -187,10 +187,8 @@ def collapse(
     result["fitted"] = named(value.copy(data=used), "the point is in the fit")
     if fit.corrected:
         x, factor = scaled(fit.best, every, fit.form)
-        x, stretch = (
-            value.copy(data=x * half * typical ** estimate[1]),
-            typical ** estimate[2] / factor,
-        )
+        x = value.copy(data=x * half * typical ** estimate[1])
+        stretch = typical ** estimate[2] / factor
     less = "without the corrections to scaling"
     result |= with_error(
         "corrected_value", f"scaled value {less}", value * stretch, error * stretch

@@ -87,10 +87,8 @@ def binder_and_variance(runs: Runs) -> tuple[Any, Any]:
         {"m1": centred, "c2": runs.variance + centred**2, "m2": runs.m2, "m4": runs.m4}
     )
     total = parts.sum("replica")
-    whole, without_one = (
-        total / count.where(count > 0),
-        (total - parts) / (count - 1).where(count > 1),
-    )
+    whole = total / count.where(count > 0)
+    without_one = (total - parts) / (count - 1).where(count > 1)
     estimates = []
     for function, within in (
         (lambda m: 1 - m.m4 / (3 * m.m2.where(m.m2 > 0) ** 2), runs.binder_error),

@@ -12,7 +12,7 @@ from simcore.analysis.statistics.replicas import replica_mean
 from simcore.analysis.statistics.series import last_sample
 from simcore.analysis.sweeps.flags import listed
 from simcore.analysis.sweeps.points import PointStatistics
-from simcore.interface.variables import MEASURED_BY
+from simcore.interface.variables import BEYOND_LAST_BIN, MEASURED_BY
 
 
 def averaged_names(data: xr.Dataset) -> list[str]:
@@ -38,6 +38,16 @@ def _of_series(series: xr.DataArray, points: PointStatistics, trusted: Any) -> d
     return means | {f"{name}_flag": named(flags, f"why {name} should not be trusted here")}
 
 
+def _with_tail(runs: xr.DataArray) -> xr.DataArray:
+    """A replica that never reached the last bins of another counts as 0 there."""
+    if BEYOND_LAST_BIN not in runs.attrs:
+        return runs
+    bins = next(dim for dim in runs.dims if MEASURED_BY in runs[dim].attrs)
+    filled = runs.count(bins)
+    beyond = (runs.notnull().cumsum(bins) == filled) & (filled > 0) & runs.isnull()
+    return runs.where(~(beyond & runs.notnull().any("replica")), runs.attrs[BEYOND_LAST_BIN])
+
+
 def measured_means(sweep: xr.Dataset, points: PointStatistics) -> dict[str, Any]:
     """Of all `averaged_names`. `points` says where one run can know its own error."""
     means: dict[str, Any] = {}
@@ -47,7 +57,9 @@ def measured_means(sweep: xr.Dataset, points: PointStatistics) -> dict[str, Any]
         if "step" in given.dims:
             means |= _of_series(given, points, trusted)
         else:
-            both = replica_mean(given.compute(), sweep[f"{name}_error"].compute().where(trusted))
+            both = replica_mean(
+                _with_tail(given.compute()), sweep[f"{name}_error"].compute().where(trusted)
+            )
             means |= with_error(name, given.attrs["long_name"], *both)
         means[name] = means[name].assign_attrs(given.attrs)
     return means

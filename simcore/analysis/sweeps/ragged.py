@@ -90,12 +90,14 @@ def _picked(
 def by_points(function: Callable[[xr.Dataset], xr.Dataset], sweep: xr.Dataset) -> xr.Dataset:
     """A reduction that takes each point by itself, over the points of `sweep` that were run."""
     sweep = sweep.drop_vars(OUTCOME, errors="ignore")
+    for name in RUN_LENGTHS:  # `where` may have spread them over the replicas
+        sweep[name] = sweep[name].max({"replica"} & {*sweep[name].dims}, keep_attrs=True)
     dims = [str(dim) for dim in sweep.point_steps.dims]
     small = [
         name for name, array in sweep.variables.items() if set(array.dims) <= {*dims, "replica"}
     ]
     sweep = sweep.assign({name: sweep.variables[name].compute() for name in small})
-    planned = (sweep.status != NOT_RUN).transpose(*dims, "replica").values
+    planned = (sweep.status.fillna(NOT_RUN) != NOT_RUN).transpose(*dims, "replica").values
     if not len(index := np.argwhere(planned.any(-1))):
         raise InputError(
             "sweep: no run was meant for this part of it; see where point_steps is set"

@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any
 
 from simcore.errors import InputError
-from simcore.interface.access import refuse_ignored_code
 from simcore.interface.declaration import Declaration, OrderParameter, Roles
 from simcore.interface.model import AnyModel
 from simcore.interface.registry import OWN_CLASS, declaration_of
@@ -101,7 +100,6 @@ def declaration_in_file(code: OwnCode) -> Declaration:
     for method in ("start", "step", "measure"):
         if getattr(model, method) is getattr(Model, method):
             raise InputError(f"{code.path}: {code.name} has no method {method}; add it")
-    refuse_ignored_code(model)
     return declaration_of(model)
 
 

@@ -45,8 +45,10 @@ class ModelClass(type(BaseModel)):  # type: ignore[misc]
 
 
 def setting(model: Any, name: str) -> Any:
-    """An attribute of the class, or None. A user's parameter of that name is none of ours."""
-    return None if name in model.model_fields else getattr(model, name, None)
+    """An attribute of the class, or None if a user's parameter or constant has that name."""
+    value, kind = getattr(model, name, None), str if name == "size_parameter" else int
+    declared = sum(name in inspect.get_annotations(base) for base in model.__mro__) > 1
+    return None if name in model.model_fields or (declared and type(value) is not kind) else value
 
 
 def check_parameter_names(model: type) -> None:

@@ -68,7 +68,7 @@ class Model(AnyModel, metaclass=ModelClass):
     dimensions : int, optional
         For `scaling`, whose lengths are the size to the power 1 / dimensions. The default is 2.
     contact_distance : float, optional
-        Particles that are closer belong to one cluster. The default is 1.
+        Particles within this distance belong to one cluster. The default is 1.
 
     Examples
     --------

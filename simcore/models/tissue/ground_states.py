@@ -69,9 +69,8 @@ def _by_modulus(
     modulus that is missing. But not with two types, of which the rarer may carry the load, and not
     where the energy is `kinked`: FIRE stalls there, under tensions that say nothing.
     """
-    if not all(
-        name in sweep for name in ShearModulus.variables
-    ):  # an earlier release, or a user's name
+    # An earlier release did not store these, and a user's measurement may have one of the names.
+    if not all(name in sweep for name in ShearModulus.variables):
         return {}, rigid, floppy & (not kinked)
     modulus, obstacle = (sweep[name].compute() for name in ShearModulus.variables)
     zero = abs(modulus) < vanishing(sweep.k_area, sweep.k_perimeter).compute()

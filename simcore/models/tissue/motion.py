@@ -109,10 +109,8 @@ class Motion:
     def __init__(self, sweep: xr.Dataset, polarization: xr.DataArray) -> None:
         sweep = sweep[list(NAMES)].compute()
         forgets = forgets_start(sweep)
-        free, (slope, slope_error, early) = (
-            _free_diffusivity(sweep, polarization),
-            _diffusion(sweep),
-        )
+        free = _free_diffusivity(sweep, polarization)
+        (slope, slope_error, early) = _diffusion(sweep)
         value, error = replica_mean(slope / free, slope_error / free)
         quoted = replica_mean(slope / free, (slope_error / free).where(forgets))[1]
         self.means = with_error("diffusivity", "D / D0", value, quoted)
@@ -120,9 +118,8 @@ class Motion:
             lambda isf: _decay_step(isf, sweep.lag.values), sweep.isf_cage_relative, 1, "lag"
         )
         time = decay.isel(level=0) * sweep.dt
-        time = time.where(
-            time.count("replica") == slope.count("replica")
-        )  # or only quick ones count
+        # Unless every run has one, only the quick ones would count.
+        time = time.where(time.count("replica") == slope.count("replica"))
         self.means |= with_error(
             "relaxation_time", "cage-relative relaxation time", *replica_mean(time)
         )

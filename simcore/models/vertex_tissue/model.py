@@ -127,10 +127,8 @@ class VertexState(TissueState):
         cells, bodies, _, mesh, tiling = self._sheet[:5]
         for attempt in range(200):
             triangulation = delaunay(points, self._box)
-            corner, tail = (
-                cell_corners(triangulation, points),
-                triangulation.head[np.arange(6 * cells.size) ^ 1],
-            )
+            corner = cell_corners(triangulation, points)
+            tail = triangulation.head[np.arange(6 * cells.size) ^ 1]
             if (abs(as_pairs(corner)) < np.multiply(self._box, 0.35 if random else 0.499)).all():
                 break
             if not random or attempt == 199:

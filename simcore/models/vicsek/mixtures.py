@@ -60,10 +60,8 @@ def leading(sweep: xr.Dataset, size: xr.DataArray) -> tuple[xr.DataArray, xr.Dat
     for index, (other, number) in enumerate(groups):
         signal = number * (other**2).mean(["step", "replica"]).compute()
         signal = signal * xr.where(chosen == index, _PREFERRED, 1)
-        series, count = (
-            xr.where(signal > best, other, series),
-            xr.where(signal > best, number, count),
-        )
+        series = xr.where(signal > best, other, series)
+        count = xr.where(signal > best, number, count)
         best = np.fmax(best, signal)
     return series, count
 

@@ -348,7 +348,7 @@ class Vicsek(AnyModel):
             reason = f"{rule.name} raised {type(error).__name__}: {error}"
             raise OwnCodeError(step, reason, f"correct {rule.path}") from None
         if accept(chosen, flock.arranged, nearby, keep, flock.heard):
-            reason = f"{rule.name} set keep to {keep[(keep != 0) & (keep != 1)][0]:g}"
+            reason = f"{rule.name} set keep to {keep[(keep < 0) | (keep % 1 != 0)][0]:g}"
             hint = "set it to True or False, or write a simcore.Model to weigh the neighbours"
             raise OwnCodeError(step, reason, hint)
 
