@@ -1,6 +1,8 @@
 import gc
 import os
+from collections import Counter
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("MPLBACKEND", "Agg")
@@ -10,7 +12,7 @@ settings.register_profile(
     "quick",
     derandomize=True,
     deadline=None,
-    max_examples=60,
+    max_examples=30,
     database=None,
     suppress_health_check=list(HealthCheck),
 )
@@ -18,6 +20,13 @@ settings.register_profile("deep", settings.get_profile("quick"), max_examples=20
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The longest test goes first, so that the others run beside it."""
-    items.sort(key=lambda item: item.path.name != "test_bounds.py")
+    cases = Counter()
+    for item in items:
+        if quick := item.get_closest_marker("quick_cases"):
+            cases[item.function] += 1
+            if cases[item.function] > quick.args[0]:
+                item.add_marker("slow")
+    # Long tests go first, so that short ones fill the cores at the end.
+    items.sort(key=lambda item: item.path.parent.name not in ("compiled", "workers", "workflow"))

@@ -128,7 +128,8 @@ def sources():
 
 def test_imports_point_one_way():
     table = text("architecture").split("## ")[0]
-    layers = re.findall(r"`(\w+)`(?=, `| \| )", table)
+    rows = re.findall(r"^\| (`.*?`) \|", table, re.M)
+    layers = re.findall(r"`(\w+)`", " ".join(rows))
     assert set(layers) == {path.parts[0] for path in sources() if len(path.parts) > 1}
     for path, source in sources().items():
         if path.parts[0] in layers:

@@ -156,6 +156,7 @@ def test_part_of_a_swept_up_band_may_run_ahead_but_not_be_missing(piece, bands):
         ({"neighbors": "metric", "eta": 0.05, "box_length": 128, "aspect": 2}, False),
     ],
 )
+@pytest.mark.slow
 def test_real_dissenters_make_bands_but_not_of_a_clumpy_flock(parameters, banded):
     dissenters = {"fraction_b": 0.1, "j_ba": 0, "j_bb": 0, "noise": "angular", "density": 1}
     model = Vicsek(**dissenters, **parameters)
@@ -265,6 +266,7 @@ def test_the_table_averages_the_replicas_that_have_bands():
 
 
 @pytest.mark.parametrize("repeats", [1, 4])
+@pytest.mark.quick_cases(1)
 def test_an_ideal_gas_has_the_exponent_1_within_its_error(repeats):
     random, found = np.random.default_rng(0), []
     for _ in range(40):

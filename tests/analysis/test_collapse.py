@@ -85,6 +85,7 @@ CORRECTIONS = [
 
 
 @pytest.mark.parametrize("corrections", CORRECTIONS, ids=str)
+@pytest.mark.quick_cases(2)
 def test_errors_allow_for_corrections_to_scaling(corrections):
     assert (rms_pulls(range(4), **corrections) < 2).all()
 

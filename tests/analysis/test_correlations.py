@@ -88,6 +88,7 @@ def test_unrelated_or_rigid_velocities_have_no_length():
     assert correlations(frames_of(points, 0 * angles + 0.3)).correlation_length.isnull()
 
 
+@pytest.mark.slow
 def test_the_length_of_a_flock_grows_with_its_size_and_has_the_error_of_its_seeds():
     means = []
     for side in (8, 16):

@@ -34,6 +34,7 @@ def check(found, rule):
 
 
 @pytest.mark.parametrize("rule", RULES)
+@pytest.mark.quick_cases(2)
 def test_consecutive_frames_show_the_rule_and_thinned_ones_do_not(rule):
     found = infer_rule(flock(rule).isel(step=slice(25)))
     check(found, rule)
@@ -46,6 +47,7 @@ def test_consecutive_frames_show_the_rule_and_thinned_ones_do_not(rule):
 
 
 @pytest.mark.parametrize("update", ["forward", "backward"])
+@pytest.mark.quick_cases(1)
 def test_headings_from_the_motion_with_gaps_in_other_units(update):
     frames = flock("knn", update=update).isel(step=slice(40))
     positions = 37 * frames.position.values
@@ -53,6 +55,7 @@ def test_headings_from_the_motion_with_gaps_in_other_units(update):
     check(infer_rule(simcore.read_frames(positions, box=37 * frames.box.values)), "knn")
 
 
+@pytest.mark.slow
 def test_a_group_with_open_edges_that_turns_slowly():
     random = np.random.default_rng(1)
     points, angle = random.random((120, 2)) * 11, random.uniform(-1, 1, 120)

@@ -106,6 +106,7 @@ def test_a_mill_is_not_called_disordered(phase):
 
 
 @pytest.mark.parametrize("shape", ["image", "tank", "ring", "gaps"])
+@pytest.mark.quick_cases(2)
 def test_a_gas_has_the_exponent_1_whatever_its_edge(shape):
     random, found = np.random.default_rng(1), []
     for _ in range(8):

@@ -133,6 +133,7 @@ def test_starts_that_are_merely_stuck_show_no_jump():
     assert not (found.hysteresis | found.two_peaks | found.binder_dip | found.jump)
 
 
+@pytest.mark.slow
 def test_a_frozen_flock_is_undecided_whichever_start_comes_first():
     sweep = frozen_flocks(
         [0.02, 0.05, 0.1, 0.2, 0.3, 0.35, 0.4, 0.45, 0.5, 0.6], [12, 24], 4000, [0]

@@ -93,6 +93,7 @@ def jumbled(data, dim):
         simcore.VertexTissue(p0=3.7, n_cells=30, dynamics="minimize"),
     ],
 )
+@pytest.mark.quick_cases(1)
 def test_a_jumbled_run_has_the_same_diagram(model):
     run = simcore.simulate(model, 6400, measure=[lambda state, _: {"x": state.positions[0, 0]}])
     expected, given = phase_diagram(run), jumbled(run, "step")

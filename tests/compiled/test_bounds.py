@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from made import frames_of
 from states import HARD, SLABS, lattice, rosette
-from studies import script_environment
+from studies import script_environment, slow
 
 import simcore
 from simcore import Vicsek
@@ -91,15 +91,15 @@ def clusters():
             assert cluster_sizes(positions[:, axes], sides, distance).sum() == len(positions)
 
 
-def test_no_kernel_leaves_its_arrays():
+@pytest.mark.parametrize("parts", ["flocks trajectories clusters", slow("tissues")])
+def test_no_kernel_leaves_its_arrays(parts):
     checked = script_environment(NUMBA_BOUNDSCHECK="1", NUMBA_OPT="0")
-    done = subprocess.run([sys.executable, __file__], env=checked, capture_output=True, text=True)
+    command = [sys.executable, __file__, *parts.split()]
+    done = subprocess.run(command, env=checked, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
 
 
 if __name__ == "__main__":
     check_that_bounds_are_checked()
-    flocks()
-    tissues()
-    trajectories()
-    clusters()
+    for part in sys.argv[1:]:
+        globals()[part]()

@@ -168,6 +168,7 @@ def test_idle_parameters_leave_a_run_its_name():
 
 @both
 @pytest.mark.parametrize(("chemotaxis", "rate"), [(0.5, 1), (1.5, 0.5), (-1, 1)])
+@pytest.mark.quick_cases(2)
 def test_directors_follow_the_law_of_von_mises(kind, chemotaxis, rate):
     tissue = kind(p0=3.8, v0=0.1, n_cells=100, chemotaxis=chemotaxis, rotational_diffusion=rate)
     found = phase_diagram(simcore.simulate(tissue, 30_000, burn_in=1000, sample_every=100))
@@ -265,6 +266,7 @@ def test_a_state_that_is_no_minimum_has_no_modulus(kind):
         (VoronoiTissue, {"p0": 4.0}, "undecided", "kink"),
     ],
 )
+@pytest.mark.quick_cases(2)
 def test_the_modulus_decides_the_phase_of_a_ground_state(kind, given, phase, flag):
     run = simcore.simulate(
         kind(n_cells=100, dynamics="minimize", **given), 20_000, sample_every=500
@@ -298,6 +300,7 @@ def test_a_measurement_of_the_user_keeps_the_name_of_the_modulus():
         ({"fraction_b": 0.02}, "undecided"),
     ],
 )
+@pytest.mark.quick_cases(3)
 def test_mixed_or_sorted(kind, given, word):
     tissue = kind(**{"p0": 3.9, "v0": 0.3, "n_cells": 100, "fraction_b": 0.5} | given)
     found = phase_diagram(simcore.simulate(tissue, 12_800, burn_in=3000, sample_every=100))
@@ -308,6 +311,7 @@ def test_mixed_or_sorted(kind, given, word):
 @pytest.mark.parametrize(
     ("given", "known"), [({}, True), ({"interface_tension": 0.05}, False), ({"p0_b": 4}, False)]
 )
+@pytest.mark.quick_cases(1)
 def test_one_run_has_no_errors_where_domains_can_outlast_it(given, known):
     tissue = VoronoiTissue(p0=3.9, v0=0.5, n_cells=36, dt=0.025, fraction_b=0.5, **given)
     run = simcore.simulate(tissue, 51_200, burn_in=3000, sample_every=400, measure="stress")
@@ -315,6 +319,7 @@ def test_one_run_has_no_errors_where_domains_can_outlast_it(given, known):
     assert found.energy_error.notnull() == found.stress_xx_error.notnull() == known
 
 
+@pytest.mark.slow
 def test_a_tissue_that_is_still_sorting_is_not_called_mixed():
     tissue = VertexTissue(p0=3.9, v0=0.3, n_cells=400, fraction_b=0.5)
     run = simcore.simulate(tissue, 4000)

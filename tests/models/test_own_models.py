@@ -72,6 +72,7 @@ def test_states_pickle_and_seeds_differ():
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.quick_cases(1)
 def test_a_rule_decides_only_beyond_the_errors(seed):
     def phase(level, steps):
         run = simcore.simulate(Noise(k=level), steps, sample_every=1, seed=seed)
@@ -81,6 +82,7 @@ def test_a_rule_decides_only_beyond_the_errors(seed):
     assert phase(-50, 4) == "undecided"  # too few samples for an error
 
 
+@pytest.mark.slow
 def test_a_mean_on_the_threshold_is_undecided():
     runs = (simcore.simulate(Noise(), 1000, sample_every=1, seed=seed) for seed in range(20))
     assert sum(phase_diagram(run).phase.item() == "undecided" for run in runs) >= 16

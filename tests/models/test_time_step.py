@@ -88,6 +88,7 @@ def test_extreme_values_give_a_usable_number(kind, extreme):
 
 @both
 @pytest.mark.parametrize("drive", [{"v0": 0.3}, {"temperature": 0.015}])
+@pytest.mark.quick_cases(2)
 def test_a_step_five_times_shorter_agrees(kind, drive):
     auto = kind(p0=3.8, n_cells=400, dt="auto", **drive)
     short = kind(p0=3.8, n_cells=400, dt=auto.dt / 5, **drive)
@@ -127,6 +128,7 @@ def test_a_copy_with_other_values_gets_its_own_step():
     assert fixed.model_copy(update=hot | {"dt": "auto"}).dt == 0.0032
 
 
+@pytest.mark.slow
 def test_each_point_of_a_search_is_stored_and_reduced_with_its_own_step(tmp_path):
     search = searched(tmp_path, SWEEP | {"refine": {"p0": 0.05}})
     store, diagram = store_of(search), diagram_of(search)

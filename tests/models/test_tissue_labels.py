@@ -162,6 +162,7 @@ def test_a_flock_of_cells_that_swap_is_no_solid():
 
 
 @pytest.mark.parametrize("kind", [VoronoiTissue, VertexTissue])
+@pytest.mark.quick_cases(1)
 def test_a_solid_flocks_only_by_its_alignment(kind):
     tissues = [kind(p0=3.4, v0=0.2, n_cells=64, alignment=j, dt=0.02) for j in (0, 0.2, 8)]
     runs = [simcore.simulate(t, 51_200, burn_in=50_000, sample_every=100) for t in tissues]
@@ -173,6 +174,7 @@ def test_a_solid_flocks_only_by_its_alignment(kind):
 
 
 @pytest.mark.parametrize("pull", [0.5, 2, 10])
+@pytest.mark.quick_cases(1)
 def test_d0_in_a_flock_is_that_of_a_director_held_by_it(pull):
     random, dt = np.random.default_rng(0), 0.005
     theta, moved = random.vonmises(0, pull, 3000), 0j

@@ -284,6 +284,7 @@ def test_nvt_holds_its_temperature(kind):
         ),
     ],
 )
+@pytest.mark.quick_cases(2)
 def test_values_match_cellgpu(tissue, expected):
     """The sources are in docs/methods/validation.md."""
     found = phase_diagram(simcore.simulate(tissue, 51_200, burn_in=15_000, sample_every=100))

@@ -84,6 +84,7 @@ def test_noise_functions_match_numpy():
         ({"density": 2, "eta": 0.6}, 0.756, 0.006),
     ],
 )
+@pytest.mark.quick_cases(3)
 def test_polarization_matches_other_codes(parameters, expected, error):
     """The sources are in docs/methods/validation.md."""
     run = simcore.simulate(Vicsek(box_length=32, **parameters), steps=10_000, burn_in=1500)

@@ -142,6 +142,7 @@ def outdated(study):
     return path
 
 
+@pytest.mark.slow
 def test_a_variable_that_a_record_lacks_is_nan(study, outdated):
     records, expected = snapshot(RECORDS), stored("flock")
     assert expected.mutual_fraction.notnull().all()

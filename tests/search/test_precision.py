@@ -37,6 +37,7 @@ def test_a_drift_becomes_burn_in_without_a_step_being_taken_twice(tmp_path):
     assert (store_of(search).Signal.dropna("step").values == fresh.Signal.values).all()
 
 
+@pytest.mark.slow
 def test_a_solid_gets_replicas_and_a_later_start_equals_a_fresh_run(tmp_path):
     parameters = {"p0": 3.5, "v0": 0.3, "n_cells": 36, "dt": 0.025}
     sweep = {"model": "voronoi_tissue", "parameters": parameters, "steps": 6400, "sample_every": 50}

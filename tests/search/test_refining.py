@@ -25,6 +25,7 @@ def flock(tmp_path_factory):
 
 @pytest.mark.xdist_group("refined flock")
 class TestAFlock:
+    @pytest.mark.slow
     def test_its_boundary_is_where_long_plain_runs_have_a_half(self, flock):
         found = diagram_of(flock)
         assert found.eta_c.dims == ("density",) and (found.eta_c_error <= 0.01).all()
@@ -95,6 +96,7 @@ def test_a_range_without_a_boundary(tmp_path):
     assert rows(found, 9)[0][0] == "density 0.5: no boundary in the range"
 
 
+@pytest.mark.slow
 def test_a_whole_number(tmp_path):
     parameters = {"k": [1, 9, 25], "neighbors": "knn", "eta": 0.6, "density": 1}
     found = diagram_of(

@@ -37,6 +37,7 @@ def test_a_report_names_the_rule_and_shows_its_progress(tmp_path, capsys, monkey
     ],
     ids=["detections", "one frame", "a pair", "a line", "a handful"],
 )
+@pytest.mark.quick_cases(2)
 def test_a_report_says_what_the_data_lack(rows, lack, capsys):
     rows.to_csv("t.csv")
     assert main(["analyze", "t.csv", "-o", "out/r.html"]) == 0

@@ -272,13 +272,15 @@ def test_a_study_queues_once_and_gives_idle_jobs_back(hidden_home, tmp_path, in_
     assert (tmp_path / "results/report.html").exists()
 
 
+@pytest.mark.slow
 def test_jobs_that_cannot_start_a_worker_end_the_study(tmp_path, in_slurm):
     make_long_study(tmp_path, cluster("jobqueue", jobs=1, setup=["modul load x || exit"]), 1)
     said = in_slurm(tmp_path, be_refused, "jobqueue", "debug")
     assert "modul: command not found" in said.strip().splitlines()[-1]
 
 
-@pytest.mark.parametrize("route", ["jobqueue", pytest.param("profile", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("route", ROUTES)
 def test_a_search_ends_where_it_does_at_home(route, tmp_path, in_slurm):
     make_study(tmp_path, {"cluster": cluster(route), "sweeps": {"s": searches.FLOCK}})
     in_slurm(tmp_path, *SNAKEMAKE, *options(route), "--cores", "2")

@@ -44,7 +44,7 @@ def small_blocks(monkeypatch):
 
 @pytest.mark.parametrize(
     "name",
-    [name if name in ("flock", "tissue", "own", "curves") else slow(name) for name in SWEEPS],
+    [name if name in ("flock", "own", "curves") else slow(name) for name in SWEEPS],
 )
 def test_blocks_give_what_the_whole_gives(name, tmp_path):
     driver = Inline(tmp_path, SWEEPS[name]).run()
@@ -117,6 +117,7 @@ def test_a_rule_of_the_user_is_always_asked_anew(tmp_path, monkeypatch):
         assert (xr.open_zarr(tmp_path / "s/phase_diagram.zarr").phase == "low").sum() == low
 
 
+@pytest.mark.slow
 def test_a_choice_that_is_dropped_leaves_no_variable_behind(tmp_path):
     sweep = TISSUE | {
         "parameters": {"p0": [3.6, 3.7, 3.9], "dynamics": ["overdamped", "minimize"], "n_cells": 36}

@@ -123,6 +123,7 @@ def test_a_mistake_stops_the_study_before_any_run(tmp_path):
         ('mean["value"] < 0', 'mean["valu"] < 0', "did you mean 'value'"),
     ],
 )
+@pytest.mark.quick_cases(1)
 def test_the_trial_finds_mistakes(tmp_path, monkeypatch, old, new, message):
     toys = with_toys(tmp_path, CONFIG) / "config/toys.py"
     toys.write_text(toys.read_text().replace(old, new))

@@ -180,6 +180,7 @@ def test_movies_and_export(copy, point, capsys):
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+@pytest.mark.quick_cases(1)
 def test_notebooks_run(study, path, monkeypatch, tmp_path):
     notebook = nbformat.read(path, 4)
     assert not any(cell.get("outputs") for cell in notebook.cells)
