@@ -42,6 +42,7 @@ _RESULTS: dict[str, tuple[tuple[str, ...], Any, str]] = {
 }
 #: Scaling holds only where the Binder cumulant has left both its limits.
 _BINDER_RANGES = ((0.36, 0.665), (0.43, 0.665), (0.5, 0.664))
+_INNERMOST = (0.55, 0.664)
 _WITH_ERRORS = ("transition_point", "binder_crossing", "inverse_nu", "exponent")
 
 
@@ -70,23 +71,35 @@ def _verdict(curves: xr.Dataset, crossing: float) -> dict[str, Any]:
     return said("continuous", "Binder curves cross, with no dip, second peak, jump or hysteresis")
 
 
+def _collapsed(curves: xr.Dataset, lowest: float, highest: float) -> xr.Dataset | None:
+    """Of the points in a range of the Binder cumulant, or None if those are too few."""
+    near = (curves.binder > lowest) & (curves.binder < highest) & ~curves.drifting
+    value, error = signs.over_starts(curves.order.where(near), curves.order_error)
+    value, error = (a.assign_coords(size=curves.length.values) for a in (value, error))
+    try:
+        fit = collapse(value, error, control="control", size="size")
+    except InputError:
+        return None
+    fit = fit.assign(collapse_factor=fit.corrected_value / value)
+    return fit.sel(control=curves.control).transpose(*_BOTH)
+
+
 def _exponents(curves: xr.Dataset) -> dict[str, Any]:
-    """From the widest range of points that gives a good collapse, or else from the widest."""
-    results: dict[str, Any] = {}
-    for lowest, highest in _BINDER_RANGES:
-        near = (curves.binder > lowest) & (curves.binder < highest) & ~curves.drifting
-        value, error = signs.over_starts(curves.order.where(near), curves.order_error)
-        value, error = (a.assign_coords(size=curves.length.values) for a in (value, error))
-        try:
-            fit = collapse(value, error, control="control", size="size")
-        except InputError:  # too few points
-            break
-        if not (results and fit.poor):
-            fit = fit.assign(collapse_factor=fit.corrected_value / value)
-            fit = fit.sel(control=curves.control).transpose(*_BOTH)
-            results = {n: fit[n].values for n in fit if n.removesuffix("_error") in _RESULTS}
-        if not fit.poor:
-            break
+    """From the widest range of points that gives a good collapse, or else from the widest.
+
+    Points far from the transition can bend a fit that still looks good. So the errors include half
+    of the change that comes from keeping the innermost points alone.
+    """
+    fits = filter(None, (_collapsed(curves, *limits) for limits in _BINDER_RANGES))
+    if not (fit := next(fits, None)):
+        return {}
+    fit = next((one for one in fits if not one.poor), fit) if fit.poor else fit
+    results = {str(n): fit[n].values for n in fit if n.removesuffix("_error") in _RESULTS}
+    if (inner := _collapsed(curves, *_INNERMOST)) and not inner.poor:
+        for name in ("inverse_nu", "exponent"):
+            if np.isfinite(inner[f"{name}_error"]):
+                change = float(inner[name] - fit[name])
+                results[f"{name}_error"] = np.hypot(results[f"{name}_error"], change / 2)
     return results
 
 
