@@ -168,74 +168,170 @@ sweeps:
     sample_every: 1
     replicas: 40
 
+  # Searches on curves whose boundaries are known exactly.
+  curves: &curves
+    model: validation/curves.py:Curve
+    parameters:
+      x: {start: 0, stop: 1, num: 5}
+      shape: [straight, shelved, square_root, exponential, stepped, re_entrant, logarithmic, kinked,
+              staircase, rippled, cubic, overshooting, cube_root]
+      copy_number: &copies {start: 0, stop: 39, num: 40}
+    steps: 400
+    sample_every: 1
+    refine: {x: 0.02}
+
+  fine_curves:
+    <<: *curves
+    seed: 1
+    refine: {x: 0.005}
+
+  landau:
+    model: validation/curves.py:Landau
+    parameters:
+      t: {start: -0.5, stop: 0.5, num: 5}
+      copy_number: *copies
+    steps: 2000
+    sample_every: 1
+    refine: {t: 0.01}
+
   # Searches. Their 40 lines differ in the seventh decimal of a parameter, and so in their seeds.
+  # Each is followed by the plain runs at fixed points that give its true boundary.
   metric_line:
     model: vicsek
     parameters:
+      <<: &metric {density: 0.3, n_particles: 400}
       eta: {start: 0.3, stop: 0.7, num: 5}
       v0: &seeds {start: 0.5, stop: 0.50000039, num: 40}
-      density: 0.3
-      n_particles: 400
     burn_in: 1500
     steps: 4000
     seed: 1
     refine: {eta: 0.002}
 
+  metric_plain:
+    model: vicsek
+    parameters: {<<: *metric, eta: [0.516, 0.521, 0.526, 0.531]}
+    burn_in: 5000
+    steps: 400000
+    replicas: 6
+
   voronoi_line:
     model: vicsek
     parameters:
+      <<: &voronoi {neighbors: voronoi, noise: angular, density: 1, n_particles: 100}
       eta: [0.3, 0.43, 0.56, 0.7]
       v0: *seeds
-      neighbors: voronoi
-      noise: angular
-      density: 1
-      n_particles: 100
     burn_in: 500
     steps: 2000
     seed: 1
     refine: {eta: 0.003}
 
-  tissue_line:
-    model: voronoi_tissue
+  voronoi_plain:
+    model: vicsek
+    parameters: {<<: *voronoi, eta: [0.593, 0.599, 0.605, 0.611]}
+    burn_in: 2000
+    steps: 100000
+    replicas: 6
+
+  band_line:
+    model: vicsek
     parameters:
-      <<: *tissue
-      p0: [3.55, 3.7, 3.85]
-      k_area: {start: 1, stop: 1.00000039, num: 40}
-    burn_in: 40000
-    steps: 102400
-    sample_every: 100
+      <<: &long_box {noise: angular, density: 1, box_length: 128, aspect: 8}
+      eta: [0.1, 0.2, 0.35]
+      v0: *seeds
+    burn_in: 5000
+    steps: 7000
     seed: 1
-    refine: {p0: 0.012}
+    refine: {eta: 0.008}
+
+  band_plain:
+    model: vicsek
+    parameters: {<<: *long_box, eta: [0.278, 0.287, 0.296, 0.305]}
+    burn_in: 10000
+    steps: 50000
+    replicas: 8
+
+  jump_line:
+    model: vicsek
+    parameters:
+      <<: &dense {density: 4, box_length: 24}
+      eta: [0.58, 0.61, 0.64]
+      v0: *seeds
+    burn_in: 500
+    steps: 2000
+    seed: 1
+    refine: {eta: 0.0005}
+
+  jump_plain:
+    model: vicsek
+    parameters: {<<: *dense, eta: [0.6215, 0.6225, 0.6235, 0.6245, 0.6255]}
+    burn_in: 500
+    steps: 2000
+    replicas: 80
 
   turning_line:
     model: vicsek
     parameters:
+      <<: &chase
+        {j_ab: 0.6, fraction_b: 0.5, eta: 0.3, noise: angular, n_particles: 100, box_length: 3, radius: 3}
       j_ba: [-0.6, -0.3, 0]
       v0: *seeds
-      j_ab: 0.6
-      fraction_b: 0.5
-      eta: 0.3
-      noise: angular
-      n_particles: 100
-      box_length: 3
-      radius: 3
     burn_in: 500
     steps: 2000
     seed: 1
     refine: {j_ba: 0.003}
 
+  turning_plain:
+    model: vicsek
+    parameters: {<<: *chase, j_ba: [-0.284, -0.278, -0.272, -0.266]}
+    burn_in: 2000
+    steps: 100000
+    replicas: 6
+
+  voronoi_tissue_line:
+    model: voronoi_tissue
+    parameters:
+      <<: *tissue
+      p0: [3.55, 3.7, 3.85]
+      k_area: &tissue_seeds {start: 1, stop: 1.00000039, num: 40}
+    <<: &tissue_time {burn_in: 40000, steps: 102400, sample_every: 100}
+    seed: 1
+    refine: {p0: 0.012}
+
+  voronoi_tissue_plain:
+    model: voronoi_tissue
+    parameters: {<<: *tissue, p0: [3.665, 3.672, 3.679, 3.686]}
+    <<: *tissue_time
+    replicas: 24
+
+  # A line of the default study.
+  vertex_tissue_line:
+    model: vertex_tissue
+    parameters:
+      <<: &vertex {v0: 0.2, n_cells: 144, dt: auto}
+      p0: [3.5, 3.625, 3.75, 3.875]
+      k_area: *tissue_seeds
+    <<: &vertex_time {burn_in: 100000, steps: 204800, sample_every: 200}
+    seed: 1
+    refine: {p0: 0.02}
+
+  vertex_tissue_plain:
+    model: vertex_tissue
+    parameters: {<<: *vertex, p0: [3.747, 3.755, 3.763, 3.771]}
+    <<: *vertex_time
+    replicas: 16
+
   sorting_line:
     model: vertex_tissue
     parameters:
+      <<: &two_types {fraction_b: 0.5, p0: 3.9, v0: 0.3, n_cells: 64, dt: 0.025}
       interface_tension: [0, 0.02, 0.04]
-      k_area: {start: 1, stop: 1.00000039, num: 40}
-      fraction_b: 0.5
-      p0: 3.9
-      v0: 0.3
-      n_cells: 64
-      dt: 0.025
-    burn_in: 50000
-    steps: 102400
-    sample_every: 200
+      k_area: *tissue_seeds
+    <<: &sorting_time {burn_in: 50000, steps: 102400, sample_every: 200}
     seed: 1
     refine: {interface_tension: 0.002}
+
+  sorting_plain:
+    model: vertex_tissue
+    parameters: {<<: *two_types, interface_tension: [0.012, 0.014, 0.016, 0.018]}
+    <<: *sorting_time
+    replicas: 40

@@ -14,6 +14,7 @@ PICTURES = {
     "flocking": "flocking/phase_diagram",
     "rules": "bands/phase_diagram",
     "bands": "bands/bands",
+    "binodals": "bands/binodals",
     "scaling": "transition/scaling",
     "tissue": "voronoi_tissue/phase_diagram",
     "nonreciprocal": "nonreciprocal/nonreciprocal/phase_diagram",

@@ -9,6 +9,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from contextlib import ExitStack, suppress
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -199,10 +200,11 @@ def _used(folder: RunFolder, name: str, sweep: Sweep) -> Iterable[Run]:
     """A search also needs the shorter runs of its earlier rounds, to take the same way again."""
     if not (search := _search(folder, sweep)):
         return sweep.runs()
-    from simcore.records.searched import stored_runs
+    from simcore.records.searched import stored_search
 
-    stored = stored_runs(folder.output / name / "sweep.zarr", sweep)
-    return [*search.history.values(), *stored]
+    if not (stored := stored_search(folder.output / name / "sweep.zarr", sweep)):
+        return search.history.values()
+    return chain(search.history.values(), *map(stored.runs_at, stored.allocations))
 
 
 def _needless(studies: list[Study], failed: bool, outdated: bool) -> tuple[list[Path], list[Path]]:

@@ -102,7 +102,7 @@ def test_the_recipe_for_figures_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("xarray.open_zarr", lambda path: diagram)
     exec("".join(blocks("python", "figures")), names := {})
-    assert len(names["left"].containers) == 2 and (tmp_path / "two_panels.pdf").exists()
+    assert len(names["left"].containers) == 2 and (tmp_path / "three_panels.pdf").exists()
 
 
 def test_each_measurement_and_each_public_name_is_in_the_reference():

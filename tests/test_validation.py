@@ -39,13 +39,33 @@ def test_a_boundary_must_hold_its_reference():
         assert COMPARE["boundary"](ours, "x", 0.484)[2] == "**FAIL**"
 
 
+def test_the_truths_of_the_calibration_are_true(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "validation")
+    curves, boundaries = (
+        runpy.run_path(f"{ROOT}/validation/{n}.py") for n in ("curves", "boundaries")
+    )
+    x = np.linspace(0, 1, 10_001) + 1e-9
+    for name, curve in curves["CURVES"].items():
+        changes = x[1:][np.diff(np.sign([curve(at - curves["PLACE"]) for at in x])) != 0]
+        assert changes == pytest.approx(curves["PLACES"].get(name, [curves["PLACE"]]), abs=2e-4)
+    m = np.linspace(0, 3, 30_001)
+    weight = m**2 * np.exp(-400 * (curves["LANDAU_PLACE"] * m**2 / 2 + m**4 / 12))
+    square, fourth = (np.average(m**n, weights=weight) for n in (2, 4))
+    assert 1 - fourth / (3 * square**2) == pytest.approx(1 / 2, abs=1e-4)
+    at = xr.DataArray([0.1, 0.2, 0.3, 0.4], dims="x")
+    noise = xr.DataArray(np.random.default_rng(0).normal(0, 0.01, (4, 25)), dims=("x", "replica"))
+    place, error = boundaries["plain_zero"]((at**2 - 0.23**2 + noise).assign_coords(x=at), "x")
+    assert abs(place - 0.23) < 3 * error < 0.012
+
+
 def test_calibration_has_forty_seeds_of_each_model(monkeypatch):
     monkeypatch.chdir(ROOT)
-    sweeps = load_study(ROOT / "config" / "calibration.yaml").sweeps.values()
+    sweeps = load_study(ROOT / "config" / "calibration.yaml").sweeps
+    sweeps = [sweep for name, sweep in sweeps.items() if not name.endswith("_plain")]
     for sweep in sweeps:  # the seeds of a search are its lines
         along = sweep.targets.refined
         assert (sweep.size // len(sweep.dims[along]) if along else sweep.replicas) >= 40
-    assert {sweep.declaration.name for sweep in sweeps} == {*BUILT_IN, "Ising"}
+    assert {sweep.declaration.name for sweep in sweeps} == {*BUILT_IN, "Ising", "Curve", "Landau"}
 
 
 @pytest.mark.parametrize(

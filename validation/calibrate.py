@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 import yaml
+from boundaries import curves_table, landau_table, lines_table
 from parts import Check, Part
 from tables import table
 
@@ -21,14 +22,10 @@ from simcore.analysis import band_table, phase_diagram, scaling
 CONFIG = yaml.safe_load(Path("config/calibration.yaml").read_text())
 RMS, WRONG, FLAGGED = (0.7, 1.4), 0.02, 0.1
 FEWEST = 25  # values, below which an rms says little
-#: The boundary that a search looks for, if it is not the c.
-SOUGHT = {"turning_line": "t", "sorting_line": "s"}
 #: Their errors also hold corrections to scaling, which all seeds share and so cannot show.
 SYSTEMATIC = ("inverse_nu", "exponent")
 #: What these sweeps are known not to be. See docs/methods/calibration.md.
 NEVER = {"gradual": "discontinuous", "jump": "continuous"}
-#: Where G is 1/2 in plain runs of 1.5 million steps, and the most steps that a search may take.
-KNOWN_PLACES = {"metric_line": (0.5236, 300_000)}
 ISING = {
     "critical_point": ("Tc, from `critical_point`", 2 / np.log(1 + np.sqrt(2))),
     "binder_crossing": ("Tc, from `binder_crossing`", 2 / np.log(1 + np.sqrt(2))),
@@ -127,32 +124,10 @@ class Tally:
         return [f"{rms:.2f}{mark}", f"{np.mean(abs(values) > 2):.1%}", withheld]
 
 
-def search_row(tally, name, entry):
-    """Each line is a seed. Its miss is from the known place, or else from the other lines."""
-    ((dim, target),) = entry["refine"].items()
-    trials = phase_diagram(simcore.open_sweep(f"{CONFIG['output']}/{name}"))
-    place = f"{dim}_{SOUGHT.get(name, 'c')}"
-    value, error = trials[place].values, trials[f"{place}_error"].values
-    known, most_steps = KNOWN_PLACES.get(name, (None, np.inf))
-    centre = known or (value.sum() - value) / (len(value) - 1)
-    rms = np.sqrt(np.mean(((value - centre) / error) ** 2))
-    steps = np.median(((trials.point_burn_in + trials.point_steps) * trials.replicas_done).sum(dim))
-    reached = int(((trials.search_outcome == "reached") & (trials.doubt == "").all(dim)).sum())
-    return [
-        name.replace("_", " "),
-        f"{target:g}",
-        f"{value.mean():.4f} ± {value.std(ddof=1) / len(value) ** 0.5:.4f}",
-        f"{reached}" + tally.check(reached == len(value), f"{name} reached"),
-        f"{rms:.2f}" + tally.check(RMS[0] <= rms <= RMS[1], name),
-        f"{steps:,.0f}" + tally.check(steps <= most_steps, f"{name} steps"),
-    ]
-
-
-def searches_report(names):
+def tables_report(*tables):
+    """Each is a function that takes a check."""
     tally = Tally()
-    header = ["search", "target", "mean of 40 seeds", "reached", "rms", "median steps"]
-    rows = [search_row(tally, name, CONFIG["sweeps"][name]) for name in names]
-    return table(header, rows), tally.failures
+    return "\n\n".join(one(tally.check) for one in tables), tally.failures
 
 
 def errors_table(tally):
@@ -223,24 +198,40 @@ def ising_report():
     return f"{table(header, rows)}\n\nThe verdicts are {verdicts}.", tally.failures
 
 
-def _part(is_flock, is_search):
+def _grids(is_flock):
     names = tuple(
         name
         for name, entry in CONFIG["sweeps"].items()
-        if (entry["model"] == "vicsek", "refine" in entry) == (is_flock, is_search)
-        and name != "ising"
+        if entry["model"] in (["vicsek"] if is_flock else ["voronoi_tissue", "vertex_tissue"])
+        and not name.endswith(("_line", "_plain"))
     )
-    return Part(names, partial(searches_report if is_search else grids_report, names))
+    return Part(names, partial(grids_report, names))
+
+
+def _lines(*names):
+    sweeps = tuple(f"{name}_{kind}" for name in names for kind in ("line", "plain"))
+    return Part(sweeps, partial(tables_report, partial(lines_table, CONFIG, names)))
 
 
 CALIBRATION = Check(
     Path("config/calibration.yaml"),
     Path("docs/methods/calibration.md"),
     {
-        "flocks": _part(is_flock=True, is_search=False),
-        "tissues": _part(is_flock=False, is_search=False),
-        "flock-searches": _part(is_flock=True, is_search=True),
-        "tissue-searches": _part(is_flock=False, is_search=True),
+        "flocks": _grids(is_flock=True),
+        "tissues": _grids(is_flock=False),
+        "curves": Part(
+            ("curves", "landau"),
+            partial(
+                tables_report,
+                partial(curves_table, CONFIG, "curves"),
+                partial(landau_table, CONFIG),
+            ),
+        ),
+        "fine-curves": Part(
+            ("fine_curves",), partial(tables_report, partial(curves_table, CONFIG, "fine_curves"))
+        ),
+        "flock-searches": _lines("metric", "voronoi", "band", "jump", "turning"),
+        "tissue-searches": _lines("voronoi_tissue", "vertex_tissue", "sorting"),
         "ising": Part(("ising",), ising_report),
     },
     stores=lambda sweep: ["sweep"],

@@ -18,6 +18,19 @@ class Flag(Enum):
     REPLICAS_DISAGREE = "replicas disagree", "raise steps and replicas"
     TOO_SHORT = "too short", "raise steps"
     NEAR_A_JUMP = "near a jump", "other seeds may switch phase; raise replicas to 10"
+    STATES_DIFFER = (
+        "states differ",
+        "two starts end with bands that differ for good; raise replicas to 10",
+    )
+    ACROSS = (
+        "across the boundary",
+        "its runs ended in the other phase, as some seeds do there; the boundary allows for that",
+    )
+    UNCONFIRMED_ORDER = (
+        "order unconfirmed",
+        "a steady value need not mean order; give order_components, or sweep into the disordered "
+        "phase, or sweep the size_parameter",
+    )
     REVERSING = (
         "reversing",
         "a species turns back at every step; bring the negative weights nearer to 0",

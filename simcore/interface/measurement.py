@@ -28,6 +28,8 @@ class Table(NamedTuple):
     points: Callable[..., Any]
     #: From `(points, sweep, read)` to the table. `read(index, replica)` gives all of one run.
     finish: Callable[..., Any]
+    #: Further functions of `plots` that draw it against a swept parameter, with their captions.
+    along_control: Mapping[str, str] = {}
 
 
 class Measurement:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,8 +15,15 @@ Points = Mapping[str, Array]
 AT_REST, FORGETS_START = "_at_rest", "_forgets_start"
 #: Of the transition that `scaling` follows.
 MAIN_SUFFIX = "c"
+#: The attributes of a boundary that say what holds on it, and that it moves as runs get longer.
+CRITERION, AGES = "criterion", "ages"
 #: The phase of a point whose data cannot tell, and of a model that has no transitions.
 UNDECIDED, UNLABELLED = "undecided", "unlabelled"
+
+
+def binder_threshold(components: int | None) -> Fraction:
+    """The Binder cumulant halfway from disorder to order. Unknown `components` count as two."""
+    return Fraction(2, 3) - Fraction(1, 3 * (components or 2))
 
 
 def phases_in(*labels: Any) -> list[str]:
@@ -40,6 +48,11 @@ class Sides(NamedTuple):
     absent: Any = None  # the question does not arise there, so the point gets no label
     #: Further values of each point, for the transition's own `review`.
     notes: Mapping[str, Any] = {}
+
+    def at(self, index: Any) -> "Sides":
+        """Of some of the points in a row."""
+        notes = {name: values[index] for name, values in self.notes.items()}
+        return Sides(*(part[index] for part in self[:-1]), notes=notes)  # type: ignore[misc]
 
 
 class Label(NamedTuple):
@@ -68,6 +81,8 @@ class Transition:
     meaning: str  # completes "eta ...", as in "at which order is lost"
     #: From the model's `PointStatistics` to the `Sides`, or None if these runs do not show it.
     judge: Callable[[Any], Sides | None] = lambda points: None
+    #: What holds on the boundary, as in "G = 1/2", or a function from a diagram to those words.
+    criterion: str | Callable[[Any], str] = ""
     #: The word for the points on each side. An empty one leaves them to other transitions.
     phases: tuple[str, str] = ("", "")
     label: Label | None = None
@@ -78,13 +93,19 @@ class Transition:
     review: Callable[[Any, list[str]], Any] | None = None
     #: From `(diagram, dim)` to the variables of the boundary, in place of the gap between sides.
     locate: Callable[[Any, str], dict[str, Any]] | None = None
-    #: The least width of the change, as a fraction of the parameter's value.
-    least_width: float = 0.0
-    #: Whether the signal may be far from logistic, so that only points close by can place it.
-    bent: bool = False
+    #: For `refine`: from the sides along one line, to those that its points bear out together.
+    along_line: Callable[[Sides], Sides] = lambda sides: sides
+    #: Whether the boundary of runs that are not at rest holds for their length alone.
+    ages: bool = False
+    #: Whether runs that forget their start may still stay in different states for good.
+    runs_differ: bool = False
 
     def _key(self, name: str) -> str:
         return f"_{self.suffix}_{name}"
+
+    def boundary_attrs(self, diagram: Any) -> dict[str, Any]:
+        words = self.criterion if isinstance(self.criterion, str) else self.criterion(diagram)
+        return {CRITERION: words} | ({AGES: 1} if self.ages else {})
 
     def labels(self, sides: Sides) -> dict[str, Any]:
         """Each of its words, and where that holds."""

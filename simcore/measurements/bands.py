@@ -50,6 +50,10 @@ class Bands(ModelMeasurement):
         "bands",
         points=deferred("simcore.analysis.sweeps.bands:band_points"),
         finish=deferred("simcore.analysis.sweeps.bands:with_kymograph"),
+        along_control={
+            "binodals": "The densities that coexist where most frames have bands: that of the gas "
+            "between the bands, and that at their peak. Error bars need three replicas."
+        },
     )
     caption = (
         "Bands: density and order in the frame that moves with them, peak against gas density for "

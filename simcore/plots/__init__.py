@@ -1,9 +1,10 @@
 """The figures of the workflow. Each function takes a Dataset and returns a Matplotlib Figure.
 
-They follow Matplotlib's `rcParams` wherever those differ from Matplotlib's defaults.
+With `ax=` it draws one panel into your own axes, and `quantity=` says which. They follow
+Matplotlib's `rcParams` wherever those differ from Matplotlib's defaults.
 """
 
-from simcore.plots.band_figures import bands, kymograph
+from simcore.plots.band_figures import bands, binodals, kymograph
 from simcore.plots.collapse_figure import collapse
 from simcore.plots.correlation_figures import correlations
 from simcore.plots.curves import fluctuations, msd, order_curves
@@ -15,6 +16,7 @@ from simcore.plots.trajectory_figures import rule_scores
 
 __all__ = [
     "bands",
+    "binodals",
     "collapse",
     "correlations",
     "fluctuations",

@@ -1,18 +1,36 @@
-"""Band profiles and kymographs."""
+"""Band profiles, kymographs and binodals."""
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from simcore.analysis.boundaries.brackets import swept_numbers
 from simcore.analysis.datasets import require
-from simcore.plots.layout import arranged, new_figure, point_text, say_empty, spread
+from simcore.interface.registry import declaration_of_data
+from simcore.interface.variables import REFINED
+from simcore.plots.curves import each_line
+from simcore.plots.layout import (
+    Scale,
+    arranged,
+    new_figure,
+    panels,
+    picked,
+    point_text,
+    say_empty,
+    shared_legend,
+    spread,
+    wrapped_figure,
+)
 from simcore.plots.style import MARKERS, colours, styled
 
 _SHOWN = 4
+_PROFILES = {"density_profile": r"density $\rho$", "order_profile": "mean heading along the motion"}
 
 
 def _draw_kymograph(axes: Axes, run: xr.Dataset) -> None:
+    if "kymograph" not in run:
+        return say_empty(axes, "no bands")
     rows = run.isel(recent=run.recent_step.notnull().values)
     period = float(rows.get("kymograph_period", rows.band_period))
     position = (rows.along + 0.5) * period
@@ -26,17 +44,19 @@ def _draw_kymograph(axes: Axes, run: xr.Dataset) -> None:
         ylabel="step",
         title=rows.kymograph.attrs.get("where", ""),
     )
-    axes.figure.colorbar(mesh, label=r"density $\rho$")
+    axes.figure.colorbar(mesh, ax=axes, label=r"density $\rho$")
 
 
 @styled
-def kymograph(found: xr.Dataset) -> Figure:
+def kymograph(found: xr.Dataset, *, ax: Axes | None = None) -> Figure:
     """The density along the bands' direction, against position and time.
 
     Parameters
     ----------
     found : xarray.Dataset
         From `analysis.detect_bands`, or a `bands.zarr`.
+    ax : matplotlib.axes.Axes, optional
+        Draws one panel into these axes.
 
     Returns
     -------
@@ -49,22 +69,53 @@ def kymograph(found: xr.Dataset) -> Figure:
     >>> figure = simcore.plots.kymograph(simcore.analysis.detect_bands(frames))
     """
     require(found, "bands", "band_count")
-    figure, grid = new_figure(1, 1, (3.6, 2.8))
-    if "kymograph" in found:
-        _draw_kymograph(grid[0, 0], found)
-    else:
-        say_empty(grid[0, 0], "no bands")
+    figure, grid = new_figure(1, 1, (3.6, 2.8), ax=ax)
+    _draw_kymograph(grid[0, 0], found)
     return figure
 
 
+def _without_bands(ax: Axes | None, words: str) -> Figure:
+    figure, grid = new_figure(1, 1, (3, 0.6), ax=ax)
+    say_empty(grid[0, 0], words)
+    grid[0, 0].set_axis_off()
+    return figure
+
+
+def _draw_points(axes: Axes, data: xr.Dataset, points: list[dict[str, int]], name: str) -> None:
+    """A profile, or the peak against the gas density, for a few of the points with bands."""
+    shown = [points[n] for n in spread(len(points), _SHOWN)]
+    if name in _PROFILES:
+        axes.set(xlabel="position in the moving frame (bands go right)", ylabel=_PROFILES[name])
+    else:
+        axes.plot(data.gas_density.values.ravel(), data[name].values.ravel(), ".", color="0.7")
+        axes.set(xlabel="gas density", ylabel="peak density")
+    for point, colour, marker in zip(shown, colours(len(shown), False), MARKERS):
+        one = data.isel(point)
+        speed, count = float(one.band_speed), float(one.band_count)
+        facts = f"{count:.0f} band{'s' * (count > 1)}" + f" at speed {speed:.3f}" * bool(
+            np.isfinite(speed)
+        )
+        look = {"color": colour, "label": ": ".join(filter(None, (point_text(data, point), facts)))}
+        if name in _PROFILES:
+            axes.plot(one.along * one.band_period, one[name], **look)
+        else:
+            axes.plot(one.gas_density, one.peak_density, marker, ms=5, **look)
+    if name == "density_profile":
+        axes.set_ylim(0, None)
+
+
 @styled
-def bands(found: xr.Dataset) -> Figure:
+def bands(found: xr.Dataset, *, quantity: str | None = None, ax: Axes | None = None) -> Figure:
     """Profiles in the moving frame, the two densities and a kymograph, for a run or a sweep.
 
     Parameters
     ----------
     found : xarray.Dataset
         From `analysis.detect_bands` or `analysis.band_table`, or a `bands.zarr`.
+    quantity : str, optional
+        The one panel to draw: "density_profile", "order_profile", "peak_density" or "kymograph".
+    ax : matplotlib.axes.Axes, optional
+        Draws one panel into these axes.
 
     Returns
     -------
@@ -81,37 +132,78 @@ def bands(found: xr.Dataset) -> Figure:
     points = [
         dict(zip(dims, at)) for at in np.argwhere(data.band_count.transpose(*dims).values > 0)
     ]
+    names = picked(quantity, ["density_profile", "peak_density", "order_profile", "kymograph"], ax)
     if not points:
-        figure, grid = new_figure(1, 1, (3, 0.6))
-        say_empty(grid[0, 0], "No run has bands at these sizes.")
-        grid[0, 0].set_axis_off()
-        return figure
-    figure, ((density, levels), (order, history)) = new_figure(2, 2, (3.5, 2.4))
-    shown = [points[n] for n in spread(len(points), _SHOWN)]
-    levels.plot(data.gas_density.values.ravel(), data.peak_density.values.ravel(), ".", color="0.7")
-    for point, colour, marker in zip(shown, colours(len(shown), False), MARKERS):
-        one = data.isel(point)
-        position, speed = one.along * one.band_period, float(one.band_speed)
-        facts = (
-            f"{float(one.band_count):.0f} at speed {speed:.3f}"
-            if np.isfinite(speed)
-            else f"{float(one.band_count):.0f}"
+        return _without_bands(ax, "No run has bands at these sizes.")
+    figure, grid = wrapped_figure(len(names), size=(3.5, 2.4), ax=ax)
+    for axes, name in zip(grid, names):
+        if name == "kymograph":
+            _draw_kymograph(axes, found)
+        else:
+            _draw_points(axes, data, points, name)
+    shared_legend(figure, ax=ax, column_inches=3.5)
+    return figure
+
+
+def _draw_binodals(axes: Axes, data: xr.Dataset, control: str, lines: str | None) -> None:
+    scale = Scale(data, control)
+    scale.apply(axes)
+    for line, look in each_line(data, lines):
+        if not (banded := (line.band_fraction > 0.5).values).any():
+            continue
+        x, line = scale.at[banded], line.isel({control: banded})
+        for name, style in (
+            ("peak_density", look),
+            ("gas_density", look | {"mfc": "white", "label": None}),
+        ):
+            error = np.nan_to_num(line[f"{name}_error"].values)
+            axes.errorbar(x, line[name], error, lw=0.7, elinewidth=1, **style)
+        axes.fill_between(
+            x, line.gas_density, line.peak_density, color=look["color"], alpha=0.1, lw=0
         )
-        density.plot(
-            position,
-            one.density_profile,
-            color=colour,
-            label=": ".join(filter(None, (point_text(data, point), facts))),
-        )
-        order.plot(position, one.order_profile, color=colour)
-        levels.plot(one.gas_density, one.peak_density, marker, color=colour, ms=5)
-    moving = "position in the moving frame (bands go right)"
-    density.set(xlabel=moving, ylabel=r"density $\rho$", ylim=(0, None))
-    order.set(xlabel=moving, ylabel="mean heading along the motion")
-    levels.set(xlabel="gas density", ylabel="peak density")
-    figure.legend(loc="outside lower center", ncols=2, title="number of bands, and their speed")
-    if "kymograph" in found:
-        _draw_kymograph(history, found)
-    else:
-        say_empty(history, "no kymograph")
+        if "density" in line.coords:
+            axes.plot(x, np.broadcast_to(line.density, x.shape), ":", color=look["color"], lw=0.9)
+    axes.set(ylabel=r"density $\rho$", ylim=(0, None))
+
+
+@styled
+def binodals(table: xr.Dataset, *, ax: Axes | None = None) -> Figure:
+    """The two densities that coexist in a banded flock, against the control parameter.
+
+    They are the density between the bands and that at their peak, at the points where most frames
+    have bands. There is a pair of curves for each value of the next parameter.
+
+    Parameters
+    ----------
+    table : xarray.Dataset
+        From `analysis.band_table`, or a `bands.zarr`.
+    ax : matplotlib.axes.Axes, optional
+        Draws one panel into these axes. Select one value of any further parameter first.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with its `savefig`.
+
+    Examples
+    --------
+    >>> sweep = simcore.open_sweep("results/example")
+    >>> figure = simcore.plots.binodals(simcore.analysis.band_table(sweep))
+    """
+    names = [f"{phase}_density{end}" for phase in ("gas", "peak") for end in ("", "_error")]
+    require(table, "table", "band_fraction", *names)
+    data = table[["band_fraction", *names]]
+    first = [data.attrs.get(REFINED, ""), *declaration_of_data(data).roles.controls]
+    if not (controls := swept_numbers(data.band_fraction, first)):
+        return _without_bands(ax, "Binodals need a swept number.")
+    if not (data.band_fraction > 0.5).any():
+        return _without_bands(ax, "No point is banded at these sizes.")
+    data, (control, *dims) = arranged(data.assign_attrs(control=controls[0]))
+    shown, note = panels(data, dims[1:], 6, ax)
+    figure, grid = wrapped_figure(len(shown), note, (3.4, 2.8), ax)
+    for axes, point in zip(grid, shown):
+        _draw_binodals(axes, data.isel(point), control, dims[0] if dims else None)
+        axes.set_title(point_text(data, point))
+    words = "Filled: the peak of the bands. Open: the gas between them. Dotted: the mean."
+    shared_legend(figure, ax=ax, note=words)
     return figure

@@ -57,13 +57,15 @@ def draw_collapse(
 
 
 @styled
-def collapse(fit: xr.Dataset) -> Figure:
+def collapse(fit: xr.Dataset, *, ax: Axes | None = None) -> Figure:
     """The points of `analysis.collapse` on their master curve.
 
     Parameters
     ----------
     fit : xarray.Dataset
         From `analysis.collapse`.
+    ax : matplotlib.axes.Axes, optional
+        Draws one panel into these axes.
 
     Returns
     -------
@@ -80,7 +82,7 @@ def collapse(fit: xr.Dataset) -> Figure:
     >>> figure = simcore.plots.collapse(fit)
     """
     require(fit, "fit", "scaled_value", "scaled_control")
-    figure, grid = new_figure(1, 1, (3.6, 2.9))
+    figure, grid = new_figure(1, 1, (3.6, 2.9), ax=ax)
     control, size, value = (fit.attrs[name] for name in ("control", "size", "value"))
     if "corrected_value" in fit and not fit.corrected_value.equals(fit.scaled_value):
         parts = ("control", "value", "value_error")
@@ -90,5 +92,5 @@ def collapse(fit: xr.Dataset) -> Figure:
     grid[0, 0].set(
         xlabel=f"({control} $-$ critical point) " + r"size$^{1/\nu}$", ylabel=f"{value} size$^b$"
     )
-    shared_legend(figure, place="outside right upper")
+    shared_legend(figure, place="outside right upper", ax=ax)
     return figure

@@ -13,6 +13,7 @@ from simcore.plots.layout import (
     log_scale,
     new_figure,
     panels,
+    picked,
     point_text,
     say_empty,
     shared_legend,
@@ -58,7 +59,9 @@ def _draw_length(axes: Axes, data: xr.Dataset, size: str) -> None:
 
 
 @styled
-def correlations(result: xr.Dataset) -> Figure:
+def correlations(
+    result: xr.Dataset, *, quantity: str | None = None, ax: Axes | None = None
+) -> Figure:
     """C(r), g(r) and S(q), from `analysis.correlations` or a sweep's phase diagram.
 
     A sweep also gets the correlation length: against the size if that is swept.
@@ -67,6 +70,11 @@ def correlations(result: xr.Dataset) -> Figure:
     ----------
     result : xarray.Dataset
         From `analysis.correlations`, or the phase diagram of a sweep that measured them.
+    quantity : str, optional
+        One of "velocity_correlation", "pair_correlation", "structure_factor" and, of a sweep,
+        "correlation_length".
+    ax : matplotlib.axes.Axes, optional
+        Draws one panel into these axes. Select one value of any further parameter first.
 
     Returns
     -------
@@ -85,18 +93,24 @@ def correlations(result: xr.Dataset) -> Figure:
     if any(size not in data[name].dims for name in sizes if name in data.coords):
         size = None  # it changes the density
     dims = [dim for dim in dict.fromkeys([size, *dims]) if dim and dim not in inner]
-    shown, note = panels(data, dims[1:], 6)
-    figure, grid = new_figure(len(shown), 3 + bool(dims), (2.5, 2.1), note)
+    shown, note = panels(data, dims[1:], 6, ax)
+    names = picked(quantity, [*_CURVES, *[_LENGTH] * bool(dims)], ax)
+    figure, grid = new_figure(len(shown), len(names), (2.5, 2.1), note, ax)
     for row, point in zip(grid, shown):
         here = data.isel(point)
-        for axes, name in zip(row, _CURVES):
-            _draw_curves(axes, here, name, dims[0] if dims else None)
-        if size:
-            _draw_length(row[3], here, size)
-        elif dims:
-            draw_quantity(row[3], here, _LENGTH, dims[0], None)
-        elif np.isfinite(length := float(here[_LENGTH])):
-            row[0].axvline(length, color="0.4", lw=0.7, ls="--", label="correlation length")
+        for axes, name in zip(row, names):
+            if name in _CURVES:
+                _draw_curves(axes, here, name, dims[0] if dims else None)
+            elif size:
+                _draw_length(axes, here, size)
+            else:
+                draw_quantity(axes, here, _LENGTH, dims[0], None)
+            if (
+                name == "velocity_correlation"
+                and not dims
+                and np.isfinite(length := float(here[_LENGTH]))
+            ):
+                axes.axvline(length, color="0.4", lw=0.7, ls="--", label="correlation length")
         row[0].set_title(point_text(data, point), loc="left")
-    shared_legend(figure)
+    shared_legend(figure, ax=ax)
     return figure

@@ -16,6 +16,7 @@ from simcore.interface.flags import Flag
 from simcore.interface.registry import declaration_of_data
 from simcore.interface.transition import phases_in
 from simcore.interface.variables import REFINED
+from simcore.plots.boundary_marks import boundary_note
 from simcore.plots.layout import (
     Scale,
     arranged,
@@ -25,6 +26,8 @@ from simcore.plots.layout import (
     log_scale,
     new_figure,
     panels,
+    picked,
+    point_numbers,
     point_text,
     say_empty,
     shared_legend,
@@ -115,20 +118,27 @@ def draw_quantity(axes: Axes, data: xr.Dataset, name: str, along: str, lines: st
             np.nan_to_num(line[f"{name}_error"].values) if f"{name}_error" in line else 0 * value
         )
         below = np.minimum(error, 0.9 * value) if name in style.floors else error
-        axes.errorbar(
-            at, value, [below, error], elinewidth=0.7, ls="-" if scale.numeric else "", **look
-        )
+        # A plain grid shows a point without a value as a gap. A search has gone round it.
+        seen = np.isfinite(value) | ("decisive" not in line)
+        bars, joined = [below[seen], error[seen]], "-" if scale.numeric else ""
+        axes.errorbar(at[seen], value[seen], bars, elinewidth=0.7, ls=joined, **look)
         mark_doubts(axes, at, value, line)
 
 
 @styled
-def order_curves(diagram: xr.Dataset) -> Figure:
+def order_curves(
+    diagram: xr.Dataset, *, quantity: str | None = None, ax: Axes | None = None
+) -> Figure:
     """The main quantities against the control, with a line for each value of the next parameter.
 
     Parameters
     ----------
     diagram : xarray.Dataset
         From `analysis.phase_diagram`, or a `phase_diagram.zarr`.
+    quantity : str, optional
+        The one variable to draw, such as "binder".
+    ax : matplotlib.axes.Axes, optional
+        Draws one panel into these axes. Select one value of any further parameter first.
 
     Returns
     -------
@@ -146,9 +156,10 @@ def order_curves(diagram: xr.Dataset) -> Figure:
     if not dims:
         dims = [name if (name := look_of(data).control) in data.coords else "point"]
         data = data.expand_dims(dims[0])
-    shown, note = panels(data, dims[2:], 8)
-    names, lines, control = look_of(data).quantities, dims[1] if dims[1:] else None, dims[0]
-    figure, grid = new_figure(len(shown), len(names), note=note, sharey="col")
+    shown, note = panels(data, dims[2:], 8, ax)
+    names = picked(quantity, look_of(data).quantities, ax, point_numbers(data))
+    lines, control = dims[1] if dims[1:] else None, dims[0]
+    figure, grid = new_figure(len(shown), len(names), note=note, ax=ax, sharey="col")
     for row, point in zip(grid, shown):
         here = data.isel(point)
         for axes, name in zip(row, names):
@@ -160,17 +171,20 @@ def order_curves(diagram: xr.Dataset) -> Figure:
                         middle - half, middle + half, color="0.9", zorder=0, label="transition"
                     )
         row[len(row) // 2].set_title(point_text(data, point))
-    shared_legend(figure)
+    shared_legend(figure, ax=ax, note="" if lines else boundary_note(data, "c"))
     return figure
 
 
 def _families(
-    diagram: xr.Dataset, draw: Callable[[Axes, xr.Dataset, dict[str, Any]], None], **labels: str
+    diagram: xr.Dataset,
+    draw: Callable[[Axes, xr.Dataset, dict[str, Any]], None],
+    ax: Axes | None,
+    **labels: str,
 ) -> Figure:
     """A log-log line for each value of the control, and a panel for each value of the rest."""
     data, dims = arranged(diagram)
-    shown, note = panels(data, dims[1:], 6)
-    figure, grid = wrapped_figure(len(shown), note, (2.8, 2.3))
+    shown, note = panels(data, dims[1:], 6, ax)
+    figure, grid = wrapped_figure(len(shown), note, (2.8, 2.3), ax)
     for axes, point in zip(grid, shown):
         for line, look in each_line(data.isel(point), dims[0] if dims else None, 6):
             draw(axes, line, look)
@@ -180,12 +194,12 @@ def _families(
             log_scale(axes.yaxis)
         else:
             say_empty(axes, "no data")
-    shared_legend(figure)
+    shared_legend(figure, ax=ax)
     return figure
 
 
 @styled
-def msd(diagram: xr.Dataset) -> Figure:
+def msd(diagram: xr.Dataset, *, ax: Axes | None = None) -> Figure:
     """Mean squared displacements. Dotted lines are without the drift, or in a tissue cage-relative.
 
     Parameters
@@ -193,6 +207,8 @@ def msd(diagram: xr.Dataset) -> Figure:
     diagram : xarray.Dataset
         From `analysis.phase_diagram`, or a `phase_diagram.zarr`. It is of a tissue, or of any model
         that measured `msd`.
+    ax : matplotlib.axes.Axes, optional
+        Draws one panel into these axes. Select one value of any further parameter first.
 
     Returns
     -------
@@ -216,11 +232,11 @@ def msd(diagram: xr.Dataset) -> Figure:
         axes.plot(time, line[dotted].where(line.msd > 0), ":", color=look["color"], lw=0.9)
 
     across, words = ("time $t$", "cage-relative") if of_cells else ("lag in steps", "without drift")
-    return _families(diagram, draw, xlabel=across, ylabel=f"MSD (dotted: {words})")
+    return _families(diagram, draw, ax, xlabel=across, ylabel=f"MSD (dotted: {words})")
 
 
 @styled
-def fluctuations(diagram: xr.Dataset) -> Figure:
+def fluctuations(diagram: xr.Dataset, *, ax: Axes | None = None) -> Figure:
     """The variance of the count in a window against its mean.
 
     Parameters
@@ -228,6 +244,8 @@ def fluctuations(diagram: xr.Dataset) -> Figure:
     diagram : xarray.Dataset
         From `analysis.phase_diagram`, or a `phase_diagram.zarr`. Or the result of
         `analysis.number_fluctuations`.
+    ax : matplotlib.axes.Axes, optional
+        Draws one panel into these axes. Select one value of any further parameter first.
 
     Returns
     -------
@@ -253,4 +271,4 @@ def fluctuations(diagram: xr.Dataset) -> Figure:
         )
         axes.plot(line.number_mean, line.number_variance.where(line.number_variance > 0), **look)
 
-    return _families(diagram, draw, xlabel=r"mean count $\langle n \rangle$", ylabel="Var$(n)$")
+    return _families(diagram, draw, ax, xlabel=r"mean count $\langle n \rangle$", ylabel="Var$(n)$")

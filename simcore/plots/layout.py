@@ -1,8 +1,9 @@
 """Which parameter goes on which axis, and what things are called."""
 
 import math
+import textwrap
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -12,9 +13,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from simcore.analysis.datasets import each_point, swept
+from simcore.errors import InputError
 from simcore.interface.registry import glossary_of_data
 from simcore.interface.variables import MEASURED_BY, REFINED, config_of
 from simcore.plots.style import EMPTY, NotebookFigure
+from simcore.support.validation import unknown
 
 MAX_PANELS = 24
 
@@ -90,10 +93,16 @@ def spread(count: int, at_most: int) -> list[int]:
 
 
 def panels(
-    data: xr.Dataset, dims: Iterable[str], at_most: int = MAX_PANELS
+    data: xr.Dataset, dims: Iterable[str], at_most: int = MAX_PANELS, ax: Axes | None = None
 ) -> tuple[list[dict[str, int]], str]:
     """The points that get a panel, and a note if those are not all."""
     dims = list(dims)
+    if ax is not None and (many := [dim for dim in dims if data.sizes[dim] > 1]):
+        choice = f"{many[0]}={data[many[0]].values.tolist()[0]!r}"
+        raise InputError(
+            f"ax: takes one panel, and these data need one for each {' and '.join(many)}; "
+            f"select first, as in .sel({choice})"
+        )
     points = list(each_point(data.sizes, dims))
     row = data.sizes[dims[-1]] if dims and data.sizes[dims[-1]] <= at_most else 1  # kept whole
     shown = [
@@ -102,9 +111,36 @@ def panels(
     return shown, f"{len(shown)} of {len(points)} panels" if len(shown) < len(points) else ""
 
 
+def picked(
+    quantity: str | None, usual: list[str], ax: Axes | None, others: Iterable[str] = ()
+) -> list[str]:
+    """The quantities to draw: the one that was asked for, or else the usual ones that fit."""
+    if quantity is None:
+        return usual if ax is None else usual[:1]
+    if quantity not in (known := [*usual, *others]):
+        raise InputError(f"quantity: {unknown(str(quantity), known, 'quantity')}")
+    return [quantity]
+
+
+def point_numbers(data: xr.Dataset) -> list[str]:
+    """The variables that have one number at each point."""
+    dims = set(data.phase.dims)
+    return [str(n) for n, one in data.items() if set(one.dims) == dims and one.dtype.kind in "iuf"]
+
+
 def new_figure(
-    rows: int, columns: int, size: tuple[float, float] = (2.7, 2.3), note: str = "", **sharing: Any
+    rows: int,
+    columns: int,
+    size: tuple[float, float] = (2.7, 2.3),
+    note: str = "",
+    ax: Axes | None = None,
+    **sharing: Any,
 ) -> tuple[Figure, Any]:
+    """With a grid of axes. A user's `ax` stands for a grid of one."""
+    if ax is not None:
+        if not isinstance(ax, Axes):
+            raise InputError(f"ax: is a {type(ax).__name__}; give one Matplotlib Axes")
+        return cast(Figure, ax.get_figure(root=True)), np.array([[ax]])
     figure = NotebookFigure((size[0] * columns + 0.9, size[1] * rows + 0.5), layout="constrained")
     if note:
         figure.suptitle(note, fontsize="small")
@@ -112,10 +148,10 @@ def new_figure(
 
 
 def wrapped_figure(
-    count: int, note: str = "", size: tuple[float, float] = (3.0, 2.7)
+    count: int, note: str = "", size: tuple[float, float] = (3.0, 2.7), ax: Axes | None = None
 ) -> tuple[Figure, list[Axes]]:
     columns = count if count <= 3 else 2 if count == 4 else 3 if count <= 9 else 4
-    figure, axes = new_figure(math.ceil(count / columns), columns, size, note)
+    figure, axes = new_figure(math.ceil(count / columns), columns, size, note, ax)
     for spare in axes.flat[count:]:
         spare.remove()
     return figure, list(axes.flat[:count])
@@ -190,14 +226,27 @@ def say_empty(axes: Axes, text: str) -> None:
 
 
 def shared_legend(
-    figure: Figure, extra: Iterable[Any] = (), place: str = "outside lower center"
+    figure: Figure,
+    extra: Iterable[Any] = (),
+    place: str = "outside lower center",
+    ax: Axes | None = None,
+    note: str = "",
+    column_inches: float = 1.25,
 ) -> None:
-    """One entry for each label, over all panels."""
+    """One entry for each label, over all panels or in the user's `ax`, under a `note`."""
     entries: dict[str, Any] = {}
-    for axes in figure.axes:
+    for axes in figure.axes if ax is None else [ax]:
         handles, texts = axes.get_legend_handles_labels()
         entries |= dict(zip(texts, handles))
     entries |= {handle.get_label(): handle for handle in extra}
-    if entries:
-        columns = 1 if "right" in place else max(1, int(figure.get_figwidth() / 1.25))
-        figure.legend(entries.values(), entries, loc=place, ncols=columns, columnspacing=1.2)
+    if not (entries or note):
+        return
+    inches = figure.get_figwidth() * (1 if ax is None else ax.get_position().width)
+    title = "\n".join(textwrap.fill(line, int(16 * inches)) for line in note.splitlines()) or None
+    if ax is not None:
+        ax.legend(entries.values(), entries, title=title, title_fontsize="x-small")
+        return
+    columns = 1 if "right" in place else max(1, int(inches / column_inches))
+    figure.legend(
+        entries.values(), entries, loc=place, ncols=columns, columnspacing=1.2, title=title
+    )

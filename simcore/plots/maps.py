@@ -1,5 +1,6 @@
 """Phase diagrams over two parameters."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -10,51 +11,28 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
 from simcore.analysis.boundaries.brackets import repeats
-from simcore.analysis.datasets import require
+from simcore.analysis.datasets import each_point, require
 from simcore.interface.declaration import Look
+from simcore.interface.registry import declaration_of_data
 from simcore.interface.variables import REFINED
+from simcore.plots.boundary_marks import boundary_note, draw_boundary
 from simcore.plots.curves import look_of, mark_doubts, order_curves
 from simcore.plots.layout import (
     Scale,
     arranged,
     label,
     panels,
+    picked,
     plain,
+    point_numbers,
     point_text,
     shared_legend,
     wrapped_figure,
 )
-from simcore.plots.refined_maps import draw_fitted, refined_map, tint_legend
+from simcore.plots.refined_maps import refined_map, tint_legend
 from simcore.plots.style import MARKERS, colours, styled
 
-
-def _boundary(
-    axes: Axes, data: xr.Dataset, name: str, across: Scale, upright: bool, **look: Any
-) -> None:
-    if name in data and data[name].notnull().any():
-        value, error = data[name].values, data.get(f"{name}_error")
-        xy = (across.at, value) if upright else (value, across.at)
-        look |= (
-            {}
-            if across.numeric
-            else {"ls": "", "marker": look.get("marker", "_" if upright else "|")}
-        )
-        if error is not None and "path_effects" in look and across.numeric:
-            # A band, since bars would hide the markers.
-            fill = axes.fill_between if upright else axes.fill_betweenx
-            fill(
-                across.at,
-                value - error.values,
-                value + error.values,
-                color="white",
-                alpha=0.3,
-                lw=0,
-            )
-            seen = np.pad(np.isfinite(value), 1)
-            alone = seen[1:-1] & ~seen[:-2] & ~seen[2:]  # with no neighbour to draw a line to
-            error = error.where(alone) if alone.any() else None
-        bars: Any = {"yerr" if upright else "xerr": None if error is None else error.values}
-        axes.errorbar(*xy, **bars, **{"elinewidth": 0.8, "capsize": 2} | look)
+_TOGETHER, _LIMIT = "boundaries", "critical_point"
 
 
 def _norm(data: xr.Dataset, look: Look) -> Normalize:
@@ -93,13 +71,38 @@ def _map(
     for suffix, style, text in look.boundaries:
         line = {"color": "k", "ls": style, "label": text, "path_effects": halo}
         for key in repeats(data, f"{control}_{suffix}"):
-            _boundary(axes, data, key, across, upright, **line)
+            draw_boundary(axes, data, key, across, upright, **line)
     axes.set(xlim=x.edges()[[0, -1]], ylim=y.edges()[[0, -1]])
     return mesh
 
 
+def _draw_together(
+    axes: Axes, data: xr.Dataset, shown: list[dict[str, int]], across: Scale, upright: bool
+) -> None:
+    """The main boundary of each panel, and any that was extrapolated to large sizes."""
+    for point, colour, marker in zip(shown, colours(len(shown), False), cycle(MARKERS)):
+        look = {"color": colour, "marker": marker, "label": point_text(data, point)}
+        for key in repeats(data, f"{data.attrs['control']}_c"):
+            draw_boundary(axes, data.isel(point), key, across, upright, **look)
+            look = look | {"label": None}
+    if _LIMIT in data and across.dim in data[_LIMIT].dims:
+        others = [str(dim) for dim in data[_LIMIT].dims if dim != across.dim]
+        for point, marker in zip(each_point(data.sizes, others), cycle(MARKERS)):
+            words = ", ".join(filter(None, [point_text(data, point), "large sizes"]))
+            look = {"color": "k", "marker": marker, "label": words}
+            draw_boundary(axes, data.isel(point), _LIMIT, across, upright, **look)
+
+
+def _sizes_last(data: xr.Dataset, dims: list[str]) -> list[str]:
+    """With a boundary for large sizes, each size gets a panel and that boundary a curve."""
+    sizes = declaration_of_data(data).roles.sizes if _LIMIT in data else ()
+    return dims[:1] + sorted(dims[1:], key=lambda dim: dim in sizes)
+
+
 @styled
-def phase_diagram(diagram: xr.Dataset) -> Figure:
+def phase_diagram(
+    diagram: xr.Dataset, *, quantity: str | None = None, ax: Axes | None = None
+) -> Figure:
     """Curves for one swept parameter, a map for two, and a panel for each value of any further one.
 
     With several panels, a last one puts their boundaries together.
@@ -107,7 +110,12 @@ def phase_diagram(diagram: xr.Dataset) -> Figure:
     Parameters
     ----------
     diagram : xarray.Dataset
-        From `analysis.phase_diagram`, or a `phase_diagram.zarr`.
+        From `analysis.phase_diagram`, or a `phase_diagram.zarr`. That of `analysis.scaling` adds
+        the boundary for large sizes.
+    quantity : str, optional
+        The variable that colours a map, or "boundaries" for those of all panels together.
+    ax : matplotlib.axes.Axes, optional
+        Draws one panel into these axes. Select one value of any further parameter first.
 
     Returns
     -------
@@ -119,51 +127,51 @@ def phase_diagram(diagram: xr.Dataset) -> Figure:
     >>> sweep = simcore.open_sweep("results/example")
     >>> diagram = simcore.analysis.phase_diagram(sweep)
     >>> figure = simcore.plots.phase_diagram(diagram)
+    >>> import matplotlib.pyplot as plt
+    >>> figure, (left, right) = plt.subplots(1, 2)
+    >>> figure = simcore.plots.phase_diagram(diagram, quantity="binder", ax=left)
+    >>> plt.close(figure)
     """
     require(diagram, "diagram", "phase")
     data, dims = arranged(diagram)
     if len(dims) < 2:
-        return order_curves(diagram)
-    style, control = look_of(data), dims[0]
-    name, upright, norm = style.quantities[0], style.upright, _norm(data, style)
-    along, across = Scale(data, control), Scale(data, dims[1])
-    x, y = (across, along) if upright else (along, across)
-    shown, note = panels(data, dims[2:])
-    refined = data.attrs.get(REFINED) == control and "decisive" in data
-    together = 1 < len(shown) <= len(MARKERS) and f"{control}_c" in data
-    figure, grid = wrapped_figure(
-        len(shown) + together, note, (3.0, 2.9) if dims[2:] else (4.3, 3.7)
-    )
+        return order_curves(diagram, quantity=quantity, ax=ax)
+    style, (control, second, *further) = look_of(data), _sizes_last(data, dims)
+    (name,) = picked(quantity, style.quantities[:1], ax, [*point_numbers(data), _TOGETHER])
+    along, across = Scale(data, control), Scale(data, second)
+    x, y = (across, along) if style.upright else (along, across)
+    shown, note = panels(data, further, ax=None if name == _TOGETHER else ax)
+    maps = [] if name == _TOGETHER else shown
+    together = not maps or (1 < len(shown) <= len(MARKERS) and f"{control}_c" in data)
+    size = (3.0, 2.9) if len(maps) > 1 else (4.3, 3.7)
+    figure, grid = wrapped_figure(len(maps) + together, note, size, ax)
     for axes in grid:
         x.apply(axes, "x")
         y.apply(axes, "y")
-    for axes, point in zip(grid, shown):
-        if refined:
-            mesh = refined_map(axes, data.isel(point), style, norm, along, across)
-        else:
-            mesh = _map(axes, data.isel(point), style, norm, x, y, control)
-        axes.set_title(point_text(data, point))
-    extend = "min" if name in style.floors else "neither"
-    figure.colorbar(
-        mesh,
-        ax=grid,
-        label=label(data, name),
-        shrink=1 if len(grid) < 4 else 0.5,
-        aspect=25,
-        pad=0.02,
-        extend=extend,
-    )
-    shared_legend(figure, tint_legend(data, style) if refined else ())
+    refined = data.attrs.get(REFINED) == control and "decisive" in data
+    suffixes = [suffix for suffix, *_ in style.boundaries] if maps else ["c"]
+    words = boundary_note(data, suffixes, guide=across.numeric)
+    if maps:
+        if name != style.quantities[0]:
+            style = style._replace(quantities=[name], limits=(None, None))
+        norm = _norm(data, style)
+        for axes, point in zip(grid, maps):
+            if refined:
+                mesh = refined_map(axes, data.isel(point), style, norm, along, across)
+            else:
+                mesh = _map(axes, data.isel(point), style, norm, x, y, control)
+            axes.set_title(point_text(data, point))
+        bar = {"shrink": 1 if len(grid) < 4 else 0.5, "aspect": 25, "pad": 0.02}
+        extend = "min" if name in style.floors else "neither"
+        figure.colorbar(mesh, ax=grid, label=label(data, name), extend=extend, **bar)
+        shared_legend(figure, tint_legend(data, style) if refined else (), ax=ax, note=words)
     if together:
-        for point, colour, marker in zip(shown, colours(len(shown), False), MARKERS):
-            look = {"color": colour, "marker": marker, "label": point_text(data, point)}
-            for key in repeats(data, f"{control}_c"):
-                draw = draw_fitted if refined else _boundary
-                draw(grid[-1], data.isel(point), key, across, upright, **look)
-                look = look | {"label": None}
-        grid[-1].set(title="boundaries")
+        _draw_together(grid[-1], data, shown, across, style.upright)
         if not refined:
             grid[-1].set(xlim=x.edges()[[0, -1]], ylim=y.edges()[[0, -1]])
-        if grid[-1].has_data():
-            grid[-1].legend()
+        if not maps:
+            shared_legend(figure, ax=ax, note=words)
+        else:
+            grid[-1].set(title="boundaries")
+            shared_legend(figure, ax=grid[-1])
     return figure

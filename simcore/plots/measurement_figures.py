@@ -17,6 +17,7 @@ from simcore.plots.layout import (
     log_scale,
     new_figure,
     panels,
+    picked,
     point_text,
     say_empty,
     shared_legend,
@@ -59,7 +60,9 @@ def _draw_curve(axes: Axes, data: xr.Dataset, name: str, along: str, lines: str 
 
 
 @styled
-def measurements(diagram: xr.Dataset) -> Figure:
+def measurements(
+    diagram: xr.Dataset, *, quantity: str | None = None, ax: Axes | None = None
+) -> Figure:
     """Your own measurements, and those of ours that have no figure of their own.
 
     Numbers are drawn against the control parameter, and curves at some of its values.
@@ -68,6 +71,10 @@ def measurements(diagram: xr.Dataset) -> Figure:
     ----------
     diagram : xarray.Dataset
         From `analysis.phase_diagram`, or a `phase_diagram.zarr`.
+    quantity : str, optional
+        The one measurement to draw.
+    ax : matplotlib.axes.Axes, optional
+        Draws one panel into these axes. Select one value of any further parameter first.
 
     Returns
     -------
@@ -83,21 +90,21 @@ def measurements(diagram: xr.Dataset) -> Figure:
     require(diagram, "diagram", "phase")
     data, dims = arranged(diagram)
     if not (names := _shared_names(data)):
-        figure, grid = new_figure(1, 1, (3, 0.6))
+        figure, grid = new_figure(1, 1, (3, 0.6), ax=ax)
         say_empty(grid[0, 0], "No run has measurements of your own.")
         grid[0, 0].set_axis_off()
         return figure
     if not dims:
         data, dims = data.expand_dims(run=[""]), ["run"]
     wanted, total = [], 0
-    for name in names:
+    for name in picked(quantity, names, ax):
         along = next((str(dim) for dim in data[name].dims if dim not in dims), None)
         rest = dims[1:] if along else dims[2:]
-        wanted += [(name, along, point) for point in panels(data, rest, 4)[0]]
+        wanted += [(name, along, point) for point in panels(data, rest, 4, ax)[0]]
         total += int(np.prod([data.sizes[dim] for dim in rest]))
     wanted = wanted[:_PANELS]
     note = f"{len(wanted)} of {total} panels" if len(wanted) < total else ""
-    figure, grid = wrapped_figure(len(wanted), note, (2.8, 2.3))
+    figure, grid = wrapped_figure(len(wanted), note, (2.8, 2.3), ax)
     for axes, (name, along, point) in zip(grid, wanted):
         here = data.isel(point)
         if along and data.sizes[dims[0]] == 1:
@@ -107,5 +114,5 @@ def measurements(diagram: xr.Dataset) -> Figure:
         else:
             draw_quantity(axes, here, name, dims[0], dims[1] if dims[1:] else None)
         axes.set_title(point_text(data, point))
-    shared_legend(figure)
+    shared_legend(figure, ax=ax)
     return figure

@@ -1,7 +1,7 @@
 """The figure of `scaling` for a model with an order parameter."""
 
 import textwrap
-from fractions import Fraction
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -11,6 +11,8 @@ from matplotlib.figure import Figure
 from simcore.analysis.finite_size.histograms import full_range
 from simcore.analysis.finite_size.order_scaling import order_name
 from simcore.interface.registry import declaration_of_data, glossary_of_data
+from simcore.interface.transition import binder_threshold
+from simcore.plots.boundary_marks import boundary_note
 from simcore.plots.collapse_figure import draw_collapse
 from simcore.plots.curves import draw_quantity, each_line, passed_by
 from simcore.plots.extrapolation import draw_limit
@@ -19,23 +21,33 @@ from simcore.plots.layout import (
     label,
     new_figure,
     panels,
+    picked,
+    point_numbers,
     point_text,
     say_empty,
     shared_legend,
     were_run,
 )
 
+PLACES = "transition_point"
+
 
 def _symbol(data: xr.Dataset, name: str, otherwise: str) -> str:
     return glossary_of_data(data).symbols.get(name, otherwise)
 
 
+def _starts(data: xr.Dataset) -> list[xr.Dataset]:
+    start = declaration_of_data(data).roles.start
+    return [data.isel({start: n}) for n in range(data.sizes.get(start, 0))] or [data]
+
+
 def _draw_histograms(axes: Axes, data: xr.Dataset, size: str, control: str) -> None:
     """Each size at its own susceptibility peak."""
+    data = _starts(data)[0]
     name = order_name(data)
     for line, style in each_line(data, size):
         peak = line.isel({control: line.susceptibility.fillna(-1).argmax(control)})
-        axes.plot(peak.level, peak.histogram, color=style["color"])
+        axes.plot(peak.level, peak.histogram, color=style["color"], label=style["label"])
     axes.set(
         xlabel=label(data, name).removeprefix("mean "),
         ylabel=rf"$P({_symbol(data, name, 'm')})$ at the peak of $\chi$",
@@ -47,62 +59,88 @@ def _draw_histograms(axes: Axes, data: xr.Dataset, size: str, control: str) -> N
 def _draw_places(axes: Axes, data: xr.Dataset, size: str, control: str) -> None:
     Scale(data, size).apply(axes)
     order = declaration_of_data(data).order_parameter
-    n = (order and order.components) or 2
-    axes.set(ylabel=f"{label(data, control)} at $G$ = {Fraction(2, 3) - Fraction(1, 3 * n)}")
+    threshold = binder_threshold(order.components if order else None)
+    axes.set(ylabel=label(data, control))
     if "transition_point" not in data or data.transition_point.isnull().all():
         say_empty(axes, "not on this grid")
     else:
+        bars = {"elinewidth": 0.7, "capsize": 2}
         place = (data.transition_point, data.transition_point_error)
-        axes.errorbar(data[size], *place, fmt="o", color="k", elinewidth=0.7, capsize=2)
+        axes.errorbar(data[size], *place, fmt="o", color="k", **bars, label=f"$G$ = {threshold}")
+        if data.binder_crossing.notnull().any():
+            crossing = (data.binder_crossing, data.binder_crossing_error)
+            words = "crossing with the size before"
+            axes.errorbar(
+                data[size], *crossing, fmt="s", color="k", mfc="white", **bars, label=words
+            )
     draw_limit(axes, data)
 
 
-def _draw_transition(grid: np.ndarray, data: xr.Dataset, size: str, control: str) -> None:
-    roles, order = declaration_of_data(data).roles, order_name(data)
-    start = roles.start
-    starts = [data.isel({start: n}) for n in range(data.sizes.get(start, 0))] or [data]
-    first = starts[0]
-    for axes, name in zip(grid[0], (order, "susceptibility", "binder")):
-        draw_quantity(axes, first, name, control, size)
-    for line, style in (pair for other in starts[1:] for pair in each_line(other, size)):
-        phi = line[order][were_run(line) & ~passed_by(line)]
-        grid[0, 0].plot(phi[control], phi, "--", color=style["color"], lw=0.9)
-        grid[0, 0].plot([], [], "--", color="0.4", label=f"{line[start].item()} start")
-    _draw_histograms(grid[1, 0], first, size, control)
-    _draw_places(grid[1, 1], data, size, control)
+def _draw_curves(axes: Axes, data: xr.Dataset, size: str, control: str, name: str) -> None:
+    """Of the first start. The order parameter is dashed for any other."""
+    first, *others = _starts(data)
+    draw_quantity(axes, first, name, control, size)
+    start = declaration_of_data(data).roles.start
+    for other in others if name == order_name(data) else ():
+        for line, style in each_line(other, size):
+            phi = line[name][were_run(line) & ~passed_by(line)]
+            axes.plot(phi[control], phi, "--", color=style["color"], lw=0.9)
+        axes.plot([], [], "--", color="0.4", label=f"{other[start].item()} start")
+
+
+def _draw_master_curve(axes: Axes, data: xr.Dataset, size: str, control: str) -> None:
+    first, order = _starts(data)[0], order_name(data)
     if np.isnan(data.inverse_nu) or "corrected_control" not in data:
         reason = {
             "continuous": "three sizes, with more points\nnear the transition, give exponents"
         }
-        say_empty(grid[1, 2], reason.get(first.verdict.item(), "no exponents are fitted"))
+        say_empty(axes, reason.get(first.verdict.item(), "no exponents are fitted"))
         return
     fit = first.assign(
         scaled_control=first.corrected_control,
         scaled_value=first[order] * first.collapse_factor,
         scaled_value_error=first[f"{order}_error"] * first.collapse_factor,
     )
-    grid[1, 2].set_title("corrections to scaling taken out", fontsize="small")
-    draw_collapse(grid[1, 2], fit, size, r"$\beta/\nu$", centre=False)
-    length = {1: "L", 2: r"\sqrt{N}"}.get(power := roles.sizes[size], f"(N^{{1/{power}}})")
+    axes.set_title("corrections to scaling taken out", fontsize="small")
+    draw_collapse(axes, fit, size, r"$\beta/\nu$", centre=False)
+    power = declaration_of_data(data).roles.sizes[size]
+    length = {1: "L", 2: r"\sqrt{N}"}.get(power, f"(N^{{1/{power}}})")
     x, m = _symbol(data, control, "x"), _symbol(data, order, "m")
-    grid[1, 2].set(
+    axes.set(
         xlabel=rf"$({x} - {{{x}}}_0)\,{length}^{{1/\nu}}$", ylabel=rf"${m}\,{length}^{{\beta/\nu}}$"
     )
 
 
-def order_figure(data: xr.Dataset, dims: list[str]) -> Figure:
-    """Six panels for each transition of a model with an order parameter."""
+_PANELS = {"histogram": _draw_histograms, PLACES: _draw_places, "collapse": _draw_master_curve}
+
+
+def order_figure(
+    data: xr.Dataset, dims: list[str], quantity: str | None, ax: Axes | None
+) -> Figure:
+    """Six panels for each transition of a model with an order parameter, or one of them."""
     size, control = data.attrs["size"], data.attrs["control"]
     start = declaration_of_data(data).roles.start
-    shown, note = panels(data, [dim for dim in dims if dim not in (size, control, start)], 6)
-    figure, grid = new_figure(2 * len(shown), 3, (2.7, 2.2), note)
-    for n, point in enumerate(shown):
+    shown, note = panels(data, [dim for dim in dims if dim not in (size, control, start)], 6, ax)
+    usual = [order_name(data), "susceptibility", "binder", *_PANELS]
+    names = picked(quantity, usual, ax, point_numbers(data))
+    rows, columns = (2, 3) if len(names) > 1 else (1, 1)
+    figure, grid = new_figure(rows * len(shown), columns, (2.7, 2.2), note, ax)
+    for block, point in zip(grid.reshape(len(shown), -1), shown):
         here, title = data.isel(point), point_text(data, point)
-        _draw_transition(grid[2 * n : 2 * n + 2], here, size, control)
+        for axes, name in zip(block, names):
+            _PANELS.get(name, partial(_draw_curves, name=name))(axes, here, size, control)
+        if len(names) == 1:
+            block[0].set_title(title, loc="left")
+            continue
         verdict = here.verdict.item()
         verdict += " at these sizes" if verdict == "continuous" else ""
-        left, _, right = grid[2 * n]
-        left.set_title(": ".join(filter(None, (title, verdict))), loc="left", weight="bold")
-        right.set_title(textwrap.fill(here.evidence.item(), 45), fontsize="small", loc="right")
-    shared_legend(figure)
+        block[0].set_title(": ".join(filter(None, (title, verdict))), loc="left", weight="bold")
+        block[2].set_title(textwrap.fill(here.evidence.item(), 45), fontsize="small", loc="right")
+    shared_legend(figure, ax=ax, note=_errors_note(data) if PLACES in names else "")
     return figure
+
+
+def _errors_note(data: xr.Dataset) -> str:
+    if "decisive" in data:
+        return boundary_note(data, "c")
+    return "The errors of the transition at each size are statistical, and allow for the grid."

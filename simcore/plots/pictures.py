@@ -153,14 +153,19 @@ def draw_frame(axes: Axes, frame: xr.Dataset, painter: Painter) -> None:
 
 
 def picture_grid(
-    frames: xr.Dataset, rows: int, columns: int, width: float, note: str = ""
+    frames: xr.Dataset,
+    rows: int,
+    columns: int,
+    width: float,
+    note: str = "",
+    ax: Axes | None = None,
 ) -> tuple[Figure, Any]:
     """Panels in the shape of the box, with a colour bar."""
     sides = frames.box.max([dim for dim in frames.box.dims if dim != "axis"]).fillna(1).values
     tall = float(np.clip(sides[1] / sides[0], 0.1, 2))
     width *= max(1, min(0.6 / tall, 7 / columns / width))
     figure, grid = new_figure(
-        rows, columns, (width + 0.6 / columns, max(width * tall + 0.05, 1.3 / rows)), note
+        rows, columns, (width + 0.6 / columns, max(width * tall + 0.05, 1.3 / rows)), note, ax
     )
     look = {"ax": grid, "pad": 0.02, "shrink": min(1, 2.6 / figure.get_figheight()), "aspect": 18}
     painter_of(frames).colour_bar(figure, **look)
@@ -168,7 +173,7 @@ def picture_grid(
 
 
 @styled
-def snapshots(frames: xr.Dataset) -> Figure:
+def snapshots(frames: xr.Dataset, *, ax: Axes | None = None) -> Figure:
     """Pictures of states. Three-dimensional ones are seen from above.
 
     Frames go in columns along their last further dimension, and in rows along the rest.
@@ -177,6 +182,8 @@ def snapshots(frames: xr.Dataset) -> Figure:
     ----------
     frames : xarray.Dataset
         From `load_frames`, `read_frames` or `simulate`.
+    ax : matplotlib.axes.Axes, optional
+        Draws one panel into these axes. Select one frame first, as in `frames.isel(step=-1)`.
 
     Returns
     -------
@@ -192,6 +199,7 @@ def snapshots(frames: xr.Dataset) -> Figure:
     dims = [str(dim) for dim in frames.position.dims if dim not in _INNER]
     for dim in (dim for dim in dims if frames[dim].dtype.kind in "mM"):
         frames = in_order(frames, dim)
+    panels(frames, dims, ax=ax)  # which refuses several frames for one `ax`
     picked = {dim: spread(frames.sizes[dim], 5) for dim in dims[-1:]}
     frames = frames.assign_coords({dim: frames[dim] for dim in dims}).isel(picked)
     frames = as_drawn(frames)
@@ -202,7 +210,7 @@ def snapshots(frames: xr.Dataset) -> Figure:
     if len(down) <= 3 and float((frames.box.isel(axis=0) / frames.box.isel(axis=1)).min()) > 3:
         down, across = across, down  # long boxes stack best
     figure, grid = picture_grid(
-        frames, len(down), len(across), 3.2 if len(across) == 1 else 1.7, note
+        frames, len(down), len(across), 3.2 if len(across) == 1 else 1.7, note, ax
     )
     for row, side in zip(grid, down):
         for axes, top in zip(row, across):

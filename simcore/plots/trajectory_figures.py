@@ -1,14 +1,21 @@
 """What is measured in one trajectory: its series, and the scores of the neighbour rules."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simcore.analysis.datasets import require
-from simcore.plots.layout import new_figure, say_empty, spread
+from simcore.plots.layout import new_figure, picked, say_empty, shared_legend, spread
 from simcore.plots.style import colours, styled
 
+_ALONG = {
+    "radius": "radius",
+    "k": "number of neighbours $k$",
+    "view_degrees": "field of view in degrees",
+}
 _POINTS = 2000  # of a series that are drawn
 
 
@@ -35,14 +42,42 @@ def _draw_scores(axes: Axes, some: xr.Dataset, along: str, **look: object) -> No
     )
 
 
+def _draw_rule(axes: Axes, of: dict[Any, xr.Dataset], along: str) -> None:
+    """The candidates of the rule that has this parameter, beside the Voronoi rule."""
+    paint = colours(4, False)
+    if along == "k":
+        _draw_scores(axes, of["knn"], along, color=paint[1], marker="o", label="k nearest")
+    elif along == "view_degrees":
+        sight = of["field_of_view"]
+        k = sight.candidate_k.values[np.argmax(sight.score.values)]
+        views = sight.isel(candidate=(sight.candidate_k == k).values)
+        _draw_scores(
+            axes, views, along, color=paint[2], marker="s", label=f"field of view, k = {k:g}"
+        )
+    elif "metric" in of:
+        _draw_scores(axes, of["metric"], along, color=paint[0], label="metric")
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:.0e}"[0] in "25" else "")
+    axes.axhline(of["voronoi"].behind.item(), color=paint[3], ls="--", label="Voronoi")
+    axes.axhline(0, color="0.6", lw=0.7)
+    axes.set_xlabel(_ALONG[along])
+
+
 @styled
-def rule_scores(found: xr.Dataset) -> Figure:
+def rule_scores(
+    found: xr.Dataset, *, quantity: str | None = None, ax: Axes | None = None
+) -> Figure:
     """How far each candidate of `infer_rule` is behind the best. A true rule makes a sharp dip.
 
     Parameters
     ----------
     found : xarray.Dataset
         From `analysis.infer_rule`.
+    quantity : str, optional
+        The one parameter of the rules to draw along: "radius", "k" or "view_degrees".
+    ax : matplotlib.axes.Axes, optional
+        Draws one panel into these axes.
 
     Returns
     -------
@@ -58,46 +93,21 @@ def rule_scores(found: xr.Dataset) -> Figure:
     """
     require(found, "result", "score", "score_error", "rule", "reason")
     if not found.sizes["candidate"]:
-        figure, grid = new_figure(1, 1, (6, 0.6))
+        figure, grid = new_figure(1, 1, (6, 0.6), ax=ax)
         say_empty(grid[0, 0], found.reason.item())
         return figure
-    figure, grid = new_figure(1, 3, (2.4, 2.4), f"answer: {found.rule.item()}", sharey=True)
+    names = picked(quantity, list(_ALONG), ax)
+    answer = f"answer: {found.rule.item()}"
+    figure, grid = new_figure(1, len(names), (2.4, 2.4), answer, ax, sharey=True)
     found = found.assign(behind=found.score.max() - found.score)
     of = {
         name: found.isel(candidate=at)
         for name, at in found.groupby("candidate_rule").groups.items()
     }
-    (by_radius, by_k, by_view), paint = grid[0], colours(4, False)
-    if "metric" in of:
-        _draw_scores(by_radius, of["metric"], "radius", color=paint[0], label="metric")
-        by_radius.set_xscale("log")
-        by_radius.xaxis.set_major_formatter("{x:g}")
-        by_radius.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:.0e}"[0] in "25" else "")
-    _draw_scores(by_k, of["knn"], "k", color=paint[1], marker="o", label="k nearest")
-    sight = of["field_of_view"]
-    best = sight.isel(candidate=int(np.argmax(sight.score.values)))
-    look = {"color": paint[2], "marker": "s"}
-    views = sight.isel(candidate=(sight.candidate_k == best.candidate_k).values)
-    _draw_scores(
-        by_view,
-        views,
-        "view_degrees",
-        **look,
-        label=f"field of view, k = {float(best.candidate_k):g}",
-    )
-    for axes, name in zip(
-        grid[0], ("radius", "number of neighbours $k$", "field of view in degrees")
-    ):
-        axes.axhline(
-            of["voronoi"].behind.item(),
-            color=paint[3],
-            ls="--",
-            label="Voronoi" if axes is by_k else None,
-        )
-        axes.axhline(0, color="0.6", lw=0.7)
-        axes.set_xlabel(name)
+    for axes, name in zip(grid[0], names):
+        _draw_rule(axes, of, name)
     worst = max(float(one.behind.min() + 2 * one.score_error.min()) for one in of.values())
     top = max(3 * worst, 4 * float(found.score_error.quantile(0.25))) or 1
-    by_radius.set(ylim=(-0.12 * top, top), ylabel="score behind the best")
-    figure.legend(loc="outside lower center", ncols=4)
+    grid[0, 0].set(ylim=(-0.12 * top, top), ylabel="score behind the best")
+    shared_legend(figure, ax=ax)
     return figure

@@ -32,6 +32,8 @@ def is_alive(pid: int) -> bool:
 class RunFolder:
     def __init__(self, output: Path) -> None:
         self.output, self.root = output, output / "runs"
+        #: Holds how far the searches of an earlier release had come.
+        self.inherited = self.root / "inherited.json"
 
     def path(self, name: str, suffix: str = RECORD) -> Path:
         return self.root / name[:2] / (name + suffix)

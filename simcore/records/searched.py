@@ -148,12 +148,9 @@ def runs_of(store: xr.Dataset) -> Sweep | Searched:
     return Searched.from_store(store) if sweep.targets else sweep
 
 
-def stored_runs(path: Path, sweep: Sweep) -> list[Run]:
-    """Those in a `sweep.zarr`, if it is of this sweep. Another release may have chosen them."""
+def stored_search(path: Path, sweep: Sweep) -> Searched | None:
+    """That in a `sweep.zarr`, if it is of this sweep. Another release may have chosen its runs."""
     if not (path / "zarr.json").is_file():
-        return []
+        return None
     store = open_store(path, chunks=None)
-    if store.attrs["fingerprint"] != sweep.fingerprint:
-        return []
-    searched = Searched.from_store(store)
-    return [run for place in searched.allocations for run in searched.runs_at(place)]
+    return Searched.from_store(store) if store.attrs["fingerprint"] == sweep.fingerprint else None

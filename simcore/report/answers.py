@@ -1,14 +1,13 @@
 """The boundaries and means that a sweep was for, and why each search ended, in words."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 
 import numpy as np
 import xarray as xr
 
+from simcore.analysis.boundaries.table import GAP, NO_ERROR_BAR, Boundary, boundaries, validity
 from simcore.analysis.datasets import plus_minus, point_words
-from simcore.interface.registry import declaration_of_data
-from simcore.interface.variables import MEASURED_BY, REFINED, TIMINGS, config_of
-from simcore.search.line import (
+from simcore.interface.outcomes import (
     BUDGET,
     FAILED,
     LIMIT,
@@ -16,9 +15,12 @@ from simcore.search.line import (
     NO_ERROR,
     NO_VERDICT,
     REACHED,
+    SHORT,
     UNDECIDED,
     WHOLE,
 )
+from simcore.interface.registry import declaration_of_data
+from simcore.interface.variables import REFINED, TIMINGS, config_of
 from simcore.support.validation import spelled
 
 _APART = 3  # errors between the edges of two starts
@@ -27,7 +29,8 @@ _ENDINGS = {
     BUDGET: "stopped at the budget; finishing takes about {hours:.2g} more core-hours",
     NO_BOUNDARY: "no boundary in the range",
     UNDECIDED: "no boundary found, but a point cannot tell its phase; widen the range",
-    NO_VERDICT: "reached; the next runs for a verdict take {hours:.2g} core-hours over the budget",
+    NO_VERDICT: "reached; the next runs on all sizes take {hours:.2g} core-hours over the budget",
+    SHORT: "short of the target",
     WHOLE: "no whole number lies nearer",
     FAILED: "stopped by failed runs",
     LIMIT: "stopped at the limit of points, replicas or samples",
@@ -35,27 +38,20 @@ _ENDINGS = {
 }
 
 
-def boundary_names(diagram: xr.Dataset) -> list[str]:
-    """Those along the control that some line has. A flock's c comes before its b."""
+def _main_boundaries(diagram: xr.Dataset) -> list[Boundary]:
+    """Those along the control that have an error."""
     control = diagram.attrs.get("control")
-    names = [
-        name
-        for name, variable in ((str(key), variable) for key, variable in diagram.items())
-        if name.startswith(f"{control}_") and f"{name}_error" in diagram
-        if control not in variable.dims
-        and MEASURED_BY not in variable.attrs
-        and variable.notnull().any()
+    return [
+        one
+        for one in boundaries(diagram)
+        if control not in one.line and one.error_kind != NO_ERROR_BAR
     ]
-    return sorted(names, key=lambda name: (not name.startswith(f"{control}_c"), name))
 
 
-def _place(line: xr.Dataset, name: str) -> str:
-    value, error = float(line[name]), float(line[f"{name}_error"])
-    if f"{name}_steps" not in line:
-        return f"{name} between {value - error:.6g} and {value + error:.6g}"
-    steps = float(line[f"{name}_steps"])
-    scale = f" in runs of {steps:,.0f} steps" if np.isfinite(steps) else ""
-    return f"{name} {plus_minus(value, error)}{scale}"
+def place(one: Boundary) -> str:
+    if one.error_kind == GAP:
+        return f"between {one.value - one.error:.6g} and {one.value + one.error:.6g}"
+    return plus_minus(one.value, one.error)
 
 
 def _ending(line: xr.Dataset) -> str:
@@ -68,35 +64,49 @@ def _means(diagram: xr.Dataset) -> list[str]:
     return [str(n) for n in diagram if spelled(n) in given and REFINED not in diagram.attrs]
 
 
-def rows(diagram: xr.Dataset, at_most: int) -> tuple[list[str], int]:
-    """A sentence for each line, and their number. If they are too many, those that fell short."""
-    means = _means(diagram)
-    names, searched = [] if means else boundary_names(diagram), "search_outcome" in diagram
-    if not (searched or names):
+def rows(diagram: xr.Dataset, at_most: int, unreached: bool = False) -> tuple[list[str], int]:
+    """A sentence for each line, and their number. If they are too many, those that fell short.
+
+    `unreached` leaves out the lines of which a table of boundaries says all.
+    """
+    means, searched = _means(diagram), "search_outcome" in diagram
+    by_line = defaultdict(list)
+    for one in [] if means else _main_boundaries(diagram):
+        by_line[frozenset(one.line.items())].append(one)
+    if not (searched or by_line) or (unreached and not searched):
         return [], 0
-    lines = diagram.search_outcome if searched else diagram[names[0]]
-    ends = ("", "_error", "_steps")
-    wanted = [name + end for name in names + means for end in ends if name + end in diagram]
-    table = diagram[wanted + ["search_outcome", "search_hours_left"] * searched]
-    listed = np.argwhere(
-        lines.notnull().values
-        if searched
-        else table[names].to_array().notnull().any("variable").values
-    )
+    lines = diagram.search_outcome if searched else diagram[next(iter(by_line.values()))[0].name]
+    values = [lines[dim].values.tolist() for dim in lines.dims]
+
+    def on_line(index: tuple[int, ...]) -> list[Boundary]:
+        return by_line[frozenset((d, of[n]) for d, of, n in zip(lines.dims, values, index))]
+
+    listed = [at for at in np.ndindex(lines.shape) if searched or on_line(at)]
+    if unreached and not means:
+        listed = [at for at in listed if lines.values[at] != REACHED]
     if searched and len(listed) > at_most:
-        listed = listed[np.argsort(np.ravel(lines.values == REACHED), kind="stable")]
-    texts = []
-    for index in map(tuple, listed[:at_most]):
-        line = table.isel(dict(zip(lines.dims, index)))
-        parts = [_place(line, name) for name in names if line[name].notnull()]
+        listed.sort(key=lambda at: lines.values[at] == REACHED)
+    wanted = [name + end for name in means for end in ("", "_error")]
+    table, texts = diagram[wanted + ["search_outcome", "search_hours_left"] * searched], []
+    for index in listed[:at_most]:
+        line = table.isel(dict(zip(lines.dims, index)), missing_dims="ignore")
+        parts = [f"{one.name} {place(one)} {validity([one])}" for one in on_line(index)]
         parts += [f"{n} {plus_minus(float(line[n]), float(line[f'{n}_error']))}" for n in means]
         where = f"{point_words(lines, index)}: " if index else ""
         texts.append(where + "; ".join([*parts, *([_ending(line)] if searched else [])]))
     return texts, len(listed)
 
 
-def preamble(diagram: xr.Dataset) -> list[str]:
-    """What was asked and how far it came, and what the boundaries are."""
+def meanings(diagram: xr.Dataset) -> list[str]:
+    """What the boundaries of `rows` are, and what their errors leave out."""
+    named = {one.name: one for one in ([] if _means(diagram) else _main_boundaries(diagram))}
+    texts = [f"{name} is the {one.meaning}: {one.criterion}" for name, one in named.items()]
+    errors = "errors are statistical, and" if "decisive" in diagram else "these ranges"
+    return texts + [f"{errors} leave out that a boundary moves with the size"] * bool(named)
+
+
+def preamble(diagram: xr.Dataset, folder: str = "") -> list[str]:
+    """What a search was asked, and how far it came."""
     texts = []
     if "search_outcome" in diagram:
         config = config_of(diagram)
@@ -115,8 +125,12 @@ def preamble(diagram: xr.Dataset) -> list[str]:
             more = float(diagram.search_hours_left.sum())
             text += f"; to finish, raise max_core_hours by about {more:.2g}"
         texts.append(text)
-    names = [] if _means(diagram) else boundary_names(diagram)
-    return texts + [f"{name} is the {diagram[name].attrs['long_name']}" for name in names]
+        if counts[SHORT]:
+            texts.append(
+                f"{counts[SHORT]} of the lines miss the target under today's fit; to carry on from "
+                f"their runs, delete {folder}sweep.zarr and run snakemake again"
+            )
+    return texts
 
 
 def hysteresis(diagram: xr.Dataset) -> list[str]:

@@ -4,7 +4,7 @@ from simcore.records.grid import Sweep
 
 CAPTIONS = {
     "phase_diagram": "Phase diagram. Boundaries lie midway between the nearest points of either "
-    "phase, and their shading spans that gap. Rings mark flagged points, and crosses failed runs.",
+    "phase, and their bars span that gap. Rings mark flagged points, and crosses failed runs.",
     "order_curves": "The main quantities along the control parameter, with standard errors that "
     "allow for autocorrelation. Dotted lines are reference values. Rings mark flagged points.",
     "measurements": "What `measure` asked for, with standard errors. Rings mark means that drift, "
@@ -18,7 +18,8 @@ _PASSED = (
 )
 _REFINED = {
     "phase_diagram": "Phase diagram, with the points that were run. Each boundary is fitted on "
-    "its own line, and a monotone curve joins the lines, with a band of one standard error. "
+    "its own line, where a bar shows one standard error. Curves between the lines, and the tints "
+    "that follow them, are a guide to the eye. "
     "Crosses mark failed runs." + _PASSED,
     "order_curves": "The main quantities along the refined parameter, with standard errors. "
     "Dotted lines are reference values." + _PASSED,
@@ -29,5 +30,6 @@ _REFINED = {
 def captions(sweep: Sweep) -> dict[str, str]:
     """By the name of each figure."""
     own = {one.figure: one.caption for one in sweep.measurements if one.figure and one.caption}
+    own |= {name: text for one in sweep.further_tables for name, text in one.along_control.items()}
     own["snapshots"] = f"{CAPTIONS['snapshots']} {sweep.declaration.snapshot_caption}".strip()
     return CAPTIONS | own | (_REFINED if sweep.targets.refine else {})

@@ -9,9 +9,9 @@ import xarray as xr
 from simcore.analysis.datasets import point_words, swept
 from simcore.analysis.statistics.replicas import FEW_REPLICAS
 from simcore.interface.flags import Flag
+from simcore.interface.outcomes import BUDGET, NO_VERDICT
 from simcore.interface.registry import declaration_of_data
 from simcore.interface.variables import MEASURED_BY, REFINED, config_of
-from simcore.search.line import BUDGET, NO_VERDICT
 from simcore.support.validation import spelled
 
 

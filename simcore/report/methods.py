@@ -38,8 +38,10 @@ def _search(sweep: Sweep, store: xr.Dataset) -> list[str]:
         f"{store.sizes['replica']} runs."
     ]
     fit = (
-        "A boundary and its error are the posterior mean and standard deviation of the centre of "
-        "a logistic curve, fitted along its line with free width and skew."
+        "A boundary is the posterior mean of the place where its criterion is met, over curves "
+        "that include straight lines, steps, kinks and shelves. Its error is statistical, from "
+        "the 90% interval of that posterior, and at least a quarter of the distance to the "
+        "nearest run on either side. It holds for the size that was run."
     )
     return [*sentences, fit] if sweep.targets.refine else sentences
 

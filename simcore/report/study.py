@@ -5,9 +5,18 @@ import json
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from PIL import Image
 
+from simcore.analysis.boundaries.table import (
+    EXTRAPOLATED,
+    GAP,
+    NO_ERROR_BAR,
+    STATISTICAL,
+    Boundary,
+    boundaries,
+)
 from simcore.analysis.finite_size.scaling import verdicts
 from simcore.interface.variables import EMPTY_FIGURE
 from simcore.records.grid import Sweep
@@ -29,6 +38,12 @@ from simcore.support.files import replacing
 
 _ROWS = 300  # of a table or a list on the page
 _ANSWERS, _LISTED = 40, 3  # of the answers and of other lists, in the summary
+_ERRORS = {
+    STATISTICAL: "Its error is statistical, and leaves out that it moves with the size.",
+    GAP: "It lies between the nearest points of either phase, and moves with the size.",
+    EXTRAPOLATED: "It is extrapolated to large sizes, and its error includes that.",
+    NO_ERROR_BAR: "It is interpolated between two points, and has no error.",
+}
 _DETAIL = ("_autocorrelation_time", "_effective_samples")
 
 
@@ -45,6 +60,31 @@ def _table(path: Path) -> dict[str, Any]:
     return {"name": path.name, "header": list(table), "rows": rows, "cut": len(table) > _ROWS}
 
 
+def _boundary_table(every: list[Boundary]) -> dict[str, Any]:
+    """What is the same on all lines of a boundary is said once, under the table."""
+    rows = every[:_ROWS]
+    dims = list(dict.fromkeys(dim for one in rows for dim in one.line))
+    timed = any(np.isfinite(one.run_steps) for one in rows)
+    cells = [
+        [
+            *(str(one.line.get(dim, "")).removesuffix(".0") for dim in dims),
+            *(one.name, answers.place(one), one.system_size),
+            *["any" if np.isnan(one.run_steps) else f"{one.run_steps:,.0f}"] * timed,
+        ]
+        for one in rows
+    ]
+    notes = (
+        f"{one.name} is the {one.meaning}: {one.criterion}. {_ERRORS[one.error_kind]}"
+        for one in rows
+    )
+    return {
+        "header": [*dims, "boundary", "place", "holds for", *["in runs of so many steps"] * timed],
+        "rows": cells,
+        "notes": list(dict.fromkeys(notes)),
+        "more": len(every) - len(rows),
+    }
+
+
 def _is_empty(picture: Path) -> bool:
     with Image.open(picture) as image:
         return image.info.get("Comment") == EMPTY_FIGURE
@@ -56,16 +96,18 @@ def _section(directory: Path) -> dict[str, Any]:
     )
     sweep = Sweep.of_store(store)
     diagram = diagram.drop_dims(set(diagram.dims) - set(diagram.phase.dims)).compute()
-    on_sizes = []
+    scaled, on_sizes = None, []
     if "scaling" in tables(sweep):
         scaled = open_store(directory / "scaling.zarr", chunks=None)
         on_sizes = verdicts(scaled)
     return {
         "name": directory.name,
         "overview": overview(diagram),
-        "preamble": answers.preamble(diagram),
-        "rows": (rows := answers.rows(diagram, _ROWS)),
-        "first_rows": rows if rows[1] <= _ANSWERS else answers.rows(diagram, _ANSWERS),
+        "preamble": answers.preamble(diagram, f"{directory}/"),
+        "meanings": answers.meanings(diagram),
+        "boundaries": _boundary_table(boundaries(diagram, scaled)),
+        "rows": answers.rows(diagram, _ROWS, unreached=True),
+        "first_rows": answers.rows(diagram, _ANSWERS),
         "verdicts": answers.hysteresis(diagram) + on_sizes,
         "gaps": missing_boundaries(diagram),
         "caveats": [] if sweep.targets else missing_errors(diagram),
@@ -98,7 +140,7 @@ def _answers(section: dict[str, Any]) -> list[str]:
     rows, count = section["first_rows"]
     return [
         f"{section['name']}: {section['overview']}",
-        *_some(section["preamble"], "  ", _ANSWERS),
+        *_some(section["preamble"] + section["meanings"], "  ", _ANSWERS),
         *_some(rows, "    ", _ANSWERS, count),
         *_some(section["verdicts"], "  ", _ANSWERS),
         *_some(section["gaps"], "  "),

@@ -2,20 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from simcore.compiled.jit import Array
 from simcore.interface.flags import Flag, parse_flags
+from simcore.interface.outcomes import REACHED
 from simcore.records.grid import Sweep
 from simcore.records.targets import Allocation
 from simcore.search.growth import Reading, seconds
-
-#: Why a search ends.
-REACHED, BUDGET, NO_BOUNDARY, WHOLE = "reached", "budget", "no boundary", "whole numbers"
-FAILED, LIMIT, NO_ERROR, UNFINISHED = "failed runs", "limit", "no error", "unfinished"
-UNDECIDED, NO_VERDICT = "undecided", "no verdict"
 
 Round = dict[Any, Allocation]  # by the value of the refined parameter
 
@@ -39,13 +36,18 @@ class Line:
     spent: float = 0.0  # seconds, with the round that is under way
     weight: float = 0.0  # seconds of its first round
     running: bool = False
-    in_common: bool = False  # whether its round is for a verdict on all sizes
+    in_common: bool = False  # whether its round is for comparing the sizes
     first_look: "Line | None" = None  # as it was when its transition was first resolved
 
     @property
     def given(self) -> list[Any]:
         along = self.sweep.targets.refined
         return sorted(self.sweep.dims[along]) if along else [None]
+
+    @cached_property
+    def key(self) -> int:
+        """A random number that depends on the seed and on the parameters."""
+        return self.sweep.run_at(self.point(self.given[0])).key
 
     def point(self, value: Any) -> dict[str, Any]:
         along = self.sweep.targets.refined

@@ -4,10 +4,11 @@ import numpy as np
 
 from simcore.errors import InputError
 from simcore.interface.flags import Flag, parse_flags
+from simcore.interface.outcomes import FAILED, LIMIT, NO_ERROR, REACHED
 from simcore.interface.transition import FORGETS_START
 from simcore.records.targets import Allocation
 from simcore.search.growth import Reading, clearing_flags, longer_runs, more_replicas
-from simcore.search.line import FAILED, LIMIT, NO_ERROR, REACHED, Advice, Line
+from simcore.search.line import Advice, Line
 from simcore.support.validation import spelled, unknown
 
 _SCATTER = 5  # replicas, before their scatter alone may end a search: that of fewer is often lucky

@@ -8,36 +8,45 @@ from typing import Any
 
 import numpy as np
 
-from simcore.analysis.boundaries.fit import PATIENCE, Crossing, FirstGrid, crossings, leads
+from simcore.analysis.boundaries.fit import (
+    PATIENCE,
+    Crossing,
+    FirstGrid,
+    crossings,
+    leads,
+)
 from simcore.analysis.boundaries.side_changes import CHANCY
 from simcore.interface.flags import Flag
 from simcore.interface.model import ParameterError, rounded
-from simcore.interface.transition import FORGETS_START, MAIN_SUFFIX
+from simcore.interface.outcomes import FAILED, LIMIT, NO_BOUNDARY, REACHED, UNDECIDED, WHOLE
+from simcore.interface.transition import FORGETS_START, MAIN_SUFFIX, Transition
 from simcore.records.targets import Allocation
 from simcore.search.growth import clearing_flags, longer_runs, more_replicas
-from simcore.search.line import (
-    FAILED,
-    LIMIT,
-    NO_BOUNDARY,
-    REACHED,
-    UNDECIDED,
-    WHOLE,
-    Advice,
-    Line,
-    Round,
-)
+from simcore.search.line import Advice, Line, Round
 
 _MOST_POINTS, _MOST_FAILED = 100, 4  # on a line, and within one boundary's gap
+_REACH = 2.1  # errors from a boundary, at which new points are placed
+_DITHER = 0.6  # the fraction of that by which they are shifted at random
+_USABLE = 0.35, 1.9  # times as far, a point is worth longer runs
+_GROWTH = 1.25  # of the steps in each round. More would overshoot the target by more.
+_SHORTER = 4  # times shorter than its longest neighbour, a new point begins
 _ROUGH = 0.02  # of the range. A boundary that is known no better moves on while flags are cleared.
 
 
 class Refining:
-    def __init__(self, line: Line) -> None:
+    """For the model's own transitions and the sweep's target, unless others are given."""
+
+    def __init__(
+        self, line: Line, transition: Transition | None = None, target: float | None = None
+    ) -> None:
         self.line, self.sweep = line, line.sweep
         self.values, self.points = line.columns()
         self.x = np.array(self.values, float)
         self.whole = isinstance(self.values[0], int)
-        self.evidence = self.sweep.declaration.evidence(self.points)
+        #: Shifts new points a little, or every seed would find the same gap round a step.
+        self.random = np.random.default_rng([line.key, len(self.values)])
+        self.evidence = (transition or self.sweep.declaration).evidence(self.points)
+        self.target = target or next(iter(self.sweep.targets.refine.values()))
         split = np.any([sides.split for _, sides in self.evidence], 0)
         #: The values whose runs stay on different sides of a jump.
         self.split = {self.values[n] for n in np.flatnonzero(split)}
@@ -72,12 +81,13 @@ class Refining:
                 next_round[value] = more
         return next_round
 
-    def _deeper(self, value: Any) -> Allocation | None:
+    def _deeper(self, value: Any, scattered: bool = False) -> Allocation | None:
         reading, allocation = self.line.readings[value], self.line.allocations[value]
         if reading["replicas_failed"]:
             return None
-        if reading[FORGETS_START] and value not in self.split:
-            return longer_runs(self.sweep, allocation)
+        by_length = allocation.replicas == self.sweep.replicas and not scattered
+        if reading[FORGETS_START] and value not in self.split and by_length:
+            return longer_runs(self.sweep, allocation, _GROWTH)
         if not reading[FORGETS_START] and Flag.DRIFTING in (flags := self.line.flags(value)):
             return clearing_flags(self.sweep, allocation, flags)  # no replica would give it a vote
         return more_replicas(allocation)
@@ -110,45 +120,55 @@ class Refining:
         if not crossing.mixing and crossing.width < CHANCY * abs(crossing.at):
             return least
         lengths = [one.steps for one in near]
-        steps = max(lengths) // 2 if crossing.mixing else min(lengths) // 2
+        steps = max(lengths) // _SHORTER if crossing.mixing else min(lengths) // 2
         steps = max(steps // least.steps, 1) * least.steps
         return Allocation(min(one.burn_in for one in near), steps, least.replicas)
 
+    def _new_points(self, crossing: Crossing, distance: float, count: int, taken: Round) -> Round:
+        """Round that distance from the boundary, which is negative for the lower side."""
+        points: Round = {}
+        for n in range(count):
+            offset = (2 * n + 1 + _DITHER * self.random.uniform(-1, 1)) / count
+            target, within = crossing.at + offset * distance, 0.2 * abs(distance) / count
+            value = self.round_value(target, within, taken | points)
+            if value is not None and len(self.values) + len(taken | points) < _MOST_POINTS:
+                points[value] = self._first_allocation(crossing)
+        return points
+
     def _sharpening(self, crossing: Crossing) -> Round:
         """More on either side: as near as the slope can still be seen from, or as the error is."""
-        reach = max(0.6 * crossing.error, min(0.25 * crossing.width, 4 * crossing.error))
-        away, next_round = (self.x - crossing.at) / reach, dict[Any, Allocation]()
-        allocation = self.points["replicas_done"] * self.points["point_steps"]
+        error = crossing.fit_error
+        reach = max(0.6 * error, min(0.25 * crossing.width, _REACH * error))
+        away, new, longer = (self.x - crossing.at) / reach, Round(), Round()
+        length = self.points["replicas_done"] * self.points["point_steps"]
         keeps_start = ~self.points[FORGETS_START].astype(bool)
         jump = not crossing.mixing and not keeps_start.any()
-        # Each run at a jump is one vote, so the points must grow in number.
+        # Each run at a jump is one sample, so the points must grow in number.
         count = 1 + int((abs(away) < 4).sum()) // 8 if jump else 1
-        for side in (-1, 1):
-            usable = crossing.between & (side * away > -0.3) & (side * away < 1.7)
+        for side, support in zip((-1, 1), crossing.supports):
+            usable = crossing.between & (side * away > _USABLE[0]) & (side * away < _USABLE[1])
             usable |= keeps_start & (abs(side * away - 1) < 0.5)
-            worth = [
-                self.values[n]
-                for n in np.flatnonzero(usable)[np.argsort(-allocation[usable], kind="stable")]
-            ]
-            deeper = ((v, self._deeper(v)) for v in worth if v not in next_round)
-            if best := next(((value, more) for value, more in deeper if more), None):
-                next_round[best[0]] = best[1]
-                continue
-            for offset in (2 * np.arange(count) + 1) / count:
-                target = crossing.at + side * offset * reach
-                value = self.round_value(target, 0.35 * reach / count, next_round)
-                if value is not None and len(self.values) + len(next_round) < _MOST_POINTS:
-                    next_round[value] = self._first_allocation(crossing)
+            usable &= ~crossing.firm  # or a shelf would be measured ever better, and never left
+            deeper = (
+                {self.values[n]: more}
+                for n in np.flatnonzero(usable)[np.argsort(-length[usable], kind="stable")]
+                if (more := self._deeper(self.values[n], crossing.scattered[n]))
+            )
+            if support.least_error > error:  # this side has no runs near enough
+                new |= self._new_points(crossing, side * 0.4 * support.distance, count, new)
+            elif best := next(deeper, None):
+                longer |= best
+            else:
+                new |= self._new_points(crossing, side * reach, count, new)
+        next_round = new or longer
         if self.whole and all(value in self.values for value in next_round):
             middle, half = sum(crossing.gap) / 2, (crossing.gap[1] - crossing.gap[0]) / 2
             value = self.round_value(middle, half, next_round)
             if value is not None and abs(value - middle) < half:
                 return {value: self._first_allocation(crossing)}
         if not next_round and (self.whole or not jump):  # there is no room for more points
-            deeper = (
-                (value, self._deeper(value)) for value in self._allocations(crossing.decisive)
-            )
-            next_round = {value: more for value, more in deeper if more}
+            decisive = self._allocations(crossing.decisive)
+            next_round = {value: more for value in decisive if (more := self._deeper(value))}
         return next_round
 
     def _worth(self, allocation: Allocation, times: int = 1) -> bool:
@@ -194,7 +214,7 @@ class Refining:
             looking, failed = self._looking(), self.points["replicas_done"].min() == 0
             reason = FAILED if failed else UNDECIDED if self._unsure().any() else NO_BOUNDARY
             return Advice(looking, reason, 0, self.line.seconds(looking))
-        (target,) = self.sweep.targets.refine.values()
+        target = self.target
         next_round = self._looking() | self._mending(
             np.any([one.doubtful for one in self.crossings], 0)
         )

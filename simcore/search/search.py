@@ -16,6 +16,7 @@ from simcore.analysis.finite_size.histograms import HISTOGRAM
 from simcore.analysis.sweeps.diagram import at_points
 from simcore.analysis.sweeps.ragged import batches
 from simcore.errors import InputError
+from simcore.interface.outcomes import BUDGET, NO_VERDICT, REACHED, UNFINISHED
 from simcore.interface.variables import POINT
 from simcore.records.folder import RunFolder
 from simcore.records.grid import Sweep
@@ -23,11 +24,12 @@ from simcore.records.record import DamagedRecordError, Record, read_record
 from simcore.records.run import Run
 from simcore.records.searched import Outcome, Searched, in_a_row
 from simcore.records.targets import Allocation
-from simcore.search import sizes
 from simcore.search.budget import affordable
-from simcore.search.line import BUDGET, NO_VERDICT, REACHED, UNFINISHED, Advice, Line, Round
+from simcore.search.inherited import inherited_searches, line_name
+from simcore.search.line import Advice, Line, Round
 from simcore.search.precision import precision_advice
 from simcore.search.refining import Refining
+from simcore.search.sizes import common_rounds
 from simcore.search.timing import with_timings
 
 _REPAIRS = 3
@@ -43,7 +45,7 @@ class _Family:
     """Lines that `scaling` takes together, or else one line."""
 
     lines: list[Line]
-    rounds: int  # that it may yet take in common
+    rounds: Iterator[dict[Line, Round]] | None  # that it may yet take in common
     floor: float = 0.0  # the level at which it last did, below which no later round counts
 
 
@@ -84,16 +86,22 @@ class Search:
         for line in self.lines:
             shared = (self.size, declaration.roles.start) if self.size else ()
             groups[tuple(v for dim, v in line.fixed.items() if dim not in shared)].append(line)
-        rounds = sizes.ROUNDS if self.size else 0
-        self.families = [_Family(lines, rounds) for lines in groups.values()]
+        compared = self.size if declaration.order_parameter else None
+        self.families = [
+            _Family(lines, common_rounds(lines, compared) if compared else None)
+            for lines in groups.values()
+        ]
         self.extras = (*sweep.targets.precision, *([HISTOGRAM] if self.size else ()))
         self.wanted: dict[str, Wanted] = {}  # runs without a record
         self._new: list[Wanted] = []
         self._awaited: dict[Line, set[str]] = {}
         self._repairs = Counter[str]()
+        inherited = inherited_searches(self.folder) if sweep.targets.refine else {}
         for line in self.lines:
-            line.advice = Advice(dict.fromkeys(line.given, sweep.least))
-            line.weight = line.seconds(line.advice.round)
+            first = dict.fromkeys(line.given, sweep.least)
+            line.weight = line.seconds(first)
+            tried = inherited.get(line_name(sweep, line.fixed), []) if inherited else []
+            line.advice = Advice(first | {x: Allocation(*lengths) for x, *lengths in tried})
             self._start(line)
         self.budget = sweep.targets.budget(sum(line.weight for line in self.lines))
 
@@ -167,9 +175,8 @@ class Search:
     def _in_common(self, family: _Family) -> None:
         """Once its lines have ended, a family may give them more."""
         while family.rounds and not any(line.running or line.advice.round for line in family.lines):
-            assert self.size
-            rounds = sizes.common_round(family.lines, self.size, sizes.ROUNDS - family.rounds)
-            family.rounds = 0 if rounds is None else family.rounds - 1
+            if (rounds := next(family.rounds, None)) is None:
+                family.rounds = None
             family.floor = max(line.spent / line.weight for line in family.lines)
             for line, more in (rounds or {}).items():
                 line.advice = line.advice._replace(round=more, seconds=line.seconds(more))

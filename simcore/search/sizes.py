@@ -1,15 +1,21 @@
-"""The runs that the sizes of one transition need in common, for `scaling` to give its verdict."""
+"""The runs that the sizes of one transition need in common, for their crossing and verdict."""
 
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from simcore.analysis.finite_size.order_scaling import lacks_verdict
+from simcore.analysis.finite_size.binder_crossing import BINDER_CROSSING, COLUMNS, compared_sizes
+from simcore.analysis.finite_size.order_scaling import verdict_so_far
+from simcore.analysis.finite_size.signs import SIGNS
 from simcore.analysis.sweeps.diagram import compared
 from simcore.analysis.sweeps.ragged import on_grid
 from simcore.interface.flags import Flag
-from simcore.interface.transition import MAIN_SUFFIX
+from simcore.interface.transition import MAIN_SUFFIX, UNDECIDED
 from simcore.interface.variables import POINT
 from simcore.records.store import as_array, parameter_columns, store_attrs
 from simcore.records.targets import Allocation
@@ -17,7 +23,9 @@ from simcore.search.growth import clearing_flags
 from simcore.search.line import Line, Round
 from simcore.search.refining import Refining
 
-ROUNDS = 6
+_VERDICT_ROUNDS = 6
+_CROSSING_TARGET = 2  # times that of the boundaries
+_CROSSING_COST = 10  # times what the boundaries took. Curves that merge would never be done.
 _FLANKS = (-2.5, -1.5, -0.6, 0.6, 1.5)  # in widths of the transition at the largest size
 
 
@@ -61,15 +69,56 @@ def _common_values(largest: list[Refining]) -> tuple[list[Any], Allocation] | No
     return values, max(near, key=lambda allocation: allocation.steps)
 
 
-def common_round(lines: list[Line], size: str, number: int) -> dict[Line, Round] | None:
-    """Round 0, 1, ..., of which each doubles the last. None once no round can help."""
+def _verdict(lines: list[Line], size: str) -> dict[str, Any]:
     sweep = lines[0].sweep
-    along, declaration = sweep.targets.refined, sweep.declaration
-    assert along
-    dims = [dim for dim in (size, declaration.roles.start) if dim in sweep.dims]
-    if not declaration.order_parameter:
-        return None
-    if not lacks_verdict(_diagram(lines, [str(dim) for dim in dims], along), size):
+    dims = [str(dim) for dim in (size, sweep.declaration.roles.start) if dim in sweep.dims]
+    return verdict_so_far(_diagram(lines, dims, str(sweep.targets.refined)), size)
+
+
+def _crossing_round(small: Line, large: Line) -> dict[Line, Round]:
+    """The two sizes are refined as one line, whose boundary is where their Binder curves cross."""
+    sweep, values = large.sweep, sorted(small.readings.keys() & large.readings.keys())
+    assert sweep.declaration.order_parameter
+    of_small, of_large = (
+        {name: np.array([line.readings[x].get(name, np.nan) for x in values]) for name in COLUMNS}
+        for line in (small, large)
+    )
+    points = compared_sizes(of_small, of_large, sweep.declaration.order_parameter.components)
+    both = replace(
+        large,
+        allocations={
+            x: Allocation(*map(min, small.allocations[x], large.allocations[x])) for x in values
+        },
+        readings={x: {name: points[name][n] for name in points} for n, x in enumerate(values)},
+        first_look=large,
+    )
+    target = _CROSSING_TARGET * next(iter(sweep.targets.refine.values()))
+    rounds = dict[Line, Round]()
+    for (value, wanted), line in product(
+        Refining(both, BINDER_CROSSING, target).advice().round.items(), (small, large)
+    ):
+        before = line.allocations.get(value)
+        if (allocation := Allocation(*map(max, wanted, before or wanted))) != before:
+            rounds.setdefault(line, {})[value] = allocation
+    return rounds
+
+
+def _crossing_rounds(lines: list[Line], size: str) -> dict[Line, Round]:
+    """For the two largest sizes, and once those are done for the two before the largest."""
+    by_start = defaultdict(list)
+    for line in sorted(lines, key=lambda line: -line.fixed[size]):
+        by_start[line.fixed.get(str(line.sweep.declaration.roles.start))].append(line)
+    rounds = dict[Line, Round]()
+    for largest in by_start.values():
+        pairs = (_crossing_round(small, large) for large, small in pairwise(largest[:3]))
+        rounds |= next(filter(None, pairs), {})
+    return rounds
+
+
+def _verdict_round(lines: list[Line], size: str, number: int) -> dict[Line, Round] | None:
+    """Round 0, 1, ..., of which each doubles the last. None once no round can help."""
+    sweep, verdict = lines[0].sweep, _verdict(lines, size)
+    if verdict["verdict"] != UNDECIDED or verdict["twice"]:
         return None
     top = max(line.fixed[size] for line in lines)
     looks = (line.first_look or line for line in lines if line.fixed[size] == top)
@@ -90,3 +139,17 @@ def common_round(lines: list[Line], size: str, number: int) -> dict[Line, Round]
         if allocation != before and Flag.FAILED_RUNS not in flags:
             rounds.setdefault(line, {})[value] = allocation
     return rounds
+
+
+def common_rounds(lines: list[Line], size: str) -> Iterator[dict[Line, Round]]:
+    """Each is asked for once all lines have ended, with the round before it done."""
+    verdict, allowed = _verdict(lines, size), _CROSSING_COST * sum(line.spent for line in lines)
+    if not any(verdict.get(sign) for sign in ("twice", *SIGNS)):  # a jump has no such crossing
+        while sum(line.spent for line in lines) < allowed and (
+            rounds := _crossing_rounds(lines, size)
+        ):
+            yield rounds
+    for number in range(_VERDICT_ROUNDS):
+        if (more := _verdict_round(lines, size, number)) is None:
+            return
+        yield more

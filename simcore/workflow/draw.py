@@ -18,6 +18,7 @@ from simcore.records.folder import RunFolder
 from simcore.records.grid import Sweep
 from simcore.records.searched import Searched, runs_of
 from simcore.records.store import open_store
+from simcore.report.products import table_behind
 from simcore.results import as_frames, read_run
 
 _DRAWN = {name for name, one in built_in_glossary().variables.items() if not one.gathered}
@@ -75,12 +76,23 @@ def _diagram(path: Path, written: int) -> xr.Dataset:
     return open_store(path, chunks=None).compute()
 
 
-def draw_figure(place: Path, name: str, style: str | None = None) -> None:
+def _data_of(place: Path, figure: str) -> xr.Dataset:
+    """The table that a figure is drawn from."""
     path = place / "phase_diagram.zarr"
-    if name != "phase_diagram" and (place / f"{name}.zarr").is_dir():
-        data = open_store(place / f"{name}.zarr", chunks=None).compute()
-    else:
-        data = _diagram(path, (path / "zarr.json").stat().st_mtime_ns)
+    diagram = _diagram(path, (path / "zarr.json").stat().st_mtime_ns)
+    if figure == "phase_diagram":
+        if (scaling := place / "scaling.zarr").is_dir():
+            limits = open_store(scaling, chunks=None)[["critical_point", "critical_point_error"]]
+            return diagram.assign(
+                {str(name): one.variable.compute() for name, one in limits.items()}
+            )
+        return diagram
+    path = place / f"{table_behind(figure)}.zarr"
+    return open_store(path, chunks=None).compute() if path.is_dir() else diagram
+
+
+def draw_figure(place: Path, name: str, style: str | None = None) -> None:
+    data = _data_of(place, name)
     if name == "snapshots":
         sweep = Sweep.of_store(data)
         runs = runs_of(open_store(place / "sweep.zarr", chunks=None)) if sweep.targets else sweep

@@ -24,6 +24,7 @@ from simcore.records.folder import RunFolder
 from simcore.records.previous_store import keep_store
 from simcore.records.record import check_format
 from simcore.report import products
+from simcore.search.inherited import inherited_searches
 from simcore.support.files import replacing
 from simcore.workflow.driver_socket import VERDICT, DriverSocket
 from simcore.workflow.slurm_watch import watch_jobs
@@ -118,6 +119,9 @@ class Jobs:
     def tables(self, name: str, suffix: str) -> list[str]:
         return [self.path(name, table + suffix) for table in products.tables(self.sweeps[name])]
 
+    def boundaries(self, name: str) -> str:
+        return self.path(name, products.BOUNDARIES)
+
     def figures(self, name: str) -> list[str]:
         return [
             self.path(name, f + s)
@@ -128,7 +132,7 @@ class Jobs:
     def everything(self) -> list[str]:
         files = [self.path("report.html"), self.path("summary.txt")]
         for name in self.sweeps:
-            files += [self.path(name, "sweep.zarr"), *self.figures(name)]
+            files += [self.path(name, "sweep.zarr"), self.boundaries(name), *self.figures(name)]
             files += self.tables(name, ".zarr") + self.tables(name, ".csv")
         return files
 
@@ -156,6 +160,7 @@ class Jobs:
         """Lock the output, try users' code, and keep the stores that are about to be replaced."""
         try:
             self._held.enter_context(self.folder.locked())
+            inherited_searches(self.folder, keep=True)
             for name, sweep in self.sweeps.items():
                 if not self.current[name]:
                     rehearse(name, sweep)

@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from simcore.analysis.boundaries import table as boundary_table
 from simcore.analysis.datasets import swept
 from simcore.analysis.finite_size.scaling import scaling_from, scaling_points
 from simcore.analysis.sweeps.diagram import diagram_from, diagram_points
@@ -26,7 +27,7 @@ from simcore.records.folder import RunFolder
 from simcore.records.grid import Block, Sweep, block_cuts, block_shape
 from simcore.records.searched import runs_of
 from simcore.records.store import open_sweep_store, write_store
-from simcore.report.products import tables
+from simcore.report.products import BOUNDARIES, tables
 from simcore.results import read_run
 from simcore.support.files import replacing
 from simcore.workflow.point_cache import (
@@ -91,6 +92,11 @@ def _points(data: xr.Dataset, sweep: Sweep) -> dict[str, xr.Dataset]:
         return points | {"phase_diagram": diagram_points(data)}
 
 
+def _write_csv(table: pd.DataFrame, path: Path) -> None:
+    with replacing(path) as temporary:
+        table.to_csv(temporary, index=False, float_format="%.12g", lineterminator="\n")
+
+
 def _write(store: Path, data: xr.Dataset, sweep: Sweep, points: dict[str, xr.Dataset]) -> None:
     directory, runs = store.parent, runs_of(data)
 
@@ -100,11 +106,12 @@ def _write(store: Path, data: xr.Dataset, sweep: Sweep, points: dict[str, xr.Dat
 
     halves: dict[str, Any] = {"phase_diagram": diagram_from, "scaling": scaling_from}
     halves |= {table.name: partial(table.finish, read=read) for table in sweep.further_tables}
-    for name in tables(sweep):
-        result = halves[name](points[name], data)
+    results = {name: halves[name](points[name], data) for name in tables(sweep)}
+    for name, result in results.items():
         write_store(result, directory / f"{name}.zarr")
-        with replacing(directory / f"{name}.csv") as path:
-            as_table(result).to_csv(path, index=False, float_format="%.12g", lineterminator="\n")
+        _write_csv(as_table(result), directory / f"{name}.csv")
+    rows = boundary_table.boundaries(results["phase_diagram"], results.get("scaling"))
+    _write_csv(boundary_table.as_table(rows), directory / BOUNDARIES)
 
 
 def _blocks(data: xr.Dataset, sweep: Sweep) -> list[Block]:

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from simcore.analysis.boundaries.fit import FirstGrid, crossings
 from simcore.interface.transition import FORGETS_START, Evidence, Sides, Transition
@@ -74,17 +76,51 @@ def test_points_that_disagree_widen_the_error():
     assert wild.error > 4 * calm.error
 
 
-def test_a_step_in_what_must_be_gradual_gives_no_sharp_boundary():
+def test_runs_that_may_stay_in_different_states_give_no_sharp_boundary():
     x, share = [0.6, 0.61, 0.6112, 0.6117, 0.613], [0.1, 0.17, 0.2, 0.62, 0.66]
-    (sharp,), (gradual,) = (found(x, share, 0.03, least_width=n) for n in (0, 0.015))
-    assert gradual.error > 0.001 > sharp.error
+    (sharp,), (lasting,) = (found(x, share, 0.03, runs_differ=one) for one in (False, True))
+    assert lasting.error > 0.0006 > sharp.error
 
 
 def test_distant_points_do_not_place_a_bent_curve():
     """A plateau from creep, and then a steep rise through a half at 3.72."""
-    x, share = [3.5, 3.625, 3.75, 3.875], [0.12, 0.22, 0.82, 0.97]
-    (plain,), (bent,) = (found(x, share, 0.05, bent=bent) for bent in (False, True))
-    assert abs(plain.at - 3.72) > 2 * plain.error and abs(bent.at - 3.72) < 2 * bent.error
+    (one,) = found([3.5, 3.625, 3.75, 3.875], [0.12, 0.22, 0.82, 0.97], 0.05)
+    assert abs(one.at - 3.72) < 2 * one.error
+
+
+@pytest.mark.parametrize("noise", [0.03, 0.003, 0.0001])
+def test_no_precision_of_far_points_makes_up_for_near_ones(noise):
+    x = np.array([0, 0.25, 0.5, 0.75, 1])
+    (one,) = found(x, 0.5 + 0.7 * (x - 0.437), noise)
+    assert one.error >= (one.at - 0.25) / 4 > 0.04
+
+
+def test_a_point_on_the_threshold_does_not_end_a_shelf():
+    """All from 0.1 to 0.5 may be on a shelf that is too low to be seen."""
+    (one,) = found([0, 0.49, 0.5, 0.51, 0.52, 1], [0, 0.499, 0.501, 0.6, 0.7, 1], 0.01)
+    assert one.error > 0.05
+
+
+def test_the_unit_and_the_direction_do_not_matter():
+    x, share = np.array([0.3, 0.42, 0.47, 0.49, 0.52, 0.7]), [0.3, 0.31, 0.42, 0.56, 0.8, 1]
+    (one,), (tiny,) = (found(unit * x, share, 0.02) for unit in (1, 1e-9))
+    (mirrored,) = found(-x[::-1], share[::-1], 0.02)
+    assert (1e9 * tiny.at, 1e9 * tiny.error) == pytest.approx((one.at, one.error), rel=1e-3)
+    assert (-mirrored.at, mirrored.error) == pytest.approx((one.at, one.error), rel=1e-2)
+
+
+@given(
+    st.lists(
+        st.tuples(st.floats(-0.5, 1.5), st.sampled_from([0, 1e-9, 0.01, 5, np.nan])),
+        min_size=2,
+        max_size=12,
+    ),
+    st.sampled_from([1e-12, 1, 1e12]),
+)
+def test_any_readings_give_places_within_the_line(readings, unit):
+    x = unit * np.cumsum(1.7 ** np.arange(len(readings)))
+    for one in found(x, *np.transpose(readings)):
+        assert x[0] < one.at < x[-1] and 0 < one.error < np.ptp(x) and one.decisive.any()
 
 
 def test_a_phase_gives_two_boundaries_and_a_stray_point_none():

@@ -192,6 +192,71 @@ class Gas(simcore.Model):
         return {"centre": state.positions[:, 0].mean()}
 
 
+class RandomRods(simcore.Model):
+    """Fresh random directions in three dimensions. Their nematic tensor has five components."""
+
+    n: int
+
+    order_parameter = "nematic"
+    size_parameter = "n"
+
+    def start(self, random):
+        return {"ways": np.ones((self.n, 3))}
+
+    def step(self, state, random):
+        ways = random.normal(size=(self.n, 3))
+        state.ways = ways / np.linalg.norm(ways, axis=1, keepdims=True)
+
+    def measure(self, state):
+        return {"nematic": np.linalg.norm(state.ways.T @ state.ways / self.n - np.eye(3) / 3)}
+
+
+class CountedRods(RandomRods):
+    order_components = 5
+
+
+class AlignedRods(RandomRods):
+    def step(self, state, random):
+        ways = random.normal(size=(self.n, 3)) * (3, 1, 1)
+        state.ways = ways / np.linalg.norm(ways, axis=1, keepdims=True)
+
+
+class Percolation(simcore.Model):
+    p: float
+
+    order_parameter = "largest"
+
+    def start(self, random):
+        return {"field": np.zeros((32, 32), bool)}
+
+    def step(self, state, random):
+        state.field = random.random((32, 32)) < self.p
+
+    def measure(self, state):
+        from scipy.ndimage import label
+
+        return {"largest": np.bincount(label(state.field)[0].ravel())[1:].max(initial=0) / 32**2}
+
+
+class Fluke(simcore.Model):
+    """Its mean passes 0 at x = 0.5, but the runs at `fluke` end far on the other side."""
+
+    x: float
+    fluke: float = 0.52
+
+    def start(self, random):
+        return {"value": 0.0}
+
+    def step(self, state, random):
+        state.value = random.normal(-0.5 if self.x == self.fluke else 10 * (self.x - 0.5))
+
+    def measure(self, state):
+        return {"value": state.value}
+
+    def phase(self, mean):
+        return "up" if mean["value"] > 0 else "down"
+
+
 class Slow(simcore.Model):
     """A step takes `milliseconds` of the processor's time, times `n`."""
 

@@ -10,6 +10,7 @@ model, rule and measurements. Some of their names are ones that simcore has sinc
 import io
 import os
 import pickle
+import re
 import shutil
 import time
 import zipfile
@@ -23,6 +24,7 @@ import yaml
 from studies import snakemake
 
 import simcore
+from simcore.analysis.sweeps.ragged import OUTCOME
 from simcore.cli import main
 from simcore.records.record import read_record, write_record
 
@@ -185,6 +187,8 @@ def test_clean_removes_outdated_records_only_when_asked(outdated):
 
 
 LATER_SWEEPS = ("search", "mixture", "prepared", "own_model", "own_rule")
+SEARCHES = ("search", "own_model")
+REFITTED = r"_c(_error|_steps)?$|^(search_outcome|decisive|doubt)$"
 
 
 @pytest.fixture
@@ -195,28 +199,49 @@ def later_study(tmp_path, monkeypatch):
 @pytest.mark.parametrize("name", LATER_SWEEPS)
 def test_searches_mixtures_and_own_code_open(name, later_study):
     old = stored(name)
-    for sweep, config in ((f"results/{name}", None), (name, CONFIG)):
-        assert_holds(simcore.open_sweep(sweep, config=config), old)
+    assert_holds(simcore.open_sweep(f"results/{name}"), old)
+    assert_holds(simcore.open_sweep(name, config=CONFIG), old.drop_vars(OUTCOME, errors="ignore"))
     done = old.status.isel(replica=0).to_series().eq("done")
     point = dict(zip(done.index.names, np.atleast_1d(done.idxmax())))
     assert np.isfinite(simcore.load_frames(f"results/{name}", **point).position).all()
 
 
 def test_a_study_with_searches_mixtures_and_own_code_simulates_nothing(later_study):
-    """Even without its stores, so that each search must find its way through its runs again."""
+    """Its searches are fitted again, and the summary's advice carries on those that fall short."""
     records, old = snapshot(RECORDS), {name: stored(name) for name in LATER_SWEEPS}
     tables = {path: pd.read_csv(path) for path in Path().glob("results/*/*.csv")}
     assert {path.parent.name for path in tables} == set(LATER_SWEEPS)
-    for name in LATER_SWEEPS:
+    for name in set(LATER_SWEEPS) - set(SEARCHES):
         shutil.rmtree(f"results/{name}/sweep.zarr")
-    for path in tables:
-        path.unlink()
-    snakemake(later_study, *tables)
+    output = snakemake(later_study)
     assert snapshot(RECORDS) == records
     for name in LATER_SWEEPS:
         assert_holds(stored(name), old[name])
     for path, table in tables.items():
-        pd.testing.assert_frame_equal(pd.read_csv(path), table, rtol=1e-6, obj=str(path))
+        kept = [name for name in table if not re.search(REFITTED, name)]
+        pd.testing.assert_frame_equal(
+            pd.read_csv(path)[kept], table[kept], rtol=1e-6, obj=str(path)
+        )
+
+    short = re.findall(r"miss the target .* delete (\S+) and run snakemake again", output)
+    assert short and "short of the target" in output
+    for store in short:
+        shutil.rmtree(store)
+    snakemake(later_study, *short)
+    assert records.items() < snapshot(RECORDS).items()
+    for name in (Path(store).parent.name for store in short):
+        before, now = old[name].point_steps, stored(name)
+        assert (now.point_steps.reindex_like(before) >= before).sum() == before.count()
+        assert (simcore.analysis.phase_diagram(now).search_outcome == "reached").all()
+
+
+@pytest.mark.parametrize("name", SEARCHES)
+def test_a_search_without_its_store_is_found_among_the_records(name, later_study):
+    old = stored(name).drop_vars(OUTCOME)
+    shutil.rmtree(f"results/{name}/sweep.zarr")
+    assert_holds(simcore.open_sweep(f"results/{name}"), old)
+    assert main(["clean", "--yes"]) == 0
+    assert_holds(simcore.open_sweep(name, config=CONFIG), old)
 
 
 def test_a_search_of_a_users_model_stays_untimed_so_that_it_keeps_its_runs(later_study):
@@ -231,4 +256,6 @@ def test_a_search_of_a_users_model_stays_untimed_so_that_it_keeps_its_runs(later
         assert main(["plan"]) == 0
         assert [path.read_text() for path in Path().glob("results/runs/timings/*")] == ["null"]
         shutil.rmtree("results/runs/plans", ignore_errors=True)
-    assert_holds(simcore.open_sweep("own_model", config=CONFIG), stored("own_model"))
+    assert_holds(
+        simcore.open_sweep("own_model", config=CONFIG), stored("own_model").drop_vars(OUTCOME)
+    )

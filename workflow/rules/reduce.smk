@@ -8,6 +8,7 @@ for sweep_name in JOBS.sweeps:
         output:
             [directory(store) for store in JOBS.tables(sweep_name, ".zarr")],
             JOBS.tables(sweep_name, ".csv"),
+            JOBS.boundaries(sweep_name),
         log:
             JOBS.path(sweep_name, "logs", "reduce.log"),
         params:

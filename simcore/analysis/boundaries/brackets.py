@@ -11,7 +11,7 @@ import xarray as xr
 
 from simcore.analysis.datasets import labels, named, swept
 from simcore.interface.declaration import Declaration
-from simcore.interface.transition import UNDECIDED, Evidence
+from simcore.interface.transition import UNDECIDED, Evidence, Transition
 from simcore.interface.variables import MEASURED_BY
 
 _NOISE_REACH = 4  # steps of the grid: a lone point, and one or two between it and the boundary
@@ -59,14 +59,13 @@ def _brackets(
     ]
 
 
-def _between_sides(evidence: Evidence, control: str) -> dict[str, Any]:
+def _between_sides(diagram: xr.Dataset, evidence: Evidence, control: str) -> dict[str, Any]:
     """The middle of the gap between the two sides and half its width, or NaN.
 
     Further boundaries along the same line have the same name with 2, 3, ... and lie at higher
     values. None lies across the points of a third phase.
     """
     transition, sides = evidence
-    name, what = f"{control}_{transition.suffix}", transition.meaning
     one, other, third = sides.one, sides.other, sides.surely_third_phase
     lines = _along(lambda *line: _Brackets(_brackets(*line)), control, one, other, third)
     gaps = [
@@ -74,7 +73,11 @@ def _between_sides(evidence: Evidence, control: str) -> dict[str, Any]:
         for gaps_of_line in lines.values.flat
     ]
     meanings = {"_error": "half the gap between the nearest points of either phase"}
-    return numbered(name, f"{control} {what}", lines, gaps, meanings)
+    return numbered(diagram, transition, control, lines, gaps, meanings)
+
+
+def _is_the_users(diagram: xr.Dataset, name: str) -> bool:
+    return name in diagram.coords or (name in diagram and MEASURED_BY in diagram[name].attrs)
 
 
 def with_boundaries(diagram: xr.Dataset, declaration: Declaration, dims: list[str]) -> xr.Dataset:
@@ -84,21 +87,22 @@ def with_boundaries(diagram: xr.Dataset, declaration: Declaration, dims: list[st
             diagram = transition.review(diagram, dims)
     evidence, added = declaration.evidence(diagram), dict[str, Any]()
     for transition, sides in evidence:
-        if transition.label:
+        if transition.label and not _is_the_users(diagram, transition.label.name):
             words = labels(diagram.phase, UNDECIDED, transition.labels(sides))
             words = words.where((diagram.phase != "") & ~sides.absent, "")
             added[transition.label.name] = named(words, transition.label.meaning)
     evidence = [one for one in evidence if one.transition.has_boundary]
     for dim, one in product(dims, evidence):
         locate = one.transition.locate
-        added |= locate(diagram, dim) if locate else _between_sides(one, dim)
+        added |= locate(diagram, dim) if locate else _between_sides(diagram, one, dim)
     legend = [[one.suffix, one.meaning] for one, _ in evidence] if dims else []
     return diagram.assign(added).assign_attrs(boundaries=json.dumps(legend))
 
 
 def numbered(
-    name: str,
-    meaning: str,
+    diagram: xr.Dataset,
+    transition: Transition,
+    control: str,
     like: xr.DataArray,
     per_line: Sequence[Sequence[tuple[float, ...]]],
     details: dict[str, str],
@@ -108,11 +112,16 @@ def numbered(
     table = np.full((most, 1 + len(details), len(per_line)), np.nan)
     for line, places in enumerate(per_line):
         table[: len(places), :, line] = places or np.nan
-    variables = {}
+    name, meaning, variables = (
+        f"{control}_{transition.suffix}",
+        f"{control} {transition.meaning}",
+        {},
+    )
     for n, columns in enumerate(table):
         key, again = (f"{name}{n + 1}", ", further on") if n else (name, "")
         for (end, text), column in zip({"": meaning + again, **details}.items(), columns):
             variables[key + end] = named(like.copy(data=column.reshape(like.shape)), text)
+        variables[key].attrs |= transition.boundary_attrs(diagram)
     return variables
 
 

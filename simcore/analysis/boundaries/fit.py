@@ -1,32 +1,41 @@
 """Where the points of a refined line pass from one side of a boundary to the other.
 
-A point's signal is taken as so many votes for one side. A run that stays in one phase is one vote,
-and a run that measures a signal in between counts in proportion to its length. A logistic curve of
-unknown place, width and skew is fitted to the votes, and the place is its posterior mean. So one
+This module decides which points have a say in each boundary, and how many independent samples each
+is worth. A run that stays in one phase near the boundary is one sample, and a run that measures a
+signal in between counts in proportion to its length. `zero_crossing` then finds the place. So one
 rule covers a smooth curve, a jump between two points, and runs that end on either side by chance.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from simcore.analysis.boundaries.side_changes import CHANCY, changes
+from simcore.analysis.boundaries.zero_crossing import Values, zero_crossing
 from simcore.compiled.jit import Array
 from simcore.interface.flags import Flag
 from simcore.interface.transition import FORGETS_START, Evidence, Points, Sides, Transition
 
 # A `lead` is 2 signal - 1.
 _BETWEEN, _DEEP = 0.75, 0.95  # leads under the first are of neither phase
-_STRAY = 0.01  # the fraction of votes that go the wrong way deep in a phase
-_SHAPE = 0.15  # a true curve may differ from the fitted one by this much, times its lead squared
-_SKEWS, _SKEW_PRIOR = np.array([-0.45, 0, 0.45]), np.log([1, 4, 1])
 PATIENCE = 16  # times the given steps, after which a run that stays deep in a phase is believed
 # Runs end in either phase by chance only within this fraction of the value from the other phase,
-# and less where some run mixes the two. A sound one further off counts as several votes.
+# and less where some run mixes the two. A sound one further off counts as several samples.
 _CHANCY, _SETTLED = {False: CHANCY, True: CHANCY / 4}, 4.0
 _DECISIVE = 0.1  # of the information
-_CELLS, _WIDTHS = 6, 14
+_FIRM, _NEAREST = 4, 4  # errors from the threshold, and how many such points count on each side
+#: On each side there must be a run within so many errors of a boundary, or else the error grows.
+#: The first holds for a run that is within 2.5 of its own errors of the threshold. Past 4.5 of
+#: those, the curve could do anything between it and the boundary, and sqrt(3) allows for that.
+_NEAR_RUN, _SURENESS = (4.0, 3**0.5), (2.5, 4.5)
+_NEAR_PROOF = 8.0  # errors, within which some runs must be surely on that side
+
+
+class Support(NamedTuple):
+    """What the runs on one side of a boundary allow."""
+
+    least_error: float
+    distance: float  # of the run that sets it
 
 
 class FirstGrid(NamedTuple):
@@ -38,11 +47,16 @@ class Crossing(NamedTuple):
     transition: Transition
     at: float
     error: float
-    width: float  # over which the lead goes from 0 to tanh(1)
+    fit_error: float  # which is less than `error` where no run is near enough to support it
+    supports: tuple[Support, Support]  # below and above
+    width: float  # over which the lead would go from 0 to 1, with its slope at the boundary
     gap: tuple[float, float]  # the nearest points that are surely on either side
     decisive: Array  # the points that it rests on
     doubtful: Array  # those of them that drift, or are too short to be believed
     between: Array  # the points that are of neither phase
+    firm: Array  # the points whose side is beyond doubt
+    scattered: Array  # those where runs differ by more than they fluctuate, so that replicas help
+    across: Array  # those that lean to one phase, and lie on the side of the other
     mixing: bool  # whether a sound run has been seen between the phases
 
 
@@ -53,86 +67,23 @@ def leads(points: Points, sides: Sides, sigmas: float = 2) -> tuple[Array, Array
     return lead, clear & ~Flag.DRIFTING.among(points["flag"])
 
 
-def _votes(points: Points, sides: Sides, lead: Array, between: Array, sound: Array) -> Array:
-    """All points signal one rate of votes per step, which those `between` the phases tell.
+def _samples(points: Points, sides: Sides, lead: Array, between: Array, sound: Array) -> Array:
+    """All points share one rate of independent samples per step, from those `between` the phases.
 
     A run's own error would not do: it is small wherever the run happened to miss a fluctuation.
     """
     runs = points["replicas_done"].astype(float)
-    allocation = runs * points["point_steps"]
+    length = runs * points["point_steps"]
     measured = np.isfinite(sides.signal_error) & ~Flag.DRIFTING.among(points["flag"])
-    votes = runs
-    if (used := measured & between & (sides.signal_error > 0)).any():
-        steps = (2 * sides.signal_error[used]) ** 2 * allocation[used] / (1 - lead[used] ** 2)
-        # The errors of short runs are wide and erratic, so the longest have most of the say.
-        rate = np.exp(-np.average(np.log(steps), weights=allocation[used] ** 2))
-        # Where a sound run says that it is noisier than that, it is believed.
-        own = (
-            2
-            * (1 - lead**2)
-            / np.where(sound & (sides.signal_error > 0), 2 * sides.signal_error, np.nan) ** 2
-        )
-        votes = np.where(measured, np.maximum(np.fmin(rate * allocation, own), runs), runs)
-    doubt = _SHAPE**2 * lead**4 / (1.05 - lead**2)
-    # Runs that each end on one side are counted, and a count has no shape to get wrong.
-    return np.asarray(np.maximum(1 / (1 / votes.clip(1) + doubt), np.minimum(runs, 8)))
-
-
-def _curves(x: Array, places: Array, widths: Array) -> Array:
-    """Rising signals over (place, width, skew, point)."""
-    u = ((x - places[:, None])[:, None] / widths[:, None])[:, :, None]
-    lead = np.tanh(u * np.exp(_SKEWS[:, None] * np.tanh(u)))
-    return np.asarray(0.5 + (0.5 - _STRAY) * lead)
-
-
-def _fit(
-    x: Array, signal: Array, votes: Array, within: Array, narrowest: float
-) -> tuple[float, float, float, Array]:
-    """The place with its error, the width, and the signal that is expected at each point.
-
-    The prior is flat in the place. Each decade of the width is twice as likely as the one below,
-    because a few votes can look like a clean step by chance. A first pass shows where a second has
-    to look closely.
-    """
-    inner = x[(x >= within[0]) & (x <= within[1])]
-    coarse = np.interp(np.arange(_CELLS * (len(inner) - 1) + 1) / _CELLS, range(len(inner)), inner)
-    least, most = np.log([max(np.diff(x).min() / 4, narrowest), max(np.ptp(x), 2 * narrowest)])
-    edges, scales = coarse, np.linspace(least, most, _WIDTHS + 1)
-    for _ in range(2):
-        places, logs = (edges[1:] + edges[:-1]) / 2, (scales[1:] + scales[:-1]) / 2
-        curves = _curves(x, places, np.exp(logs))
-        score = np.log(curves) @ (votes * signal) + np.log(1 - curves) @ (votes * (1 - signal))
-        prior = (
-            np.log(np.outer(np.diff(edges), np.diff(scales) * np.exp(logs / 3)))[..., None]
-            + _SKEW_PRIOR
-        )
-        weight = scipy.special.softmax(score + prior)
-        by_place, by_width = weight.sum((1, 2)), weight.sum((0, 2))
-        at, log_width = by_place @ places, by_width @ logs
-        error = np.sqrt(by_place @ ((places - at) ** 2 + np.diff(edges) ** 2 / 12))
-        blur = np.sqrt(by_width @ ((logs - log_width) ** 2 + np.diff(scales) ** 2 / 4))
-        close = (at + error * np.linspace(-5, 5, 41)).clip(*within)
-        edges = np.unique(np.r_[coarse[abs(coarse - at) > 5 * error], close, within])
-        low, high = max(log_width - 4 * blur, least), min(log_width + 4 * blur, most)
-        scales = np.linspace(low, high, _WIDTHS + 1)
-    expected = np.tensordot(weight, curves, 3)
-    return float(at), float(error), float(np.exp(log_width)), expected
-
-
-def _misfit(signal: Array, votes: Array, expected: Array) -> float:
-    """How many times too high the votes are, if points scatter beyond what chance explains."""
-    near = (abs(2 * expected - 1) < _BETWEEN) & (votes > 3)
-    freedom = max(int(near.sum()) - 1, 1)
-    chi2 = np.sum((votes * (signal - expected) ** 2 / (expected * (1 - expected)))[near])
-    return float(chi2 / freedom) if chi2 > freedom + 1.5 * np.sqrt(2 * freedom) else 1.0
-
-
-def _bend(x: Array, signal: Array, at: float) -> float:
-    """How far off a curve may be between the two nearest points, if they are far from a half."""
-    n = int(np.searchsorted(x, at).clip(1, len(x) - 1))
-    below, above = abs(x[n - 1 : n + 1] - at)
-    rise = 2 * abs(signal[n] - signal[n - 1])
-    return float(below * above / (below + above) * min(rise**3 / 3, 0.8))
+    if not (used := measured & between & (sides.signal_error > 0)).any():
+        return runs
+    steps = (2 * sides.signal_error[used]) ** 2 * length[used] / (1 - lead[used] ** 2)
+    # The errors of short runs are wide and erratic, so the longest have most of the say.
+    rate = np.exp(-np.average(np.log(steps), weights=length[used] ** 2))
+    # Where a sound run says that it is much noisier than that, it is believed.
+    error = np.where(sound & (sides.signal_error > 0), 2 * sides.signal_error, np.nan)
+    own = 2 * (1 - lead**2) / error**2
+    return np.where(measured, np.maximum(np.fmin(rate * length, own), runs), runs)
 
 
 def _between(sides: Sides, lead: Array, sound: Array, before: Array, after: Array) -> Array:
@@ -144,49 +95,92 @@ def _between(sides: Sides, lead: Array, sound: Array, before: Array, after: Arra
     return np.asarray((index >= first) & (index <= last) & (abs(lead) < _BETWEEN) & ~maybe_deep)
 
 
+def _support(values: Values, at: float, side: int) -> Support:
+    """No curve is trusted across a stretch without runs, so the nearest runs bound the error."""
+    here = np.flatnonzero(side * (values.x - at) > 0)[::side]
+    distance, lead = abs(values.x[here] - at), side * values.y[here]
+    weight = values.samples[here] * distance  # as in the fit of a slope
+    sigmas = np.cumsum(lead * weight) / np.sqrt(np.cumsum(weight * distance))
+    sure = np.r_[((sigmas > 2) | (lead >= _BETWEEN))[:-1], True]
+    near, proof = float(distance[0]), float(distance[sure][0])
+    reach = float(np.interp(sigmas[0], _SURENESS, _NEAR_RUN))
+    return max(Support(near / reach, near), Support(proof / _NEAR_PROOF, proof))
+
+
+def _decisive(values: Values, at: float, error: float, lax: Array, sound: Array) -> Array:
+    """Those with much of the information, and the nearest on either side."""
+    x = values.x
+    information = values.samples * (1.02 - values.y**2) / (1 + ((x - at) / (6 * error)) ** 4)
+    decisive = information >= _DECISIVE * information.sum()
+    # Short runs may all be wrong alike, so many small ones must not add up to the answer.
+    if (unsound := information * lax).sum() > information.sum() / 3:
+        decisive[np.argsort(-unsound, kind="stable")[:2]] = True
+    for side in (x < at, x >= at):
+        near = side & sound & (abs(x - at) < 2 * error)
+        decisive[np.where(near if near.any() else side, abs(x - at), np.inf).argmin()] = True
+    return np.asarray(decisive)
+
+
 def _crossing(
     x: Array, points: Points, evidence: Evidence, first: FirstGrid, before: Array, after: Array
 ) -> Crossing:
     transition, sides = evidence
     (lead, sure), index = leads(points, sides), np.arange(len(x))
+    drifting, forgets = Flag.DRIFTING.among(points["flag"]), points[FORGETS_START].astype(bool)
     stays = (abs(lead) > _DEEP) & (points["point_steps"] >= PATIENCE * first.steps)
-    short = Flag.TOO_SHORT.among(points["flag"]) & ~stays
-    sound = ~(Flag.DRIFTING.among(points["flag"]) | short)
-    used = (index >= before[0]) & (index <= after[-1]) & np.isfinite(lead)
+    sound = ~(drifting | (Flag.TOO_SHORT.among(points["flag"]) & ~stays))
     between, gap = _between(sides, lead, sound, before, after), x[[before[-1], after[0]]]
     mixing = bool((between & sound).any())
     apart = np.where(x < gap[1], gap[1] - x, x - gap[0]) > _CHANCY[mixing] * abs(x)
-    settled = sound & sure & np.isfinite(sides.signal_error) & points[FORGETS_START] & apart
-    votes = _votes(points, sides, lead, between, sound)
-    votes = np.where(settled, votes.clip(_SETTLED), votes)
-    votes = np.where(Flag.DRIFTING.among(points["flag"]), 1e-6, votes)[used]
-    signal = (1 + np.sign(lead[after[0]]) * lead[used]) / 2
-    firm = settled & (abs(lead) >= _BETWEEN) & (abs(lead) > 8 * sides.signal_error)
-    ends = np.r_[before[0], before[firm[before]]].max(), np.r_[after[-1], after[firm[after]]].min()
-    limits = x[list(ends)], transition.least_width * abs(gap).min()
-    at, error, width, expected = _fit(x[used], signal, votes, *limits)
-    if (excess := _misfit(signal, votes, expected)) > 1:
-        votes = np.maximum(votes / excess, votes.clip(0, 1))
-        at, error, width, expected = _fit(x[used], signal, votes, *limits)
-    if not (abs(lead[used]) < _BETWEEN)[votes >= 1].any():  # no place in the gap is likelier
-        error = max(error, float(np.ptp(gap)) / 12**0.5)
-    elif transition.bent:
-        error = float(np.hypot(error, _bend(x[used][votes >= 1], signal[votes >= 1], at)))
-    information, decisive = votes * expected * (1 - expected), used.copy()
-    decisive[used] = information >= _DECISIVE * information.sum()
-    # Short runs may all be wrong alike, so many small ones must not add up to the answer.
-    unsound = information * (~sound & (abs(lead) <= _DEEP))[used]
-    if unsound.sum() > information.sum() / 3:
-        decisive[index[used][np.argsort(-unsound, kind="stable")[:2]]] = True
-    for side in (used & (x < at), used & (x >= at)):
-        near = side & sound & (abs(x - at) < 2 * error)
-        decisive[np.where(near if near.any() else side, abs(x - at), np.inf).argmin()] = True
-    masks = decisive, decisive & ~sound, between
-    return Crossing(transition, at, error, width, (gap[0], gap[1]), *masks, mixing)
+    settled = sound & sure & np.isfinite(sides.signal_error) & forgets & apart
+    samples = _samples(points, sides, lead, between, sound)
+    samples = np.where(drifting, 1e-6, np.where(settled, samples.clip(_SETTLED), samples))
+    firm = abs(lead) * np.sqrt(samples) > _FIRM
+
+    deep = settled & (abs(lead) >= _BETWEEN) & (abs(lead) > 8 * sides.signal_error)
+    low = np.r_[before[0], before[firm[before]][::-1][_NEAREST - 1 : _NEAREST]].max()
+    high = np.r_[after[-1], after[firm[after]][_NEAREST - 1 : _NEAREST]].min()
+    ends = np.r_[low, before[deep[before]]].max(), np.r_[high, after[deep[after]]].min()
+    used, rising = (
+        (index >= low) & (index <= high) & np.isfinite(lead),
+        lead * np.sign(lead[after[0]]),
+    )
+    runs = points["replicas_done"]
+    values = Values(x[used], rising[used], samples[used], runs[used])
+    at, fit_error, width, scatter = zero_crossing(
+        values, (x[ends[0]], x[ends[1]]), transition.runs_differ
+    )
+    heard = values.samples >= 1
+    if not (abs(values.y[heard]) < _BETWEEN).any():  # no place in the gap is likelier
+        fit_error = max(fit_error, float(np.ptp(gap)) / 12**0.5)
+    below, above = (_support(Values(*(part[heard] for part in values)), at, n) for n in (-1, 1))
+    error = max(fit_error, below.least_error, above.least_error)
+
+    decisive = used.copy()
+    decisive[used] = _decisive(
+        values, at, error, (~sound & (abs(lead) <= _DEEP))[used], sound[used]
+    )
+    return Crossing(
+        transition,
+        at,
+        error,
+        fit_error,
+        (below, above),
+        width,
+        (gap[0], gap[1]),
+        decisive=decisive,
+        doubtful=decisive & ~sound,
+        between=between,
+        firm=abs(lead) > _FIRM * np.sqrt(1 / samples + scatter**2 / runs.clip(1)),
+        scattered=(scatter**2 * samples > runs) | Flag.REPLICAS_DISAGREE.among(points["flag"]),
+        across=(index >= before[0]) & (index <= after[-1]) & (rising * (x - at) < 0),
+        mixing=mixing,
+    )
 
 
 def crossings(x: Array, points: Points, evidence: Evidence, first: FirstGrid) -> list[Crossing]:
     """Along one line, whose values `x` rise."""
+    evidence = evidence._replace(sides=evidence.transition.along_line(evidence.sides))
     lead, sure = leads(points, evidence.sides)
     ends = changes(x, np.where(sure, np.sign(lead), 0), evidence.sides.third_phase, first.values)
     return [_crossing(x, points, evidence, first, before, after) for before, after in ends]

@@ -4,6 +4,7 @@ The place moves as x + a L^-theta. Few sizes hardly fix theta, so every plausibl
 how well it fits. The law is only the leading term, so half of the way that is left is error too.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,10 @@ import xarray as xr
 from simcore.analysis.datasets import named, plus_minus, point_words, with_error
 
 _THETAS = np.geomspace(0.4, 2.5, 41)  # 1 / nu of a continuous transition, or 2 for a jump
+_CROSSING_THETAS = np.geomspace(0.8, 3, 21)  # 1 / nu + omega
+#: Two crossings can agree by chance, where their drift turns round. So this fraction of the way
+#: from the transition of the largest size to its crossing always counts as error.
+_HIDDEN_DRIFT = 0.2
 _FEWEST, _SPAN = 3, 3.95  # sizes, and their ratio in length, which may be rounded
 _MOST = 4  # smaller sizes would only add their corrections
 _MISFIT_P = 1e-3
@@ -84,6 +89,44 @@ def large_sizes(
         **with_error("transition_point", "place of the transition at each size", at, error),
         **with_error("critical_point", "place of the transition at large sizes", value, sigma),
         "sizes_needed": named(needs, "what it takes to place the transition at large sizes"),
+    }
+
+
+def _crossings_limit(
+    length: np.ndarray, at: np.ndarray, error: np.ndarray, place: np.ndarray
+) -> tuple[float, float]:
+    """From the last two crossings. `place` is that of the transition at each size."""
+    if len(length) < _FEWEST:
+        return np.nan, np.nan
+    pairs = np.sqrt(length[-2:] * length[-3:-1])
+    ahead = 1 / ((pairs[1] / pairs[0]) ** _CROSSING_THETAS - 1)
+    limits = at[-1] + ahead * (at[-1] - at[-2])
+    noise = np.mean(((1 + ahead) * error[-1]) ** 2 + (ahead * error[-2]) ** 2)
+    unknown = np.hypot((limits.mean() - at[-1]) / 2, _HIDDEN_DRIFT * (place[-1] - at[-1]))
+    return limits.mean(), np.sqrt(noise + limits.var() + unknown**2)
+
+
+def by_crossings(
+    limit: dict[str, Any], at: xr.DataArray, error: xr.DataArray, size: str, power: int
+) -> dict[str, Any]:
+    """The limit of the crossings of Binder curves, which move less than the transition does.
+
+    It replaces that of `large_sizes` wherever it is the more precise, and agrees with it.
+    """
+    value, sigma = xr.apply_ufunc(
+        partial(_crossings_limit, at[size].values ** (1 / power)),
+        at,
+        error,
+        limit["transition_point"],
+        input_core_dims=[[size]] * 3,
+        output_core_dims=[[]] * 2,
+        vectorize=True,
+    )
+    rough, rough_error = limit["critical_point"], limit["critical_point_error"]
+    better = (sigma < rough_error) & (abs(value - rough) < 2 * np.hypot(sigma, rough_error))
+    return {
+        "critical_point": rough.where(~better, value),
+        "critical_point_error": rough_error.where(~better, sigma),
     }
 
 

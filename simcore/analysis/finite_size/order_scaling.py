@@ -1,14 +1,17 @@
 """How the loss of order changes with the size of the system, and what kind of transition it is."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from simcore.analysis.boundaries.fit import FirstGrid
 from simcore.analysis.datasets import each_point, named, swept
 from simcore.analysis.finite_size import signs
+from simcore.analysis.finite_size.binder_crossing import COLUMNS, compared_sizes, fitted_crossing
 from simcore.analysis.finite_size.collapse import collapse
-from simcore.analysis.finite_size.extrapolation import large_sizes
+from simcore.analysis.finite_size.extrapolation import by_crossings, large_sizes
 from simcore.analysis.finite_size.histograms import full_range, on_one_range
 from simcore.analysis.finite_size.signs import SIGNS
 from simcore.analysis.statistics.order import as_planar
@@ -16,7 +19,7 @@ from simcore.errors import InputError
 from simcore.interface.flags import Flag
 from simcore.interface.registry import declaration_of_data
 from simcore.interface.transition import UNDECIDED
-from simcore.interface.variables import MEASURED_BY, REFINED
+from simcore.interface.variables import MEASURED_BY, REFINED, config_of
 
 _SIZE, _BOTH = ("size",), ("size", "control")
 #: What each transition gets: its dimensions, its value where there is none, and its meaning.
@@ -182,29 +185,59 @@ def _curves(diagram: xr.Dataset, size: str, control: str) -> tuple[xr.Dataset, s
     return curves.transpose("initial", *_BOTH, "level").isel(control=way), way
 
 
-def lacks_verdict(diagram: xr.Dataset, size: str) -> bool:
-    """Whether more runs round one refined transition could give it a verdict that it lacks."""
+def verdict_so_far(diagram: xr.Dataset, size: str) -> dict[str, Any]:
+    """Of one refined transition: its `verdict`, each of the `SIGNS`, and if it comes `twice`."""
     curves, _ = _curves(on_one_range(diagram).sortby(size), size, diagram.attrs[REFINED])
-    verdict = _verdict(curves, _crossings(curves)[-1, 0])
-    return verdict["verdict"] == UNDECIDED and not verdict["twice"]
+    return _verdict(curves, _crossings(curves)[-1, 0])
+
+
+def _fitted_crossings(diagram: xr.Dataset, size: str, control: str) -> tuple[Any, Any]:
+    """For one refined transition: of each size with the one before, and the standard errors."""
+    declaration, config = declaration_of_data(diagram), config_of(diagram)
+    assert declaration.order_parameter
+    first = FirstGrid(np.array(config["parameters"][control], float), config["steps"])
+    lines, start = diagram[list(COLUMNS)], declaration.roles.start
+    lines = (
+        lines.rename({start: "initial"}) if start in lines.dims else lines.expand_dims("initial")
+    )
+    grids = {name: lines[name].transpose("initial", size, control).values for name in COLUMNS}
+    places = np.full((2, *grids["flag"].shape[:2]), np.nan)
+    for row, n in product(range(places.shape[1]), range(1, places.shape[2])):
+        shared = np.isfinite(grids["point_steps"][row, n - 1 : n + 1]).all(0)
+        pair = ({name: grid[row, k, shared] for name, grid in grids.items()} for k in (n - 1, n))
+        points = compared_sizes(next(pair), next(pair), declaration.order_parameter.components)
+        places[:, row, n] = fitted_crossing(lines[control].values[shared] + 0.0, points, first)
+    at, error = signs.over_starts(*(xr.DataArray(one, dims=("initial", "size")) for one in places))
+    return at.values, error.values
 
 
 def _transitions(diagram: xr.Dataset, size: str, control: str) -> xr.Dataset:
     roles = declaration_of_data(diagram).roles
     others = [dim for dim in swept(diagram) if dim not in (size, control, roles.start)]
     result = _blank(diagram, others, size, control)
+    refined = diagram.attrs.get(REFINED) == control and "decisive" in diagram
     for point in each_point(diagram.sizes, others):
         curves, way = _curves(diagram.isel(point), size, control)
-        for name, value in _one_transition(curves).items():
+        results = _one_transition(curves)
+        if refined:
+            at, error = _fitted_crossings(diagram.isel(point), size, control)
+            results |= {"binder_crossing": at, "binder_crossing_error": error}
+        for name, value in results.items():
             place = tuple(point.values())
             result[name].values[place] = value[:, way] if np.ndim(value) == 2 else value
-    result.binder_crossing_error.attrs["long_name"] = "half the gap that holds the crossing"
+    if not refined:
+        result.binder_crossing_error.attrs["long_name"] = "half the gap that holds the crossing"
     if result.effective.any():
         for name in ("inverse_nu", "exponent"):
             result[name].attrs["long_name"] += ", effective where `effective` says so"
     result = result.assign_coords({size: diagram[size].values})
     places = (result.transition_point, result.transition_point_error)
     limit = large_sizes(*places, size, roles.sizes[size], result.twice)
+    if refined:
+        crossing = result.binder_crossing.where(result.verdict == "continuous")
+        limit |= by_crossings(
+            limit, crossing, result.binder_crossing_error, size, roles.sizes[size]
+        )
     return result.assign(limit).drop_vars("twice")
 
 

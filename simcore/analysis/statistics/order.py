@@ -36,7 +36,8 @@ class OrderTest:
         self, runs: Runs, spread: float, floor: Any = 0, components: int | None = None
     ) -> None:
         self.runs, self.floor = runs, floor
-        size, error = replica_mean(runs.mean, runs.error)
+        self.mean, self.mean_error = size, error = replica_mean(runs.mean, runs.error)
+        self.components = components
         (self.binder, self.binder_error), self.variance = binder_and_variance(runs)
         sigmas = xr.where(too_short(runs), 3.5, 2.0)
         self._planar = as_planar(self.binder, self.binder_error, components)

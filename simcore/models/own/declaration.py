@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping
-from fractions import Fraction
 from functools import partial
 from typing import Any
 
@@ -11,14 +10,18 @@ from simcore.interface.declaration import Declaration, OrderParameter, Roles
 from simcore.interface.model import AnyModel
 from simcore.interface.registry import OWN_CLASS, declaration_of
 from simcore.interface.requests import Request
+from simcore.interface.transition import binder_threshold
 from simcore.interface.variables import Glossary
 from simcore.models.own.definition import setting
 from simcore.models.own.model import DEFINED, Model, class_name, file_of, has_rule
-from simcore.models.own.transitions import BY_RULE, ORDER
+from simcore.models.own.transitions import BY_RULE, ORDER, SCALING
 from simcore.support.deferred import deferred
 from simcore.support.own_code import OwnCode, code_of
 
-SCALING = "model_scaling"  # the attribute that holds `_scaling_of` the class
+_UNKNOWN_COMPONENTS = (
+    " An ordered point is flagged unless a disordered one has a smaller mean, or its mean holds as "
+    "the size grows."
+)
 
 
 def _measure(state: Any, model: Model) -> Any:
@@ -38,11 +41,12 @@ def _methods(model: type[Model], store: Any, values: Mapping[str, str]) -> tuple
             "and is otherwise undecided."
         )
     elif name := model.order_parameter:
-        line = Fraction(2, 3) - Fraction(1, 3 * (setting(model, "order_components") or 2))
+        line = binder_threshold(components := setting(model, "order_components"))
         phases = (
             "A point is ordered where the Binder cumulant 1 - <m^4> / (3 <m^2>^2) of "
             f"m = {name} is two errors above {line}, and disordered where it is two below."
         )
+        phases += "" if components else _UNKNOWN_COMPONENTS
     if "size" in (scaling := _scaling_of(model)):
         phases += (
             f" With N = {scaling['size']}, a system has the length N^(1/{scaling['dimensions']})"

@@ -13,7 +13,8 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from simcore.interface.declaration import Look, Painter
-from simcore.models.own.declaration import SCALING
+from simcore.interface.transition import binder_threshold
+from simcore.models.own.transitions import SCALING
 from simcore.plots.layout import plain, say_empty
 from simcore.plots.pictures import DOTS, draw_headings, fit_to_box, no_bar, particle_painter
 
@@ -25,7 +26,7 @@ def look(diagram: xr.Dataset) -> Look:
         json.loads(diagram.attrs["quantities"]),
         control=diagram.attrs["control"],
         boundaries=tuple((suffix, style, plain(what)) for (suffix, what), style in lines),
-        guides={"binder": (2 / 3 - 1 / (3 * scaling.get("components", 2)), 2 / 3)},
+        guides={"binder": (float(binder_threshold(scaling.get("components"))), 2 / 3)},
         floors={"susceptibility": 1e-6} if "order" in scaling else {},
     )
 

@@ -1,5 +1,6 @@
 """The transitions of a user's model, from its order parameter or from its own rule."""
 
+import json
 from collections.abc import Iterator
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
@@ -13,12 +14,15 @@ from simcore.interface.transition import (
     Evidence,
     Sides,
     Transition,
+    binder_threshold,
     phases_in,
 )
+from simcore.support.deferred import deferred
 
 if TYPE_CHECKING:
     from simcore.models.own.statistics import OwnStatistics
 
+SCALING = "model_scaling"  # the attribute that holds the size and the order of a user's model
 _INDEPENDENT = 5  # samples; a value that has hardly moved looks ordered in any phase
 
 
@@ -28,7 +32,13 @@ def _order(points: "OwnStatistics") -> Sides:
     ordered = order.ordered & (order.runs.independent.sum("replica") >= _INDEPENDENT)
     signal, error = order.signal
     always_zero = signal.isnull() & order.disordered
-    return Sides(ordered, order.disordered, signal.where(~always_zero, 0), error)
+    notes = {} if order.components else {"mean": order.mean, "mean_error": order.mean_error}
+    return Sides(ordered, order.disordered, signal.where(~always_zero, 0), error, notes=notes)
+
+
+def _binder_criterion(diagram: Any) -> str:
+    components = json.loads(diagram.attrs.get(SCALING, "{}")).get("components")
+    return f"Binder cumulant G = {binder_threshold(components)}"
 
 
 def _is_among(words: Any, choices: list[str]) -> Any:
@@ -53,7 +63,8 @@ def _pairs(words: list[str]) -> Iterator[tuple[str, str, Transition]]:
     for one, other in combinations(words, 2) if len(words) > 1 else [(*words, "", "")[:2]]:
         plain = "".join(c if c.isascii() and c.isalnum() else "_" for c in f"{one}_{other}")
         meaning = f"between {one} and {other}" if other else "between phases"
-        transition = Transition(MAIN_SUFFIX if len(words) <= 2 else plain, meaning, bent=True)
+        suffix = MAIN_SUFFIX if len(words) <= 2 else plain
+        transition = Transition(suffix, meaning, criterion="the model's phase rule")
         yield one or UNLABELLED, other or UNLABELLED, transition
 
 
@@ -76,6 +87,12 @@ class _ByRule(Transition):
 
 
 ORDER = Transition(
-    MAIN_SUFFIX, "between disordered and ordered", _order, phases=("ordered", "disordered")
+    MAIN_SUFFIX,
+    "between disordered and ordered",
+    _order,
+    criterion=_binder_criterion,
+    phases=("ordered", "disordered"),
+    review=deferred("simcore.models.own.order_support:review_order"),
+    along_line=deferred("simcore.models.own.order_support:without_false_order"),
 )
 BY_RULE = _ByRule("rule", "between phases", lambda points: Sides(notes=points.words))

@@ -14,7 +14,7 @@ from simcore.models.tissue.measurements import (
 )
 from simcore.models.tissue.methods import describe
 from simcore.models.tissue.model import Tissue
-from simcore.models.tissue.transitions import ENERGY, FLOCKING, MELTING, SHAPE, SORTING
+from simcore.models.tissue.transitions import ENERGY, FLOCKING, MELTING, SHAPE, SORTING, STRUCTURE
 from simcore.support.deferred import deferred
 
 _TERMS = Glossary(
@@ -81,7 +81,7 @@ def tissue_declaration(
         name=name,
         model=model,
         measurements=(Structure, Energetics, CellDisplacements, Sorting, Chemotaxis, ShearModulus),
-        transitions=(MELTING, ENERGY, FLOCKING, SORTING, SHAPE),
+        transitions=(MELTING, ENERGY, FLOCKING, SORTING, STRUCTURE, SHAPE),
         statistics=partial(statistics, points_per_cell=points_per_cell),
         look=deferred("simcore.models.tissue.figures:look"),
         painter=deferred("simcore.models.tissue.figures:painter"),

@@ -40,7 +40,11 @@ _TAXIS = (
     "Chemotaxis adds -c sin(theta) dt to the turn of each director, with c = {chemotaxis}, and "
     "|c| / Dr to the concentration of the von Mises law by which D0 is reduced."
 )
-_SHAPE = "The shape index is the mean of p / sqrt(a)."
+_SHAPE = (
+    "The shape index is the mean of p / sqrt(a). A tissue is a crystal if over 85% of its cells "
+    "are hexagons and its global hexatic order is over 0.3, and amorphous if those are under 80% "
+    "and 0.3."
+)
 _DIFFUSION = (
     "D is a quarter of the late slope of the mean squared displacement without drift, and "
     "D0 = v0^2 / (2 Dr) + T is that of a free point. A tissue is fluid above D / D0 = 1e-3, and "

@@ -113,6 +113,7 @@ class Motion:
         (slope, slope_error, early) = _diffusion(sweep)
         value, error = replica_mean(slope / free, slope_error / free)
         quoted = replica_mean(slope / free, (slope_error / free).where(forgets))[1]
+        quoted = quoted.clip(error.fillna(0))  # a few replicas can agree by luck
         self.means = with_error("diffusivity", "D / D0", value, quoted)
         decay = per_run(
             lambda isf: _decay_step(isf, sweep.lag.values), sweep.isf_cage_relative, 1, "lag"

@@ -1,4 +1,4 @@
-"""The transitions of a tissue: melting, flocking and sorting, and two lines drawn beside them."""
+"""The transitions of a tissue: melting, flocking, sorting and crystallising, and two more lines."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +15,8 @@ SORTED_ABOVE = 0.5
 SHAPE_LINE = 3.81
 _FLOCKING_PULL = 2.0  # the least J P / Dr that can keep directors together
 _SORTING_WIDTH = 0.15  # of the signal, in the degree of sorting
+#: An amorphous tissue is under the first of each pair, and a crystal over the second.
+_CRYSTAL = {"hexagon_fraction": (0.8, 0.85), "hexatic_order": (0.3, 0.3)}
 _last_rise = deferred("simcore.analysis.boundaries.brackets:last_rise")
 
 
@@ -72,25 +74,54 @@ def _sorting(tissue: "TissueStatistics") -> Sides | None:
     )
 
 
+def _structure(tissue: "TissueStatistics") -> Sides | None:
+    """A crystal has nearly all hexagons, and their bonds point the same ways throughout."""
+    if not tissue.means.keys() >= _CRYSTAL.keys():
+        return None
+    crystal, amorphous = True, True
+    for name, (below, above) in _CRYSTAL.items():
+        value, margin = tissue.means[name], 2 * tissue.means[f"{name}_error"].fillna(0)
+        crystal, amorphous = (
+            crystal & (value - margin > above),
+            amorphous & (value + margin < below),
+        )
+    return Sides(crystal, amorphous)
+
+
+def _melting_criterion(diagram: Any) -> str:
+    at_rest = np.asarray(diagram.get("dynamics", "") == "minimize")
+    criteria = {
+        f"D / D0 = {SOLID_BELOW:g}": not at_rest.all(),
+        "half of the minima are floppy": at_rest.any(),
+    }
+    return ", or ".join(words for words, applies in criteria.items() if applies)
+
+
 def _shape_line(diagram: Any, dim: str) -> dict[str, Any]:
     """Deep in a quenched solid q can pass the line too, which is not the crossing meant."""
     line = _last_rise(diagram.shape_index - SHAPE_LINE, dim).drop_attrs(deep=False)
-    return {f"{dim}_q": line.assign_attrs(long_name=f"{dim} {SHAPE.meaning}")}
+    return {
+        f"{dim}_q": line.assign_attrs(
+            long_name=f"{dim} {SHAPE.meaning}", **SHAPE.boundary_attrs(diagram)
+        )
+    }
 
 
 MELTING = Transition(
     "c",
     "between solid and fluid",
     _melting,
+    criterion=_melting_criterion,
     phases=("fluid", "solid"),
     legend="solid to fluid",
+    ages=True,
     review=deferred("simcore.models.tissue.ground_states:review_rigidity"),
-    bent=True,  # creep keeps a solid's D above 0
 )
 ENERGY = Transition(
     "e",
     "at which the energy vanishes",
     _energy,
+    criterion="half of the minima have no energy",
     legend="energy vanishes",
     line_style=":",
     review=deferred("simcore.models.tissue.ground_states:review_energy"),
@@ -99,6 +130,7 @@ FLOCKING = Transition(
     "f",
     "at which the cells begin or cease to flock",
     _flocking,
+    criterion="Binder cumulant of the velocities G = 1/2, and J P / Dr over 2",
     phases=("flocking", "disordered"),
     label=Label("flocking_phase", "whether the cells move as one", "as a flock"),
     legend="flocking begins",
@@ -109,15 +141,26 @@ SORTING = Transition(
     "s",
     "between mixed and sorted",
     _sorting,
+    criterion=f"sorting = {SORTED_ABOVE:g}",
     phases=("sorted", "mixed"),
     label=Label("sorting_phase", "whether the two types have sorted", "by type"),
     legend="sorting begins",
     line_style="-.",
+    ages=True,
+)
+STRUCTURE = Transition(
+    "x",
+    "between amorphous and crystalline",
+    _structure,
+    phases=("crystal", "amorphous"),
+    label=Label("structure", "whether the cells form a crystal", "by structure"),
+    has_boundary=False,
 )
 SHAPE = Transition(
     "q",
     f"above which the shape index exceeds {SHAPE_LINE}",
     legend=f"$q$ = {SHAPE_LINE}",
     line_style="--",
+    criterion=f"mean shape index q = {SHAPE_LINE}",
     locate=_shape_line,
 )

@@ -1,4 +1,4 @@
-"""What it means for a flock's results that its transition may be a jump."""
+"""What it means for a flock's results that it may stay in either of two states."""
 
 from functools import reduce
 from operator import or_
@@ -10,9 +10,10 @@ from simcore.analysis.boundaries.brackets import nearby
 from simcore.analysis.finite_size.order_scaling import order_name
 from simcore.analysis.sweeps.flags import with_flags
 from simcore.interface.flags import Flag
-from simcore.models.vicsek.transitions import JUMP, ORDER
+from simcore.models.vicsek.transitions import BANDS, JUMP, ORDER
 
 _NEAR = 0.02  # of the control
+_BANDS_APART = 0.2  # the least difference in band_fraction that counts
 _MANY = 10  # replicas, whose scatter shows whether some switch
 
 
@@ -36,6 +37,20 @@ def flag_jumps(diagram: xr.Dataset, dims: list[str]) -> xr.Dataset:
     """
     near = reduce(or_, (_near_a_jump(diagram, dim) for dim in dims or [""]))
     return diagram.assign(flag=with_flags(diagram.flag, {Flag.NEAR_A_JUMP: near}))
+
+
+def flag_lasting_bands(diagram: xr.Dataset, dims: list[str]) -> xr.Dataset:
+    """Where two starts both end as flocks, and yet have bands for very different fractions of time.
+
+    Bands along an axis and along a diagonal both last, and neither run can see the other state.
+    """
+    if "initial" not in diagram.phase.dims or "band_fraction" not in diagram:
+        return diagram
+    sides = BANDS.sides(diagram)
+    fraction = sides.signal.where(ORDER.sides(diagram).one & ~sides.third_phase)
+    margin = (3 * sides.signal_error).clip(_BANDS_APART / 2)
+    differ = (fraction - margin).max("initial") > (fraction + margin).min("initial")
+    return diagram.assign(flag=with_flags(diagram.flag, {Flag.STATES_DIFFER: differ}))
 
 
 def wait_for_bands(scaled: xr.Dataset) -> xr.Dataset:

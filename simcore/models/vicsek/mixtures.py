@@ -23,6 +23,9 @@ _SURE = 5.0  # errors by which a rate must differ from 0
 _ALIGNED = 0.05  # a sine of the angle that is too small to matter, however steady
 _SIDE = 0.5  # of the mean cosine of the angle
 _OFTEN = 0.1  # of the samples
+#: Over this Binder cumulant of the sine, flocks turn at least in bouts. Where turning begins in a
+#: mean field it is 0.27, at any size.
+_IN_BOUTS = 0.25
 _ONE_SIGNED = 1.9  # <x^2> / <|x|>^2 is pi / 2 for a Gaussian
 
 
@@ -66,26 +69,34 @@ def leading(sweep: xr.Dataset, size: xr.DataArray) -> tuple[xr.DataArray, xr.Dat
     return series, count
 
 
-def _turning(sweep: xr.Dataset, both: Any) -> tuple[Runs, Any, Any, OrderTest]:
-    """The rate, where the flocks surely turn, where surely not, and the order of |sin(angle)|.
+def _turning(sweep: xr.Dataset, both: Any, cosine: Any) -> tuple[Runs, Any, Any, tuple[Any, Any]]:
+    """The rate, where the flocks surely turn, where surely not, and the signal with its error.
 
-    Flocks turn because one stays to one side of the other. That side is chosen by chance and may
-    change, so the rate is counted towards it. Where there is no such side the rate keeps its sign:
-    the size of a noisy rate would not average to 0.
+    Flocks turn because one stays to one side of the other, so the sine of their angle is an order
+    parameter with one component. The side is chosen by chance and may change, so the rate is
+    counted towards it. Where there is no such side the rate keeps its sign: the size of a noisy
+    rate would not average to 0.
     """
-    rate, sine = sweep.turning_rate, np.sin(sweep.species_angle)
-    sides = OrderTest(run_statistics(abs(sine), moments=True), _ONE_SIGNED)
+    rate, angle = sweep.turning_rate, sweep.species_angle
+    sides = OrderTest(run_statistics(abs(np.sin(angle)), moments=True), _ONE_SIGNED, components=1)
     small = sides.runs.mean.max("replica") < _ALIGNED
-    plain, towards = run_statistics(rate), run_statistics(rate * np.sign(sine))
-    sided = sides.ordered & both & ~small
-    runs = Runs(*(xr.where(sided, *pair) for pair in zip(towards, plain) if pair[0] is not None))
+    # A sine is bounded, so it looks steady if the angle just wanders widely. The angle does not.
+    aside = xr.where(cosine < 0, np.pi - abs(angle), abs(angle))
+    square, fourth = ((aside**n).mean(["step", "replica"]).compute() for n in (2, 4))
+    wanders = 1 - fourth / (3 * square**2 + 1e-300) < xr.where(abs(cosine) < _SIDE, 0.5, 0.15)
+    wanders &= sides.binder > _IN_BOUTS
+    no_side = small | wanders | (sides.disordered & (sides.binder < _IN_BOUTS))
+    plain, towards = run_statistics(rate), run_statistics(rate * np.sign(angle))
+    has_side = both & ~no_side
+    runs = Runs(*(xr.where(has_side, *pair) for pair in zip(towards, plain) if pair[0] is not None))
     steady = abs(runs.mean) > _SURE * runs.error + 1e-9
     turns = (steady | runs.mean.isnull()).all("replica") & steady.any("replica")
-    turns &= sided | ~too_short(plain)
-    way = xr.where(turns, np.sign(runs.mean), 1)
+    turns &= xr.where(has_side, sides.ordered, ~too_short(plain))
+    way = xr.where(turns | has_side, np.sign(runs.mean), 1)
     runs = runs._replace(mean=runs.mean * way, drift=runs.drift * way)
     straight = ~turns & ~(steady.any("replica") & ~too_short(runs))
-    return runs, turns, straight & (sides.disordered | small | ~both), sides
+    signal = sides.signal[0].clip(0) * (~wanders & (sides.runs.mean.mean("replica") > _ALIGNED))
+    return runs, turns, straight & ~has_side, (signal, sides.signal[1])
 
 
 def _reversing(sweep: xr.Dataset) -> Any:
@@ -110,7 +121,9 @@ class Mixture:
             disordered.append(order.disordered | (count < 4) | (runs.mean.count("replica") == 0))
         both, lone = ordered[0] & ordered[1], disordered[0] | disordered[1]
         angles, cosine = (run_statistics(f(sweep.species_angle)) for f in (abs, np.cos))
-        rates, turns, straight, sides = _turning(sweep, both)
+        rates, turns, straight, (turning, error) = _turning(
+            sweep, both, cosine.mean.mean("replica")
+        )
         self.reversing = reversing = _reversing(sweep)
         turns, straight = turns & ~reversing, straight & ~reversing
         # Where neither species hears the other, the start decides their angle.
@@ -129,9 +142,7 @@ class Mixture:
         self.together = straight & (lone | (heard & (low > _SIDE)))
         self.disordered = disordered[0] & disordered[1]
         self.drifting = both & drifting(angles) & (abs(angles.drift.mean("replica")) > _ALIGNED)
-        # A Gaussian has a Binder cumulant of 0, and not the 1/3 of random headings.
-        turning = sides.signal[0].clip(0) * (sides.runs.mean.mean("replica") > _ALIGNED)
         turning = xr.where(self.chiral, np.fmax(turning, 0.5), turning)
-        self.turning_signal = turning.where(both & ~reversing), sides.signal[1]
+        self.turning_signal = turning.where(both & ~reversing), error
         opposed = (1 - cosine.mean.mean("replica")) / 2
         self.opposed_signal = opposed.where(both & heard & ~reversing), margin / 4

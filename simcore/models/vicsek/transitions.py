@@ -78,6 +78,7 @@ ORDER = Transition(
     "c",
     "at which order is lost",
     _order,
+    criterion="Binder cumulant G = 1/2",
     phases=("", "disordered"),
     legend="order is lost",
     review=deferred("simcore.models.vicsek.jumps:flag_jumps"),
@@ -86,16 +87,18 @@ BANDS = Transition(
     "b",
     "at which bands give way to a uniform flock",
     _bands,
+    criterion="bands in half of the frames",
     phases=("banded", "flocking"),
     legend="bands end",
     line_style=":",
-    # Bands set in gradually. A sharper step is between runs whose bands took different directions.
-    least_width=0.015,
+    review=deferred("simcore.models.vicsek.jumps:flag_lasting_bands"),
+    runs_differ=True,  # bands keep their number and their direction
 )
 TURNING = Transition(
     "t",
     "at which the flocks begin or cease to turn",
     _turning,
+    criterion="Binder cumulant of sin(species_angle) = 1/3",
     phases=("chiral", ""),
     legend="turning ends",
     line_style="--",
@@ -104,6 +107,7 @@ OPPOSITION = Transition(
     "a",
     "between flocks that fly together and against each other",
     _opposition,
+    criterion="mean of cos(species_angle) = 0",
     phases=("antiparallel", ""),
     legend="flocks oppose",
     line_style="-.",
