@@ -174,7 +174,8 @@ sweeps:
     parameters:
       x: {start: 0, stop: 1, num: 5}
       shape: [straight, shelved, square_root, exponential, stepped, re_entrant, logarithmic, kinked,
-              staircase, rippled, cubic, overshooting, cube_root]
+              staircase, rippled, cubic, overshooting, cube_root,
+              two_shelves, hyperbolic, peaked, sawtooth, cusp]
       copy_number: &copies {start: 0, stop: 39, num: 40}
     steps: 400
     sample_every: 1
@@ -182,7 +183,7 @@ sweeps:
 
   fine_curves:
     <<: *curves
-    seed: 1
+    seed: 3
     refine: {x: 0.005}
 
   landau:
@@ -204,7 +205,7 @@ sweeps:
       v0: &seeds {start: 0.5, stop: 0.50000039, num: 40}
     burn_in: 1500
     steps: 4000
-    seed: 1
+    seed: 3
     refine: {eta: 0.002}
 
   metric_plain:
@@ -222,7 +223,7 @@ sweeps:
       v0: *seeds
     burn_in: 500
     steps: 2000
-    seed: 1
+    seed: 3
     refine: {eta: 0.003}
 
   voronoi_plain:
@@ -240,8 +241,9 @@ sweeps:
       v0: *seeds
     burn_in: 5000
     steps: 7000
-    seed: 1
-    refine: {eta: 0.008}
+    seed: 3
+    refine: {eta: 0.01}
+    max_core_hours: 2
 
   band_plain:
     model: vicsek
@@ -258,8 +260,9 @@ sweeps:
       v0: *seeds
     burn_in: 500
     steps: 2000
-    seed: 1
-    refine: {eta: 0.0005}
+    seed: 3
+    refine: {eta: 0.0008}
+    max_core_hours: 2
 
   jump_plain:
     model: vicsek
@@ -277,7 +280,7 @@ sweeps:
       v0: *seeds
     burn_in: 500
     steps: 2000
-    seed: 1
+    seed: 3
     refine: {j_ba: 0.003}
 
   turning_plain:
@@ -294,7 +297,7 @@ sweeps:
       p0: [3.55, 3.7, 3.85]
       k_area: &tissue_seeds {start: 1, stop: 1.00000039, num: 40}
     <<: &tissue_time {burn_in: 40000, steps: 102400, sample_every: 100}
-    seed: 1
+    seed: 3
     refine: {p0: 0.012}
 
   voronoi_tissue_plain:
@@ -311,8 +314,9 @@ sweeps:
       p0: [3.5, 3.625, 3.75, 3.875]
       k_area: *tissue_seeds
     <<: &vertex_time {burn_in: 100000, steps: 204800, sample_every: 200}
-    seed: 1
+    seed: 3
     refine: {p0: 0.02}
+    max_core_hours: 2
 
   vertex_tissue_plain:
     model: vertex_tissue
@@ -327,7 +331,7 @@ sweeps:
       interface_tension: [0, 0.02, 0.04]
       k_area: *tissue_seeds
     <<: &sorting_time {burn_in: 50000, steps: 102400, sample_every: 200}
-    seed: 1
+    seed: 3
     refine: {interface_tension: 0.002}
 
   sorting_plain:

@@ -17,20 +17,27 @@ TUNED = {
     "re_entrant": lambda d: d * (0.45 - d),
     "logarithmic": lambda d: 0.03 * math.log((d + PLACE + 0.001) / (0.1 * PLACE + 0.001)),
     "kinked": lambda d: d * (1.5 if d > 0 else 0.3),
-}
-#: These took no part in tuning the search.
-UNTUNED = {
     "staircase": lambda d: 0.06 * (math.floor(d / 0.07) + 0.5),
     "rippled": lambda d: 0.5 * d + 0.012 * math.sin(35 * d),
     "cubic": lambda d: 0.2 * d + 12 * d**3,
     "overshooting": lambda d: -0.15 if d < 0 else 0.03 + 0.3 * math.exp(-d / 0.04),
     "cube_root": lambda d: -0.15 * math.copysign(abs(d) ** (1 / 3), d),
 }
+#: These took no part in tuning the search.
+UNTUNED = {
+    "two_shelves": lambda d: 0.025 * math.tanh(d / 0.015) + 0.4 * max(d - 0.2, 0),
+    "hyperbolic": lambda d: 0.05 * d / (PLACE + 0.05 + d),
+    "peaked": lambda d: (
+        0.25 * math.exp(-(((d - 0.15) / 0.1) ** 2)) - 0.25 * math.exp(-2.25) + 3 * max(d - 0.2, 0)
+    ),
+    "sawtooth": lambda d: 0.4 * d + 0.03 * (math.floor(d / 0.11 + 0.3)),
+    "cusp": lambda d: 0.4 * max(d + 0.02, 0) ** 0.125 - 0.4 * 0.02**0.125,
+}
 CURVES = TUNED | UNTUNED
 #: Those that do not cross just once, at the place.
 PLACES = {"re_entrant": (PLACE, PLACE + 0.45), "logarithmic": (0.1 * PLACE,)}
 #: Where `Landau` has a Binder cumulant of 1/2, by quadrature.
-LANDAU_PLACE = 0.0603
+LANDAU_PLACE = 0.06006
 
 
 class Curve(simcore.Model):

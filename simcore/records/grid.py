@@ -120,6 +120,10 @@ class Sweep:
         roles = self.declaration.roles
         if self.targets.refined in roles.sizes or set(roles.sizes_need) - self.parameters.keys():
             return None
+        others = (self.dims[name][0] for name in self.varied if name not in roles.sizes)
+        has_control = roles.controls or any(type(value) in (int, float) for value in others)
+        if self.declaration.order_parameter and not has_control:
+            return None
         return next((name for name in roles.sizes if name in self.varied), None)
 
     @property

@@ -30,6 +30,7 @@ _DITHER = 0.6  # the fraction of that by which they are shifted at random
 _USABLE = 0.35, 1.9  # times as far, a point is worth longer runs
 _GROWTH = 1.25  # of the steps in each round. More would overshoot the target by more.
 _SHORTER = 4  # times shorter than its longest neighbour, a new point begins
+_FAR = 0.04  # of the range. Round a boundary that is known no better, short runs will do.
 _ROUGH = 0.02  # of the range. A boundary that is known no better moves on while flags are cleared.
 
 
@@ -127,9 +128,15 @@ class Refining:
     def _new_points(self, crossing: Crossing, distance: float, count: int, taken: Round) -> Round:
         """Round that distance from the boundary, which is negative for the lower side."""
         points: Round = {}
+        low, high = crossing.gap
+        failed = self.x[(self.points["replicas_done"] == 0) & (self.x > low) & (self.x < high)]
+        middle = crossing.at
+        if len(failed):  # so go halfway from the end of the gap to the nearest of those
+            middle, end = (failed[0], low) if distance < 0 else (failed[-1], high)
+            distance = (end - middle) / 2
         for n in range(count):
             offset = (2 * n + 1 + _DITHER * self.random.uniform(-1, 1)) / count
-            target, within = crossing.at + offset * distance, 0.2 * abs(distance) / count
+            target, within = middle + offset * distance, 0.2 * abs(distance) / count
             value = self.round_value(target, within, taken | points)
             if value is not None and len(self.values) + len(taken | points) < _MOST_POINTS:
                 points[value] = self._first_allocation(crossing)
@@ -184,8 +191,9 @@ class Refining:
         inside = self._allocations((self.x > low) & (self.x < high)).values()
         if self.whole and len(inside) == high - low - 1 and not any(map(self._worth, inside)):
             return WHOLE
-        failed = self.points["replicas_failed"][(self.x >= low) & (self.x <= high)]
-        return FAILED if np.count_nonzero(failed) >= _MOST_FAILED else ""
+        failed = self.x[(self.points["replicas_failed"] > 0) & (self.x >= low) & (self.x <= high)]
+        fill_the_gap = len(failed) >= _MOST_FAILED and np.ptp(failed) > 0.8 * (high - low)
+        return FAILED if fill_the_gap or len(failed) >= 3 * _MOST_FAILED else ""
 
     def _unsure(self) -> np.ndarray:
         """A boundary may hide behind points that cannot tell, or that lean to an unseen side."""
@@ -209,16 +217,23 @@ class Refining:
             if more and self._worth(more, PATIENCE if x in drifts else 1)
         }
 
+    def _soon_passed(self, crossing: Crossing) -> np.ndarray:
+        """The points deep in a phase, round a boundary that is hardly placed yet."""
+        settled = ~Flag.DRIFTING.among(self.points["flag"]) & ~crossing.between
+        return np.asarray(crossing.doubtful & settled & (crossing.error > _FAR * np.ptp(self.x)))
+
     def advice(self) -> Advice:
         if not self.crossings:
             looking, failed = self._looking(), self.points["replicas_done"].min() == 0
             reason = FAILED if failed else UNDECIDED if self._unsure().any() else NO_BOUNDARY
             return Advice(looking, reason, 0, self.line.seconds(looking))
         target = self.target
-        next_round = self._looking() | self._mending(
-            np.any([one.doubtful for one in self.crossings], 0)
-        )
+        doubtful = np.any([one.doubtful for one in self.crossings], 0)
+        # Nearer points will soon take over from far ones, so those are not worth longer runs.
+        later = np.any([self._soon_passed(one) for one in self.crossings], 0) & doubtful
+        next_round = self._looking() | self._mending(doubtful & ~later)
         too_rough = self.sweep.size_swept and not self.line.first_look and not self.resolved
+        too_rough = too_rough or later.any()
         reasons = []
         for one in sorted(self.crossings, key=lambda one: -one.error):
             if one.error <= target and not next_round and not too_rough:
@@ -231,9 +246,10 @@ class Refining:
                 )
                 break
             reasons += [why or LIMIT] * (one.error > target)
+        next_round = next_round or self._mending(later)
         left = sum(
             self.line.seconds(self._allocations(one.decisive), afresh=True)
-            * max((one.error / target) ** 2 - 1, 0)
+            * max((one.fit_error / target) ** 2 - 1, 0)
             for one in self.crossings
             if not self._stuck(one)
         )

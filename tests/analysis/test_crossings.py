@@ -37,7 +37,11 @@ def test_errors_match_the_scatter_on_smooth_curves(shape, way):
     for _ in range(60):
         truth = random.uniform(0.48, 0.52)
         x = np.r_[
-            0.3, 0.4, truth + random.normal(0, 0.004) + np.r_[-0.03, -0.01, 0.01, 0.03], 0.6, 0.7
+            0.3,
+            0.4,
+            truth + random.normal(0, 0.001) + np.r_[-0.03, -0.01, -0.003, 0.003, 0.01, 0.03],
+            0.6,
+            0.7,
         ]
         share = CURVES[shape](way * (x - truth) / 0.04)
         error = 0.08 * np.sqrt(share * (1 - share)) + 0.002

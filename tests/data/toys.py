@@ -242,13 +242,13 @@ class Fluke(simcore.Model):
     """Its mean passes 0 at x = 0.5, but the runs at `fluke` end far on the other side."""
 
     x: float
-    fluke: float = 0.52
+    fluke: float = 0.503
 
     def start(self, random):
         return {"value": 0.0}
 
     def step(self, state, random):
-        state.value = random.normal(-0.5 if self.x == self.fluke else 10 * (self.x - 0.5))
+        state.value = random.normal(-0.5 if self.x == self.fluke else 100 * (self.x - 0.5))
 
     def measure(self, state):
         return {"value": state.value}

@@ -113,9 +113,9 @@ def test_replicas_that_agree_by_luck_do_not_make_d_precise(solid):
 
 
 def test_a_point_on_the_wrong_side_of_a_boundary_is_flagged(tmp_path):
-    x = [0, 0.44, 0.47, 0.49, 0.51, 0.515, 0.52, 0.525, 0.53, 0.56, 1]
+    x = [0, 0.49, 0.498, 0.502, 0.503, 0.504, 0.505, 0.51, 1]
     sweep = {"model": f"{TOYS}:Fluke", "parameters": {"x": x}, "steps": 2000, "sample_every": 1}
     line = diagram_of(searched(tmp_path, sweep | {"refine": {"x": 0.05}}))
-    assert line.x_c < 0.52 and line.phase.sel(x=0.52) == "down"
-    assert line.doubt.sel(x=0.52) == "across the boundary"
-    assert "across" not in "".join(line.flag.sel(x=[0, 0.44, 0.56, 1]).values)
+    wrong = line.phase == xr.where(line.x > line.x_c, "down", "up")
+    assert "x_c2" not in line and wrong.any()
+    assert ((line.doubt == "across the boundary") == wrong).all()

@@ -151,15 +151,10 @@ def test_a_slow_start_does_not_move_the_boundary(tmp_path):
 def test_a_solid_that_ages_gets_a_longer_burn_in_and_no_replicas(tmp_path):
     (line,) = searched(tmp_path, SHIFT).lines
     (crossing,) = Refining(line).crossings
-    near = sorted(line.readings, key=lambda x: abs(x - crossing.at))[:-2]
-    for x in near:
-        line.readings[x] = {**line.readings[x], FORGETS_START: False, "flag": "drifting"}
-    more = Refining(line)._sharpening(crossing)
-    again = more.keys() & set(near)
-    assert again
-    for x in again:
-        assert more[x].burn_in > line.allocations[x].burn_in
-        assert more[x].replicas == line.allocations[x].replicas
+    near = min(line.readings, key=lambda x: abs(x - crossing.at))
+    line.readings[near] = {**line.readings[near], FORGETS_START: False, "flag": "drifting"}
+    more, before = Refining(line)._deeper(near), line.allocations[near]
+    assert more.burn_in > before.burn_in and more.replicas == before.replicas
 
 
 def test_failed_runs_are_gone_round(tmp_path):

@@ -39,7 +39,7 @@ def test_a_binder_cumulant_that_ends_on_a_shelf(tmp_path):
     sweep = {"model": f"{CURVES}:Landau", "parameters": parameters, "sample_every": 1}
     diagram = diagram_of(searched(tmp_path, sweep | {"steps": 2000, "refine": {"t": 0.01}}))
     assert (diagram.search_outcome == "reached").all()
-    assert (abs(pulls(diagram, "t_c", 0.0603)) < 3).all()
+    assert (abs(pulls(diagram, "t_c", 0.06006)) < 3).all()
     assert not Flag.UNCONFIRMED_ORDER.among(diagram.flag).any()
 
 

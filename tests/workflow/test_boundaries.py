@@ -90,9 +90,12 @@ def test_the_figure_has_errors_only_where_they_were_measured(diagram):
 def test_a_plain_grid_says_that_its_error_is_a_gap_and_a_tissue_its_time():
     runs = [
         simcore.simulate(
-            simcore.VoronoiTissue(p0=p0, v0=0.5, n_cells=36), 25_600, burn_in=2000, sample_every=100
+            simcore.VoronoiTissue(p0=p0, v0=0.3, n_cells=36, dt=0.02),
+            102_400,
+            burn_in=20_000,
+            sample_every=100,
         )
-        for p0 in (3.3, 3.9)
+        for p0 in (3.5, 3.9)
     ]
     sweep = xr.concat(
         [run.drop_dims("frame") for run in runs],
@@ -101,11 +104,11 @@ def test_a_plain_grid_says_that_its_error_is_a_gap_and_a_tissue_its_time():
         coords="different",
         compat="equals",
     )
-    sweep.attrs["config"] = json.dumps({"steps": 25_600})
+    sweep.attrs["config"] = json.dumps({"steps": 102_400})
     melting, shape = boundaries(simcore.analysis.phase_diagram(sweep))
     assert melting[1:] == (
-        *("p0_c", pytest.approx(3.6), pytest.approx(0.3), "half the gap between points"),
-        *("p0 between solid and fluid", "D / D0 = 0.001", "N = 36", 25_600, ""),
+        *("p0_c", pytest.approx(3.7), pytest.approx(0.2), "half the gap between points"),
+        *("p0 between solid and fluid", "D / D0 = 0.001", "N = 36", 102_400, ""),
     )
     assert (shape.name, shape.error_kind) == ("p0_q", "none")
 
@@ -138,7 +141,11 @@ def data():
         for one in models
     ]
     sweep = xr.concat(
-        [run.drop_dims(["frame", "recent"]) for run in runs], "eta", "all", "different", "equals"
+        [run.drop_dims(["frame", "recent"], errors="ignore") for run in runs],
+        "eta",
+        "all",
+        "different",
+        "equals",
     )
     sizes = xr.concat(
         [sweep.assign_coords(box_length=n, n_particles=n**2 // 8) for n in (32, 64)],

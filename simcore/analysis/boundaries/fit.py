@@ -83,6 +83,7 @@ def _samples(points: Points, sides: Sides, lead: Array, between: Array, sound: A
     # Where a sound run says that it is much noisier than that, it is believed.
     error = np.where(sound & (sides.signal_error > 0), 2 * sides.signal_error, np.nan)
     own = 2 * (1 - lead**2) / error**2
+    measured |= (runs == 1) & (abs(lead) < 1)  # this is no count, even if it has no error
     return np.where(measured, np.maximum(np.fmin(rate * length, own), runs), runs)
 
 
@@ -134,6 +135,8 @@ def _crossing(
     apart = np.where(x < gap[1], gap[1] - x, x - gap[0]) > _CHANCY[mixing] * abs(x)
     settled = sound & sure & np.isfinite(sides.signal_error) & forgets & apart
     samples = _samples(points, sides, lead, between, sound)
+    # A run that is too short may have kept to one phase by chance.
+    samples = np.where(~sound & (abs(lead) >= _BETWEEN), points["replicas_done"], samples)
     samples = np.where(drifting, 1e-6, np.where(settled, samples.clip(_SETTLED), samples))
     firm = abs(lead) * np.sqrt(samples) > _FIRM
 
@@ -171,7 +174,7 @@ def _crossing(
         decisive=decisive,
         doubtful=decisive & ~sound,
         between=between,
-        firm=abs(lead) > _FIRM * np.sqrt(1 / samples + scatter**2 / runs.clip(1)),
+        firm=abs(lead) > _FIRM * np.sqrt(1 / samples.clip(1e-6) + scatter**2 / runs.clip(1)),
         scattered=(scatter**2 * samples > runs) | Flag.REPLICAS_DISAGREE.among(points["flag"]),
         across=(index >= before[0]) & (index <= after[-1]) & (rising * (x - at) < 0),
         mixing=mixing,

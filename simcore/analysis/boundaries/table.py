@@ -141,7 +141,8 @@ def as_table(rows: list[Boundary]) -> pd.DataFrame:
     """A column for each swept parameter, and then ours. A parameter keeps its name against ours."""
     lines = pd.DataFrame([row.line for row in rows], dtype=object)
     ours = pd.DataFrame([row[1:] for row in rows], columns=Boundary._fields[1:])
-    return lines.join(ours, how="right", rsuffix="_of_boundary")
+    ours = ours.rename(columns={name: f"{name}_of_boundary" for name in lines})
+    return pd.concat([lines, ours], axis=1)
 
 
 def validity(rows: list[Boundary]) -> str:
