@@ -174,17 +174,18 @@ sweeps:
     parameters:
       x: {start: 0, stop: 1, num: 5}
       shape: [straight, shelved, square_root, exponential, stepped, re_entrant, logarithmic, kinked,
-              staircase, rippled, cubic, overshooting, cube_root,
-              two_shelves, hyperbolic, peaked, sawtooth, cusp]
+              staircase, rippled, cubic, overshooting, cube_root, sawtooth,
+              two_shelves, hyperbolic, peaked, terraced, saturating, cusp]
       copy_number: &copies {start: 0, stop: 39, num: 40}
     steps: 400
     sample_every: 1
+    seed: 2
     refine: {x: 0.02}
 
   fine_curves:
     <<: *curves
     seed: 3
-    refine: {x: 0.005}
+    refine: {x: 0.008}
 
   landau:
     model: validation/curves.py:Landau

@@ -22,6 +22,7 @@ TUNED = {
     "cubic": lambda d: 0.2 * d + 12 * d**3,
     "overshooting": lambda d: -0.15 if d < 0 else 0.03 + 0.3 * math.exp(-d / 0.04),
     "cube_root": lambda d: -0.15 * math.copysign(abs(d) ** (1 / 3), d),
+    "sawtooth": lambda d: 0.4 * d + 0.03 * (math.floor(d / 0.11 + 0.3)),
 }
 #: These took no part in tuning the search.
 UNTUNED = {
@@ -30,7 +31,10 @@ UNTUNED = {
     "peaked": lambda d: (
         0.25 * math.exp(-(((d - 0.15) / 0.1) ** 2)) - 0.25 * math.exp(-2.25) + 3 * max(d - 0.2, 0)
     ),
-    "sawtooth": lambda d: 0.4 * d + 0.03 * (math.floor(d / 0.11 + 0.3)),
+    "terraced": lambda d: (
+        0.05 * (math.atan(d / 0.004) + math.atan((d - 0.05) / 0.004) + math.atan(12.5))
+    ),
+    "saturating": lambda d: 0.04 * (1 - math.exp(-9 * d)),
     "cusp": lambda d: 0.4 * max(d + 0.02, 0) ** 0.125 - 0.4 * 0.02**0.125,
 }
 CURVES = TUNED | UNTUNED

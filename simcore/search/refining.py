@@ -26,6 +26,7 @@ from simcore.search.line import Advice, Line, Round
 
 _MOST_POINTS, _MOST_FAILED = 100, 4  # on a line, and within one boundary's gap
 _REACH = 2.1  # errors from a boundary, at which new points are placed
+_BISECT = 0.6  # errors, at which they are placed if the curve is steeper than that
 _DITHER = 0.6  # the fraction of that by which they are shifted at random
 _USABLE = 0.35, 1.9  # times as far, a point is worth longer runs
 _GROWTH = 1.25  # of the steps in each round. More would overshoot the target by more.
@@ -134,9 +135,11 @@ class Refining:
         if len(failed):  # so go halfway from the end of the gap to the nearest of those
             middle, end = (failed[0], low) if distance < 0 else (failed[-1], high)
             distance = (end - middle) / 2
+        # Lines share short decimals, which keeps stores small. But round a step, seeds must not.
+        rounding = 0.05 if crossing.width < 8 * crossing.error else 0.2
         for n in range(count):
             offset = (2 * n + 1 + _DITHER * self.random.uniform(-1, 1)) / count
-            target, within = middle + offset * distance, 0.2 * abs(distance) / count
+            target, within = middle + offset * distance, rounding * abs(distance) / count
             value = self.round_value(target, within, taken | points)
             if value is not None and len(self.values) + len(taken | points) < _MOST_POINTS:
                 points[value] = self._first_allocation(crossing)
@@ -145,7 +148,7 @@ class Refining:
     def _sharpening(self, crossing: Crossing) -> Round:
         """More on either side: as near as the slope can still be seen from, or as the error is."""
         error = crossing.fit_error
-        reach = max(0.6 * error, min(0.25 * crossing.width, _REACH * error))
+        reach = max(_BISECT * error, min(0.25 * crossing.width, _REACH * error))
         away, new, longer = (self.x - crossing.at) / reach, Round(), Round()
         length = self.points["replicas_done"] * self.points["point_steps"]
         keeps_start = ~self.points[FORGETS_START].astype(bool)

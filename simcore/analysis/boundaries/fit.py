@@ -25,9 +25,9 @@ _CHANCY, _SETTLED = {False: CHANCY, True: CHANCY / 4}, 4.0
 _DECISIVE = 0.1  # of the information
 _FIRM, _NEAREST = 4, 4  # errors from the threshold, and how many such points count on each side
 #: On each side there must be a run within so many errors of a boundary, or else the error grows.
-#: The first holds for a run that is within 2.5 of its own errors of the threshold. Past 4.5 of
-#: those, the curve could do anything between it and the boundary, and sqrt(3) allows for that.
-_NEAR_RUN, _SURENESS = (4.0, 3**0.5), (2.5, 4.5)
+#: The second number takes no credit for interpolating. It holds for a run that is far from the
+#: threshold, in its own errors, or far from the boundary, as a fraction of the range.
+_NEAR_RUN, _FAR_IN_ERRORS, _FAR_IN_RANGE = (4.0, 3**0.5), (2.5, 4.5), (0.013, 0.022)
 _NEAR_PROOF = 8.0  # errors, within which some runs must be surely on that side
 
 
@@ -96,7 +96,7 @@ def _between(sides: Sides, lead: Array, sound: Array, before: Array, after: Arra
     return np.asarray((index >= first) & (index <= last) & (abs(lead) < _BETWEEN) & ~maybe_deep)
 
 
-def _support(values: Values, at: float, side: int) -> Support:
+def _support(values: Values, at: float, side: int, span: float) -> Support:
     """No curve is trusted across a stretch without runs, so the nearest runs bound the error."""
     here = np.flatnonzero(side * (values.x - at) > 0)[::side]
     distance, lead = abs(values.x[here] - at), side * values.y[here]
@@ -104,7 +104,8 @@ def _support(values: Values, at: float, side: int) -> Support:
     sigmas = np.cumsum(lead * weight) / np.sqrt(np.cumsum(weight * distance))
     sure = np.r_[((sigmas > 2) | (lead >= _BETWEEN))[:-1], True]
     near, proof = float(distance[0]), float(distance[sure][0])
-    reach = float(np.interp(sigmas[0], _SURENESS, _NEAR_RUN))
+    by_errors = np.interp(sigmas[0], _FAR_IN_ERRORS, _NEAR_RUN)
+    reach = float(min(by_errors, np.interp(near / span, _FAR_IN_RANGE, _NEAR_RUN)))
     return max(Support(near / reach, near), Support(proof / _NEAR_PROOF, proof))
 
 
@@ -156,7 +157,8 @@ def _crossing(
     heard = values.samples >= 1
     if not (abs(values.y[heard]) < _BETWEEN).any():  # no place in the gap is likelier
         fit_error = max(fit_error, float(np.ptp(gap)) / 12**0.5)
-    below, above = (_support(Values(*(part[heard] for part in values)), at, n) for n in (-1, 1))
+    sound_values = Values(*(part[heard] for part in values))
+    below, above = (_support(sound_values, at, side, np.ptp(x)) for side in (-1, 1))
     error = max(fit_error, below.least_error, above.least_error)
 
     decisive = used.copy()

@@ -27,7 +27,7 @@ _OUTSIDE = 0.01, 0.1  # the chance of a value off the curve: at the zero, and mo
 _WRONG_SIGN = 0.05  # of those values
 _STRAY = 0.01  # the fraction of runs that end on the wrong side, deep in a phase
 _COUNTED = 8  # with up to so many samples, a value is a count of runs that ended on either side
-_STEP_PRIOR = 0.1  # of a change that is sharper than any two points could resolve
+_STEP_PRIOR = 0.15  # of a change that is sharper than any two points could resolve
 #: A few runs that end on either side can look like a clean step by chance. So among those, the
 #: prior of a width grows as this power of it.
 _CHANCE_TILT = 1 / 3

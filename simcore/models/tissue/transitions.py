@@ -14,6 +14,7 @@ SOLID_BELOW = 1e-3  # D / D0
 SORTED_ABOVE = 0.5
 SHAPE_LINE = 3.81
 _FLOCKING_PULL = 2.0  # the least J P / Dr that can keep directors together
+_MELTING_SLOPE = 0.8  # of twice the signal, against D over its threshold
 _SORTING_WIDTH = 0.15  # of the signal, in the degree of sorting
 #: An amorphous tissue is under the first of each pair, and a crystal over the second.
 _CRYSTAL = {"hexagon_fraction": (0.8, 0.85), "hexatic_order": (0.3, 0.3)}
@@ -21,10 +22,11 @@ _last_rise = deferred("simcore.analysis.boundaries.brackets:last_rise")
 
 
 def _melting(tissue: "TissueStatistics") -> Sides:
-    """D rises about exponentially through its threshold, which makes this signal logistic."""
-    motion, rate = tissue.motion, tissue.means["diffusivity"].clip(0) / SOLID_BELOW
-    error = motion.error_between_seeds / SOLID_BELOW / (1 + rate) ** 2
-    moving = motion.fluid, motion.solid, rate / (1 + rate), error
+    """The signal is linear in D round its threshold, so a solid's D may scatter below 0 as well."""
+    motion, scale = tissue.motion, _MELTING_SLOPE / SOLID_BELOW
+    lead = np.tanh(scale * (tissue.means["diffusivity"] - SOLID_BELOW))
+    error = (1 - lead**2) * scale * motion.error_between_seeds / 2
+    moving = motion.fluid, motion.solid, (1 + lead) / 2, error
     if not (minima := tissue.ground_states):
         return Sides(*moving)
     resting = minima.fluid, minima.solid, minima.floppy_votes, np.nan
