@@ -168,6 +168,19 @@ sweeps:
     sample_every: 1
     replicas: 40
 
+  # Each length of the preparation gives other seeds.
+  ising_search:
+    model: config/ising.py:Ising
+    parameters:
+      T: [1.8, 2.4, 3.0, 3.6]
+      n_spins: [36, 144, 576]
+    prepare: {steps: {start: 1, stop: 20, num: 20}}
+    burn_in: 100
+    steps: 1000
+    sample_every: 1
+    refine: {T: 0.01}
+    max_core_hours: 2
+
   # Searches on curves whose boundaries are known exactly.
   curves: &curves
     model: validation/curves.py:Curve

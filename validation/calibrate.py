@@ -178,16 +178,20 @@ def grids_report(names):
     return "\n\n".join(tables), tally.failures
 
 
-def ising_report():
+def ising_report(name, results):
     """Each seed alone, beside the exact values. The table has the mean and the typical error."""
     tally, rows = Tally(), []
-    sweep = simcore.open_sweep(f"{CONFIG['output']}/ising")
-    seeds = scaling(in_groups(sweep.load(), 1)).isel(n_spins=-1)
-    for name, (meaning, exact) in ISING.items():
-        value, error = (seeds[name + end].dropna("trial") for end in ("", "_error"))
+    sweep = simcore.open_sweep(f"{CONFIG['output']}/{name}")
+    if "refine" in CONFIG["sweeps"][name]:
+        seeds = scaling(sweep).isel(n_spins=-1).rename(prepare_steps="trial")
+    else:
+        seeds = scaling(in_groups(sweep.load(), 1)).isel(n_spins=-1)
+    for result in results:
+        meaning, exact = ISING[result]
+        value, error = (seeds[result + end].dropna("trial") for end in ("", "_error"))
         rms = float(np.sqrt((((value - exact) / error) ** 2).mean()))
         mean = f"{value.mean():.3f} ± {value.std(ddof=1) / len(value) ** 0.5:.3f}"
-        mark = tally.check(rms <= RMS[1], f"ising {name}")
+        mark = tally.check(rms <= RMS[1], f"{name} {result}")
         cells = f"{len(value)}", mean, f"{error.median():.3f}", f"{rms:.2f}{mark}"
         rows.append([meaning, f"{exact:.4g}", *cells])
     verdicts = ", ".join(
@@ -232,7 +236,10 @@ CALIBRATION = Check(
         ),
         "flock-searches": _lines("metric", "voronoi", "band", "jump", "turning"),
         "tissue-searches": _lines("voronoi_tissue", "vertex_tissue", "sorting"),
-        "ising": Part(("ising",), ising_report),
+        "ising": Part(("ising",), partial(ising_report, "ising", ISING)),
+        "ising-search": Part(
+            ("ising_search",), partial(ising_report, "ising_search", list(ISING)[:2])
+        ),
     },
     stores=lambda sweep: ["sweep"],
 )

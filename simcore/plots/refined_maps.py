@@ -12,6 +12,7 @@ from matplotlib.patches import Patch
 
 from simcore.analysis.boundaries.brackets import repeats
 from simcore.interface.declaration import Look
+from simcore.interface.flags import Flag
 from simcore.plots.boundary_marks import alike_in_a_row, draw_boundary, span
 from simcore.plots.curves import mark_doubts
 from simcore.plots.layout import Scale, plain, were_run
@@ -38,8 +39,9 @@ def _regions(line: xr.Dataset, along: Scale, names: list[str]) -> tuple[list[str
     known = along.at[line.replicas_done.values > 0]
     ends = [known[0], known[-1]] if len(known) else [along.at[0]] * 2
     limits, words = [ends[0], *places, ends[1]], []
+    in_place = ~Flag.ACROSS.among(line.flag.values)
     for low, high in pairwise(limits):
-        inside = line.phase.values[(along.at >= low) & (along.at <= high)]
+        inside = line.phase.values[(along.at >= low) & (along.at <= high) & in_place]
         phases = Counter(phase for phase in inside if phase not in ("", "undecided"))
         words.append(phases.most_common(1)[0][0] if phases else "")
     return words, limits

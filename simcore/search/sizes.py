@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise, product
+from itertools import count, pairwise, product
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from simcore.search.line import Line, Round
 from simcore.search.refining import Refining
 
 _VERDICT_ROUNDS = 6
+_LOOK_EVERY = 3  # rounds for a crossing, between two looks for the signs of a jump
 _CROSSING_TARGET = 2  # times that of the boundaries
 _CROSSING_COST = 10  # times what the boundaries took. Curves that merge would never be done.
 _FLANKS = (-2.5, -1.5, -0.6, 0.6, 1.5)  # in widths of the transition at the largest size
@@ -143,12 +144,15 @@ def _verdict_round(lines: list[Line], size: str, number: int) -> dict[Line, Roun
 
 def common_rounds(lines: list[Line], size: str) -> Iterator[dict[Line, Round]]:
     """Each is asked for once all lines have ended, with the round before it done."""
-    verdict, allowed = _verdict(lines, size), _CROSSING_COST * sum(line.spent for line in lines)
-    if not any(verdict.get(sign) for sign in ("twice", *SIGNS)):  # a jump has no such crossing
-        while sum(line.spent for line in lines) < allowed and (
-            rounds := _crossing_rounds(lines, size)
-        ):
-            yield rounds
+    allowed = _CROSSING_COST * sum(line.spent for line in lines)
+    for number in count():
+        if sum(line.spent for line in lines) > allowed:
+            break
+        if not number % _LOOK_EVERY and any(map(_verdict(lines, size).get, ("twice", *SIGNS))):
+            break  # a jump has no such crossing
+        if not (rounds := _crossing_rounds(lines, size)):
+            break
+        yield rounds
     for number in range(_VERDICT_ROUNDS):
         if (more := _verdict_round(lines, size, number)) is None:
             return

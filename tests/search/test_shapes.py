@@ -48,7 +48,7 @@ def test_a_binder_cumulant_that_ends_on_a_shelf(tmp_path):
     ("model", "v0", "truth"), [("vertex_tissue", 0.2, 3.759), ("voronoi_tissue", 0.1, 3.761)]
 )
 def test_creep_does_not_pull_the_boundary_of_a_tissue_into_the_solid(model, v0, truth, tmp_path):
-    """Lines of the default study. Each truth is from ten or more plain runs at each of four points."""
+    """Lines of the default study. Each truth is from 40 plain runs or more."""
     parameters = {"p0": [3.5, 3.625, 3.75, 3.875], "v0": v0, "n_cells": 144, "dt": "auto"}
     lengths = {"burn_in": 100_000, "steps": 204_800, "sample_every": 200}
     sweep = {"model": model, "parameters": parameters, **lengths, "refine": {"p0": 0.02}}

@@ -147,14 +147,11 @@ def as_table(rows: list[Boundary]) -> pd.DataFrame:
 
 def validity(rows: list[Boundary]) -> str:
     """The size and the run length for which some boundaries hold, in words."""
-    sizes = list(dict.fromkeys(row.system_size for row in rows))
-    size = (
-        sizes[0]
-        if len(sizes) == 1
-        else "; ".join(sizes)
-        if len(sizes) <= 3
-        else "each size that was run"
-    )
-    steps = sorted({row.run_steps for row in rows if not math.isnan(row.run_steps)})
-    span = " to ".join(f"{n:,.0f}" for n in dict.fromkeys(steps[:1] + steps[-1:]))
-    return f"for {size}" + f" in runs of {span} steps" * bool(steps)
+    sizes = {row.system_size for row in rows}
+    size = sizes.pop() if len(sizes) == 1 else "each size that was run"
+    timed = [row.run_steps for row in rows if not math.isnan(row.run_steps)]
+    if not timed:
+        return f"for {size}"
+    span = " to ".join(f"{steps:,.0f}" for steps in dict.fromkeys([min(timed), max(timed)]))
+    some = any(row.error_kind != NO_ERROR_BAR and math.isnan(row.run_steps) for row in rows)
+    return f"for {size}{', and some' * some} in runs of {span} steps"
