@@ -8,6 +8,7 @@ import scipy
 import xarray as xr
 from matplotlib.axes import Axes
 
+from simcore.analysis.boundaries.brackets import repeats
 from simcore.analysis.boundaries.table import GAP, STATISTICAL, boundaries, validity
 from simcore.plots.layout import Scale, plain
 
@@ -17,8 +18,10 @@ _ERRORS = {STATISTICAL: "Errors are statistical.", GAP: "Errors span the gap bet
 
 def boundary_note(data: xr.Dataset, suffixes: Iterable[str], guide: bool = False) -> str:
     """The criteria of these boundaries along the control, and for what they hold."""
-    names = tuple(f"{data.attrs.get('control')}_{suffix}" for suffix in suffixes)
-    if not (rows := [one for one in boundaries(data) if one.name.startswith(names)]):
+    if (control := data.attrs.get("control")) not in data.dims:
+        return ""
+    names = [name for suffix in suffixes for name in repeats(data, f"{control}_{suffix}")]
+    if not (rows := [one for one in boundaries(data) if one.name in names]):
         return ""
     criteria = "; ".join(dict.fromkeys(one.criterion for one in rows))
     errors = dict.fromkeys(_ERRORS[one.error_kind] for one in rows if one.error_kind in _ERRORS)
@@ -34,6 +37,8 @@ def alike_in_a_row(keys: list[Any], joined: bool) -> list[np.ndarray]:
 
 def span(across: Scale, index: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A curve through the values of some lines, which adds no peak. A line by itself has a bar."""
+    once = np.unique(across.at[index], return_index=True)[1]
+    index, values = index[once], values[once]
     if len(index) == 1:
         edges = across.edges()[index[0] : index[0] + 2]
         return across.at[index] + 2 * _BAR * (edges - across.at[index]), np.repeat(values, 2, 0)

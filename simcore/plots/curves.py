@@ -165,7 +165,7 @@ def order_curves(
         for axes, name in zip(row, names):
             draw_quantity(axes, here, name, control, lines)
             for key in repeats(here, f"{control}_c") if lines is None else ():
-                if np.isfinite(middle := float(here[key])):
+                if not here[key].ndim and np.isfinite(middle := float(here[key])):
                     half = float(here[f"{key}_error"])
                     axes.axvspan(
                         middle - half, middle + half, color="0.9", zorder=0, label="transition"

@@ -11,9 +11,11 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
 from simcore.analysis.boundaries.brackets import repeats
+from simcore.analysis.boundaries.table import is_ours
 from simcore.analysis.datasets import each_point, require
 from simcore.interface.declaration import Look
 from simcore.interface.registry import declaration_of_data
+from simcore.interface.transition import MAIN_SUFFIX
 from simcore.interface.variables import REFINED
 from simcore.plots.boundary_marks import boundary_note, draw_boundary
 from simcore.plots.curves import look_of, mark_doubts, order_curves
@@ -76,16 +78,27 @@ def _map(
     return mesh
 
 
+def _main_suffixes(data: xr.Dataset, style: Look) -> list[str]:
+    """A user's rule with three phases or more has no main boundary, so all of its count."""
+    has_main = f"{data.attrs['control']}_{MAIN_SUFFIX}" in data
+    return [MAIN_SUFFIX] if has_main else [suffix for suffix, *_ in style.boundaries]
+
+
 def _draw_together(
-    axes: Axes, data: xr.Dataset, shown: list[dict[str, int]], across: Scale, upright: bool
+    axes: Axes, data: xr.Dataset, shown: list[dict[str, int]], across: Scale, style: Look
 ) -> None:
     """The main boundary of each panel, and any that was extrapolated to large sizes."""
+    control, upright = data.attrs["control"], style.upright
     for point, colour, marker in zip(shown, colours(len(shown), False), cycle(MARKERS)):
         look = {"color": colour, "marker": marker, "label": point_text(data, point)}
-        for key in repeats(data, f"{data.attrs['control']}_c"):
+        for key in (
+            key
+            for suffix in _main_suffixes(data, style)
+            for key in repeats(data, f"{control}_{suffix}")
+        ):
             draw_boundary(axes, data.isel(point), key, across, upright, **look)
             look = look | {"label": None}
-    if _LIMIT in data and across.dim in data[_LIMIT].dims:
+    if is_ours(data, _LIMIT) and across.dim in data[_LIMIT].dims:
         others = [str(dim) for dim in data[_LIMIT].dims if dim != across.dim]
         for point, marker in zip(each_point(data.sizes, others), cycle(MARKERS)):
             words = ", ".join(filter(None, [point_text(data, point), "large sizes"]))
@@ -95,7 +108,7 @@ def _draw_together(
 
 def _sizes_last(data: xr.Dataset, dims: list[str]) -> list[str]:
     """With a boundary for large sizes, each size gets a panel and that boundary a curve."""
-    sizes = declaration_of_data(data).roles.sizes if _LIMIT in data else ()
+    sizes = declaration_of_data(data).roles.sizes if is_ours(data, _LIMIT) else ()
     return dims[:1] + sorted(dims[1:], key=lambda dim: dim in sizes)
 
 
@@ -149,7 +162,7 @@ def phase_diagram(
         x.apply(axes, "x")
         y.apply(axes, "y")
     refined = data.attrs.get(REFINED) == control and "decisive" in data
-    suffixes = [suffix for suffix, *_ in style.boundaries] if maps else ["c"]
+    suffixes = [suffix for suffix, *_ in style.boundaries] if maps else _main_suffixes(data, style)
     words = boundary_note(data, suffixes, guide=across.numeric)
     if maps:
         if name != style.quantities[0]:
@@ -166,7 +179,7 @@ def phase_diagram(
         figure.colorbar(mesh, ax=grid, label=label(data, name), extend=extend, **bar)
         shared_legend(figure, tint_legend(data, style) if refined else (), ax=ax, note=words)
     if together:
-        _draw_together(grid[-1], data, shown, across, style.upright)
+        _draw_together(grid[-1], data, shown, across, style)
         if not refined:
             grid[-1].set(xlim=x.edges()[[0, -1]], ylim=y.edges()[[0, -1]])
         if not maps:

@@ -54,7 +54,8 @@ def _from_records(folder: RunFolder, sweep: Sweep) -> Iterator[tuple[Point, Allo
     low, high = min(sweep.dims[along]), max(sweep.dims[along])
 
     def rest(parameters: Point) -> str:  # `dt: auto` follows the refined parameter
-        return json.dumps({k: v for k, v in parameters.items() if k not in (along, "dt")})
+        others = {name: value for name, value in parameters.items() if name not in (along, "dt")}
+        return json.dumps(others, sort_keys=True)
 
     tried = defaultdict(set)
     for path in folder.root.glob(f"*/*{RECORD}"):

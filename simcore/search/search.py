@@ -212,7 +212,10 @@ class Search:
 
     def _reason(self, line: Line) -> str:
         if line.advice.round:
-            return UNFINISHED if self.wanted else NO_VERDICT if line.in_common else BUDGET
+            if self.wanted or not line.in_common:
+                return UNFINISHED if self.wanted else BUDGET
+            if line.advice.reason == REACHED:
+                return NO_VERDICT
         return line.advice.reason
 
     def seconds_left(self) -> float:

@@ -81,7 +81,7 @@ def _data_of(place: Path, figure: str) -> xr.Dataset:
     path = place / "phase_diagram.zarr"
     diagram = _diagram(path, (path / "zarr.json").stat().st_mtime_ns)
     if figure == "phase_diagram":
-        if (scaling := place / "scaling.zarr").is_dir():
+        if (scaling := place / "scaling.zarr").is_dir() and "critical_point" not in diagram:
             limits = open_store(scaling, chunks=None)[["critical_point", "critical_point_error"]]
             return diagram.assign(
                 {str(name): one.variable.compute() for name, one in limits.items()}

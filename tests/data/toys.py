@@ -238,6 +238,28 @@ class Percolation(simcore.Model):
         return {"largest": np.bincount(label(state.field)[0].ravel())[1:].max(initial=0) / 32**2}
 
 
+class Vector(simcore.Model):
+    """A Gaussian vector, which is shifted from 0 for t under 1/2, and then scaled."""
+
+    t: float = 1.0
+    kind: Literal["polar", "nematic", "broken"] = "polar"
+    scale: float = 1.0
+    n: int = 1
+
+    order_parameter = "length"
+    size_parameter = "n"
+
+    def start(self, random):
+        return {"x": np.zeros({"polar": 2, "nematic": 5}[self.kind])}
+
+    def step(self, state, random):
+        state.x = random.normal(size=len(state.x)) + 10 * (self.t < 0.5)
+
+    def measure(self, state):
+        length = self.scale * np.linalg.norm(state.x)
+        return {"length": length, "critical_point": 1.0, "t_c_steps": 2.0}
+
+
 class Fluke(simcore.Model):
     """Its mean passes 0 at x = 0.5, but the runs at `fluke` end far on the other side."""
 

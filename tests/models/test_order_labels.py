@@ -33,6 +33,28 @@ def test_a_mean_that_holds_with_size_is_order(tmp_path):
     assert (rods.phase == "ordered").all() and (rods.flag == "").all()
 
 
+def test_another_kind_of_order_parameter_lends_no_support(tmp_path):
+    gases = diagram(tmp_path, "Vector", kind=["polar", "nematic"])
+    assert gases.phase.values.tolist() == ["disordered", "ordered"]
+    assert gases.flag.values.tolist() == ["", UNCONFIRMED]
+
+
+def test_a_parameter_that_scales_the_order_takes_none_back(tmp_path):
+    """This model's measurements also have two of the names of our results."""
+    grid = diagram(tmp_path, "Vector", t=[0, 1], scale=[0.01, 1], n=[1, 4])
+    assert (grid.phase.sel(t=0) == "ordered").all() and not (grid.flag == UNCONFIRMED).any()
+    legend = simcore.plots.phase_diagram(grid.isel(scale=[0, 0, 1])).axes[2].get_legend()
+    assert [text.get_text() for text in legend.get_texts()] == ["n = 1", "n = 4"]
+    assert simcore.plots.phase_diagram(grid.isel(t=0, scale=0, n=0)).axes[0].has_data()
+
+
+def test_sizes_whose_runs_all_fail_are_still_reduced(tmp_path):
+    grid = diagram(tmp_path, "Vector", t=[0, 1], kind="broken", n=[1, 4])
+    scaled = xr.open_zarr(tmp_path / "s/scaling.zarr").load()
+    assert (grid.flag == "failed runs").all() and scaled.verdict == "undecided"
+    assert simcore.plots.scaling(scaled).axes
+
+
 def test_the_largest_cluster_of_a_gas_is_no_order(tmp_path):
     grid = diagram(tmp_path, "Percolation", p={"start": 0.1, "stop": 0.9, "num": 9})
     assert "p_c2" not in grid and 0.5 < grid.p_c < 0.65

@@ -90,6 +90,13 @@ def test_a_tighter_target_and_a_larger_budget_go_on_from_there(tmp_path):
     assert "stopped at the budget; finishing takes about" in rows(found, 9)[0][0]
 
 
+def test_a_budget_that_ends_the_comparison_of_sizes_leaves_each_line_its_outcome(tmp_path):
+    parameters = {"eta": [0.3, 0.62], "density": 2, "n_particles": [4, 64, 256]}
+    sweep = with_parameters(FLOCK, **parameters) | {"refine": {"eta": 0.1}, "max_core_hours": 3e-4}
+    outcomes = diagram_of(searched(tmp_path, sweep)).search_outcome.values.tolist()
+    assert outcomes[0] == "no boundary" and "no verdict" in outcomes
+
+
 def test_a_range_without_a_boundary(tmp_path):
     found = diagram_of(search := searched(tmp_path, with_parameters(FLOCK, eta=[0.05, 0.1])))
     assert found.eta_c.isnull().all() and found.sizes["eta"] == 2 and search.spent < 1

@@ -111,6 +111,8 @@ def test_a_plain_grid_says_that_its_error_is_a_gap_and_a_tissue_its_time():
         *("p0 between solid and fluid", "D / D0 = 0.001", "N = 36", 102_400, ""),
     )
     assert (shape.name, shape.error_kind) == ("p0_q", "none")
+    lengthened = simcore.analysis.phase_diagram(sweep).assign(point_steps=("p0", [3e5, 2e5]))
+    assert boundaries(lengthened)[0].run_steps == 2e5
 
 
 def test_a_parameter_keeps_its_name_in_the_table(diagram):

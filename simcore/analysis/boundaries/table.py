@@ -16,7 +16,7 @@ from simcore.interface.variables import MEASURED_BY, config_of
 
 #: The kinds of error.
 STATISTICAL, GAP = "statistical", "half the gap between points"
-EXTRAPOLATED, NO_ERROR_BAR = "statistical and of the extrapolation", "none"
+EXTRAPOLATED, NO_ERROR_BAR = "includes the extrapolation", "none"
 LARGE, AS_RUN = "large sizes", "the size that was run"
 
 
@@ -68,15 +68,24 @@ def _sizes(diagram: xr.Dataset, lines: xr.DataArray) -> Any:
     return np.where(words == "", AS_RUN, words)
 
 
+def is_ours(diagram: xr.Dataset, name: str) -> bool:
+    """A user's measurement may have the name of one of our results."""
+    return name in diagram and MEASURED_BY not in diagram[name].attrs
+
+
 def _steps(diagram: xr.Dataset, name: str) -> Any:
     """A solid ages, and a run beside a jump switches sooner or later."""
     lines = diagram[name]
-    if f"{name}_steps" in diagram:
+    if is_ours(diagram, f"{name}_steps"):
         return _on_lines(diagram[f"{name}_steps"], lines)
-    ages = (AGES in lines.attrs) & ~xr.DataArray(declaration_of_data(diagram).at_rest(diagram))
-    matters = ages | Flag.NEAR_A_JUMP.among(diagram.flag)
-    matters = matters.any([dim for dim in matters.dims if dim not in lines.dims])
-    return np.where(_on_lines(matters, lines), config_of(diagram).get("steps", np.nan), np.nan)
+    along = [dim for dim in diagram.flag.dims if dim not in lines.dims]
+    moving = ~xr.DataArray(declaration_of_data(diagram).at_rest(diagram))
+    matters = ((AGES in lines.attrs) & moving | Flag.NEAR_A_JUMP.among(diagram.flag)).any(along)
+    steps = config_of(diagram).get("steps", np.nan)
+    if is_ours(diagram, "point_steps") and along and f"{name}_error" in diagram:
+        beside = abs(diagram[along[0]] - lines) <= 1.001 * diagram[f"{name}_error"]
+        steps = _on_lines(diagram.point_steps.where(beside).min(along), lines)
+    return np.where(_on_lines(matters, lines), steps, np.nan)
 
 
 def _line(data: xr.Dataset, index: Mapping[str, int]) -> dict[str, Any]:
@@ -86,13 +95,8 @@ def _line(data: xr.Dataset, index: Mapping[str, int]) -> dict[str, Any]:
 def _of_one_size(diagram: xr.Dataset, name: str) -> Iterator[Boundary]:
     lines = diagram[name]
     error = _on_lines(diagram.get(f"{name}_error", lines * np.nan), lines)
-    kind = (
-        STATISTICAL
-        if f"{name}_steps" in diagram
-        else GAP
-        if f"{name}_error" in diagram
-        else NO_ERROR_BAR
-    )
+    kind = STATISTICAL if is_ours(diagram, "decisive") else GAP
+    kind = kind if f"{name}_error" in diagram else NO_ERROR_BAR
     outcome = diagram.get("search_outcome") if kind == STATISTICAL else None
     outcomes = _on_lines(xr.DataArray("") if outcome is None else outcome, lines)
     sizes, steps, values = _sizes(diagram, lines), _steps(diagram, name), lines.values
@@ -124,7 +128,7 @@ def _of_large_sizes(scaled: xr.Dataset) -> Iterator[Boundary]:
                 float(one.critical_point_error),
                 EXTRAPOLATED,
                 one[main].attrs["long_name"],
-                one[main].attrs[CRITERION],
+                f"the limit of {one[main].attrs[CRITERION]}",
                 LARGE,
                 float(np.fmin.reduce(_steps(one, main), None)),
                 "",

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from simcore.analysis.boundaries.brackets import swept_numbers
 from simcore.analysis.sweeps.flags import with_flags
 from simcore.interface.flags import Flag
 from simcore.interface.registry import declaration_of_data
@@ -52,11 +53,15 @@ def review_order(diagram: xr.Dataset, dims: list[str]) -> xr.Dataset:
     if "mean" not in (sides := ORDER.sides(diagram)).notes:
         return diagram
     (low, high), sizes = _bounds(sides), declaration_of_data(diagram).roles.sizes
-    supported, false = low > high.where(sides.other).min(), sides.one & False
+    numbers = [dim for dim in swept_numbers(diagram.phase, dims) if dim not in sizes]
+    least, most = high.where(sides.other), low.where(sides.other)  # of the disordered means
+    supported, false = low > least.min(numbers), sides.one & False
     for size in sizes.keys() & diagram.phase.dims:
         supported = supported | _holds_with_size(diagram, sides, size)
-    for dim in set(dims) - set(sizes):
-        false = false | (sides.one & (_LARGER * high < low.where(sides.other).max(dim)))
+    for dim in numbers:
+        # Another parameter may just scale the order parameter, so the control has the last word.
+        upheld = dim != numbers[0] and low > least.min(numbers[0])
+        false = false | (sides.one & (_LARGER * high < most.max(dim)) & np.logical_not(upheld))
     return diagram.assign(ORDER.store(Sides(one=sides.one & ~false))).assign(
         phase=diagram.phase.where(~false, UNDECIDED),
         flag=with_flags(diagram.flag, {Flag.UNCONFIRMED_ORDER: false | (sides.one & ~supported)}),

@@ -3,6 +3,7 @@
 import json
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from simcore.analysis.datasets import parameter, with_error
@@ -34,7 +35,14 @@ class OwnStatistics(PointStatistics):
         self.order: OrderTest | None = None
         self.words: dict[str, Any] = {}
         shown = names[:3] or ["replicas_done"]
-        if (name := model.order_parameter) and name in runs:
+        if (
+            (name := model.order_parameter)
+            and name not in sweep
+            and setting(model, "size_parameter")
+        ):
+            # No run is done, and yet `scaling` needs its variables.
+            self._add_order(model, (self.done * np.nan).expand_dims(step=[0]).rename(name))
+        if name and name in runs:
             self._add_order(model, abs(sweep[name]))
             shown = [name, *(key for key in ("susceptibility", "binder") if key in self.means)]
             names = names if has_rule(model) else [name]
