@@ -7,8 +7,9 @@ from timing import table
 
 from simcore import open_sweep
 from simcore.analysis import phase_diagram
+from simcore.analysis.finite_size.signs import half_way
 
-_TARGET, _STEPS, _BURN_IN = 0.002, 1_000_000, 1500
+_STEPS, _BURN_IN = 1_000_000, 1500
 
 
 def _seeds(count):
@@ -17,17 +18,17 @@ def _seeds(count):
 
 
 def plain_grids() -> None:
-    """Even grids, fitted as `refine` fits: its loose target adds no point."""
-    title = f"Steps that an even grid needs for the metric line to {_TARGET}"
-    row = table(title, "points", "error at a million steps", "steps needed")
-    for count in (7, 11, 17, 33):
+    """Even grids, with a straight line through their points near the threshold."""
+    row = table("The metric line on an even grid of a million steps", "points", "error")
+    for count in (7, 17, 33):
         grid = {"start": 0.3, "stop": 0.7, "num": count}
         parameters = {"eta": grid, "v0": _seeds(4), "density": 0.3, "n_particles": 400}
         lengths = {"burn_in": _BURN_IN, "steps": _STEPS // count - _BURN_IN}
-        with _study(model="vicsek", parameters=parameters, refine={"eta": 1}, **lengths) as folder:
+        with _study(model="vicsek", parameters=parameters, **lengths) as folder:
             _snakemake(folder, 2, "results/s/sweep.zarr")
-            error = float(np.median(phase_diagram(open_sweep(folder / "results/s")).eta_c_error))
-        row(count, f"{error:.4f}", f"{_STEPS * (error / _TARGET) ** 2:,.0f}")
+            diagram = phase_diagram(open_sweep(folder / "results/s")).transpose("v0", ...)
+        curves = zip(diagram.binder.values, diagram.binder_error.values)
+        row(count, f"{np.median([half_way(diagram.eta.values, *one)[1] for one in curves]):.4f}")
 
 
 def many_lines() -> None:

@@ -110,6 +110,16 @@ class Refining:
                     continue
         return None
 
+    def _burn_in(self, near: list[Allocation]) -> int:
+        """A drift that is too small to be seen still shifts a mean.
+
+        So if the whole first grid needed a longer burn-in, new points get half as much again.
+        """
+        sampling = self.sweep.sampling
+        added = min(self.line.allocations[x].burn_in for x in self.line.given) - sampling.burn_in
+        safe = sampling.burn_in + sampling.sample_every * (3 * added // (2 * sampling.sample_every))
+        return max(min(one.burn_in for one in near), safe)
+
     def _first_allocation(self, crossing: Crossing) -> Allocation:
         """A new point is given what its neighbours needed. At a jump all keep one time scale."""
         sound = crossing.decisive & ~crossing.doubtful
@@ -118,13 +128,13 @@ class Refining:
         if not self.points[FORGETS_START][crossing.decisive].all():
             replicas = max(least.replicas, sum(one.replicas for one in near) // 6)
             shortest = min(one.steps for one in near)
-            return Allocation(min(one.burn_in for one in near), shortest, replicas)
+            return Allocation(self._burn_in(near), shortest, replicas)
         if not crossing.mixing and crossing.width < CHANCY * abs(crossing.at):
             return least
         lengths = [one.steps for one in near]
         steps = max(lengths) // _SHORTER if crossing.mixing else min(lengths) // 2
         steps = max(steps // least.steps, 1) * least.steps
-        return Allocation(min(one.burn_in for one in near), steps, least.replicas)
+        return Allocation(self._burn_in(near), steps, least.replicas)
 
     def _new_points(self, crossing: Crossing, distance: float, count: int, taken: Round) -> Round:
         """Round that distance from the boundary, which is negative for the lower side."""

@@ -158,7 +158,7 @@ def test_a_flock_of_cells_that_swap_is_no_solid():
     )
     found = phase_diagram(run)
     assert (found.phase, found.flocking_phase) == ("fluid", "flocking")
-    assert overview(found).endswith("1 fluid; as a flock, 1 flocking")
+    assert "1 fluid; as a flock, 1 flocking;" in overview(found)
 
 
 @pytest.mark.parametrize("kind", [VoronoiTissue, VertexTissue])

@@ -57,12 +57,16 @@ def test_plan_gives_a_range(tmp_path, monkeypatch, capsys):
 
 def test_the_summary_and_the_report_open_with_answers(study):
     found = xr.open_zarr(study / "results/s/phase_diagram.zarr").sel(density=2).load()
-    answer = f"density 2: eta_c {float(found.eta_c):.4f} ± {float(found.eta_c_error):.4f}; reached"
+    place = f"{float(found.eta_c):.4f} ± {float(found.eta_c_error):.4f}"
     summary, page = (
         (study / "results" / n).read_text("utf-8") for n in ("summary.txt", "report.html")
     )
-    assert answer in summary and "raise" not in summary
-    assert page.index(answer) < page.index("data:image")
+    assert f"density 2: eta_c {place} for N = 32; reached" in summary and "raise" not in summary
+    assert (
+        page.index("data:image")
+        < page.index(f"<td>{place}</td>")
+        < page.index("s/order_curves.pdf")
+    )
     assert "s/phase_diagram.pdf" in page and "s/bands.pdf" not in page
     assert (study / "results/s/bands.pdf").exists()  # the page leaves it out for being empty
 

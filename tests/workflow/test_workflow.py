@@ -67,7 +67,10 @@ def test_stores_open_plainly_and_equal_simulate(study):
 def test_the_report_is_whole_and_text_stays_text(study):
     page = (study / "results/report.html").read_text()
     figures = {f"{path.parent.name}/{path.stem}.pdf" for path in study.glob("results/*/*.png")}
-    assert {name for name in figures if name not in page} == {"flocking/bands.pdf"}  # it is empty
+    assert {name for name in figures if name not in page} == {
+        "flocking/bands.pdf",
+        "flocking/binodals.pdf",
+    }  # they are empty
     assert page.count("data:image/png") == len(figures) - 1 == 13
     assert "<script" not in page
     assert 'src="http' not in page
