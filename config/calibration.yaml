@@ -189,7 +189,7 @@ sweeps:
       shape: [straight, shelved, square_root, exponential, stepped, re_entrant, logarithmic, kinked,
               staircase, rippled, cubic, overshooting, cube_root, sawtooth,
               two_shelves, hyperbolic, peaked, terraced, saturating, cusp]
-      copy_number: &copies {start: 0, stop: 39, num: 40}
+      copy_number: {start: 0, stop: 39, num: 40}
     steps: 400
     sample_every: 1
     seed: 2
@@ -204,7 +204,7 @@ sweeps:
     model: validation/curves.py:Landau
     parameters:
       t: {start: -0.5, stop: 0.5, num: 5}
-      copy_number: *copies
+      copy_number: {start: 0, stop: 119, num: 120}
     steps: 2000
     sample_every: 1
     refine: {t: 0.01}

@@ -12,7 +12,7 @@ MOST_RMS, MOST_BIAS, LEAST_REACHED = 1.3, 0.5, 0.9
 KNOWN_BIAS = {"kinked": 1.1}
 #: The median of the search in release 4921440, burn-ins included.
 MOST_STEPS = {"metric": 265_500}
-HEADER = ["truth", "mean of 40 seeds", "reached", "rms", "bias", "median steps"]
+HEADER = ["truth", "mean of the seeds", "reached", "rms", "bias", "median steps"]
 
 
 def _binder(series, over):

@@ -90,8 +90,8 @@ class Refining:
         by_length = allocation.replicas == self.sweep.replicas and not scattered
         if reading[FORGETS_START] and value not in self.split and by_length:
             return longer_runs(self.sweep, allocation, _GROWTH)
-        if not reading[FORGETS_START] and Flag.DRIFTING in (flags := self.line.flags(value)):
-            return clearing_flags(self.sweep, allocation, flags)  # no replica would give it a vote
+        if Flag.DRIFTING in (flags := self.line.flags(value)):  # no replica would give it a say
+            return None if value in self.split else clearing_flags(self.sweep, allocation, flags)
         return more_replicas(allocation)
 
     def round_value(self, target: float, within: float, taken: Any = ()) -> Any:
@@ -155,6 +155,17 @@ class Refining:
                 points[value] = self._first_allocation(crossing)
         return points
 
+    def _settling(self, crossing: Crossing, distance: float) -> Round:
+        """A longer burn-in for a solid about that far from the boundary, whose ageing mutes it.
+
+        A new point beside it would age too, and so would the next.
+        """
+        off = abs((self.x - crossing.at) / distance - 1)
+        ageing = Flag.DRIFTING.among(self.points["flag"]) & ~self.points[FORGETS_START].astype(bool)
+        if not (near := ageing & (off < 1)).any():
+            return {}
+        return self._mending(off == off[near].min())
+
     def _sharpening(self, crossing: Crossing) -> Round:
         """More on either side: as near as the slope can still be seen from, or as the error is."""
         error = crossing.fit_error
@@ -175,7 +186,10 @@ class Refining:
                 if (more := self._deeper(self.values[n], crossing.scattered[n]))
             )
             if support.least_error > error:  # this side has no runs near enough
-                new |= self._new_points(crossing, side * 0.4 * support.distance, count, new)
+                distance = side * 0.4 * support.distance
+                new |= self._settling(crossing, distance) or self._new_points(
+                    crossing, distance, count, new
+                )
             elif best := next(deeper, None):
                 longer |= best
             else:

@@ -164,6 +164,16 @@ def test_a_solid_that_ages_gets_a_longer_burn_in_and_no_replicas(tmp_path):
     assert more.burn_in > before.burn_in and more.replicas == before.replicas
 
 
+def test_an_ageing_point_in_the_gap_is_settled_before_any_is_added(tmp_path):
+    (line,) = searched(tmp_path, SHIFT | {"refine": {"shift": 0.002}}).lines
+    ageing = [x for x in line.readings if -0.7 < x < 0]
+    for x in ageing:
+        line.readings[x] = {**line.readings[x], FORGETS_START: False, "flag": "drifting"}
+    more = Refining(line)._sharpening(*Refining(line).crossings)
+    below = [x for x in more if x < -0.02]
+    assert below and all(more[x].burn_in > line.allocations[x].burn_in for x in below)
+
+
 def test_failed_runs_are_gone_round(tmp_path):
     found = diagram_of(searched(tmp_path, with_parameters(SHIFT, broken_from=0.1, broken_to=0.5)))
     assert found.replicas_failed.any() and found.search_outcome == "reached"
