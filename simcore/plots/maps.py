@@ -65,7 +65,7 @@ def _map(
                 mew=0.4,
                 ms=size,
                 label=plain(phase),
-                zorder=3,
+                zorder=6,  # over the bars of the boundaries, which end on these points
             )
     mark_doubts(axes, at_x, at_y, data)
     upright = control == y.dim
