@@ -71,7 +71,7 @@ def test_the_report_is_whole_and_text_stays_text(study):
         "flocking/bands.pdf",
         "flocking/binodals.pdf",
     }  # they are empty
-    assert page.count("data:image/png") == len(figures) - 1 == 13
+    assert page.count("data:image/png") == len(figures) - 2 == 14
     assert "<script" not in page
     assert 'src="http' not in page
     assert "not normalised" in page
