@@ -1,11 +1,14 @@
 """Refined boundaries beside the truth: exact values, or plain runs at fixed points."""
 
+from pathlib import Path
+
 import numpy as np
 from curves import CURVES, LANDAU_PLACE, PLACE, PLACES, UNTUNED
 from tables import table
 
 import simcore
 from simcore.analysis import phase_diagram
+from simcore.records.store import open_sweep_store
 
 MOST_RMS, MOST_BIAS, LEAST_REACHED = 1.3, 0.5, 0.9
 #: A kink right on the threshold cannot be told from a bend. The manual gives this as a limit.
@@ -78,7 +81,9 @@ def _cells(check, name, lines, boundary, truth, truth_error=0.0):
 
 def _searched(config, name):
     (target,) = config["sweeps"][name]["refine"].values()
-    return phase_diagram(simcore.open_sweep(f"{config['output']}/{name}")), f"{target:g}"
+    # Dask would list every chunk of the padding, which takes minutes for hundreds of lines.
+    store = open_sweep_store(Path(config["output"], name, "sweep.zarr"), chunks=None)
+    return phase_diagram(store), f"{target:g}"
 
 
 def curves_table(config, name, check):
