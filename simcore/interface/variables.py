@@ -76,6 +76,11 @@ def is_by_user(variable: Any) -> bool:
     return not variable.attrs.get(MEASURED_BY, BY_SIMCORE).startswith(BY_SIMCORE)
 
 
+def is_ours(data: Any, name: str) -> bool:
+    """Whether a Dataset has this result of a model. A user's measurement may have its name."""
+    return name in data and MEASURED_BY not in data[name].attrs
+
+
 def config_of(data: Any) -> dict[str, Any]:
     """The resolved config of the sweep behind a Dataset, or nothing."""
     return dict(json.loads(data.attrs.get("config", "{}")))

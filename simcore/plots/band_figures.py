@@ -13,6 +13,7 @@ from simcore.plots.curves import each_line
 from simcore.plots.layout import (
     Scale,
     arranged,
+    empty_figure,
     new_figure,
     panels,
     picked,
@@ -74,13 +75,6 @@ def kymograph(found: xr.Dataset, *, ax: Axes | None = None) -> Figure:
     return figure
 
 
-def _without_bands(ax: Axes | None, words: str) -> Figure:
-    figure, grid = new_figure(1, 1, (3, 0.6), ax=ax)
-    say_empty(grid[0, 0], words)
-    grid[0, 0].set_axis_off()
-    return figure
-
-
 def _draw_points(axes: Axes, data: xr.Dataset, points: list[dict[str, int]], name: str) -> None:
     """A profile, or the peak against the gas density, for a few of the points with bands."""
     shown = [points[n] for n in spread(len(points), _SHOWN)]
@@ -134,7 +128,7 @@ def bands(found: xr.Dataset, *, quantity: str | None = None, ax: Axes | None = N
     ]
     names = picked(quantity, ["density_profile", "peak_density", "order_profile", "kymograph"], ax)
     if not points:
-        return _without_bands(ax, "No run has bands at these sizes.")
+        return empty_figure("No run has bands at these sizes.", ax)
     figure, grid = wrapped_figure(len(names), size=(3.5, 2.4), ax=ax)
     for axes, name in zip(grid, names):
         if name == "kymograph":
@@ -195,9 +189,9 @@ def binodals(table: xr.Dataset, *, ax: Axes | None = None) -> Figure:
     data = table[["band_fraction", *names]]
     first = [data.attrs.get(REFINED, ""), *declaration_of_data(data).roles.controls]
     if not (controls := swept_numbers(data.band_fraction, first)):
-        return _without_bands(ax, "Binodals need a swept number.")
+        return empty_figure("Binodals need a swept number.", ax)
     if not (data.band_fraction > 0.5).any():
-        return _without_bands(ax, "No point is banded at these sizes.")
+        return empty_figure("No point is banded at these sizes.", ax)
     data, (control, *dims) = arranged(data.assign_attrs(control=controls[0]))
     shown, note = panels(data, dims[1:], 6, ax)
     figure, grid = wrapped_figure(len(shown), note, (3.4, 2.8), ax)

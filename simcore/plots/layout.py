@@ -225,6 +225,14 @@ def say_empty(axes: Axes, text: str) -> None:
     axes.minorticks_off()
 
 
+def empty_figure(text: str, ax: Axes | None) -> Figure:
+    """One that only says why there is nothing to draw."""
+    figure, grid = new_figure(1, 1, (3, 0.6), ax=ax)
+    say_empty(grid[0, 0], text)
+    grid[0, 0].set_axis_off()
+    return figure
+
+
 def shared_legend(
     figure: Figure,
     extra: Iterable[Any] = (),

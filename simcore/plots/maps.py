@@ -11,12 +11,11 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
 from simcore.analysis.boundaries.brackets import repeats
-from simcore.analysis.boundaries.table import is_ours
 from simcore.analysis.datasets import each_point, require
 from simcore.interface.declaration import Look
 from simcore.interface.registry import declaration_of_data
 from simcore.interface.transition import MAIN_SUFFIX
-from simcore.interface.variables import REFINED
+from simcore.interface.variables import REFINED, is_ours
 from simcore.plots.boundary_marks import boundary_note, draw_boundary
 from simcore.plots.curves import look_of, mark_doubts, order_curves
 from simcore.plots.layout import (

@@ -13,13 +13,12 @@ from simcore.measurements.on_request import ON_REQUEST
 from simcore.plots.curves import draw_quantity, each_line
 from simcore.plots.layout import (
     arranged,
+    empty_figure,
     label,
     log_scale,
-    new_figure,
     panels,
     picked,
     point_text,
-    say_empty,
     shared_legend,
     wrapped_figure,
 )
@@ -90,10 +89,7 @@ def measurements(
     require(diagram, "diagram", "phase")
     data, dims = arranged(diagram)
     if not (names := _shared_names(data)):
-        figure, grid = new_figure(1, 1, (3, 0.6), ax=ax)
-        say_empty(grid[0, 0], "No run has measurements of your own.")
-        grid[0, 0].set_axis_off()
-        return figure
+        return empty_figure("No run has measurements of your own.", ax)
     if not dims:
         data, dims = data.expand_dims(run=[""]), ["run"]
     wanted, total = [], 0

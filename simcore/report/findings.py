@@ -11,7 +11,7 @@ from simcore.analysis.statistics.replicas import FEW_REPLICAS
 from simcore.interface.flags import Flag
 from simcore.interface.outcomes import BUDGET, NO_VERDICT
 from simcore.interface.registry import declaration_of_data
-from simcore.interface.variables import MEASURED_BY, REFINED, config_of
+from simcore.interface.variables import REFINED, config_of, is_ours
 from simcore.support.validation import spelled
 
 
@@ -28,7 +28,7 @@ def overview(diagram: xr.Dataset) -> str:
     counts = _counts(diagram.phase)
     over = " over " + ", ".join(swept(diagram)) if swept(diagram) else ""
     for name, _, lead in (t.label for t in declaration_of_data(diagram).transitions if t.label):
-        if name in diagram and MEASURED_BY not in diagram[name].attrs:
+        if is_ours(diagram, name):
             counts += f"; {lead}, {_counts(diagram[name])}"
     return f"{diagram.attrs['model']}{over}: {counts}"
 

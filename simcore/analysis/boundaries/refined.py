@@ -60,12 +60,12 @@ def fitted_boundaries(diagram: xr.Dataset, declaration: Declaration, dim: str) -
         if transition.locate or not transition.has_boundary:
             continue
         places = [list[tuple[float, ...]]() for _ in lines]
+        labelled = sides.one | sides.other
         for n, at in enumerate(lines):
             here = {name: values[at] for name, values in points.items()}
             for one in crossings(x[at], here, Evidence(transition, sides.at(at)), first):
                 places[n].append((one.at, one.error, _time_scale(one, here)))
-                labelled = (sides.one | sides.other)[at]
-                marks[:, at] |= [one.decisive, one.doubtful, one.across & labelled]
+                marks[:, at] |= [one.decisive, one.doubtful, one.across & labelled[at]]
                 errors[n] = np.fmax(errors[n], one.error)
         if brackets := repeats(diagram, f"{dim}_{transition.suffix}"):
             diagram = diagram.drop_vars([key + end for key in brackets for end in ("", "_error")])

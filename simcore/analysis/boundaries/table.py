@@ -12,7 +12,7 @@ from simcore.analysis.datasets import each_point
 from simcore.interface.flags import Flag
 from simcore.interface.registry import declaration_of_data
 from simcore.interface.transition import AGES, CRITERION, MAIN_SUFFIX
-from simcore.interface.variables import MEASURED_BY, config_of
+from simcore.interface.variables import MEASURED_BY, config_of, is_ours
 
 #: The kinds of error.
 STATISTICAL, GAP = "statistical", "half the gap between points"
@@ -66,11 +66,6 @@ def _sizes(diagram: xr.Dataset, lines: xr.DataArray) -> Any:
             span = f"{low[at]:,.8g}" + f" to {high[at]:,.8g}" * bool(high[at] > low[at])
             words[at] += ", " * bool(words[at]) + f"{symbol} = {span}"
     return np.where(words == "", AS_RUN, words)
-
-
-def is_ours(diagram: xr.Dataset, name: str) -> bool:
-    """A user's measurement may have the name of one of our results."""
-    return name in diagram and MEASURED_BY not in diagram[name].attrs
 
 
 def _steps(diagram: xr.Dataset, name: str) -> Any:

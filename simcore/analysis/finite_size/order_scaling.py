@@ -19,7 +19,7 @@ from simcore.errors import InputError
 from simcore.interface.flags import Flag
 from simcore.interface.registry import declaration_of_data
 from simcore.interface.transition import UNDECIDED
-from simcore.interface.variables import MEASURED_BY, REFINED, config_of
+from simcore.interface.variables import REFINED, config_of, is_ours
 
 _SIZE, _BOTH = ("size",), ("size", "control")
 #: What each transition gets: its dimensions, its value where there is none, and its meaning.
@@ -154,7 +154,7 @@ def order_name(diagram: xr.Dataset) -> str:
     """The variable that holds the mean of the order parameter."""
     order = declaration_of_data(diagram).order_parameter
     assert order
-    return next(n for n in order.names if n in diagram and MEASURED_BY not in diagram[n].attrs)
+    return next(n for n in order.names if is_ours(diagram, n))
 
 
 def _curves(diagram: xr.Dataset, size: str, control: str) -> tuple[xr.Dataset, slice]:

@@ -19,7 +19,7 @@ from simcore.interface.declaration import Declaration
 from simcore.interface.measurement import Measurement
 from simcore.interface.registry import declaration_of_data
 from simcore.interface.transition import AT_REST, FORGETS_START, UNDECIDED, UNLABELLED
-from simcore.interface.variables import MEASURED_BY, POINT, REFINED, config_of, is_by_user
+from simcore.interface.variables import MEASURED_BY, POINT, REFINED, config_of, is_by_user, is_ours
 from simcore.measurements.on_request import ON_REQUEST
 
 
@@ -123,7 +123,7 @@ def compared(points: xr.Dataset) -> xr.Dataset:
     numbers = [refined] if refined in numbers and "point_steps" in points else numbers
     control = next(iter(numbers), "")
     diagram = with_boundaries(points.assign_attrs(control=control), declaration, numbers)
-    if "point_steps" in points and MEASURED_BY not in points.point_steps.attrs:
+    if is_ours(points, "point_steps"):
         if refined == control:
             diagram = fitted_boundaries(diagram, declaration, control)
         diagram = with_doubts(diagram)

@@ -11,7 +11,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from simcore.interface.declaration import Look, Painter
-from simcore.interface.variables import MEASURED_BY
+from simcore.interface.variables import is_ours
 from simcore.models.tissue.ground_states import VANISHED
 from simcore.models.tissue.transitions import SHAPE_LINE, SOLID_BELOW, SORTED_ABOVE
 from simcore.plots.pictures import (
@@ -32,8 +32,7 @@ _LIMITS = {"shear_modulus": (0, None), "sorting": (0, 1)}
 
 def _has(diagram: xr.Dataset, name: str) -> bool:
     """A user's measurement may have the name."""
-    ours = name in diagram and MEASURED_BY not in diagram[name].attrs
-    return ours and bool(diagram[name].notnull().any())
+    return is_ours(diagram, name) and bool(diagram[name].notnull().any())
 
 
 def look(diagram: xr.Dataset) -> Look:

@@ -15,7 +15,7 @@ from simcore.analysis.statistics.autocorrelation import (
 from simcore.analysis.statistics.order import OrderTest, heading_order
 from simcore.analysis.statistics.replicas import Runs, pooled_error
 from simcore.interface.registry import attrs_of
-from simcore.interface.variables import MEASURED_BY
+from simcore.interface.variables import is_ours
 from simcore.models.vicsek.measurements import SPECIES
 
 _PREFERRED = 4.0  # the factor in N <phi^2> by which another group must lead
@@ -31,9 +31,7 @@ _ONE_SIGNED = 1.9  # <x^2> / <|x|>^2 is pi / 2 for a Gaussian
 
 def has_species(data: xr.Dataset) -> bool:
     """A user's measurement may have one of these names."""
-    return "fraction_b" in data.variables and all(
-        name in data and MEASURED_BY not in data[name].attrs for name in SPECIES
-    )
+    return "fraction_b" in data.variables and all(is_ours(data, name) for name in SPECIES)
 
 
 def _groups(sweep: xr.Dataset, size: xr.DataArray) -> list[tuple[xr.DataArray, xr.DataArray]]:
