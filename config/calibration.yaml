@@ -200,6 +200,14 @@ sweeps:
     seed: 3
     refine: {x: 0.008}
 
+  lasting:
+    <<: *curves
+    parameters:
+      x: {start: 0, stop: 1, num: 5}
+      shape: straight
+      lasting: [0.005, 0.01, 0.02]   # one, two and four times the error of a first run
+      copy_number: {start: 0, stop: 39, num: 40}
+
   landau:
     model: validation/curves.py:Landau
     parameters:

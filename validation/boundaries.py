@@ -97,6 +97,15 @@ def curves_table(config, name, check):
     return table(["curve", "target", *HEADER], rows)
 
 
+def lasting_table(config, check):
+    diagram, target = _searched(config, "lasting")
+    rows = [
+        [f"{x:g}", target, *_cells(check, f"lasting {x}", diagram.sel(lasting=x), "x_c", PLACE)]
+        for x in diagram.lasting.values
+    ]
+    return table(["lasting offset", "target", *HEADER], rows)
+
+
 def landau_table(config, check):
     diagram, target = _searched(config, "landau")
     cells = _cells(check, "landau", diagram, "t_c", LANDAU_PLACE)

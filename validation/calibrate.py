@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 import yaml
-from boundaries import curves_table, landau_table, lines_table
+from boundaries import curves_table, landau_table, lasting_table, lines_table
 from parts import Check, Part
 from tables import table
 
@@ -224,11 +224,12 @@ CALIBRATION = Check(
         "flocks": _grids(is_flock=True),
         "tissues": _grids(is_flock=False),
         "curves": Part(
-            ("curves", "landau"),
+            ("curves", "landau", "lasting"),
             partial(
                 tables_report,
                 partial(curves_table, CONFIG, "curves"),
                 partial(landau_table, CONFIG),
+                partial(lasting_table, CONFIG),
             ),
         ),
         "fine-curves": Part(

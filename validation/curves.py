@@ -45,17 +45,21 @@ LANDAU_PLACE = 0.06006
 
 
 class Curve(simcore.Model):
-    """One of the `CURVES` under white noise. Each `copy_number` has other random numbers."""
+    """One of the `CURVES` under white noise. Each `copy_number` has other random numbers.
+
+    Each run keeps an offset for good, whose standard deviation is `lasting`.
+    """
 
     x: float
     shape: str = "shelved"
+    lasting: float = 0.0
     copy_number: int = 0
 
     def start(self, random):
-        return {"value": 0.0}
+        return {"value": 0.0, "offset": self.lasting * random.normal()}
 
     def step(self, state, random):
-        state.value = CURVES[self.shape](self.x - PLACE) + 0.1 * random.normal()
+        state.value = CURVES[self.shape](self.x - PLACE) + state.offset + 0.1 * random.normal()
 
     def measure(self, state):
         return {"value": state.value}

@@ -99,6 +99,8 @@ class Transition:
     ages: bool = False
     #: Whether runs that forget their start may still stay in different states for good.
     runs_differ: bool = False
+    #: A search gives a point so many runs before it lengthens them, to see whether they differ.
+    replicas_first: int = 1
 
     def _key(self, name: str) -> str:
         return f"_{self.suffix}_{name}"

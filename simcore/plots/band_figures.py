@@ -199,5 +199,7 @@ def binodals(table: xr.Dataset, *, ax: Axes | None = None) -> Figure:
         _draw_binodals(axes, data.isel(point), control, dims[0] if dims else None)
         axes.set_title(point_text(data, point))
     words = "Filled: the peak of the bands. Open: the gas between them. Dotted: the mean."
+    if data.peak_density_error.isnull().all():
+        words += " Error bars need replicas."
     shared_legend(figure, ax=ax, note=words)
     return figure

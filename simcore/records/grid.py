@@ -141,6 +141,11 @@ class Sweep:
             **{key: given[key] for key in declaration.keys(given) if key in given}
         )
 
+    def lines(self) -> list[dict[str, Any]]:
+        """Each choice of the swept parameters other than the refined one."""
+        dims = {dim: values for dim, values in self.dims.items() if dim != self.targets.refined}
+        return [dict(zip(dims, values)) for values in product(*dims.values())]
+
     def run_at(self, point: Mapping[str, Any], replica: int = 0) -> Run:
         model, given = self.model_at(point), {**self.parameters, **point}
         first = {key: given[PREPARED + key] for key in self.prepared}

@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import count, product
+from itertools import count
 from typing import Any
 
 from simcore.errors import InputError
@@ -33,11 +33,6 @@ def line_name(sweep: Sweep, fixed: Point) -> str:
     along = str(sweep.targets.refined)
     first = [sweep.run_at(fixed | {along: value}).name for value in sorted(sweep.dims[along])]
     return digest([along, first, sweep.replicas])
-
-
-def _lines(sweep: Sweep) -> Iterator[Point]:
-    dims = {dim: values for dim, values in sweep.dims.items() if dim != sweep.targets.refined}
-    return (dict(zip(dims, values)) for values in product(*dims.values()))
 
 
 def _from_store(folder: RunFolder, name: str, sweep: Sweep) -> list[tuple[Point, Allocation]]:
@@ -64,7 +59,7 @@ def _from_records(folder: RunFolder, sweep: Sweep) -> Iterator[tuple[Point, Allo
         values = {PREPARED + k: v for k, v in prepared.items()} | attrs.get("parameters", {})
         if type(value := values.get(along)) in (int, float) and low <= value <= high:
             tried[rest(attrs["parameters"])].add((attrs["burn_in"], attrs["steps"], value))
-    for fixed in _lines(sweep):
+    for fixed in sweep.lines():
         alike = tried[rest(sweep.run_at(fixed | {along: low}).identity["parameters"])]
         for burn_in, steps, value in sorted(alike):
             point, later = fixed | {along: value}, burn_in - least.burn_in
@@ -93,7 +88,12 @@ def inherited_searches(folder: RunFolder, keep: bool = False) -> Inherited:
     for plan in sorted(folder.latest_plan("*").parent.glob("*.json")):
         with suppress(*_UNUSABLE):
             sweep = Sweep.from_json(json.loads(plan.read_text())["sweep"])
-            inherited |= _of_plan(folder, plan.stem, sweep) if sweep.targets.refine else {}
+            lines = _of_plan(folder, plan.stem, sweep) if sweep.targets.refine else {}
+            for (
+                line,
+                tried,
+            ) in lines.items():  # sweeps may share a line. The longest runs come last.
+                inherited[line] = sorted(inherited.get(line, []) + tried)
     if inherited or keep:
         with suppress(OSError), replacing(folder.inherited) as temporary:
             temporary.write_text(json.dumps(inherited))

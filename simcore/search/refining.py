@@ -49,6 +49,8 @@ class Refining:
         self.random = np.random.default_rng([line.key, len(self.values)])
         self.evidence = (transition or self.sweep.declaration).evidence(self.points)
         self.target = target or next(iter(self.sweep.targets.refine.values()))
+        wanted = (of.transition.replicas_first for of in self.evidence)
+        self.replicas_first = max([self.sweep.replicas, *wanted])
         split = np.any([sides.split for _, sides in self.evidence], 0)
         #: The values whose runs stay on different sides of a jump.
         self.split = {self.values[n] for n in np.flatnonzero(split)}
@@ -84,15 +86,16 @@ class Refining:
         return next_round
 
     def _deeper(self, value: Any, scattered: bool = False) -> Allocation | None:
+        """Longer runs where those lower the error, and otherwise more of them."""
         reading, allocation = self.line.readings[value], self.line.allocations[value]
         if reading["replicas_failed"]:
             return None
-        by_length = allocation.replicas == self.sweep.replicas and not scattered
+        by_length = allocation.replicas == self.replicas_first and not scattered
         if reading[FORGETS_START] and value not in self.split and by_length:
             return longer_runs(self.sweep, allocation, _GROWTH)
         if Flag.DRIFTING in (flags := self.line.flags(value)):  # no replica would give it a say
             return None if value in self.split else clearing_flags(self.sweep, allocation, flags)
-        return more_replicas(allocation)
+        return more_replicas(allocation, self.replicas_first)
 
     def round_value(self, target: float, within: float, taken: Any = ()) -> Any:
         """A short number near `target` at which the model can be made, or None."""
@@ -205,6 +208,19 @@ class Refining:
             next_round = {value: more for value in decisive if (more := self._deeper(value))}
         return next_round
 
+    def _comparing(self, crossing: Crossing) -> Round:
+        """Replicas of the nearest point on either side, until some could have shown a scatter."""
+        measured = crossing.between & (self.points["replicas_failed"] == 0)
+        if (self.points["replicas_done"][measured] >= self.replicas_first).any():
+            return {}
+        nearest = np.zeros_like(measured)
+        for side in (self.x < crossing.at, self.x >= crossing.at):
+            nearest[np.where(measured & side, abs(self.x - crossing.at), np.inf).argmin()] = True
+        return {
+            value: one._replace(replicas=self.replicas_first)
+            for value, one in self._allocations(nearest & measured).items()
+        }
+
     def _worth(self, allocation: Allocation, times: int = 1) -> bool:
         """Whether a point that cannot tell its side may have this much."""
         least = self.sweep.least
@@ -259,6 +275,8 @@ class Refining:
         # Nearer points will soon take over from far ones, so those are not worth longer runs.
         later = np.any([self._soon_passed(one) for one in self.crossings], 0) & doubtful
         next_round = self._looking() | self._mending(doubtful & ~later)
+        for one in self.crossings:
+            next_round = self._comparing(one) | next_round
         too_rough = self.sweep.size_swept and not self.line.first_look and not self.resolved
         too_rough = too_rough or later.any()
         reasons = []

@@ -7,7 +7,6 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -79,8 +78,7 @@ class Search:
 
     def __post_init__(self) -> None:
         sweep, declaration = self.sweep, self.sweep.declaration
-        dims = {dim: values for dim, values in sweep.dims.items() if dim != sweep.targets.refined}
-        self.lines = [Line(sweep, dict(zip(dims, values))) for values in product(*dims.values())]
+        self.lines = [Line(sweep, fixed) for fixed in sweep.lines()]
         self.size = sweep.size_swept if sweep.targets.refine else None
         groups = defaultdict(list)
         for line in self.lines:

@@ -46,7 +46,6 @@ class FirstGrid(NamedTuple):
 class Crossing(NamedTuple):
     transition: Transition
     at: float
-    error: float
     fit_error: float  # which is less than `error` where no run is near enough to support it
     supports: tuple[Support, Support]  # below and above
     width: float  # over which the lead would go from 0 to 1, with its slope at the boundary
@@ -58,6 +57,14 @@ class Crossing(NamedTuple):
     scattered: Array  # those where runs differ by more than they fluctuate, so that replicas help
     across: Array  # those that lean to one phase, and lie on the side of the other
     mixing: bool  # whether a sound run has been seen between the phases
+
+    @property
+    def error(self) -> float:
+        return _supported(self.fit_error, self.supports)
+
+
+def _supported(fit_error: float, supports: tuple[Support, Support]) -> float:
+    return max(fit_error, *(one.least_error for one in supports))
 
 
 def leads(points: Points, sides: Sides, sigmas: float = 2) -> tuple[Array, Array]:
@@ -123,63 +130,79 @@ def _decisive(values: Values, at: float, error: float, lax: Array, sound: Array)
     return np.asarray(decisive)
 
 
-def _crossing(
-    x: Array, points: Points, evidence: Evidence, first: FirstGrid, before: Array, after: Array
-) -> Crossing:
-    transition, sides = evidence
-    (lead, sure), index = leads(points, sides), np.arange(len(x))
+class _Weighed(NamedTuple):
+    """The points of a line, as they bear on one change of side."""
+
+    lead: Array
+    samples: Array
+    sound: Array  # it neither drifts nor is too short
+    between: Array  # it is of neither phase
+    deep: Array  # it is so deep in a phase, and so far off, that the boundary cannot lie beyond it
+
+
+def _weighed(
+    x: Array, points: Points, sides: Sides, first: FirstGrid, before: Array, after: Array
+) -> _Weighed:
+    lead, sure = leads(points, sides)
     drifting, forgets = Flag.DRIFTING.among(points["flag"]), points[FORGETS_START].astype(bool)
     stays = (abs(lead) > _DEEP) & (points["point_steps"] >= PATIENCE * first.steps)
     sound = ~(drifting | (Flag.TOO_SHORT.among(points["flag"]) & ~stays))
     between, gap = _between(sides, lead, sound, before, after), x[[before[-1], after[0]]]
-    mixing = bool((between & sound).any())
-    apart = np.where(x < gap[1], gap[1] - x, x - gap[0]) > _CHANCY[mixing] * abs(x)
+    chancy = _CHANCY[bool((between & sound).any())]
+    apart = np.where(x < gap[1], gap[1] - x, x - gap[0]) > chancy * abs(x)
     settled = sound & sure & np.isfinite(sides.signal_error) & forgets & apart
     samples = _samples(points, sides, lead, between, sound)
     # A run that is too short may have kept to one phase by chance.
     samples = np.where(~sound & (abs(lead) >= _BETWEEN), points["replicas_done"], samples)
     samples = np.where(drifting, 1e-6, np.where(settled, samples.clip(_SETTLED), samples))
-    firm = abs(lead) * np.sqrt(samples) > _FIRM
-
     deep = settled & (abs(lead) >= _BETWEEN) & (abs(lead) > 8 * sides.signal_error)
-    low = np.r_[before[0], before[firm[before]][::-1][_NEAREST - 1 : _NEAREST]].max()
-    high = np.r_[after[-1], after[firm[after]][_NEAREST - 1 : _NEAREST]].min()
-    ends = np.r_[low, before[deep[before]]].max(), np.r_[high, after[deep[after]]].min()
-    used, rising = (
-        (index >= low) & (index <= high) & np.isfinite(lead),
-        lead * np.sign(lead[after[0]]),
-    )
-    runs = points["replicas_done"]
-    values = Values(x[used], rising[used], samples[used], runs[used])
-    at, fit_error, width, scatter = zero_crossing(
-        values, (x[ends[0]], x[ends[1]]), transition.runs_differ
-    )
-    heard = values.samples >= 1
-    if not (abs(values.y[heard]) < _BETWEEN).any():  # no place in the gap is likelier
-        fit_error = max(fit_error, float(np.ptp(gap)) / 12**0.5)
-    sound_values = Values(*(part[heard] for part in values))
-    below, above = (_support(sound_values, at, side, np.ptp(x)) for side in (-1, 1))
-    error = max(fit_error, below.least_error, above.least_error)
+    return _Weighed(lead, samples, sound, between, deep)
 
-    decisive = used.copy()
-    decisive[used] = _decisive(
-        values, at, error, (~sound & (abs(lead) <= _DEEP))[used], sound[used]
+
+def _window(weighed: _Weighed, before: Array, after: Array) -> tuple[Array, list[int]]:
+    """The points that enter the fit, and the two between which the boundary must lie."""
+    lead, samples, _, _, deep = weighed
+    clear, index = abs(lead) * np.sqrt(samples) > _FIRM, np.arange(len(lead))
+    low = np.r_[before[0], before[clear[before]][::-1][_NEAREST - 1 : _NEAREST]].max()
+    high = np.r_[after[-1], after[clear[after]][_NEAREST - 1 : _NEAREST]].min()
+    ends = [np.r_[low, before[deep[before]]].max(), np.r_[high, after[deep[after]]].min()]
+    return (index >= low) & (index <= high) & np.isfinite(lead), ends
+
+
+def _crossing(
+    x: Array, points: Points, evidence: Evidence, first: FirstGrid, before: Array, after: Array
+) -> Crossing:
+    weighed = lead, samples, sound, between, _ = _weighed(
+        x, points, evidence.sides, first, before, after
     )
+    (used, ends), gap = _window(weighed, before, after), (x[before[-1]], x[after[0]])
+    rising, runs = lead * np.sign(lead[after[0]]), points["replicas_done"]
+    values = Values(x[used], rising[used], samples[used], runs[used])
+    disagree = Flag.REPLICAS_DISAGREE.among(points["flag"])
+    seen_to_differ = bool((disagree & between & points[FORGETS_START].astype(bool)).any())
+    at, fit_error, width, scatter = zero_crossing(
+        values, tuple(x[ends]), evidence.transition.runs_differ or seen_to_differ
+    )
+    heard = Values(*(part[values.samples >= 1] for part in values))
+    if not (abs(heard.y) < _BETWEEN).any():  # no place in the gap is likelier
+        fit_error = max(fit_error, float(np.ptp(gap)) / 12**0.5)
+    supports = _support(heard, at, -1, np.ptp(x)), _support(heard, at, 1, np.ptp(x))
+    decisive, lax, index = used.copy(), ~sound & (abs(lead) <= _DEEP), np.arange(len(x))
+    decisive[used] = _decisive(values, at, _supported(fit_error, supports), lax[used], sound[used])
     return Crossing(
-        transition,
+        evidence.transition,
         at,
-        error,
         fit_error,
-        (below, above),
+        supports,
         width,
-        (gap[0], gap[1]),
+        gap,
         decisive=decisive,
         doubtful=decisive & ~sound,
         between=between,
         firm=abs(lead) > _FIRM * np.sqrt(1 / samples.clip(1e-6) + scatter**2 / runs.clip(1)),
-        scattered=(scatter**2 * samples > runs) | Flag.REPLICAS_DISAGREE.among(points["flag"]),
+        scattered=(scatter**2 * samples > runs) | disagree,
         across=(index >= before[0]) & (index <= after[-1]) & (rising * (x - at) < 0),
-        mixing=mixing,
+        mixing=bool((between & sound).any()),
     )
 
 

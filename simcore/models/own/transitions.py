@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 SCALING = "model_scaling"  # the attribute that holds the size and the order of a user's model
 _INDEPENDENT = 5  # samples; a value that has hardly moved looks ordered in any phase
+_COMPARED = 3  # runs. We cannot know whether those of a user's model stay in different states.
 
 
 def _order(points: "OwnStatistics") -> Sides:
@@ -64,7 +65,9 @@ def _pairs(words: list[str]) -> Iterator[tuple[str, str, Transition]]:
         plain = "".join(c if c.isascii() and c.isalnum() else "_" for c in f"{one}_{other}")
         meaning = f"between {one} and {other}" if other else "between phases"
         suffix = MAIN_SUFFIX if len(words) <= 2 else plain
-        transition = Transition(suffix, meaning, criterion="the model's phase rule")
+        transition = Transition(
+            suffix, meaning, criterion="the model's phase rule", replicas_first=_COMPARED
+        )
         yield one or UNLABELLED, other or UNLABELLED, transition
 
 
@@ -94,5 +97,6 @@ ORDER = Transition(
     phases=("ordered", "disordered"),
     review=deferred("simcore.models.own.order_support:review_order"),
     along_line=deferred("simcore.models.own.order_support:without_false_order"),
+    replicas_first=_COMPARED,
 )
 BY_RULE = _ByRule("rule", "between phases", lambda points: Sides(notes=points.words))
