@@ -19,11 +19,11 @@ from simcore.config.text import Mistakes, Place
 from simcore.errors import InputError
 from simcore.interface.declaration import Declaration
 from simcore.interface.model import MAX_STEPS, ParameterError, rounded
-from simcore.interface.registry import BUILT_IN, declaration_in_file, declaration_named
+from simcore.interface.registry import BUILT_IN, declaration_in_file
 from simcore.interface.requests import Request
 from simcore.interface.variables import PREPARED
 from simcore.measurements.on_request import as_requests, beyond_the_model
-from simcore.records.grid import Sweep
+from simcore.records.grid import Sweep, declaration_for
 from simcore.records.run import Sampling
 from simcore.support.own_code import OwnCode
 from simcore.support.validation import Derived, Real, Whole, problems, shown, spelled, unknown
@@ -241,9 +241,7 @@ class Checker:
         measure = self.measure(given.get("measure"), (*place, "measure"))
         if (name := self.model(given.get("model"), (*place, "model"))) is None:
             return None
-        declaration = (
-            declaration_named(name) if isinstance(name, str) else declaration_in_file(name)
-        )
+        declaration = declaration_for(name)
         spread, measure = spread or Spread(), beyond_the_model(declaration, measure)
         if spread.threads > 1 and not declaration.threaded:
             self.add((*place, "threads"), f"{name} runs on one thread; remove this key")

@@ -87,13 +87,11 @@ class RunFolder:
         """Hold a lock that dies with this process."""
         lock = filelock.FileLock(self.root / "locks" / f"{name}.lock")
         try:
-            lock.acquire(timeout=wait)
+            held = lock.acquire(timeout=wait)
         except filelock.Timeout:
             raise InputError(
                 f"{self.output}: another command is working in this output folder; "
                 "wait for it, stop it, or choose another output"
             ) from None
-        try:
+        with held:
             yield
-        finally:
-            lock.release()

@@ -53,6 +53,10 @@ def _revived(value: Any) -> Any:
     return CustomRule(**value) if isinstance(value, dict) else value
 
 
+def declaration_for(model: str | OwnCode) -> Declaration:
+    return declaration_named(model) if isinstance(model, str) else declaration_in_file(model)
+
+
 @dataclass(frozen=True)
 class Sweep:
     model: str | OwnCode
@@ -66,11 +70,7 @@ class Sweep:
 
     @property
     def declaration(self) -> Declaration:
-        return (
-            declaration_named(self.model)
-            if isinstance(self.model, str)
-            else declaration_in_file(self.model)
-        )
+        return declaration_for(self.model)
 
     @property
     def own_code(self) -> list[OwnCode]:

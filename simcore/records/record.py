@@ -22,7 +22,7 @@ from simcore import __version__
 from simcore.compiled.jit import Array
 from simcore.errors import InputError
 from simcore.interface.registry import attrs_of, built_in_glossary, dims_of
-from simcore.interface.variables import FORMAT
+from simcore.interface.variables import FORMAT, Layout
 from simcore.measurements.on_request import ON_REQUEST
 from simcore.records.layout import gathered
 from simcore.support.files import replacing
@@ -58,6 +58,12 @@ def meaning(name: str, own: dict[str, Any]) -> tuple[tuple[str, ...], dict[str, 
         variable = next(m.variables[name] for m in ON_REQUEST.values() if name in m.variables)
         return variable.dims, {"long_name": variable.meaning}
     return dims_of(name), attrs_of(name)
+
+
+def as_variables(arrays: dict[str, Any], grid: Collection[str], own: Layout) -> dict[str, Any]:
+    """For a Dataset. Each array is over the `grid`, the replicas and then its own dimensions."""
+    terms = ((name, *meaning(name, own)) for name in arrays)
+    return {name: ((*grid, "replica", *dims), arrays[name], attrs) for name, dims, attrs in terms}
 
 
 @lru_cache(1024)

@@ -106,11 +106,6 @@ class Run:
         return [one for one in requests if one and not one.is_built_in]
 
     @property
-    def has_layout(self) -> bool:
-        """Whether its record has variables beyond those `declared`, and describes them itself."""
-        return bool(self.user_functions) or not all(one.fixed_layout for one in self.measurements)
-
-    @property
     def declared(self) -> list[str]:
         """The variables that every run of its sweep gives to sweep.zarr."""
         return [name for one in self.measurements if one.fixed_layout for name in one.gathered()]

@@ -21,7 +21,7 @@ from simcore.interface.variables import NOT_RUN
 from simcore.records.folder import RunFolder
 from simcore.records.gathering import encoded_chunk
 from simcore.records.layout import JointLayout
-from simcore.records.record import meaning, read_or_missing
+from simcore.records.record import as_variables, meaning, read_or_missing
 from simcore.records.run import Run
 from simcore.records.searched import Searched, first_sample, joint_axes
 from simcore.records.store import (
@@ -42,16 +42,16 @@ _MEANINGS = {
 }
 
 
-def _search_variables(searched: Searched, index: Array) -> dict[str, Any]:
+def _search_variables(searched: Searched) -> dict[str, Any]:
     dims, shape = list(searched.sweep.dims), searched.full_grid.shape[:-1]
     lines = [dim for dim in dims if dim != searched.sweep.targets.refined]
     tables: list[Any] = [
-        (RUN_LENGTHS, dims, index, searched.allocations),
-        (OUTCOME, lines, None, searched.outcomes),
+        (RUN_LENGTHS, dims, searched.allocations),
+        (OUTCOME, lines, searched.outcomes),
     ]
     variables = {}
-    for names, over, at, rows in tables:
-        at = searched.index_of(rows, over) if at is None else at
+    for names, over, rows in tables:
+        at = searched.index_of(rows, over)
         for name, column in zip(names, zip(*rows.values())):
             kind = object if isinstance(column[0], str) else float
             array = np.full([1, *(shape[dims.index(dim)] for dim in over)], np.nan, kind)
@@ -106,25 +106,22 @@ def write_searched(
         grid_coordinates(grid, index, joint_axes(sweep, searched.allocations.values())) | curves
     )
     names = [name for name in (*declared, *joint.variables) if name not in {*curves, *scalars}]
-    terms = {name: meaning(name, joint.variables) for name in (*words, *scalars, *names)}
-    shapes = {name: [len(coords[dim][1]) for dim in terms[name][0]] for name in names}
+    dims = {name: meaning(name, joint.variables)[0] for name in names}
+    shapes = {name: [len(coords[dim][1]) for dim in dims[name]] for name in names}
     chunks = {name: [min(grid.replicas, _REPLICAS), *shape] for name, shape in shapes.items()}
-    for name in (name for name in names if terms[name][0] == ("step",)):
+    for name in (name for name in names if dims[name] == ("step",)):
         chunks[name][1] = min(chunks[name][1], max(_SAMPLES, -(-chunks[name][1] // _TIME_CHUNKS)))
     later = {name: dask.array.empty((*grid.shape, *shapes[name]), chunks=-1) for name in names}
-    variables = {
-        name: ((*sweep.dims, "replica", *terms[name][0]), array, terms[name][1])
-        for name, array in (words | scalars | later).items()
-    }
-    dataset = xr.Dataset(variables | _search_variables(searched, index), coords, store_attrs(sweep))
+    variables = as_variables(words | scalars | later, sweep.dims, joint.variables)
+    dataset = xr.Dataset(variables | _search_variables(searched), coords, store_attrs(sweep))
     target = store if isinstance(store, Path) else MemoryStore(store)
     to_zarr(dataset, target, {name: [1] * len(sweep.dims) + chunks[name] for name in names})
 
     for at, allocation, some in zip(index.tolist(), searched.allocations.values(), runs):
         records = [read_or_missing(folder.path(run.name), [*names, *curves]).arrays for run in some]
         for name in names:
-            if (stack := _stacked(records, name, terms[name][0], curves)) is not None:
-                start = first_sample(sweep, allocation) if terms[name][0] == ("step",) else 0
+            if (stack := _stacked(records, name, dims[name], curves)) is not None:
+                start = first_sample(sweep, allocation) if dims[name] == ("step",) else 0
                 for inner, values in _chunks_of(stack, start, chunks[name]):
                     key = ".".join(map(str, [f"{name}/c", *at, *inner]))
                     _put(store, key, encoded_chunk(values))

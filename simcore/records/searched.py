@@ -15,7 +15,7 @@ from simcore.errors import InputError
 from simcore.interface.model import as_count
 from simcore.interface.variables import NOT_RUN, POINT
 from simcore.records.grid import Sweep
-from simcore.records.record import Record, meaning
+from simcore.records.record import Record, as_variables, meaning
 from simcore.records.run import Run, fixed_axes
 from simcore.records.store import (
     open_store,
@@ -58,21 +58,18 @@ def in_a_row(
         *points[0][1][0].declared,
         *(name for name in own if own[name]["dims"] in (["step"], [])),
     ]
-    terms = {name: meaning(name, own) for name in ("status", *names)}
-    arrays = {n: np.full([*shape, *(len(axes[d]) for d in terms[n][0])], np.nan) for n in names}
+    dims = {name: meaning(name, own)[0] for name in names}
+    arrays = {n: np.full([*shape, *(len(axes[d]) for d in dims[n])], np.nan) for n in names}
     status = np.full(shape, NOT_RUN, object)
     for row, (allocation, _, records) in enumerate(points):
         starts = {"step": first_sample(sweep, allocation)}
         for replica, record in enumerate(records):
             status[row, replica] = record.attrs["status"]
             for name in record.arrays.keys() & arrays:
-                begins = [starts.get(dim, 0) for dim in terms[name][0]]
+                begins = [starts.get(dim, 0) for dim in dims[name]]
                 at = [slice(b, b + n) for b, n in zip(begins, record.arrays[name].shape)]
                 arrays[name][row, replica, ...][tuple(at)] = record.arrays[name]
-    variables: dict[str, Any] = {
-        name: ((POINT, "replica", *terms[name][0]), array, terms[name][1])
-        for name, array in {"status": status, **arrays}.items()
-    }
+    variables = as_variables({"status": status, **arrays}, [POINT], own)
     variables |= {
         name: (POINT, column) for name, column in zip(RUN_LENGTHS, np.transpose(allocations))
     }

@@ -27,7 +27,7 @@ from simcore.interface.variables import FORMAT, PREPARED, REFINED, TIMINGS
 from simcore.records.folder import RunFolder
 from simcore.records.gathering import Gathering, Troubles, outcomes
 from simcore.records.grid import Sweep
-from simcore.records.record import check_format, meaning
+from simcore.records.record import as_variables, check_format, meaning
 from simcore.records.run import fixed_axes
 from simcore.support.files import replacing_store
 
@@ -127,16 +127,11 @@ def store_attrs(sweep: Sweep) -> dict[str, Any]:
     }
 
 
-def _dataset(gathering: Gathering, arrays: Mapping[str, Any]) -> xr.Dataset:
+def _dataset(gathering: Gathering, arrays: dict[str, Any]) -> xr.Dataset:
     sweep, own = gathering.sweep, gathering.own
     index = np.argwhere(np.ones(sweep.shape[:-1], bool))
     coords = grid_coordinates(sweep, index, next(sweep.runs()).axes()) | own.coordinates()
-    terms = {name: meaning(name, own.variables) for name in arrays}
-    variables = {
-        name: ((*sweep.dims, "replica", *terms[name][0]), array, terms[name][1])
-        for name, array in arrays.items()
-    }
-    return xr.Dataset(variables, coords, store_attrs(sweep))
+    return xr.Dataset(as_variables(arrays, sweep.dims, own.variables), coords, store_attrs(sweep))
 
 
 def gather(folder: RunFolder, sweep: Sweep) -> xr.Dataset:
