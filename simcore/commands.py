@@ -19,7 +19,7 @@ from simcore.interface.registry import pace
 from simcore.records.folder import CHECKPOINT, MARKER, RECORD, RunFolder
 from simcore.records.grid import Sweep
 from simcore.records.progress import lacking
-from simcore.records.record import DamagedRecordError, read_record
+from simcore.records.record import DamagedRecordError, read_or_missing, read_record
 from simcore.records.run import WORKER_BYTES, Cost, Run
 from simcore.search.timing import keep_timings, needs_timing, time_sweep, with_timings
 from simcore.workers.meter import duration
@@ -43,12 +43,10 @@ _LISTED = 20
 
 
 def amount(size: float) -> str:
-    unit, scale = next(
-        pair
-        for pair in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6), ("kB", 1e3), ("B", 0))
-        if size >= pair[1]
-    )
-    return f"{size / max(scale, 1):.3g} {unit}"
+    for unit, scale in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6), ("kB", 1e3)):
+        if size >= scale:
+            return f"{size / scale:.3g} {unit}"
+    return f"{size:.3g} B"
 
 
 def _print_table(*rows: tuple[object, ...]) -> None:
@@ -190,10 +188,8 @@ def status(study: Study) -> None:
 
 
 def _is_outdated(folder: RunFolder, name: str, run: Run) -> bool:
-    with suppress(DamagedRecordError):
-        record = read_record(folder.path(name, ""), run.expected)
-        return record.attrs["status"] != "failed" and bool(lacking(run, record))
-    return False
+    record = read_or_missing(folder.path(name, ""), run.expected)
+    return record.attrs["status"] not in ("failed", "missing") and bool(lacking(run, record))
 
 
 def _used(folder: RunFolder, name: str, sweep: Sweep) -> Iterable[Run]:
@@ -235,9 +231,8 @@ def _needless(studies: list[Study], failed: bool, outdated: bool) -> tuple[list[
 
 
 def _described(path: Path) -> str:
-    try:
-        attrs = read_record(path, ()).attrs
-    except DamagedRecordError:
+    attrs = read_or_missing(path, ()).attrs
+    if attrs["status"] == "missing":
         return "left over from a stopped run"
     numbers = [pair for pair in attrs["parameters"].items() if type(pair[1]) in (int, float)]
     values = ", ".join(f"{key} {value}" for key, value in numbers[:4])

@@ -35,7 +35,7 @@ _DAY = 24 * 60
 _SWEEPS_AT_ONCE = 100  # each is a small process that waits
 
 
-def _refuse(error: Exception) -> NoReturn:
+def _refuse(error: Exception | str) -> NoReturn:
     """Snakemake would wrap an exception in a traceback."""
     print(f"\n{error}\n", file=sys.stderr, flush=True)
     os._exit(1)
@@ -67,10 +67,8 @@ class Jobs:
             _refuse(error)
         except OSError as error:
             _refuse(
-                InputError(
-                    f"output: cannot write {error.filename} ({error.strerror}); "
-                    "free some space, or choose another output"
-                )
+                f"output: cannot write {error.filename} ({error.strerror}); "
+                "free some space, or choose another output"
             )
         self.style = [self.study.options.style] if self.study.options.style else []
         self._workflow, self._socket = workflow, DriverSocket(self._driver_arguments)

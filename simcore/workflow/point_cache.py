@@ -75,10 +75,12 @@ def known(point_cache: CacheIndex, keys: Array) -> Array:
     return _find(keys, np.load(point_cache, mmap_mode="r"))[0]
 
 
-def _keys(data: xr.Dataset, names: Iterable[Any]) -> Array:
+def point_keys(data: xr.Dataset, variables: Iterable[Any] = ()) -> Array:
+    """A digest of each point's parameters, and of its values of some `variables`."""
     sizes = {dim: n for dim, n in data.status.sizes.items() if dim != "replica"}
     digests = [hashlib.sha256() for _ in np.ndindex(*sizes.values())]
-    for name in sorted(names):
+    parameters = [name for name, one in data.coords.items() if set(one.dims) <= sizes.keys()]
+    for name in sorted([*parameters, *variables]):
         variable = data.variables[name]
         replicas = variable.sizes.get("replica", 1)
         step = max(1, _SLAB_VALUES * replicas // variable.size)
@@ -88,20 +90,6 @@ def _keys(data: xr.Dataset, names: Iterable[Any]) -> Array:
             for one, row in zip(digests, rows):
                 one.update(row.tobytes() if row.dtype.kind == "f" else repr(row.tolist()).encode())
     return np.array([one.digest()[:16] for one in digests], KEY).reshape(*sizes.values())
-
-
-def _parameters(data: xr.Dataset) -> list[Any]:
-    grid = set(data.status.dims[:-1])
-    return [name for name, variable in data.coords.items() if set(variable.dims) <= grid]
-
-
-def place_keys(data: xr.Dataset) -> Array:
-    """Of each point's parameters alone."""
-    return _keys(data, _parameters(data))
-
-
-def content_keys(data: xr.Dataset) -> Array:
-    return _keys(data, [*_parameters(data), *data.data_vars])
 
 
 def save_points(

@@ -34,10 +34,9 @@ from simcore.workflow.point_cache import (
     KEY,
     CacheIndex,
     assembled,
-    content_keys,
     known,
     open_cache,
-    place_keys,
+    point_keys,
     save_points,
 )
 
@@ -149,9 +148,9 @@ def reduce_block(store: Path, point_cache: CacheIndex, block: Block) -> Reduced:
     dims = list(sweep.dims)
     data = _at_hand(data.isel(dict(zip(dims, block))), sweep)
     if sweep.targets:
-        keys, wanted = place_keys(data), data.point_steps.notnull().values
+        keys, wanted = point_keys(data), data.point_steps.notnull().values
         return keys, save_points(point_cache, _points(data, sweep), keys, wanted, data)
-    keys = content_keys(data)
+    keys = point_keys(data, data.data_vars)
     if not (wanted := ~known(point_cache, keys)).any():
         return keys, None
     part = [np.unique(column) for column in np.nonzero(wanted)]

@@ -13,7 +13,7 @@ from simcore.records.folder import RunFolder
 from simcore.records.gathering import Gathering, outcomes
 from simcore.records.grid import Sweep
 from simcore.records.layout import JointLayout
-from simcore.records.record import DamagedRecordError, read_record
+from simcore.records.record import read_or_missing
 from simcore.records.run import Run
 from simcore.report.products import all_products, figures
 from simcore.search.timing import keep_timings, needs_timing, time_sweep
@@ -111,9 +111,8 @@ def simulate(driver: Driver, store: str, plan: str, *_: str) -> None:
             if not (lost := _simulate_once(driver, name, directory / "sweep.zarr", attempt > 0)):
                 return shutil.rmtree(folder.previous_store(name), ignore_errors=True)
             for path in {folder.path(run.name) for run in lost}:
-                try:  # another machine may just not have seen it yet
-                    read_record(path, (), verify=True)
-                except DamagedRecordError:
+                # Another machine may just not have seen it yet.
+                if read_or_missing(path, (), verify=True).attrs["status"] == "missing":
                     say(f"{name}: {path} is damaged or gone, and its run is done again")
                     path.unlink(missing_ok=True)
         raise InputError(f"{folder.root}: records keep being damaged or lost; check the disk")
