@@ -1,6 +1,5 @@
 """The last stage: one self-contained page, and the summary that Snakemake prints."""
 
-import base64
 import json
 from pathlib import Path
 from typing import Any
@@ -32,7 +31,7 @@ from simcore.report.findings import (
     overview,
 )
 from simcore.report.methods import paragraph
-from simcore.report.page import write_page
+from simcore.report.page import picture, write_page
 from simcore.report.products import figures, tables
 from simcore.support.files import replacing
 
@@ -85,8 +84,8 @@ def _boundary_table(every: list[Boundary]) -> dict[str, Any]:
     }
 
 
-def _is_empty(picture: Path) -> bool:
-    with Image.open(picture) as image:
+def _is_empty(path: Path) -> bool:
+    with Image.open(path) as image:
         return image.info.get("Comment") == EMPTY_FIGURE
 
 
@@ -119,11 +118,7 @@ def _section(directory: Path) -> dict[str, Any]:
         "versions": json.loads(store.attrs["versions"]),
         "tables": [_table(directory / f"{name}.csv") for name in tables(sweep)],
         "figures": [
-            {
-                "name": name,
-                "caption": captions(sweep)[name],
-                "png": base64.b64encode((directory / f"{name}.png").read_bytes()).decode(),
-            }
+            picture(name, captions(sweep)[name], (directory / f"{name}.png").read_bytes())
             for name in figures(sweep)
             if not _is_empty(directory / f"{name}.png")
         ],

@@ -252,27 +252,23 @@ class LammpsSource(Source):
                 if scaled
                 else position[:, n] - corner
             )
-        raw = Raw(
-            position, image=image, velocity=self._vectors(rows, "v") if self.velocities else None
-        )
+        direction = kind = slot = None
         if "heading" in columns:
-            raw = raw._replace(
-                direction=from_angles(rows[columns["heading"]].to_numpy(), self.units)
-            )
+            direction = from_angles(rows[columns["heading"]].to_numpy(), self.units)
         elif self.orientations:
-            raw = raw._replace(direction=self._vectors(rows, "mu"))
+            direction = self._vectors(rows, "mu")
         if "type" in columns and len(rows):
             kinds = rows[columns["type"]].cat
             self.types += [name for name in map(label, kinds.categories) if name not in self.types]
             places = np.array([self.types.index(label(name)) for name in kinds.categories])
-            raw = raw._replace(kind=places[kinds.codes])
-        if not self.tracked:
-            return raw
-        ids = rows[columns["particle"]].to_numpy()
-        slot = np.searchsorted(self.labels, ids).clip(0, len(self.labels) - 1)
-        if (self.labels[slot] != ids).any() or np.bincount(slot).max(initial=0) > 1:
-            raise self.refuse(
-                f"step {header.step} has an id twice, or one that other frames of its size lack; "
-                "give columns={'particle': None} to read it without tracks"
-            )
-        return raw._replace(slot=slot)
+            kind = places[kinds.codes]
+        if self.tracked:
+            ids = rows[columns["particle"]].to_numpy()
+            slot = np.searchsorted(self.labels, ids).clip(0, len(self.labels) - 1)
+            if (self.labels[slot] != ids).any() or np.bincount(slot).max(initial=0) > 1:
+                raise self.refuse(
+                    f"step {header.step} has an id twice, or one that other frames of its size "
+                    "lack; give columns={'particle': None} to read it without tracks"
+                )
+        velocity = self._vectors(rows, "v") if self.velocities else None
+        return Raw(position, slot, kind, direction, velocity, image)

@@ -13,12 +13,14 @@ from simcore.analysis.trajectories.frames import Trajectory, unit
 from simcore.interface.registry import attrs_of
 from simcore.tracks.selection import Selection
 
-_MEANINGS = {
-    "species": "0 for A and 1 for B",
-    "position": "position",
-    "image": "how often a particle has crossed the box",
-    "velocity": "velocity",
-    "period": "length after which positions repeat, where they do",
+_ATTRS = {
+    "position": {"long_name": "position"},
+    "heading": attrs_of("heading") | {"units": "radians"},
+    "velocity": {"long_name": "velocity"},
+    "image": {"long_name": "how often a particle has crossed the box"},
+    "species": attrs_of("species"),
+    "box": attrs_of("box"),
+    "period": {"long_name": "length after which positions repeat, where they do"},
 }
 
 
@@ -58,13 +60,8 @@ class _Frames(xr.backends.BackendArray):
 
 
 def _lazy(name: str, frame: Callable[[int], np.ndarray], *shape: int) -> xr.Variable:
-    attrs = (
-        {"long_name": _MEANINGS[name]}
-        if name in _MEANINGS
-        else attrs_of(name) | {"units": "radians"}
-    )
     data = indexing.LazilyIndexedArray(_Frames(frame, shape))
-    return xr.Variable(("step", "particle", "axis")[: len(shape)], data, attrs)
+    return xr.Variable(("step", "particle", "axis")[: len(shape)], data, _ATTRS[name])
 
 
 def as_dataset(chosen: Selection) -> xr.Dataset:
@@ -88,12 +85,8 @@ def as_dataset(chosen: Selection) -> xr.Dataset:
     }
     if (sides := chosen.periods) is not None:
         fixed = np.array_equal(sides, np.broadcast_to(sides[0], sides.shape), equal_nan=True)
-        name, attrs = (
-            ("box", attrs_of("box"))
-            if chosen.periodic
-            else ("period", {"long_name": _MEANINGS["period"]})
-        )
-        variables[name] = (("step", "axis")[fixed:], sides[0] if fixed else sides, attrs)
+        name = "box" if chosen.periodic else "period"
+        variables[name] = (("step", "axis")[fixed:], sides[0] if fixed else sides, _ATTRS[name])
     coords = {"step": chosen.steps, "particle": source.labels[chosen.slots], "axis": ["x", "y"]}
     return xr.Dataset(variables, coords, {TRACKED: int(source.tracked)})
 

@@ -1,6 +1,5 @@
 """The report on one trajectory: what it shows, what was assumed, and what it cannot tell."""
 
-import base64
 import io
 from collections.abc import Callable
 from functools import partial
@@ -21,7 +20,7 @@ from simcore.interface.flags import Flag, parse_flags
 from simcore.interface.variables import OBSERVED_AS
 from simcore.plots.style import only_style
 from simcore.plots.trajectory_figures import series
-from simcore.report.page import write_page
+from simcore.report.page import picture, write_page
 
 _SERIES = ("polarization", "rotation_order", "shape_index", "hexatic_order", "hexagon_fraction")
 _FEW = 12  # particles, under which a frame has no structure to speak of
@@ -180,15 +179,9 @@ def write_report(page: Path, title: str, report: Findings) -> None:
     for name in (name for name in _CAPTIONS if name in report.figures):
         with only_style(None):
             report.figures[name]().savefig(
-                picture := io.BytesIO(), format="png", metadata={"Software": None}
+                png := io.BytesIO(), format="png", metadata={"Software": None}
             )
-        figures.append(
-            {
-                "name": name,
-                "caption": _CAPTIONS[name],
-                "png": base64.b64encode(picture.getvalue()).decode(),
-            }
-        )
+        figures.append(picture(name, _CAPTIONS[name], png.getvalue()))
     template = Path(__file__).with_name("report.html")
     write_page(
         page, template, title=title, lines=report.lines, figures=figures, version=__version__
