@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from itertools import count, product, takewhile
 from typing import Any
 
@@ -17,20 +16,15 @@ from simcore.interface.variables import MEASURED_BY
 _NOISE_REACH = 4  # steps of the grid: a lone point, and one or two between it and the boundary
 
 
-@dataclass
-class _Brackets:
-    """NumPy would unpack a list."""
-
-    brackets: list[tuple[float, float]]
-
-
-def _along(function: Any, control: str, *arrays: xr.DataArray) -> Any:
+def _along(function: Any, kind: type, control: str, *arrays: xr.DataArray) -> Any:
+    """One result of a `kind` for each line. As an `object`, NumPy does not unpack a list."""
     ordered = [array.sortby(control) for array in xr.broadcast(*arrays)]
     return xr.apply_ufunc(
         function,
         ordered[0][control].variable.astype(float),
         *ordered,
         input_core_dims=[[control]] * (len(arrays) + 1),
+        output_dtypes=[kind],
         vectorize=True,
     )
 
@@ -67,9 +61,9 @@ def _between_sides(diagram: xr.Dataset, evidence: Evidence, control: str) -> dic
     """
     transition, sides = evidence
     one, other, third = sides.one, sides.other, sides.surely_third_phase
-    lines = _along(lambda *line: _Brackets(_brackets(*line)), control, one, other, third)
+    lines = _along(_brackets, object, control, one, other, third)
     gaps = [
-        [((low + high) / 2, (high - low) / 2) for low, high in gaps_of_line.brackets]
+        [((low + high) / 2, (high - low) / 2) for low, high in gaps_of_line]
         for gaps_of_line in lines.values.flat
     ]
     meanings = {"_error": "half the gap between the nearest points of either phase"}
@@ -164,5 +158,5 @@ def _crossing(x: np.ndarray, y: np.ndarray) -> float:
 
 def last_rise(value: xr.DataArray, control: str) -> xr.DataArray:
     """Where a value rises through 0 for good, by a straight line. NaN if it ends below."""
-    result: xr.DataArray = _along(_crossing, control, value)
+    result: xr.DataArray = _along(_crossing, float, control, value)
     return result

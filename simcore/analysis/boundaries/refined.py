@@ -5,7 +5,7 @@ import xarray as xr
 
 from simcore.analysis.boundaries.brackets import numbered, repeats
 from simcore.analysis.boundaries.fit import Crossing, FirstGrid, crossings
-from simcore.analysis.datasets import labels, named
+from simcore.analysis.datasets import named
 from simcore.analysis.sweeps.flags import with_flags
 from simcore.interface.declaration import Declaration
 from simcore.interface.flags import SEPARATOR, Flag, parse_flags
@@ -37,10 +37,8 @@ def _with_outcomes(diagram: xr.Dataset, errors: xr.DataArray, target: float) -> 
         return diagram
     outcome = diagram.search_outcome
     short = outcome.isin([REACHED, NO_VERDICT]) & ~(errors <= target * _ROUNDING)
-    words = labels(short, "", {SHORT: short}).transpose(*outcome.dims).values
-    return diagram.assign(
-        search_outcome=outcome.copy(data=np.where(words == "", outcome, words).astype(object))
-    )
+    words = np.where(short.transpose(*outcome.dims), SHORT, outcome.values.astype(object))
+    return diagram.assign(search_outcome=outcome.copy(data=words))
 
 
 def fitted_boundaries(diagram: xr.Dataset, declaration: Declaration, dim: str) -> xr.Dataset:

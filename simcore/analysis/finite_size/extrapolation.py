@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 import xarray as xr
 
-from simcore.analysis.datasets import named, plus_minus, point_words, with_error
+from simcore.analysis.datasets import named, plus_minus, with_error
 
 _THETAS = np.geomspace(0.4, 2.5, 41)  # 1 / nu of a continuous transition, or 2 for a jump
 _CROSSING_THETAS = np.geomspace(0.8, 3, 21)  # 1 / nu + omega
@@ -130,17 +130,8 @@ def by_crossings(
     }
 
 
-def answers(scaling: xr.Dataset) -> list[tuple[str, xr.Dataset, str]]:
-    """For each transition its name, its results, and a sentence on where it is."""
-    sentences = []
-    for index in np.ndindex(scaling.critical_point.shape):
-        one = scaling.isel(dict(zip(scaling.critical_point.dims, index)))
-        where = point_words(scaling.critical_point, index) if index else "transition"
-        sentences.append((where, one, answer(one)))
-    return sentences
-
-
 def answer(one: xr.Dataset) -> str:
+    """A sentence on where one transition is."""
     value, error = float(one.critical_point), float(one.critical_point_error)
     if np.isnan(value):
         return f"no estimate for large sizes: {one.sizes_needed.item()}"

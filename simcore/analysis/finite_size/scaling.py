@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 
 from simcore.analysis.boundaries.brackets import swept_numbers
-from simcore.analysis.datasets import first_of
-from simcore.analysis.finite_size.extrapolation import answers, large_sizes
+from simcore.analysis.datasets import first_of, point_words
+from simcore.analysis.finite_size.extrapolation import answer, large_sizes
 from simcore.analysis.finite_size.histograms import HISTOGRAM
 from simcore.analysis.finite_size.order_scaling import order_scaling
 from simcore.analysis.sweeps.diagram import (
@@ -91,7 +91,10 @@ def scaling_from(points: xr.Dataset, sweep: xr.Dataset) -> xr.Dataset:
 def verdicts(scaled: xr.Dataset) -> list[str]:
     """What the result of `scaling` says of each transition, for the summary."""
     lines = []
-    for where, one, place in answers(scaled):
+    for index in np.ndindex(scaled.critical_point.shape):
+        one = scaled.isel(dict(zip(scaled.critical_point.dims, index)))
+        where = point_words(scaled.critical_point, index) if index else "transition"
+        place = answer(one)
         if declaration_of_data(scaled).order_parameter:
             verdict = one.verdict.item() + " at these sizes" * (one.verdict.item() == "continuous")
             place = f"{verdict} ({one.evidence.item()}); {place}"
