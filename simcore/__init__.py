@@ -6,8 +6,10 @@ from typing import Any
 __version__ = "0.1.0"
 
 # Names load on first use, so that a worker does not pay for Matplotlib, nor a plot for Numba.
-_SUBMODULES = ("analysis", "geometry", "neighbors", "plots")
+_SUBMODULES = ("analysis", "geometry", "neighbors", "plots", "vectors")
 _HOMES = {
+    "ActiveParticles": "models.active_particles.model",
+    "Agents": "models.agents.model",
     "InputError": "errors",
     "Model": "models.own.model",
     "SimulationError": "errors",

@@ -8,7 +8,7 @@ import xarray as xr
 from pydantic import ValidationError
 
 from simcore.errors import InputError
-from simcore.interface.access import coordinates, refuse_ignored_code
+from simcore.interface.access import coordinates, refuse_ignored_code, worked_out
 from simcore.interface.model import AnyModel, ParameterError, as_count
 from simcore.interface.preparation import preparation
 from simcore.interface.registry import declaration_of
@@ -22,11 +22,12 @@ from simcore.support.validation import problems, shown
 
 
 def _prepared(run: Run) -> dict[str, Any]:
-    """The steps of a preparation, and the values in which it differs."""
+    """The steps of a preparation, the values in which it differs, and those it works out."""
     if not run.prepare:
         return {}
     later, first = coordinates(run.model), coordinates(run.prepare.model)
     other = {name: value for name, value in first.items() if value != later.get(name)}
+    other |= worked_out(run.prepare.model)
     return {PREPARED + key: value for key, value in {**other, "steps": run.prepare.steps}.items()}
 
 
@@ -71,7 +72,7 @@ def simulate(
 
     Parameters
     ----------
-    model : Vicsek, VoronoiTissue, VertexTissue or Model
+    model : Vicsek, VoronoiTissue, VertexTissue, ActiveParticles, Agents or Model
         With its parameters.
     steps : int
         The steps that are measured.
@@ -84,7 +85,7 @@ def simulate(
     seed : int
         Chooses the start and the noise.
     threads : int
-        Cores for a large run of a built-in model. They change no number.
+        Cores for a large run of any model but a `Model`. They change no number.
     measure : list
         Further measurements. Each is a name, such as "msd", "clusters", "local_density",
         "number_fluctuations", "bands", "correlations" or "stress", or a function of `(state,

@@ -34,6 +34,8 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     "forceinline": False,
 }
+#: The options of a function that Numba's `overload` merges into its callers.
+INLINED = _OPTIONS | {"forceinline": True}
 
 
 def _one_at_a_time(cache: KernelCache, compile_: Compiled, signature: Any) -> Any:
@@ -44,10 +46,10 @@ def _one_at_a_time(cache: KernelCache, compile_: Compiled, signature: Any) -> An
         return compile_(signature)
 
 
-def kernel(function: Callable[..., Any]) -> Compiled:
+def kernel(function: Callable[..., Any], cached: bool = True) -> Compiled:
     """Compile on first call from Python, release the GIL, and cache on disk."""
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-    if cache := cache_for(function):
+    if cached and (cache := cache_for(function)):
         compiled._cache = cache  # noqa: SLF001 (as `enable_caching` does)
         compiled.compile = partial(_one_at_a_time, cache, compiled.compile)
     return compiled
@@ -186,6 +188,6 @@ def generic(declaration: Callable[..., Any]) -> Any:
     def register(kind: type) -> Callable[[Compiled], Compiled]:
         return lambda function: implementations.setdefault(kind, function)
 
-    overload(declaration, jit_options=_OPTIONS | {"forceinline": True}, strict=False)(choose)
+    overload(declaration, jit_options=INLINED, strict=False)(choose)
     declaration.register = register  # type: ignore[attr-defined]
     return declaration

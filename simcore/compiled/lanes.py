@@ -152,9 +152,10 @@ minimum = _lanewise(LANES, lambda do, a, b: do.select(do.fcmp_ordered("<", a, b)
 maximum = _lanewise(LANES, lambda do, a, b: do.select(do.fcmp_ordered(">", a, b), a, b))
 #: Two woven vectors with x and y exchanged.
 transposed = _lanewise(LANES, lambda do, a: _shuffle(do, a, a, [1, 0, 3, 2]))
-#: A mask as an integer, with bit l set where lane l is true. `ALL` is every lane.
+#: A mask as an integer, with bit l set where lane l is true. `ALL` is four lanes.
 bits = _lanewise(
-    types.int64, lambda do, mask: do.zext(do.bitcast(mask, ir.IntType(4)), ir.IntType(64))
+    types.int64,
+    lambda do, mask: do.zext(do.bitcast(mask, ir.IntType(mask.type.count)), ir.IntType(64)),
 )
 ALL = 15
 #: A positive, normal number is mantissa * 2**exponent, with the mantissa in [1, 2).

@@ -31,6 +31,7 @@ from simcore.compiled.lanes import (
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _FIRST, _SECOND = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
+_ONE, _MANTISSA = np.uint64(1023 << 52), np.uint64(2**52 - 1)  # as the bits of a float
 # Taylor coefficients, highest first. Each series is good to 1e-16 on the range that it is used on.
 _SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in reversed(range(8)))
 _COSINE = tuple((-1) ** n / math.factorial(2 * n) for n in reversed(range(9)))
@@ -50,6 +51,13 @@ def subkey(key: int, counter: int) -> np.uint64:
 def uniform(key: int, counter: int) -> float:
     """A number in the open interval (0, 1)."""
     return (signed(subkey(key, counter) >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+@inline
+def fraction(key: int, counter: int) -> float:
+    """`uniform` without a conversion from an integer, which AVX2 cannot do in lanes."""
+    bits = np.uint64((subkey(key, counter) >> np.uint64(12)) | _ONE)
+    return bits.view(np.float64) - (1.0 - 2.0**-53)  # type: ignore[return-value]
 
 
 @intrinsic
@@ -101,6 +109,38 @@ def logarithm(x: Lanes) -> Lanes:
     m, power = where(high, 0.5 * m, m), where(high, power + 1.0, power)
     z = (m - 1.0) / (m + 1.0)
     return power * math.log(2.0) + 2.0 * z * _polynomial(z * z, _ARTANH)
+
+
+@intrinsic
+def _scalar_polynomial(_: Any, x: Any, coefficients: Any) -> Any:
+    def lower(context: Any, do: Any, _: Any, args: Any) -> Any:
+        value, *others = cgutils.unpack_tuple(do, args[1])
+        for coefficient in others:
+            value = do.fma(value, args[0], coefficient)
+        return value
+
+    return types.float64(types.float64, coefficients), lower
+
+
+@inline
+def cos_and_sin(turns: float) -> tuple[float, float]:
+    """`unit_vector` of one number. LLVM can put a loop over it into lanes by itself."""
+    angle = (turns - np.rint(turns)) * (math.pi / 2)
+    x = _scalar_polynomial(angle * angle, _COSINE)
+    y = angle * _scalar_polynomial(angle * angle, _SINE)
+    x, y = (x - y) * (x + y), 2.0 * x * y
+    return (x - y) * (x + y), 2.0 * x * y
+
+
+@inline
+def scalar_logarithm(x: float) -> float:
+    """`logarithm` of one number."""
+    bits = np.float64(x).view(np.uint64)
+    m = np.uint64((bits & _MANTISSA) | _ONE).view(np.float64)
+    power, high = np.int32(np.int32(bits >> np.uint64(52)) - 1023) + 0.0, m > math.sqrt(2.0)
+    m, power = (0.5 * m, power + 1.0) if high else (m, power)
+    z = (m - 1.0) / (m + 1.0)
+    return power * math.log(2.0) + 2.0 * z * _scalar_polynomial(z * z, _ARTANH)  # type: ignore[no-any-return]
 
 
 @routine

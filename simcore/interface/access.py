@@ -31,6 +31,21 @@ def box_and_size(model: AnyModel) -> tuple[Any, int]:
     return model.box, model._size
 
 
+def periodic_axes(model: AnyModel) -> tuple[bool, ...]:
+    """For each side of its box, if it has one."""
+    return model._periodic_axes
+
+
+def periodic_box(model: AnyModel) -> Any:
+    """Its box, or None if it has none or that has walls."""
+    return model.box if all(model._periodic_axes) else None
+
+
+def box_of_frames(model: AnyModel) -> Any:
+    """Its box, or None if its particles may be anywhere."""
+    return None if model._is_open else model.box
+
+
 def changed(model: AnyModel, values: Mapping[str, Any]) -> AnyModel:
     """The model with some other values. It drops the parameters of a choice that it leaves."""
     known = model._keys({**model._given, **values})

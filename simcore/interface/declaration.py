@@ -55,7 +55,7 @@ class Roles(NamedTuple):
 
     controls: tuple[str, ...] = ()  # figures go along the first of these that is swept
     sizes: Mapping[str, int] = {}  # each with the power of a length that it grows as
-    sizes_need: tuple[str, ...] = ()  # without these, a size changes the density instead
+    sizes_need: tuple[str, ...] = ()  # without one of these, a size changes the density instead
     start: str | None = None  # chooses the start, if two starts can stay apart
     extent: tuple[str, ...] = ()  # set the size or the box, which `prepare` cannot change
     at_start: tuple[str, ...] = ()  # act on a new state only, so `prepare` cannot take them

@@ -127,8 +127,12 @@ class AnyModel(BaseModel, ABC):
     _name: ClassVar[str]
     #: Raise this whenever the same parameters and seed would give other numbers.
     _revision: ClassVar[int]
+    #: Of a user's class: the folder of `simcore/models` that gives it a declaration.
+    _family: ClassVar[str]
     #: Parameters that a plain run does without. Users' own code may already have these names.
     _optional: ClassVar[tuple[str, ...]] = ()
+    #: Those of them that results show only if they were given. The others are shown together.
+    _shown_alone: ClassVar[tuple[str, ...]] = ()
 
     #: Names that a subclass might define in the belief that a step calls them.
     _ignored_methods: ClassVar[tuple[str, ...]] = (
@@ -167,7 +171,7 @@ class AnyModel(BaseModel, ABC):
         """Raise if a user's subclass defines any of these, which the caller would never use."""
         for base in (base for base in cls.__mro__ if not base.__module__.startswith("simcore.")):
             for name in (name for name in names if name in vars(base)):
-                fix = "write the physics as a simcore.Model, with start, step and measure"
+                fix = "write the physics as simcore.Agents, or as a simcore.Model"
                 if name in ("measure", "phase", "order_parameter"):
                     fix = "pass measure=[function] to simulate, or write a simcore.Model"
                 raise InputError(f"{cls.__name__}: its {name} would never be used; {fix}")
@@ -208,7 +212,9 @@ class AnyModel(BaseModel, ABC):
 
     def _shown(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """For `_coordinates`: without the optional parameters, unless one of them was given."""
-        hidden = () if self.model_fields_set & set(self._optional) else self._optional
+        together = set(self._optional) - set(self._shown_alone)
+        hidden = set(self._shown_alone) - self.model_fields_set
+        hidden |= set() if self.model_fields_set & together else together
         return {name: value for name, value in values.items() if name not in hidden}
 
     @abstractmethod
@@ -222,6 +228,15 @@ class AnyModel(BaseModel, ABC):
     @property
     def _speed(self) -> float | None:
         return None
+
+    @property
+    def _periodic_axes(self) -> tuple[bool, ...]:
+        return (True,) * len(self.box or ())
+
+    @property
+    def _is_open(self) -> bool:
+        """Whether the box is only where the particles start."""
+        return False
 
     @property
     def _contact_distance(self) -> float:

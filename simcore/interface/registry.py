@@ -8,19 +8,28 @@ from typing import Any
 from simcore.interface.declaration import Declaration
 from simcore.interface.model import AnyModel
 from simcore.interface.variables import OBSERVED_AS, Glossary
-from simcore.support.deferred import deferred
+from simcore.support.own_code import OwnCode
 
 #: Folders of `simcore/models`. Data that no model recognises are taken to be of the first.
-BUILT_IN = ("vicsek", "voronoi_tissue", "vertex_tissue")
-DECLARATIONS = [f"simcore.models.{name}.declaration" for name in (*BUILT_IN, "own")]
+BUILT_IN = ("vicsek", "voronoi_tissue", "vertex_tissue", "active_particles")
+#: The folders of the classes that users inherit from. Each names its own as its `_family`.
+FAMILIES = ("own", "agents")
+DECLARATIONS = [f"simcore.models.{name}.declaration" for name in (*BUILT_IN, *FAMILIES)]
 #: The attribute that marks the data of a user's model, and names its class.
 OWN_CLASS = "model_class"
+#: The attribute that names the family of that class, unless it is the first.
+FAMILY = "model_family"
 
-# By their folders, so that this file's digest does not take in the models' sources.
-_of_own_class, _of_own_file, _of_own_attrs = (
-    deferred(f"{DECLARATIONS[-1]}:declaration_{way}") for way in ("of_class", "in_file", "of_attrs")
-)
-declaration_in_file = cache(_of_own_file)
+
+def _declared(family: str, way: str, given: Any) -> Declaration:
+    """By its folder, so that this file's digest does not take in the models' sources."""
+    module = import_module(f"simcore.models.{family}.declaration")
+    return getattr(module, f"declaration_{way}")(given)  # type: ignore[no-any-return]
+
+
+@cache
+def declaration_in_file(code: OwnCode) -> Declaration:
+    return _declared(FAMILIES[0], "in_file", code)
 
 
 @cache
@@ -32,13 +41,13 @@ def declaration_named(name: str) -> Declaration:
 @cache
 def declaration_of(model: type[AnyModel]) -> Declaration:
     ours = (one for one in map(declaration_named, BUILT_IN) if issubclass(model, one.model))
-    return next(ours, None) or _of_own_class(model)
+    return next(ours, None) or _declared(model._family, "of_class", model)  # noqa: SLF001
 
 
 def declaration_of_data(data: Any) -> Declaration:
     if OWN_CLASS in data.attrs:
-        declaration: Declaration = _of_own_attrs(data.attrs)
-        return declaration
+        family = FAMILIES[data.attrs.get(FAMILY) == FAMILIES[1]]
+        return _declared(family, "of_attrs", data.attrs)
     if (name := str(data.attrs.get("model"))) in BUILT_IN:
         return declaration_named(name)
     ours = [declaration_named(name) for name in BUILT_IN]
@@ -48,12 +57,14 @@ def declaration_of_data(data: Any) -> Declaration:
 
 @cache
 def built_in_glossary() -> Glossary:
-    return reduce(or_, (declaration_named(name).glossary for name in BUILT_IN))
+    """Where models use one name, the words of the first count."""
+    return reduce(or_, (declaration_named(name).glossary for name in reversed(BUILT_IN)))
 
 
 def glossary_of_data(data: Any) -> Glossary:
     """A user's `k` or `eta` need not mean what ours do."""
-    return declaration_of_data(data).glossary if OWN_CLASS in data.attrs else built_in_glossary()
+    own = declaration_of_data(data).glossary
+    return own if OWN_CLASS in data.attrs else built_in_glossary() | own
 
 
 def dims_of(name: str) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from simcore.compiled.jit import Array
 from simcore.errors import InputError
-from simcore.interface.access import constant_speed, size
+from simcore.interface.access import constant_speed, periodic_axes, size
 from simcore.interface.measurement import MeasurementCost, ModelMeasurement, Table
 from simcore.interface.variables import Layout, Variable
 from simcore.measurements.number_fluctuations import TIME_BLOCK
@@ -21,7 +21,7 @@ _STEPS = 20  # the fewest between two looks
 
 
 class Bands(ModelMeasurement):
-    """Dense, ordered stripes that span a periodic box."""
+    """Dense, ordered stripes that span a periodic box or a channel. Elsewhere all is NaN."""
 
     name = figure = "bands"
     variables = {
@@ -75,7 +75,7 @@ class Bands(ModelMeasurement):
 
     def sample(self, state: Any, number: int) -> dict[str, float]:
         look, between = divmod(number - 1, self.stride)
-        if not between:
+        if not between and any(periodic_axes(self.model)):
             with needed_by(self.name, state):
                 position, heading, mean, is_b = in_plane(state, self.model.box)
                 if len(position) != self.tracker.count:

@@ -8,7 +8,7 @@ import numpy as np
 
 from simcore.compiled.jit import Array
 from simcore.errors import InputError
-from simcore.interface.access import contact_distance
+from simcore.interface.access import contact_distance, periodic_axes
 from simcore.interface.measurement import Measurement, MeasurementCost
 from simcore.interface.variables import Layout, Variable, series, with_errors
 from simcore.measurements.particles import needed_by, points_in_box
@@ -63,6 +63,10 @@ class Clusters(Measurement):
         if not (count := len(positions)):
             return {"largest_cluster": math.nan}
         reach = self.distance * (1 + 1e-9)  # which links the sites of a lattice with that spacing
+        if box is not None:  # no link may cross a wall
+            box = np.where(
+                periodic_axes(self.model), box, 1.001 * np.ptp(positions, axis=0) + 2 * reach
+            )
         sizes, self.looks = cluster_sizes(positions, box, reach), self.looks + 1
         fractions = np.bincount(np.searchsorted(_EDGES, sizes, "right") - 1, sizes / count)
         self.histogram.feed(self.looks, fractions / np.diff(_EDGES)[: len(fractions)])

@@ -9,7 +9,7 @@ import numpy as np
 from simcore.compiled.jit import Array
 from simcore.geometry.box import as_angles, as_box, as_complex, wrapped
 from simcore.geometry.region import Region
-from simcore.interface.access import centre_velocities
+from simcore.interface.access import centre_velocities, periodic_box
 from simcore.interface.measurement import Measurement, MeasurementCost
 from simcore.interface.variables import Layout, Variable
 from simcore.measurements.particles import needed_by, stride_of
@@ -69,7 +69,8 @@ class PairCorrelations(Measurement):
         with needed_by(self.name, state):
             points = as_complex(state.positions)
             velocity = _velocities(state, len(points))
-            space = Region(points) if self.model.box is None else as_box(self.model.box)
+            box = periodic_box(self.model)
+            space = Region(points) if box is None else as_box(box)
         if len(points) < 2 or (isinstance(space, Region) and not space.hull_area):
             return
         if isinstance(space, Region):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from simcore.compiled.jit import Array
+from simcore.interface.access import periodic_box
 from simcore.interface.measurement import Measurement, MeasurementCost
 from simcore.interface.variables import Layout, Variable, with_errors
 from simcore.measurements.particles import needed_by, points_in_box
@@ -62,7 +63,7 @@ class LocalDensity(Measurement):
         with needed_by(self.name, state):
             positions, box = points_in_box(state, self.model)
         if len(positions):
-            self._look(positions, box, number)
+            self._look(positions, box if periodic_box(self.model) else None, number)
         return {}
 
     def _look(self, positions: Array, box: Array | None, number: int) -> None:

@@ -10,7 +10,7 @@ from simcore.compiled.jit import Array
 from simcore.errors import InputError
 from simcore.geometry.box import as_box, as_complex, wrapped
 from simcore.geometry.region import Region
-from simcore.interface.access import size
+from simcore.interface.access import periodic_box, size
 from simcore.interface.measurement import MeasurementCost, ModelMeasurement
 from simcore.interface.variables import Layout, Variable
 from simcore.measurements.particles import in_plane, needed_by, stride_of
@@ -48,6 +48,10 @@ class WindowCounts(ModelMeasurement):
         self.counter = NumberFluctuations(size(model), model.box)
 
     @classmethod
+    def applies_to(cls, model: Any) -> bool:
+        return periodic_box(model) is not None
+
+    @classmethod
     def axes(cls, samples: int, sample_every: int) -> dict[str, Array]:
         return {"window": WINDOWS, "time_block": BLOCKS}
 
@@ -79,8 +83,12 @@ class RequestedWindowCounts(WindowCounts):
         self.counter: Any = OpenFluctuations(math.nan)  # until the first look
         self.count, self.spacing, self.looks = 0, math.nan, 0
 
+    @classmethod
+    def applies_to(cls, model: Any) -> bool:
+        return True
+
     def _begin(self, count: float, spacing: float) -> None:
-        self.count, self.spacing, box = int(count), spacing, self.model.box
+        self.count, self.spacing, box = int(count), spacing, periodic_box(self.model)
         self.counter = (
             NumberFluctuations(self.count, as_box(box)) if box else OpenFluctuations(spacing)
         )
@@ -89,7 +97,7 @@ class RequestedWindowCounts(WindowCounts):
         if (number - 1) % self.stride:
             return {}
         with needed_by(self.name, state):
-            points, box = as_complex(state.positions), self.model.box
+            points, box = as_complex(state.positions), periodic_box(self.model)
             if not len(points) or self.count not in (0, len(points)):
                 raise InputError("there are no particles, or their number changes; keep it fixed")
             space = wrapped(points, as_box(box)) if box else Region(points)

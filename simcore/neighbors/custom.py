@@ -18,7 +18,7 @@ import numba
 import numpy as np
 
 from simcore.compiled.jit import Array, direct, kernel
-from simcore.errors import InputError
+from simcore.errors import InputError, OwnCodeError
 from simcore.geometry.box import Box, dot, shortest
 from simcore.neighbors.contract import NOBODY, Heard, Particles
 from simcore.neighbors.species import kind_of, weight_of
@@ -193,3 +193,26 @@ def accept(chosen: Array, particles: Particles, nearby: Nearby, keep: Array, hea
             chosen[i, slot] = NOBODY
         heard.heading_sum[i], heard.number[i] = total, number
     return weights
+
+
+class Chooser:
+    """Applies a user's rule to the census of a knn search, which it leaves with the kept ones."""
+
+    def __init__(self, rule: CustomRule, count: int, k: int, values: tuple[float, ...]) -> None:
+        self.rule, self.values, self.nearby = rule, values, new_nearby(count, k)
+        self.keep: Array = np.zeros((count, k), compiled(rule).keep_type)
+
+    def __call__(
+        self, particles: Particles, box: Box, chosen: Array, heard: Heard, step: int
+    ) -> None:
+        rule, keep = self.rule, self.keep
+        offer(chosen, particles, box, self.nearby)
+        try:
+            compiled(rule).choose(as_offered(self.nearby), keep, self.values)
+        except Exception as error:
+            reason = f"{rule.name} raised {type(error).__name__}: {error}"
+            raise OwnCodeError(step, reason, f"correct {rule.path}") from None
+        if accept(chosen, particles, self.nearby, keep, heard):
+            reason = f"{rule.name} set keep to {keep[(keep < 0) | (keep % 1 != 0)][0]:g}"
+            hint = "set it to True or False, or write simcore.Agents to weigh the neighbours"
+            raise OwnCodeError(step, reason, hint)

@@ -71,7 +71,7 @@ if TYPE_CHECKING:
 _FAR = 1e70  # a cutoff beyond every real squared distance
 _WALL = 1e250  # squared and times how far a point lies outside the cone: further off still
 _GROWTH = 1.4  # of the radius, when a window holds too few
-_AHEAD = 32  # groups whose windows are found together, so that none waits for its own
+AHEAD = 32  # groups whose windows are found together, so that none waits for its own
 _EDGE = 1e-12  # radians added to the cone, so that rounding does not decide a point on its edge
 
 
@@ -98,15 +98,18 @@ class NearestRule(NamedTuple):
         )
 
 
-def nearest_rule(count: int, box: Box, k: Any, view_degrees: float) -> NearestRule:
+def nearest_rule(
+    count: int, box: Box, k: Any, view_degrees: float, filled: float = 1.0
+) -> NearestRule:
+    """The points lie in the share `filled` of the box."""
     if as_number(k, "k", 0, math.inf) % 1 != 0 or k >= count:
         raise InputError(f"k: is {k!r} for {count} points; give a whole number below {count}")
     k, half = int(k), math.radians(view_degrees) / 2 + _EDGE
     directional = half < math.pi
     half = min(half, math.pi)
     spread = math.sqrt(k + 1.2 * math.sqrt(k))  # a radius that holds k of most Poisson points
-    height = min(spread / math.sqrt(math.pi), 2.5) * mean_spacing(count, box)
-    cells = new_cell_list(count, box, 1.2 * height, cells_per_point=1.5)
+    height = min(spread / math.sqrt(math.pi), 2.5) * mean_spacing(count, box) * math.sqrt(filled)
+    cells = new_cell_list(count, box, 1.2 * height, cells_per_point=1.5 / filled)
     return NearestRule(
         cells,
         new_spans(cells),
@@ -121,8 +124,8 @@ def nearest_rule(count: int, box: Box, k: Any, view_degrees: float) -> NearestRu
         slot=np.zeros(count, np.uint32),
         distance=padded(4 * count + 16),
         leftover=padded(4 * count + 16),
-        windows=np.zeros((_AHEAD, 4), np.int64),
-        held=padded(4 * _AHEAD),
+        windows=np.zeros((AHEAD, 4), np.int64),
+        held=padded(4 * AHEAD),
         chosen=np.zeros((count, k + 1), np.uint32),
     )
 
@@ -213,7 +216,7 @@ def _kth_distance(rule: NearestRule, candidates: int) -> Lanes:
 
 
 @inline
-def _frame(rule: NearestRule, particles: Particles, group: Indices, r: Lanes, n: int) -> None:
+def frame_group(rule: NearestRule, particles: Particles, group: Indices, r: Lanes, n: int) -> None:
     """Make window n hold the cones of a group out to the radii r."""
     x, y = get_xy(particles.position, group)
     left = right = low = high = splat(1.0)
@@ -232,7 +235,9 @@ def _frame(rule: NearestRule, particles: Particles, group: Indices, r: Lanes, n:
 
 
 @inline
-def _search(rule: NearestRule, particles: Particles, group: Indices, n: int) -> tuple[int, Lanes]:
+def search_group(
+    rule: NearestRule, particles: Particles, group: Indices, n: int
+) -> tuple[int, Lanes]:
     """The number of candidates, and the squared distance that holds each lane's neighbours."""
     everywhere, sides = rule.cells.box[0] + rule.cells.box[1], rule.windows[unsigned(n)]
     while True:
@@ -244,13 +249,11 @@ def _search(rule: NearestRule, particles: Particles, group: Indices, n: int) -> 
             return candidates, cutoff
         needed = sqrt(cutoff) * (1.0 + 1e-9) + 1e-100
         r = minimum(where(done, needed, minimum(needed, held * _GROWTH)), everywhere)
-        _frame(rule, particles, group, r, n)
+        frame_group(rule, particles, group, r, n)
 
 
 @routine
-def _break_ties(
-    rule: NearestRule, label: Array, candidates: int, index: int, cutoff: float
-) -> None:
+def break_ties(rule: NearestRule, label: Array, candidates: int, index: int, cutoff: float) -> None:
     """Of the candidates at exactly the k-th distance of one lane, keep the lowest labels."""
     places = rule.k
     for slot in range(candidates):
@@ -300,7 +303,7 @@ def _sum_headings(
         if bits(sums[2] > rule.k) == 0:
             return sums
         for index in range(4):
-            _break_ties(rule, particles.label, candidates, index, lane(cutoff, index))
+            break_ties(rule, particles.label, candidates, index, lane(cutoff, index))
 
 
 @inline
@@ -317,9 +320,7 @@ def _write_choices(
 
 
 @inline
-def _first_radius(
-    rule: NearestRule, position: Array, group: Indices, row: tuple[int, int]
-) -> float:
+def first_radius(rule: NearestRule, position: Array, group: Indices, row: tuple[int, int]) -> float:
     """From the local spacing, which shows in how far the next particles of the row are spread."""
     (lx, ly), cells = rule.cells.box, rule.cells
     left, right = max(group[0] - 10, row[0]), min(group[3] + 10, row[1] - 1)
@@ -335,15 +336,15 @@ def _listen(
     size, (differ, first_b, table) = rule.group_size, heard.species
     for row in range(rows[0], rows[1]):
         span = begin, end = row_span(rule.cells, row)
-        for start in range(begin, end, _AHEAD * size):
-            firsts = range(start, min(start + _AHEAD * size, end), size)
+        for start in range(begin, end, AHEAD * size):
+            firsts = range(start, min(start + AHEAD * size, end), size)
             for n, first in enumerate(firsts):
                 group = group_from(first, min(first + size, end) - 1)
-                r = _first_radius(rule, particles.position, group, span)
-                _frame(rule, particles, group, splat(r), n)
+                r = first_radius(rule, particles.position, group, span)
+                frame_group(rule, particles, group, splat(r), n)
             for n, first in enumerate(firsts):
                 group = group_from(first, min(first + size, end) - 1)
-                candidates, cutoff = _search(rule, particles, group, n)
+                candidates, cutoff = search_group(rule, particles, group, n)
                 if differ:  # compiled twice, so that one species pays nothing for two
                     sums = _sum_headings(
                         rule, particles, Species(True, first_b, table), group, candidates, cutoff

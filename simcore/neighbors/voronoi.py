@@ -79,7 +79,7 @@ def _stands_for_pair(mesh: Mesh, points: Array, e: int) -> bool:
 
 
 @inline
-def _is_link(mesh: Mesh, points: Array, edge: int) -> bool:
+def is_link(mesh: Mesh, points: Array, edge: int) -> bool:
     if mesh.mark[edge] == TIED:  # the two cells touch at a corner only
         return False
     return _is_short(mesh, points, 2 * edge) or _stands_for_pair(mesh, points, 2 * edge)
@@ -104,7 +104,7 @@ def _sum_edges(
 ) -> None:
     """A link with an end outside the span `own` is marked as queued, and left for the seams."""
     for edge in range(edges[0], edges[1]):
-        if plain or not mesh.unusual[0] or _is_link(mesh, particles.position, edge):
+        if plain or not mesh.unusual[0] or is_link(mesh, particles.position, edge):
             a, b = mesh.head[unsigned(2 * edge)], mesh.head[unsigned(2 * edge + 1)]
             if max(unsigned(a - own[0]), unsigned(b - own[0])) < unsigned(own[1] - own[0]):
                 _hear_each_other(particles, heard, a, b, plain)
@@ -213,9 +213,9 @@ def _listen(
 
 
 @kernel
-def _mark_links(mesh: Mesh, points: Array, is_link: Array) -> None:
-    for edge in range(is_link.size):
-        is_link[edge] = _is_link(mesh, points, edge)
+def _mark_links(mesh: Mesh, points: Array, linked: Array) -> None:
+    for edge in range(linked.size):
+        linked[edge] = is_link(mesh, points, edge)
 
 
 def _keys(pairs: Array) -> Array:
@@ -269,9 +269,9 @@ def voronoi(positions: Any, box: Box | float | None, *, tolerance: float = 0.0) 
     if where.is_open:
         pairs = open_links(mesh, where.points)
     else:
-        is_link = np.zeros(3 * len(where.points), bool)
-        _mark_links(mesh, where.points, is_link)
-        pairs = mesh.head.reshape(-1, 2)[is_link]
+        linked = np.zeros(3 * len(where.points), bool)
+        _mark_links(mesh, where.points, linked)
+        pairs = mesh.head.reshape(-1, 2)[linked]
     if cells:
         pairs = pairs[~np.isin(_keys(pairs), _short_links(cells, tolerance))]
     return as_graph(pairs.ravel(), pairs[:, ::-1].ravel(), where)

@@ -1,18 +1,23 @@
 """Pictures of states: the grid of panels, and particles coloured by heading or by species."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import EllipseCollection
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
+from matplotlib.patches import Circle
 
+from simcore.agents.space import ROUND, Space
 from simcore.analysis.datasets import require
 from simcore.analysis.statistics.series import in_order
 from simcore.analysis.trajectories.conventions import (
     axis_order,
+    boundary_of,
     in_plane,
     radians_per_unit,
     sides_of,
@@ -24,7 +29,8 @@ from simcore.plots.style import styled
 
 _INNER = ("particle", "axis")
 _ARROWS, DOTS = 600, 30_000  # the most that a panel draws of each
-_NIGHT = "#15181c"
+_DISCS = 200_000  # beyond which a disc is smaller than a pixel
+_NIGHT, _WALL = "#15181c", "0.55"
 
 
 def _colour_wheel() -> ListedColormap:
@@ -77,6 +83,46 @@ def _draw_mean_headings(axes: Axes, angle: np.ndarray, species: np.ndarray) -> N
     axes.quiver(*middle, means.real, means.imag, kinds, **look, **BY_SPECIES)
 
 
+def _inside(frame: xr.Dataset, seen: np.ndarray) -> np.ndarray:
+    return Space(boundary_of(frame), tuple(frame.box.values)).wrapped(frame.position.values[seen])
+
+
+def _draw_space(axes: Axes, frame: xr.Dataset) -> None:
+    """A dark ground, with a thick line for each wall."""
+    space = Space(boundary_of(frame), tuple(frame.box.values))
+    if space.boundary == ROUND:
+        radius = space.box[0] / 2
+        axes.add_patch(
+            Circle((radius, radius), radius, fc=_NIGHT, ec=_WALL, lw=2, zorder=0, clip_on=False)
+        )
+        axes.set_frame_on(False)
+        return
+    axes.set_facecolor(_NIGHT)
+    for sides, wraps in zip((["left", "right"], ["bottom", "top"]), space.is_periodic):
+        if space.has_walls and not wraps:
+            axes.spines[sides].set(visible=True, color=_WALL, linewidth=2.5)
+
+
+def draw_discs(axes: Axes, frame: xr.Dataset) -> bool:
+    """Of diameter 1. One that lies across a periodic side is drawn on both."""
+    if len(seen := fit_to_box(axes, frame)) > _DISCS or not len(seen):
+        return draw_headings(axes, frame)
+    _draw_space(axes, frame)
+    box, wraps = frame.box.values, Space(boundary_of(frame), (1, 1)).is_periodic
+    shifts = np.array(list(product(*([-1, 0, 1] if one else [0] for one in wraps)))) * box
+    centres = _inside(frame, seen) + shifts[:, None]
+    shown = (abs(centres - box / 2) < box / 2 + 0.5).all(-1)
+    angles = np.broadcast_to(frame.heading.values[seen], shown.shape)[shown]
+    place = {"units": "xy", "offsets": centres[shown], "offset_transform": axes.transData}
+    look = {"array": angles, "linewidths": 0, "rasterized": True, **_BY_HEADING}
+    axes.add_collection(EllipseCollection(1, 1, 0, **place, **look), autolim=False)
+    return True
+
+
+def disc_painter(frames: xr.Dataset) -> Painter:
+    return Painter(("position", "heading"), draw_discs, heading_bar)
+
+
 def draw_headings(axes: Axes, frame: xr.Dataset) -> bool:
     """Particles with no heading are grey dots."""
     if not (count := len(seen := fit_to_box(axes, frame))):
@@ -84,10 +130,10 @@ def draw_headings(axes: Axes, frame: xr.Dataset) -> bool:
     seen, (lx, ly), paint = seen[:: -(-count // DOTS)], frame.box.values, _BY_HEADING
     if mixed := has_species(frame):  # or B would lie on top everywhere
         seen, paint = np.random.default_rng(0).permutation(seen), BY_SPECIES
-    x, y = (frame.position.values[seen] % (lx, ly)).T
+    x, y = _inside(frame, seen).T
     angle = np.angle(np.exp(1j * frame.heading.values[seen])) if "heading" in frame else x * np.nan
     size = np.clip(2500 * axes.bbox.width * axes.bbox.height / 150**2 / len(x), 0.4, 5)
-    axes.set_facecolor(_NIGHT)
+    _draw_space(axes, frame)
     if (blind := np.isnan(angle)).any():
         axes.scatter(x[blind], y[blind], size, "0.75", linewidths=0, rasterized=True)
     x, y, angle = x[~blind], y[~blind], angle[~blind]

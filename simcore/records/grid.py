@@ -118,7 +118,8 @@ class Sweep:
     def size_swept(self) -> str | None:
         """The parameter along which `scaling` goes, if any."""
         roles = self.declaration.roles
-        if self.targets.refined in roles.sizes or set(roles.sizes_need) - self.parameters.keys():
+        changes_density = roles.sizes_need and self.parameters.keys().isdisjoint(roles.sizes_need)
+        if self.targets.refined in roles.sizes or changes_density:
             return None
         others = (self.dims[name][0] for name in self.varied if name not in roles.sizes)
         has_control = roles.controls or any(type(value) in (int, float) for value in others)

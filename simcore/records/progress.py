@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from simcore.compiled.jit import Array
-from simcore.interface.access import coordinates
+from simcore.interface.access import box_of_frames, coordinates
 from simcore.interface.engine import Engine
 from simcore.interface.measurement import Measurement
 from simcore.interface.variables import Layout
@@ -147,7 +147,7 @@ class Progress:
         shown, held_back = self.snapshots.stacked(self.engine.frame() if complete else None)
         if complete:
             arrays |= self.run.axes() | shown
-            sides = np.array([*(self.run.model.box or ()), *[np.nan] * 3], float)
+            sides = np.array([*(box_of_frames(self.run.model) or ()), *[np.nan] * 3], float)
             arrays["box"] = sides[: shown["position"].shape[-1]]
             layout = layout | state_layout(shown)
         more = {"own": layout, "lacks": self.lacks, "left_out": sorted(self.snapshots.left_out)}

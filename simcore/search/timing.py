@@ -65,7 +65,7 @@ def _time_run(run: Run, own_step: bool) -> Timing:
 
 def _time_point(sweep: Sweep, point: Mapping[str, Any]) -> Timing | None:
     """None where runs fail, or are too large to try here."""
-    run, own_step = sweep.run_at(point), bool(sweep.declaration.measure or sweep.own_rules)
+    run, own_step = sweep.run_at(point), bool(sweep.declaration.code or sweep.own_rules)
     with suppress(SimulationError, MemoryError):
         if run.cost().memory < _MOST_BYTES:
             return _time_run(run, own_step)

@@ -5,8 +5,10 @@ import math
 import numpy as np
 import xarray as xr
 
+from simcore.agents.space import BOUNDARIES, PERIODIC, Space
 from simcore.errors import InputError
 from simcore.geometry.box import is_flat
+from simcore.interface.registry import FAMILY, OWN_CLASS
 
 #: Attributes of frames: where their headings are from, whether `particle` follows one particle
 #: through time, and what was assumed on the way, one line each.
@@ -57,3 +59,23 @@ def sides_of(frames: xr.Dataset, name: str = "box") -> xr.DataArray | None:
     if "axis" not in sides.dims:
         return xr.concat([sides, sides], "axis")
     return sides.isel(axis=axis_order(frames)[:2])
+
+
+def boundary_of(frames: xr.Dataset) -> str:
+    """That of the frames of one of our runs. Any others count as periodic, if they have a box."""
+    given = (
+        set(map(str, np.ravel(frames.coords.get("boundary", ""))))
+        if "model" in frames.attrs
+        else set()
+    )
+    is_users = OWN_CLASS in frames.attrs and FAMILY not in frames.attrs
+    return given.pop() if len(given) == 1 and given < {*BOUNDARIES} and not is_users else PERIODIC
+
+
+def without_walls(frames: xr.Dataset) -> xr.Dataset:
+    """For analyses, to which a box is periodic. Frames with walls get open edges instead."""
+    if (boundary := boundary_of(frames)) == PERIODIC or "box" not in frames:
+        return frames
+    wraps = xr.Variable("axis", list(Space(boundary, (1.0,) * frames.sizes["axis"]).is_periodic))
+    period = {"period": frames.box.where(wraps)} if wraps.any() else {}
+    return frames.drop_vars("box").assign(period)

@@ -13,8 +13,9 @@ from simcore.interface.requests import Request
 from simcore.interface.transition import binder_threshold
 from simcore.interface.variables import Glossary
 from simcore.models.own.definition import setting
-from simcore.models.own.model import DEFINED, Model, class_name, file_of, has_rule
+from simcore.models.own.model import Model, has_rule
 from simcore.models.own.transitions import BY_RULE, ORDER, SCALING
+from simcore.models.own.user_model import DEFINED, UserModel, class_name
 from simcore.support.deferred import deferred
 from simcore.support.own_code import OwnCode, code_of
 
@@ -87,7 +88,7 @@ def declaration_of_class(
         terms=Glossary(words=words),
         results=("binder", "field_x", "field_y", *["order_magnitude"] * bool(sizes)),
         code=code_of(model),
-        measure=Request(f"{name}.measure", _measure, file_of(model)),
+        measure=Request(f"{name}.measure", _measure, model._file()),
         has_user_rule=has_rule(model),
         class_attrs={OWN_CLASS: class_name(model)}
         | ({SCALING: json.dumps(scaling)} if scaling else {}),
@@ -96,14 +97,15 @@ def declaration_of_class(
 
 def declaration_in_file(code: OwnCode) -> Declaration:
     model = code.load()
-    if not issubclass(model, Model) or model is Model:
+    if not issubclass(model, UserModel) or model.__module__.startswith("simcore."):
         cause = "our models' steps cannot be changed; " if issubclass(model, AnyModel) else ""
-        raise InputError(f"{code.path}: {cause}write class {code.name}(simcore.Model)")
+        raise InputError(
+            f"{code.path}: {cause}write class {code.name}(simcore.Model), or (simcore.Agents)"
+        )
     if not code_of(model):
         raise InputError(f"{code.path}: only imports {code.name}; name the file that defines it")
-    for method in ("start", "step", "measure"):
-        if getattr(model, method) is getattr(Model, method):
-            raise InputError(f"{code.path}: {code.name} has no method {method}; add it")
+    if lacking := model._lacking():
+        raise InputError(f"{code.path}: {code.name} has no method {lacking[0]}; add it")
     return declaration_of(model)
 
 

@@ -27,11 +27,21 @@ _WITHOUT_TYPE = {"order_parameter": '"name"', "box": "(Lx, Ly)"}
 
 
 class ModelClass(type(BaseModel)):  # type: ignore[misc]
-    """Says in our words that an attribute has no type."""
+    """Says in our words that an attribute has no type.
 
-    def __new__(cls, name: str, *args: Any, **options: Any) -> Any:
+    A new default for a parameter of ours needs no type, and keeps our check of its values.
+    """
+
+    def __new__(cls, name: str, bases: Any, namespace: Any, **options: Any) -> Any:
+        ours = (
+            one for base in bases for one in base.__mro__ if one.__module__.startswith("simcore.")
+        )
+        for base in (base for base in ours if issubclass(base, BaseModel)):
+            for key in (key for key in base.model_fields if key in namespace):
+                kind = base.model_fields[key].rebuild_annotation()
+                namespace.setdefault("__annotations__", {})[key] = kind
         try:
-            return super().__new__(cls, name, *args, **options)
+            return super().__new__(cls, name, bases, namespace, **options)
         except PydanticUserError as error:
             attribute = re.search(r"`(\w+) = |Field '(\w+)'", error.message)
             if not attribute:

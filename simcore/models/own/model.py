@@ -3,36 +3,22 @@
 import numbers
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, suppress
-from typing import Annotated, Any, ClassVar, get_args
+from typing import Any, ClassVar
 
 import numpy as np
-from pydantic import ConfigDict
 
 from simcore.errors import InputError, OwnCodeError
-from simcore.interface.model import AnyModel
 from simcore.models.own.definition import (
-    ModelClass,
     check_complete,
-    check_parameter_names,
     check_settings,
     setting,
 )
 from simcore.models.own.state import OwnState
-from simcore.support.own_code import OwnCode, blamed, code_of, described
-from simcore.support.validation import Number, shown
+from simcore.models.own.user_model import UserModel
+from simcore.support.own_code import blamed
+from simcore.support.validation import shown
 
 _CHECK_EVERY = 64  # steps between looks for NaN, beside one at each sample
-#: The classes of this process, by `class_name`.
-DEFINED: dict[str, type["Model"]] = {}
-
-
-def class_name(model: type) -> str:
-    return f"{model.__module__}.{model.__qualname__}"
-
-
-def file_of(model: type) -> str | None:
-    code = getattr(getattr(model, "step", None), "__code__", None)
-    return getattr(code, "co_filename", None)
 
 
 def has_rule(model: type) -> bool:
@@ -40,11 +26,7 @@ def has_rule(model: type) -> bool:
     return callable(getattr(model, "phase", None))
 
 
-def _from_text(code: OwnCode, parameters: dict[str, Any]) -> Any:
-    return code.load()(**parameters)
-
-
-class Model(AnyModel, metaclass=ModelClass):
+class Model(UserModel):
     """The base class of a model of your own. Its annotated attributes are its parameters.
 
     A subclass needs `start`, `step` and `measure`. It may have `check`, the attributes below, and
@@ -84,9 +66,8 @@ class Model(AnyModel, metaclass=ModelClass):
     (5,)
     """
 
-    model_config = ConfigDict(validate_default=True, allow_inf_nan=False, protected_namespaces=())
-
-    _revision: ClassVar[int] = 1
+    _family: ClassVar[str] = "own"
+    _required: ClassVar[tuple[str, ...]] = ("start", "step", "measure")
     _ignored_methods: ClassVar[tuple[str, ...]] = ()
     box: ClassVar[Any] = None
     order_parameter: ClassVar[str | None] = None
@@ -95,12 +76,6 @@ class Model(AnyModel, metaclass=ModelClass):
     size_parameter: ClassVar[str]
     dimensions: ClassVar[int]
     contact_distance: ClassVar[float]
-
-    def __init_subclass__(cls, **options: Any) -> None:
-        super().__init_subclass__(**options)
-        check_parameter_names(cls)
-        cls._name = cls.__name__
-        DEFINED[class_name(cls)] = cls
 
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
@@ -148,23 +123,6 @@ class Model(AnyModel, metaclass=ModelClass):
         """
         raise NotImplementedError("define measure(self, state)")
 
-    def check(self) -> None:
-        """Define this to raise `ValueError` for parameters that cannot be used."""
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        raise AttributeError(f"a model cannot change; keep {name} in the state")
-
-    def __reduce_ex__(self, protocol: Any) -> Any:
-        """Workers have the text of the class, and need not see its file."""
-        code = code_of(type(self))
-        return (_from_text, (code, dict(self))) if code else super().__reduce_ex__(protocol)
-
-    @classmethod
-    def _annotation(cls, name: str) -> Any:
-        kind, checked = cls.model_fields[name].annotation, super()._annotation(name)
-        numeric = {*(get_args(kind) or [kind])} <= {int, float, type(None)}
-        return Annotated[checked, Number] if numeric else checked
-
     @property
     def _size(self) -> int:
         return 1
@@ -173,22 +131,20 @@ class Model(AnyModel, metaclass=ModelClass):
     def _block(self) -> int:
         return 1  # nobody knows how long a step takes
 
+    def _check_with_box(self) -> None:
+        self.check()
+        box, size = self.box, setting(type(self), "size_parameter")
+        if size and box is not None and len(box) != (setting(type(self), "dimensions") or 2):
+            raise ValueError(f"its box has {len(box)} sides; write dimensions = {len(box)}")
+
     def _conflicts(self) -> list[tuple[str, str]]:
-        plain = bool | int | float | str | None
-        fix = "a parameter is a number, a word, true or false"
-        if odd := [(k, f"is {shown(v)}; {fix}") for k, v in self if not isinstance(v, plain)]:
-            return odd
+        if faults := self._odd_values(dict(self)):
+            return faults
         if lacks := check_complete(type(self)):
             return [("", text) for text in lacks]
-        try:
-            self.check()
-            box = self.box
-            size = setting(type(self), "size_parameter")
-            if size and box is not None and len(box) != (setting(type(self), "dimensions") or 2):
-                raise ValueError(f"its box has {len(box)} sides; write dimensions = {len(box)}")
-        except Exception as error:
-            told = str(error) if isinstance(error, ValueError) else ""
-            return [("", told or described(error, file_of(type(self))))]
+        if faults := self._checked(self._check_with_box):
+            return faults
+        box = self.box
         with suppress(TypeError, ValueError):
             if box is None or (
                 type(box) in (tuple, list)
@@ -218,7 +174,7 @@ class Model(AnyModel, metaclass=ModelClass):
         return float(distance)
 
     def _blamed(self, method: str, state: OwnState) -> AbstractContextManager[None]:
-        return blamed(f"{self._name}.{method}", file_of(type(self)), state.step)
+        return blamed(f"{self._name}.{method}", self._file(), state.step)
 
     def _require_finite(self, state: OwnState) -> None:
         for name, value in state._values.items():

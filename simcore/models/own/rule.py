@@ -12,7 +12,7 @@ from simcore.analysis.statistics.replicas import Runs, replica_mean
 from simcore.errors import InputError
 from simcore.interface.transition import UNDECIDED
 from simcore.interface.variables import POINT
-from simcore.models.own.model import Model, file_of
+from simcore.models.own.model import Model
 from simcore.support.own_code import described
 from simcore.support.validation import shown, unknown
 
@@ -59,7 +59,7 @@ def _words(model: Any, means: Values, margins: Values, read: set[str]) -> tuple[
         except Exception as error:
             if shifts or any(np.isnan(means[name]) for name in read):
                 return UNDECIDED  # a margin may leave the range that the rule is for
-            path = file_of(type(model))
+            path = model._file()  # noqa: SLF001
             raise InputError(f"{path}: phase raised {described(error, path)}; correct it") from None
         return str(word)
 

@@ -3,8 +3,7 @@
 import math
 import warnings
 from abc import abstractmethod
-from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -24,7 +23,8 @@ from simcore.models.tissue.integrators import (
 )
 from simcore.models.tissue.mechanics import REASONS, shear_modulus, stress
 from simcore.models.tissue.state import TissueState
-from simcore.models.tissue.time_step import AUTO, Chosen, Step, longest_step
+from simcore.models.tissue.time_step import longest_step
+from simcore.support.time_step import AutomaticStep, Step
 from simcore.support.validation import Choice, Real, Whole
 
 _Amount = Annotated[Real, Field(ge=0, le=1e6)]
@@ -34,7 +34,7 @@ _KINDS = ("overdamped", "nve", "nvt", "minimize")  # in the order of the integra
 _RELAX_STEPS, _RELAX_CAP = 100, 0.02
 
 
-class Tissue(AnyModel):
+class Tissue(AutomaticStep, AnyModel):
     """E = sum over cells of k_area (a - a0)^2 + k_perimeter (p - p0 sqrt(a0))^2.
 
     `fraction_b` of the cells are of a second type, with `p0_b`. Each edge between unlike cells adds
@@ -65,20 +65,8 @@ class Tissue(AnyModel):
     arrangement: Annotated[Literal["mixed", "stripe", "droplet"], Choice] = "mixed"
     chemotaxis: _Signed = 0.0
 
-    def model_post_init(self, _: Any) -> None:
-        if self.__dict__["dt"] == AUTO:
-            self.__dict__["dt"] = longest_step(self, self._short_range_rate(), self._contact_rate())
-
-    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        """With `dt="auto"`, the copy gets the step of its own values."""
-        given = {**self._given, **(update or {})}
-        if isinstance(given.get("dt"), str):
-            return type(self)(**given)
-        return super().model_copy(update=update, deep=deep)
-
-    @property
-    def _given(self) -> dict[str, Any]:
-        return super()._given | ({"dt": AUTO} if isinstance(self.dt, Chosen) else {})
+    def _automatic_step(self) -> float:
+        return longest_step(self, self._short_range_rate(), self._contact_rate())
 
     @abstractmethod
     def _short_range_rate(self) -> float:

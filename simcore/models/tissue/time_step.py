@@ -1,30 +1,11 @@
 """`dt: auto`. The formula decides which runs a config names, so a change would redo them."""
 
 import math
-from typing import Annotated, Any
+from typing import Any
 
-from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator
+from simcore.support.time_step import SHORTEST, Chosen  # stored pickles look for Chosen here
 
-from simcore.support.validation import Derived, Real, shown, spelled
-
-AUTO = Derived("auto")
-_SHORTEST, _LONGEST = 1e-12, 0.2
-
-
-class Chosen(float):
-    """A step that came from the formula."""
-
-
-def _auto_or_number(value: Any, as_number: ValidatorFunctionWrapHandler) -> Any:
-    if isinstance(value, str):
-        if spelled(value) == AUTO:
-            return AUTO
-        if value.strip().isalpha():
-            raise ValueError(f"is {shown(value)}; give a number, or auto")
-    return float(as_number(value))
-
-
-Step = Annotated[Real, Field(ge=_SHORTEST, le=1e6), WrapValidator(_auto_or_number)]
+_LONGEST = 0.2
 
 
 def longest_step(tissue: Any, short_range: float, contact: float) -> Chosen:
@@ -43,6 +24,6 @@ def longest_step(tissue: Any, short_range: float, contact: float) -> Chosen:
 
 def _from_rate(rate: float) -> Chosen:
     """One over a rate, cut to two digits."""
-    step = min(max(1 / max(rate, 1.0), _SHORTEST), _LONGEST)
+    step = min(max(1 / max(rate, 1.0), SHORTEST), _LONGEST)
     power = math.floor(math.log10(step) + 1e-9) - 1
     return Chosen(f"{math.floor(step / 10.0**power + 1e-9)}e{power}")

@@ -1,10 +1,16 @@
 """What the pipeline knows of the Vicsek model."""
 
+from simcore.agents.parameters import MEANINGS
 from simcore.interface.declaration import Declaration, OrderParameter, Roles
 from simcore.interface.variables import Glossary
 from simcore.measurements.bands import Bands
 from simcore.measurements.number_fluctuations import WindowCounts
-from simcore.models.vicsek.measurements import FlockOrder, SpeciesOrder
+from simcore.models.vicsek.measurements import (
+    Circling,
+    FlockOrder,
+    SpeciesOrder,
+    WindowCountsWithinWalls,
+)
 from simcore.models.vicsek.methods import describe
 from simcore.models.vicsek.model import Vicsek
 from simcore.models.vicsek.transitions import BANDS, MILLING, OPPOSITION, ORDER, TURNING
@@ -14,15 +20,8 @@ _TERMS = Glossary(
     parameters={
         "eta": "noise strength",
         "noise": "kind of noise",
-        "density": "density",
-        "box_length": "box length",
-        "n_particles": "number of particles",
-        "aspect": "aspect ratio",
+        **MEANINGS,
         "v0": "self-propulsion speed",
-        "neighbors": "neighbour rule",
-        "radius": "metric radius",
-        "k": "number of nearest neighbours",
-        "view_degrees": "field of view in degrees",
         "include_self": "a particle counts in its own mean",
         "update": "heading that a particle moves along",
         "initial": "initial headings",
@@ -57,6 +56,7 @@ _TERMS = Glossary(
         "turning_rate": "turn per step",
         "leading_polarization": "leading polarization",
         "binder": "Binder cumulant",
+        "rotation_order": "rotation order",
         "neighbors=": "",
         "neighbors=knn": "k nearest",
         "neighbors=field_of_view": "field of view",
@@ -67,8 +67,8 @@ _TERMS = Glossary(
 DECLARATION = Declaration(
     name="vicsek",
     model=Vicsek,
-    measurements=(FlockOrder, SpeciesOrder, Bands, WindowCounts),
-    transitions=(ORDER, BANDS, TURNING, OPPOSITION, MILLING),
+    measurements=(FlockOrder, SpeciesOrder, Circling, Bands, WindowCounts, WindowCountsWithinWalls),
+    transitions=(ORDER, MILLING, BANDS, TURNING, OPPOSITION),
     statistics=deferred("simcore.models.vicsek.statistics:FlockStatistics"),
     look=deferred("simcore.models.vicsek.figures:look"),
     painter=deferred("simcore.plots.pictures:particle_painter"),
@@ -79,7 +79,7 @@ DECLARATION = Declaration(
         sizes={"box_length": 1, "n_particles": 2},
         sizes_need=("density",),
         start="initial",
-        extent=("box_length", "n_particles", "density", "aspect"),
+        extent=("box_length", "n_particles", "density", "aspect", "boundary"),
         at_start=("initial",),
     ),
     order_parameter=OrderParameter(

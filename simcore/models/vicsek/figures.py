@@ -23,6 +23,8 @@ LOOK = Look(
 
 def look(diagram: xr.Dataset) -> Look:
     if not has_species(diagram):
+        if diagram.phase.isin(["milling"]).any() and "boundary" in diagram.coords:
+            return LOOK._replace(quantities=["rotation_order", "polarization", "binder"])
         return LOOK
     quantities, limits = ["polarization_a", "polarization_b", "binder"], LOOK.limits
     if diagram.phase.isin(["chiral", "antiparallel"]).any():

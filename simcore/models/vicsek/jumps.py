@@ -6,6 +6,7 @@ from operator import or_
 import numpy as np
 import xarray as xr
 
+from simcore.agents.space import CLOSED, OPEN, ROUND
 from simcore.analysis.boundaries.brackets import nearby
 from simcore.analysis.finite_size.order_scaling import order_name
 from simcore.analysis.sweeps.flags import with_flags
@@ -59,5 +60,13 @@ def wait_for_bands(scaled: xr.Dataset) -> xr.Dataset:
         return scaled
     early = (scaled.neighbors.compute() == "metric") & (scaled.verdict != "discontinuous")
     advice = f"add larger {scaled.attrs['size']}, until bands make the transition a jump"
+    if "rotation_order" in scaled:
+        walled = scaled.boundary.compute().isin([CLOSED, ROUND, OPEN])
+        advice = xr.where(walled, "use a periodic box or a channel, which scaling needs", advice)
+        blank = {"verdict": "undecided", "evidence": "the space is not periodic"}
+        scaled = scaled.assign(
+            {key: scaled[key].where(~walled, text) for key, text in blank.items()}
+        )
+        early = early | walled
     blanks = {"critical_point": np.nan, "critical_point_error": np.nan, "sizes_needed": advice}
     return scaled.assign({key: scaled[key].where(~early, blank) for key, blank in blanks.items()})

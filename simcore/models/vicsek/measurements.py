@@ -6,8 +6,7 @@ from typing import Any
 
 from simcore.interface.measurement import MeasurementCost, ModelMeasurement
 from simcore.interface.variables import series
-from simcore.models.vicsek.sums import heading_sums, species_sums
-from simcore.neighbors.contract import one_way_links
+from simcore.measurements.number_fluctuations import RequestedWindowCounts, WindowCounts
 
 SPECIES = ("polarization_a", "polarization_b", "species_angle", "turning_rate")
 _REVERSED = 4.0  # of -N phi^2 cos(turn). Random headings pass it once in 6000 steps
@@ -30,9 +29,8 @@ class FlockOrder(ModelMeasurement):
         return MeasurementCost(1.3e-5 + 1e-8 * particles)
 
     def sample(self, state: Any, number: int) -> dict[str, float]:
-        count, chosen = state._count, getattr(state._rules[0], "chosen", None)
-        total, links = heading_sums(state._particles.heading, state._flock.heard.number, count)
-        mean, one_way = total / count, 0 if chosen is None else one_way_links(chosen)
+        (total, links, one_way), count = state._heading_and_links(), state._count
+        mean = total / count
         return {
             "polarization": abs(mean),
             "mean_heading": math.atan2(mean.imag, mean.real),
@@ -61,9 +59,8 @@ class SpeciesOrder(ModelMeasurement):
         return bool(model._mixture)
 
     def sample(self, state: Any, number: int) -> dict[str, float]:
-        flock = state._flock
-        count, first_b = flock.motion.size, flock.heard.species.first_b
-        now, before = (species_sums(at, first_b, count) for at in (flock.particles, flock.arranged))
+        count, (now, before) = state._count, state._species_sums()
+        first_b = count - self.model._mixture["n_b"]
         sizes = (first_b or math.nan, count - first_b)
         turns = [new * old.conjugate() / n for new, old, n in zip(now, before, sizes) if n > 0]
         return {
@@ -73,3 +70,38 @@ class SpeciesOrder(ModelMeasurement):
             "turning_rate": cmath.phase(sum(turns)),
             "reversed": min(turn.real for turn in turns) < -_REVERSED,
         }
+
+
+class Circling(ModelMeasurement):
+    """Round the centre of an arena. In open space it is round the group's own, less its drift."""
+
+    name = "circling"
+    variables = {"rotation_order": series("mean share of the headings that goes round the centre")}
+    fixed_layout = False
+    switches = ("boundary",)
+
+    @classmethod
+    def applies_to(cls, model: Any) -> bool:
+        return not any(model._periodic_axes)
+
+    def sample(self, state: Any, number: int) -> dict[str, float]:
+        position, heading = state._plane()
+        if self.model._is_open:
+            outward, heading = position - position.mean(), heading - heading.mean()
+        else:
+            outward = position - complex(*self.model.box) / 2
+        around = (heading * outward.conj()).imag / abs(outward).clip(1e-300)
+        return {"rotation_order": abs(around.mean())}
+
+
+class WindowCountsWithinWalls(RequestedWindowCounts):
+    """In place of `WindowCounts`, where the box is not periodic."""
+
+    variables, reduce, switches = WindowCounts.variables, None, ("boundary",)
+
+    @classmethod
+    def applies_to(cls, model: Any) -> bool:
+        return not WindowCounts.applies_to(model)
+
+    def result(self, state: Any, samples: int) -> dict[str, Any]:
+        return dict(self.counter.summary())

@@ -9,7 +9,7 @@ from simcore.interface.wording import sentences_for
 
 _OPENING = (
     "The Vicsek model is updated in parallel with a time step of 1, for N = {n_particles} "
-    "particles at density {density} in a periodic box of length {box_length} and aspect ratio "
+    "particles at density {density} in a {periodic}box of length {box_length} and aspect ratio "
     "{aspect}, at noise eta = {eta}."
 )
 _PHRASES = {
@@ -25,7 +25,7 @@ _PHRASES = {
         "knn": "The knn rule takes the k = {k} nearest others, mutual or not.",
         "field_of_view": "The field of view takes the k = {k} nearest others within a full "
         "opening angle of {view_degrees} degrees about the heading.",
-        "voronoi": "Voronoi neighbours share an edge of the periodic Voronoi tessellation.",
+        "voronoi": "Voronoi neighbours share an edge of the {periodic}Voronoi tessellation.",
     },
     "include_self": {
         "True": "A particle counts in its own mean.",
@@ -58,15 +58,54 @@ _DEFINITIONS = (
     "N (<phi^2> - <phi>^2), and the Binder cumulant is 1 - <phi^4> / (3 <phi^2>^2). A point is "
     "ordered where that is surely above 1/2 and phi above twice its value for random headings."
 )
+_SPACES = {
+    "periodic": "The box is periodic.",
+    "channel": "The box is periodic along x, and has walls across y.",
+    "closed": "The box has walls on all sides.",
+    "round": "The particles are in a disc that touches the sides of the box.",
+    "open": "The particles start in the box, and may leave it for open space.",
+}
+_REFLECTING = "A wall reflects a particle's position and its heading."
+_WITHOUT_PERIODS = (
+    " Bands need a periodic box or a channel. In any other space, the rotation order is the size of "
+    "the mean part of the headings that goes round the centre: that of the arena, or in open space "
+    "that of the group, whose mean heading is then taken out. A group mills where that is surely "
+    "above 0.35, or above its polarization and with a Binder cumulant surely above 1/3."
+)
+
+
+def _boundaries(store: Any) -> set[str]:
+    return set(map(str, np.ravel(store.coords.get("boundary", "periodic")))) & _SPACES.keys()
+
+
+def wall_sentences(store: Any, on_walls: str = _REFLECTING) -> list[str]:
+    if not _boundaries(store):  # a user's rule has a parameter of that name
+        return []
+    has_walls = bool(_boundaries(store) - {"periodic", "open"})
+    walls = [on_walls, "No link crosses a wall, and Voronoi cells end there."] * has_walls
+    return [*sentences_for(store, "boundary", _SPACES), *walls]
+
+
+def wall_definitions(store: Any) -> str:
+    return _WITHOUT_PERIODS * bool(_boundaries(store) - {"periodic", "channel"})
+
+
+def _with_words(store: Any, values: Mapping[str, str]) -> dict[str, str]:
+    own = sorted(set(map(str, np.ravel(store.neighbors.values))) - set(_PHRASES["neighbors"]))
+    periodic = "periodic " * (_boundaries(store) <= {"periodic"})
+    return {**values, "rule": " or ".join(own), "periodic": periodic}
+
+
+def neighbor_sentences(store: Any, values: Mapping[str, str]) -> list[str]:
+    sentences = sentences_for(store, "neighbors", _PHRASES["neighbors"], _OWN_RULE)
+    return [sentence.format(**_with_words(store, values)) for sentence in sentences]
 
 
 def describe(store: Any, values: Mapping[str, str]) -> tuple[list[str], str]:
-    sentences = [_OPENING]
+    sentences = [_OPENING, *(wall_sentences(store) if "boundary" in store.coords else [])]
     for name, phrases in _PHRASES.items():
         sentences += sentences_for(store, name, phrases, _OWN_RULE)
-    own = sorted(set(map(str, np.ravel(store.neighbors.values))) - set(_PHRASES["neighbors"]))
-    values = {**values, "rule": " or ".join(own)}
     mixed = "j_ab" in store.coords and "species_angle" in store
     sentences += [_SPECIES] if mixed else []
-    definitions = _DEFINITIONS + (_SPECIES_ORDER if mixed else "")
-    return [sentence.format(**values) for sentence in sentences], definitions
+    definitions = _DEFINITIONS + (_SPECIES_ORDER if mixed else "") + wall_definitions(store)
+    return [sentence.format(**_with_words(store, values)) for sentence in sentences], definitions

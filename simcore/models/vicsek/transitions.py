@@ -14,32 +14,37 @@ JUMP = 0.3  # a change of the polarization that counts as one
 _FIRM = 0.9  # of the signal of order
 
 
-def _order_signal(flock: "FlockStatistics") -> tuple[Any, Any, Any]:
+def order_signal(flock: "FlockStatistics") -> tuple[Any, Any, Any]:
     """With its error, and where some runs stay a flock and others a gas. Each is then one vote."""
     means, runs = flock.means, flock.order.runs
     signal, error = 3 * (means["binder"] - 0.5) + 0.5, 3 * means["binder_error"]
     # A short run of a large gas can have any Binder cumulant. But even in a mean field, order is
     # lost at a polarization of about N^(-1/4).
-    floor, phi = means["polarization_floor"], means["polarization"]
-    phi = np.fmax(phi, means.get("leading_polarization", phi))
+    floor, phi = means["polarization_floor"], np.fmax(means["polarization"], flock.order.mean)
     signal = signal.where(~((phi < 0.64 * floor**0.5) & (floor < 0.2)), 0)
     split = runs.mean.max("replica") - runs.mean.min("replica") > JUMP
     votes = (runs.binder > 0.5).sum("replica") / runs.mean.count("replica").clip(1)
-    return signal.where(~split, votes), error.where(~split), split
+    signal, error = signal.where(~split, votes), error.where(~split)
+    if flock.milling and flock.milling.signal is not None:  # that is order too
+        mills = flock.milling.signal > signal
+        signal = signal.where(~mills, flock.milling.signal)
+        error, split = error.where(~mills, flock.milling.signal_error), split & ~mills
+    return signal, error, split
 
 
 def _order(flock: "FlockStatistics") -> Sides:
-    (signal, error, split), disordered = _order_signal(flock), flock.order.disordered
+    (signal, error, split), ordered = order_signal(flock), flock.order.ordered
+    disordered = flock.order.disordered
     if flock.mixture:
         disordered = disordered & flock.mixture.disordered
     if flock.milling:
-        disordered = disordered & flock.milling[1]
+        ordered, disordered = ordered | flock.milling.one, disordered & flock.milling.other
     notes = {"steady": flock.steady, "spread": np.sqrt(flock.order.runs.variance.min("replica"))}
-    return Sides(flock.order.ordered, disordered, signal, error, split=split, notes=notes)
+    return Sides(ordered, disordered, signal, error, split=split, notes=notes)
 
 
 def _bands(flock: "FlockStatistics") -> Sides:
-    ordered = flock.order.ordered & (flock.mixture.together if flock.mixture else True)
+    ordered = flock.polar.ordered & (flock.mixture.together if flock.mixture else True)
     if "band_fraction" not in flock.means:
         return Sides(ordered & False, ordered)
     bands, error = flock.means["band_fraction"], flock.means["band_fraction_error"]
@@ -47,8 +52,9 @@ def _bands(flock: "FlockStatistics") -> Sides:
     frames = flock.means["polarization_effective_samples"].clip(1, 8)
     margin = 2 * error.fillna(np.sqrt(bands * (1 - bands) / frames))
     banded, uniform = ordered & (bands - margin > 0.5), ordered & (bands + margin < 0.5)
+    uniform |= ordered & flock.has_no_bands
     # Bands also fade where order does, which is no way back to a uniform flock.
-    order = _order_signal(flock)[0]
+    order = order_signal(flock)[0]
     fading = (order < _FIRM) & ((bands < 0.5) | (order < 0.5))
     return Sides(banded, uniform, bands.where(~fading), error, third_phase=fading)
 
@@ -61,7 +67,7 @@ def _together(flock: "FlockStatistics") -> Any:
 def _turning(flock: "FlockStatistics") -> Sides | None:
     if not (mixture := flock.mixture):
         return None
-    ordered, gas = flock.order.ordered, mixture.is_mixed & (_order_signal(flock)[0] < 0.5)
+    ordered, gas = flock.order.ordered, mixture.is_mixed & (order_signal(flock)[0] < 0.5)
     straight = _together(flock) | (ordered & mixture.antiparallel)
     return Sides(ordered & mixture.chiral, straight, *mixture.turning_signal, third_phase=gas)
 
@@ -74,11 +80,18 @@ def _opposition(flock: "FlockStatistics") -> Sides | None:
     return Sides(opposed, _together(flock), signal.where(~third), error, third, turning.one)
 
 
+def _criterion(diagram: Any) -> str:
+    circles = "boundary" in diagram.coords and "rotation_order" in diagram
+    return (
+        "Binder cumulant G = 1/2" + ", or 1/3 of the rotation order where that is larger" * circles
+    )
+
+
 ORDER = Transition(
     "c",
     "at which order is lost",
     _order,
-    criterion="Binder cumulant G = 1/2",
+    criterion=_criterion,
     phases=("", "disordered"),
     legend="order is lost",
     review=deferred("simcore.models.vicsek.jumps:flag_jumps"),
@@ -112,11 +125,11 @@ OPPOSITION = Transition(
     legend="flocks oppose",
     line_style="-.",
 )
-#: Only measured groups with open edges show this one.
+#: Only a group in an arena or in open space shows this one.
 MILLING = Transition(
     "m",
     "at which the group begins or ceases to circle its centre",
-    lambda flock: flock.milling and Sides(*flock.milling),
+    lambda flock: flock.milling and Sides(*flock.milling[:2]),
     phases=("milling", ""),
     has_boundary=False,
 )

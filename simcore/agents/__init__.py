@@ -1,0 +1,1 @@
+"""The engine for particles whose interaction and move are two compiled functions."""

@@ -1,0 +1,253 @@
+"""Named values in a row of floats, as compiled code sees an agent or a model's parameters.
+
+Every place in a row is fixed when the code is compiled, so no name can lead outside it.
+"""
+
+import operator
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.errors import TypingError
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import (
+    infer_getattr,
+    intrinsic,
+    lower_builtin,
+    lower_getattr_generic,
+    lower_setattr_generic,
+    models,
+    overload_method,
+    register_model,
+    type_callable,
+)
+
+from simcore.agents.vector_type import VectorType, components, is_number, is_vector, packed
+from simcore.compiled.jit import INLINED
+
+_DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(64)
+_POINTER = _DOUBLE.as_pointer()
+
+
+class WordType(types.Dummy):
+    """A parameter that is a word, or None. Each value gets compiled code of its own."""
+
+    def __init__(self, word: str | None) -> None:
+        super().__init__(f"word {word!r}")
+        self.word = word
+
+
+register_model(WordType)(models.OpaqueModel)
+
+
+def _compare_words(symbol: Callable[[Any, Any], bool]) -> None:
+    def typer(a: Any, b: Any) -> Any:
+        fits = isinstance(a, WordType) and isinstance(b, types.StringLiteral)
+        return types.boolean if fits else None
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        word, text = signature.args
+        return context.get_constant(types.boolean, symbol(word.word, text.literal_value))
+
+    type_callable(symbol)(lambda context: typer)
+    lower_builtin(symbol, WordType, types.StringLiteral)(lower)
+
+
+_compare_words(operator.eq)
+_compare_words(operator.ne)
+
+
+def kind_of(value: Any) -> Any:
+    """The type that a parameter has in compiled code, or None if it can have none."""
+    if isinstance(value, str):
+        return WordType(str(value))
+    if isinstance(value, bool | int | float | np.number | np.bool_) and not np.iscomplexobj(value):
+        return {"b": types.boolean, "f": types.float64}.get(np.array(value).dtype.kind, types.int64)
+    if isinstance(value, tuple | list | np.ndarray) and len(value) in (2, 3):
+        return VectorType(len(value)) if all(is_number(kind_of(x)) for x in value) else None
+    return None
+
+
+def width_of(kind: Any) -> int:
+    """The number of floats that a value takes."""
+    if isinstance(kind, types.BaseTuple):
+        return sum(map(width_of, kind))
+    return int(kind.dimensions if is_vector(kind) else is_number(kind))
+
+
+class Field(NamedTuple):
+    kind: Any
+    at: int
+
+
+def laid_out(kinds: Mapping[str, Any]) -> dict[str, Field]:
+    starts = np.cumsum([0, *map(width_of, kinds.values())]).tolist()
+    return {name: Field(kind, at) for (name, kind), at in zip(kinds.items(), starts)}
+
+
+class RowType(types.Type):
+    """A pointer to a row. `refusal` says why it cannot be changed, if it cannot."""
+
+    def __init__(self, name: str, kinds: Mapping[str, Any], refusal: str = "") -> None:
+        super().__init__(name)
+        self.fields, self.refusal = laid_out(kinds), refusal
+        self.width = sum(map(width_of, kinds.values()))
+
+
+@register_model(RowType)
+class _RowModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: RowType) -> None:
+        super().__init__(manager, kind, _POINTER)
+
+
+def row_with_methods(methods: Mapping[str, Any]) -> type[RowType]:
+    """A kind of row that also has these compiled functions as its methods."""
+    kind = type("RowWithMethods", (RowType,), {})
+    register_model(kind)(_RowModel)
+
+    def offer(name: str, function: Any) -> None:
+        @overload_method(kind, name, jit_options=INLINED, strict=False)
+        def choose(*args: Any) -> Any:
+            return lambda *args: function(*args)
+
+    for name, function in methods.items():
+        offer(name, function)
+    return kind
+
+
+def _places(builder: Any, pointer: Any, first: int = 0) -> Iterator[Any]:
+    while True:
+        yield builder.gep(pointer, [_INDEX(first)], inbounds=True)
+        first += 1
+
+
+def _read(context: Any, builder: Any, kind: Any, places: Iterator[Any]) -> Any:
+    if isinstance(kind, types.BaseTuple):
+        return context.make_tuple(builder, kind, [_read(context, builder, k, places) for k in kind])
+    if is_vector(kind):
+        return packed(builder, [builder.load(next(places)) for _ in kind.axes])
+    if is_number(kind):
+        return context.cast(builder, builder.load(next(places)), types.float64, kind)
+    return context.get_dummy_value()
+
+
+def _floats(context: Any, builder: Any, kind: Any, value: Any) -> list[Any]:
+    if not isinstance(kind, types.BaseTuple):
+        return components(context, builder, kind, value, width_of(kind))
+    parts = zip(kind, cgutils.unpack_tuple(builder, value, len(kind)))
+    return [one for part in parts for one in _floats(context, builder, *part)]
+
+
+@infer_getattr
+class _Names(AttributeTemplate):
+    key = RowType
+
+    def generic_resolve(self, row: RowType, name: str) -> Any:
+        return row.fields[name].kind if name in row.fields else None
+
+
+@lower_getattr_generic(RowType)
+def _get(context: Any, builder: Any, row: RowType, pointer: Any, name: str) -> Any:
+    kind, at = row.fields[name]
+    return _read(context, builder, kind, _places(builder, pointer, at))
+
+
+@lower_setattr_generic(RowType)
+def _set(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
+    row, kind = signature.args
+    if row.refusal:
+        raise TypingError(row.refusal)
+    places = _places(builder, args[0], row.fields[name].at)
+    for value, place in zip(_floats(context, builder, kind, args[1]), places):
+        builder.store(value, place)
+
+
+def _row_of(context: Any, builder: Any, kind: Any, array: Any, index: Any, width: int) -> Any:
+    """A pointer to one row of a contiguous array, which obeys NUMBA_BOUNDSCHECK."""
+    view, first = (
+        context.make_array(kind)(context, builder, array),
+        builder.mul(index, _INDEX(width)),
+    )
+    if context.enable_boundscheck and width:
+        for end in (first, builder.add(first, _INDEX(width - 1))):
+            cgutils.do_boundscheck(context, builder, end, view.nitems)
+    return builder.gep(view.data, [first], inbounds=True)
+
+
+def _copy(builder: Any, source: Any, target: Any, width: int) -> None:
+    values = [builder.load(place) for _, place in zip(range(width), _places(builder, source))]
+    for value, place in zip(values, _places(builder, target)):
+        builder.store(value, place)
+
+
+@intrinsic
+def read_row(_: Any, kind: Any, rows: Any, index: Any) -> Any:
+    """A copy of `rows[index]` as a `RowType`. The optimiser keeps what is used in registers."""
+    row = kind.instance_type
+
+    def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        room = cgutils.alloca_once(builder, ir.ArrayType(_DOUBLE, row.width))
+        copy, source = builder.bitcast(room, _POINTER), (rows, args[1], args[2], row.width)
+        _copy(builder, _row_of(context, builder, *source), copy, row.width)
+        return copy
+
+    return row(kind, rows, types.intp), lower
+
+
+@intrinsic
+def write_row(_: Any, rows: Any, index: Any, row: Any) -> Any:
+    def lower(context: Any, builder: Any, _: Any, args: Any) -> None:
+        target = _row_of(context, builder, rows, args[0], args[1], row.width)
+        _copy(builder, args[2], target, row.width)
+
+    return types.void(rows, types.intp, row), lower
+
+
+def sum_type(result: Any) -> Any:
+    """The type of the sum of what `interact` returns, or None if that cannot be summed."""
+    if isinstance(result, types.Optional):
+        return sum_type(result.type)
+    if isinstance(result, types.BaseTuple):
+        parts = [None if isinstance(part, types.Optional) else sum_type(part) for part in result]
+        return None if None in parts else types.Tuple(parts)
+    return result if is_vector(result) else types.float64 if is_number(result) else None
+
+
+@intrinsic
+def add_to_sums(_: Any, sums: Any, index: Any, result: Any) -> Any:
+    """A row of `sums` ends with the count of results. A result of None is left out."""
+    width = width_of(sum_type(result)) + 1
+
+    def lower(context: Any, builder: Any, _: Any, args: Any) -> None:
+        kind, value, given = result, args[2], cgutils.true_bit
+        if isinstance(result, types.Optional):
+            optional = context.make_helper(builder, result, value)
+            kind, value, given = result.type, optional.data, optional.valid
+        row = _row_of(context, builder, sums, args[0], args[1], width)
+        terms = [*_floats(context, builder, kind, value), _DOUBLE(1)]
+        before = [builder.load(place) for _, place in zip(terms, _places(builder, row))]
+        for old, term, place in zip(before, terms, _places(builder, row)):
+            builder.store(builder.fadd(old, builder.select(given, term, _DOUBLE(0))), place)
+
+    return types.void(sums, types.intp, result), lower
+
+
+@intrinsic
+def take_sums(_: Any, kind: Any, sums: Any, index: Any) -> Any:
+    """The total and the count in a row of `sums`, which is left at 0."""
+    pair = types.Tuple([kind.instance_type, types.int32])
+
+    def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        row = _row_of(context, builder, sums, args[1], args[2], width := width_of(pair))
+        total, count = cgutils.unpack_tuple(
+            builder, _read(context, builder, pair, _places(builder, row))
+        )
+        for _, place in zip(range(width), _places(builder, row)):
+            builder.store(_DOUBLE(0), place)
+        return context.make_tuple(builder, result, [total, builder.sext(count, _INDEX)])
+
+    result = types.Tuple([kind.instance_type, types.int64])
+    return result(kind, sums, types.intp), lower

@@ -1,0 +1,141 @@
+"""A model's Python functions as compiled ones, with all the functions that they call."""
+
+import dis
+import hashlib
+import inspect
+import sys
+import types
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from simcore.compiled.jit import Compiled, in_python, routine
+
+#: Compiled code knows their functions, and they do not change while it is cached.
+_LIBRARIES = {"numpy", "numba", *sys.stdlib_module_names}
+
+
+class RecursiveError(Exception):
+    """Its argument is the code of a function that calls itself, and could overflow the stack."""
+
+
+def _codes(code: types.CodeType) -> Iterator[types.CodeType]:
+    yield code
+    for constant in code.co_consts:
+        yield from _codes(constant) if isinstance(constant, types.CodeType) else ()
+
+
+def _names_in(function: Any) -> list[str]:
+    """Of the globals and the attributes that it uses."""
+    return list(dict.fromkeys(name for code in _codes(function.__code__) for name in code.co_names))
+
+
+def _is_known(module: str | None) -> bool:
+    """Whether compiled code can call its functions as they are."""
+    return module == "simcore.agents.vectors" or str(module).partition(".")[0] in _LIBRARIES
+
+
+class Functions:
+    """Some methods of a model's class, each as a copy whose globals are compiled too.
+
+    Copies check every index, even if the user has compiled the original without that.
+    """
+
+    def __init__(self, model: type, methods: list[str]) -> None:
+        self.model = model
+        self.methods: dict[str, Compiled] = {}
+        self.attributes: set[str] = set()  # all names that they use, of which some are parameters
+        self.files: set[str] = set()
+        self.can_be_cached = True
+        self._copies: dict[Any, Compiled] = {}
+        self._open: list[Any] = []  # the functions that are being copied
+        self._content: list[Any] = []
+        for name in methods:
+            self._add_method(name)
+        self.digest = hashlib.sha256(repr(self._content).encode()).hexdigest()
+        for n, copy in enumerate(self._copies.values()):  # LLVM tells functions apart by name
+            in_python(copy).__qualname__ += f"_{n}_{self.digest[:20]}"
+
+    def _add_method(self, name: str) -> None:
+        self._content.append(name)
+        self.methods[name] = self._copy(getattr(self.model, name))
+
+    def _is_method(self, name: str) -> bool:
+        return inspect.isfunction(inspect.getattr_static(self.model, name, None)) and not (
+            getattr(self.model, name).__module__.startswith(("pydantic", "simcore.interface"))
+        )
+
+    def _copy(self, function: Any) -> Compiled:
+        if function in self._open:
+            raise RecursiveError(function.__code__)
+        if function in self._copies:
+            self._content.append(list(self._copies).index(function))
+            return self._copies[function]
+        self._open.append(function)
+        names, code, scope = _names_in(function), function.__code__, function.__globals__
+        self.attributes.update(names)
+        self.files.add(code.co_filename)
+        for one in _codes(code):
+            constants = [c for c in one.co_consts if not isinstance(c, types.CodeType)]
+            arguments = one.co_varnames, one.co_argcount
+            self._content.append((one.co_code, one.co_names, arguments, constants))
+        used = {name: self._value(scope[name], names) for name in names if name in scope}
+        held = [self._value(cell.cell_contents, names) for cell in function.__closure__ or ()]
+        copy = types.FunctionType(
+            code,
+            {"__name__": function.__module__, "__builtins__": __builtins__, **used},
+            argdefs=self._value(function.__defaults__, names),
+            closure=tuple(map(types.CellType, held)),
+        )
+        for name in (name for name in _called_on_self(function) if self._is_method(name)):
+            self._add_method(name)
+        self._open.pop()
+        self._copies[function] = routine(copy, forceinline=True, boundscheck=True)
+        return self._copies[function]
+
+    def _value(self, value: Any, names: list[str]) -> Any:
+        """What compiled code gets in place of a global. It becomes a constant there."""
+        function = getattr(value, "py_func", value)
+        if inspect.isfunction(function) and not _is_known(function.__module__):
+            return self._copy(function)
+        if inspect.ismodule(value) and not _is_known(value.__name__):
+            return self._module(value, names)
+        if isinstance(value, tuple) and not hasattr(value, "_fields"):
+            self._content.append(len(value))
+            return tuple(self._value(item, names) for item in value)
+        if isinstance(value, np.ndarray):
+            self._content.append(
+                (value.dtype, value.shape, hashlib.sha256(value.tobytes()).digest())
+            )
+        elif isinstance(value, int | float | complex | str | np.generic | None):
+            self._content.append(value)
+        elif inspect.ismodule(value):
+            self._content.append(value.__name__)
+        elif _is_known(getattr(value, "__module__", None)) and hasattr(value, "__name__"):
+            self._content.append((value.__module__, value.__name__))
+        else:
+            self.can_be_cached = False
+            self._content.append(id(value))
+        return value
+
+    def _module(self, module: types.ModuleType, names: list[str]) -> types.ModuleType:
+        """A stand-in with those of its names that may be used."""
+        stand_in = types.ModuleType(module.__name__)
+        for name in (name for name in names if hasattr(module, name)):
+            rest = [other for other in names if other != name]  # modules may import each other
+            setattr(stand_in, name, self._value(getattr(module, name), rest))
+        return stand_in
+
+
+def _called_on_self(function: Callable[..., Any]) -> list[str]:
+    """The attributes that it takes of its first argument, or of any that is named `self`."""
+    selves = {"self", *function.__code__.co_varnames[:1]}
+    names = []
+    for before, step in pairwise(dis.get_instructions(function)):
+        if step.opname in ("LOAD_ATTR", "LOAD_METHOD") and "LOAD_FAST" in before.opname:
+            # From Python 3.13 on, one instruction may load two variables.
+            loaded = before.argval if isinstance(before.argval, str) else before.argval[-1]
+            names += [step.argval] * (loaded in selves)
+    return names

@@ -1,0 +1,203 @@
+"""Links to all agents within a distance, found anew in each step or kept in Verlet lists.
+
+Along an axis that is not periodic, the cells repeat all the same. Agents that are far apart may then
+share a cell, which costs a test of their true distance. So a flock that scatters in open space needs
+no larger grid.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from simcore.agents.links import Agents, Buffers, Links, append_links
+from simcore.agents.space import Space
+from simcore.compiled.jit import Array, direct, inline, kernel, rolled, signed, unsigned
+from simcore.compiled.lane_helpers import get_eight
+from simcore.compiled.lanes import bits, fma, padded, rint
+from simcore.geometry.cell_list import (
+    CellList,
+    Rows,
+    find_spans,
+    new_spans,
+    row_span,
+    sort_into_cells,
+)
+from simcore.neighbors.metric import metric_rule
+
+
+class _Search(NamedTuple):
+    cells: CellList
+    across: int  # the reach in columns
+    up: int  # and in rows
+    radius: float
+    periods: Array
+    folded: Array  # each agent's place in the box of the cells
+    position: Array  # the true ones, sorted
+
+
+@direct
+@kernel
+def _sort(search: _Search, rows: Array) -> None:
+    cells, (lx, ly) = search.cells, search.cells.box
+    for i in range(unsigned(len(rows))):
+        x, y = rows[i, 0], rows[i, 1]
+        if not (0.0 <= x < lx and 0.0 <= y < ly):
+            x, y = max(x - lx * np.floor(x / lx), 0.0), max(y - ly * np.floor(y / ly), 0.0)
+        search.folded[i] = complex(x, y)
+    sort_into_cells(cells, search.folded)
+    for place in range(unsigned(len(rows))):
+        i = cells.order[place]
+        search.position[place] = complex(rows[i, 0], rows[i, 1])
+
+
+@inline
+def _column(search: _Search, place: int) -> int:
+    cells = search.cells
+    x = search.position[unsigned(place)].real
+    if not 0.0 <= x < cells.box[0]:
+        x = max(x - cells.box[0] * np.floor(x / cells.box[0]), 0.0)
+    return signed(min(x * (cells.columns / cells.box[0]), cells.columns - 1.0))
+
+
+@inline
+def _link_span(
+    search: _Search, first: int, lanes: int, span: Rows, wraps: bool, links: Array, used: int
+) -> int:
+    """Link a group of eight listeners, of which the mask `lanes` are real, to a span of agents."""
+    (x, y), periods, j = get_eight(search.position, first, first + 4), search.periods, span[0]
+    lx, ly, per_x, per_y = periods[0], periods[1], periods[2], periods[3]
+    while j < span[1]:
+        other = search.position[unsigned(j)]
+        dx, dy = other.real - x, other.imag - y
+        if wraps:
+            dx, dy = fma(-lx, rint(dx * per_x), dx), fma(-ly, rint(dy * per_y), dy)
+        near = bits(fma(dx, dx, dy * dy) < search.radius * search.radius)
+        itself = 1 << signed(min(unsigned(j - first), unsigned(8)))
+        used, j = append_links(links, used, first, near & lanes & ~itself, j), rolled(j + 1)
+    return used
+
+
+@direct
+@kernel
+def _find(
+    search: _Search, spans: Array, links: Array, row: int, end_row: int, first: int
+) -> tuple[int, int, int]:
+    """Fill `links`, from the listener `first` on. Returns their number, and where to carry on."""
+    cells, used = search.cells, 0
+    while row < end_row:
+        begin, end = row_span(cells, row)
+        roomy = search.up <= row < cells.rows - search.up and 2 * search.up + 2 < cells.rows / 2
+        for group in range(max(begin, first), end, 8):
+            last = min(group + 8, end) - 1
+            left, right = (
+                _column(search, group) - search.across,
+                _column(search, last) + search.across,
+            )
+            inside = roomy and left >= 0 and right < cells.columns
+            inside = inside and 2 * (right - left + 2) < cells.columns
+            before, lanes = used, (2 << (last - group)) - 1
+            window = left, right, row - search.up, row + search.up
+            for n in range(0, find_spans(cells, window, spans), 2):
+                span = signed(spans[unsigned(n)]), signed(spans[unsigned(n + 1)])
+                if used + 8 * (span[1] - span[0]) > links.size:
+                    return before, row, group
+                if inside:
+                    used = _link_span(search, group, lanes, span, False, links, used)
+                else:
+                    used = _link_span(search, group, lanes, span, True, links, used)
+        row += 1
+    return used, row, 0
+
+
+class MetricLinks(Links):
+    def __init__(self, space: Space, count: int, radius: float) -> None:
+        super().__init__(space, count)
+        # A grid that repeats within the radius would have every agent in reach of every cell.
+        lx, ly = (
+            side if wraps else max(side, 3 * radius)
+            for side, wraps in zip(space.box, space.is_periodic)
+        )
+        grid = metric_rule(count, (lx, ly), radius)
+        folded, position = padded(count, complex), padded(count + 4, complex)
+        self.search = _Search(
+            grid.cells, grid.across, grid.up, radius, space.periods, folded, position
+        )
+        self.order, self.parts = grid.cells.order, grid.cells.rows
+        self.buffers, self.spans = Buffers(), dict[int, Array]()
+
+    def update(self, agents: Agents, step: int) -> None:
+        _sort(self.search, agents.rows)
+
+    def batches(self, parts: Rows, thread: int) -> Iterator[Array]:
+        if thread not in self.spans:
+            self.spans[thread] = new_spans(self.search.cells)
+        (row, end), first = parts, 0
+        while row < end:
+            links = self.buffers[thread]
+            used, row, first = _find(self.search, self.spans[thread], links, row, end, first)
+            if used:
+                yield links[:used]
+            elif row < end:
+                self.buffers.enlarge(thread)
+
+
+@direct
+@kernel
+def _has_strayed(rows: Array, anchor: Array, periods: Array, limit: float) -> bool:
+    """Whether some agent is further than `limit` from its anchor."""
+    flat, width, strayed = rows.reshape(-1), rows.shape[1], False
+    lx, ly, per_x, per_y = periods[0], periods[1], periods[2], periods[3]
+    for i in range(unsigned(len(rows))):
+        at = unsigned(4) * i if width == 4 else unsigned(width) * i  # compiled twice
+        dx, dy = flat[at] - anchor[i].real, flat[at + unsigned(1)] - anchor[i].imag
+        dx, dy = dx - lx * np.rint(dx * per_x), dy - ly * np.rint(dy * per_y)
+        strayed |= dx * dx + dy * dy > limit * limit
+    return strayed
+
+
+class VerletLinks(Links):
+    """All pairs that were within `reach` + `skin`, until some agent has moved half the skin.
+
+    So the interaction must itself be 0 beyond its reach. The rows must stay in this rule's order.
+    """
+
+    def __init__(self, space: Space, count: int, reach: float, skin: float) -> None:
+        super().__init__(space, count)
+        self.finder, self.skin = MetricLinks(space, count, reach + skin), skin
+        self.order, self.anchor = self.finder.order, self.finder.search.position[:count]
+        self.parts = min(self.finder.parts, max(1, count // 2048))
+        self.links, self.starts = np.zeros(0, np.uint64), list[int]()
+
+    def _list_pairs(self, rows: Array) -> None:
+        _sort(self.finder.search, rows)
+        self.starts, used, cell_rows = [0], 0, self.finder.parts
+        for part in range(self.parts):
+            span = cell_rows * part // self.parts, cell_rows * (part + 1) // self.parts
+            for batch in self.finder.batches(span, 0):
+                if used + len(batch) > len(self.links):
+                    self.links = np.r_[self.links, np.zeros(used // 4 + len(batch), np.uint64)]
+                self.links[used : used + len(batch)] = batch
+                used += len(batch)
+            self.starts.append(used)
+
+    def update(self, agents: Agents, step: int) -> None:
+        self.is_new = not self.starts or _has_strayed(
+            agents.rows, self.anchor, self.finder.search.periods, self.skin / 2
+        )
+        if self.is_new:
+            self._list_pairs(agents.rows)
+
+    def wants_its_order(self, step: int) -> bool:
+        return self.is_new
+
+    def batches(self, parts: Rows, thread: int) -> Iterator[Array]:
+        yield self.links[self.starts[parts[0]] : self.starts[parts[1]]]
+
+    def save(self) -> dict[str, Array]:
+        """The lists decide the order of the sums, and the anchors give the same lists again."""
+        return {"anchor": self.anchor} if self.starts else {}
+
+    def load(self, saved: dict[str, Array]) -> None:
+        if "anchor" in saved:
+            self._list_pairs(np.c_[saved["anchor"].real, saved["anchor"].imag])

@@ -1,0 +1,211 @@
+"""The two loops that run a model's functions: one over links, and one over agents.
+
+They are compiled for each model, and are all that has to be. Searches for neighbours and walls are
+the same for every model, and come from the cache.
+"""
+
+import hashlib
+import types as python_types
+from collections.abc import Mapping
+from functools import cache, cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import types
+from numba.core.errors import TypingError
+from numba.extending import intrinsic
+
+from simcore.agents.fields import (
+    RowType,
+    add_to_sums,
+    kind_of,
+    read_row,
+    row_with_methods,
+    sum_type,
+    take_sums,
+    width_of,
+    write_row,
+)
+from simcore.agents.functions import Functions
+from simcore.agents.randomness import random_of
+from simcore.agents.vector_type import VectorType, as_vector, from_tuple, is_vector
+from simcore.agents.vectors import dot
+from simcore.compiled.jit import Array, Compiled, direct, inline, kernel, unsigned
+from simcore.compiled.noise import subkey
+
+#: The name and the number of components of each part of an agent. A number has 0.
+Parts = tuple[tuple[str, int], ...]
+
+# `_specialised` gives these their values for one model.
+MODEL: Any = None
+AGENT: Any = None
+MOVING_AGENT: Any = None
+PERIODS: Any = None
+FUNCTION: Any = None
+SECOND: Any = None
+TOTALS: Any = None
+
+
+@intrinsic
+def _total_type(typing: Any, interact: Any, model: Any, agent: Any, r: Any) -> Any:
+    """The type of the sum of an interaction's results, without a call of it."""
+    result = interact.get_call_type(typing, (model, agent, agent, r), {}).return_type
+    if (total := sum_type(result)) is None:
+        raise TypingError(f"cannot sum {result}")
+    return types.TypeRef(total)(
+        interact, model, agent, r
+    ), lambda context, *_: context.get_dummy_value()
+
+
+@intrinsic
+def _width(_: Any, total: Any) -> Any:
+    width = width_of(total.instance_type) + 1
+    return types.intp(total), lambda context, *_: context.get_constant(types.intp, width)
+
+
+@inline
+def _shortest(r: Any, periods: Any) -> Any:
+    """Along an axis that is not periodic, both the length and its inverse are 0."""
+    length, inverse = periods.length, periods.inverse
+    return r - from_tuple(
+        (length.x * np.rint(r.x * inverse.x), length.y * np.rint(r.y * inverse.y))
+    )
+
+
+def _hear(
+    values: Array, periods: Array, rows: Array, order: Array, links: Array, sums: Array
+) -> int:
+    """Add what each link gives to its listener's row of `sums`. Returns the length of such a row."""
+    model, box = read_row(MODEL, values, 0), read_row(PERIODS, periods, 0)
+    for n in range(unsigned(links.size)):
+        link = links[n]
+        i, j = order[np.uint32(link)], order[link >> np.uint64(32)]
+        me, other = read_row(AGENT, rows, i), read_row(AGENT, rows, j)
+        r = _shortest(other.position - me.position, box)
+        add_to_sums(sums, i, FUNCTION(model, me, other, r))
+    return _width(_total_type(FUNCTION, model, read_row(AGENT, rows, 0), box.length))  # type: ignore[no-any-return]
+
+
+def _move(
+    values: Array,
+    rows: Array,
+    label: Array,
+    sums: Array,
+    more_sums: Array,
+    moved: Array,
+    key: int,
+    step: int,
+    begin: int,
+    end: int,
+) -> None:
+    model, step_key = read_row(MODEL, values, 0), subkey(key, step)
+    for i in range(unsigned(begin), unsigned(end)):
+        old, me = read_row(AGENT, rows, i), read_row(MOVING_AGENT, rows, i)
+        totals = TOTALS(model, old, sums, more_sums, i)
+        FUNCTION(model, me, *totals, random_of(step_key, label[i]))
+        squared = dot(me.heading, me.heading)
+        me.heading = old.heading if squared < 1e-300 else me.heading * (1.0 / np.sqrt(squared))
+        write_row(moved, i, me)
+
+
+def _one_interaction(model: Any, me: Any, sums: Array, more_sums: Array, i: int) -> Any:
+    return take_sums(_total_type(FUNCTION, model, me, me.position), sums, i)
+
+
+def _two_interactions(model: Any, me: Any, sums: Array, more_sums: Array, i: int) -> Any:
+    first = take_sums(_total_type(FUNCTION, model, me, me.position), sums, i)
+    return first + take_sums(_total_type(SECOND, model, me, me.position), more_sums, i)
+
+
+def _specialised(template: Any, name: str, **constants: Any) -> Any:
+    """A copy with its own globals. Its name keeps it apart in the cache, and in LLVM."""
+    copy = python_types.FunctionType(template.__code__, globals() | constants)
+    copy.__name__ = copy.__qualname__ = f"{template.__name__}_{name}"
+    return copy
+
+
+def _zero(kind: Any) -> Any:
+    if isinstance(kind, types.BaseTuple):
+        return tuple(map(_zero, kind))
+    return as_vector([0] * kind.dimensions) if is_vector(kind) else np.float64(0)
+
+
+@cache
+def functions_of(model: type, methods: tuple[str, ...]) -> Functions:
+    return Functions(model, list(methods))
+
+
+class Design(NamedTuple):
+    """All that the machine code of a model depends on. The values of its numbers do not count."""
+
+    model: type
+    interactions: tuple[str, ...]  # names of methods, of which there are one or two
+    move: str  # empty if the sums are only measured
+    parameters: tuple[tuple[str, Any], ...]  # the name and type of each that the methods use
+    parts: Parts
+
+    @property
+    def functions(self) -> Functions:
+        return functions_of(self.model, (*self.interactions, *filter(None, [self.move])))
+
+
+def design_for(
+    model: Any, interactions: tuple[str, ...], move: str, parts: Parts, values: Mapping[str, Any]
+) -> tuple[Design, Array]:
+    """With the numbers of the model that compiled code reads. `values` come before its own."""
+    design, used = Design(type(model), interactions, move, (), parts), {}
+    for name in sorted(design.functions.attributes):
+        if kind_of(value := values[name] if name in values else getattr(model, name, None)):
+            used[name] = value
+    numbers = [np.ravel(value) for value in used.values() if not isinstance(value, str)]
+    kinds = tuple((name, kind_of(value)) for name, value in used.items())
+    return design._replace(parameters=kinds), np.concatenate([*numbers, [0]], dtype=float)
+
+
+class Program:
+    """The compiled loops of one design. They compile, or load from the cache, at their first call."""
+
+    def __init__(self, design: Design) -> None:
+        self.design, functions = design, design.functions
+        content = repr([functions.digest, design[1:]])
+        self.name = hashlib.sha256(content.encode()).hexdigest()[:20]
+        self.methods = functions.methods
+        kinds = {part: VectorType(n) if n else types.float64 for part, n in design.parts}
+        in_space = {"length": kinds["position"], "inverse": kinds["position"]}
+        self.types = {
+            "MODEL": row_with_methods(self.methods)(
+                f"model_{self.name}", dict(design.parameters), "parameters cannot change"
+            ),
+            "AGENT": RowType(f"agent_{self.name}", kinds, "interact cannot change an agent"),
+            "MOVING_AGENT": RowType(f"moving_agent_{self.name}", kinds),
+            "PERIODS": RowType(f"periods_{self.name}", in_space, "they are fixed"),
+        }
+        self.hear = [
+            self._kernel(_hear, f"{n}", FUNCTION=self.methods[name])
+            for n, name in enumerate(design.interactions)
+        ]
+
+    def _kernel(self, template: Any, suffix: str, **constants: Any) -> Compiled:
+        function = _specialised(template, self.name + suffix, **self.types, **constants)
+        return direct(kernel(function, cached=self.design.functions.can_be_cached))
+
+    def zeros(self) -> list[Any]:
+        """The sum of each interaction over no links, in plain Python. It compiles them anew."""
+        model, agent = self.types["MODEL"], self.types["AGENT"]
+        args = model, agent, agent, agent.fields["position"].kind
+        functions: list[Any] = [self.methods[name] for name in self.design.interactions]
+        for function in functions:
+            function.compile(args)
+        return [_zero(sum_type(one.overloads[args].signature.return_type)) for one in functions]
+
+    @cached_property
+    def move(self) -> Compiled:
+        first, *second = (self.methods[name] for name in self.design.interactions)
+        template = _two_interactions if second else _one_interaction
+        totals = inline(
+            _specialised(template, self.name, FUNCTION=first, SECOND=[*second, None][0])
+        )
+        return self._kernel(_move, "", FUNCTION=self.methods[self.design.move], TOTALS=totals)
+
+
+program_for = cache(Program)

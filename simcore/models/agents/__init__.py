@@ -1,0 +1,1 @@
+"""Users' agents, and the analysis that they share with active particles."""

@@ -1,0 +1,105 @@
+"""What every run of agents or active particles measures."""
+
+import cmath
+import math
+from typing import Any
+
+from simcore.interface.measurement import Measurement, MeasurementCost, ModelMeasurement
+from simcore.interface.variables import series
+from simcore.measurements.bands import RequestedBands
+from simcore.measurements.local_density import LocalDensity
+from simcore.measurements.number_fluctuations import WindowCounts
+from simcore.measurements.particles import stride_of
+from simcore.models.agents.sums import density_wave, heading_sums
+from simcore.models.vicsek.measurements import Circling, FlockOrder, WindowCountsWithinWalls
+
+_STEPS = 200  # the fewest between two looks at the local density
+_ABOUT_AS_LONG = 0.8  # of the longest side
+
+
+class HeadingOrder(ModelMeasurement):
+    name = "heading_order"
+    variables = {
+        **{name: FlockOrder.variables[name] for name in ("polarization", "mean_heading")},
+        "nematic_order": series("nematic order"),
+    }
+    means = ("polarization", "nematic_order", "binder", "susceptibility")
+
+    @classmethod
+    def cost(cls, particles: int, samples: int, sample_every: int) -> MeasurementCost:
+        return MeasurementCost(1e-5 + 2e-9 * particles)
+
+    def sample(self, state: Any, number: int) -> dict[str, float]:
+        polar, nematic = (total / state._count for total in heading_sums(state._swarm.agents.rows))
+        return {
+            "polarization": abs(polar),
+            "mean_heading": cmath.phase(polar),
+            "nematic_order": abs(nematic),
+        }
+
+
+class LinkCounts(ModelMeasurement):
+    """Of the links that the last step before a sample used."""
+
+    name = "links"
+    variables = {name: FlockOrder.variables[name] for name in ("mean_neighbors", "mutual_fraction")}
+
+    def sample(self, state: Any, number: int) -> dict[str, float]:
+        links, one_way = state._links()
+        mutual = 1 - one_way / links if links else math.nan
+        return {"mean_neighbors": links / state._count, "mutual_fraction": mutual}
+
+
+class DensityContrast(ModelMeasurement):
+    """The amplitude of the longest waves of density that fit a periodic box.
+
+    It is about N^(-1/2) in one phase, and does not fall with N where two coexist.
+    """
+
+    name = "density_contrast"
+    variables = {"density_contrast": series("amplitude of the longest density waves")}
+    means = ("density_contrast", "separated_fraction")
+
+    @classmethod
+    def cost(cls, particles: int, samples: int, sample_every: int) -> MeasurementCost:
+        return MeasurementCost(1e-5 + 1.5e-8 * particles)
+
+    def sample(self, state: Any, number: int) -> dict[str, float]:
+        if not all(self.model._periodic_axes):
+            return {"density_contrast": math.nan}
+        box, rows = self.model.box, state._swarm.agents.rows
+        long = (axis for axis, side in enumerate(box) if side >= _ABOUT_AS_LONG * max(box))
+        waves = (abs(density_wave(rows, axis, float(box[axis]))) for axis in long)
+        return {"density_contrast": math.hypot(*waves) / state._count}
+
+
+class AgentBands(RequestedBands):
+    reduce = None  # the model's statistics do that
+
+    @classmethod
+    def refusal(cls, model: Any) -> str:
+        return ""
+
+
+class CoexistingDensities(LocalDensity):
+    """It takes fewer looks than `local_density` does on request, since every run has it."""
+
+    def sample(self, state: Any, number: int) -> dict[str, float]:
+        look, between = divmod(number - 1, stride_of(_STEPS, self.sample_every))
+        return {} if between else super().sample(state, look + 1)
+
+    @classmethod
+    def cost(cls, particles: int, samples: int, sample_every: int) -> MeasurementCost:
+        each = super().cost(particles, samples, sample_every)
+        return each._replace(seconds_per_sample=each[0] / stride_of(_STEPS, sample_every))
+
+
+SHARED: tuple[type[Measurement], ...] = (
+    HeadingOrder,
+    DensityContrast,
+    Circling,
+    AgentBands,
+    WindowCounts,
+    WindowCountsWithinWalls,
+    CoexistingDensities,
+)

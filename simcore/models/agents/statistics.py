@@ -1,0 +1,68 @@
+"""The means and flags of agents or active particles at each point of a sweep."""
+
+from typing import Any
+
+import xarray as xr
+
+from simcore.analysis.statistics.autocorrelation import doubts, run_statistics, summarise, too_short
+from simcore.interface.flags import Flag
+from simcore.interface.registry import attrs_of
+from simcore.models.agents.transitions import MAIN_ORDER
+from simcore.models.vicsek.statistics import FlockStatistics
+
+#: Where one phase fills the box, the density contrast falls as N^(-1/2), and where two coexist it
+#: does not fall. A frame counts as separated above this power of N, which lies between.
+_THRESHOLD_POWER = -1 / 4
+
+
+class AgentStatistics(FlockStatistics):
+    """`order` is the polar or the nematic one, whichever the model is made for."""
+
+    def __init__(self, sweep: xr.Dataset) -> None:
+        super().__init__(sweep)
+        self.polar = self.heading_order("polarization", self.size)
+        self.nematic = self.heading_order("nematic_order", self.size)
+        #: Where headings take no notice of each other, so that there can be no order.
+        self.never_ordered: Any = self._never_ordered()
+        self.separated, self.uniform, self.separation = self._separation()
+
+    def _is_nematic(self) -> Any:
+        return self.sweep.attrs.get(MAIN_ORDER) == "nematic_order"
+
+    def _never_ordered(self) -> Any:
+        return False
+
+    def _leading(self) -> tuple[xr.DataArray, xr.DataArray]:
+        sweep = self.sweep
+        return xr.where(self._is_nematic(), sweep.nematic_order, sweep.polarization), self.size
+
+    def _leading_means(self, mixed: bool) -> dict[str, Any]:
+        means: dict[str, Any] = {}
+        for name in ("polarization", "nematic_order"):
+            runs = self.runs(self.sweep[name], moments=True)
+            means |= summarise(runs, name, attrs_of(name)["long_name"], self.forgets_start)
+        return means
+
+    def _separation(self) -> tuple[Any, Any, tuple[Any, Any]]:
+        """Where two phases surely coexist, where surely not, and the signal with its error."""
+        contrast = self.sweep.density_contrast
+        above = (contrast > self.size**_THRESHOLD_POWER).where(contrast.notnull())
+        share, runs = run_statistics(above), self.runs(contrast)
+        words, trusted = attrs_of("density_contrast")["long_name"], self.forgets_start
+        self.means |= summarise(runs, "density_contrast", words, trusted & ~too_short(runs))
+        means = summarise(share, "separated_fraction", "fraction of frames that are separated")
+        value, error = means["separated_fraction"], means["separated_fraction_error"]
+        self.means |= {"separated_fraction": value, "separated_fraction_error": error}
+        margin = xr.where(too_short(share), 3.5, 2.0) * error.fillna((value * (1 - value)) ** 0.5)
+        # A contrast that is still growing may yet pass the threshold.
+        slow = doubts(share)
+        slow[Flag.DRIFTING] |= doubts(runs)[Flag.DRIFTING] & (value < 1)
+        for flag, holds in slow.items():
+            of_order = self.doubts[flag] & xr.DataArray(self.never_ordered == 0)
+            self.doubts[flag] = of_order | (holds & ~self.order.ordered)
+        separated, uniform = value - margin > 0.5, value + margin < 0.5
+        if "dense_phase_density" in self.sweep:  # walls make waves of their own
+            two_peaks = self.sweep.dense_phase_density.compute().notnull()
+            separated |= value.isnull() & (two_peaks == self.done).all("replica")
+            uniform |= value.isnull() & ~two_peaks.any("replica")
+        return separated & self.done.any("replica"), uniform, (value, error)

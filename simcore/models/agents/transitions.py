@@ -1,0 +1,78 @@
+"""The transitions of agents and active particles: those of a flock, nematic order and separation."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from simcore.interface.transition import Sides, Transition
+from simcore.models.vicsek.transitions import BANDS, MILLING, ORDER, order_signal
+
+if TYPE_CHECKING:
+    from simcore.models.agents.statistics import AgentStatistics
+
+#: The attribute that names the order parameter of a user's agents.
+MAIN_ORDER = "order_parameter"
+
+
+def _order(agents: "AgentStatistics") -> Sides:
+    sides, possible = ORDER.judge(agents), np.logical_not(agents.never_ordered)
+    assert sides
+    some_order = agents.polar.ordered | agents.nematic.ordered
+    none = (sides.other & ~some_order) | (agents.done.any("replica") & agents.never_ordered)
+    signal, error = sides.signal * possible, sides.signal_error * possible
+    return sides._replace(one=sides.one & possible, other=none, signal=signal, signal_error=error)
+
+
+def _bands(agents: "AgentStatistics") -> Sides:
+    sides, possible = BANDS.judge(agents), np.logical_not(agents.never_ordered)
+    assert sides
+    third = sides.third_phase | agents.never_ordered
+    return Sides(
+        sides.one & possible,
+        sides.other & possible,
+        sides.signal.where(~third),
+        sides.signal_error,
+        third,
+    )
+
+
+def _nematic(agents: "AgentStatistics") -> Sides:
+    """A flock has nematic order too, so the polarization must surely be that of a gas."""
+    return Sides(
+        agents.nematic.ordered & agents.polar.disordered & np.logical_not(agents.never_ordered)
+    )
+
+
+def _separation(agents: "AgentStatistics") -> Sides:
+    """Bands and other patterns of an ordered phase do not count."""
+    gas, (signal, error) = _order(agents).other, agents.separation
+    ordered = (order_signal(agents)[0] > 0.5) & np.logical_not(agents.never_ordered)
+    return Sides(
+        gas & agents.separated,
+        gas & agents.uniform,
+        signal.where(~ordered),
+        error,
+        third_phase=ordered,
+    )
+
+
+TRANSITIONS = (
+    replace(ORDER, judge=_order, phases=("", "")),
+    MILLING,
+    replace(BANDS, judge=_bands),
+    Transition(
+        "n", "between polar and nematic order", _nematic, phases=("nematic", ""), has_boundary=False
+    ),
+    Transition(
+        "s",
+        "at which a dense and a dilute phase begin or cease to coexist",
+        _separation,
+        criterion="density_contrast over N^(-1/4) in half of the frames",
+        phases=("separated", "disordered"),
+        legend="separation ends",
+        line_style="--",
+        ages=True,  # a droplet may take long to nucleate
+        runs_differ=True,
+    ),
+)
