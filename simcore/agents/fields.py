@@ -5,6 +5,8 @@ Every place in a row is fixed when the code is compiled, so no name can lead out
 
 import operator
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial, reduce
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,16 +22,23 @@ from numba.extending import (
     lower_getattr_generic,
     lower_setattr_generic,
     models,
-    overload_method,
     register_model,
     type_callable,
 )
 
-from simcore.agents.vector_type import VectorType, components, is_number, is_vector, packed
-from simcore.compiled.jit import INLINED
+from simcore.agents.vector_type import (
+    VectorType,
+    components,
+    is_number,
+    is_vector,
+    offer_method,
+    packed,
+)
+from simcore.compiled.jit import in_python
 
 _DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(64)
 _POINTER = _DOUBLE.as_pointer()
+TERMS = 64  # that are worked out before any is added
 
 
 class WordType(types.Dummy):
@@ -108,13 +117,8 @@ def row_with_methods(methods: Mapping[str, Any]) -> type[RowType]:
     kind = type("RowWithMethods", (RowType,), {})
     register_model(kind)(_RowModel)
 
-    def offer(name: str, function: Any) -> None:
-        @overload_method(kind, name, jit_options=INLINED, strict=False)
-        def choose(*args: Any) -> Any:
-            return lambda *args: function(*args)
-
     for name, function in methods.items():
-        offer(name, function)
+        offer_method(kind, name, in_python(function))
     return kind
 
 
@@ -167,6 +171,8 @@ def _set(context: Any, builder: Any, signature: Any, args: Any, name: str) -> No
 
 def _row_of(context: Any, builder: Any, kind: Any, array: Any, index: Any, width: int) -> Any:
     """A pointer to one row of a contiguous array, which obeys NUMBA_BOUNDSCHECK."""
+    if isinstance(kind, types.CPointer):
+        return builder.gep(array, [builder.mul(index, _INDEX(width))], inbounds=True)
     view, first = (
         context.make_array(kind)(context, builder, array),
         builder.mul(index, _INDEX(width)),
@@ -217,37 +223,107 @@ def sum_type(result: Any) -> Any:
 
 
 @intrinsic
-def add_to_sums(_: Any, sums: Any, index: Any, result: Any) -> Any:
-    """A row of `sums` ends with the count of results. A result of None is left out."""
-    width = width_of(sum_type(result)) + 1
+def is_finite(_: Any, row: Any) -> Any:
+    def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        values = (builder.load(place) for place in islice(_places(builder, args[0]), row.width))
+        zero = reduce(builder.fadd, (builder.fmul(value, _DOUBLE(0)) for value in values))
+        return builder.fcmp_ordered("==", zero, _DOUBLE(0))
+
+    return types.boolean(row), lower
+
+
+def _signs(kind: Any, of_vectors: Any) -> list[Any]:
+    if isinstance(kind, types.BaseTuple):
+        return [sign for part in kind for sign in _signs(part, of_vectors)]
+    return [of_vectors if is_vector(kind) else _DOUBLE(1)] * width_of(kind)
+
+
+def sum_width(total: Any) -> int:
+    """Of a row of sums: the total, then the count of its terms, and room up to whole lanes."""
+    width = width_of(total) + 1
+    return width if width <= 2 else -(-width // 4) * 4
+
+
+def _room(width: int, context: Any, builder: Any, *_: Any) -> Any:
+    """For `TERMS` rows, on the stack."""
+    room = cgutils.alloca_once(builder, ir.ArrayType(_DOUBLE, TERMS * width))
+    room.align = 64
+    return builder.bitcast(room, _POINTER)
+
+
+@intrinsic
+def room_for_terms(_: Any, total: Any) -> Any:
+    return types.CPointer(types.float64)(total), partial(_room, sum_width(total.instance_type))
+
+
+@intrinsic
+def room_for_rows(_: Any, kind: Any) -> Any:
+    return types.CPointer(types.float64)(kind), partial(_room, kind.instance_type.width)
+
+
+@intrinsic
+def copy_row(_: Any, kind: Any, rows: Any, index: Any, room: Any, n: Any) -> Any:
+    """In one piece. Number by number, LLVM would use gathers, which are slower."""
+    lanes = ir.VectorType(_DOUBLE, kind.instance_type.width)
+
+    def lower(context: Any, builder: Any, _: Any, args: Any) -> None:
+        source, target = (
+            builder.bitcast(_row_of(context, builder, *place, lanes.count), lanes.as_pointer())
+            for place in ((rows, args[1], args[2]), (room, args[3], args[4]))
+        )
+        builder.store(builder.load(source, align=8), target, align=8)
+
+    return types.void(kind, rows, types.intp, room, types.intp), lower
+
+
+@intrinsic
+def write_term(_: Any, terms: Any, index: Any, result: Any) -> Any:
+    """A result of None is 0, and does not count."""
+    width = sum_width(sum_type(result))
 
     def lower(context: Any, builder: Any, _: Any, args: Any) -> None:
         kind, value, given = result, args[2], cgutils.true_bit
         if isinstance(result, types.Optional):
             optional = context.make_helper(builder, result, value)
             kind, value, given = result.type, optional.data, optional.valid
-        row = _row_of(context, builder, sums, args[0], args[1], width)
-        terms = [*_floats(context, builder, kind, value), _DOUBLE(1)]
-        before = [builder.load(place) for _, place in zip(terms, _places(builder, row))]
-        for old, term, place in zip(before, terms, _places(builder, row)):
-            builder.store(builder.fadd(old, builder.select(given, term, _DOUBLE(0))), place)
+        values = [*_floats(context, builder, kind, value), _DOUBLE(1), *[_DOUBLE(0)] * width]
+        row = builder.gep(args[0], [builder.mul(args[1], _INDEX(width))], inbounds=True)
+        for one, place in zip(values[:width], _places(builder, row)):
+            builder.store(builder.select(given, one, _DOUBLE(0)), place)
 
-    return types.void(sums, types.intp, result), lower
+    return types.void(terms, types.intp, result), lower
 
 
 @intrinsic
-def take_sums(_: Any, kind: Any, sums: Any, index: Any) -> Any:
-    """The total and the count in a row of `sums`, which is left at 0."""
-    pair = types.Tuple([kind.instance_type, types.int32])
+def add_term(_: Any, total: Any, terms: Any, n: Any, sums: Any, index: Any, sign: Any) -> Any:
+    """`sums[index] += terms[n]`, with vectors taken times the `sign`."""
+    lanes = ir.VectorType(_DOUBLE, width := sum_width(total.instance_type))
+
+    def lower(context: Any, builder: Any, _: Any, args: Any) -> None:
+        signs = lanes(1.0)
+        for lane, one in enumerate(_signs(total.instance_type, args[5])):
+            signs = builder.insert_element(signs, one, cgutils.int32_t(lane))
+        term = builder.gep(args[1], [builder.mul(args[2], _INDEX(width))], inbounds=True)
+        row = _row_of(context, builder, sums, args[3], args[4], width)
+        term, row = (builder.bitcast(pointer, lanes.as_pointer()) for pointer in (term, row))
+        change = builder.fmul(builder.load(term, align=8), signs)
+        builder.store(builder.fadd(builder.load(row, align=8), change), row, align=8)
+
+    return types.void(total, terms, types.intp, sums, types.intp, types.float64), lower
+
+
+@intrinsic
+def read_sums(_: Any, kind: Any, sums: Any, index: Any) -> Any:
+    """The total and the count in a row of `sums`."""
+    total = kind.instance_type
+    pair = types.Tuple([total, types.int64])
 
     def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        row = _row_of(context, builder, sums, args[1], args[2], width := width_of(pair))
-        total, count = cgutils.unpack_tuple(
-            builder, _read(context, builder, pair, _places(builder, row))
+        places = _places(
+            builder, _row_of(context, builder, sums, args[1], args[2], sum_width(total))
         )
-        for _, place in zip(range(width), _places(builder, row)):
-            builder.store(_DOUBLE(0), place)
-        return context.make_tuple(builder, result, [total, builder.sext(count, _INDEX)])
+        value = _read(context, builder, total, places)
+        count = _read(context, builder, types.int32, places)  # which AVX2 converts in lanes
+        return context.make_tuple(builder, pair, [value, builder.sext(count, _INDEX)])
 
-    result = types.Tuple([kind.instance_type, types.int64])
-    return result(kind, sums, types.intp), lower
+    return pair(kind, sums, types.intp), lower

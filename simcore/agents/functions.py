@@ -1,5 +1,6 @@
 """A model's Python functions as compiled ones, with all the functions that they call."""
 
+import builtins
 import dis
 import hashlib
 import inspect
@@ -17,8 +18,11 @@ from simcore.compiled.jit import Compiled, in_python, routine
 _LIBRARIES = {"numpy", "numba", *sys.stdlib_module_names}
 
 
-class RecursiveError(Exception):
-    """Its argument is the code of a function that calls itself, and could overflow the stack."""
+_OTHER_RANDOM = "this would not follow the seed; take random numbers from `random` in move"
+
+
+class MistakeError(Exception):
+    """Its arguments are a file, a line of it, and what is wrong there."""
 
 
 def _codes(code: types.CodeType) -> Iterator[types.CodeType]:
@@ -32,6 +36,29 @@ def _names_in(function: Any) -> list[str]:
     return list(dict.fromkeys(name for code in _codes(function.__code__) for name in code.co_names))
 
 
+def _is_random(value: Any) -> bool:
+    home = (
+        value.__name__
+        if inspect.ismodule(value)
+        else type(getattr(value, "__self__", value)).__module__
+    )
+    return home.partition(".")[0] == "random" or home.startswith("numpy.random")
+
+
+def _check_globals(function: Any) -> None:
+    """Numba would name no line for one that is missing, and would accept other random numbers."""
+    scope = vars(builtins) | function.__globals__
+    for code in _codes(function.__code__):
+        for step, after in pairwise(dis.get_instructions(code)):
+            if step.opname == "LOAD_GLOBAL":
+                where = code.co_filename, step.positions and step.positions.lineno
+                if step.argval not in scope:
+                    raise MistakeError(*where, f"{step.argval} is not defined; import it")
+                value = scope[step.argval]
+                if _is_random(value) or (value is np and after.argval == "random"):
+                    raise MistakeError(*where, _OTHER_RANDOM)
+
+
 def _is_known(module: str | None) -> bool:
     """Whether compiled code can call its functions as they are."""
     return module == "simcore.agents.vectors" or str(module).partition(".")[0] in _LIBRARIES
@@ -40,11 +67,12 @@ def _is_known(module: str | None) -> bool:
 class Functions:
     """Some methods of a model's class, each as a copy whose globals are compiled too.
 
-    Copies check every index, even if the user has compiled the original without that.
+    Copies check every index, even if the user has compiled the original without that. Copies that
+    are not `compiled` are plain Python throughout.
     """
 
-    def __init__(self, model: type, methods: list[str]) -> None:
-        self.model = model
+    def __init__(self, model: type, methods: list[str], compiled: bool = True) -> None:
+        self.model, self.compiled = model, compiled
         self.methods: dict[str, Compiled] = {}
         self.attributes: set[str] = set()  # all names that they use, of which some are parameters
         self.files: set[str] = set()
@@ -55,7 +83,9 @@ class Functions:
         for name in methods:
             self._add_method(name)
         self.digest = hashlib.sha256(repr(self._content).encode()).hexdigest()
-        for n, copy in enumerate(self._copies.values()):  # LLVM tells functions apart by name
+        for n, copy in enumerate(
+            self._copies.values() if compiled else ()
+        ):  # LLVM tells functions apart by name
             in_python(copy).__qualname__ += f"_{n}_{self.digest[:20]}"
 
     def _add_method(self, name: str) -> None:
@@ -69,10 +99,13 @@ class Functions:
 
     def _copy(self, function: Any) -> Compiled:
         if function in self._open:
-            raise RecursiveError(function.__code__)
+            code = function.__code__
+            cause = f"{code.co_name} calls itself, which could overflow the stack; write a loop"
+            raise MistakeError(code.co_filename, code.co_firstlineno, cause)
         if function in self._copies:
             self._content.append(list(self._copies).index(function))
             return self._copies[function]
+        _check_globals(function)
         self._open.append(function)
         names, code, scope = _names_in(function), function.__code__, function.__globals__
         self.attributes.update(names)
@@ -85,14 +118,16 @@ class Functions:
         held = [self._value(cell.cell_contents, names) for cell in function.__closure__ or ()]
         copy = types.FunctionType(
             code,
-            {"__name__": function.__module__, "__builtins__": __builtins__, **used},
+            {"__name__": __name__, "__builtins__": __builtins__, **used},
             argdefs=self._value(function.__defaults__, names),
             closure=tuple(map(types.CellType, held)),
         )
         for name in (name for name in _called_on_self(function) if self._is_method(name)):
             self._add_method(name)
         self._open.pop()
-        self._copies[function] = routine(copy, forceinline=True, boundscheck=True)
+        self._copies[function] = (
+            routine(copy, forceinline=True, boundscheck=True) if self.compiled else copy
+        )
         return self._copies[function]
 
     def _value(self, value: Any, names: list[str]) -> Any:

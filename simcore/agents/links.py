@@ -6,13 +6,18 @@ of one listener come in an order that no number of threads changes.
 """
 
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 from simcore.agents.space import Space
-from simcore.compiled.jit import Array, direct, inline, kernel, unsigned
+from simcore.compiled.jit import Array, Compiled, direct, inline, kernel, signed, unsigned
 from simcore.geometry.cell_list import Rows
 
 #: Links in a batch. They stay in the cache until they are used.
@@ -43,6 +48,8 @@ class Links(ABC):
 
     def __init__(self, space: Space, count: int) -> None:
         self.space, self.count = space, count
+        #: For each thread: a link of its present batch to one of these rows counts both ways.
+        self.mutual: dict[int, Rows] = defaultdict(lambda: (0, 0))
 
     @abstractmethod
     def update(self, agents: Agents, step: int) -> None:
@@ -96,13 +103,37 @@ def link(listener: int, speaker: int) -> np.uint64:
     return np.uint64(listener) | (np.uint64(speaker) << np.uint64(32))
 
 
-@inline
-def append_links(links: Array, used: int, first: int, mask: int, speaker: int) -> int:
-    """Link those of eight listeners that are in a mask, with no branch. It needs room for eight."""
-    base = link(first, speaker)
-    for lane in range(8):
-        links[unsigned(used + lane)] = base + _LANES[unsigned(mask), lane]
-    return used + int(_SET[unsigned(mask)])
+def _appender(lanes: int) -> Compiled:
+    """Links those of so many listeners that are in a mask, with no branch. It needs room for all."""
+
+    @intrinsic
+    def store(_: Any, links: Any, used: Any, base: Any, row: Any) -> Any:
+        def lower(context: Any, builder: Any, _: Any, args: Any) -> None:
+            words = ir.VectorType(ir.IntType(64), lanes)
+            target, source = (
+                context.make_array(k)(context, builder, args[n]) for k, n in ((links, 0), (row, 3))
+            )
+            if context.enable_boundscheck:
+                last = builder.add(args[1], args[1].type(lanes - 1))
+                cgutils.do_boundscheck(context, builder, last, target.nitems)
+            bases = words(ir.Undefined)
+            for lane in range(lanes):
+                bases = builder.insert_element(bases, args[2], cgutils.int32_t(lane))
+            offsets = builder.load(builder.bitcast(source.data, words.as_pointer()), align=8)
+            place = builder.bitcast(builder.gep(target.data, [args[1]]), words.as_pointer())
+            builder.store(builder.add(bases, offsets), place, align=8)
+
+        return types.void(links, types.intp, types.uint64, row), lower
+
+    def append(links: Array, used: int, first: int, mask: int, speaker: int) -> int:
+        store(links, used, link(first, speaker), _LANES[unsigned(mask)])
+        return used + signed(_SET[unsigned(mask)])
+
+    append.__qualname__ += f"_{lanes}"
+    return inline(append)
+
+
+append_four, append_eight = _appender(4), _appender(8)
 
 
 @direct

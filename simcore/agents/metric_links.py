@@ -6,11 +6,11 @@ no larger grid.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from simcore.agents.links import Agents, Buffers, Links, append_links
+from simcore.agents.links import Agents, Buffers, Links, append_eight
 from simcore.agents.space import Space
 from simcore.compiled.jit import Array, direct, inline, kernel, rolled, signed, unsigned
 from simcore.compiled.lane_helpers import get_eight
@@ -19,11 +19,15 @@ from simcore.geometry.cell_list import (
     CellList,
     Rows,
     find_spans,
+    interior_span,
+    is_interior,
     new_spans,
     row_span,
     sort_into_cells,
 )
 from simcore.neighbors.metric import metric_rule
+
+_PART = 4096  # agents, whose pairs one thread takes
 
 
 class _Search(NamedTuple):
@@ -62,10 +66,12 @@ def _column(search: _Search, place: int) -> int:
 
 @inline
 def _link_span(
-    search: _Search, first: int, lanes: int, span: Rows, wraps: bool, links: Array, used: int
+    search: _Search, group: Any, span: Rows, wraps: bool, links: Array, used: int
 ) -> int:
-    """Link a group of eight listeners, of which the mask `lanes` are real, to a span of agents."""
-    (x, y), periods, j = get_eight(search.position, first, first + 4), search.periods, span[0]
+    """Link a group of eight listeners to a span of agents. Returns -1 if there is no room."""
+    (first, real, x, y), periods, j = group, search.periods, signed(span[0])
+    if used < 0 or used + 8 * (span[1] - j) > links.size:
+        return -1
     lx, ly, per_x, per_y = periods[0], periods[1], periods[2], periods[3]
     while j < span[1]:
         other = search.position[unsigned(j)]
@@ -74,38 +80,45 @@ def _link_span(
             dx, dy = fma(-lx, rint(dx * per_x), dx), fma(-ly, rint(dy * per_y), dy)
         near = bits(fma(dx, dx, dy * dy) < search.radius * search.radius)
         itself = 1 << signed(min(unsigned(j - first), unsigned(8)))
-        used, j = append_links(links, used, first, near & lanes & ~itself, j), rolled(j + 1)
+        used, j = append_eight(links, used, first, near & real & ~itself, j), rolled(j + 1)
+    return used
+
+
+@inline
+def _link_group(
+    search: _Search, spans: Array, row: int, first: int, last: int, links: Array, used: int
+) -> int:
+    cells, (x, y) = search.cells, get_eight(search.position, first, first + 4)
+    left, right = _column(search, first) - search.across, _column(search, last) + search.across
+    window, group = (
+        (left, right, row - search.up, row + search.up),
+        (first, (2 << (last - first)) - 1, x, y),
+    )
+    if is_interior(cells, window):
+        near = window[2]
+        while near <= window[3]:
+            used = _link_span(search, group, interior_span(cells, window, near), False, links, used)
+            near = rolled(near + 1)
+    else:
+        for n in range(0, find_spans(cells, window, spans), 2):
+            used = _link_span(search, group, (spans[n], spans[n + 1]), True, links, used)
     return used
 
 
 @direct
 @kernel
 def _find(
-    search: _Search, spans: Array, links: Array, row: int, end_row: int, first: int
+    search: _Search, spans: Array, links: Array, row: int, end_row: int, start: int
 ) -> tuple[int, int, int]:
-    """Fill `links`, from the listener `first` on. Returns their number, and where to carry on."""
-    cells, used = search.cells, 0
+    """Fill `links`, from the listener `start` on. Returns their number, and where to carry on."""
+    used = 0
     while row < end_row:
-        begin, end = row_span(cells, row)
-        roomy = search.up <= row < cells.rows - search.up and 2 * search.up + 2 < cells.rows / 2
-        for group in range(max(begin, first), end, 8):
-            last = min(group + 8, end) - 1
-            left, right = (
-                _column(search, group) - search.across,
-                _column(search, last) + search.across,
-            )
-            inside = roomy and left >= 0 and right < cells.columns
-            inside = inside and 2 * (right - left + 2) < cells.columns
-            before, lanes = used, (2 << (last - group)) - 1
-            window = left, right, row - search.up, row + search.up
-            for n in range(0, find_spans(cells, window, spans), 2):
-                span = signed(spans[unsigned(n)]), signed(spans[unsigned(n + 1)])
-                if used + 8 * (span[1] - span[0]) > links.size:
-                    return before, row, group
-                if inside:
-                    used = _link_span(search, group, lanes, span, False, links, used)
-                else:
-                    used = _link_span(search, group, lanes, span, True, links, used)
+        begin, end = row_span(search.cells, row)
+        for first in range(max(begin, start), end, 8):
+            more = _link_group(search, spans, row, first, min(first + 8, end) - 1, links, used)
+            if more < 0:
+                return used, row, first
+            used = more
         row += 1
     return used, row, 0
 
@@ -156,30 +169,42 @@ def _has_strayed(rows: Array, anchor: Array, periods: Array, limit: float) -> bo
     return strayed
 
 
+@direct
+@kernel
+def _keep_once(batch: Array, first: int, links: Array, used: int) -> int:
+    """Append the links, but none to a place from `first` to the listener's own."""
+    for one in batch:
+        listener, speaker = signed(np.uint32(one)), signed(one >> np.uint64(32))
+        links[unsigned(used)] = one
+        used += signed(unsigned(speaker - first) >= unsigned(listener - first))
+    return used
+
+
 class VerletLinks(Links):
     """All pairs that were within `reach` + `skin`, until some agent has moved half the skin.
 
     So the interaction must itself be 0 beyond its reach. The rows must stay in this rule's order.
+    A pair comes once, unless two parts share it, so the interaction must be mutual.
     """
 
     def __init__(self, space: Space, count: int, reach: float, skin: float) -> None:
         super().__init__(space, count)
         self.finder, self.skin = MetricLinks(space, count, reach + skin), skin
         self.order, self.anchor = self.finder.order, self.finder.search.position[:count]
-        self.parts = min(self.finder.parts, max(1, count // 2048))
+        self.parts = min(self.finder.parts, max(1, count // _PART))
         self.links, self.starts = np.zeros(0, np.uint64), list[int]()
 
     def _list_pairs(self, rows: Array) -> None:
         _sort(self.finder.search, rows)
-        self.starts, used, cell_rows = [0], 0, self.finder.parts
+        self.starts, self.first_rows, used, cells = [0], [0], 0, self.finder.search.cells
         for part in range(self.parts):
-            span = cell_rows * part // self.parts, cell_rows * (part + 1) // self.parts
+            span = cells.rows * part // self.parts, cells.rows * (part + 1) // self.parts
             for batch in self.finder.batches(span, 0):
                 if used + len(batch) > len(self.links):
                     self.links = np.r_[self.links, np.zeros(used // 4 + len(batch), np.uint64)]
-                self.links[used : used + len(batch)] = batch
-                used += len(batch)
+                used = _keep_once(batch, self.first_rows[-1], self.links, used)
             self.starts.append(used)
+            self.first_rows.append(int(cells.start[span[1] * cells.columns]))
 
     def update(self, agents: Agents, step: int) -> None:
         self.is_new = not self.starts or _has_strayed(
@@ -192,7 +217,9 @@ class VerletLinks(Links):
         return self.is_new
 
     def batches(self, parts: Rows, thread: int) -> Iterator[Array]:
-        yield self.links[self.starts[parts[0]] : self.starts[parts[1]]]
+        for part in range(*parts):
+            self.mutual[thread] = self.first_rows[part], self.first_rows[part + 1]
+            yield self.links[self.starts[part] : self.starts[part + 1]]
 
     def save(self) -> dict[str, Array]:
         """The lists decide the order of the sums, and the anchors give the same lists again."""

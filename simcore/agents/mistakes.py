@@ -24,19 +24,21 @@ _CAUSES = {
     r"interact cannot change": "interact cannot change an agent; return a term, and use it in move",
     r"parameters cannot change": "parameters cannot change; keep the value in an agent, from start",
     r"cannot sum": "interact must return a number, a vector, or a tuple of those",
-    r"name '(\w+)' is not defined": "{0} is not defined; import it",
+    r"move returns": "move must change `me`, and return nothing",
     r"Untyped global name '(\w+)'": "{0} cannot be compiled; use numbers, vectors, math and NumPy",
     r"Can't unify return type": "the returns are of different kinds; write 0 * r for a zero vector",
     r"Cannot unify \S+ and \S+ for '(\w+)": "{0} takes values of different kinds; keep to one",
     r"Cannot cast (?:\w+|Literal\S+) to vector": "a number is put where a vector belongs",
     r"Cannot cast vector to": "a vector is put where a number belongs",
-    r"Cannot resolve setattr: \(vector\)|vector\)\.[xyz] =|setitem\(vector": (
+    r"vector is immutable|Cannot resolve setattr: \(vector\)|setitem\(vector": (
         "a vector cannot be changed in parts; make a new one with vector(x, y)"
     ),
     r"Unknown attribute '(\w+)' of type vector": "a vector has no {0}; " + _VECTORS,
-    r"NRT|reflected list|list\(|Dict": "arrays and lists cannot be made here; use vectors and tuples",
+    r">>> (?:zeros|ones|empty|full|array|arange)\(|NRT|reflected list|list\(|Dict": "arrays and lists cannot be made here; use vectors and tuples",
     r"failed to unpack (\w+)": "this cannot be unpacked as it is written; check what it holds",
     r"setitem\(readonly": "a global array cannot be changed; keep the value in an agent",
+    r">>> (dot|cross|norm)\((vector.*)\)(?s:.*)numba/np/": "NumPy's {0} takes no vectors; "
+    + _VECTORS,
     r"(?:too many|missing a required|not enough|unexpected keyword) .*argument.*": (
         "a call has the wrong arguments"
     ),
@@ -97,7 +99,7 @@ def _agent(design: Design, row: np.ndarray) -> SimpleNamespace:
     )
 
 
-def _model(design: Design, functions: Functions, numbers: np.ndarray) -> SimpleNamespace:
+def _model(design: Design, numbers: np.ndarray) -> SimpleNamespace:
     model, values = SimpleNamespace(), iter(numbers)
     for name, kind in design.parameters:
         if hasattr(kind, "axes"):
@@ -108,8 +110,10 @@ def _model(design: Design, functions: Functions, numbers: np.ndarray) -> SimpleN
                 name,
                 kind.word if hasattr(kind, "word") else kind.cast_python_value(next(values)),
             )
-    for name in functions.methods:
-        setattr(model, name, MethodType(getattr(design.model, name), model))
+    for name, method in Functions(
+        design.model, [*design.functions.methods], compiled=False
+    ).methods.items():
+        setattr(model, name, MethodType(method, model))
     return model
 
 
@@ -122,7 +126,7 @@ def _replay(stepper: Stepper, i: int, key: np.uint64, step: int) -> None:
     (program, values, all_links, space, _), (rows, label) = stepper.physics, stepper.swarm.agents
     design, (length, inverse) = program.design, space.periods.reshape(2, -1)
     model, me, totals = (
-        _model(design, design.functions, values),
+        _model(design, values),
         _agent(design, rows[i]),
         list[Any](),
     )
@@ -147,16 +151,17 @@ def _raises(call: Any, *args: Any) -> bool:
 
 def agent_that_raised(stepper: Stepper, key: np.uint64, step: int) -> int:
     """Take the step again, link by link and agent by agent. -1 if nothing raises."""
-    (program, values, all_links, *_), (rows, label) = stepper.physics, stepper.swarm.agents
+    (program, values, all_links, *_), rows = stepper.physics, stepper.swarm.agents.rows
     for hear, links, sums in zip(program.hear, all_links, stepper.sums):
         given = values, stepper.periods, rows, links.order
         sums.fill(0)
         for batch in links.batches((0, links.parts), 0):
-            for n in range(len(batch) if _raises(hear, *given, batch, sums) else 0):
-                if _raises(hear, *given, batch[n : n + 1], sums):
+            for n in range(len(batch) if _raises(hear, *given, batch, sums, 0, 0) else 0):
+                if _raises(hear, *given, batch[n : n + 1], sums, 0, 0):
                     return int(links.order[batch[n] & np.uint64(2**32 - 1)])
-    given = values, rows, label, stepper.sums[0], stepper.sums[-1], stepper.swarm.spare.rows, key
-    return next((i for i in range(len(rows)) if _raises(stepper.move, *given, step, i, i + 1)), -1)
+    return next(
+        (i for i in range(len(rows)) if _raises(stepper.move_rows, key, step, i, i + 1)), -1
+    )
 
 
 def failure_at(stepper: Stepper, i: int, key: np.uint64, step: int) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from numba.core.errors import NumbaWarning
 
 from simcore.agents import mistakes
-from simcore.agents.functions import RecursiveError
+from simcore.agents.functions import MistakeError
 from simcore.agents.links import CoincidentAgentsError, Links
 from simcore.agents.metric_links import MetricLinks
 from simcore.agents.nearest_links import CustomLinks, NearestLinks
@@ -38,7 +38,7 @@ def coincidence(step: int) -> SimulationError:
 class AgentModel(ParticleParameters):
     """A subclass names its methods in `_interactions` and `_move_method`, which get compiled."""
 
-    _move_method: ClassVar[str] = "_move"
+    _mutual: ClassVar[tuple[str, ...]] = ()  # see `Design.mutual`
     _state_class: ClassVar[type[AgentState]] = AgentState
     #: Whether walls mirror an agent. Otherwise its move must bring it back.
     _reflecting: ClassVar[bool] = True
@@ -46,6 +46,10 @@ class AgentModel(ParticleParameters):
     @abstractmethod
     def _interactions(self) -> dict[str, Links]:
         """The name of each method that is summed over links, with new links for it."""
+
+    @property
+    def _move_method(self) -> str:
+        return "_move"
 
     @abstractmethod
     def _first_values(self, random: np.random.Generator) -> dict[str, Array]:
@@ -72,20 +76,20 @@ class AgentModel(ParticleParameters):
             design, values = design_for(
                 self, tuple(links), self._move_method, state._parts, self._compiled_values()
             )
-        except RecursiveError as error:
-            (code,) = error.args
-            cause = f"{code.co_name} calls itself, which compiled code cannot; write a loop"
-            raise InputError(
-                mistakes.at_line(code.co_filename, code.co_firstlineno, cause)
-            ) from None
+        except MistakeError as error:
+            raise InputError(mistakes.at_line(*error.args)) from None
         physics = Physics(
-            program_for(design), values, [*links.values()], self._space, self._reflecting
+            program_for(design._replace(mutual=self._mutual)),
+            values,
+            [*links.values()],
+            self._space,
+            self._reflecting,
         )
         method = design.interactions[0]
         try:
             with warnings.catch_warnings(action="ignore", category=NumbaWarning):
                 stepper, method = Stepper(state._swarm, physics), design.move
-                stepper.compile_move()
+                stepper.move_rows(state._key, 0, 0, 0)
         except MemoryError:
             raise
         except Exception as error:  # Numba raises many kinds

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from simcore.agents.links import Agents, Buffers, Links, append_links, frame_round, link
+from simcore.agents.links import Agents, Buffers, Links, append_four, frame_round, link
 from simcore.agents.space import Space
 from simcore.compiled.jit import Array, direct, inline, kernel, signed, unsigned
 from simcore.compiled.lanes import Lanes, bits, lane, load, padded, splat, where
@@ -58,7 +58,7 @@ def _link_group(
         for slot in range(candidates):
             near = load(rule.distance, 4 * slot) <= cutoff
             number += where(near, 1.0, 0.0)
-            end = append_links(
+            end = append_four(
                 links, end, group[0], bits(near) & lanes, rule.candidate[unsigned(slot)]
             )
         if bits(number > rule.k) == 0:

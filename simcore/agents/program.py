@@ -16,22 +16,28 @@ from numba.core.errors import TypingError
 from numba.extending import intrinsic
 
 from simcore.agents.fields import (
+    TERMS,
     RowType,
-    add_to_sums,
+    add_term,
+    copy_row,
+    is_finite,
     kind_of,
     read_row,
+    read_sums,
+    room_for_rows,
+    room_for_terms,
     row_with_methods,
     sum_type,
-    take_sums,
-    width_of,
+    sum_width,
     write_row,
+    write_term,
 )
 from simcore.agents.functions import Functions
 from simcore.agents.randomness import random_of
 from simcore.agents.vector_type import VectorType, as_vector, from_tuple, is_vector
 from simcore.agents.vectors import dot
 from simcore.compiled.jit import Array, Compiled, direct, inline, kernel, unsigned
-from simcore.compiled.noise import subkey
+from simcore.compiled.noise import fused, subkey
 
 #: The name and the number of components of each part of an agent. A number has 0.
 Parts = tuple[tuple[str, int], ...]
@@ -42,6 +48,7 @@ AGENT: Any = None
 MOVING_AGENT: Any = None
 PERIODS: Any = None
 FUNCTION: Any = None
+MUTUAL: Any = None
 SECOND: Any = None
 TOTALS: Any = None
 
@@ -58,8 +65,15 @@ def _total_type(typing: Any, interact: Any, model: Any, agent: Any, r: Any) -> A
 
 
 @intrinsic
+def _is_nothing(_: Any, result: Any) -> Any:
+    if result != types.none:
+        raise TypingError(f"move returns {result}")
+    return types.void(result), lambda *_: None
+
+
+@intrinsic
 def _width(_: Any, total: Any) -> Any:
-    width = width_of(total.instance_type) + 1
+    width = sum_width(total.instance_type)
     return types.intp(total), lambda context, *_: context.get_constant(types.intp, width)
 
 
@@ -67,54 +81,101 @@ def _width(_: Any, total: Any) -> Any:
 def _shortest(r: Any, periods: Any) -> Any:
     """Along an axis that is not periodic, both the length and its inverse are 0."""
     length, inverse = periods.length, periods.inverse
-    return r - from_tuple(
-        (length.x * np.rint(r.x * inverse.x), length.y * np.rint(r.y * inverse.y))
-    )
+    x, y = np.rint(r.x * inverse.x), np.rint(r.y * inverse.y)
+    return from_tuple((fused(-length.x, x, r.x), fused(-length.y, y, r.y)))
+
+
+@inline
+def _ends(link: np.uint64, order: Array, in_order: bool) -> tuple[int, int]:
+    """The rows of the listener and of the other."""
+    i, j = unsigned(np.uint32(link)), unsigned(link >> np.uint64(32))
+    return (i, j) if in_order else (unsigned(order[i]), unsigned(order[j]))
 
 
 def _hear(
-    values: Array, periods: Array, rows: Array, order: Array, links: Array, sums: Array
+    values: Array,
+    periods: Array,
+    rows: Array,
+    order: Array,
+    links: Array,
+    sums: Array,
+    first: int,
+    end: int,
 ) -> int:
-    """Add what each link gives to its listener's row of `sums`. Returns the length of such a row."""
+    """Add what each link gives to its listener's row of `sums`. Returns the length of such a row.
+
+    Of a mutual interaction, the rows from `first` to `end` get the reaction too. Its rows are
+    in the order of its links.
+    """
     model, box = read_row(MODEL, values, 0), read_row(PERIODS, periods, 0)
-    for n in range(unsigned(links.size)):
-        link = links[n]
-        i, j = order[np.uint32(link)], order[link >> np.uint64(32)]
-        me, other = read_row(AGENT, rows, i), read_row(AGENT, rows, j)
-        r = _shortest(other.position - me.position, box)
-        add_to_sums(sums, i, FUNCTION(model, me, other, r))
-    return _width(_total_type(FUNCTION, model, read_row(AGENT, rows, 0), box.length))  # type: ignore[no-any-return]
+    total = _total_type(FUNCTION, model, read_row(AGENT, rows, 0), box.length)
+    terms, listeners, others = room_for_terms(total), room_for_rows(AGENT), room_for_rows(AGENT)
+    # Once its rows lie side by side, LLVM can run the second loop in lanes.
+    for start in range(0, links.size, TERMS):
+        some = links[start : start + TERMS]
+        for n in range(unsigned(some.size)):
+            i, j = _ends(some[n], order, MUTUAL)
+            copy_row(AGENT, rows, i, listeners, n), copy_row(AGENT, rows, j, others, n)
+        for n in range(unsigned(some.size)):
+            me, other = read_row(AGENT, listeners, n), read_row(AGENT, others, n)
+            r = _shortest(other.position - me.position, box)
+            write_term(terms, n, FUNCTION(model, me, other, r))
+        for n in range(unsigned(some.size)):
+            i, j = _ends(some[n], order, MUTUAL)
+            add_term(total, terms, n, sums, i, 1.0)
+            if MUTUAL and j - unsigned(first) < unsigned(end - first):
+                add_term(total, terms, n, sums, j, -1.0)
+    return _width(total)  # type: ignore[no-any-return]
 
 
 def _move(
     values: Array,
+    box: Array,
     rows: Array,
     label: Array,
     sums: Array,
     more_sums: Array,
     moved: Array,
+    astray: Array,
     key: int,
     step: int,
     begin: int,
     end: int,
 ) -> None:
-    model, step_key = read_row(MODEL, values, 0), subkey(key, step)
+    """`astray` marks those that have left the box, or are not finite. It leaves the sums at 0."""
+    model, step_key, lx, ly = read_row(MODEL, values, 0), subkey(key, step), box[0], box[1]
     for i in range(unsigned(begin), unsigned(end)):
         old, me = read_row(AGENT, rows, i), read_row(MOVING_AGENT, rows, i)
         totals = TOTALS(model, old, sums, more_sums, i)
-        FUNCTION(model, me, *totals, random_of(step_key, label[i]))
+        _is_nothing(FUNCTION(model, me, *totals, random_of(step_key, label[i])))
+        write_row(moved, i, me)
+    for i in range(unsigned(begin), unsigned(end)):
+        old, me = read_row(AGENT, rows, i), read_row(MOVING_AGENT, moved, i)
         squared = dot(me.heading, me.heading)
         me.heading = old.heading if squared < 1e-300 else me.heading * (1.0 / np.sqrt(squared))
         write_row(moved, i, me)
+        x, y = me.position.x, me.position.y
+        inside = (x >= 0.0) & (x < lx) & (y >= 0.0) & (y < ly)
+        astray[i] = not (inside & is_finite(me))
+    _clear(sums, begin, end)
+    if SECOND is not None:
+        _clear(more_sums, begin, end)
+
+
+@inline
+def _clear(sums: Array, begin: int, end: int) -> None:
+    flat = sums[begin:end].reshape(-1)
+    for n in range(unsigned(flat.size)):
+        flat[n] = 0.0
 
 
 def _one_interaction(model: Any, me: Any, sums: Array, more_sums: Array, i: int) -> Any:
-    return take_sums(_total_type(FUNCTION, model, me, me.position), sums, i)
+    return read_sums(_total_type(FUNCTION, model, me, me.position), sums, i)
 
 
 def _two_interactions(model: Any, me: Any, sums: Array, more_sums: Array, i: int) -> Any:
-    first = take_sums(_total_type(FUNCTION, model, me, me.position), sums, i)
-    return first + take_sums(_total_type(SECOND, model, me, me.position), more_sums, i)
+    first = read_sums(_total_type(FUNCTION, model, me, me.position), sums, i)
+    return first + read_sums(_total_type(SECOND, model, me, me.position), more_sums, i)
 
 
 def _specialised(template: Any, name: str, **constants: Any) -> Any:
@@ -143,6 +204,8 @@ class Design(NamedTuple):
     move: str  # empty if the sums are only measured
     parameters: tuple[tuple[str, Any], ...]  # the name and type of each that the methods use
     parts: Parts
+    #: The interactions whose reverse link gives the opposite vectors and the same numbers.
+    mutual: tuple[str, ...] = ()
 
     @property
     def functions(self) -> Functions:
@@ -181,7 +244,7 @@ class Program:
             "PERIODS": RowType(f"periods_{self.name}", in_space, "they are fixed"),
         }
         self.hear = [
-            self._kernel(_hear, f"{n}", FUNCTION=self.methods[name])
+            self._kernel(_hear, f"{n}", FUNCTION=self.methods[name], MUTUAL=name in design.mutual)
             for n, name in enumerate(design.interactions)
         ]
 
@@ -202,10 +265,11 @@ class Program:
     def move(self) -> Compiled:
         first, *second = (self.methods[name] for name in self.design.interactions)
         template = _two_interactions if second else _one_interaction
-        totals = inline(
-            _specialised(template, self.name, FUNCTION=first, SECOND=[*second, None][0])
+        constants = {"SECOND": [*second, None][0]}
+        totals = inline(_specialised(template, self.name, FUNCTION=first, **constants))
+        return self._kernel(
+            _move, "", FUNCTION=self.methods[self.design.move], TOTALS=totals, **constants
         )
-        return self._kernel(_move, "", FUNCTION=self.methods[self.design.move], TOTALS=totals)
 
 
 program_for = cache(Program)

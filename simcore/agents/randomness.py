@@ -12,11 +12,11 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload_method, register_model
+from numba.extending import intrinsic, models, register_model
 
-from simcore.agents.vector_type import compiled_as
+from simcore.agents.vector_type import compiled_as, offer_method
 from simcore.agents.vectors import also_compiled, heading_at, turn
-from simcore.compiled.jit import INLINED, kernel
+from simcore.compiled.jit import kernel
 from simcore.compiled.noise import fraction, scalar_logarithm, subkey
 
 _NEXT_DRAW = 1 << 32  # what a draw adds to the counter, whose low half is the agent's label
@@ -93,12 +93,7 @@ def _normal_pair(random: "Random") -> Any:
 
 def _method(function: Callable[..., Any]) -> Callable[..., Any]:
     """Offer a method of `Random` to compiled code too."""
-
-    def choose(*args: Any, **keywords: Any) -> Any:
-        return function
-
-    choose.__wrapped__ = function  # type: ignore[attr-defined]  # which gives it that signature
-    overload_method(RandomType, function.__name__, jit_options=INLINED, strict=False)(choose)
+    offer_method(RandomType, function.__name__, function)
     return function
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simcore.compiled.jit import Array, direct, inline, keep_small, kernel, routine, unsigned
+from simcore.compiled.jit import Array, direct, inline, kernel, unsigned
 
 BOUNDARIES = PERIODIC, CHANNEL, CLOSED, ROUND, OPEN = (
     "periodic",
@@ -87,10 +87,9 @@ class Space(NamedTuple):
         return np.asarray(self.box[0] / 2 * (1 + outward))
 
 
-@routine
+@inline
 def _bring_back(table: Array, row: Array, laps: Array) -> None:
     """Wrap an agent round the box, and mirror it at flat walls."""
-    keep_small()
     dimensions = table.shape[1]
     for axis in range(dimensions):
         x, side = row[axis], table[_SIDE, axis]
@@ -109,20 +108,21 @@ def _bring_back(table: Array, row: Array, laps: Array) -> None:
 
 @direct
 @kernel
-def confine(table: Array, rows: Array, label: Array, image: Array, begin: int, end: int) -> int:
-    """Bring back the agents that have left the box. Returns one that is not finite, or -1."""
-    flat, broken = rows[begin:end].reshape(-1), False
-    for n in range(unsigned(flat.size)):
-        broken |= not abs(flat[n]) < np.inf
-    dimensions, highest = table.shape[1], table[_SIDE]
-    for i in range(unsigned(begin), unsigned(end)):
-        inside = (rows[i, 0] >= 0.0) & (rows[i, 0] < highest[0]) & (not broken)
-        inside &= (rows[i, 1] >= 0.0) & (rows[i, 1] < highest[1])
-        if not inside:
-            for n in range(rows.shape[1]):
-                if not abs(rows[i, n]) < (_FAR if n < dimensions else np.inf):
-                    return np.intp(i)  # type: ignore[return-value]
-            _bring_back(table, rows[i], image[label[i]])
+def confine(
+    table: Array, rows: Array, label: Array, image: Array, astray: Array, begin: int, end: int
+) -> int:
+    """Bring back the agents that are marked. Returns one that is not finite, or -1.
+
+    `begin` is a multiple of eight, and `astray` has room up to the next after `end`.
+    """
+    eights = astray.view(np.uint64)
+    for eight in range(begin // 8, (end + 7) // 8):
+        for i in range(8 * eight, 8 * eight + 8 if eights[unsigned(eight)] else 0):
+            if astray[unsigned(i)]:
+                for n in range(rows.shape[1]):
+                    if not abs(rows[i, n]) < (_FAR if n < table.shape[1] else np.inf):
+                        return i
+                _bring_back(table, rows[i], image[label[i]])
     return -1
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from simcore.agents.links import Agents, Links, NoLinks, permute
 from simcore.agents.program import Program
 from simcore.agents.space import ROUND, Space, confine, reflect_in_disc
 from simcore.compiled.jit import Array
+from simcore.compiled.lanes import padded
 from simcore.geometry.cell_list import Rows
 
 _AGENTS_PER_THREAD = 8192  # with fewer, handing out the work costs more than it saves
@@ -19,13 +21,17 @@ _SPAN = 4096  # agents that are moved and confined together, while they are in t
 _NO_LINKS = np.zeros(0, np.uint64)
 
 
+def _rows(count: int, width: int) -> Array:
+    return padded(count * width)[: count * width].reshape(count, width)  # type: ignore[no-any-return]
+
+
 class Swarm:
     """The arrays of some agents, which are stored in spatial order."""
 
     def __init__(self, count: int, width: int, dimensions: int) -> None:
-        self.agents = Agents(np.zeros((count, width)), np.arange(count, dtype=np.uint32))
+        self.agents = Agents(_rows(count, width), np.arange(count, dtype=np.uint32))
         #: After a step, its rows are the agents as they were before.
-        self.spare = Agents(np.zeros((count, width)), np.zeros(count, np.uint32))
+        self.spare = Agents(_rows(count, width), np.zeros(count, np.uint32))
         #: By label: how often each has crossed each periodic side of the box.
         self.image = np.zeros((count, dimensions))
 
@@ -57,16 +63,22 @@ class Stepper:
         self.sums = [self.new_sums(hear, physics.values) for hear in program.hear]
         self.leader = next((one for one in physics.links if not isinstance(one, NoLinks)), None)
         self.move, self.threads = program.move, 1
+        self.box, self.astray = (
+            np.array(space.box, float),
+            np.zeros(-(-len(swarm.image) // 8) * 8, np.uint8),
+        )
         self.link_count = 0  # of the last interaction, in the last step
 
     def new_sums(self, hear: Callable[..., int], values: Array) -> Array:
         rows, label = self.swarm.agents
-        width = hear(values, self.periods, rows, label, _NO_LINKS, rows)
-        return np.zeros((len(rows), width))
+        width = hear(values, self.periods, rows, label, _NO_LINKS, rows, 0, 0)
+        return _rows(len(rows), width)
 
-    def compile_move(self) -> None:
-        rows, label = self.swarm.agents
-        self.move(self.physics.values, rows, label, rows, rows, rows, np.uint64(0), 0, 0, 0)
+    def move_rows(self, key: np.uint64, step: int, begin: int, end: int) -> None:
+        """Into the spare rows. The first call compiles, even with no rows."""
+        (rows, label), sums = self.swarm.agents, (self.sums[0], self.sums[-1])
+        moved = self.swarm.spare.rows, self.astray
+        self.move(self.physics.values, self.box, rows, label, *sums, *moved, key, step, begin, end)
 
     def forget_sums(self) -> None:
         for sums in self.sums:
@@ -92,18 +104,16 @@ class Stepper:
         """Add to the sums of the listeners in some parts. Returns the number of their links."""
         rows, count = self.swarm.agents.rows, 0
         for batch in links.batches(parts, thread):
-            hear(values, self.periods, rows, links.order, batch, sums)
+            hear(values, self.periods, rows, links.order, batch, sums, *links.mutual[thread])
             count += len(batch)
         return count
 
-    def _move(self, key: np.uint64, step: int, span: Rows, thread: int) -> int:
-        (rows, label), moved, sums = self.swarm.agents, self.swarm.spare.rows, self.sums
-        for begin in range(span[0], span[1], _SPAN):
-            end = min(begin + _SPAN, span[1])
-            self.move(
-                self.physics.values, rows, label, sums[0], sums[-1], moved, key, step, begin, end
-            )
-            if (broken := confine(self.table, moved, label, self.swarm.image, begin, end)) >= 0:
+    def _move(self, key: np.uint64, step: int, spans: Rows, thread: int) -> int:
+        (rows, label), moved, image = self.swarm.agents, self.swarm.spare.rows, self.swarm.image
+        for begin in range(spans[0] * _SPAN, spans[1] * _SPAN, _SPAN):
+            end = min(begin + _SPAN, len(rows))
+            self.move_rows(key, step, begin, end)
+            if (broken := confine(self.table, moved, label, image, self.astray, begin, end)) >= 0:
                 raise NotFiniteError(broken)
             if self.disc:
                 reflect_in_disc(self.disc, rows, moved, begin, end)
@@ -126,7 +136,7 @@ class Stepper:
         """Take the steps with these numbers, and yield each when it is done."""
         swarm, (program, values, *_) = self.swarm, self.physics
         interactions = list(zip(program.hear, self.physics.links, self.sums))
-        with ThreadPoolExecutor(self.threads) as pool:
+        with ThreadPoolExecutor(self.threads) if self.threads > 1 else nullcontext() as pool:
             for step in steps:
                 for _, links, _ in interactions:
                     self.update(links, step)
@@ -134,7 +144,7 @@ class Stepper:
                     self.link_count = self._shared(
                         pool, self.hear, links.parts, hear, values, links, sums
                     )
-                self._shared(pool, self._move, len(swarm.image), key, step)
+                self._shared(pool, self._move, -(-len(swarm.image) // _SPAN), key, step)
                 (rows, label), (moved, spare_label) = swarm.agents, swarm.spare
                 swarm.agents, swarm.spare = Agents(moved, label), Agents(rows, spare_label)
                 yield step

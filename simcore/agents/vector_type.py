@@ -2,20 +2,24 @@
 
 import operator
 from collections.abc import Callable
+from functools import wraps
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.errors import TypingError
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     infer_getattr,
     intrinsic,
     lower_builtin,
     lower_getattr_generic,
+    lower_setattr_generic,
     models,
     overload,
+    overload_method,
     register_model,
     type_callable,
 )
@@ -81,6 +85,11 @@ def _axis(context: Any, builder: Any, kind: VectorType, value: Any, name: str) -
     return builder.extract_value(value, kind.axes.index(name))
 
 
+@lower_setattr_generic(VectorType)
+def _refuse_change(*_: Any) -> None:
+    raise TypingError("a vector is immutable")
+
+
 def _by_component(symbols: list[Any], emit: Any, *pairs: tuple[type, type]) -> None:
     def typer(a: Any, b: Any) -> Any:
         vectors = {kind for kind in (a, b) if is_vector(kind)}
@@ -130,6 +139,16 @@ def _as_tuple(_: Any, vector: Any) -> Any:
 def compiled_as(function: Callable[..., Any]) -> Any:
     """Decorates what chooses the compiled form of a Python function, from its arguments' types."""
     return overload(function, jit_options=INLINED, strict=False)
+
+
+def offer_method(kind: type, name: str, function: Callable[..., Any]) -> None:
+    """Let compiled code call a Python function as a method of the Numba types of this class."""
+
+    @wraps(function)  # which gives it that signature
+    def choose(*args: Any, **keywords: Any) -> Any:
+        return function
+
+    overload_method(kind, name, jit_options=INLINED | {"boundscheck": True}, strict=False)(choose)
 
 
 @compiled_as(operator.neg)

@@ -112,14 +112,23 @@ def logarithm(x: Lanes) -> Lanes:
 
 
 @intrinsic
-def _scalar_polynomial(_: Any, x: Any, coefficients: Any) -> Any:
-    def lower(context: Any, do: Any, _: Any, args: Any) -> Any:
-        value, *others = cgutils.unpack_tuple(do, args[1])
-        for coefficient in others:
-            value = do.fma(value, args[0], coefficient)
-        return value
+def fused(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """`fma` of three numbers."""
+    return types.float64(*[types.float64] * 3), lambda _, do, __, args: do.fma(*args)
 
-    return types.float64(types.float64, coefficients), lower
+
+@inline
+def _scalar_polynomial(x: float, coefficients: tuple[float, ...]) -> float:
+    """Even and odd powers are summed apart, so that neither waits for the other."""
+    high, low, count = coefficients[0], coefficients[1], len(coefficients)
+    for index in range(2, count - 1, 2):
+        high, low = (
+            fused(high, x * x, coefficients[index]),
+            fused(low, x * x, coefficients[index + 1]),
+        )
+    if count % 2:
+        high, low = low, fused(high, x * x, coefficients[count - 1])
+    return fused(high, x, low)  # type: ignore[no-any-return]
 
 
 @inline

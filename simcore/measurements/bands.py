@@ -127,10 +127,10 @@ class RequestedBands(Bands):
 
     def save(self) -> dict[str, Array]:
         settings = np.array([self.tracker.count, self.tracker.v0])
-        return super().save() | {"start": self.start, "settings": settings}
+        return super().save() | {"band_start": self.start, "band_settings": settings}
 
     def load(self, saved: Mapping[str, Array], layout: Layout) -> None:
-        count, speed = saved["settings"]
+        count, speed = saved["band_settings"]
         self.tracker = BandTracker(int(count), self.model.box, speed)
-        self.start = saved["start"].copy()
+        self.start = saved["band_start"].copy()
         super().load(saved, layout)

@@ -63,3 +63,7 @@ def move(self: Any, me: Any, contacts: Any, _: int, torque: float, count: int, r
     me.heading = turn(
         me.heading, random.normal(rate * dt, np.sqrt(2 * self.rotational_diffusion * dt))
     )
+
+
+def move_unaligned(self: Any, me: Any, contacts: Any, touching: int, random: Any) -> None:
+    move(self, me, contacts, touching, 0.0, 0, random)

@@ -79,6 +79,7 @@ class ActiveParticles(AutomaticStep, AgentModel):
     _name: ClassVar[str] = "active_particles"
     _revision: ClassVar[int] = 1
     _sizes: ClassVar[tuple[str, ...]] = ("packing_fraction", "density", "box_length", "n_particles")
+    _mutual: ClassVar[tuple[str, ...]] = ("_repel", "_pair_terms")
     _reflecting: ClassVar[bool] = False
 
     packing_fraction: Positive | None = None
@@ -105,7 +106,7 @@ class ActiveParticles(AutomaticStep, AgentModel):
     view_degrees: View = 270.0
 
     _repel, _align, _move = equations.repel, equations.align, equations.move
-    _pair_terms = equations.pair_terms
+    _pair_terms, _move_unaligned = equations.pair_terms, equations.move_unaligned
 
     @property
     def _given_density(self) -> float | None:
@@ -172,12 +173,12 @@ class ActiveParticles(AutomaticStep, AgentModel):
 
     def _interactions(self) -> dict[str, Links]:
         space, count, reach = self._space, self._size, equations.REACH[self.repulsion]
-        return {
-            "_repel": VerletLinks(space, count, reach, self._skin)
-            if reach
-            else NoLinks(space, count),
-            "_align": self._neighbor_links() if self.alignment else NoLinks(space, count),
-        }
+        contacts = VerletLinks(space, count, reach, self._skin) if reach else NoLinks(space, count)
+        return {"_repel": contacts} | ({"_align": self._neighbor_links()} if self.alignment else {})
+
+    @property
+    def _move_method(self) -> str:
+        return "_move" if self.alignment else "_move_unaligned"
 
     def _first_values(self, random: np.random.Generator) -> dict[str, Array]:
         values = self._random_start(random, 0.0 if self.alignment > 0 else 1.0)
@@ -193,11 +194,14 @@ class ActiveParticles(AutomaticStep, AgentModel):
         design, values = design_for(
             self, ("_pair_terms",), "", state._parts, self._compiled_values()
         )
-        (hear,), links = program_for(design).hear, stepper.physics.links[0]
+        (hear,), links = (
+            program_for(design._replace(mutual=self._mutual)).hear,
+            stepper.physics.links[0],
+        )
         stepper.update(links, state.step)  # as the next step would
         sums = stepper.new_sums(hear, values)
         stepper.hear(hear, values, links, sums, (0, links.parts), 0)
-        return sums[:, :-1]
+        return sums[:, : len(self.box) + 2]
 
     def _not_finite(self, state: AgentState, row: int) -> SimulationError:
         reason = f"particles overlap so far that a step of {self.dt:g} is unstable"

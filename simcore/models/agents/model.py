@@ -77,7 +77,6 @@ class Agents(AgentModel, UserModel):
     _family: ClassVar[str] = "agents"
     _required: ClassVar[tuple[str, ...]] = ("interact", "move")
     _ignored_methods: ClassVar[tuple[str, ...]] = ()
-    _move_method: ClassVar[str] = "move"
     order_parameter: ClassVar[str] = POLAR
 
     density: Positive | None = None
@@ -178,6 +177,10 @@ class Agents(AgentModel, UserModel):
 
     def _interactions(self) -> dict[str, Links]:
         return {"interact": self._neighbor_links()}
+
+    @property
+    def _move_method(self) -> str:
+        return "move"
 
     def _first_values(self, random: np.random.Generator) -> dict[str, Array]:
         values = self._random_start(random, 1.0 if self.initial == "disordered" else 0.0)

@@ -25,23 +25,20 @@ def _order(agents: "AgentStatistics") -> Sides:
 
 
 def _bands(agents: "AgentStatistics") -> Sides:
-    sides, possible = BANDS.judge(agents), np.logical_not(agents.never_ordered)
+    """Rods may keep a small polarization for long, as few of them turn round. That is no flock."""
+    sides, polar = BANDS.judge(agents), agents.polar.mean > 0.9 * agents.nematic.mean
     assert sides
-    third = sides.third_phase | agents.never_ordered
-    return Sides(
-        sides.one & possible,
-        sides.other & possible,
-        sides.signal.where(~third),
-        sides.signal_error,
-        third,
-    )
+    possible = polar & np.logical_not(agents.never_ordered)
+    third = sides.third_phase | ~possible
+    signal = sides.signal.where(~third)
+    return Sides(sides.one & possible, sides.other & possible, signal, sides.signal_error, third)
 
 
 def _nematic(agents: "AgentStatistics") -> Sides:
-    """A flock has nematic order too, so the polarization must surely be that of a gas."""
-    return Sides(
-        agents.nematic.ordered & agents.polar.disordered & np.logical_not(agents.never_ordered)
-    )
+    """A flock has nematic order too, but less of that than of polarization."""
+    polar, nematic = agents.polar, agents.nematic
+    unpolarized = polar.disordered | (polar.mean + 3.5 * polar.mean_error < nematic.mean / 2)
+    return Sides(nematic.ordered & unpolarized & np.logical_not(agents.never_ordered))
 
 
 def _separation(agents: "AgentStatistics") -> Sides:

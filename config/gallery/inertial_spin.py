@@ -1,0 +1,33 @@
+"""Neighbours act on a bird's spin, and the spin turns it. So a turn crosses a flock as a wave.
+
+Cavagna and others, J. Stat. Phys. 158, 601 (2015), here in a plane.
+"""
+
+from math import sqrt
+
+import simcore
+from simcore.vectors import cross, turn
+
+
+class InertialSpin(simcore.Agents):
+    temperature: float
+    coupling: float = 1.0
+    inertia: float = 1.0
+    friction: float = 0.5
+    v0: float = 1.0
+    dt: float = 0.02
+    neighbors = "knn"
+
+    def start(self, count, random):
+        return {"spin": random.normal(0, sqrt(self.inertia * self.temperature), count)}
+
+    def interact(self, me, other, r):
+        return cross(me.heading, other.heading)
+
+    def move(self, me, total, count, random):
+        torque = self.coupling * total - self.friction * me.spin / self.inertia
+        me.spin += random.normal(
+            torque * self.dt, sqrt(2 * self.friction * self.temperature * self.dt)
+        )
+        me.heading = turn(me.heading, me.spin / self.inertia * self.dt)
+        me.position += self.v0 * self.dt * me.heading
