@@ -29,20 +29,20 @@ sweeps:
 
   zones:
     model: config/gallery/zones.py:Zones
-    parameters: {orientation: [1, 2, 3, 4, 6, 9], n_particles: 100, box_length: 12}
+    parameters: {orientation: [1, 2, 3, 6, 9], n_particles: 100, box_length: 12}
     burn_in: 3000
     steps: 10000
 
   inertial_spin:
     model: config/gallery/inertial_spin.py:InertialSpin
-    parameters: {temperature: [0.5, 1.5, 2.5, 4, 6], density: 1, n_particles: 512}
+    parameters: {temperature: [0.25, 0.5, 1, 2, 4], density: 1, n_particles: 512}
     burn_in: 3000
     steps: 30000
     sample_every: 20
 
   crowding:
     model: config/gallery/crowding.py:Crowding
-    parameters: {slowing: [0.01, 0.03, 0.06, 0.09, 0.12], density: 6, box_length: 20}
-    burn_in: 10000
-    steps: 10000
+    parameters: {slowing: [0.01, 0.03, 0.06, 0.09], density: 6, box_length: 14}
+    burn_in: 30000
+    steps: 20000
     sample_every: 20

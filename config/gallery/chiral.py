@@ -1,4 +1,4 @@
-"""Circle swimmers that align in continuous time. Slow ones form one drop, and fast ones many.
+"""Circle swimmers that align in continuous time. Those that turn slowly gather in a drop.
 
 Liebchen and Levis, Phys. Rev. Lett. 119, 058002 (2017).
 """

@@ -13,8 +13,8 @@ class InertialSpin(simcore.Agents):
     temperature: float
     coupling: float = 1.0
     inertia: float = 1.0
-    friction: float = 0.5
-    v0: float = 1.0
+    friction: float = 2.0
+    v0: float = 0.5
     dt: float = 0.02
     neighbors = "knn"
 

@@ -16,7 +16,7 @@ class Zones(simcore.Agents):
     stride: float = 0.3
     most_turn: float = 0.07  # radians in a step
     noise: float = 0.05
-    radius = 15.0
+    radius = 30.0
     boundary = "open"
     initial = "disordered"
 

@@ -114,7 +114,7 @@ def test_free_particles_have_the_exact_msd():
 @pytest.mark.parametrize("stiffness", [5, 50])
 def test_free_particles_press_on_a_wall_as_the_exact_law_says(stiffness):
     def in_bulk(state, model):
-        return np.mean(abs(state.positions[:, 1] - 6) < 2) * 2000 / 48
+        return np.mean(abs(state.positions[:, 1] - 4) < 2) * 8000 / 32
 
     given = {
         "temperature": 0.2,
@@ -122,11 +122,11 @@ def test_free_particles_press_on_a_wall_as_the_exact_law_says(stiffness):
         "wall_stiffness": stiffness,
         "boundary": "channel",
     }
-    model = ActiveParticles(n_particles=2000, box_length=12, **given)
+    model = ActiveParticles(n_particles=8000, box_length=8, **given)
     run = simcore.simulate(
         model,
-        round(150 / model.dt),
-        burn_in=round(40 / model.dt),
+        round(60 / model.dt),
+        burn_in=round(20 / model.dt),
         sample_every=100,
         measure=[in_bulk],
     )

@@ -96,7 +96,7 @@ def test_cohesive():
 
 
 def test_zones():
-    at = Step(made("zones", "Zones", orientation=4, box_length=20, most_turn=1.0))
+    at = Step(made("zones", "Zones", orientation=4, box_length=20, radius=15, most_turn=1.0))
     distance, way = abs(at.r), unit(at.r)
     seen = abs(np.angle(way / at.heading[:, None])) <= np.radians(135)
     avoid, middle = at.sum(-way * (distance < 1)), distance < 4
@@ -112,9 +112,9 @@ def test_zones():
 def test_inertial_spin():
     at = Step(made("inertial_spin", "InertialSpin", temperature=2, inertia=1.5))
     spin = at.state.spin
-    spin = spin + 0.02 * (at.sum(at.relative.imag) - 0.5 * spin / 1.5) + 0.04**0.5 * at.normal
+    spin = spin + 0.02 * (at.sum(at.relative.imag) - 2 * spin / 1.5) + 0.16**0.5 * at.normal
     heading = at.heading * np.exp(0.02j * spin / 1.5)
-    at.ends_with(heading, 0.02 * heading)
+    at.ends_with(heading, 0.01 * heading)
     np.testing.assert_allclose(at.state.spin, spin, atol=1e-10)
 
 

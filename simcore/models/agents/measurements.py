@@ -4,17 +4,19 @@ import cmath
 import math
 from typing import Any
 
+import numpy as np
+
 from simcore.interface.measurement import Measurement, MeasurementCost, ModelMeasurement
 from simcore.interface.variables import series
 from simcore.measurements.bands import RequestedBands
 from simcore.measurements.local_density import LocalDensity
 from simcore.measurements.number_fluctuations import WindowCounts
 from simcore.measurements.particles import stride_of
-from simcore.models.agents.sums import density_wave, heading_sums
+from simcore.models.agents.sums import density_waves, heading_sums
 from simcore.models.vicsek.measurements import Circling, FlockOrder, WindowCountsWithinWalls
 
 _STEPS = 200  # the fewest between two looks at the local density
-_ABOUT_AS_LONG = 0.8  # of the longest side
+_MOST_WAVES = 2.3  # in the longest side of the box. A few drops that have yet to merge show too.
 
 
 class HeadingOrder(ModelMeasurement):
@@ -51,7 +53,7 @@ class LinkCounts(ModelMeasurement):
 
 
 class DensityContrast(ModelMeasurement):
-    """The amplitude of the longest waves of density that fit a periodic box.
+    """The largest amplitude among the longest waves of density that fit a periodic box.
 
     It is about N^(-1/2) in one phase, and does not fall with N where two coexist.
     """
@@ -62,15 +64,18 @@ class DensityContrast(ModelMeasurement):
 
     @classmethod
     def cost(cls, particles: int, samples: int, sample_every: int) -> MeasurementCost:
-        return MeasurementCost(1e-5 + 1.5e-8 * particles)
+        return MeasurementCost(1e-5 + 3e-8 * particles)
 
     def sample(self, state: Any, number: int) -> dict[str, float]:
         if not all(self.model._periodic_axes):
             return {"density_contrast": math.nan}
-        box, rows = self.model.box, state._swarm.agents.rows
-        long = (axis for axis, side in enumerate(box) if side >= _ABOUT_AS_LONG * max(box))
-        waves = (abs(density_wave(rows, axis, float(box[axis]))) for axis in long)
-        return {"density_contrast": math.hypot(*waves) / state._count}
+        (lx, ly), waves = self.model.box, np.zeros((3, 5), complex)
+        density_waves(state._swarm.agents.rows, lx, ly, waves)
+        per_box = max(lx, ly) * np.hypot(
+            np.arange(3)[:, None] / lx, np.array([0, 1, 2, -2, -1]) / ly
+        )
+        longest = waves[(per_box > 0) & (per_box < _MOST_WAVES)]
+        return {"density_contrast": abs(longest).max() / state._count}
 
 
 class AgentBands(RequestedBands):

@@ -7,12 +7,13 @@ from simcore.models.vicsek.methods import neighbor_sentences, wall_definitions, 
 
 _DEFINITIONS = (
     "The polarization is the length of the mean of exp(i theta), and the nematic order that of "
-    "exp(2 i theta). For either, m, the susceptibility is N (<m^2> - <m>^2), and the Binder cumulant "
-    "is 1 - <m^4> / (3 <m^2>^2). A point is ordered where that is surely above 1/2 and m above twice "
-    "its value for random headings. The density contrast is the root of the sum of |<exp(i q x)>|^2 "
-    "over the longest waves along the axes of a periodic box. A point without order is separated "
-    "where that is above N^(-1/4) in over half of the frames. In any other space it is separated "
-    "where the histogram of the local density has two peaks."
+    "exp(2 i theta). For either, m, the susceptibility is N (<m^2> - <m>^2), and the Binder "
+    "cumulant is 1 - <m^4> / (3 <m^2>^2). A point is ordered where that is surely above 1/2 and m "
+    "above twice its value for random headings. The density contrast is the largest |<exp(i q . "
+    "r)>| among the waves of a periodic box that are longer than its longest side over 2.3. A "
+    "point without order is separated where that is above N^(-1/4) in over half of the frames. In "
+    "any other space, or close to order, it is separated where the histogram of the local density "
+    "has two peaks."
 )
 
 

@@ -60,9 +60,12 @@ class AgentStatistics(FlockStatistics):
         for flag, holds in slow.items():
             of_order = self.doubts[flag] & xr.DataArray(self.never_ordered == 0)
             self.doubts[flag] = of_order | (holds & ~self.order.ordered)
-        separated, uniform = value - margin > 0.5, value + margin < 0.5
-        if "dense_phase_density" in self.sweep:  # walls make waves of their own
+        # Walls make waves of their own, and so does a gas that is about to order.
+        tells = value.notnull() & ((self.order.mean < 2 * self.order.floor) | self.never_ordered)
+        separated, uniform = tells & (value - margin > 0.5), value + margin < 0.5
+        if "dense_phase_density" in self.sweep:
             two_peaks = self.sweep.dense_phase_density.compute().notnull()
-            separated |= value.isnull() & (two_peaks == self.done).all("replica")
-            uniform |= value.isnull() & ~two_peaks.any("replica")
-        return separated & self.done.any("replica"), uniform, (value, error)
+            separated |= ~tells & (two_peaks == self.done).all("replica") & ~(value <= 0.5)
+            # Many drops may be a phase that still coarsens, or clusters that never will.
+            uniform = (uniform | ~tells) & ~two_peaks.any("replica")
+        return separated & self.done.any("replica"), uniform, (value.where(tells), error)

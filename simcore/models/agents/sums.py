@@ -17,10 +17,12 @@ def heading_sums(rows: Array) -> tuple[complex, complex]:
 
 @direct
 @kernel
-def density_wave(rows: Array, axis: int, length: float) -> complex:
-    """The sum of exp(2 pi i x / length), for the coordinate x along an axis."""
-    wave = 0j
+def density_waves(rows: Array, lx: float, ly: float, waves: Array) -> None:
+    """Add exp(2 pi i (m x / lx + n y / ly)) of each agent to `waves[m, n]`, for m, |n| up to 2."""
     for i in range(unsigned(len(rows))):
-        x, y = cos_and_sin(rows[i, axis] / length)
-        wave += complex(x, y)
-    return wave
+        (a, b), (c, d) = cos_and_sin(rows[i, 0] / lx), cos_and_sin(rows[i, 1] / ly)
+        x, y = complex(a, b), complex(c, d)
+        along_y = 1 + 0j, y, y * y, (y * y).conjugate(), y.conjugate()
+        for m, along_x in enumerate((1 + 0j, x, x * x)):
+            for n in range(5):
+                waves[m, n] += along_x * along_y[n]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from simcore.interface.transition import Sides, Transition
-from simcore.models.vicsek.transitions import BANDS, MILLING, ORDER, order_signal
+from simcore.models.vicsek.transitions import BANDS, MILLING, ORDER
 
 if TYPE_CHECKING:
     from simcore.models.agents.statistics import AgentStatistics
@@ -44,13 +44,8 @@ def _nematic(agents: "AgentStatistics") -> Sides:
 def _separation(agents: "AgentStatistics") -> Sides:
     """Bands and other patterns of an ordered phase do not count."""
     gas, (signal, error) = _order(agents).other, agents.separation
-    ordered = (order_signal(agents)[0] > 0.5) & np.logical_not(agents.never_ordered)
     return Sides(
-        gas & agents.separated,
-        gas & agents.uniform,
-        signal.where(~ordered),
-        error,
-        third_phase=ordered,
+        gas & agents.separated, gas & agents.uniform, signal, error, third_phase=signal.isnull()
     )
 
 

@@ -51,7 +51,7 @@ class FlockStatistics(PointStatistics):
         self.mixture = Mixture(sweep, self.size, self.forgets_start) if mixed else None
         if self.mixture:
             self._add_mixture(self.mixture)
-        self.is_simulated = "boundary" in sweep and sweep.boundary.dtype.kind in "OU"
+        self.is_simulated = "boundary" in sweep and sweep.boundary.dtype.kind not in "biuf"
         #: Where no axis is periodic, so that no band can travel.
         self.has_no_bands = self.is_simulated and sweep.boundary.isin([CLOSED, ROUND, OPEN])
         self.milling = self._milling() if "rotation_order" in sweep else None
