@@ -5,6 +5,7 @@ import sys
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
+import agents
 import kernels
 import own_code
 import pipeline
@@ -25,6 +26,10 @@ PARTS = {
         kernels.threads,
         kernels.mixtures,
         kernels.mechanics,
+        agents.agents,
+        agents.lammps,
+        agents.agent_sizes,
+        agents.first_compile,
         own_code.measurements,
         own_code.own_code,
         stages.stages,

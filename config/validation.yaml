@@ -179,3 +179,42 @@ sweeps:
     steps: 30000
     sample_every: 500
     replicas: 5
+
+  wca_discs:
+    model: active_particles
+    parameters:
+      packing_fraction: [0.2, 0.4]
+      n_particles: 1024
+      repulsion: wca
+      v0: 24
+      rotational_diffusion: 3
+      temperature: 1
+      dt: 1.0e-4
+    burn_in: 100000
+    steps: 1000000
+    sample_every: 500
+
+  soft_discs:
+    model: active_particles
+    parameters:
+      <<: &soft {packing_fraction: 0.6, stiffness: 40}
+      n_particles: 1024
+      rotational_diffusion: 0.2
+      dt: [0.001, 0.0025, 0.005]   # `auto` takes the second
+    burn_in: 50000
+    steps: 500000
+    sample_every: 500
+
+  separating_discs:
+    model: active_particles
+    parameters: {<<: *soft, n_particles: 2048, rotational_diffusion: [0.02, 0.2], dt: 0.005}
+    burn_in: 100000
+    steps: 200000
+    sample_every: 500
+
+  aligning_points:
+    model: active_particles
+    parameters: {repulsion: none, n_particles: 128, box_length: 8, alignment: 3, rotational_diffusion: 0.5, dt: 0.02}
+    burn_in: 10000
+    steps: 500000
+    sample_every: 100

@@ -37,6 +37,10 @@ _STUDY_FILES = {
     "config/config.yaml": "config/starter.yaml",
     "config/mutual_knn.py": "config/mutual_knn.py",
     "config/rods.py": "config/rods.py",
+    "config/gallery.yaml": "config/gallery.yaml",
+} | {
+    f"config/gallery/{name}.py": f"config/gallery/{name}.py"
+    for name in ("chiral", "cohesive", "crowding", "inertial_spin", "rods", "weighted", "zones")
 }
 _FIGURE_BYTES = 2.5e6  # of a sweep's tables and figures, and their copies in the report
 _LISTED = 20

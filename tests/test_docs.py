@@ -39,6 +39,7 @@ def blocks(language, *pages):
         ("config", "A sweep", [Sampling, Spread]),
         ("config", "A range", [Range]),
         ("config", "Parameters of vicsek", [simcore.Vicsek]),
+        ("config", "Parameters of active_particles", [simcore.ActiveParticles]),
         ("config", "Parameters of tissues", [simcore.VertexTissue]),
         ("clusters", "Many nodes", [Slurm]),
     ],

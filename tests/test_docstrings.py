@@ -14,8 +14,9 @@ import simcore
 from simcore.cli import main
 
 pytestmark = pytest.mark.xdist_group("docstrings")
-#: The example of `Model` shows these.
+#: The examples of `Model` and `Agents` show these.
 DEFINED_BY_USERS = {"Model.start", "Model.step", "Model.measure", "Model.check"}
+DEFINED_BY_USERS |= {"Agents.interact", "Agents.move", "Agents.start", "Agents.check"}
 
 
 def public():

@@ -108,6 +108,44 @@ def tissues():
     yield "the same, annealed", *boundary(_open("annealed_states"), "p0_e", 3.812, 3.815), "F"
 
 
+def active():
+    names = ("swim_speed", "pressure", "energy")
+    for packing, values in (
+        (0.2, [(0.7864, 0.0012), (0.762, 0.004), (0.2509, 0.0015)]),
+        (0.4, [(0.5721, 0.0024), (3.99, 0.05), (0.680, 0.009)]),
+    ):
+        point = _open("wca_discs").sel(packing_fraction=packing)
+        for name, reference in zip(names, values):
+            yield (
+                f"wca, packing {packing}: {name}",
+                *number(_own_flag(point, name), name, *reference),
+                "G",
+            )
+    point = _open("soft_discs").sel(dt=0.005)
+    for name, reference in zip(names, [(0.3892, 0.0013), (0.360, 0.002), (0.01354, 0.00012)]):
+        yield (
+            f"harmonic, packing 0.6, Dr 0.2: {name}",
+            *number(_own_flag(point, name), name, *reference),
+            "G",
+        )
+    for noise, phase in ((0.02, "separated"), (0.2, "disordered")):
+        point = _open("separating_discs").sel(rotational_diffusion=noise)
+        yield f"the same, N 2048, Dr {noise}", *word(point, "phase", phase), "G"
+    point = _open("aligning_points")
+    yield "no repulsion, J 3, Dr 0.5: phi", *number(point, "polarization", 0.805, 0.004), "A"
+
+
+def _own_flag(point, name):
+    return point.assign(flag=point[f"{name}_flag"])
+
+
+def active_guides():
+    for dt in _open("soft_discs").dt.values:
+        point = _open("soft_discs").sel(dt=dt)
+        for name in ("swim_speed", "pressure"):
+            yield f"harmonic, dt {dt}: {name}", *guide(point, name, "the same at each dt")
+
+
 def flock_guides():
     rough = {
         "metric": ("0.40", "0.56", "0.62"),
@@ -175,6 +213,9 @@ VALIDATION = Check(
         "dissenter-bands": _part("dissenter_bands", dissenter_bands),
         "quiet-bands": _part("quiet_bands", quiet_bands),
         "made-band": _part("", made_band),
+        "active": _part(
+            "wca_discs soft_discs separating_discs aligning_points", active, active_guides
+        ),
         "tissues": _part(
             "active_tissue nvt_tissue thermal_vertex ground_states annealed_states",
             tissues,

@@ -5,7 +5,7 @@ Every place in a row is fixed when the code is compiled, so no name can lead out
 
 import operator
 from collections.abc import Callable, Iterator, Mapping
-from functools import partial, reduce
+from functools import reduce
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -36,9 +36,8 @@ from simcore.agents.vector_type import (
 )
 from simcore.compiled.jit import in_python
 
-_DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(64)
-_POINTER = _DOUBLE.as_pointer()
-TERMS = 64  # that are worked out before any is added
+DOUBLE, INDEX = ir.DoubleType(), ir.IntType(64)
+POINTER = DOUBLE.as_pointer()
 
 
 class WordType(types.Dummy):
@@ -109,7 +108,7 @@ class RowType(types.Type):
 @register_model(RowType)
 class _RowModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: RowType) -> None:
-        super().__init__(manager, kind, _POINTER)
+        super().__init__(manager, kind, POINTER)
 
 
 def row_with_methods(methods: Mapping[str, Any]) -> type[RowType]:
@@ -122,15 +121,17 @@ def row_with_methods(methods: Mapping[str, Any]) -> type[RowType]:
     return kind
 
 
-def _places(builder: Any, pointer: Any, first: int = 0) -> Iterator[Any]:
+def places_from(builder: Any, pointer: Any, first: int = 0) -> Iterator[Any]:
     while True:
-        yield builder.gep(pointer, [_INDEX(first)], inbounds=True)
+        yield builder.gep(pointer, [INDEX(first)], inbounds=True)
         first += 1
 
 
-def _read(context: Any, builder: Any, kind: Any, places: Iterator[Any]) -> Any:
+def read_value(context: Any, builder: Any, kind: Any, places: Iterator[Any]) -> Any:
     if isinstance(kind, types.BaseTuple):
-        return context.make_tuple(builder, kind, [_read(context, builder, k, places) for k in kind])
+        return context.make_tuple(
+            builder, kind, [read_value(context, builder, k, places) for k in kind]
+        )
     if is_vector(kind):
         return packed(builder, [builder.load(next(places)) for _ in kind.axes])
     if is_number(kind):
@@ -138,11 +139,11 @@ def _read(context: Any, builder: Any, kind: Any, places: Iterator[Any]) -> Any:
     return context.get_dummy_value()
 
 
-def _floats(context: Any, builder: Any, kind: Any, value: Any) -> list[Any]:
+def floats_of(context: Any, builder: Any, kind: Any, value: Any) -> list[Any]:
     if not isinstance(kind, types.BaseTuple):
         return components(context, builder, kind, value, width_of(kind))
     parts = zip(kind, cgutils.unpack_tuple(builder, value, len(kind)))
-    return [one for part in parts for one in _floats(context, builder, *part)]
+    return [one for part in parts for one in floats_of(context, builder, *part)]
 
 
 @infer_getattr
@@ -156,7 +157,7 @@ class _Names(AttributeTemplate):
 @lower_getattr_generic(RowType)
 def _get(context: Any, builder: Any, row: RowType, pointer: Any, name: str) -> Any:
     kind, at = row.fields[name]
-    return _read(context, builder, kind, _places(builder, pointer, at))
+    return read_value(context, builder, kind, places_from(builder, pointer, at))
 
 
 @lower_setattr_generic(RowType)
@@ -164,28 +165,28 @@ def _set(context: Any, builder: Any, signature: Any, args: Any, name: str) -> No
     row, kind = signature.args
     if row.refusal:
         raise TypingError(row.refusal)
-    places = _places(builder, args[0], row.fields[name].at)
-    for value, place in zip(_floats(context, builder, kind, args[1]), places):
+    places = places_from(builder, args[0], row.fields[name].at)
+    for value, place in zip(floats_of(context, builder, kind, args[1]), places):
         builder.store(value, place)
 
 
-def _row_of(context: Any, builder: Any, kind: Any, array: Any, index: Any, width: int) -> Any:
+def row_pointer(context: Any, builder: Any, kind: Any, array: Any, index: Any, width: int) -> Any:
     """A pointer to one row of a contiguous array, which obeys NUMBA_BOUNDSCHECK."""
     if isinstance(kind, types.CPointer):
-        return builder.gep(array, [builder.mul(index, _INDEX(width))], inbounds=True)
+        return builder.gep(array, [builder.mul(index, INDEX(width))], inbounds=True)
     view, first = (
         context.make_array(kind)(context, builder, array),
-        builder.mul(index, _INDEX(width)),
+        builder.mul(index, INDEX(width)),
     )
     if context.enable_boundscheck and width:
-        for end in (first, builder.add(first, _INDEX(width - 1))):
+        for end in (first, builder.add(first, INDEX(width - 1))):
             cgutils.do_boundscheck(context, builder, end, view.nitems)
     return builder.gep(view.data, [first], inbounds=True)
 
 
 def _copy(builder: Any, source: Any, target: Any, width: int) -> None:
-    values = [builder.load(place) for _, place in zip(range(width), _places(builder, source))]
-    for value, place in zip(values, _places(builder, target)):
+    values = [builder.load(place) for _, place in zip(range(width), places_from(builder, source))]
+    for value, place in zip(values, places_from(builder, target)):
         builder.store(value, place)
 
 
@@ -195,9 +196,9 @@ def read_row(_: Any, kind: Any, rows: Any, index: Any) -> Any:
     row = kind.instance_type
 
     def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        room = cgutils.alloca_once(builder, ir.ArrayType(_DOUBLE, row.width))
-        copy, source = builder.bitcast(room, _POINTER), (rows, args[1], args[2], row.width)
-        _copy(builder, _row_of(context, builder, *source), copy, row.width)
+        room = cgutils.alloca_once(builder, ir.ArrayType(DOUBLE, row.width))
+        copy, source = builder.bitcast(room, POINTER), (rows, args[1], args[2], row.width)
+        _copy(builder, row_pointer(context, builder, *source), copy, row.width)
         return copy
 
     return row(kind, rows, types.intp), lower
@@ -206,124 +207,17 @@ def read_row(_: Any, kind: Any, rows: Any, index: Any) -> Any:
 @intrinsic
 def write_row(_: Any, rows: Any, index: Any, row: Any) -> Any:
     def lower(context: Any, builder: Any, _: Any, args: Any) -> None:
-        target = _row_of(context, builder, rows, args[0], args[1], row.width)
+        target = row_pointer(context, builder, rows, args[0], args[1], row.width)
         _copy(builder, args[2], target, row.width)
 
     return types.void(rows, types.intp, row), lower
 
 
-def sum_type(result: Any) -> Any:
-    """The type of the sum of what `interact` returns, or None if that cannot be summed."""
-    if isinstance(result, types.Optional):
-        return sum_type(result.type)
-    if isinstance(result, types.BaseTuple):
-        parts = [None if isinstance(part, types.Optional) else sum_type(part) for part in result]
-        return None if None in parts else types.Tuple(parts)
-    return result if is_vector(result) else types.float64 if is_number(result) else None
-
-
 @intrinsic
 def is_finite(_: Any, row: Any) -> Any:
     def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        values = (builder.load(place) for place in islice(_places(builder, args[0]), row.width))
-        zero = reduce(builder.fadd, (builder.fmul(value, _DOUBLE(0)) for value in values))
-        return builder.fcmp_ordered("==", zero, _DOUBLE(0))
+        values = (builder.load(place) for place in islice(places_from(builder, args[0]), row.width))
+        zero = reduce(builder.fadd, (builder.fmul(value, DOUBLE(0)) for value in values))
+        return builder.fcmp_ordered("==", zero, DOUBLE(0))
 
     return types.boolean(row), lower
-
-
-def _signs(kind: Any, of_vectors: Any) -> list[Any]:
-    if isinstance(kind, types.BaseTuple):
-        return [sign for part in kind for sign in _signs(part, of_vectors)]
-    return [of_vectors if is_vector(kind) else _DOUBLE(1)] * width_of(kind)
-
-
-def sum_width(total: Any) -> int:
-    """Of a row of sums: the total, then the count of its terms, and room up to whole lanes."""
-    width = width_of(total) + 1
-    return width if width <= 2 else -(-width // 4) * 4
-
-
-def _room(width: int, context: Any, builder: Any, *_: Any) -> Any:
-    """For `TERMS` rows, on the stack."""
-    room = cgutils.alloca_once(builder, ir.ArrayType(_DOUBLE, TERMS * width))
-    room.align = 64
-    return builder.bitcast(room, _POINTER)
-
-
-@intrinsic
-def room_for_terms(_: Any, total: Any) -> Any:
-    return types.CPointer(types.float64)(total), partial(_room, sum_width(total.instance_type))
-
-
-@intrinsic
-def room_for_rows(_: Any, kind: Any) -> Any:
-    return types.CPointer(types.float64)(kind), partial(_room, kind.instance_type.width)
-
-
-@intrinsic
-def copy_row(_: Any, kind: Any, rows: Any, index: Any, room: Any, n: Any) -> Any:
-    """In one piece. Number by number, LLVM would use gathers, which are slower."""
-    lanes = ir.VectorType(_DOUBLE, kind.instance_type.width)
-
-    def lower(context: Any, builder: Any, _: Any, args: Any) -> None:
-        source, target = (
-            builder.bitcast(_row_of(context, builder, *place, lanes.count), lanes.as_pointer())
-            for place in ((rows, args[1], args[2]), (room, args[3], args[4]))
-        )
-        builder.store(builder.load(source, align=8), target, align=8)
-
-    return types.void(kind, rows, types.intp, room, types.intp), lower
-
-
-@intrinsic
-def write_term(_: Any, terms: Any, index: Any, result: Any) -> Any:
-    """A result of None is 0, and does not count."""
-    width = sum_width(sum_type(result))
-
-    def lower(context: Any, builder: Any, _: Any, args: Any) -> None:
-        kind, value, given = result, args[2], cgutils.true_bit
-        if isinstance(result, types.Optional):
-            optional = context.make_helper(builder, result, value)
-            kind, value, given = result.type, optional.data, optional.valid
-        values = [*_floats(context, builder, kind, value), _DOUBLE(1), *[_DOUBLE(0)] * width]
-        row = builder.gep(args[0], [builder.mul(args[1], _INDEX(width))], inbounds=True)
-        for one, place in zip(values[:width], _places(builder, row)):
-            builder.store(builder.select(given, one, _DOUBLE(0)), place)
-
-    return types.void(terms, types.intp, result), lower
-
-
-@intrinsic
-def add_term(_: Any, total: Any, terms: Any, n: Any, sums: Any, index: Any, sign: Any) -> Any:
-    """`sums[index] += terms[n]`, with vectors taken times the `sign`."""
-    lanes = ir.VectorType(_DOUBLE, width := sum_width(total.instance_type))
-
-    def lower(context: Any, builder: Any, _: Any, args: Any) -> None:
-        signs = lanes(1.0)
-        for lane, one in enumerate(_signs(total.instance_type, args[5])):
-            signs = builder.insert_element(signs, one, cgutils.int32_t(lane))
-        term = builder.gep(args[1], [builder.mul(args[2], _INDEX(width))], inbounds=True)
-        row = _row_of(context, builder, sums, args[3], args[4], width)
-        term, row = (builder.bitcast(pointer, lanes.as_pointer()) for pointer in (term, row))
-        change = builder.fmul(builder.load(term, align=8), signs)
-        builder.store(builder.fadd(builder.load(row, align=8), change), row, align=8)
-
-    return types.void(total, terms, types.intp, sums, types.intp, types.float64), lower
-
-
-@intrinsic
-def read_sums(_: Any, kind: Any, sums: Any, index: Any) -> Any:
-    """The total and the count in a row of `sums`."""
-    total = kind.instance_type
-    pair = types.Tuple([total, types.int64])
-
-    def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        places = _places(
-            builder, _row_of(context, builder, sums, args[1], args[2], sum_width(total))
-        )
-        value = _read(context, builder, total, places)
-        count = _read(context, builder, types.int32, places)  # which AVX2 converts in lanes
-        return context.make_tuple(builder, pair, [value, builder.sext(count, _INDEX)])
-
-    return pair(kind, sums, types.intp), lower

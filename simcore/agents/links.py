@@ -104,7 +104,7 @@ def link(listener: int, speaker: int) -> np.uint64:
 
 
 def _appender(lanes: int) -> Compiled:
-    """Links those of so many listeners that are in a mask, with no branch. It needs room for all."""
+    """Of so many listeners, it links those in a mask, with no branch. It needs room for all."""
 
     @intrinsic
     def store(_: Any, links: Any, used: Any, base: Any, row: Any) -> Any:

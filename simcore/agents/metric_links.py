@@ -1,8 +1,8 @@
 """Links to all agents within a distance, found anew in each step or kept in Verlet lists.
 
-Along an axis that is not periodic, the cells repeat all the same. Agents that are far apart may then
-share a cell, which costs a test of their true distance. So a flock that scatters in open space needs
-no larger grid.
+Along an axis that is not periodic, the cells repeat all the same. Agents that are far apart may
+then share a cell, which costs a test of their true distance. So a flock that scatters in open space
+needs no larger grid.
 """
 
 from collections.abc import Iterator

@@ -34,7 +34,9 @@ _CAUSES = {
         "a vector cannot be changed in parts; make a new one with vector(x, y)"
     ),
     r"Unknown attribute '(\w+)' of type vector": "a vector has no {0}; " + _VECTORS,
-    r">>> (?:zeros|ones|empty|full|array|arange)\(|NRT|reflected list|list\(|Dict": "arrays and lists cannot be made here; use vectors and tuples",
+    r">>> (?:zeros|ones|empty|full|array|arange)\(|NRT|reflected list|list\(|Dict": (
+        "arrays and lists cannot be made here; use vectors and tuples"
+    ),
     r"failed to unpack (\w+)": "this cannot be unpacked as it is written; check what it holds",
     r"setitem\(readonly": "a global array cannot be changed; keep the value in an agent",
     r">>> (dot|cross|norm)\((vector.*)\)(?s:.*)numba/np/": "NumPy's {0} takes no vectors; "

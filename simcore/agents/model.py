@@ -111,10 +111,10 @@ class AgentModel(ParticleParameters):
             raise InputError(f"positions: reach beyond {_FURTHEST:g}; give them in larger units")
         beyond = np.linalg.norm(space.beyond_walls(pairs), axis=1)
         if self._reflecting and beyond.max() > 1e-12 * self.box[0]:
-            x, y = pairs[worst := beyond.argmax()]
+            (x, y), (lx, ly) = pairs[worst := beyond.argmax()], self.box
             raise InputError(
                 f"positions: particle {worst} at ({x:g}, {y:g}) is beyond a wall; keep all inside "
-                f"the {space.boundary} space, which reaches from 0 to ({self.box[0]:g}, {self.box[1]:g})"
+                f"the {space.boundary} space, whose box reaches from 0 to ({lx:g}, {ly:g})"
             )
         return pairs
 

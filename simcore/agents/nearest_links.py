@@ -62,7 +62,7 @@ def _link_group(
                 links, end, group[0], bits(near) & lanes, rule.candidate[unsigned(slot)]
             )
         if bits(number > rule.k) == 0:
-            return end  # type: ignore[no-any-return]
+            return end
         for index in range(4):
             break_ties(rule, label, candidates, index, lane(cutoff, index))
 

@@ -85,7 +85,7 @@ class ParticleParameters(AnyModel):
 
     @property
     def _given_density(self) -> float | None:
-        return self._value("density")  # type: ignore[no-any-return]
+        return self._value("density")
 
     @property
     def box(self) -> Box:
@@ -111,7 +111,7 @@ class ParticleParameters(AnyModel):
     @property
     def _size(self) -> int:
         count, density = self._value("n_particles"), self._given_density
-        return round(density * self._space.volume) if count is None and density else count  # type: ignore[no-any-return]
+        return round(density * self._space.volume) if count is None and density else count
 
     @property
     def _own_parameters(self) -> dict[str, float]:
@@ -203,4 +203,4 @@ class ParticleParameters(AnyModel):
 
     @property
     def _contact_distance(self) -> float:
-        return self._value("radius") if self._value("neighbors") == "metric" else 1.0  # type: ignore[no-any-return]
+        return self._value("radius") if self._value("neighbors") == "metric" else 1.0

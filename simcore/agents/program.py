@@ -15,25 +15,20 @@ from numba import types
 from numba.core.errors import TypingError
 from numba.extending import intrinsic
 
-from simcore.agents.fields import (
+from simcore.agents.fields import RowType, is_finite, kind_of, read_row, row_with_methods, write_row
+from simcore.agents.functions import Functions
+from simcore.agents.randomness import random_of
+from simcore.agents.sums import (
     TERMS,
-    RowType,
     add_term,
     copy_row,
-    is_finite,
-    kind_of,
-    read_row,
     read_sums,
     room_for_rows,
     room_for_terms,
-    row_with_methods,
     sum_type,
     sum_width,
-    write_row,
     write_term,
 )
-from simcore.agents.functions import Functions
-from simcore.agents.randomness import random_of
 from simcore.agents.vector_type import VectorType, as_vector, from_tuple, is_vector
 from simcore.agents.vectors import dot
 from simcore.compiled.jit import Array, Compiled, direct, inline, kernel, unsigned
@@ -125,7 +120,7 @@ def _hear(
             add_term(total, terms, n, sums, i, 1.0)
             if MUTUAL and j - unsigned(first) < unsigned(end - first):
                 add_term(total, terms, n, sums, j, -1.0)
-    return _width(total)  # type: ignore[no-any-return]
+    return _width(total)
 
 
 def _move(
@@ -216,7 +211,7 @@ def design_for(
     model: Any, interactions: tuple[str, ...], move: str, parts: Parts, values: Mapping[str, Any]
 ) -> tuple[Design, Array]:
     """With the numbers of the model that compiled code reads. `values` come before its own."""
-    design, used = Design(type(model), interactions, move, (), parts), {}
+    design, used = Design(type(model), interactions, move, (), parts), dict[str, Any]()
     for name in sorted(design.functions.attributes):
         if kind_of(value := values[name] if name in values else getattr(model, name, None)):
             used[name] = value
@@ -226,7 +221,7 @@ def design_for(
 
 
 class Program:
-    """The compiled loops of one design. They compile, or load from the cache, at their first call."""
+    """The loops of one design. They compile, or load from the cache, at their first call."""
 
     def __init__(self, design: Design) -> None:
         self.design, functions = design, design.functions

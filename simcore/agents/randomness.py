@@ -63,7 +63,7 @@ def _key_and_counter(_: Any, random: Any) -> Any:
 
 @kernel
 def _drawn(key: int, step: int, counter: int) -> float:
-    return fraction(subkey(key, step), counter)  # type: ignore[no-any-return]
+    return fraction(subkey(key, step), counter)
 
 
 def _draw(random: "Random") -> float:
@@ -109,7 +109,7 @@ class Random:
 
     @_method
     def normal(self, mean: float = 0.0, deviation: float = 1.0) -> float:
-        return mean + deviation * _normal_pair(self).x  # type: ignore[no-any-return]
+        return mean + deviation * _normal_pair(self).x
 
     @_method
     def unit_vector(self) -> Any:

@@ -22,7 +22,7 @@ _NO_LINKS = np.zeros(0, np.uint64)
 
 
 def _rows(count: int, width: int) -> Array:
-    return padded(count * width)[: count * width].reshape(count, width)  # type: ignore[no-any-return]
+    return padded(count * width)[: count * width].reshape(count, width)
 
 
 class Swarm:

@@ -29,11 +29,11 @@ from simcore.compiled.jit import INLINED
 _AXES = "xyz"
 
 
-class Vector(np.ndarray):  # type: ignore[type-arg]
+class Vector(np.ndarray):
     """In plain Python. As in compiled code, `a += b` makes a new vector."""
 
     x, y, z = (property(operator.itemgetter(axis)) for axis in range(3))
-    __iadd__, __isub__ = np.ndarray.__add__, np.ndarray.__sub__
+    __iadd__, __isub__ = np.ndarray.__add__, np.ndarray.__sub__  # type: ignore[assignment]
     __imul__, __itruediv__ = np.ndarray.__mul__, np.ndarray.__truediv__  # type: ignore[assignment]
 
 

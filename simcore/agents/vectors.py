@@ -61,7 +61,7 @@ def dot(a: Any, b: Any) -> float:
     >>> float(dot(vector(1, 2), vector(3, 4)))
     11.0
     """
-    return a @ b  # type: ignore[no-any-return]
+    return a @ b
 
 
 @also_compiled
@@ -84,7 +84,7 @@ def cross(a: Any, b: Any) -> float:
     >>> float(cross(vector(1, 0), vector(0, 2)))
     2.0
     """
-    return a[0] * b[1] - a[1] * b[0]  # type: ignore[no-any-return]
+    return a[0] * b[1] - a[1] * b[0]
 
 
 @also_compiled
@@ -107,7 +107,7 @@ def norm(a: Any) -> float:
     >>> float(norm(vector(3, 4)))
     5.0
     """
-    return np.sqrt(a @ a)  # type: ignore[no-any-return]
+    return np.sqrt(a @ a)
 
 
 @also_compiled

@@ -50,7 +50,7 @@ def _sort(
 def _corner_at(mesh: Mesh, points: Array, e: int) -> float:
     """How far to the left of a half-edge its Voronoi edge ends, in lengths of that half-edge."""
     u, v = edge_vector(mesh, points, e), edge_vector(mesh, points, turn_about_tail(mesh, e))
-    return dot(v, v - u) / (2 * abs(cross(u, v)))  # type: ignore[no-any-return]
+    return dot(v, v - u) / (2 * abs(cross(u, v)))
 
 
 @routine
@@ -64,7 +64,7 @@ def _meets_inside(mesh: Mesh, points: Array, walls: _Walls, e: int) -> bool:
     end = middle + 1j * along * (first if first > 0.0 else last)  # the nearer to the middle
     if walls.is_round:
         outward, radius = end - 0.5 * (walls.low + walls.high), 0.5 * (walls.high - walls.low).real
-        return dot(outward, outward) < radius * radius  # type: ignore[no-any-return]
+        return dot(outward, outward) < radius * radius
     inside_x = walls.wraps_x or walls.low.real < end.real < walls.high.real
     return inside_x and walls.low.imag < end.imag < walls.high.imag
 

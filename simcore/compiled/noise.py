@@ -57,7 +57,7 @@ def uniform(key: int, counter: int) -> float:
 def fraction(key: int, counter: int) -> float:
     """`uniform` without a conversion from an integer, which AVX2 cannot do in lanes."""
     bits = np.uint64((subkey(key, counter) >> np.uint64(12)) | _ONE)
-    return bits.view(np.float64) - (1.0 - 2.0**-53)  # type: ignore[return-value]
+    return bits.view(np.float64) - (1.0 - 2.0**-53)
 
 
 @intrinsic
@@ -128,7 +128,7 @@ def _scalar_polynomial(x: float, coefficients: tuple[float, ...]) -> float:
         )
     if count % 2:
         high, low = low, fused(high, x * x, coefficients[count - 1])
-    return fused(high, x, low)  # type: ignore[no-any-return]
+    return fused(high, x, low)
 
 
 @inline
@@ -149,7 +149,7 @@ def scalar_logarithm(x: float) -> float:
     power, high = np.int32(np.int32(bits >> np.uint64(52)) - 1023) + 0.0, m > math.sqrt(2.0)
     m, power = (0.5 * m, power + 1.0) if high else (m, power)
     z = (m - 1.0) / (m + 1.0)
-    return power * math.log(2.0) + 2.0 * z * _scalar_polynomial(z * z, _ARTANH)  # type: ignore[no-any-return]
+    return power * math.log(2.0) + 2.0 * z * _scalar_polynomial(z * z, _ARTANH)
 
 
 @routine

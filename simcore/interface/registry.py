@@ -24,7 +24,7 @@ FAMILY = "model_family"
 def _declared(family: str, way: str, given: Any) -> Declaration:
     """By its folder, so that this file's digest does not take in the models' sources."""
     module = import_module(f"simcore.models.{family}.declaration")
-    return getattr(module, f"declaration_{way}")(given)  # type: ignore[no-any-return]
+    return getattr(module, f"declaration_{way}")(given)
 
 
 @cache

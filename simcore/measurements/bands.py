@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -98,7 +98,7 @@ class RequestedBands(Bands):
     could pass for the one ahead of it.
     """
 
-    reduce = staticmethod(deferred("simcore.analysis.sweeps.bands:band_fraction"))
+    reduce: ClassVar[Any] = staticmethod(deferred("simcore.analysis.sweeps.bands:band_fraction"))
 
     def __init__(self, model: Any, sample_every: int) -> None:
         super().__init__(model, sample_every)

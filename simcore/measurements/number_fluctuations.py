@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -76,7 +76,9 @@ class RequestedWindowCounts(WindowCounts):
     """For any model with positions. Without a box, only windows inside the filled region count."""
 
     variables = WindowCounts.variables | {"counted_particles": Variable("number of particles")}
-    reduce = staticmethod(deferred("simcore.analysis.sweeps.measured:number_exponent"))
+    reduce: ClassVar[Any] = staticmethod(
+        deferred("simcore.analysis.sweeps.measured:number_exponent")
+    )
 
     def __init__(self, model: Any, sample_every: int) -> None:
         self.model, self.stride = model, stride_of(_STEPS, sample_every)

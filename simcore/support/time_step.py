@@ -41,9 +41,9 @@ class AutomaticStep:
         given = {**self._given, **(update or {})}
         if isinstance(given.get("dt"), str):
             return type(self)(**given)
-        return super().model_copy(update=update, deep=deep)  # type: ignore[misc,no-any-return]
+        return super().model_copy(update=update, deep=deep)  # type: ignore[misc]
 
     @property
     def _given(self) -> dict[str, Any]:
         chosen = {"dt": AUTO} if isinstance(self.__dict__["dt"], Chosen) else {}
-        return super()._given | chosen  # type: ignore[misc,no-any-return]
+        return super()._given | chosen  # type: ignore[misc]

@@ -280,7 +280,7 @@ def test_one_system_has_one_name_however_it_is_given():
         ({"n_particles": 9}, "exactly two"),
         ({"density": 1, "n_particles": 9, "peclet": 3, "rotational_diffusion": 1}, "give one of"),
         ({"density": 1, "n_particles": 9, "peclet": 3, "v0": 0}, "needs a v0"),
-        ({"density": 1, "n_particles": 2}, "would touch another twice"),
+        ({"density": 1, "n_particles": 2}, "could touch another twice"),
     ],
 )
 def test_parameters_that_do_not_fit(given, cause):

@@ -19,7 +19,7 @@ def _sites(space: Space, spacing: float) -> Array:
 
 
 def spread_out(space: Space, count: int, random: np.random.Generator) -> Array:
-    """Random sites of the widest lattice that has enough, each shifted at random within its room."""
+    """Random sites of the widest lattice that has enough, each shaken within its room."""
     spacing = 1.1 * math.sqrt(2 / math.sqrt(3) * space.volume / count)
     while len(sites := _sites(space, spacing)) < count:
         spacing *= max(0.9, min(0.998, math.sqrt(len(sites) / count)))

@@ -9,8 +9,8 @@ from simcore.models.vicsek.methods import neighbor_sentences, wall_sentences
 
 _OPENING = (
     "N = {n_particles} active Brownian discs of unit diameter and mobility, at packing fraction "
-    "{packing_fraction} in a box of length {box_length} and aspect ratio {aspect}, take Euler steps "
-    "of dt = {dt}. They swim at v0 = {v0}, with rotational diffusion {rotational_diffusion}, "
+    "{packing_fraction} in a box of length {box_length} and aspect ratio {aspect}, take Euler "
+    "steps of dt = {dt}. They swim at v0 = {v0}, with rotational diffusion {rotational_diffusion}, "
     "temperature {temperature} and chirality {chirality}."
 )
 _LATTICE = " Runs start from a shaken triangular lattice."
@@ -20,8 +20,8 @@ _REPULSIONS = {
     "none": "They do not repel each other, and start from uniform random positions.",
 }
 _ALIGNMENT = {
-    "polar": "A heading turns at J = {alignment} times the sum of sin(theta_j - theta_i) over its n "
-    "neighbours, divided by n + 1.",
+    "polar": "A heading turns at J = {alignment} times the sum of sin(theta_j - theta_i) over its "
+    "n neighbours, divided by n + 1.",
     "nematic": "A heading turns at J = {alignment} times the sum of sin 2(theta_j - theta_i) over "
     "its n neighbours, divided by n + 1.",
 }

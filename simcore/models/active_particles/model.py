@@ -135,7 +135,8 @@ class ActiveParticles(AutomaticStep, AgentModel):
             return [
                 (
                     "",
-                    f"the box is under {2 * reach:.3g} wide, so a particle would touch another twice; enlarge it",
+                    f"the box is under {2 * reach:.3g} wide, so a disc could touch another twice; "
+                    "enlarge it",
                 )
             ]
         return []
@@ -189,7 +190,7 @@ class ActiveParticles(AutomaticStep, AgentModel):
         return values
 
     def _pair_sums(self, state: AgentState) -> Array:
-        """For each row of a state: the force from the others, and its share of virial and energy."""
+        """For each row of a state: the force of the others, and its share of virial and energy."""
         stepper = state._stepper
         design, values = design_for(
             self, ("_pair_terms",), "", state._parts, self._compiled_values()
@@ -214,7 +215,8 @@ class ActiveParticles(AutomaticStep, AgentModel):
     def _advance(self, state: Any, steps: int, sampled: bool = False) -> None:
         if too_long := too_long_for(self):
             name, limit = too_long
-            reason = f"dt {self.dt:g} is too long for {name} {getattr(self, name):g}, whose limit is {limit:.3g}"
+            rate = f"{name} {getattr(self, name):g}"
+            reason = f"dt {self.dt:g} is too long for {rate}, whose limit is {limit:.3g}"
             raise SimulationError(state.step, reason, _LOWER_DT)
         super()._advance(state, steps, sampled)
 

@@ -6,7 +6,7 @@ from typing import Any
 from simcore.support.time_step import SHORTEST
 
 #: Of dt times the sum of U'' over a particle's contacts. A lattice of springs is unstable beyond 2.
-#: A wca contact softens as it is pushed apart, so one overshoot does no harm until about twice that.
+#: A wca contact softens as it is pushed apart, so an overshoot is harmless up to twice that.
 STABILITY_LIMIT = {"harmonic": 2.0, "wca": 4.0, "none": 2.0}
 
 

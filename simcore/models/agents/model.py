@@ -11,6 +11,7 @@ from simcore.agents.parameters import Aspect, Boundary, Count, Initial, Positive
 from simcore.compiled.jit import Array
 from simcore.errors import InputError
 from simcore.models.agents.start import checked_start
+from simcore.models.own.definition import ModelClass
 from simcore.models.own.user_model import UserModel
 from simcore.support.own_code import blamed
 from simcore.support.validation import unknown
@@ -29,7 +30,7 @@ _NOT_FOR_AGENTS = {
 }
 
 
-class Agents(AgentModel, UserModel):
+class Agents(AgentModel, UserModel, metaclass=ModelClass):
     """The base class of agents of your own. Its annotated attributes are further parameters.
 
     A subclass needs `interact` and `move`, which are compiled. It may have `start` and `check`, and

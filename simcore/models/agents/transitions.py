@@ -1,4 +1,4 @@
-"""The transitions of agents and active particles: those of a flock, nematic order and separation."""
+"""The transitions of agents and active particles: a flock's, nematic order and separation."""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING

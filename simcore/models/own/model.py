@@ -9,6 +9,7 @@ import numpy as np
 
 from simcore.errors import InputError, OwnCodeError
 from simcore.models.own.definition import (
+    ModelClass,
     check_complete,
     check_settings,
     setting,
@@ -26,7 +27,7 @@ def has_rule(model: type) -> bool:
     return callable(getattr(model, "phase", None))
 
 
-class Model(UserModel):
+class Model(UserModel, metaclass=ModelClass):
     """The base class of a model of your own. Its annotated attributes are its parameters.
 
     A subclass needs `start`, `step` and `measure`. It may have `check`, the attributes below, and

@@ -11,7 +11,7 @@ from simcore.support.own_code import OwnCode, code_of, described
 from simcore.support.validation import Number, shown
 
 #: The classes of this process, by `class_name`.
-DEFINED: dict[str, type[Any]] = {}
+DEFINED: dict[str, Any] = {}
 
 
 def class_name(model: type) -> str:

@@ -67,10 +67,11 @@ _SPACES = {
 }
 _REFLECTING = "A wall reflects a particle's position and its heading."
 _WITHOUT_PERIODS = (
-    " Bands need a periodic box or a channel. In any other space, the rotation order is the size of "
-    "the mean part of the headings that goes round the centre: that of the arena, or in open space "
-    "that of the group, whose mean heading is then taken out. A group mills where that is surely "
-    "above 0.35, or above its polarization and with a Binder cumulant surely above 1/3."
+    " Bands need a periodic box or a channel. In any other space, the rotation order is the size "
+    "of the mean part of the headings that goes round the centre: that of the arena, or in open "
+    "space that of the group, whose mean heading is then taken out. A group mills where "
+    "that is surely above 0.35, or above its polarization and with a Binder cumulant surely above "
+    "1/3."
 )
 
 

@@ -54,7 +54,7 @@ class FlockState(State):
         return PlanarParticles(position[:count], heading[:count], mean, is_b)
 
     def _heading_and_links(self) -> tuple[complex, float, int]:
-        """The sum of the headings, the links of the last step, and how many of those are one-way."""
+        """The sum of the headings, the last step's links, and how many of those are one-way."""
         chosen = getattr(self._rules[0], "chosen", None)
         total, links = heading_sums(self._particles.heading, self._flock.heard.number, self._count)
         return total, links, 0 if chosen is None else one_way_links(chosen)
