@@ -6,6 +6,7 @@ from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from matplotlib.figure import Figure
 from PIL import Image
 
 import simcore
@@ -21,6 +22,8 @@ PICTURES = {
     "sorting": "sorting/sorting/order_curves",
     "modulus": "modulus/modulus/order_curves",
     "ising": "ising/ising/scaling",
+    "separation": "separation/separation/phase_diagram",
+    "discs": "separation/separation/snapshots",
 }
 
 
@@ -35,6 +38,41 @@ simcore.plots.rule_scores(simcore.analysis.infer_rule(run)).savefig(scores := By
 keep("rule", scores)
 for name, source in PICTURES.items():
     keep(name, f"results/{source}.png")
+
+
+def states(name, titled_frames, columns):
+    """The last frame of some runs, side by side."""
+    rows = -(-len(titled_frames) // columns)
+    figure = Figure((2.9 * columns, 2.5 * rows), layout="constrained")
+    for n, (title, frames) in enumerate(titled_frames.items(), 1):
+        simcore.plots.snapshots(
+            frames.isel(step=-1), ax=(ax := figure.add_subplot(rows, columns, n))
+        )
+        ax.set_title(title)
+    figure.savefig(picture := BytesIO(), dpi=110)
+    keep(name, picture)
+
+
+GALLERY = {
+    "rods": {"eta": 0.2},
+    "chiral": {"coupling": 0.6, "omega": 0.2},
+    "weighted": {"eta": 0.5, "decay": 2},
+    "cohesive": {"alpha": 2},
+    "zones": {"orientation": 2},
+    "inertial_spin": {"temperature": 0.5},
+    "crowding": {"slowing": 0.06},
+}
+states(
+    "gallery",
+    {name: simcore.load_frames(f"results/gallery/{name}", **at) for name, at in GALLERY.items()},
+    4,
+)
+spaces = ("periodic", "channel", "closed", "round")
+states(
+    "arena",
+    {name: simcore.load_frames("results/arena/arena", eta=0.4, boundary=name) for name in spaces},
+    4,
+)
 
 # The guide's own recipe draws its picture.
 guide = (Path(__file__).parent / "guide/figures.md").read_text("utf-8")

@@ -4,6 +4,7 @@ import ast
 import re
 import shlex
 
+import numpy as np
 import pytest
 import searches
 from studies import ROOT
@@ -153,6 +154,13 @@ def test_no_package_imports_an_underscore_name():
         for node in ast.walk(ast.parse(source)):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("simcore."):
                 assert not [one.name for one in node.names if one.name.startswith("_")], path
+
+
+def test_the_examples_of_agents_run(capsys):
+    exec("".join(blocks("python", "agents")), names := {})
+    assert capsys.readouterr().out == "nematic\n" and names["run"].mean_stress.mean() > 0
+    from_centre = np.linalg.norm(names["run"].position[-1] - 10, axis=1)
+    assert from_centre.min() > 3 - 0.5  # the obstacle, less one move
 
 
 def test_the_examples_of_own_code_run():

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from contextlib import suppress
 from itertools import product
 
 import numpy as np
@@ -45,6 +46,25 @@ def flocks():
         model.advance(model.initial_state(), 6 if count > 1000 else 200)
     banded = Vicsek(eta=0.35, noise="angular", density=1, box_length=64, aspect=8)
     assert simcore.simulate(banded, 1000, burn_in=1500).band_fraction > 0.1
+
+
+def agents():
+    rules = "metric", "knn", "field_of_view", "voronoi"
+    for rule, (positions, (lx, ly)) in product(rules, HARD.values()):
+        size = {"n_particles": len(positions), "box_length": lx, "aspect": lx / ly}
+        for boundary in ("channel", "closed", "open"):
+            model = Vicsek(eta=0.3, neighbors=rule, k=8, view_degrees=40, boundary=boundary, **size)
+            with suppress(simcore.SimulationError):  # points that differ by a rounding may meet
+                model.advance(model.initial_state(positions=positions), 3)
+    for rule, count in product(rules, (7, 8, 9, 257, 4100)):
+        model = Vicsek(
+            eta=0.3, neighbors=rule, n_particles=count, density=9, boundary="round", v0=5
+        )
+        simcore.simulate(model, 20)
+    for count in (9, 257, 9000):
+        simcore.simulate(
+            simcore.ActiveParticles(n_particles=count, density=0.8, v0=9, alignment=1), 40
+        )
 
 
 def tissues():
@@ -91,7 +111,7 @@ def clusters():
             assert cluster_sizes(positions[:, axes], sides, distance).sum() == len(positions)
 
 
-@pytest.mark.parametrize("parts", ["flocks trajectories clusters", slow("tissues")])
+@pytest.mark.parametrize("parts", ["flocks trajectories clusters", "agents", slow("tissues")])
 def test_no_kernel_leaves_its_arrays(parts):
     checked = script_environment(NUMBA_BOUNDSCHECK="1", NUMBA_OPT="0")
     command = [sys.executable, __file__, *parts.split()]
