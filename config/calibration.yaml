@@ -361,3 +361,46 @@ sweeps:
     parameters: {<<: *two_types, interface_tension: [0.012, 0.014, 0.016, 0.018]}
     <<: *sorting_time
     replicas: 40
+
+  discs:
+    model: active_particles
+    parameters:
+      <<: &discs {stiffness: 40, dt: 0.005}
+      peclet: 60
+      packing_fraction: [0.25, 0.5]
+      n_particles: 1024
+    burn_in: 80000
+    steps: 120000
+    sample_every: 200
+    replicas: 40
+
+  separation_line:
+    model: active_particles
+    parameters:
+      <<: &few_discs {<<: *discs, peclet: 40, n_particles: 512}
+      packing_fraction: [0.3, 0.45, 0.6]
+      v0: {start: 1, stop: 1.00000039, num: 40}
+    burn_in: 30000
+    steps: 50000
+    sample_every: 200
+    seed: 3
+    refine: {packing_fraction: 0.025}
+    max_core_hours: 2
+
+  separation_plain:
+    model: active_particles
+    parameters: {<<: *few_discs, packing_fraction: [0.43, 0.455, 0.48, 0.505]}
+    burn_in: 50000
+    steps: 450000
+    sample_every: 200
+    replicas: 8
+
+  # Its one slab lies across the box, so a profile along x gives the two densities by another way.
+  slab_plain:
+    model: active_particles
+    parameters: {<<: *discs, peclet: 60, packing_fraction: 0.55, n_particles: 4096, aspect: 4}
+    burn_in: 500000
+    steps: 200000
+    sample_every: 1000
+    frames: 100
+    replicas: 2

@@ -38,6 +38,10 @@ LINES = {
     "band": ("b", lambda sweep: sweep.band_fraction - 1 / 2),
     "jump": ("c", lambda sweep: np.sign(_order(sweep))),
     "turning": ("t", lambda sweep: _binder(np.sin(sweep.species_angle), "step") - 1 / 3),
+    "separation": (
+        "s",
+        lambda sweep: (sweep.density_contrast > sweep.n_particles**-0.25).mean("step") - 1 / 2,
+    ),
     "voronoi_tissue": ("c", _diffusion),
     "vertex_tissue": ("c", _diffusion),
     "sorting": ("s", lambda sweep: sweep.sorting.mean("step") - 1 / 2),

@@ -14,6 +14,7 @@ import xarray as xr
 import yaml
 from boundaries import curves_table, landau_table, lasting_table, lines_table
 from parts import Check, Part
+from slabs import slabs_table
 from tables import table
 
 import simcore
@@ -39,6 +40,7 @@ WELL_SAMPLED = {
         ("short_flock", {"eta": [0.4]}),
     ],
     "gas": [("flock", {"eta": [0.6, 0.8]}), ("long_bands", {"eta": [0.7]})],
+    "gas of discs": [("discs", {"packing_fraction": [0.25]})],
     "fluid": [("voronoi_tissue", {"p0": [3.85]}), ("vertex_tissue", {"p0": [3.9]})],
 }
 
@@ -202,12 +204,11 @@ def ising_report(name, results):
     return f"{table(header, rows)}\n\nThe verdicts are {verdicts}.", tally.failures
 
 
-def _grids(is_flock):
+def _grids(*models):
     names = tuple(
         name
         for name, entry in CONFIG["sweeps"].items()
-        if entry["model"] in (["vicsek"] if is_flock else ["voronoi_tissue", "vertex_tissue"])
-        and not name.endswith(("_line", "_plain"))
+        if entry["model"] in models and not name.endswith(("_line", "_plain"))
     )
     return Part(names, partial(grids_report, names))
 
@@ -221,8 +222,10 @@ CALIBRATION = Check(
     Path("config/calibration.yaml"),
     Path("docs/methods/calibration.md"),
     {
-        "flocks": _grids(is_flock=True),
-        "tissues": _grids(is_flock=False),
+        "flocks": _grids("vicsek"),
+        "tissues": _grids("voronoi_tissue", "vertex_tissue"),
+        "discs": _grids("active_particles"),
+        "slabs": Part(("slab_plain",), partial(tables_report, partial(slabs_table, CONFIG))),
         "curves": Part(
             ("curves", "landau", "lasting"),
             partial(
@@ -237,6 +240,7 @@ CALIBRATION = Check(
         ),
         "flock-searches": _lines("metric", "voronoi", "band", "jump", "turning"),
         "tissue-searches": _lines("voronoi_tissue", "vertex_tissue", "sorting"),
+        "separation-search": _lines("separation"),
         "ising": Part(("ising",), partial(ising_report, "ising", ISING)),
         "ising-search": Part(
             ("ising_search",), partial(ising_report, "ising_search", list(ISING)[:2])

@@ -90,19 +90,18 @@ def _collapsed(curves: xr.Dataset, lowest: float, highest: float) -> xr.Dataset 
 def _exponents(curves: xr.Dataset) -> dict[str, Any]:
     """From the widest range of points that gives a good collapse, or else from the widest.
 
-    Points far from the transition can bend a fit that still looks good. So the errors include half
-    of the change that comes from keeping the innermost points alone.
+    Points far from the transition can bend a fit that still looks good, and chance decides which
+    range is the first to fit. So the errors include half of the largest change between ranges.
     """
-    fits = filter(None, (_collapsed(curves, *limits) for limits in _BINDER_RANGES))
-    if not (fit := next(fits, None)):
+    *fits, inner = (_collapsed(curves, *limits) for limits in (*_BINDER_RANGES, _INNERMOST))
+    if not (made := [one for one in fits if one]):
         return {}
-    fit = next((one for one in fits if not one.poor), fit) if fit.poor else fit
+    fit = next((one for one in made if not one.poor), made[0])
     results = {str(n): fit[n].values for n in fit if n.removesuffix("_error") in _RESULTS}
-    if (inner := _collapsed(curves, *_INNERMOST)) and not inner.poor:
-        for name in ("inverse_nu", "exponent"):
-            if np.isfinite(inner[f"{name}_error"]):
-                change = float(inner[name] - fit[name])
-                results[f"{name}_error"] = np.hypot(results[f"{name}_error"], change / 2)
+    for name in ("inverse_nu", "exponent"):
+        others = (one for one in (*made, inner) if one and np.isfinite(one[f"{name}_error"]))
+        change = max((abs(float(one[name] - fit[name])) for one in others), default=0)
+        results[f"{name}_error"] = np.hypot(results[f"{name}_error"], change / 2)
     return results
 
 
