@@ -35,7 +35,7 @@ _CAUSES = {
     ),
     r"Unknown attribute '(\w+)' of type vector": "a vector has no {0}; " + _VECTORS,
     r">>> (?:zeros|ones|empty|full|array|arange)\(|NRT|reflected list|list\(|Dict": (
-        "arrays and lists cannot be made here; use vectors and tuples"
+        "lists and new arrays cannot be compiled; use vectors, tuples and global arrays"
     ),
     r"failed to unpack (\w+)": "this cannot be unpacked as it is written; check what it holds",
     r"setitem\(readonly": "a global array cannot be changed; keep the value in an agent",
@@ -65,7 +65,7 @@ def _cause(text: str, design: Design) -> str:
         if owner != "model":
             return unknown(name, dict(design.parts), "part of an agent") + " (start can add one)"
         if name in design.model.model_fields or hasattr(design.model, name):  # type: ignore[attr-defined]
-            return f"self.{name} is no number, word or vector here; give it such a value"
+            return f"self.{name} is no number, word or vector; keep a table as a global"
         return unknown(name, design.model.model_fields, "parameter")  # type: ignore[attr-defined]
     for pattern, words in _CAUSES.items():
         if found := re.search(pattern, text):

@@ -4,10 +4,11 @@ import math
 import warnings
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numba.core.errors import NumbaWarning
+from pydantic import BaseModel
 
 from simcore.agents import mistakes
 from simcore.agents.functions import MistakeError
@@ -23,6 +24,7 @@ from simcore.compiled.jit import Array
 from simcore.errors import InputError, OwnCodeError, SimulationError
 from simcore.geometry.box import as_angles, as_complex, as_pairs, as_start
 from simcore.neighbors.custom import CustomRule
+from simcore.support.interrupts import ctrl_c_held
 
 _FURTHEST = 1e15  # of a given position
 
@@ -57,7 +59,14 @@ class AgentModel(ParticleParameters):
 
     def _compiled_values(self) -> dict[str, Any]:
         """What compiled code finds on `self`, where that is not the attribute of that name."""
-        return {name: value for name, value in self._derived().items() if self._value(name) is None}
+        return {}
+
+    @property
+    def _with_sizes(self) -> Self:
+        """A copy for a user's code, in which the size that was left out has its value too."""
+        derived = self._derived()
+        missing = {name: derived[name] for name in self._sizes if self._value(name) is None}
+        return BaseModel.model_copy(self, update=missing | {"box_length": self.box[0]})
 
     def _neighbor_links(self) -> Links:
         rule, k, space = self._value("neighbors"), self._value("k"), self._space
@@ -74,12 +83,17 @@ class AgentModel(ParticleParameters):
         links = self._interactions()
         try:
             design, values = design_for(
-                self, tuple(links), self._move_method, state._parts, self._compiled_values()
+                self._with_sizes,
+                tuple(links),
+                self._move_method,
+                state._parts,
+                self._compiled_values(),
+                self._mutual,
             )
         except MistakeError as error:
             raise InputError(mistakes.at_line(*error.args)) from None
         physics = Physics(
-            program_for(design._replace(mutual=self._mutual)),
+            program_for(design),
             values,
             [*links.values()],
             self._space,
@@ -177,8 +191,11 @@ class AgentModel(ParticleParameters):
         stepper = state._stepper
         stepper.use_threads(state._threads)
         try:
-            for step in stepper.take(state._key, range(state.step, state.step + steps)):
-                state._step = step + 1
+            with ctrl_c_held() as pressed:
+                for step in stepper.take(state._key, range(state.step, state.step + steps)):
+                    state._step = step + 1
+                    if pressed:
+                        break
         except CoincidentAgentsError:
             raise coincidence(state.step) from None
         except (SimulationError, MemoryError):
@@ -187,9 +204,6 @@ class AgentModel(ParticleParameters):
             state._failure = self._not_finite(state, *error.args)
         except Exception as error:
             state._failure = self._raised(state, error)
-        except BaseException:  # Ctrl-C, in the middle of a step
-            stepper.forget_sums()
-            raise
         if state._failure:
             raise state._failure
 

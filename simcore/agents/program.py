@@ -5,8 +5,10 @@ the same for every model, and come from the cache.
 """
 
 import hashlib
+import traceback
 import types as python_types
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cache, cached_property
 from typing import Any, NamedTuple
 
@@ -16,12 +18,13 @@ from numba.core.errors import TypingError
 from numba.extending import intrinsic
 
 from simcore.agents.fields import RowType, is_finite, kind_of, read_row, row_with_methods, write_row
-from simcore.agents.functions import Functions
+from simcore.agents.functions import Functions, MistakeError
 from simcore.agents.randomness import random_of
 from simcore.agents.sums import (
     TERMS,
     add_term,
     copy_row,
+    one_if_finite,
     read_sums,
     room_for_rows,
     room_for_terms,
@@ -143,6 +146,7 @@ def _move(
         old, me = read_row(AGENT, rows, i), read_row(MOVING_AGENT, rows, i)
         totals = TOTALS(model, old, sums, more_sums, i)
         _is_nothing(FUNCTION(model, me, *totals, random_of(step_key, label[i])))
+        me.position *= one_if_finite(totals)  # or a comparison in `move` could hide a NaN
         write_row(moved, i, me)
     for i in range(unsigned(begin), unsigned(end)):
         old, me = read_row(AGENT, rows, i), read_row(MOVING_AGENT, moved, i)
@@ -186,38 +190,63 @@ def _zero(kind: Any) -> Any:
     return as_vector([0] * kind.dimensions) if is_vector(kind) else np.float64(0)
 
 
-@cache
-def functions_of(model: type, methods: tuple[str, ...]) -> Functions:
-    return Functions(model, list(methods))
+_our_functions: Any = cache(Functions)
 
 
 class Design(NamedTuple):
     """All that the machine code of a model depends on. The values of its numbers do not count."""
 
     model: type
+    functions: Functions
     interactions: tuple[str, ...]  # names of methods, of which there are one or two
     move: str  # empty if the sums are only measured
     parameters: tuple[tuple[str, Any], ...]  # the name and type of each that the methods use
     parts: Parts
     #: The interactions whose reverse link gives the opposite vectors and the same numbers.
-    mutual: tuple[str, ...] = ()
+    mutual: tuple[str, ...]
 
-    @property
-    def functions(self) -> Functions:
-        return functions_of(self.model, (*self.interactions, *filter(None, [self.move])))
+
+def _numbers_of(model: Any, functions: Functions, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The attributes that the functions use. A property may raise only if they surely use it."""
+    used = {}
+    for name in sorted(functions.attributes):
+        if name in given:
+            used[name] = given[name]
+        elif name in functions.of_self and isinstance(getattr(type(model), name, None), property):
+            try:
+                used[name] = getattr(type(model), name).fget(model)
+            except Exception as error:
+                frame = traceback.extract_tb(error.__traceback__)[1]
+                raise MistakeError(
+                    frame.filename, frame.lineno, f"{type(error).__name__}: {error}"
+                ) from None
+        else:
+            with suppress(Exception):
+                used[name] = getattr(model, name)
+    return {name: value for name, value in used.items() if kind_of(value)}
 
 
 def design_for(
-    model: Any, interactions: tuple[str, ...], move: str, parts: Parts, values: Mapping[str, Any]
+    model: Any,
+    interactions: tuple[str, ...],
+    move: str,
+    parts: Parts,
+    values: Mapping[str, Any],
+    mutual: tuple[str, ...],
 ) -> tuple[Design, Array]:
-    """With the numbers of the model that compiled code reads. `values` come before its own."""
-    design, used = Design(type(model), interactions, move, (), parts), dict[str, Any]()
-    for name in sorted(design.functions.attributes):
-        if kind_of(value := values[name] if name in values else getattr(model, name, None)):
-            used[name] = value
+    """With the numbers of the model that compiled code reads. `values` come before its own.
+
+    A user's functions are looked at anew each time, since their globals may have changed.
+    """
+    kind, methods = type(model), (*interactions, *filter(None, [move]))
+    functions = (_our_functions if kind.__module__.startswith("simcore.") else Functions)(
+        kind, methods
+    )
+    used = _numbers_of(model, functions, values)
     numbers = [np.ravel(value) for value in used.values() if not isinstance(value, str)]
     kinds = tuple((name, kind_of(value)) for name, value in used.items())
-    return design._replace(parameters=kinds), np.concatenate([*numbers, [0]], dtype=float)
+    design = Design(kind, functions, interactions, move, kinds, parts, mutual)
+    return design, np.concatenate([*numbers, [0]], dtype=float)
 
 
 class Program:
@@ -225,7 +254,7 @@ class Program:
 
     def __init__(self, design: Design) -> None:
         self.design, functions = design, design.functions
-        content = repr([functions.digest, design[1:]])
+        content = repr([functions.digest, design[2:]])
         self.name = hashlib.sha256(content.encode()).hexdigest()[:20]
         self.methods = functions.methods
         kinds = {part: VectorType(n) if n else types.float64 for part, n in design.parts}

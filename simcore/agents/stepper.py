@@ -80,10 +80,6 @@ class Stepper:
         moved = self.swarm.spare.rows, self.astray
         self.move(self.physics.values, self.box, rows, label, *sums, *moved, key, step, begin, end)
 
-    def forget_sums(self) -> None:
-        for sums in self.sums:
-            sums.fill(0)
-
     def use_threads(self, threads: int) -> None:
         self.threads = max(1, min(threads, len(self.swarm.image) // _AGENTS_PER_THREAD))
 

@@ -128,3 +128,16 @@ def read_sums(_: Any, kind: Any, sums: Any, index: Any) -> Any:
         return context.make_tuple(builder, pair, [value, builder.sext(count, INDEX)])
 
     return pair(kind, sums, types.intp), lower
+
+
+@intrinsic
+def one_if_finite(_: Any, totals: Any) -> Any:
+    """1 if all numbers in a tuple are finite, and otherwise NaN."""
+
+    def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        result = DOUBLE(1)
+        for value in floats_of(context, builder, totals, args[0]):
+            result = builder.fma(value, DOUBLE(0), result)
+        return result
+
+    return types.float64(totals), lower

@@ -31,6 +31,10 @@ class Flag(Enum):
         "a steady value need not mean order; give order_components, or sweep into the disordered "
         "phase, or sweep the size_parameter",
     )
+    UNCHANGED = (
+        "order never changed",
+        "the headings may just have kept their start; give initial: disordered, or some noise",
+    )
     REVERSING = (
         "reversing",
         "a species turns back at every step; bring the negative weights nearer to 0",

@@ -248,7 +248,7 @@ def test_a_step_that_is_too_long_gives_no_numbers(given, cause):
 def test_the_automatic_step_is_stable_in_extremes(repulsion, boundary):
     for given in (
         {"packing_fraction": 1.1},
-        {"v0": 200},
+        {"v0": 90},
         {"temperature": 20},
         {"n_particles": 23, "packing_fraction": 0.8},
     ):
@@ -278,6 +278,8 @@ def test_one_system_has_one_name_however_it_is_given():
     [
         ({"density": 0.5, "packing_fraction": 0.4}, "exactly two of packing_fraction or density"),
         ({"n_particles": 9}, "exactly two"),
+        ({"packing_fraction": 60, "n_particles": 9000}, "discs touch at 0.9"),
+        ({"density": 1, "n_particles": 9, "v0": 200}, "pass through each other"),
         ({"density": 1, "n_particles": 9, "peclet": 3, "rotational_diffusion": 1}, "give one of"),
         ({"density": 1, "n_particles": 9, "peclet": 3, "v0": 0}, "needs a v0"),
         ({"density": 1, "n_particles": 2}, "could touch another twice"),

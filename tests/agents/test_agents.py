@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+import signal
 import subprocess
 import sys
 
@@ -14,6 +15,7 @@ from spaces import RULES
 from studies import ROOT, script_environment
 
 import simcore
+from simcore.agents.space import confine
 from simcore.records.progress import Progress
 from simcore.records.run import Run, Sampling
 from simcore.vectors import unit, vector
@@ -236,3 +238,60 @@ def test_a_sweep_of_agents_is_refined_and_scaled(tmp_path):
         abs(ours.eta_c - theirs.eta_c) < 3 * np.hypot(ours.eta_c_error, theirs.eta_c_error)
     ).all()
     assert {"flocking", "disordered"} <= set(theirs.phase.values.ravel())
+
+
+SPEED = 0.25
+
+
+def speed(state, model):
+    """It has the name of a part of `Child`, and could not be compiled."""
+    return np.random.default_rng(0).random()
+
+
+class Child(Flock):
+    def start(self, count, random):
+        return {"speed": self.box_length * self.density}
+
+    def move(self, me, total, count, random):
+        Flock.move(self, me, total, count, random)
+        me.speed += doubled(SPEED)
+
+
+def test_a_new_state_sees_a_changed_global_and_the_sizes_left_out(monkeypatch):
+    for value in (0.25, 3.0):
+        monkeypatch.setitem(globals(), "SPEED", value)
+        model = Child(eta=0, density=1, n_particles=16)
+        before = (state := model.initial_state()).positions
+        model.advance(state)
+        assert (state.speed == 4 + 2 * value).all() and (state.positions != before).any()
+
+
+def test_ctrl_c_waits_for_the_end_of_a_step(monkeypatch):
+    model = Flock(eta=0.5, v0=3, density=2, box_length=4)
+    whole, stopped = model.initial_state(), model.initial_state()
+    model.advance(whole, 10)
+
+    def interrupted(*args):
+        signal.raise_signal(signal.SIGINT)
+        return confine(*args)
+
+    monkeypatch.setattr("simcore.agents.stepper.confine", interrupted)
+    for _ in range(10):
+        with pytest.raises(KeyboardInterrupt):
+            model.advance(stopped, 5)
+    assert (stopped.positions == whole.positions).all() and (stopped.image == whole.image).all()
+
+
+def test_headings_that_kept_their_start_are_no_flock():
+    class Brownian(Flock):
+        def move(self, me, total, count, random):
+            me.position += random.normal_vector()
+
+    aligned, mixed = (
+        simcore.analysis.phase_diagram(
+            simcore.simulate(Brownian(eta=0, density=1, n_particles=400, initial=start), 2000)
+        )
+        for start in ("ordered", "disordered")
+    )
+    assert aligned.phase == "undecided" and "order never changed" in aligned.flag.item()
+    assert mixed.phase == "disordered"

@@ -57,8 +57,9 @@ def run(tmp_path, **lines):
         ("move", "me.speed = 1", "unknown part of an agent 'speed'"),
         ("move", "self.eta = 1", "parameters cannot change"),
         ("move", "me.spin = random.gauss()", "unknown method of random"),
-        ("move", "me.spin = np.zeros(2)[0]", "arrays and lists cannot be made"),
+        ("move", "me.spin = np.zeros(2)[0]", "new arrays cannot be compiled"),
         ("move", "me.spin = np.random.random()", "take random numbers from `random`"),
+        ("move", "super().move(me, total, count, random)", "write Parent.move(self, ...)"),
         ("move", "TABLE[0] = 1", "a global array cannot be changed"),
         ("move", "me.heading = turn(me.heading)", "wrong arguments"),
     ],
@@ -101,6 +102,10 @@ def test_a_step_that_fails(tmp_path, method, line, at, cause):
         ({"start": "{'spin': np.zeros(3)}"}, r"spin has shape \(3,\); give \(32,\)"),
         ({"start": "{'spin': np.nan}"}, "NaN"),
         ({"start": "{'step': 0}"}, "cannot name a part"),
+        (
+            {"interact": "return np.sqrt(-1 - me.spin) * r", "move": "pass"},
+            "line 17: invalid value",
+        ),
         ({"start": "[]"}, "must return a dict"),
     ],
 )

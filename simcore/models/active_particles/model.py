@@ -24,6 +24,7 @@ from simcore.support.validation import Choice, Real
 _Amount = Annotated[Real, Field(ge=0, le=1e9)]
 _Signed = Annotated[Real, Field(ge=-1e9, le=1e9)]
 _DISC = math.pi / 4  # the area of a particle
+_MOST_PACKING = 5.0  # beyond which it is surely a percentage
 _LOWER_DT = "lower dt, or use dt: auto"
 
 
@@ -130,7 +131,23 @@ class ActiveParticles(AutomaticStep, AgentModel):
             return [("peclet", "needs a v0 above 0; give rotational_diffusion instead")]
         if faults := super()._conflicts():
             return faults
-        reach = equations.REACH[self.repulsion]
+        reach, packing = equations.REACH[self.repulsion], self._derived()["packing_fraction"]
+        if reach and packing > _MOST_PACKING:
+            return [
+                ("", f"the packing fraction is {packing:g}, where discs touch at 0.9; lower it")
+            ]
+        if (
+            self.repulsion == "harmonic"
+            and "stiffness" not in self._given
+            and self.v0 >= self.stiffness
+        ):
+            return [
+                (
+                    "v0",
+                    f"is {self.v0:g}, so discs would pass through each other; "
+                    "give a stiffness of 40 v0 or more",
+                )
+            ]
         if any(wraps and side < 2 * reach for side, wraps in zip(self.box, self._periodic_axes)):
             return [
                 (
@@ -192,13 +209,9 @@ class ActiveParticles(AutomaticStep, AgentModel):
     def _pair_sums(self, state: AgentState) -> Array:
         """For each row of a state: the force of the others, and its share of virial and energy."""
         stepper = state._stepper
-        design, values = design_for(
-            self, ("_pair_terms",), "", state._parts, self._compiled_values()
-        )
-        (hear,), links = (
-            program_for(design._replace(mutual=self._mutual)).hear,
-            stepper.physics.links[0],
-        )
+        given = state._parts, self._compiled_values(), self._mutual
+        design, values = design_for(self, ("_pair_terms",), "", *given)
+        (hear,), links = program_for(design).hear, stepper.physics.links[0]
         stepper.update(links, state.step)  # as the next step would
         sums = stepper.new_sums(hear, values)
         stepper.hear(hear, values, links, sums, (0, links.parts), 0)

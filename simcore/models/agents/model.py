@@ -168,7 +168,7 @@ class Agents(AgentModel, UserModel, metaclass=ModelClass):
         if lacking := self._lacking():
             return [("", f"has no method {lacking[0]}; add it")]
         faults = self._odd_values(self._users_parameters) or super()._conflicts()
-        return faults or self._checked(self.check)
+        return faults or self._checked(self._with_sizes.check)
 
     def _physics(self) -> dict[str, Any]:
         """A user's code may read any of our parameters, whatever the rule."""
@@ -188,7 +188,9 @@ class Agents(AgentModel, UserModel, metaclass=ModelClass):
         if self.order_parameter == NEMATIC:
             values["heading"] *= random.choice([-1.0, 1.0], (self._size, 1))
         with blamed(f"{self._name}.start", self._file(), 0):
-            given = checked_start(self.start(self._size, random), self._size, len(self.box))
+            given = checked_start(
+                self._with_sizes.start(self._size, random), self._size, len(self.box)
+            )
             if "position" in given:
                 given["position"] = self._given_positions(given["position"])
         return values | given

@@ -22,6 +22,10 @@ class AgentStatistics(FlockStatistics):
         super().__init__(sweep)
         self.polar = self.heading_order("polarization", self.size)
         self.nematic = self.heading_order("nematic_order", self.size)
+        unchanged = self.order.ordered & (self.order.runs.variance < 1e-24).all("replica")
+        self.doubts[Flag.UNCHANGED] = unchanged
+        for order in (self.order, self.polar, self.nematic):
+            order.ordered = order.ordered & ~unchanged
         #: Where headings take no notice of each other, so that there can be no order.
         self.never_ordered: Any = self._never_ordered()
         self.separated, self.uniform, self.separation = self._separation()
