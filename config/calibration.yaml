@@ -368,9 +368,9 @@ sweeps:
       <<: &discs {stiffness: 40, dt: 0.005}
       peclet: 60
       packing_fraction: [0.25, 0.5]
-      n_particles: 1024
-    burn_in: 80000
-    steps: 120000
+      n_particles: 2048
+    burn_in: 100000
+    steps: 100000
     sample_every: 200
     replicas: 40
 

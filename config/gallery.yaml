@@ -29,13 +29,13 @@ sweeps:
 
   zones:
     model: config/gallery/zones.py:Zones
-    parameters: {orientation: [1, 2, 3, 6, 9], n_particles: 100, box_length: 12}
+    parameters: {orientation: [1, 2, 6, 14, 20], n_particles: 100, box_length: 12}
     burn_in: 3000
     steps: 10000
 
   inertial_spin:
     model: config/gallery/inertial_spin.py:InertialSpin
-    parameters: {temperature: [0.25, 0.5, 1, 2, 4], density: 1, n_particles: 512}
+    parameters: {temperature: [0.1, 0.25, 0.5, 3, 6], density: 1, n_particles: 512}
     burn_in: 3000
     steps: 30000
     sample_every: 20

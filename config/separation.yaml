@@ -4,11 +4,11 @@ sweeps:
   separation:
     model: active_particles
     parameters:
-      packing_fraction: {start: 0.2, stop: 0.7, step: 0.1}
+      packing_fraction: {start: 0.2, stop: 0.6, step: 0.1}
       peclet: [10, 20, 40, 80, 160]
-      n_particles: 1024
+      n_particles: 2048
       stiffness: 40
       dt: 0.005
     burn_in: 200000
-    steps: 300000
+    steps: 200000
     sample_every: 500

@@ -59,7 +59,7 @@ GALLERY = {
     "weighted": {"eta": 0.5, "decay": 2},
     "cohesive": {"alpha": 2},
     "zones": {"orientation": 2},
-    "inertial_spin": {"temperature": 0.5},
+    "inertial_spin": {"temperature": 0.25},
     "crowding": {"slowing": 0.06},
 }
 states(

@@ -5,6 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from simcore.agents.space import CLOSED, OPEN, ROUND
 from simcore.analysis.boundaries.brackets import swept_numbers
 from simcore.analysis.datasets import require
 from simcore.interface.registry import declaration_of_data
@@ -27,6 +28,11 @@ from simcore.plots.style import MARKERS, colours, styled
 
 _SHOWN = 4
 _PROFILES = {"density_profile": r"density $\rho$", "order_profile": "mean heading along the motion"}
+
+
+def _why_none(table: xr.Dataset, usual: str) -> str:
+    unsought = "boundary" in table.coords and table.boundary.isin([CLOSED, ROUND, OPEN]).all()
+    return "Bands need a periodic box or a channel." if unsought else usual
 
 
 def _draw_kymograph(axes: Axes, run: xr.Dataset) -> None:
@@ -128,7 +134,7 @@ def bands(found: xr.Dataset, *, quantity: str | None = None, ax: Axes | None = N
     ]
     names = picked(quantity, ["density_profile", "peak_density", "order_profile", "kymograph"], ax)
     if not points:
-        return empty_figure("No run has bands at these sizes.", ax)
+        return empty_figure(_why_none(found, "No run has bands at these sizes."), ax)
     figure, grid = wrapped_figure(len(names), size=(3.5, 2.4), ax=ax)
     for axes, name in zip(grid, names):
         if name == "kymograph":
@@ -191,7 +197,7 @@ def binodals(table: xr.Dataset, *, ax: Axes | None = None) -> Figure:
     if not (controls := swept_numbers(data.band_fraction, first)):
         return empty_figure("Binodals need a swept number.", ax)
     if not (data.band_fraction > 0.5).any():
-        return empty_figure("No point is banded at these sizes.", ax)
+        return empty_figure(_why_none(table, "No point is banded at these sizes."), ax)
     data, (control, *dims) = arranged(data.assign_attrs(control=controls[0]))
     shown, note = panels(data, dims[1:], 6, ax)
     figure, grid = wrapped_figure(len(shown), note, (3.4, 2.8), ax)

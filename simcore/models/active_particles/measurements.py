@@ -15,7 +15,7 @@ class Forces(Measurement):
 
     name = "forces"
     variables = {
-        "swim_speed": series("mean speed along the heading, over v0"),
+        "swim_speed": series("swim speed, over v0"),
         "pressure": series("pressure of the pair forces"),
         "wall_pressure": series("pressure on the walls"),
         "energy": series("energy per particle"),

@@ -23,7 +23,9 @@ TERMS = Glossary(
     parameters=MEANINGS | {"initial": FLOCK.terms.parameters["initial"]},
     symbols={name: FLOCK.terms.symbols[name] for name in _SYMBOLS} | {"nematic_order": "S"},
     words={
-        key: words for key, words in FLOCK.terms.words.items() if key.startswith(("neigh", "bin"))
+        key: words
+        for key, words in FLOCK.terms.words.items()
+        if key.startswith(("neigh", "bin", "rot"))
     }
     | {"density_contrast": "density contrast", "separated_fraction": "separated fraction"},
 )

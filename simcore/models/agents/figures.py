@@ -4,7 +4,7 @@ import xarray as xr
 
 from simcore.interface.declaration import Look
 from simcore.models.agents.transitions import MAIN_ORDER
-from simcore.models.vicsek.figures import LOOK
+from simcore.models.vicsek.figures import LOOK, mills
 
 _PHASES = {**LOOK.phases, "nematic": ("|", "#56B4E9"), "separated": ("h", "#D55E00")}
 
@@ -13,7 +13,7 @@ def look(diagram: xr.Dataset) -> Look:
     """It shows the order parameter of the phases that are there."""
     order, phase = diagram.attrs.get(MAIN_ORDER, "leading_order"), diagram.phase
     quantities = [order, "susceptibility", "binder"]
-    if phase.isin(["milling"]).any():
+    if mills(diagram):
         quantities = ["rotation_order", order, "binder"]
     elif (
         not phase.isin(["flocking", "banded", "nematic"]).any()

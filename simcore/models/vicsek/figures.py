@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from simcore.agents.space import CHANNEL, PERIODIC
 from simcore.interface.declaration import Look
 from simcore.models.vicsek.mixtures import has_species
 
@@ -21,9 +22,16 @@ LOOK = Look(
 )
 
 
+def mills(diagram: xr.Dataset) -> bool:
+    """Whether some of our runs mill, and none is in a space that has no rotation order."""
+    if "boundary" not in diagram.coords or not diagram.phase.isin(["milling"]).any():
+        return False
+    return not diagram.boundary.isin([PERIODIC, CHANNEL]).any()
+
+
 def look(diagram: xr.Dataset) -> Look:
     if not has_species(diagram):
-        if diagram.phase.isin(["milling"]).any() and "boundary" in diagram.coords:
+        if mills(diagram):
             return LOOK._replace(quantities=["rotation_order", "polarization", "binder"])
         return LOOK
     quantities, limits = ["polarization_a", "polarization_b", "binder"], LOOK.limits
