@@ -95,8 +95,9 @@ def _lammps(program: str, script: str) -> float:
 
 
 def lammps() -> None:
-    if not (program := shutil.which("lmp") or shutil.which("lmp_serial")):
-        return print("\nLAMMPS is not installed, so it is not raced.")
+    program = shutil.which("lmp") or shutil.which("lmp_serial")
+    if not program or "brownian/sphere" not in subprocess.check_output([program, "-h"], text=True):
+        return print("\nNo LAMMPS with the BROWNIAN package, as conda-forge's has, is installed.")
     row = table(
         "Active particles beside LAMMPS, at its best skin",
         "its noise",

@@ -98,3 +98,11 @@ def travelled(model, position, heading, distance, parts=4000):
 
 def unwrapped(model, state):
     return (state.positions + state.image * model.box) @ [1, 1j]
+
+
+def split_mix(key, counter):
+    """SplitMix64 in Python's integers."""
+    z = (key + (counter + 1) * 0x9E3779B97F4A7C15) % 2**64
+    z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+    z = (z ^ z >> 27) * 0x94D049BB133111EB % 2**64
+    return z ^ z >> 31

@@ -21,8 +21,8 @@ from simcore.compiled.jit import Array, Compiled, direct, inline, kernel, signed
 from simcore.geometry.cell_list import Rows
 
 #: Links in a batch. They stay in the cache until they are used.
-BATCH = 16_384
-_SORT_EVERY = 16  # steps
+BATCH = 32_768
+_SORT_EVERY = 8  # steps
 #: For each mask of eight listeners, the lanes that are set, and their number.
 _LANES = np.array(
     [[*(n for n in range(8) if mask >> n & 1), *[0] * 8][:8] for mask in range(256)], np.uint64

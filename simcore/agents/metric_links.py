@@ -27,7 +27,7 @@ from simcore.geometry.cell_list import (
 )
 from simcore.neighbors.metric import metric_rule
 
-_PART = 4096  # agents, whose pairs one thread takes
+_PART = 8192  # agents, whose pairs one thread takes
 
 
 class _Search(NamedTuple):
@@ -66,9 +66,12 @@ def _column(search: _Search, place: int) -> int:
 
 @inline
 def _link_span(
-    search: _Search, group: Any, span: Rows, wraps: bool, links: Array, used: int
+    search: _Search, group: Any, span: Rows, wraps: bool, is_own: bool, links: Array, used: int
 ) -> int:
-    """Link a group of eight listeners to a span of agents. Returns -1 if there is no room."""
+    """Link a group of eight listeners to a span of agents. Returns -1 if there is no room.
+
+    `is_own` says that the span may hold the listeners themselves.
+    """
     (first, real, x, y), periods, j = group, search.periods, signed(span[0])
     if used < 0 or used + 8 * (span[1] - j) > links.size:
         return -1
@@ -79,8 +82,9 @@ def _link_span(
         if wraps:
             dx, dy = fma(-lx, rint(dx * per_x), dx), fma(-ly, rint(dy * per_y), dy)
         near = bits(fma(dx, dx, dy * dy) < search.radius * search.radius)
-        itself = 1 << signed(min(unsigned(j - first), unsigned(8)))
-        used, j = append_eight(links, used, first, near & real & ~itself, j), rolled(j + 1)
+        if is_own:
+            near &= ~(1 << signed(min(unsigned(j - first), unsigned(8))))
+        used, j = append_eight(links, used, first, near & real, j), rolled(j + 1)
     return used
 
 
@@ -97,11 +101,15 @@ def _link_group(
     if is_interior(cells, window):
         near = window[2]
         while near <= window[3]:
-            used = _link_span(search, group, interior_span(cells, window, near), False, links, used)
+            span = interior_span(cells, window, near)
+            if near == row:  # each call is compiled for its own case
+                used = _link_span(search, group, span, False, True, links, used)
+            else:
+                used = _link_span(search, group, span, False, False, links, used)
             near = rolled(near + 1)
     else:
         for n in range(0, find_spans(cells, window, spans), 2):
-            used = _link_span(search, group, (spans[n], spans[n + 1]), True, links, used)
+            used = _link_span(search, group, (spans[n], spans[n + 1]), True, True, links, used)
     return used
 
 
@@ -159,14 +167,21 @@ class MetricLinks(Links):
 @kernel
 def _has_strayed(rows: Array, anchor: Array, periods: Array, limit: float) -> bool:
     """Whether some agent is further than `limit` from its anchor."""
-    flat, width, strayed = rows.reshape(-1), rows.shape[1], False
+    flat, width, last, strayed = rows.reshape(-1), rows.shape[1], len(rows) - 1, 0
     lx, ly, per_x, per_y = periods[0], periods[1], periods[2], periods[3]
-    for i in range(unsigned(len(rows))):
-        at = unsigned(4) * i if width == 4 else unsigned(width) * i  # compiled twice
-        dx, dy = flat[at] - anchor[i].real, flat[at + unsigned(1)] - anchor[i].imag
-        dx, dy = dx - lx * np.rint(dx * per_x), dy - ly * np.rint(dy * per_y)
-        strayed |= dx * dx + dy * dy > limit * limit
-    return strayed
+    for first in range(0, last - 6, 8):
+        at, half = first * width, 4 * width
+        low = (at, at + width, at + 2 * width, at + 3 * width)
+        x, y = get_eight(flat, low, (low[0] + half, low[1] + half, low[2] + half, low[3] + half))
+        anchor_x, anchor_y = get_eight(anchor, first, first + 4)
+        dx, dy = x - anchor_x, y - anchor_y
+        dx, dy = fma(-lx, rint(dx * per_x), dx), fma(-ly, rint(dy * per_y), dy)
+        strayed |= bits(fma(dx, dx, dy * dy) > limit * limit)
+    for i in range(len(rows) // 8 * 8, len(rows)):
+        ex, ey = rows[i, 0] - anchor[i].real, rows[i, 1] - anchor[i].imag
+        ex, ey = ex - lx * np.rint(ex * per_x), ey - ly * np.rint(ey * per_y)
+        strayed |= ex * ex + ey * ey > limit * limit
+    return strayed != 0
 
 
 @direct

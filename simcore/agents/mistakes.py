@@ -26,6 +26,9 @@ _CAUSES = {
     r"cannot sum": "interact must return a number, a vector, or a tuple of those",
     r"move returns": "move must change `me`, and return nothing",
     r"Untyped global name '(\w+)'": "{0} cannot be compiled; use numbers, vectors, math and NumPy",
+    r"Type of variable \S+ cannot be determined": (
+        "the kind of a value is unclear; if the function has a :=, make that a line of its own"
+    ),
     r"Can't unify return type": "the returns are of different kinds; write 0 * r for a zero vector",
     r"Cannot unify \S+ and \S+ for '(\w+)": "{0} takes values of different kinds; keep to one",
     r"Cannot cast (?:\w+|Literal\S+) to vector": "a number is put where a vector belongs",

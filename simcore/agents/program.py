@@ -19,7 +19,7 @@ from numba.extending import intrinsic
 
 from simcore.agents.fields import RowType, is_finite, kind_of, read_row, row_with_methods, write_row
 from simcore.agents.functions import Functions, MistakeError
-from simcore.agents.randomness import random_of
+from simcore.agents.randomness import EARLY, draw_early, drawn_early, random_of, room_for_normals
 from simcore.agents.sums import (
     TERMS,
     add_term,
@@ -34,11 +34,13 @@ from simcore.agents.sums import (
 )
 from simcore.agents.vector_type import VectorType, as_vector, from_tuple, is_vector
 from simcore.agents.vectors import dot
-from simcore.compiled.jit import Array, Compiled, direct, inline, kernel, unsigned
+from simcore.compiled.jit import Array, Compiled, direct, inline, kernel, unsigned, widest_lanes
 from simcore.compiled.noise import fused, subkey
 
 #: The name and the number of components of each part of an agent. A number has 0.
 Parts = tuple[tuple[str, int], ...]
+
+_NEARLY = 1e-8  # a squared length this near to 1 needs no square root
 
 # `_specialised` gives these their values for one model.
 MODEL: Any = None
@@ -105,6 +107,7 @@ def _hear(
     Of a mutual interaction, the rows from `first` to `end` get the reaction too. Its rows are
     in the order of its links.
     """
+    widest_lanes()
     model, box = read_row(MODEL, values, 0), read_row(PERIODS, periods, 0)
     total = _total_type(FUNCTION, model, read_row(AGENT, rows, 0), box.length)
     terms, listeners, others = room_for_terms(total), room_for_rows(AGENT), room_for_rows(AGENT)
@@ -141,24 +144,35 @@ def _move(
     end: int,
 ) -> None:
     """`astray` marks those that have left the box, or are not finite. It leaves the sums at 0."""
+    widest_lanes()
     model, step_key, lx, ly = read_row(MODEL, values, 0), subkey(key, step), box[0], box[1]
-    for i in range(unsigned(begin), unsigned(end)):
-        old, me = read_row(AGENT, rows, i), read_row(MOVING_AGENT, rows, i)
-        totals = TOTALS(model, old, sums, more_sums, i)
-        _is_nothing(FUNCTION(model, me, *totals, random_of(step_key, label[i])))
-        me.position *= one_if_finite(totals)  # or a comparison in `move` could hide a NaN
-        write_row(moved, i, me)
-    for i in range(unsigned(begin), unsigned(end)):
+    normals, others = room_for_normals(), 0  # the others have headings far from unit length
+    for start in range(begin, end, EARLY):
+        labels = label[start : min(start + EARLY, end)]
+        draw_early(step_key, labels, normals)
+        for n in range(unsigned(labels.size)):
+            i = unsigned(start) + n
+            old, me = read_row(AGENT, rows, i), read_row(MOVING_AGENT, rows, i)
+            totals = TOTALS(model, old, sums, more_sums, i)
+            random = random_of(step_key, labels[n], drawn_early(normals, n))
+            _is_nothing(FUNCTION(model, me, *totals, random))
+            me.position *= one_if_finite(totals)  # or a comparison in `move` could hide a NaN
+            squared = dot(me.heading, me.heading)
+            is_unit = abs(squared - 1.0) < _NEARLY
+            me.heading *= 1.5 - 0.5 * squared if is_unit else 1.0
+            others += not is_unit
+            write_row(moved, i, me)
+            x, y = me.position.x, me.position.y
+            astray[i] = not ((x >= 0.0) & (x < lx) & (y >= 0.0) & (y < ly) & is_finite(me))
+        _clear(sums, start, start + labels.size)
+        if SECOND is not None:
+            _clear(more_sums, start, start + labels.size)
+    for i in range(unsigned(begin), unsigned(end if others else begin)):
         old, me = read_row(AGENT, rows, i), read_row(MOVING_AGENT, moved, i)
         squared = dot(me.heading, me.heading)
-        me.heading = old.heading if squared < 1e-300 else me.heading * (1.0 / np.sqrt(squared))
+        scale = 1.0 if abs(squared - 1.0) < _NEARLY else 1.0 / np.sqrt(squared)
+        me.heading = old.heading if squared < 1e-300 else me.heading * scale
         write_row(moved, i, me)
-        x, y = me.position.x, me.position.y
-        inside = (x >= 0.0) & (x < lx) & (y >= 0.0) & (y < ly)
-        astray[i] = not (inside & is_finite(me))
-    _clear(sums, begin, end)
-    if SECOND is not None:
-        _clear(more_sums, begin, end)
 
 
 @inline

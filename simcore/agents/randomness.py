@@ -14,18 +14,21 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-from simcore.agents.vector_type import compiled_as, offer_method
-from simcore.agents.vectors import also_compiled, heading_at, turn
-from simcore.compiled.jit import kernel
-from simcore.compiled.noise import fraction, scalar_logarithm, subkey
+from simcore.agents.fields import DOUBLE
+from simcore.agents.vector_type import compiled_as, from_tuple, offer_method
+from simcore.agents.vectors import heading_at, turn, vector
+from simcore.compiled.jit import Array, inline, kernel, unsigned
+from simcore.compiled.noise import fraction, normal_pair, subkey
 
 _NEXT_DRAW = 1 << 32  # what a draw adds to the counter, whose low half is the agent's label
+EARLY = 513  # agents in one `draw_early`. It is odd for the same reason as `sums.TERMS`.
+_FOUR = types.UniTuple(types.float64, 4)
 _WORD = ir.IntType(64)
 _POINTER = _WORD.as_pointer()
 
 
 class RandomType(types.Type):
-    """In compiled code: a pointer to the key of the step, and to the counter after it."""
+    """In compiled code: a pointer to the key of the step, the counter, and two early pairs."""
 
 
 RANDOM = RandomType("random")
@@ -38,14 +41,52 @@ class _RandomModel(models.PrimitiveModel):
 
 
 @intrinsic
-def random_of(_: Any, step_key: Any, label: Any) -> Any:
+def random_of(_: Any, step_key: Any, label: Any, normals: Any) -> Any:
     def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        words = builder.bitcast(cgutils.alloca_once(builder, ir.ArrayType(_WORD, 2)), _POINTER)
-        for n, value in enumerate(args):
-            builder.store(value, builder.gep(words, [_WORD(n)]))
+        words = builder.bitcast(cgutils.alloca_once(builder, ir.ArrayType(_WORD, 6)), _POINTER)
+        for n, value in enumerate([*args[:2], *cgutils.unpack_tuple(builder, args[2])]):
+            builder.store(builder.bitcast(value, _WORD), builder.gep(words, [_WORD(n)]))
         return words
 
-    return RANDOM(types.uint64, types.uint64), lower
+    return RANDOM(types.uint64, types.uint64, _FOUR), lower
+
+
+@intrinsic
+def _early_normals(_: Any, random: Any) -> Any:
+    def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        words = (builder.load(builder.gep(args[0], [_WORD(n)])) for n in range(2, 6))
+        return context.make_tuple(builder, _FOUR, [builder.bitcast(w, DOUBLE) for w in words])
+
+    return _FOUR(random), lower
+
+
+@intrinsic
+def room_for_normals(_: Any) -> Any:
+    """For `draw_early`, on the stack."""
+    kind = types.UniTuple(types.CPointer(types.float32), 4)
+
+    def lower(context: Any, builder: Any, *_: Any) -> Any:
+        rooms = [cgutils.alloca_once(builder, ir.FloatType(), size=EARLY) for _ in kind]
+        return context.make_tuple(builder, kind, rooms)
+
+    return kind(), lower
+
+
+@inline
+def draw_early(step_key: int, labels: Array, room: Any) -> None:
+    """What the first two draws of some agents will be, if they are normal ones.
+
+    Short loops of their own run twice as fast. LLVM drops one whose numbers `move` never takes.
+    """
+    for n in range(unsigned(labels.size)):
+        room[0][n], room[1][n] = normal_pair(step_key, labels[n])
+    for n in range(unsigned(labels.size)):
+        room[2][n], room[3][n] = normal_pair(step_key, labels[n] + np.uint64(_NEXT_DRAW))
+
+
+@inline
+def drawn_early(room: Any, n: int) -> tuple[float, float, float, float]:
+    return room[0][n], room[1][n], room[2][n], room[3][n]
 
 
 @intrinsic
@@ -62,13 +103,17 @@ def _key_and_counter(_: Any, random: Any) -> Any:
 
 
 @kernel
-def _drawn(key: int, step: int, counter: int) -> float:
-    return fraction(subkey(key, step), counter)
+def _drawn(key: int, step: int, counter: int) -> tuple[float, tuple[float, float]]:
+    return fraction(subkey(key, step), counter), normal_pair(subkey(key, step), counter)
+
+
+def _next_in_python(random: "Random") -> Any:
+    random.counter += _NEXT_DRAW
+    return _drawn(random.key, random.step, random.counter - _NEXT_DRAW)
 
 
 def _draw(random: "Random") -> float:
-    random.counter += _NEXT_DRAW
-    return np.float64(_drawn(random.key, random.step, random.counter - _NEXT_DRAW))
+    return np.float64(_next_in_python(random)[0])
 
 
 @compiled_as(_draw)
@@ -76,19 +121,20 @@ def _compiled_draw(random: Any) -> Any:
     return lambda random: fraction(*_key_and_counter(random))
 
 
-def _logarithm(x: float) -> float:
-    return math.log(x)
-
-
-@compiled_as(_logarithm)
-def _compiled_logarithm(x: Any) -> Any:
-    return lambda x: scalar_logarithm(x)
-
-
-@also_compiled
 def _normal_pair(random: "Random") -> Any:
-    """By the method of Box and Muller."""
-    return np.sqrt(-2.0 * _logarithm(_draw(random))) * heading_at(2 * math.pi * _draw(random))
+    return vector(*_next_in_python(random)[1])
+
+
+@compiled_as(_normal_pair)
+def _compiled_normal_pair(random: Any) -> Any:
+    def draw(random: Any) -> Any:
+        (key, counter), early = _key_and_counter(random), _early_normals(random)
+        drawn = counter // np.uint64(_NEXT_DRAW)
+        if drawn < 2:
+            return from_tuple((early[2], early[3]) if drawn else (early[0], early[1]))
+        return from_tuple(normal_pair(key, counter))
+
+    return draw
 
 
 def _method(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -17,7 +17,7 @@ from simcore.geometry.cell_list import Rows
 
 _AGENTS_PER_THREAD = 8192  # with fewer, handing out the work costs more than it saves
 _PARTS_PER_THREAD = 4  # a thread that finishes early takes on another part
-_SPAN = 4096  # agents that are moved and confined together, while they are in the cache
+_SPAN = 8192  # agents that are moved and confined together, while they are in the cache
 _NO_LINKS = np.zeros(0, np.uint64)
 
 

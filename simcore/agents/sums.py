@@ -20,7 +20,9 @@ from simcore.agents.fields import (
 )
 from simcore.agents.vector_type import is_number, is_vector
 
-TERMS = 64  # that are worked out before any is added
+#: That are worked out before any is added. LLVM leaves the last out of its lanes, so with an even
+#: 96 it would take the last eight one by one.
+TERMS = 97
 
 
 def sum_type(result: Any) -> Any:

@@ -117,6 +117,18 @@ def keep_small(_: Any) -> Any:
 
 
 @intrinsic
+def widest_lanes(_: Any) -> Any:
+    """Call this first in a kernel, to let LLVM put its loops into all lanes of AVX-512."""
+
+    def lower(context: Any, builder: Any, *_: Any) -> None:
+        builder.function.attributes.add("noinline")
+        # llvmlite's own `add` knows no attribute with a value.
+        set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+
+    return numba.types.void(), lower
+
+
+@intrinsic
 def rolled(_: Any, counter: Any) -> Any:
     """The counter of a loop, which LLVM can then not unroll.
 

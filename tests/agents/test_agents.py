@@ -15,6 +15,7 @@ from spaces import RULES
 from studies import ROOT, script_environment
 
 import simcore
+from simcore.agents.randomness import Random
 from simcore.agents.space import confine
 from simcore.records.progress import Progress
 from simcore.records.run import Run, Sampling
@@ -140,6 +141,30 @@ def test_random_numbers_have_their_distributions_and_are_independent():
     assert abs(correlations).max() < 4 / 20_000**0.5
 
 
+class Normals(Draws):
+    """The first two draws take a quicker way than later ones."""
+
+    draws: int = 3
+
+    def move(self, me, total, count, random):
+        for _ in range(self.draws):
+            me.u, me.v, me.w = me.v, me.w, random.normal_vector()
+
+
+def test_normal_numbers_are_those_of_box_and_muller_to_six_digits():
+    model = Normals(n_particles=5000, density=1)
+    model.advance(state := model.initial_state())
+    key = spaces.split_mix(int(state._key), 0)
+    for draw, drawn in enumerate((state.u, state.v, state.w)):
+        bits = np.array([spaces.split_mix(key, i + (draw << 32)) for i in range(5000)], np.uint64)
+        squared = -2 * np.log(((bits >> 23) + 0.5) / 2**41)
+        angle = 2 * np.pi * (bits % 2**23 / 2**23 - 0.5)
+        assert (drawn**2).sum(1) == pytest.approx(squared, rel=3e-6, abs=2e-7)
+        assert abs(np.angle(drawn @ [1, 1j] / np.exp(1j * angle))).max() < 1e-6
+    in_python = Random(state._key, 0, 7)
+    assert all((in_python.normal_vector() == one[7]).all() for one in (state.u, state.v, state.w))
+
+
 class Varied(simcore.Agents):
     mode: str = "slow"
     repeats: int = 2
@@ -224,6 +249,7 @@ def test_compiled_code_is_cached_until_anything_in_it_changes():
     assert run(2.5)[0] == "2.5"
 
 
+@pytest.mark.slow
 def test_a_sweep_of_agents_is_refined_and_scaled(tmp_path):
     parameters = {"eta": [0.3, 0.5, 0.7, 0.9], "decay": 0, "density": 1, "n_particles": [64, 128]}
     sweep = {"parameters": parameters, "steps": 2000, "burn_in": 200, "refine": {"eta": 0.02}}
@@ -266,7 +292,7 @@ def test_a_new_state_sees_a_changed_global_and_the_sizes_left_out(monkeypatch):
         assert (state.speed == 4 + 2 * value).all() and (state.positions != before).any()
 
 
-def test_ctrl_c_waits_for_the_end_of_a_step(monkeypatch):
+def test_ctrl_c_waits_for_the_end_of_a_step(monkeypatch, request):
     model = Flock(eta=0.5, v0=3, density=2, box_length=4)
     whole, stopped = model.initial_state(), model.initial_state()
     model.advance(whole, 10)
@@ -276,6 +302,9 @@ def test_ctrl_c_waits_for_the_end_of_a_step(monkeypatch):
         return confine(*args)
 
     monkeypatch.setattr("simcore.agents.stepper.confine", interrupted)
+    # A shell starts a job in the background with Ctrl-C ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     for _ in range(10):
         with pytest.raises(KeyboardInterrupt):
             model.advance(stopped, 5)

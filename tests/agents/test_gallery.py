@@ -6,6 +6,7 @@ import spaces
 from studies import ROOT
 
 import simcore
+from simcore.agents.randomness import Random
 from simcore.config.study import load_study
 from simcore.support.own_code import OwnCode
 
@@ -28,20 +29,13 @@ class Step:
         self.relative = self.heading[None] / self.heading[:, None]
 
     def uniform(self, draw):
-        """SplitMix64 in Python's integers."""
-
-        def mixed(key, counter):
-            z = (key + (counter + 1) * 0x9E3779B97F4A7C15) % 2**64
-            z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9 % 2**64
-            z = (z ^ z >> 27) * 0x94D049BB133111EB % 2**64
-            return z ^ z >> 31
-
-        key = mixed(int(self.state._key), 0)
-        return np.array([((mixed(key, i + (draw << 32)) >> 12) + 0.5) / 2**52 for i in range(60)])
+        key = spaces.split_mix(int(self.state._key), 0)
+        bits = [spaces.split_mix(key, i + (draw << 32)) >> 12 for i in range(60)]
+        return (np.array(bits) + 0.5) / 2**52
 
     @property
     def normal(self):
-        return np.sqrt(-2 * np.log(self.uniform(0))) * np.cos(2 * np.pi * self.uniform(1))
+        return np.array([Random(self.state._key, 0, label).normal() for label in range(60)])
 
     @property
     def direction(self):

@@ -55,6 +55,7 @@ def run(tmp_path, **lines):
         ("move", "me.position.x = 1", "cannot be changed in parts"),
         ("move", "me.position[0] = 1", "cannot be changed in parts"),
         ("move", "me.speed = 1", "unknown part of an agent 'speed'"),
+        ("move", "me.spin = (twice := 2 * count) + twice", "make that a line of its own"),
         ("move", "self.eta = 1", "parameters cannot change"),
         ("move", "me.spin = random.gauss()", "unknown method of random"),
         ("move", "me.spin = np.zeros(2)[0]", "new arrays cannot be compiled"),
