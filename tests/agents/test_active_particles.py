@@ -93,12 +93,13 @@ def test_threads_checkpoints_and_samples_change_no_bit():
 
 
 def test_pairs_that_two_parts_of_the_lists_share_count_once():
-    model = ActiveParticles(packing_fraction=0.7, n_particles=9000, v0=5)
+    model = ActiveParticles(packing_fraction=0.7, n_particles=16_500, v0=5)
+    assert model.initial_state()._stepper.leader.parts == 2
     run = simcore.simulate(model, 1, burn_in=500, sample_every=1)
     positions = run.position.values[-1]
     i, j = simcore.neighbors.metric(positions, model.box).nonzero()
     r = np.linalg.norm((positions[i] - positions[j] + 2) % model.box - 2, axis=1)
-    assert run.energy.item() == pytest.approx(np.sum(25 * (1 - r) ** 2) / 9000)
+    assert run.energy.item() == pytest.approx(np.sum(25 * (1 - r) ** 2) / 16_500)
     assert run.pressure.item() == pytest.approx(np.sum(50 * r * (1 - r)) / (2 * np.prod(model.box)))
 
 
@@ -111,7 +112,7 @@ def test_free_particles_have_the_exact_msd():
     np.testing.assert_allclose(run.msd, exact, rtol=0.04)
 
 
-@pytest.mark.parametrize("stiffness", [5, 50])
+@pytest.mark.parametrize("stiffness", [5, slow(50)])
 def test_free_particles_press_on_a_wall_as_the_exact_law_says(stiffness):
     def in_bulk(state, model):
         return np.mean(abs(state.positions[:, 1] - 4) < 2) * 8000 / 32
@@ -161,7 +162,7 @@ FREE = {"repulsion": "none", "n_particles": 128}
             400_000,
             {"swim_speed": (0.5721, 0.0024), "pressure": (3.99, 0.05), "energy": (0.680, 0.009)},
         ),
-        (
+        slow(
             SOFT | {"rotational_diffusion": 0.2},
             100_000,
             {
@@ -175,7 +176,7 @@ FREE = {"repulsion": "none", "n_particles": 128}
             100_000,
             {"polarization": (0.805, 0.004)},
         ),
-        (
+        slow(
             FREE | {"box_length": 6, "boundary": "channel", "wall_stiffness": 20, "dt": 0.005},
             100_000,
             {"beyond": (0.191, 0.002)},
@@ -191,7 +192,7 @@ def test_values_of_other_codes(given, steps, values):
         assert abs(diagram[name] - value) < 3 * np.hypot(error, diagram[f"{name}_error"]), name
 
 
-@pytest.mark.parametrize("noise, phase", [(0.02, "separated"), (0.2, "disordered")])
+@pytest.mark.parametrize("noise, phase", [(0.02, "separated"), slow(0.2, "disordered")])
 def test_persistent_particles_separate(noise, phase):
     model = ActiveParticles(n_particles=2048, rotational_diffusion=noise, **SOFT)
     diagram = phase_diagram(simcore.simulate(model, 60_000, burn_in=80_000, sample_every=500))
@@ -204,7 +205,7 @@ def test_persistent_particles_separate(noise, phase):
     "given",
     [
         {"packing_fraction": 0.95, "peclet": 1},  # one cluster that spans the box
-        {"packing_fraction": 0.6, "v0": 0, "temperature": 0.5},
+        slow({"packing_fraction": 0.6, "v0": 0, "temperature": 0.5}),
         {"packing_fraction": 0.05, "peclet": 300},
         {"packing_fraction": 0.3, "peclet": 2, "boundary": "closed"},
     ],
@@ -217,7 +218,7 @@ def test_one_phase_is_not_separated(given):
     )
 
 
-@pytest.mark.parametrize("symmetry, phase", [("polar", "flocking"), ("nematic", "nematic")])
+@pytest.mark.parametrize("symmetry, phase", [slow("polar", "flocking"), ("nematic", "nematic")])
 def test_aligning_particles_order(symmetry, phase):
     given = {"repulsion": "none", "alignment": 5, "rotational_diffusion": 0.5, "symmetry": symmetry}
     model = ActiveParticles(density=4, box_length=10, dt=0.02, **given)

@@ -5,6 +5,7 @@ import pytest
 import spaces
 from searches import diagram_of, searched
 from spaces import RULES
+from studies import slow
 
 import simcore
 from simcore import Vicsek
@@ -116,7 +117,7 @@ def test_a_state_must_fit_the_walls():
         ("round", 0.95, "disordered"),
         ("closed", 0.95, "disordered"),
         ("channel", 0.3, "flocking"),
-        ("open", 0.1, "flocking"),
+        slow("open", 0.1, "flocking"),
     ],
 )
 def test_phases_between_walls(boundary, eta, phase):
