@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simcore.agents.links import Agents, Buffers, Links, append_eight
+from simcore.agents.links import Agents, Buffers, Links
 from simcore.agents.space import Space
 from simcore.compiled.jit import Array, direct, inline, kernel, rolled, signed, unsigned
 from simcore.compiled.lane_helpers import get_eight
@@ -25,6 +25,7 @@ from simcore.geometry.cell_list import (
     row_span,
     sort_into_cells,
 )
+from simcore.geometry.link_lists import append_eight
 from simcore.neighbors.metric import metric_rule
 
 _PART = 8192  # agents, whose pairs one thread takes

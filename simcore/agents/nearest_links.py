@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from simcore.agents.links import Agents, Buffers, Links, append_four, frame_round, link
+from simcore.agents.links import Agents, Buffers, Links, frame_round
 from simcore.agents.space import Space
 from simcore.compiled.jit import Array, direct, inline, kernel, signed, unsigned
 from simcore.compiled.lanes import Lanes, bits, lane, load, padded, splat, where
 from simcore.geometry.cell_list import Rows, row_span, sort_into_cells
+from simcore.geometry.link_lists import append_four, link
 from simcore.neighbors.contract import (
     NOBODY,
     Particles,

@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simcore.agents.links import Agents, Buffers, CoincidentAgentsError, Links, frame_round, link
+from simcore.agents.links import Agents, Buffers, CoincidentAgentsError, Links, frame_round
 from simcore.agents.space import OPEN, ROUND, Space
 from simcore.compiled.jit import Array, direct, inline, keep_small, kernel, routine, unsigned
 from simcore.compiled.lanes import padded
 from simcore.geometry.box import cross, dot
 from simcore.geometry.cell_list import CellList, Rows, sort_into_cells
 from simcore.geometry.delaunay import delaunay_cell_list, triangulate
+from simcore.geometry.link_lists import link
 from simcore.geometry.mesh import TIED, Mesh, boxes_of, edge_vector, new_mesh, turn_about_tail
 from simcore.neighbors.voronoi import is_link
 

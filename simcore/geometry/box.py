@@ -10,6 +10,8 @@ from simcore.compiled.lanes import Lanes, floor, fma, rint, where
 from simcore.errors import InputError
 
 Box: TypeAlias = tuple[float, float]
+#: A box as users give it: two or three sides, or one length for all.
+Sides: TypeAlias = tuple[float, ...] | float
 
 MIN_SIDE, MAX_SIDE = 1e-30, 1e30  # fourth powers of lengths must stay finite
 MAX_ASPECT = 1e6  # an edge's count of box crossings must fit 32 bits
@@ -36,12 +38,17 @@ def as_box(box: Any) -> Box:
     sides = as_floats(box, "box")
     if sides.shape not in ((), (2,)):
         raise InputError(f"box: has shape {sides.shape}; give (Lx, Ly), or one length")
-    lx, ly = (float(side) for side in np.broadcast_to(sides, 2))
-    if not (min(lx, ly) >= MIN_SIDE and max(lx, ly) <= MAX_SIDE):
-        raise InputError(f"box: is {lx:g} by {ly:g}; give sides from {MIN_SIDE} to {MAX_SIDE}")
-    if max(lx / ly, ly / lx) > MAX_ASPECT * (1 + 1e-9):
-        raise InputError(f"box: is {lx:g} by {ly:g}; keep the sides within a factor {MAX_ASPECT:g}")
+    lx, ly = checked_sides(np.broadcast_to(sides, 2))
     return lx, ly
+
+
+def checked_sides(sides: Array) -> list[float]:
+    told = "box: is " + " by ".join(f"{side:g}" for side in sides)
+    if not (min(sides) >= MIN_SIDE and max(sides) <= MAX_SIDE):
+        raise InputError(f"{told}; give sides from {MIN_SIDE} to {MAX_SIDE}")
+    if max(sides) / min(sides) > MAX_ASPECT * (1 + 1e-9):
+        raise InputError(f"{told}; keep the sides within a factor {MAX_ASPECT:g}")
+    return [float(side) for side in sides]
 
 
 def is_flat(heights: Array) -> bool:

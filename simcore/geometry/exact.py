@@ -1,83 +1,36 @@
-"""Exact signs of the two geometric determinants, for the few cases that floats cannot decide.
-
-Every float is an integer times a power of two, so the determinants are evaluated in long integers.
-A long integer is a row of signed 24-bit digits, least first. Nothing can round or underflow.
-"""
+"""Exact signs of the two determinants of a triangulation, in long integers."""
 
 import math
 
 import numpy as np
 
-from simcore.compiled.jit import Array, keep_small, routine, signed
+from simcore.compiled.jit import Array, keep_small, routine
 from simcore.geometry.box import Box
+from simcore.geometry.long_integers import (
+    BITS,
+    MAX_DIGITS,
+    add_float,
+    add_product,
+    carry,
+    clear,
+    sign_of,
+)
 
-_BITS = 24
-_MAX_DIGITS = 2200 // _BITS  # of one coordinate: floats span 2098 binary places
 _CROSS, _LIFT, _SUM = 6, 7, 8  # rows 0 to 5 hold x and y of up to three vectors
 
 
 def new_digits() -> Array:
     """Scratch space for `exact_sign`."""
-    return np.zeros((9, 4 * _MAX_DIGITS + 1), np.int64)
-
-
-@routine
-def _clear(digits: Array, row: int, length: int) -> None:
-    keep_small()
-    for d in range(length):
-        digits[row, d] = 0
-
-
-@routine
-def _carry(digits: Array, row: int, length: int) -> None:
-    """Bring every digit but the last into [0, 2**24). The last one keeps the sign."""
-    keep_small()
-    for d in range(length - 1):
-        over = digits[row, d] >> _BITS
-        digits[row, d] -= over << _BITS
-        digits[row, d + 1] += over
-
-
-@routine
-def _add_float(digits: Array, row: int, value: float, times: int, unit: int) -> None:
-    """Add `times * value / 2**unit`."""
-    keep_small()
-    if value != 0.0:
-        fraction, power = math.frexp(abs(value))
-        whole = signed(fraction * 2.0**53)
-        place, offset = divmod(power - 53 - unit, _BITS)
-        times = times if value > 0.0 else -times
-        low = (whole & ((1 << (_BITS - offset)) - 1)) << offset
-        digits[row, place] += times * low
-        whole >>= _BITS - offset
-        for d in range(1, 4):
-            digits[row, place + d] += times * (whole & ((1 << _BITS) - 1))
-            whole >>= _BITS
-
-
-@routine
-def _add_product(digits: Array, row: int, a: int, b: int, length: int, sign: int) -> None:
-    keep_small()
-    for i in range(length):
-        for j in range(length):
-            digits[row, i + j] += sign * digits[a, i] * digits[b, j]
+    return np.zeros((9, 4 * MAX_DIGITS + 1), np.int64)
 
 
 @routine
 def _set_cross(digits: Array, a: int, b: int, length: int) -> None:
     keep_small()
-    _clear(digits, _CROSS, 2 * length)
-    _add_product(digits, _CROSS, 2 * a, 2 * b + 1, length, 1)
-    _add_product(digits, _CROSS, 2 * a + 1, 2 * b, length, -1)
-    _carry(digits, _CROSS, 2 * length)
-
-
-@routine
-def _sign(digits: Array, row: int, length: int) -> int:
-    for d in range(length - 1, -1, -1):
-        if digits[row, d] != 0:
-            return 1 if digits[row, d] > 0 else -1
-    return 0
+    clear(digits, _CROSS, 2 * length)
+    add_product(digits, _CROSS, 2 * a, 2 * b + 1, length, 1)
+    add_product(digits, _CROSS, 2 * a + 1, 2 * b, length, -1)
+    carry(digits, _CROSS, 2 * length)
 
 
 @routine
@@ -101,24 +54,24 @@ def exact_sign(
             if value != 0.0:
                 power = math.frexp(value)[1]
                 unit, top = min(unit, power - 53), max(top, power)
-    length = (top + 32 - unit) // _BITS + 2
+    length = (top + 32 - unit) // BITS + 2
     for row in range(6):
         point, along_x = points[row // 2], row % 2 == 0
-        _clear(digits, row, length)
-        _add_float(digits, row, point.real if along_x else point.imag, 1, unit)
-        _add_float(digits, row, origin.real if along_x else origin.imag, -1, unit)
-        _add_float(digits, row, box[row % 2], boxes[row], unit)
-        _carry(digits, row, length)
+        clear(digits, row, length)
+        add_float(digits, row, point.real if along_x else point.imag, 1, unit)
+        add_float(digits, row, origin.real if along_x else origin.imag, -1, unit)
+        add_float(digits, row, box[row % 2], boxes[row], unit)
+        carry(digits, row, length)
     if not circle:
         _set_cross(digits, 0, 1, length)
-        return _sign(digits, _CROSS, 2 * length)
-    _clear(digits, _SUM, 4 * length)
+        return sign_of(digits, _CROSS, 2 * length)
+    clear(digits, _SUM, 4 * length)
     for a in range(3):
         _set_cross(digits, (a + 1) % 3, (a + 2) % 3, length)
-        _clear(digits, _LIFT, 2 * length)
+        clear(digits, _LIFT, 2 * length)
         for row in (2 * a, 2 * a + 1):
-            _add_product(digits, _LIFT, row, row, length, 1)
-        _carry(digits, _LIFT, 2 * length)
-        _add_product(digits, _SUM, _LIFT, _CROSS, 2 * length, 1)
-    _carry(digits, _SUM, 4 * length)
-    return _sign(digits, _SUM, 4 * length)
+            add_product(digits, _LIFT, row, row, length, 1)
+        carry(digits, _LIFT, 2 * length)
+        add_product(digits, _SUM, _LIFT, _CROSS, 2 * length, 1)
+    carry(digits, _SUM, 4 * length)
+    return sign_of(digits, _SUM, 4 * length)

@@ -6,7 +6,16 @@ import numpy as np
 
 from simcore.compiled.jit import Array
 from simcore.errors import InputError
-from simcore.geometry.box import MAX_SIDE, MIN_SIDE, Box, as_box, as_complex, as_pairs, as_points
+from simcore.geometry.box import (
+    MAX_SIDE,
+    MIN_SIDE,
+    Box,
+    Sides,
+    as_box,
+    as_complex,
+    as_pairs,
+    as_points,
+)
 from simcore.geometry.delaunay import coincidence
 
 
@@ -40,7 +49,7 @@ def in_the_open(points: Array) -> Placed:
     return Placed(pairs.view(np.complex128)[:, 0], box, True, seen, len(points))
 
 
-def placed(positions: Any, box: Box | float | None) -> Placed:
+def placed(positions: Any, box: Sides | None) -> Placed:
     if box is None:
         return in_the_open(as_complex(positions, gaps=True))
     box = as_box(box)

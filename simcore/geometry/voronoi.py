@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simcore.compiled.jit import Array
-from simcore.geometry.box import Box
+from simcore.geometry.box import Sides
 from simcore.geometry.delaunay import CoincidentPointsError, delaunay
 from simcore.geometry.mesh import Mesh, boxes_of, edge_vectors
 from simcore.geometry.placed import Placed, placed
@@ -20,6 +20,13 @@ class VoronoiCells(NamedTuple):
 
     area: Array
     perimeter: Array
+
+
+class SolidCells(NamedTuple):
+    """The volume and the area of each point's cell, in three dimensions."""
+
+    volume: Array
+    area: Array
 
 
 def _circumcenter(ux: Any, uy: Any, vx: Any, vy: Any) -> tuple[Any, Any]:
@@ -98,22 +105,22 @@ class Tessellation:
         return self.total(outside) == 0
 
 
-def voronoi_cells(positions: Any, box: Box | float | None) -> VoronoiCells:
-    """The areas and perimeters of the Voronoi cells of some points.
+def voronoi_cells(positions: Any, box: Sides | None) -> VoronoiCells | SolidCells:
+    """The areas and perimeters of the Voronoi cells of some points, or their volumes and areas.
 
     Parameters
     ----------
     positions : array_like
-        The points, with shape (N, 2).
+        The points, with shape (N, 2) or (N, 3).
     box : tuple of float, float or None
-        A periodic box, as (Lx, Ly) or the side of a square. With None the edges are open, and a NaN
+        A periodic box, as its sides or one length for all. With None the edges are open, and a NaN
         position is a particle that was not seen.
 
     Returns
     -------
     area, perimeter : numpy.ndarray
-        One value for each point. With open edges, a cell that reaches the convex hull of the points
-        is NaN.
+        One value for each point. In three dimensions they are `volume` and `area`. With open edges,
+        a cell that reaches the convex hull of the points is NaN.
 
     Raises
     ------
@@ -127,6 +134,10 @@ def voronoi_cells(positions: Any, box: Box | float | None) -> VoronoiCells:
     >>> round(float(area.sum()), 9)
     100.0
     """
+    from simcore.space3d.points import in_three_dimensions, tessellate  # which imports geometry
+
+    if solid := in_three_dimensions(positions, box):
+        return SolidCells(*tessellate(solid, shapes=True)[1])
     cells = Tessellation(where := placed(positions, box))
     if not where.is_open:
         return cells.shapes()

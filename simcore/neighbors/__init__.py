@@ -1,6 +1,6 @@
 """Who listens to whom, under each neighbour rule.
 
-Every function takes (N, 2) positions and a periodic box, (Lx, Ly) or the side of a square. It
+Every function takes (N, 2) or (N, 3) positions and a periodic box, as its sides or one length. It
 returns an N x N `scipy.sparse.csr_array` whose row i holds, once each and in ascending order, the
 others that i listens to. The simulations step with the same search code.
 

@@ -21,7 +21,6 @@ from simcore.geometry.cell_list import (
     find_cells,
     place_of,
 )
-from simcore.geometry.placed import Placed
 from simcore.neighbors.species import Species, new_species
 
 if TYPE_CHECKING:
@@ -163,7 +162,8 @@ def one_way_links(chosen: Array) -> int:
     return one_way
 
 
-def as_graph(listener: Array, speaker: Array, where: Placed) -> "csr_array":
+def as_graph(listener: Array, speaker: Array, where: Any) -> "csr_array":
+    """`where` has `seen` and `given`, as `Placed` does."""
     from scipy.sparse import csr_array
 
     links = (where.seen[listener].astype(np.int32), where.seen[speaker].astype(np.int32))

@@ -2,17 +2,19 @@
 
 from typing import TYPE_CHECKING, Any
 
-from simcore.geometry.box import Box, as_angles
+from simcore.geometry.box import Sides, as_angles
 from simcore.geometry.placed import placed
-from simcore.neighbors.contract import as_number
-from simcore.neighbors.nearest import nearest_graph, nearest_rule
+from simcore.neighbors.contract import as_graph, as_number
+from simcore.neighbors.nearest import as_k, nearest_graph, nearest_rule
+from simcore.space3d.nearest import NearestSearch
+from simcore.space3d.points import in_three_dimensions, unit_vectors
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 
 def field_of_view(
-    positions: Any, box: Box | float | None, headings: Any, k: int = 6, view_degrees: float = 270
+    positions: Any, box: Sides | None, headings: Any, k: int = 6, view_degrees: float = 270
 ) -> "csr_array":
     """Each point listens to the `k` nearest others in view, or to all in view if they are fewer.
 
@@ -22,17 +24,17 @@ def field_of_view(
     Parameters
     ----------
     positions : array_like
-        The points, with shape (N, 2).
+        The points, with shape (N, 2) or (N, 3).
     box : tuple of float, float or None
-        A periodic box, as (Lx, Ly) or the side of a square. With None the edges are open, and a NaN
+        A periodic box, as its sides or one length for all. With None the edges are open, and a NaN
         position is a particle that was not seen.
     headings : array_like
-        N angles, in radians. With open edges one may be NaN: that point is seen by others, and
-        listens to nobody.
+        N angles in radians, or in three dimensions (N, 3) vectors. With open edges one may be NaN:
+        that point is seen by others, and listens to nobody.
     k : int
         The most neighbours that a point has.
     view_degrees : float
-        The full opening angle about the heading.
+        The full opening angle about the heading. In three dimensions the view is a cone.
 
     Returns
     -------
@@ -46,8 +48,12 @@ def field_of_view(
     >>> links.toarray()[0].nonzero()[0].tolist()  # point 3 is nearer, but behind
     [1]
     """
-    where = placed(positions, box)
     view = as_number(view_degrees, "view_degrees", 0, 360)
+    if solid := in_three_dimensions(positions, box, headings):
+        search = NearestSearch(count := len(solid.points), solid.periods, as_k(k, count), view)
+        vectors = unit_vectors(headings, solid.given, gaps=solid.is_open)
+        return as_graph(*solid.pairs(search, vectors), solid)
+    where = placed(positions, box)
     rule = nearest_rule(len(where.points), where.box, k, view)
     angles = as_angles(headings, where.given, gaps=where.is_open)[where.seen]
     return nearest_graph(rule, where, angles)

@@ -19,7 +19,7 @@ from simcore.compiled.lanes import (
     splat,
     where,
 )
-from simcore.geometry.box import MAX_SIDE, MIN_SIDE, Box
+from simcore.geometry.box import MAX_SIDE, MIN_SIDE, Box, Sides
 from simcore.geometry.cell_list import (
     CellList,
     Rows,
@@ -48,6 +48,8 @@ from simcore.neighbors.contract import (
     tally,
 )
 from simcore.neighbors.species import Species, kind_of, row_of, weights_of
+from simcore.space3d.metric import MetricSearch
+from simcore.space3d.points import in_three_dimensions
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -193,15 +195,15 @@ def _list_links(rule: MetricRule, particles: Particles, links: Array) -> int:
     return link_count
 
 
-def metric(positions: Any, box: Box | float | None, radius: float = 1.0) -> "csr_array":
+def metric(positions: Any, box: Sides | None, radius: float = 1.0) -> "csr_array":
     """Each point listens to the others closer than `radius`, by minimum image.
 
     Parameters
     ----------
     positions : array_like
-        The points, with shape (N, 2).
+        The points, with shape (N, 2) or (N, 3).
     box : tuple of float, float or None
-        A periodic box, as (Lx, Ly) or the side of a square. With None the edges are open, and a NaN
+        A periodic box, as its sides or one length for all. With None the edges are open, and a NaN
         position is a particle that was not seen.
     radius : float
         The range of the rule.
@@ -217,10 +219,11 @@ def metric(positions: Any, box: Box | float | None, radius: float = 1.0) -> "csr
     >>> simcore.neighbors.metric(points, box=10).toarray()[0].nonzero()[0].tolist()
     [1, 3]
     """
+    radius = as_number(radius, "radius", MIN_SIDE, MAX_SIDE)
+    if solid := in_three_dimensions(positions, box):
+        return as_graph(*solid.pairs(MetricSearch(len(solid.points), solid.periods, radius)), solid)
     given = placed(positions, box)
-    rule = metric_rule(
-        len(given.points), given.box, as_number(radius, "radius", MIN_SIDE, MAX_SIDE)
-    )
+    rule = metric_rule(len(given.points), given.box, radius)
     particles = in_cell_order(rule.cells, given.points)
     links = np.zeros((2, _list_links(rule, particles, np.zeros((2, 0), np.uint32))), np.uint32)
     _list_links(rule, particles, links)

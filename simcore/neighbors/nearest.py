@@ -98,13 +98,17 @@ class NearestRule(NamedTuple):
         )
 
 
+def as_k(k: Any, count: int) -> int:
+    if as_number(k, "k", 0, math.inf) % 1 != 0 or k >= count:
+        raise InputError(f"k: is {k!r} for {count} points; give a whole number below {count}")
+    return int(k)
+
+
 def nearest_rule(
     count: int, box: Box, k: Any, view_degrees: float, filled: float = 1.0
 ) -> NearestRule:
     """The points lie in the share `filled` of the box."""
-    if as_number(k, "k", 0, math.inf) % 1 != 0 or k >= count:
-        raise InputError(f"k: is {k!r} for {count} points; give a whole number below {count}")
-    k, half = int(k), math.radians(view_degrees) / 2 + _EDGE
+    k, half = as_k(k, count), math.radians(view_degrees) / 2 + _EDGE
     directional = half < math.pi
     half = min(half, math.pi)
     spread = math.sqrt(k + 1.2 * math.sqrt(k))  # a radius that holds k of most Poisson points

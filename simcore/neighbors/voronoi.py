@@ -6,7 +6,7 @@ import numpy as np
 
 from simcore.compiled.jit import Array, inline, kernel, routine, splice, unsigned
 from simcore.compiled.lanes import add_pair, load_pair
-from simcore.geometry.box import Box
+from simcore.geometry.box import Box, Sides
 from simcore.geometry.cell_list import CellList, Rows, rows_span
 from simcore.geometry.delaunay import (
     count_slabs,
@@ -34,6 +34,7 @@ from simcore.neighbors.contract import (
     own_copies,
 )
 from simcore.neighbors.species import kind_of, weight_of
+from simcore.space3d.points import in_three_dimensions, tessellate
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -228,8 +229,8 @@ def _short_links(cells: Tessellation, tolerance: float) -> Array:
     return np.setdiff1d(keys[short], keys[~short])
 
 
-def voronoi(positions: Any, box: Box | float | None, *, tolerance: float = 0.0) -> "csr_array":
-    """Each point listens to the others whose Voronoi cells share an edge with its own.
+def voronoi(positions: Any, box: Sides | None, *, tolerance: float = 0.0) -> "csr_array":
+    """Each point listens to the others whose Voronoi cells share an edge, or a face, with its own.
 
     Cells that meet at a corner only, as on a square lattice, are not neighbours. That test is exact
     for the floats given, so a lattice that was rounded has tiny edges at such corners.
@@ -237,13 +238,13 @@ def voronoi(positions: Any, box: Box | float | None, *, tolerance: float = 0.0) 
     Parameters
     ----------
     positions : array_like
-        The points, with shape (N, 2).
+        The points, with shape (N, 2) or (N, 3).
     box : tuple of float, float or None
-        A periodic box, as (Lx, Ly) or the side of a square. With None the edges are open, and a NaN
+        A periodic box, as its sides or one length for all. With None the edges are open, and a NaN
         position is a particle that was not seen.
     tolerance : float
-        Edges shorter than this fraction of their points' distance are left out. 1e-9 undoes
-        rounding.
+        Edges shorter than this fraction of their points' distance are left out, or faces under
+        this fraction of its square. 1e-9 undoes rounding.
 
     Returns
     -------
@@ -261,10 +262,11 @@ def voronoi(positions: Any, box: Box | float | None, *, tolerance: float = 0.0) 
     >>> simcore.neighbors.voronoi(points, box=10).nnz / 100
     6.0
     """
+    tolerance = 0.0 if tolerance == 0 else as_number(tolerance, "tolerance", 0, 1)
+    if solid := in_three_dimensions(positions, box):
+        return as_graph(*tessellate(solid, tolerance)[0], solid)
     where = placed(positions, box)
-    cells = (
-        Tessellation(where) if tolerance != 0 and as_number(tolerance, "tolerance", 0, 1) else None
-    )
+    cells = Tessellation(where) if tolerance else None
     mesh = cells.mesh if cells else triangulated(where)
     if where.is_open:
         pairs = open_links(mesh, where.points)

@@ -109,8 +109,8 @@ def test_a_tolerance_undoes_the_rounding_of_a_lattice(box):
 def test_points_in_a_plane_may_have_three_coordinates():
     flat = np.c_[HARD["gas"][0], np.zeros(60)]
     assert rows(neighbors.knn(flat, 10)) == rows(neighbors.knn(flat[:, :2], 10))
-    with pytest.raises(InputError, match="three-dimensional; pick two axes"):
-        neighbors.knn(np.c_[flat[:, :2], flat[:, 0]], None)
+    with pytest.raises(InputError, match=r"three-dimensional; give .* or pick two axes"):
+        neighbors.knn(np.c_[flat[:, :2], flat[:, 0]], (10, 10))
 
 
 @pytest.mark.parametrize("rule", RULES[:-1:2], ids=lambda rule: "-".join(map(str, rule.values())))
@@ -188,7 +188,8 @@ def test_no_points():
         ([(0, 1e300)], None, {}, "larger units"),
         ("text", 1, {}, "positions: give an array"),
         ([(0, 0)], (1, 0), {}, "box: is 1 by 0"),
-        ([(0, 0)], (1, 1, 1), {}, "box: has shape"),
+        ([(0, 0)], (1, 1, 1), {}, r"give \(N, 3\) for a box of three"),
+        ([(0, 0)], (1, 1, 1, 1), {}, "box: has shape"),
         ([(0, 0)], (1e9, 1), {}, "within a factor"),
         ([(0, 0)], 1, {"radius": np.nan}, "radius: is nan"),
     ],

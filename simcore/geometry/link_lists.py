@@ -1,0 +1,64 @@
+"""Lists of links, which searches fill without a branch.
+
+A link is the place of the listener, plus 2^32 times that of the one it listens to.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from simcore.compiled.jit import Array, Compiled, inline, signed, unsigned
+
+#: For each mask of eight listeners, the lanes that are set, and their number.
+_LANES = np.array(
+    [[*(n for n in range(8) if mask >> n & 1), *[0] * 8][:8] for mask in range(256)], np.uint64
+)
+_SET = np.array([mask.bit_count() for mask in range(256)], np.uint8)
+
+
+@inline
+def link(listener: int, speaker: int) -> np.uint64:
+    return np.uint64(listener) | (np.uint64(speaker) << np.uint64(32))
+
+
+def _appender(lanes: int) -> Compiled:
+    """Of so many listeners, it links those in a mask, with no branch. It needs room for all."""
+
+    @intrinsic
+    def store(_: Any, links: Any, used: Any, base: Any, row: Any) -> Any:
+        def lower(context: Any, builder: Any, _: Any, args: Any) -> None:
+            words = ir.VectorType(ir.IntType(64), lanes)
+            target, source = (
+                context.make_array(k)(context, builder, args[n]) for k, n in ((links, 0), (row, 3))
+            )
+            if context.enable_boundscheck:
+                last = builder.add(args[1], args[1].type(lanes - 1))
+                cgutils.do_boundscheck(context, builder, last, target.nitems)
+            bases = words(ir.Undefined)
+            for lane in range(lanes):
+                bases = builder.insert_element(bases, args[2], cgutils.int32_t(lane))
+            offsets = builder.load(builder.bitcast(source.data, words.as_pointer()), align=8)
+            place = builder.bitcast(builder.gep(target.data, [args[1]]), words.as_pointer())
+            builder.store(builder.add(bases, offsets), place, align=8)
+
+        return types.void(links, types.intp, types.uint64, row), lower
+
+    def append(links: Array, used: int, first: int, mask: int, speaker: int) -> int:
+        store(links, used, link(first, speaker), _LANES[unsigned(mask)])
+        return used + signed(_SET[unsigned(mask)])
+
+    append.__qualname__ += f"_{lanes}"
+    return inline(append)
+
+
+append_four, append_eight = _appender(4), _appender(8)
+
+
+@inline
+def list_lanes(numbers: Array, used: int, first: int, mask: int) -> int:
+    """Append `first` plus the index of each of eight lanes that is set in `mask`."""
+    return int(append_eight(numbers, used, first, mask, 0))

@@ -1,0 +1,1 @@
+"""Neighbours and Voronoi cells in three dimensions, with any axes periodic."""

@@ -1,0 +1,54 @@
+"""What the searches share: a tree, room for each thread, and links in batches."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from simcore.compiled.jit import Array
+from simcore.space3d.tree import Lists, grow, new_lists, new_tree
+
+#: Links in a batch. It doubles for a crowd in which one leaf needs more.
+BATCH = 16_384
+
+
+class Search(ABC):
+    """Links join places of `tree`. Those of one listener come in an order that is fixed by it."""
+
+    def __init__(self, count: int, periods: Array) -> None:
+        self.tree = new_tree(count, periods)
+        self._rooms: dict[int, tuple[Array, Lists, Any]] = {}
+
+    def place(self, rows: Array, label: Array) -> None:
+        """Each row is a position, and for a view then a heading. Of ties the lower label wins."""
+        grow(self.tree, rows)
+
+    def _scratch(self, room: int) -> Any:
+        """Whatever else a thread needs, for batches of so many links."""
+        return None
+
+    @abstractmethod
+    def _find(self, links: Array, lists: Lists, scratch: Any, leaf: int, end: int) -> Any:
+        """Fill `links`. Returns their number, and the leaf with which to carry on."""
+
+    def _make_room(self, thread: int, room: int) -> None:
+        self._rooms[thread] = np.zeros(room, np.uint64), new_lists(self.tree), self._scratch(room)
+
+    def batches(self, leaves: tuple[int, int], thread: int = 0) -> Iterator[Array]:
+        """The links of the listeners in some leaves. A batch lasts until the thread's next."""
+        if thread not in self._rooms:
+            self._make_room(thread, BATCH)
+        leaf, end = leaves
+        while leaf < end:
+            links = self._rooms[thread][0]
+            used, following = self._find(*self._rooms[thread], leaf, end)
+            if following == leaf:
+                self._make_room(thread, 2 * len(links))
+            leaf = following
+            yield links[:used]
+
+    def pairs(self) -> tuple[Array, Array]:
+        """The rows of all listeners, and of those that they listen to."""
+        links = np.concatenate([batch.copy() for batch in self.batches((0, self.tree.leaves))])
+        return self.tree.order[links & 0xFFFFFFFF], self.tree.order[links >> 32]
