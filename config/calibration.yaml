@@ -367,7 +367,7 @@ sweeps:
     parameters:
       <<: &discs {stiffness: 40, dt: 0.005}
       peclet: 60
-      packing_fraction: [0.25, 0.5]
+      packing_fraction: [0.15, 0.25, 0.5]
       n_particles: 2048
     burn_in: 100000
     steps: 100000
@@ -377,23 +377,23 @@ sweeps:
   separation_line:
     model: active_particles
     parameters:
-      <<: &few_discs {<<: *discs, peclet: 40, n_particles: 512}
-      packing_fraction: [0.3, 0.45, 0.6]
+      <<: &few_discs {<<: *discs, packing_fraction: 0.5, n_particles: 1024}
+      peclet: [10, 16, 30]
       v0: {start: 1, stop: 1.00000039, num: 40}
-    burn_in: 30000
+    burn_in: 20000
     steps: 50000
     sample_every: 200
     seed: 3
-    refine: {packing_fraction: 0.025}
-    max_core_hours: 2
+    refine: {peclet: 2.5}
+    max_core_hours: 1
 
   separation_plain:
     model: active_particles
-    parameters: {<<: *few_discs, packing_fraction: [0.43, 0.455, 0.48, 0.505]}
-    burn_in: 50000
-    steps: 450000
+    parameters: {<<: *few_discs, peclet: [17, 19, 21, 23]}
+    burn_in: 30000
+    steps: 400000
     sample_every: 200
-    replicas: 8
+    replicas: 6
 
   # Its one slab lies across the box, so a profile along x gives the two densities by another way.
   slab_plain:

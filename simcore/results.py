@@ -129,8 +129,8 @@ def load_frames(
     -------
     xarray.Dataset
         `position(step, particle, axis)`, `heading(step, particle)` and `box(axis)`. The last step
-        is the final state. A tissue also has its cells' `sides` and `corner`, and a model of your
-        own the other arrays of its state.
+        is the final state. In three dimensions `heading` has `axis` too. A tissue also has its
+        cells' `sides` and `corner`, and a model of your own the other arrays of its state.
 
     Examples
     --------

@@ -15,6 +15,10 @@ class Chiral(simcore.Agents):
     v0: float = 0.2
     dt: float = 0.01
 
+    def check(self):
+        if self.dimensions != 2:
+            raise ValueError("circle swimmers need a plane; remove dimensions")
+
     def interact(self, me, other, r):
         return cross(me.heading, other.heading)  # the sine of the angle between them
 

@@ -6,7 +6,7 @@ Farrell, Marchetti, Marenduzzo and Tailleur, Phys. Rev. Lett. 108, 248101 (2012)
 from math import exp, sqrt
 
 import simcore
-from simcore.vectors import turn
+from simcore.vectors import cross, turn
 
 
 class Crowding(simcore.Agents):
@@ -23,5 +23,5 @@ class Crowding(simcore.Agents):
     def move(self, me, total, count, random):
         speed = self.v0 * exp(-self.slowing * total) + self.slowest
         me.position += speed * self.dt * me.heading
-        kick = random.normal(0, sqrt(2 * self.rotational_diffusion * self.dt))
-        me.heading = turn(me.heading, kick)
+        kick = sqrt(2 * self.rotational_diffusion * self.dt) * random.normal_vector()
+        me.heading = turn(me.heading, cross(me.heading, kick))

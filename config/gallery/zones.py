@@ -1,18 +1,16 @@
 """Fish avoid the nearest, align with those further off, and approach the furthest that they see.
 
-Couzin, Krause, James, Ruxton and Franks, J. Theor. Biol. 218, 1 (2002), here in a plane.
+Couzin, Krause, James, Ruxton and Franks, J. Theor. Biol. 218, 1 (2002).
 """
 
-from math import atan2, cos, radians
+from math import atan2, cos, radians, sin
 
 import simcore
-from simcore.vectors import cross, dot, norm, turn, unit
+from simcore.vectors import dot, norm, unit
 
 
 class Zones(simcore.Agents):
-    orientation: (
-        float  # the outer radius of that zone. Repulsion ends at 1, attraction at `radius`.
-    )
+    orientation: float  # where that zone ends. Repulsion ends at 1, and attraction at `radius`.
     stride: float = 0.3
     most_turn: float = 0.07  # radians in a step
     noise: float = 0.05
@@ -29,6 +27,8 @@ class Zones(simcore.Agents):
     def move(self, me, total, count, random):
         avoid, align, approach = total
         wish = avoid if norm(avoid) > 0 else unit(me.heading + align) + unit(approach)
-        angle = atan2(cross(me.heading, wish), dot(me.heading, wish)) + random.normal(0, self.noise)
-        me.heading = turn(me.heading, min(max(angle, -self.most_turn), self.most_turn))
+        wish = unit(wish) + self.noise * random.normal_vector()
+        aside = wish - dot(wish, me.heading) * me.heading
+        angle = min(atan2(norm(aside), dot(wish, me.heading)), self.most_turn)
+        me.heading = cos(angle) * me.heading + sin(angle) * unit(aside)
         me.position += self.stride * me.heading

@@ -1,4 +1,4 @@
-"""Links to all agents within a distance, found anew in each step or kept in Verlet lists.
+"""Links to all agents within a distance, in a plane.
 
 Along an axis that is not periodic, the cells repeat all the same. Agents that are far apart may
 then share a cell, which costs a test of their true distance. So a flock that scatters in open space
@@ -27,8 +27,6 @@ from simcore.geometry.cell_list import (
 )
 from simcore.geometry.link_lists import append_eight
 from simcore.neighbors.metric import metric_rule
-
-_PART = 8192  # agents, whose pairs one thread takes
 
 
 class _Search(NamedTuple):
@@ -151,6 +149,9 @@ class MetricLinks(Links):
     def update(self, agents: Agents, step: int) -> None:
         _sort(self.search, agents.rows)
 
+    def first_place(self, part: int) -> int:
+        return int(self.search.cells.start[part * self.search.cells.columns])
+
     def batches(self, parts: Rows, thread: int) -> Iterator[Array]:
         if thread not in self.spans:
             self.spans[thread] = new_spans(self.search.cells)
@@ -162,85 +163,3 @@ class MetricLinks(Links):
                 yield links[:used]
             elif row < end:
                 self.buffers.enlarge(thread)
-
-
-@direct
-@kernel
-def _has_strayed(rows: Array, anchor: Array, periods: Array, limit: float) -> bool:
-    """Whether some agent is further than `limit` from its anchor."""
-    flat, width, last, strayed = rows.reshape(-1), rows.shape[1], len(rows) - 1, 0
-    lx, ly, per_x, per_y = periods[0], periods[1], periods[2], periods[3]
-    for first in range(0, last - 6, 8):
-        at, half = first * width, 4 * width
-        low = (at, at + width, at + 2 * width, at + 3 * width)
-        x, y = get_eight(flat, low, (low[0] + half, low[1] + half, low[2] + half, low[3] + half))
-        anchor_x, anchor_y = get_eight(anchor, first, first + 4)
-        dx, dy = x - anchor_x, y - anchor_y
-        dx, dy = fma(-lx, rint(dx * per_x), dx), fma(-ly, rint(dy * per_y), dy)
-        strayed |= bits(fma(dx, dx, dy * dy) > limit * limit)
-    for i in range(len(rows) // 8 * 8, len(rows)):
-        ex, ey = rows[i, 0] - anchor[i].real, rows[i, 1] - anchor[i].imag
-        ex, ey = ex - lx * np.rint(ex * per_x), ey - ly * np.rint(ey * per_y)
-        strayed |= ex * ex + ey * ey > limit * limit
-    return strayed != 0
-
-
-@direct
-@kernel
-def _keep_once(batch: Array, first: int, links: Array, used: int) -> int:
-    """Append the links, but none to a place from `first` to the listener's own."""
-    for one in batch:
-        listener, speaker = signed(np.uint32(one)), signed(one >> np.uint64(32))
-        links[unsigned(used)] = one
-        used += signed(unsigned(speaker - first) >= unsigned(listener - first))
-    return used
-
-
-class VerletLinks(Links):
-    """All pairs that were within `reach` + `skin`, until some agent has moved half the skin.
-
-    So the interaction must itself be 0 beyond its reach. The rows must stay in this rule's order.
-    A pair comes once, unless two parts share it, so the interaction must be mutual.
-    """
-
-    def __init__(self, space: Space, count: int, reach: float, skin: float) -> None:
-        super().__init__(space, count)
-        self.finder, self.skin = MetricLinks(space, count, reach + skin), skin
-        self.order, self.anchor = self.finder.order, self.finder.search.position[:count]
-        self.parts = min(self.finder.parts, max(1, count // _PART))
-        self.links, self.starts = np.zeros(0, np.uint64), list[int]()
-
-    def _list_pairs(self, rows: Array) -> None:
-        _sort(self.finder.search, rows)
-        self.starts, self.first_rows, used, cells = [0], [0], 0, self.finder.search.cells
-        for part in range(self.parts):
-            span = cells.rows * part // self.parts, cells.rows * (part + 1) // self.parts
-            for batch in self.finder.batches(span, 0):
-                if used + len(batch) > len(self.links):
-                    self.links = np.r_[self.links, np.zeros(used // 4 + len(batch), np.uint64)]
-                used = _keep_once(batch, self.first_rows[-1], self.links, used)
-            self.starts.append(used)
-            self.first_rows.append(int(cells.start[span[1] * cells.columns]))
-
-    def update(self, agents: Agents, step: int) -> None:
-        self.is_new = not self.starts or _has_strayed(
-            agents.rows, self.anchor, self.finder.search.periods, self.skin / 2
-        )
-        if self.is_new:
-            self._list_pairs(agents.rows)
-
-    def wants_its_order(self, step: int) -> bool:
-        return self.is_new
-
-    def batches(self, parts: Rows, thread: int) -> Iterator[Array]:
-        for part in range(*parts):
-            self.mutual[thread] = self.first_rows[part], self.first_rows[part + 1]
-            yield self.links[self.starts[part] : self.starts[part + 1]]
-
-    def save(self) -> dict[str, Array]:
-        """The lists decide the order of the sums, and the anchors give the same lists again."""
-        return {"anchor": self.anchor} if self.starts else {}
-
-    def load(self, saved: dict[str, Array]) -> None:
-        if "anchor" in saved:
-            self._list_pairs(np.c_[saved["anchor"].real, saved["anchor"].imag])

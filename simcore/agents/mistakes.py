@@ -32,8 +32,14 @@ _CAUSES = {
     r"Can't unify return type": "the returns are of different kinds; write 0 * r for a zero vector",
     r"Cannot unify \S+ and \S+ for '(\w+)": "{0} takes values of different kinds; keep to one",
     r"Cannot cast (?:\w+|Literal\S+) to vector": "a number is put where a vector belongs",
-    r"Cannot cast vector to": "a vector is put where a number belongs",
-    r"vector is immutable|Cannot resolve setattr: \(vector\)|setitem\(vector": (
+    r"Cannot cast vector\d? to vector|>>> \w+\(vector, vector3|>>> \w+\(vector3, vector\)": (
+        "vectors of two and of three components meet; give vector(x, y, z) in three dimensions"
+    ),
+    r">>> matmul\((?:float|int)(?s:.*)_solid_turn|_solid_turn(?s:.*)>>> matmul\((?:float|int)": (
+        "in three dimensions turn takes a vector along its axis, such as a cross product"
+    ),
+    r"Cannot cast vector3? to": "a vector is put where a number belongs",
+    r"vector is immutable|Cannot resolve setattr: \(vector3?\)|setitem\(vector": (
         "a vector cannot be changed in parts; make a new one with vector(x, y)"
     ),
     r"Unknown attribute '(\w+)' of type vector": "a vector has no {0}; " + _VECTORS,
@@ -144,7 +150,7 @@ def _replay(stepper: Stepper, i: int, key: np.uint64, step: int) -> None:
                 term = getattr(model, method)(me, other, r - length * np.rint(r * inverse))
                 total, count = (total, count) if term is None else (_added(total, term), count + 1)
         totals += [total, np.int64(count)]
-    getattr(model, design.move)(me, *totals, Random(key, step, int(label[i])))
+    getattr(model, design.move)(me, *totals, Random(key, step, int(label[i]), len(space.box)))
 
 
 def _raises(call: Any, *args: Any) -> bool:

@@ -3,7 +3,7 @@
 import math
 import warnings
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -17,16 +17,28 @@ from simcore.agents.metric_links import MetricLinks
 from simcore.agents.nearest_links import CustomLinks, NearestLinks
 from simcore.agents.parameters import ParticleParameters
 from simcore.agents.program import design_for, program_for
+from simcore.agents.solid_links import (
+    SolidCustomLinks,
+    SolidMetricLinks,
+    SolidNearestLinks,
+    SolidVoronoiLinks,
+)
 from simcore.agents.state import AgentState, parts_in, parts_of
 from simcore.agents.stepper import NotFiniteError, Physics, Stepper
 from simcore.agents.voronoi_links import VoronoiLinks
 from simcore.compiled.jit import Array
 from simcore.errors import InputError, OwnCodeError, SimulationError
-from simcore.geometry.box import as_angles, as_complex, as_pairs, as_start
+from simcore.geometry.box import as_angles, as_complex, as_floats, as_pairs, as_start
 from simcore.neighbors.custom import CustomRule
+from simcore.space3d.points import unit_vectors
 from simcore.support.interrupts import ctrl_c_held
 
 _FURTHEST = 1e15  # of a given position
+#: For each dimension: under the metric rule, the nearest in view, Voronoi's, and a user's.
+_LINKS: dict[int, tuple[Callable[..., Links], ...]] = {
+    2: (MetricLinks, NearestLinks, VoronoiLinks, CustomLinks),
+    3: (SolidMetricLinks, SolidNearestLinks, SolidVoronoiLinks, SolidCustomLinks),
+}
 
 
 def coincidence(step: int) -> SimulationError:
@@ -69,15 +81,15 @@ class AgentModel(ParticleParameters):
         return BaseModel.model_copy(self, update=missing | {"box_length": self.box[0]})
 
     def _neighbor_links(self) -> Links:
-        rule, k, space = self._value("neighbors"), self._value("k"), self._space
+        rule, k, given = self._value("neighbors"), self._value("k"), (self._space, self._size)
+        metric, nearest, voronoi, custom = _LINKS[self._dimensions]
         if isinstance(rule, CustomRule):
-            return CustomLinks(space, self._size, k, rule, tuple(self._own_parameters.values()))
+            return custom(*given, k, rule, tuple(self._own_parameters.values()))
         if rule == "metric":
-            return MetricLinks(space, self._size, self._value("radius"))
+            return metric(*given, self._value("radius"))
         if rule == "voronoi":
-            return VoronoiLinks(space, self._size)
-        view = self._value("view_degrees") if rule == "field_of_view" else 360.0
-        return NearestLinks(space, self._size, k, view)
+            return voronoi(*given)
+        return nearest(*given, k, self._value("view_degrees") if rule == "field_of_view" else 360.0)
 
     def _new_stepper(self, state: AgentState) -> Stepper:
         links = self._interactions()
@@ -110,33 +122,44 @@ class AgentModel(ParticleParameters):
             raise InputError(mistakes.compile_mistake(error, design, method)) from None
         return stepper
 
-    def _random_start(self, random: np.random.Generator, spread: float) -> dict[str, Array]:
-        """Uniform positions, and headings within the share `spread` of all directions from x."""
+    def _random_start(self, random: np.random.Generator, is_aligned: bool) -> dict[str, Array]:
+        """Uniform positions, and headings along x or at random."""
         position = self._space.random_positions(self._size, random)
-        angles = 2 * math.pi * spread * random.random(self._size)
-        return {"position": position, "heading": as_pairs(np.exp(1j * angles))}
+        if self._dimensions == 2:
+            heading = as_pairs(np.exp(2j * math.pi * random.random(self._size)))
+        else:
+            heading = unit_vectors(random.normal(size=position.shape), self._size)
+        heading[:] = np.eye(self._dimensions)[0] if is_aligned else heading
+        return {"position": position, "heading": heading}
 
     def _given_positions(self, positions: Any) -> Array:
-        space = self._space
-        if all(space.is_periodic):
+        space, shape = self._space, (self._size, self._dimensions)
+        if self._dimensions == 2 and all(space.is_periodic):
             return as_pairs(as_start(positions, self.box, self._size))
-        pairs = space.wrapped(as_pairs(as_complex(positions, self._size)))
-        if abs(pairs).max() > _FURTHEST:
+        if self._dimensions == 2:
+            positions = as_pairs(as_complex(positions, self._size))
+        if (points := as_floats(positions, "positions")).shape != shape:
+            raise InputError(f"positions: has shape {points.shape}; give {shape}")
+        if abs(points := space.wrapped(points)).max() > _FURTHEST:
             raise InputError(f"positions: reach beyond {_FURTHEST:g}; give them in larger units")
-        beyond = np.linalg.norm(space.beyond_walls(pairs), axis=1)
+        beyond = np.linalg.norm(space.beyond_walls(points), axis=1)
         if self._reflecting and beyond.max() > 1e-12 * self.box[0]:
-            (x, y), (lx, ly) = pairs[worst := beyond.argmax()], self.box
-            raise InputError(
-                f"positions: particle {worst} at ({x:g}, {y:g}) is beyond a wall; keep all inside "
-                f"the {space.boundary} space, whose box reaches from 0 to ({lx:g}, {ly:g})"
+            at, box = (
+                ", ".join(f"{x:g}" for x in one) for one in (points[beyond.argmax()], self.box)
             )
-        return pairs
+            raise InputError(
+                f"positions: particle {beyond.argmax()} at ({at}) is beyond a wall; keep all "
+                f"inside the {space.boundary} space, whose box reaches from 0 to ({box})"
+            )
+        return points
 
     def _start(self, key: int, positions: Any = None, headings: Any = None) -> Any:
         values = self._first_values(np.random.Generator(np.random.Philox(key=key)))
         if positions is not None:
             values["position"] = self._given_positions(positions)
-        if headings is not None:
+        if headings is not None and self._dimensions == 3:
+            values["heading"] = unit_vectors(headings, self._size)
+        elif headings is not None:
             values["heading"] = as_pairs(np.exp(1j * as_angles(headings, self._size)))
         state = self._state_class(self, key, parts_of(values))
         for name, column in state._columns().items():
@@ -212,4 +235,4 @@ class AgentModel(ParticleParameters):
         return 1e-5 + 1.7e-9 * nanoseconds * self._size, (memory + 90) * self._size
 
     def _stored_bytes(self) -> tuple[float, float]:
-        return 24 * self._size, 60 * self._size
+        return 24 * (self._dimensions - 1) * self._size, 30 * self._dimensions * self._size

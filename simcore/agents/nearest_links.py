@@ -95,7 +95,7 @@ def _find(
 
 @direct
 @kernel
-def _note(links: Array, chosen: Array, filled: Array) -> None:
+def note_links(links: Array, chosen: Array, filled: Array) -> None:
     for one in links:
         listener = np.uint32(one)
         chosen[listener, filled[listener]] = one >> np.uint64(32)
@@ -113,6 +113,17 @@ def _from_chosen(chosen: Array, links: Array, first: int, end: int) -> tuple[int
             used += signed(speaker != NOBODY)
         first += 1
     return used, first
+
+
+def chosen_batches(
+    chosen: Array, buffers: Buffers, listeners: Rows, thread: int
+) -> Iterator[Array]:
+    first, end = listeners
+    while len(buffers[thread]) < chosen.shape[1]:
+        buffers.enlarge(thread)
+    while first < end:
+        used, first = _from_chosen(chosen, buffers[thread], first, end)
+        yield buffers[thread][:used]
 
 
 class NearestLinks(Links):
@@ -151,7 +162,7 @@ class NearestLinks(Links):
         chosen, filled = self.rules[0].chosen, np.zeros(self.count, np.uint32)
         chosen.fill(NOBODY)
         for batch in NearestLinks.batches(self, (0, self.rules[0].cells.rows), 0):
-            _note(batch, chosen, filled)
+            note_links(batch, chosen, filled)
         return chosen
 
     def one_way(self) -> int:
@@ -171,12 +182,7 @@ class CustomLinks(NearestLinks):
         self.parts = self.count
 
     def batches(self, parts: Rows, thread: int) -> Iterator[Array]:
-        first, end = parts
-        while len(self.buffers[thread]) <= self.k:
-            self.buffers.enlarge(thread)
-        while first < end:
-            used, first = _from_chosen(self.rules[0].chosen, self.buffers[thread], first, end)
-            yield self.buffers[thread][:used]
+        return chosen_batches(self.rules[0].chosen, self.buffers, parts, thread)
 
     def one_way(self) -> int:
         return int(one_way_links(self.rules[0].chosen))

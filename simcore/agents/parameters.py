@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import BeforeValidator, ConfigDict, Field
 
 from simcore.agents.space import BOUNDARIES, PERIODIC, ROUND, Space
-from simcore.geometry.box import MAX_ASPECT, MAX_POINTS, Box
+from simcore.geometry.box import MAX_ASPECT, MAX_POINTS
 from simcore.interface.model import AnyModel, rounded
 from simcore.neighbors.custom import CustomRule
 from simcore.support.validation import Choice, Real, Whole, real, spelled, unknown
@@ -25,6 +25,7 @@ MEANINGS = {
     "n_particles": "number of particles",
     "aspect": "aspect ratio",
     "boundary": "boundary of the space",
+    "dimensions": "number of dimensions",
     "neighbors": "neighbour rule",
     "radius": "metric radius",
     "k": "number of nearest neighbours",
@@ -56,12 +57,18 @@ def _boundary(value: Any) -> Any:
         raise ValueError(unknown(spelled(value), BOUNDARIES, "boundary")) from None
 
 
+def _whole_if_it_is(value: Any) -> Any:
+    """Any number passes here, since a user's rule may have a parameter of this name."""
+    return int(number) if (number := real(value)) % 1 == 0 else number
+
+
 Positive = Annotated[Real, Field(ge=1e-12, le=1e12)]
 Count = Annotated[Whole, Field(ge=1, le=MAX_POINTS)]
 Aspect = Annotated[Real, Field(ge=1 / MAX_ASPECT, le=MAX_ASPECT)]
 View = Annotated[Real, Field(gt=0, le=360)]
 Rule = Annotated[Any, BeforeValidator(_rule)]
 Boundary = Annotated[Any, BeforeValidator(_boundary)]
+Dimensions = Annotated[Any, BeforeValidator(_whole_if_it_is)]
 Initial = Annotated[Literal["ordered", "disordered"], Choice]
 
 
@@ -84,17 +91,27 @@ class ParticleParameters(AnyModel):
         return value if isinstance(value := self._value("boundary"), str) else PERIODIC
 
     @property
+    def _dimensions(self) -> int:
+        is_the_rules = "dimensions" in getattr(self._value("neighbors"), "defaults", {})
+        return 3 if self._value("dimensions") == 3 and not is_the_rules else 2
+
+    @property
     def _given_density(self) -> float | None:
         return self._value("density")
 
     @property
-    def box(self) -> Box:
-        """The sides (Lx, Ly) of the box. A round arena touches all four."""
-        length, aspect = self._value("box_length"), self._value("aspect")
+    def box(self) -> Any:
+        """The sides (Lx, Ly) or (Lx, Ly, Lz) of the box. A round arena touches them all."""
+        length, aspect, others = (
+            self._value("box_length"),
+            self._value("aspect"),
+            self._dimensions - 1,
+        )
         if length is None:
-            density = self._given_density * Space(self._boundary, (1, 1)).filled_share  # type: ignore[operator]
-            length = math.sqrt(self._value("n_particles") * aspect / density)
-        return length, length / aspect
+            share = Space(self._boundary, (1,) * self._dimensions).filled_share
+            power = self._value("n_particles") * aspect**others / (self._given_density * share)  # type: ignore[operator]
+            length = math.sqrt(power) if others == 1 else rounded(math.cbrt(power))
+        return length, *[length / aspect] * others
 
     @property
     def _space(self) -> Space:
@@ -144,6 +161,10 @@ class ParticleParameters(AnyModel):
                 yield name, str(error)
         if not isinstance(boundary := self._value("boundary"), str) and "boundary" not in defaults:
             yield "boundary", unknown(boundary, BOUNDARIES, "boundary")
+        if (number := self._value("dimensions")) not in (2, 3) and "dimensions" not in defaults:
+            yield "dimensions", f"is {number:g}; give 2 or 3"
+        if self._dimensions == 3 and isinstance(rule, CustomRule) and rule.is_for_a_plane:
+            yield "neighbors", f"{rule.path} leaves out z; use nearby.dz and nearby.heading_z too"
 
     def _conflicts(self) -> list[tuple[str, str]]:
         given = [name for name in self._sizes if self._value(name) is not None]
@@ -188,6 +209,8 @@ class ParticleParameters(AnyModel):
     def _search_cost(self) -> tuple[float, float]:
         """Rough nanoseconds and bytes for each particle of a periodic flock under this rule."""
         rule, k, size = self._value("neighbors"), self._value("k"), self._size
+        if self._dimensions == 3:
+            return self._solid_search_cost()
         if rule == "metric":
             share = min(1.0, math.pi * self._value("radius") ** 2 / self._space.volume)
             return 50 + 1.4 * size * share + 1000 / size, 130.0
@@ -200,6 +223,19 @@ class ParticleParameters(AnyModel):
         if isinstance(rule, CustomRule):
             nanoseconds, memory = nanoseconds + 75 * k, memory + 24 + 33 * k
         return nanoseconds, memory
+
+    def _solid_search_cost(self) -> tuple[float, float]:
+        rule, k, size = self._value("neighbors"), self._value("k"), self._size
+        if rule == "metric":
+            share = min(1.0, 4.2 * self._value("radius") ** 3 / self._space.volume)
+            return 85 + 9 * size * share, 250.0
+        if rule == "voronoi":
+            return 5000 * (1 + 10 / size**0.5), 250.0
+        nanoseconds = 80 + 25 * k + 0.3 * k**2
+        if rule == "field_of_view":
+            nanoseconds *= 1.5 / max(math.sin(math.radians(self._value("view_degrees") / 4)), 0.05)
+        is_own = isinstance(rule, CustomRule)
+        return nanoseconds + 150 * k * is_own, 280 + 4 * k + 120 * k * is_own
 
     @property
     def _contact_distance(self) -> float:

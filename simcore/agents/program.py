@@ -32,7 +32,7 @@ from simcore.agents.sums import (
     sum_width,
     write_term,
 )
-from simcore.agents.vector_type import VectorType, as_vector, from_tuple, is_vector
+from simcore.agents.vector_type import VectorType, as_vector, by_dimensions, from_tuple, is_vector
 from simcore.agents.vectors import dot
 from simcore.compiled.jit import Array, Compiled, direct, inline, kernel, unsigned, widest_lanes
 from simcore.compiled.noise import fused, subkey
@@ -77,12 +77,36 @@ def _width(_: Any, total: Any) -> Any:
     return types.intp(total), lambda context, *_: context.get_constant(types.intp, width)
 
 
-@inline
-def _shortest(r: Any, periods: Any) -> Any:
-    """Along an axis that is not periodic, both the length and its inverse are 0."""
+def _plane_shortest(r: Any, periods: Any) -> Any:
     length, inverse = periods.length, periods.inverse
     x, y = np.rint(r.x * inverse.x), np.rint(r.y * inverse.y)
     return from_tuple((fused(-length.x, x, r.x), fused(-length.y, y, r.y)))
+
+
+def _solid_shortest(r: Any, periods: Any) -> Any:
+    length, inverse = periods.length, periods.inverse
+    x, y, z = np.rint(r.x * inverse.x), np.rint(r.y * inverse.y), np.rint(r.z * inverse.z)
+    return from_tuple(
+        (fused(-length.x, x, r.x), fused(-length.y, y, r.y), fused(-length.z, z, r.z))
+    )
+
+
+@by_dimensions(_plane_shortest, _solid_shortest)
+def _shortest(r: Any, periods: Any) -> Any:
+    """Along an axis that is not periodic, both the length and its inverse are 0."""
+
+
+def _in_rectangle(at: Any, box: Any) -> Any:
+    return (at.x >= 0.0) & (at.x < box[0]) & (at.y >= 0.0) & (at.y < box[1])
+
+
+def _in_cuboid(at: Any, box: Any) -> Any:
+    in_plane = (at.x >= 0.0) & (at.x < box[0]) & (at.y >= 0.0) & (at.y < box[1])
+    return in_plane & (at.z >= 0.0) & (at.z < box[2])
+
+
+@by_dimensions(_in_rectangle, _in_cuboid)
+def _is_inside(at: Any, box: Any) -> Any: ...
 
 
 @inline
@@ -145,7 +169,11 @@ def _move(
 ) -> None:
     """`astray` marks those that have left the box, or are not finite. It leaves the sums at 0."""
     widest_lanes()
-    model, step_key, lx, ly = read_row(MODEL, values, 0), subkey(key, step), box[0], box[1]
+    model, step_key, sides = (
+        read_row(MODEL, values, 0),
+        subkey(key, step),
+        (box[0], box[1], box[-1]),
+    )
     normals, others = room_for_normals(), 0  # the others have headings far from unit length
     for start in range(begin, end, EARLY):
         labels = label[start : min(start + EARLY, end)]
@@ -154,7 +182,7 @@ def _move(
             i = unsigned(start) + n
             old, me = read_row(AGENT, rows, i), read_row(MOVING_AGENT, rows, i)
             totals = TOTALS(model, old, sums, more_sums, i)
-            random = random_of(step_key, labels[n], drawn_early(normals, n))
+            random = random_of(step_key, labels[n], drawn_early(normals, n), me.heading)
             _is_nothing(FUNCTION(model, me, *totals, random))
             me.position *= one_if_finite(totals)  # or a comparison in `move` could hide a NaN
             squared = dot(me.heading, me.heading)
@@ -162,8 +190,7 @@ def _move(
             me.heading *= 1.5 - 0.5 * squared if is_unit else 1.0
             others += not is_unit
             write_row(moved, i, me)
-            x, y = me.position.x, me.position.y
-            astray[i] = not ((x >= 0.0) & (x < lx) & (y >= 0.0) & (y < ly) & is_finite(me))
+            astray[i] = not (_is_inside(me.position, sides) & is_finite(me))
         _clear(sums, start, start + labels.size)
         if SECOND is not None:
             _clear(more_sums, start, start + labels.size)

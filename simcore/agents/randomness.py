@@ -15,8 +15,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 from simcore.agents.fields import DOUBLE
-from simcore.agents.vector_type import compiled_as, from_tuple, offer_method
-from simcore.agents.vectors import heading_at, turn, vector
+from simcore.agents.vector_type import by_dimensions, compiled_as, from_tuple, offer_method
+from simcore.agents.vectors import heading_at, norm, turn, unit, vector
 from simcore.compiled.jit import Array, inline, kernel, unsigned
 from simcore.compiled.noise import fraction, normal_pair, subkey
 
@@ -30,8 +30,9 @@ _POINTER = _WORD.as_pointer()
 class RandomType(types.Type):
     """In compiled code: a pointer to the key of the step, the counter, and two early pairs."""
 
-
-RANDOM = RandomType("random")
+    def __init__(self, dimensions: int) -> None:
+        super().__init__(f"random{dimensions}")
+        self.dimensions = dimensions
 
 
 @register_model(RandomType)
@@ -41,14 +42,16 @@ class _RandomModel(models.PrimitiveModel):
 
 
 @intrinsic
-def random_of(_: Any, step_key: Any, label: Any, normals: Any) -> Any:
+def random_of(_: Any, step_key: Any, label: Any, normals: Any, heading: Any) -> Any:
+    """The heading only tells the dimension."""
+
     def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
         words = builder.bitcast(cgutils.alloca_once(builder, ir.ArrayType(_WORD, 6)), _POINTER)
         for n, value in enumerate([*args[:2], *cgutils.unpack_tuple(builder, args[2])]):
             builder.store(builder.bitcast(value, _WORD), builder.gep(words, [_WORD(n)]))
         return words
 
-    return RANDOM(types.uint64, types.uint64, _FOUR), lower
+    return RandomType(heading.dimensions)(types.uint64, types.uint64, _FOUR, heading), lower
 
 
 @intrinsic
@@ -137,6 +140,53 @@ def _compiled_normal_pair(random: Any) -> Any:
     return draw
 
 
+def _on_circle(random: "Random") -> Any:
+    return heading_at(2 * math.pi * (_draw(random) - 0.5))
+
+
+def _on_sphere(random: "Random") -> Any:
+    z = 2 * _draw(random) - 1
+    around = np.sqrt(1 - z * z) * heading_at(2 * math.pi * _draw(random))
+    return vector(around.x, around.y, z)
+
+
+def _two_normals(random: "Random") -> Any:
+    return _normal_pair(random)
+
+
+def _three_normals(random: "Random") -> Any:
+    first = _normal_pair(random)
+    return vector(first.x, first.y, _normal_pair(random).x)
+
+
+def _on_arc(random: "Random", direction: Any, eta: float) -> Any:
+    return turn(direction, 2 * math.pi * eta * (_draw(random) - 0.5))
+
+
+def _on_cap(random: "Random", direction: Any, eta: float) -> Any:
+    """The two vectors across it are those of Duff and others, JCGT 6, 1 (2017)."""
+    length, drop = norm(direction), 2 * min(abs(eta), 1.0) * _draw(random)
+    e, across = unit(direction), heading_at(2 * math.pi * _draw(random))
+    sign = math.copysign(1.0, e.z)
+    scale = -1 / (sign + e.z)
+    one = vector(1 + sign * e.x * e.x * scale, sign * e.x * e.y * scale, -sign * e.x)
+    other = vector(e.x * e.y * scale, sign + e.y * e.y * scale, -e.y)
+    aside = np.sqrt(drop * (2 - drop)) * (across.x * one + across.y * other)
+    return length * ((1 - drop) * e + aside)
+
+
+@by_dimensions(_on_circle, _on_sphere)
+def _unit_vector(random: "Random") -> Any: ...
+
+
+@by_dimensions(_two_normals, _three_normals)
+def _normal_vector(random: "Random") -> Any: ...
+
+
+@by_dimensions(_on_arc, _on_cap)
+def _near(random: "Random", direction: Any, eta: float) -> Any: ...
+
+
 def _method(function: Callable[..., Any]) -> Callable[..., Any]:
     """Offer a method of `Random` to compiled code too."""
     offer_method(RandomType, function.__name__, function)
@@ -146,8 +196,8 @@ def _method(function: Callable[..., Any]) -> Callable[..., Any]:
 class Random:
     """In plain Python, with the same numbers."""
 
-    def __init__(self, key: np.uint64, step: int, label: int) -> None:
-        self.key, self.step, self.counter = key, step, label
+    def __init__(self, key: np.uint64, step: int, label: int, dimensions: int = 2) -> None:
+        self.key, self.step, self.counter, self.dimensions = key, step, label, dimensions
 
     @_method
     def uniform(self, low: float = 0.0, high: float = 1.0) -> float:
@@ -159,15 +209,15 @@ class Random:
 
     @_method
     def unit_vector(self) -> Any:
-        return heading_at(2 * math.pi * (_draw(self) - 0.5))
+        return _unit_vector(self)
 
     @_method
     def normal_vector(self) -> Any:
-        return _normal_pair(self)
+        return _normal_vector(self)
 
     @_method
     def near(self, direction: Any, eta: float) -> Any:
-        return turn(direction, 2 * math.pi * eta * (_draw(self) - 0.5))
+        return _near(self, direction, eta)
 
 
 METHODS = [name for name in vars(Random) if not name.startswith("_")]

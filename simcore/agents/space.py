@@ -1,10 +1,11 @@
 """Where agents live: the box, its walls, and what happens to an agent that leaves it."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from simcore.agents.vectors import dot, norm, unit, vector
 from simcore.compiled.jit import Array, direct, inline, kernel, unsigned
 
 BOUNDARIES = PERIODIC, CHANNEL, CLOSED, ROUND, OPEN = (
@@ -127,32 +128,36 @@ def confine(
 
 
 @inline
-def _mirrored(vector: complex, normal: complex) -> complex:
-    return -vector.conjugate() * normal * normal
+def _vector_in(row: Array, at: int, dimensions: int, centre: float) -> Any:
+    """With three components, as seen from a centre. In a plane the third is 0."""
+    z = row[at + 2] - centre if dimensions == 3 else 0.0
+    return vector(row[at] - centre, row[at + 1] - centre, z)
+
+
+@inline
+def _mirrored(a: Any, normal: Any) -> Any:
+    return a - 2 * dot(a, normal) * normal
 
 
 @direct
 @kernel
-def reflect_in_disc(radius: float, before: Array, rows: Array, begin: int, end: int) -> None:
-    """Follow each move that ends outside along its bounces."""
-    centre = complex(radius, radius)
+def reflect_in_ball(box: Array, before: Array, rows: Array, begin: int, end: int) -> None:
+    """Or in a disc. It follows each move that ends outside along its bounces."""
+    radius, dimensions = box[0] / 2, box.size
     for i in range(unsigned(begin), unsigned(end)):
-        stop = complex(rows[i, 0], rows[i, 1]) - centre
-        if stop.real**2 + stop.imag**2 <= radius**2:
+        stop = _vector_in(rows[i], 0, dimensions, radius)
+        if dot(stop, stop) <= radius**2:
             continue
-        start = complex(before[i, 0], before[i, 1]) - centre
-        heading = complex(rows[i, 2], rows[i, 3])
+        start = _vector_in(before[i], 0, dimensions, radius)
+        heading = _vector_in(rows[i], dimensions, dimensions, 0.0)
         for _ in range(_MOST_BOUNCES):
-            move = stop - start
-            if abs(stop) <= radius or abs(move) == 0:
+            if norm(stop) <= radius or norm(stop - start) == 0:
                 break
-            way = move / abs(move)
-            along = (start * way.conjugate()).real
-            room = along**2 + radius**2 - (start.real**2 + start.imag**2)
-            start += way * (math.sqrt(max(room, 0.0)) - along)
-            normal = start / abs(start)
+            way = unit(stop - start)
+            along = dot(start, way)
+            start += way * (math.sqrt(max(along**2 + radius**2 - dot(start, start), 0.0)) - along)
+            normal = unit(start)
             stop, heading = start + _mirrored(stop - start, normal), _mirrored(heading, normal)
-        if abs(stop) > radius * (1 - 1e-15):
-            stop *= radius * (1 - 1e-15) / abs(stop)
-        rows[i, 0], rows[i, 1] = stop.real + radius, stop.imag + radius
-        rows[i, 2], rows[i, 3] = heading.real, heading.imag
+        stop *= min(radius * (1 - 1e-15) / norm(stop), 1.0)
+        for axis in range(dimensions):
+            rows[i, axis], rows[i, dimensions + axis] = stop[axis] + radius, heading[axis]

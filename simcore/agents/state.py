@@ -9,7 +9,7 @@ from simcore.agents.program import Parts
 from simcore.agents.stepper import Stepper, Swarm
 from simcore.compiled.jit import Array
 from simcore.errors import SimulationError
-from simcore.interface.model import AnyModel, PlanarParticles, State, by_label
+from simcore.interface.model import AnyModel, MovingParticles, State, by_label
 from simcore.interface.variables import STATE_ARRAY
 from simcore.support.validation import unknown
 
@@ -80,17 +80,16 @@ class AgentState(State):
             others[STATE_ARRAY + "image"] = self.image
         return {"position": self.positions, "heading": self.headings, **others}
 
-    def _plane(self, rows: Array | None = None) -> tuple[Array, Array]:
-        """Positions and headings as complex numbers, in the order in which they are stored."""
+    def _vectors(self, rows: Array | None = None) -> tuple[Array, Array]:
+        """Positions and headings, in the order in which they are stored."""
         columns = self._columns(rows)
-        position, heading = (
-            np.array(columns[name]).view(complex)[:, 0] for name, _ in self._parts[:2]
-        )
-        return position, heading
+        return columns["position"], columns["heading"]
 
-    def _planar(self) -> PlanarParticles:
-        position, heading = self._plane()
-        return PlanarParticles(position, heading, heading.mean(), None)
+    def _moving(self) -> MovingParticles:
+        position, heading = map(np.array, self._vectors())
+        if position.shape[1] == 2:
+            position, heading = position.view(complex)[:, 0], heading.view(complex)[:, 0]
+        return MovingParticles(position, heading, heading.mean(0), None)
 
     def _links(self) -> tuple[float, int]:
         """How many the last step had, and how many of those were not returned."""
@@ -98,17 +97,18 @@ class AgentState(State):
 
     @property
     def positions(self) -> Array:
-        """(N, 2), inside the box along each periodic axis. A read-only copy."""
+        """(N, 2) or (N, 3), inside the box along each periodic axis. A read-only copy."""
         return self._in_order(self._columns()["position"])
 
     @property
     def headings(self) -> Array:
-        """(N,), in radians from -pi to pi. A read-only copy."""
-        return self._in_order(np.angle(self._plane()[1]))
+        """(N,) radians from -pi to pi, or in three dimensions (N, 3) unit vectors. A copy."""
+        heading = self._columns()["heading"]
+        return self._in_order(np.arctan2(*heading.T[::-1]) if heading.shape[1] == 2 else heading)
 
     @property
     def image(self) -> Array:
-        """(N, 2), how often each has crossed the box. Unwrapped: `positions + image * box`."""
+        """How often each has crossed the box. Unwrapped: `positions + image * box`."""
         return by_label(self._swarm.image.astype(np.int64), np.arange(self._count))
 
     def __getattr__(self, name: str) -> Any:

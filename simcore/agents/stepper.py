@@ -10,7 +10,7 @@ import numpy as np
 
 from simcore.agents.links import Agents, Links, NoLinks, permute
 from simcore.agents.program import Program
-from simcore.agents.space import ROUND, Space, confine, reflect_in_disc
+from simcore.agents.space import ROUND, Space, confine, reflect_in_ball
 from simcore.compiled.jit import Array
 from simcore.compiled.lanes import padded
 from simcore.geometry.cell_list import Rows
@@ -59,7 +59,7 @@ class Stepper:
         self.swarm, self.physics = swarm, physics
         program, _, _, space, reflecting = physics
         self.periods, self.table = space.periods, space.table(reflecting)
-        self.disc = space.box[0] / 2 if reflecting and space.boundary == ROUND else 0.0
+        self.bounces_in_ball = reflecting and space.boundary == ROUND
         self.sums = [self.new_sums(hear, physics.values) for hear in program.hear]
         self.leader = next((one for one in physics.links if not isinstance(one, NoLinks)), None)
         self.move, self.threads = program.move, 1
@@ -111,8 +111,8 @@ class Stepper:
             self.move_rows(key, step, begin, end)
             if (broken := confine(self.table, moved, label, image, self.astray, begin, end)) >= 0:
                 raise NotFiniteError(broken)
-            if self.disc:
-                reflect_in_disc(self.disc, rows, moved, begin, end)
+            if self.bounces_in_ball:
+                reflect_in_ball(self.box, rows, moved, begin, end)
         return 0
 
     def _shared(self, pool: Any, work: Callable[..., int], size: int, *args: Any) -> int:

@@ -43,7 +43,7 @@ def as_vector(components: Any) -> Vector:
 
 class VectorType(types.Type):
     def __init__(self, dimensions: int) -> None:
-        super().__init__("vector" if dimensions == 2 else f"vector of {dimensions}")
+        super().__init__("vector" if dimensions == 2 else f"vector{dimensions}")
         self.dimensions, self.axes = dimensions, tuple(_AXES[:dimensions])
 
 
@@ -139,6 +139,26 @@ def _as_tuple(_: Any, vector: Any) -> Any:
 def compiled_as(function: Callable[..., Any]) -> Any:
     """Decorates what chooses the compiled form of a Python function, from its arguments' types."""
     return overload(function, jit_options=INLINED, strict=False)
+
+
+def by_dimensions(in_plane: Any, in_space: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Gives a function these two bodies, of which its first argument chooses. They compile too."""
+
+    def declare(declaration: Callable[..., Any]) -> Any:
+        @wraps(declaration)
+        def function(*args: Any, **keywords: Any) -> Any:
+            first = [*args, *keywords.values()][0]
+            is_solid = (first.dimensions if hasattr(first, "dimensions") else len(first)) == 3
+            return (in_space if is_solid else in_plane)(*args, **keywords)
+
+        @compiled_as(function)
+        @wraps(in_plane)  # which gives it that signature
+        def choose(first: Any, *_: Any, **__: Any) -> Any:
+            return {2: in_plane, 3: in_space}.get(getattr(first, "dimensions", 0))
+
+        return function
+
+    return declare
 
 
 def offer_method(kind: type, name: str, function: Callable[..., Any]) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 
-from simcore.agents.vector_type import as_vector, compiled_as, from_tuple, is_number
+from simcore.agents.vector_type import as_vector, by_dimensions, compiled_as, from_tuple, is_number
 from simcore.compiled.jit import INLINED
 from simcore.compiled.noise import cos_and_sin
 
@@ -14,13 +14,13 @@ from simcore.compiled.noise import cos_and_sin
 also_compiled = register_jitable(**INLINED)
 
 
-def vector(x: float, y: float) -> Any:
+def vector(x: float, y: float, z: float | None = None) -> Any:
     """A vector from its components.
 
     Parameters
     ----------
-    x, y : float
-        The components, which the vector has as `.x` and `.y`.
+    x, y, z : float
+        The components, which the vector has as `.x`, `.y` and `.z`. In a plane, leave out `z`.
 
     Returns
     -------
@@ -33,12 +33,16 @@ def vector(x: float, y: float) -> Any:
     >>> float((2 * vector(3, 4) - vector(1, 0)).x)
     5.0
     """
-    return as_vector([x, y])
+    return as_vector([x, y] if z is None else [x, y, z])
 
 
 @compiled_as(vector)
-def _vector(x: Any, y: Any) -> Any:
-    return (lambda x, y: from_tuple((x, y))) if is_number(x) and is_number(y) else None
+def _vector(x: Any, y: Any, z: Any = None) -> Any:
+    if not (is_number(x) and is_number(y)):
+        return None
+    if is_number(z):
+        return lambda x, y, z=None: from_tuple((x, y, z))
+    return lambda x, y, z=None: from_tuple((x, y))
 
 
 @also_compiled
@@ -64,9 +68,17 @@ def dot(a: Any, b: Any) -> float:
     return a @ b
 
 
-@also_compiled
-def cross(a: Any, b: Any) -> float:
-    """The cross product of two vectors in the plane, which is a number.
+def _plane_cross(a: Any, b: Any) -> Any:
+    return a[0] * b[1] - a[1] * b[0]
+
+
+def _solid_cross(a: Any, b: Any) -> Any:
+    return vector(a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0])
+
+
+@by_dimensions(_plane_cross, _solid_cross)
+def cross(a: Any, b: Any) -> Any:
+    """The cross product, which in a plane is a number. `turn` takes it in either case.
 
     Parameters
     ----------
@@ -75,8 +87,8 @@ def cross(a: Any, b: Any) -> float:
 
     Returns
     -------
-    float
-        For two headings, the sine of the angle from `a` to `b`.
+    float or vector
+        For two headings, the sine of the angle from `a` to `b`, or a vector of that length.
 
     Examples
     --------
@@ -84,7 +96,6 @@ def cross(a: Any, b: Any) -> float:
     >>> float(cross(vector(1, 0), vector(0, 2)))
     2.0
     """
-    return a[0] * b[1] - a[1] * b[0]
 
 
 @also_compiled
@@ -145,16 +156,26 @@ def _heading_at(angle: Any) -> Any:
     return None
 
 
-@also_compiled
-def turn(a: Any, angle: float) -> Any:
+def _plane_turn(a: Any, angle: Any) -> Any:
+    by = heading_at(angle)
+    return vector(a[0] * by.x - a[1] * by.y, a[0] * by.y + a[1] * by.x)
+
+
+def _solid_turn(a: Any, angle: Any) -> Any:
+    by, axis = heading_at(np.sqrt(angle @ angle)), unit(angle)
+    return by.x * a + by.y * cross(axis, a) + (1 - by.x) * (axis @ a) * axis
+
+
+@by_dimensions(_plane_turn, _solid_turn)
+def turn(a: Any, angle: Any) -> Any:
     """A vector turned anticlockwise.
 
     Parameters
     ----------
     a : vector
         Any vector.
-    angle : float
-        In radians.
+    angle : float or vector
+        In radians. In three dimensions it is a vector along the axis of the turn.
 
     Returns
     -------
@@ -167,5 +188,17 @@ def turn(a: Any, angle: float) -> Any:
     >>> turn(vector(2, 0), np.pi / 2).round(9).tolist()
     [0.0, 2.0]
     """
-    by = heading_at(angle)
-    return vector(a[0] * by.x - a[1] * by.y, a[0] * by.y + a[1] * by.x)
+
+
+def _plane_clamp(a: Any, box: Any) -> Any:
+    return vector(min(max(a.x, 0.0), box.x), min(max(a.y, 0.0), box.y))
+
+
+def _solid_clamp(a: Any, box: Any) -> Any:
+    x, y, z = max(a.x, 0.0), max(a.y, 0.0), max(a.z, 0.0)
+    return vector(min(x, box.x), min(y, box.y), min(z, box.z))
+
+
+@by_dimensions(_plane_clamp, _solid_clamp)
+def clamped(a: Any, box: Any) -> Any:
+    """The nearest point of a box."""

@@ -44,11 +44,10 @@ class Raster(NamedTuple):
         return at.imag.clip(0, rows - 1).astype(int), at.real.clip(0, columns - 1).astype(int)
 
 
-def _strays(points: Array) -> Array:
+def strays_among(pairs: Array) -> Array:
     """The few that lie further from the rest than half its width: 4 sigma out in a normal cloud."""
-    pairs, tail = as_pairs(points), int(_TAIL * len(points))
-    if not tail:
-        return np.zeros(len(points), bool)
+    if not (tail := int(_TAIL * len(pairs))):
+        return np.zeros(len(pairs), bool)
     low, high = np.partition(pairs, (tail, -1 - tail), axis=0)[[tail, -1 - tail]]
     reach = (high - low).max() / 2
     return np.asarray(((pairs < low - reach) | (pairs > high + reach)).any(1))
@@ -58,7 +57,7 @@ class Region:
     """Of complex points without NaN. If they lie on a line, it has no area and holds nothing."""
 
     def __init__(self, points: Array, holes: Raster | None = None) -> None:
-        self.points, self.holes, self.strays = points, holes, _strays(points)
+        self.points, self.holes, self.strays = points, holes, strays_among(as_pairs(points))
         self.vertices, self.hull_area, self.width = np.zeros(0, int), 0.0, 0.0
         kept, self.sides = np.flatnonzero(~self.strays), np.zeros(2)
         if len(kept) > 1:

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from simcore.compiled.jit import Array
-from simcore.interface.model import AnyModel, PlanarParticles, State
+from simcore.interface.model import AnyModel, MovingParticles, State
 from simcore.support.validation import Derived
 
 
@@ -89,9 +89,9 @@ def contact_distance(model: AnyModel) -> float:
     return model._contact_distance
 
 
-def planar_particles(state: State) -> PlanarParticles | None:
+def moving_particles(state: State) -> MovingParticles | None:
     """The particles without a copy, if the state holds them in that form."""
-    return state._planar()
+    return state._moving()
 
 
 def refuse_ignored_code(model: type[AnyModel]) -> None:

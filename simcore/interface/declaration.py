@@ -65,7 +65,7 @@ class OrderParameter(NamedTuple):
     """For the finite-size scaling of the main transition, through the Binder cumulant."""
 
     names: tuple[str, ...]  # of its mean in a phase diagram; the first that is there counts
-    components: int | None  # of the vector whose length it is, if known
+    components: int | None  # of the vector whose length it is, if known, and in a plane
     #: Changes the result of `scaling`, where the model knows better.
     review: Callable[[Any], Any] = lambda scaling: scaling
 
@@ -90,6 +90,8 @@ class Declaration:
     terms: Glossary = field(default_factory=Glossary)  # beside those of its measurements
     results: tuple[str, ...] = ()  # names in its reductions, which a user's code may not take
     threaded: bool = False
+    #: In three dimensions, pictures show the particles in a layer of this thickness.
+    pictured_layer: float = float("inf")
     #: From a store to where its runs descend to a final state, and have no mean over time.
     at_rest: Callable[[Any], Any] = lambda store: False
 
@@ -120,6 +122,11 @@ class Declaration:
     def attrs(self) -> dict[str, str]:
         """By which its Datasets lead back here."""
         return {"model": self.name, **self.class_attrs}
+
+    @property
+    def late_parameters(self) -> tuple[str, ...]:
+        """Those that a user's rule may have had as its own, before the model got them."""
+        return self.model._shown_alone
 
     def keys(self, given: Mapping[str, Any]) -> list[str]:
         """The names of the parameters, which may depend on those given."""

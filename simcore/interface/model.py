@@ -67,12 +67,12 @@ def particle_frame(state: Any) -> dict[str, Array]:
     return frame | ({"species": state.species.astype("int8")} if state.species.any() else {})
 
 
-class PlanarParticles(NamedTuple):
-    """Particles in two dimensions as complex numbers, in any order."""
+class MovingParticles(NamedTuple):
+    """In any order. Vectors in a plane are complex numbers, and in space rows of three."""
 
     position: Array  # inside the box
     heading: Array  # unit vectors
-    mean_heading: complex
+    mean_heading: Any
     is_b: Array | None  # where a second species behaves differently
 
 
@@ -98,7 +98,7 @@ class State(ABC):
     def _frame(self) -> dict[str, Array]:
         """What a snapshot keeps, by the names of `variables.FRAME`."""
 
-    def _planar(self) -> PlanarParticles | None:
+    def _moving(self) -> MovingParticles | None:
         return None
 
     def _centre_velocities(self) -> Array | None:
@@ -278,9 +278,9 @@ class AnyModel(BaseModel, ABC):
         seed : int
             Chooses the start and all later noise.
         positions : array_like, optional
-            With shape (N, 2), in place of random ones.
+            With shape (N, 2) or (N, 3), in place of random ones.
         headings : array_like, optional
-            N angles in radians, in place of the model's own.
+            N angles in radians, or in three dimensions (N, 3) vectors, in place of the model's own.
 
         Returns
         -------
@@ -307,6 +307,7 @@ class AnyModel(BaseModel, ABC):
         maker = state._model
         if maker is not self and maker != self:
             alike = type(maker) is type(self) and maker._size == self._size
+            alike = alike and np.shape(maker.box) == np.shape(self.box)
             if not (alike and np.allclose(maker.box, self.box, rtol=1e-11, atol=0)):
                 raise InputError(
                     "state: belongs to another kind of model, size or box; "

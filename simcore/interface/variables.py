@@ -27,6 +27,9 @@ POINT = "_point"
 TIMINGS = "timings"
 #: The attribute of a distribution that gives its value where a run has no more bins.
 BEYOND_LAST_BIN = "beyond_last_bin"
+#: A series that only runs in three dimensions have, and what a phase diagram has in its place.
+#: The parameter `dimensions` cannot tell by itself, since a user's rule may have one of that name.
+ELEVATION, COMPONENTS = "mean_elevation", "order_components"
 #: The comment in the PNG file of a figure that has nothing to show.
 EMPTY_FIGURE = "empty"
 

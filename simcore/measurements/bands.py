@@ -12,9 +12,10 @@ from simcore.interface.access import constant_speed, periodic_axes, size
 from simcore.interface.measurement import MeasurementCost, ModelMeasurement, Table
 from simcore.interface.variables import Layout, Variable
 from simcore.measurements.number_fluctuations import TIME_BLOCK
-from simcore.measurements.particles import in_plane, needed_by, stride_of
-from simcore.observables.band_tracker import ALONG, BandTracker
+from simcore.measurements.particles import in_box, needed_by, stride_of
+from simcore.observables.band_tracker import ALONG
 from simcore.observables.blocks import BLOCKS, BlockMean
+from simcore.observables.sheets import tracker_for
 from simcore.support.deferred import deferred
 
 _STEPS = 20  # the fewest between two looks
@@ -63,7 +64,7 @@ class Bands(ModelMeasurement):
     def __init__(self, model: Any, sample_every: int) -> None:
         super().__init__(model, sample_every)
         self.stride, self.banded = stride_of(_STEPS, sample_every), BlockMean(1, len(BLOCKS))
-        self.tracker = BandTracker(size(model), model.box, constant_speed(model) or 0.0)
+        self.tracker = tracker_for(size(model), model.box, constant_speed(model) or 0.0)
 
     @classmethod
     def axes(cls, samples: int, sample_every: int) -> dict[str, Array]:
@@ -77,7 +78,7 @@ class Bands(ModelMeasurement):
         look, between = divmod(number - 1, self.stride)
         if not between and any(periodic_axes(self.model)):
             with needed_by(self.name, state):
-                position, heading, mean, is_b = in_plane(state, self.model.box)
+                position, heading, mean, is_b = in_box(state, self.model)
                 if len(position) != self.tracker.count:
                     raise InputError("the number of particles changes; keep it fixed")
             bands = self.tracker.feed(position, heading, mean, state.step, is_b=is_b)
@@ -106,23 +107,24 @@ class RequestedBands(Bands):
 
     @classmethod
     def refusal(cls, model: Any) -> str:
-        if model.box is not None and len(model.box) == 2:
+        if model.box is not None and len(model.box) in (2, 3):
             return ""
-        return "bands need a periodic box in two dimensions; give the model box = (Lx, Ly)"
+        return "bands need a periodic box in two or three dimensions; give the model box = (Lx, Ly)"
 
     def begin(self, state: Any) -> None:
         with needed_by(self.name, state):
-            if not (count := len(in_plane(state, self.model.box).position)):
+            if not (count := len(in_box(state, self.model).position)):
                 raise InputError("there are no particles; start with some")
-        self.tracker, self.start = BandTracker(count, self.model.box, math.inf), state.positions + 0
+        self.tracker, self.start = tracker_for(count, self.model.box, math.inf), state.positions + 0
 
     def steps_until_watch(self) -> float:
         return 1 if len(self.start) else math.inf
 
     def watch(self, state: Any) -> None:
         if len(self.start) and np.shape(state.positions) == self.start.shape:
-            moves, box = (state.positions - self.start)[:, :2], np.array(self.model.box)
-            self.tracker.v0 = float(np.hypot(*(moves - box * np.rint(moves / box)).T).mean())
+            box = np.array(self.model.box)
+            moves = (state.positions - self.start)[:, : len(box)]
+            self.tracker.v0 = float(np.hypot.reduce(moves - box * np.rint(moves / box), 1).mean())
         self.start = np.zeros((0, 2))
 
     def save(self) -> dict[str, Array]:
@@ -131,6 +133,6 @@ class RequestedBands(Bands):
 
     def load(self, saved: Mapping[str, Array], layout: Layout) -> None:
         count, speed = saved["band_settings"]
-        self.tracker = BandTracker(int(count), self.model.box, speed)
+        self.tracker = tracker_for(int(count), self.model.box, speed)
         self.start = saved["band_start"].copy()
         super().load(saved, layout)

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 
 from simcore.compiled.jit import Array
-from simcore.geometry.box import as_angles, as_box, as_complex, wrapped
-from simcore.geometry.region import Region
-from simcore.interface.access import centre_velocities, periodic_box
+from simcore.errors import InputError
+from simcore.geometry.box import as_angles, as_complex, as_floats
+from simcore.interface.access import centre_velocities
 from simcore.interface.measurement import Measurement, MeasurementCost
 from simcore.interface.variables import Layout, Variable
-from simcore.measurements.particles import needed_by, stride_of
+from simcore.measurements.particles import is_solid, needed_by, points_and_space, stride_of
 from simcore.observables.correlations import Correlations, terms
+from simcore.observables.solid_correlations import SolidCorrelations
+from simcore.space3d.points import unit_vectors
 
 _STEPS = 200  # the fewest between two looks
 
@@ -29,8 +31,17 @@ def _velocities(state: Any, count: int) -> Array:
     return np.full(count, np.nan, complex)
 
 
+def _solid_velocities(state: Any, count: int) -> Array:
+    if not hasattr(state, "velocities"):
+        has_headings = hasattr(state, "headings")
+        return unit_vectors(state.headings, count) if has_headings else np.full((count, 3), np.nan)
+    if (velocities := as_floats(state.velocities, "velocities")).shape != (count, 3):
+        raise InputError(f"velocities: has shape {velocities.shape}; give ({count}, 3)")
+    return velocities
+
+
 class PairCorrelations(Measurement):
-    """The first look at particles that fill an area fixes the bins."""
+    """The first look at particles that fill an area or a volume fixes the bins."""
 
     name = figure = "correlations"
     variables = {name: Variable(meaning, dims) for name, (dims, meaning) in terms().items()}
@@ -49,7 +60,7 @@ class PairCorrelations(Measurement):
     def __init__(self, model: Any, sample_every: int) -> None:
         super().__init__(model, sample_every)
         self.stride, self.looks = stride_of(_STEPS, sample_every), 0
-        self.scales: Array  # the mean spacing, the two sides, and whether they are periodic
+        self.scales: Array  # the mean spacing, the sides, and whether they are periodic
         self.sums: Correlations | None = None
 
     @classmethod
@@ -58,7 +69,10 @@ class PairCorrelations(Measurement):
 
     def _begin(self, scales: Any) -> Correlations:
         self.scales = np.array(scales, float)
-        return Correlations(self.scales[0], self.scales[1:3], bool(self.scales[3]))
+        spacing, *sides, periodic = self.scales
+        return (Correlations if len(sides) == 2 else SolidCorrelations)(
+            spacing, sides, periodic > 0
+        )
 
     def sample(self, state: Any, number: int) -> dict[str, float]:
         if (number - 1) % self.stride == 0:
@@ -67,19 +81,19 @@ class PairCorrelations(Measurement):
 
     def _look(self, state: Any) -> None:
         with needed_by(self.name, state):
-            points = as_complex(state.positions)
-            velocity = _velocities(state, len(points))
-            box = periodic_box(self.model)
-            space = Region(points) if box is None else as_box(box)
-        if len(points) < 2 or (isinstance(space, Region) and not space.hull_area):
+            dimensions = self.sums.dimensions if self.sums else 2 + is_solid(state, self.model)
+            points, space = points_and_space(state, self.model, dimensions)
+            velocity = (_velocities if dimensions == 2 else _solid_velocities)(state, len(points))
+        if len(points) < 2:
             return
-        if isinstance(space, Region):
-            scales = [space.spacing(), *space.sides, False]
+        if isinstance(space, tuple):
+            root = math.sqrt if dimensions == 2 else math.cbrt
+            scales = [root(math.prod(space) / len(points)), *space, True]
         else:
-            scales = [math.sqrt(math.prod(space) / len(points)), *space, True]
-            points = wrapped(points, space)
-        self.sums, self.looks = self.sums or self._begin(scales), self.looks + 1
-        self.sums.feed(self.looks, points, velocity, space)
+            scales = [space.spacing(), *space.sides, False]
+        if scales[0] > 0:
+            self.sums, self.looks = self.sums or self._begin(scales), self.looks + 1
+            self.sums.feed(self.looks, points, velocity, space)
 
     def result(self, state: Any, samples: int) -> dict[str, Array]:
         return self.sums.summary() if self.sums else {}

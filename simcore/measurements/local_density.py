@@ -77,19 +77,32 @@ class LocalDensity(Measurement):
             bins = np.bincount(np.searchsorted(_EDGES, counts, "right") - 1)
             self.histogram.feed(int(self.tally[0]), bins / len(counts))
 
+    @property
+    def _quarters(self) -> list[Array]:
+        """The blocks in each."""
+        blocks = np.flatnonzero(self.histogram.table[1, :, 0])
+        return np.array_split(blocks, min(4, len(blocks)))
+
     def _is_lasting(self, bins: Array) -> bool:
         """Whether some bins fill in each quarter of the run. Phases in turn do not coexist."""
         sums, looks = self.histogram.table[0][:, bins].sum(1), self.histogram.table[1, :, 0]
-        quarters = np.array_split(np.flatnonzero(looks), min(4, int(np.count_nonzero(looks))))
+        quarters = self._quarters
         return all(sums[part].sum() > _LEAST_IN_A_QUARTER * looks[part].sum() for part in quarters)
 
     def _mean_count(self, bins: Array) -> tuple[float, float]:
-        """In some bins, with an error from how it changes between the blocks of the run."""
+        """In some bins, with an error from how it changes between the blocks of the run.
+
+        A drop changes too slowly for most runs to give a correlation time. The error is then that
+        of one quarter of the run, as the scatter of the four shows it.
+        """
         sums, looks = self.histogram.table[0][:, bins], self.histogram.table[1, :, 0]
         counts, over_blocks = _COUNTS[: len(bins)][bins], BlockMean(1)
         mean = (sums @ counts).sum() / sums.sum()
         over_blocks.table[:, :, 0] = sums @ (counts - mean) * (looks.sum() / sums.sum()), looks
-        return mean, over_blocks.summary()[1].item()
+        if math.isnan(error := over_blocks.summary()[1].item()) and len(self._quarters) == 4:
+            parts = [sums[part].sum(0) for part in self._quarters]
+            error = float(np.std([part @ counts / part.sum() for part in parts], ddof=1))
+        return mean, error
 
     def result(self, state: Any, samples: int) -> dict[str, Array]:
         results = {name + end: np.array(math.nan) for name in _PHASES for end in ("", "_error")}

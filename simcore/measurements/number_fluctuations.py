@@ -8,23 +8,24 @@ import numpy as np
 
 from simcore.compiled.jit import Array
 from simcore.errors import InputError
-from simcore.geometry.box import as_box, as_complex, wrapped
-from simcore.geometry.region import Region
 from simcore.interface.access import periodic_box, size
 from simcore.interface.measurement import MeasurementCost, ModelMeasurement
 from simcore.interface.variables import Layout, Variable
-from simcore.measurements.particles import in_plane, needed_by, stride_of
+from simcore.measurements.particles import in_box, is_solid, needed_by, points_and_space, stride_of
 from simcore.observables.blocks import BLOCKS
 from simcore.observables.fluctuations import WINDOWS, NumberFluctuations
 from simcore.observables.open_fluctuations import OpenFluctuations
+from simcore.observables.solid_fluctuations import OpenSolidFluctuations, SolidFluctuations
 from simcore.support.deferred import deferred
 
 _STEPS = 200  # the fewest between two looks
+_PERIODIC = {2: NumberFluctuations, 3: SolidFluctuations}
+_OPEN = {2: OpenFluctuations, 3: OpenSolidFluctuations}
 TIME_BLOCK = Variable("one of up to 128 equal parts of the run", ("time_block",))
 
 
 class WindowCounts(ModelMeasurement):
-    """The mean and variance of the number of particles in square windows."""
+    """The mean and variance of the number of particles in square or cubic windows."""
 
     name = "number_fluctuations"
     variables = {
@@ -40,12 +41,12 @@ class WindowCounts(ModelMeasurement):
     }
     means = ("number_exponent",)
     figure = "fluctuations"
-    caption = "Number fluctuations in square windows. A gas follows the dashed line."
+    caption = "Number fluctuations in square or cubic windows. A gas follows the dashed line."
 
     def __init__(self, model: Any, sample_every: int) -> None:
         super().__init__(model, sample_every)
         self.stride = stride_of(_STEPS, sample_every)
-        self.counter = NumberFluctuations(size(model), model.box)
+        self.counter = _PERIODIC[len(model.box)](size(model), model.box)
 
     @classmethod
     def applies_to(cls, model: Any) -> bool:
@@ -62,7 +63,7 @@ class WindowCounts(ModelMeasurement):
     def sample(self, state: Any, number: int) -> dict[str, float]:
         look, between = divmod(number - 1, self.stride)
         if not between:
-            self.counter.feed(look + 1, in_plane(state, self.model.box).position)
+            self.counter.feed(look + 1, in_box(state, self.model).position)
         return {}
 
     def result(self, state: Any, samples: int) -> dict[str, Array]:
@@ -83,7 +84,7 @@ class RequestedWindowCounts(WindowCounts):
     def __init__(self, model: Any, sample_every: int) -> None:
         self.model, self.stride = model, stride_of(_STEPS, sample_every)
         self.counter: Any = OpenFluctuations(math.nan)  # until the first look
-        self.count, self.spacing, self.looks = 0, math.nan, 0
+        self.count, self.spacing, self.looks, self.dimensions = 0, math.nan, 0, 2
 
     @classmethod
     def applies_to(cls, model: Any) -> bool:
@@ -91,30 +92,34 @@ class RequestedWindowCounts(WindowCounts):
 
     def _begin(self, count: float, spacing: float) -> None:
         self.count, self.spacing, box = int(count), spacing, periodic_box(self.model)
-        self.counter = (
-            NumberFluctuations(self.count, as_box(box)) if box else OpenFluctuations(spacing)
-        )
+        if box:
+            self.counter = _PERIODIC[len(box)](self.count, tuple(map(float, box)))
+        else:
+            self.counter = _OPEN[self.dimensions](spacing)
 
     def sample(self, state: Any, number: int) -> dict[str, float]:
         if (number - 1) % self.stride:
             return {}
         with needed_by(self.name, state):
-            points, box = as_complex(state.positions), periodic_box(self.model)
+            box = periodic_box(self.model)
+            if not self.count:
+                self.dimensions = 3 if is_solid(state, self.model) else 2
+            points, space = points_and_space(state, self.model, self.dimensions)
             if not len(points) or self.count not in (0, len(points)):
                 raise InputError("there are no particles, or their number changes; keep it fixed")
-            space = wrapped(points, as_box(box)) if box else Region(points)
-        if not (isinstance(space, Region) and not space.hull_area):
+        spacing = math.nan if box else space.spacing()
+        if box or spacing > 0:
             if not self.count:
-                self._begin(len(points), space.spacing() if isinstance(space, Region) else math.nan)
+                self._begin(len(points), spacing)
             self.looks += 1
-            self.counter.feed(self.looks, space)
+            self.counter.feed(self.looks, points if box else space)
         return {}
 
     def result(self, state: Any, samples: int) -> dict[str, Array]:
         return self.counter.summary() | {"counted_particles": np.array(float(self.count))}
 
     def save(self) -> dict[str, Array]:
-        settings = {"settings": np.array([self.count, self.spacing, self.looks])}
+        settings = {"settings": np.array([self.count, self.spacing, self.looks, self.dimensions])}
         if isinstance(self.counter, NumberFluctuations):
             return settings | super().save()
         return settings | {
@@ -124,6 +129,7 @@ class RequestedWindowCounts(WindowCounts):
 
     def load(self, saved: Mapping[str, Array], layout: Layout) -> None:
         count, spacing, self.looks = *saved["settings"][:2], int(saved["settings"][2])
+        self.dimensions = int([*saved["settings"], 2][3])  # an earlier release had only 2
         if count:
             self._begin(count, spacing)
         super().load(saved, layout)

@@ -8,9 +8,12 @@ import numpy as np
 
 from simcore.compiled.jit import Array
 from simcore.errors import InputError, OwnCodeError
-from simcore.geometry.box import Box, as_angles, as_box, as_floats, as_points
-from simcore.interface.access import planar_particles
-from simcore.interface.model import PlanarParticles
+from simcore.geometry.box import as_angles, as_box, as_complex, as_floats, as_points, is_flat
+from simcore.geometry.region import Region
+from simcore.interface.access import moving_particles, periodic_box
+from simcore.interface.model import MovingParticles
+from simcore.space3d.points import unit_vectors, wrapped
+from simcore.space3d.region import SolidRegion
 
 
 def stride_of(steps: int, sample_every: int) -> int:
@@ -41,10 +44,39 @@ def points_in_box(state: Any, model: Any) -> tuple[Array, Array | None]:
     return positions, None if model.box is None else np.array(model.box, float)
 
 
-def in_plane(state: Any, box: Box) -> PlanarParticles:
+def is_solid(state: Any, model: Any) -> bool:
+    """Whether a state is in three dimensions. Without a box, one at a constant height is not."""
+    if model.box is not None:
+        return len(model.box) == 3
+    positions = as_floats(state.positions, "positions")
+    return positions.shape[1:] == (3,) and not is_flat(positions[:, 2])
+
+
+def points_and_space(state: Any, model: Any, dimensions: int) -> tuple[Array, Any]:
+    """Complex or (N, 3) positions, with their periodic box, or with the region that they fill."""
+    box = periodic_box(model)
+    if dimensions == 2:
+        points = as_complex(state.positions)
+        return (
+            (points, Region(points))
+            if box is None
+            else (as_points(state.positions, as_box(box)), as_box(box))
+        )
+    if (points := points_in_box(state, model)[0]).shape[1] != 3:
+        raise InputError(f"positions: has shape {points.shape}; keep them (N, 3)")
+    if box is None:
+        return points, SolidRegion(points)
+    return wrapped(points, np.array(box, float)), tuple(map(float, box))
+
+
+def in_box(state: Any, model: Any) -> MovingParticles:
     """A state's particles inside a periodic box."""
-    if (particles := planar_particles(state)) is not None:
+    if (particles := moving_particles(state)) is not None:
         return particles
-    position = as_points(state.positions, as_box(box))
-    heading = np.exp(1j * as_angles(state.headings, len(position)))
-    return PlanarParticles(position, heading, heading.sum() / max(len(heading), 1), None)
+    if len(model.box) == 3:
+        position = points_and_space(state, model, 3)[0]
+        heading = unit_vectors(state.headings, len(position))
+    else:
+        position = as_points(state.positions, as_box(model.box))
+        heading = np.exp(1j * as_angles(state.headings, len(position)))
+    return MovingParticles(position, heading, heading.sum(0) / max(len(heading), 1), None)

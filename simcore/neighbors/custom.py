@@ -36,11 +36,14 @@ class Nearby(NamedTuple):
     heading_x: Array  # (N,): unit vectors
     heading_y: Array
     label: Array  # (N,): each particle's lasting index
+    dz: Array  # these two are 0 in a plane
+    heading_z: Array
 
 
 def new_nearby(count: int, k: int) -> Nearby:
-    (distance, dx, dy), (x, y) = np.zeros((3, count, k)), np.zeros((2, count))
-    return Nearby(np.zeros((count, k), np.int64), distance, dx, dy, x, y, np.zeros(count, np.int64))
+    (distance, dx, dy, dz), (x, y, z) = np.zeros((4, count, k)), np.zeros((3, count))
+    neighbor, label = np.zeros((count, k), np.int64), np.zeros(count, np.int64)
+    return Nearby(neighbor, distance, dx, dy, x, y, label, dz, z)
 
 
 class CustomRule(OwnCode):
@@ -61,6 +64,14 @@ class CustomRule(OwnCode):
     def fingerprint(self) -> str:
         """Changes with the code in the file, but not with its comments or layout."""
         return _fingerprint(self)
+
+    @property
+    def is_for_a_plane(self) -> bool:
+        """Whether its file reads x and y of a kind of vector, and never its z."""
+        nodes = ast.walk(ast.parse(self.source))
+        names = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+        kinds = ("d", "heading_")
+        return any({f"{one}x", f"{one}y"} <= names and f"{one}z" not in names for one in kinds)
 
     def __str__(self) -> str:
         return self.name
@@ -104,9 +115,9 @@ class CompiledRule(NamedTuple):
 
 def as_offered(nearby: Nearby) -> Nearby:
     """With headings that cannot be written, since a change of them would be ignored."""
-    x, y = nearby.heading_x.view(), nearby.heading_y.view()
-    x.flags.writeable = y.flags.writeable = False
-    return nearby._replace(heading_x=x, heading_y=y)
+    x, y, z = nearby.heading_x.view(), nearby.heading_y.view(), nearby.heading_z.view()
+    x.flags.writeable = y.flags.writeable = z.flags.writeable = False
+    return nearby._replace(heading_x=x, heading_y=y, heading_z=z)
 
 
 def _never_sets_keep(rule: CustomRule) -> bool:
@@ -202,17 +213,39 @@ class Chooser:
         self.rule, self.values, self.nearby = rule, values, new_nearby(count, k)
         self.keep: Array = np.zeros((count, k), compiled(rule).keep_type)
 
+    def _ask(self, step: int) -> None:
+        try:
+            compiled(self.rule).choose(as_offered(self.nearby), self.keep, self.values)
+        except Exception as error:
+            reason = f"{self.rule.name} raised {type(error).__name__}: {error}"
+            raise OwnCodeError(step, reason, f"correct {self.rule.path}") from None
+
+    def _refuse_weights(self, step: int) -> None:
+        if len(weights := self.keep[(self.keep < 0) | (self.keep % 1 != 0)]):
+            hint = "set it to True or False, or write simcore.Agents to weigh the neighbours"
+            raise OwnCodeError(step, f"{self.rule.name} set keep to {weights[0]:g}", hint)
+
     def __call__(
         self, particles: Particles, box: Box, chosen: Array, heard: Heard, step: int
     ) -> None:
-        rule, keep = self.rule, self.keep
         offer(chosen, particles, box, self.nearby)
-        try:
-            compiled(rule).choose(as_offered(self.nearby), keep, self.values)
-        except Exception as error:
-            reason = f"{rule.name} raised {type(error).__name__}: {error}"
-            raise OwnCodeError(step, reason, f"correct {rule.path}") from None
-        if accept(chosen, particles, self.nearby, keep, heard):
-            reason = f"{rule.name} set keep to {keep[(keep < 0) | (keep % 1 != 0)][0]:g}"
-            hint = "set it to True or False, or write simcore.Agents to weigh the neighbours"
-            raise OwnCodeError(step, reason, hint)
+        self._ask(step)
+        if accept(chosen, particles, self.nearby, self.keep, heard):
+            self._refuse_weights(step)
+
+    def in_three_dimensions(
+        self, others: Array, r: Array, headings: Array, label: Array, step: int
+    ) -> Array:
+        """From the k `others` of each, at the vectors `r`, to the kept ones and then NOBODY."""
+        nearby, squared = self.nearby, np.einsum("ijk,ijk->ij", r, r)
+        nearest = np.arange(len(r))[:, None], np.lexsort((label[others], squared))
+        nearby.neighbor[:], nearby.distance[:] = (
+            (others := others[nearest]),
+            squared[nearest] ** 0.5,
+        )
+        nearby.dx[:], nearby.dy[:], nearby.dz[:] = r[nearest].transpose(2, 0, 1)
+        nearby.heading_x[:], nearby.heading_y[:], nearby.heading_z[:] = headings.T
+        nearby.label[:] = label
+        self._ask(step)
+        self._refuse_weights(step)
+        return np.sort(np.where(self.keep, others, NOBODY))

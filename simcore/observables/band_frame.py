@@ -16,8 +16,8 @@ from simcore.geometry.box import Box, dot
 _HALF = [(1, 0), (0, 1), (1, 1), (1, -1), (2, 1), (2, -1), (1, 2), (1, -2)]
 LATTICE = np.array(_HALF + [(-m, -n) for m, n in _HALF], float)
 
-_STRIPS = 8  # across the direction of travel
-_ALIGNED = math.cos(math.radians(30))  # bands travel along the mean heading
+STRIPS = 8  # across the direction of travel
+ALIGNED = math.cos(math.radians(30))  # bands travel along the mean heading
 _CONTRAST = 1.5  # of a band's peak over the gas
 _SIGMAS = 5.0  # of a band's peak above the gas, in counting noise
 _CORE, _FOOT = 0.3, 0.15  # of the highest peak: a band reaches the first, and ends at the second
@@ -31,7 +31,7 @@ _SPANNING = 0.25  # of the mean excess, in the emptiest quarter of the bands' le
 
 
 class Profile(NamedTuple):
-    box: Box
+    box: Box  # which only `project` needs, in a plane
     smoothing: int  # passes of a (1, 2, 1) filter
     grid: Array  # (bins, strips): counts
     flow: Array  # per bin: the sum of the headings along the normal
@@ -44,13 +44,13 @@ class Profile(NamedTuple):
     excess: Array  # per strip
 
 
-def new_profile(count: int, box: Box) -> Profile:
+def new_profile(count: int, box: Any) -> Profile:
     """Bins hold 16 or more particles, and the smoothing takes in about 100."""
-    spacing = math.sqrt(box[0] * box[1] / count)
+    spacing = (math.sqrt if len(box) == 2 else math.cbrt)(math.prod(box) / count)
     bins = int(max(16, min(count / 16, max(box) / spacing, 1024)))
     smoothing = int(min(max(1, math.ceil((100 * bins / count) ** 2 / (2 * math.pi))), bins / 8))
     rows = np.zeros((7, bins))
-    return Profile(box, smoothing, np.zeros((bins, _STRIPS)), *rows, np.zeros(_STRIPS))  # type: ignore[call-arg]
+    return Profile(box[:2], smoothing, np.zeros((bins, STRIPS)), *rows, np.zeros(STRIPS))  # type: ignore[call-arg]
 
 
 @inline
@@ -73,19 +73,19 @@ def _bin(profile: Profile, position: Array, heading: Array, count: int, directio
     normal = wave * (1 / abs(wave))
     # With the phase along the wave, this coordinate fixes a point of the box.
     along_y = abs(LATTICE[direction, 0]) == 1
-    across = _STRIPS * (1j / profile.box[1] if along_y else 1 / profile.box[0] + 0j)
+    across = STRIPS * (1j / profile.box[1] if along_y else 1 / profile.box[0] + 0j)
     for b in range(bins):
         flow[b] = 0.0
-        for strip in range(_STRIPS):
+        for strip in range(STRIPS):
             grid[b, strip] = 0.0
     for i in range(count):
         b = _bin_of(position[i], wave, bins)
-        grid[b, unsigned(int(dot(position[i], across)) & (_STRIPS - 1))] += 1.0
+        grid[b, unsigned(int(dot(position[i], across)) & (STRIPS - 1))] += 1.0
         flow[b] += dot(heading[i], normal)
     power = 0.0
     for b in range(bins):
         profile.number[b] = 0.0
-        for strip in range(_STRIPS):
+        for strip in range(STRIPS):
             profile.number[b] += grid[b, strip]
         power += profile.number[b] ** 2
     return power
@@ -98,7 +98,7 @@ def project(profile: Profile, position: Array, heading: Array, count: int, mean:
     if abs(mean) * math.sqrt(count) > 2:  # random headings give 1
         for direction in range(len(LATTICE)):
             wave = wave_vector(profile.box, direction)
-            if dot(wave, mean) > _ALIGNED * abs(wave) * abs(mean):
+            if dot(wave, mean) > ALIGNED * abs(wave) * abs(mean):
                 power, last = _bin(profile, position, heading, count, direction), direction
                 if power > most:
                     best, most = direction, power
@@ -178,27 +178,27 @@ def _spans_box(profile: Profile, gas: float, bend: int, needed: int, plenty: flo
     An excess of `plenty` fills a pair, however much the others hold.
     """
     grid, bins, most, total = profile.grid, profile.inside.size, profile.excess, 0.0
-    for strip in range(_STRIPS):
+    for strip in range(STRIPS):
         most[strip] = -np.inf
         for shift in range(-bend, bend + 1):
             excess = 0.0
             for b in range(bins):
                 at = b + shift - (bins if b + shift >= bins else 0)
                 pair = grid[at, strip - 1] + grid[at, strip]
-                excess += profile.inside[b] * (pair - 2 * gas / _STRIPS)
+                excess += profile.inside[b] * (pair - 2 * gas / STRIPS)
             total, most[strip] = total + (excess if shift == 0 else 0.0), max(most[strip], excess)
     run = longest = 0
-    for strip in range(-_STRIPS, _STRIPS):
-        run = run + 1 if most[strip] > min(_SPANNING * total / _STRIPS, plenty) else 0
+    for strip in range(-STRIPS, STRIPS):
+        run = run + 1 if most[strip] > min(_SPANNING * total / STRIPS, plenty) else 0
         longest = max(longest, run)
     return longest >= needed
 
 
 @inline
-def _pairs_across_box(box: Box, direction: int) -> int:
+def pairs_across_box(box: Box, direction: int) -> int:
     """A tilted band winds round the box, and a part of it is then as long as the box."""
     length = abs(wave_vector(box, direction)) * box[0] * box[1]
-    return min(math.ceil(_STRIPS * max(box) / length) + 1, _STRIPS)  # n strips are in n + 1 pairs
+    return min(math.ceil(STRIPS * max(box) / length) + 1, STRIPS)  # n strips are in n + 1 pairs
 
 
 @routine
@@ -227,8 +227,11 @@ def _swept_up(bands: Any, gas: Any) -> bool:
 
 
 @routine
-def find_bands(profile: Profile, direction: int) -> tuple[int, float, float]:
-    """The number of bands in a projected frame, their mean width in bins, and the gas per bin."""
+def find_bands(profile: Profile, pairs: int) -> tuple[int, float, float]:
+    """The number of bands in a projected frame, their mean width in bins, and the gas per bin.
+
+    A soft band must fill so many `pairs` of strips in a row.
+    """
     _smooth(profile)
     gas, peak, emptiest = _gas_level(profile.smooth)
     noise = math.sqrt(max(gas, 1.0) / math.sqrt(2 * math.pi * profile.smoothing))
@@ -242,13 +245,13 @@ def find_bands(profile: Profile, direction: int) -> tuple[int, float, float]:
     distinct = thin[1] < _GAS_ORDER * order * max(thin[0], 1.0)
     clear = _sums(profile, True, gas)  # without the wake of a band, which is dense and ordered
     swept = peak > _SWEPT_CONTRAST * gas and _swept_up(dense, clear)
-    bend, needed, plenty = 0, _STRIPS, np.inf
+    bend, needed, plenty = 0, STRIPS, np.inf
     if swept and not distinct:  # such bands are soft: they bend, break, heal and gather in lumps
         bend = int(_BEND * profile.smooth.size / bands)
-        needed = _pairs_across_box(profile.box, direction)
+        needed = pairs
         plenty = 0.0
         for inside in profile.inside:
-            plenty += inside * 2 * gas / _STRIPS  # so twice the density of the gas
+            plenty += inside * 2 * gas / STRIPS  # so twice the density of the gas
     is_banded = order > _BAND_ORDER and (distinct or swept)
     if is_banded and _spans_box(profile, gas, bend, needed, plenty):
         return bands, widths / bands, gas

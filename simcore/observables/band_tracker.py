@@ -4,17 +4,17 @@ Runs and `analysis.detect_bands` both feed this. Its memory does not grow with t
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from simcore.compiled.jit import Array, direct, kernel, routine, unsigned
-from simcore.geometry.box import Box
 from simcore.observables.band_frame import (
     LATTICE,
     Profile,
     find_bands,
     new_profile,
+    pairs_across_box,
     project,
     project_b,
     wave_vector,
@@ -84,12 +84,13 @@ def _follow(
     track: Track,
     profile: Profile,
     direction: int,
+    period: float,
     bands: int,
     elapsed: float,
     v0: float,
     weight: float,
 ) -> None:
-    period, sums = 1 / abs(wave_vector(profile.box, direction)), track.sums[direction]
+    sums = track.sums[direction]
     if v0 * elapsed < 0.75 * period / bands:  # or a band could be taken for the one ahead of it
         highest = _correlate(profile.smooth, track.previous, profile.spare)
         speed = _travel(profile.spare, highest, bands) * period / profile.spare.size / elapsed
@@ -97,6 +98,40 @@ def _follow(
             sums[_SPEEDS] += weight
             sums[_SPEED] += weight * speed
             sums[_SPEED_SQUARED] += weight * speed * speed
+
+
+@routine
+def take_frame(
+    track: Track, profile: Profile, direction: int, period: float, found: Any, when: Any
+) -> None:
+    """`found` is from `find_bands`, and `when` holds the time, v0 and the weight of `feed`."""
+    clock, bins, (bands, width, gas), (time, v0, weight) = (
+        track.clock,
+        profile.number.size,
+        found,
+        when,
+    )
+    if bands:
+        sums, density, flow = track.sums[direction], track.density[direction], track.flow[direction]
+        sums[_FRAMES] += 1
+        sums[_WIDTH] += width
+        sums[_GAS] += gas
+        if clock[_LAST_DIRECTION] == direction:
+            _follow(track, profile, direction, period, bands, time - clock[_LAST_TIME], v0, weight)
+        highest, shift = _correlate(profile.smooth, density, profile.spare), 0
+        while shift < bins - 1 and profile.spare[shift] < highest:
+            shift += 1
+        for b in range(bins):
+            density[b] += profile.number[b + shift - bins]
+            flow[b] += profile.flow[b + shift - bins]
+            track.previous[b] = profile.smooth[b]
+    row = track.recent[int(clock[_SEEN]) % _RECENT]
+    for b in range(bins):
+        row[b] = profile.number[b] if direction >= 0 else 0.0
+    row[bins], row[bins + 1] = time, direction
+    track.counts[min(bands, _MAX_COUNT - 1)] += 1
+    clock[_SEEN] += 1
+    clock[_LAST_DIRECTION], clock[_LAST_TIME] = direction if bands else -1, time
 
 
 @direct
@@ -113,33 +148,13 @@ def _feed(
     v0: float,
     weight: float,
 ) -> int:
-    clock, bins = track.clock, profile.number.size
-    direction = project(profile, position, heading, count, mean)
+    direction, found = project(profile, position, heading, count, mean), (0, 0.0, 0.0)
     if direction >= 0:
         project_b(profile, position, heading, is_b, direction)
-    bands, width, gas = find_bands(profile, direction) if direction >= 0 else (0, 0.0, 0.0)
-    if bands:
-        sums, density, flow = track.sums[direction], track.density[direction], track.flow[direction]
-        sums[_FRAMES] += 1
-        sums[_WIDTH] += width
-        sums[_GAS] += gas
-        if clock[_LAST_DIRECTION] == direction:
-            _follow(track, profile, direction, bands, time - clock[_LAST_TIME], v0, weight)
-        highest, shift = _correlate(profile.smooth, density, profile.spare), 0
-        while shift < bins - 1 and profile.spare[shift] < highest:
-            shift += 1
-        for b in range(bins):
-            density[b] += profile.number[b + shift - bins]
-            flow[b] += profile.flow[b + shift - bins]
-            track.previous[b] = profile.smooth[b]
-    row = track.recent[int(clock[_SEEN]) % _RECENT]
-    for b in range(bins):
-        row[b] = profile.number[b] if direction >= 0 else 0.0
-    row[bins], row[bins + 1] = time, direction
-    track.counts[min(bands, _MAX_COUNT - 1)] += 1
-    clock[_SEEN] += 1
-    clock[_LAST_DIRECTION], clock[_LAST_TIME] = direction if bands else -1, time
-    return bands
+        found = find_bands(profile, pairs_across_box(profile.box, direction))
+    period = 1 / abs(wave_vector(profile.box, direction))
+    take_frame(track, profile, direction, period, found, (time, v0, weight))
+    return found[0]
 
 
 def _resampled(values: Array, centre: float) -> Array:
@@ -150,10 +165,12 @@ def _resampled(values: Array, centre: float) -> Array:
 class BandTracker:
     """`v0` is the particles' speed. Frames too far apart for it give no band speed."""
 
-    def __init__(self, count: int, box: Box, v0: float) -> None:
+    lattice = LATTICE
+
+    def __init__(self, count: int, box: Any, v0: float) -> None:
         self.count, self.box, self.v0 = count, box, float(v0)
         self.profile = new_profile(count, box)
-        rows, bins = len(LATTICE), self.profile.number.size
+        rows, bins = len(self.lattice), self.profile.number.size
         self.track = Track(
             np.array([0.0, -1.0, 0.0]),
             np.zeros(_MAX_COUNT),
@@ -195,7 +212,8 @@ class BandTracker:
             return results
         direction = int(track.sums[:, _FRAMES].argmax())
         frames, width, gas, speeds, speed, squared = track.sums[direction]
-        wave = complex(*(LATTICE[direction] / self.box))
+        x, y, *z = self.lattice[direction] / self.box
+        wave = math.hypot(x, y, *z) if z else abs(complex(x, y))
         per_count = bins / math.prod(self.box)
         density, flow = track.density[direction], track.flow[direction]
         smooth = (np.roll(density, 1) + 2 * density + np.roll(density, -1)) / 4
@@ -204,10 +222,10 @@ class BandTracker:
         steady = speeds > 0 and squared / speeds < 2 * (speed / speeds) ** 2 + 1e-12
         values = {
             "band_count": 1.0 + track.counts[1:].argmax(),
-            "band_direction": np.angle(wave),
-            "band_period": 1 / abs(wave),
+            "band_direction": np.nan if any(z) else np.angle(complex(x, y)),
+            "band_period": 1 / wave,
             "band_speed": speed / speeds if steady else np.nan,
-            "band_width": width / frames / bins / abs(wave),
+            "band_width": width / frames / bins / wave,
             "peak_density": (density if frames >= 8 else smooth).max() / frames * per_count,
             "gas_density": gas / frames * per_count,
             "density_profile": _resampled(density / frames * per_count, centre),

@@ -30,7 +30,7 @@ TERMS = {
 _NEAR, _SHORTEST_WAVE = 6.0, 0.47  # how far g(r) and S(q) go, in mean spacings
 _ALL_PAIRS = 1024  # so many points are paired at every distance
 _LONGEST = 2**20  # fine bins
-_OVERLAP = 0.1  # the fraction of pairs at a distance that must fit into the region
+OVERLAP = 0.1  # the fraction of pairs at a distance that must fit into the region
 _POOLED, _SURE = 9, 4.0  # bins that share a correlation time; errors by which C must exceed 0
 
 
@@ -63,6 +63,8 @@ class Correlations:
     `sides` are those of the box, or of the region that is filled.
     """
 
+    dimensions = 2
+
     def __init__(self, spacing: float, sides: Any, periodic: bool) -> None:
         unit = 2.0 ** math.floor(math.log2(spacing) + 0.25)
         self.width, longest = unit / 16, max(sides) / 2 if periodic else max(sides)
@@ -86,17 +88,30 @@ class Correlations:
         dims["chance"] = "distance"  # the variance of C in one frame of unrelated velocities
         self.means = {name: BlockMean(len(self.axes[dim])) for name, dim in dims.items()}
 
-    def _pairs(self, points: Array, box: Box, counted: Array, change: Array, seed: int) -> Array:
-        """All near pairs. Each doubling of the distance then takes a quarter as many points."""
+    def _pair_sums(
+        self, points: Array, box: Any, counted: Array, change: Array, bins: int
+    ) -> Array:
+        return pair_sums(points, box, counted, change, self.width, bins)
+
+    def _pairs(self, points: Array, box: Any, counted: Array, change: Array, seed: int) -> Array:
+        """All near pairs. Each doubling of the distance then takes a quarter of the points, or in
+        space an eighth.
+        """
         order, count = np.random.default_rng(seed).permutation(len(points)), len(points)
         sums, done, end = np.zeros((3, self.edges[-1])), 0, self.edges[-1]
         while done < end and (done == 0 or not np.isnan(change).all()):
             reach = end if count <= _ALL_PAIRS else min(end, max(self.near, 2 * done))
             reach, some = self.edges[np.searchsorted(self.edges, reach)], order[:count]
-            further = pair_sums(points[some], box, counted[some], change[some], self.width, reach)
+            further = self._pair_sums(points[some], box, counted[some], change[some], reach)
             sums[:, done:reach] = further[:, done:]
-            done, count = reach, max(count // 4, _ALL_PAIRS)
+            done, count = reach, max(count // 2**self.dimensions, _ALL_PAIRS)
         return sums
+
+    def _velocity_curves(self, sums: Array, variance: float) -> dict[str, Array]:
+        pairs, products = np.add.reduceat(sums[1:], self.edges[:-1], axis=1)
+        pairs[pairs == 0] = np.nan
+        chance = variance**2 / self.dimensions / pairs
+        return {"velocity_correlation": products / pairs, "chance": chance}
 
     def _measure(self, points: Array, change: Array, space: Box | Region, seed: int) -> Any:
         distances = self.axes["pair_distance"]
@@ -107,10 +122,8 @@ class Correlations:
         else:
             counted = np.ones(len(points), bool)
             sums = self._pairs(points, space, counted, change, seed)
-        pairs, products = np.add.reduceat(sums[1:], self.edges[:-1], axis=1)
-        pairs[pairs == 0] = np.nan
         variance = np.nansum(abs(change) ** 2) / max(1, np.isfinite(change).sum())
-        curves = {"velocity_correlation": products / pairs, "chance": variance**2 / 2 / pairs}
+        curves = self._velocity_curves(sums, variance)
         if (count := int(counted.sum())) < 2:
             return curves
         if isinstance(space, Region):
@@ -119,17 +132,20 @@ class Correlations:
         else:
             outline, area = space, math.prod(space)
             shared = np.where(distances + self.width / 2 <= min(space) / 2, area, 0)
-        shared = np.where(shared > _OVERLAP * area, shared, np.nan)
+        shared = np.where(shared > OVERLAP * area, shared, np.nan)
         gas = count * (count - 1) * math.pi * distances * self.width * shared / area**2
         curves["pair_correlation"] = sums[0, : self.near] / gas
         return curves | {"structure_factor": structure_factor(points[counted], outline, self.waves)}
 
-    def feed(self, number: int, points: Array, velocity: Array, space: Box | Region) -> None:
-        """Take frame 1, 2, ... of complex points. A velocity may be NaN."""
+    def _change(self, velocity: Array) -> Array:
         moving = velocity[~np.isnan(velocity)]
         change = velocity - (moving.mean() if len(moving) else 0)
         change[abs(change) <= 1e-12 * abs(velocity)] = 0  # the rounding of a rigid flock
-        curves = self._measure(points, change, space, number)
+        return change
+
+    def feed(self, number: int, points: Array, velocity: Array, space: Box | Region) -> None:
+        """Take frame 1, 2, ... of complex points. A velocity may be NaN."""
+        curves = self._measure(points, self._change(velocity), space, number)
         for name, mean in self.means.items():
             mean.feed(number, curves.get(name, np.full(mean.table.shape[2], np.nan)))
 

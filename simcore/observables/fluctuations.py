@@ -1,6 +1,7 @@
 """Number fluctuations: the variance of the count of particles in square windows."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -43,25 +44,30 @@ def _add_frame(position: Array, count: int, box: Box, table: Array, sums: Array)
 
 
 class NumberFluctuations:
-    def __init__(self, count: int, box: Box) -> None:
-        spacing = math.sqrt(box[0] * box[1] / count)
+    def __init__(self, count: int, box: Any) -> None:
+        spacing = (math.sqrt if len(box) == 2 else math.cbrt)(math.prod(box) / count)
         self.count, self.box = count, box
         self.shape = [max(1, min(round(side / spacing), count)) for side in box[::-1]]
         self.table = np.zeros(np.add(self.shape, 1), np.int32)
         self.sums = np.zeros((2, len(WINDOWS)))
         self.blocks = BlockMean(len(WINDOWS), len(BLOCKS))
 
+    def _window_sums(self, position: Array, count: int) -> Array:
+        """For each size: the number of windows, and the sum of their squared excesses."""
+        sums = np.zeros_like(self.sums)
+        _add_frame(position, count, self.box, self.table, sums)
+        return sums
+
     def feed(self, number: int, position: Array, count: int | None = None) -> None:
         """Take frame 1, 2, ..., with `count` particles if not all were seen."""
-        sums = np.zeros_like(self.sums)
-        _add_frame(position, count or self.count, self.box, self.table, sums)
+        sums = self._window_sums(position, count or self.count)
         self.sums += sums
         self.blocks.feed(number, sums[1] / np.where(sums[0] > 0, sums[0], np.nan))
 
     def summary(self) -> dict[str, Array]:
         """A fixed total lowers the variance of a gas by 1 - n / N, which is divided out."""
         windows = np.where(self.sums[0] > 0, self.sums[0], np.nan)
-        fraction = np.where(windows > 0, WINDOWS**2 / math.prod(self.shape), np.nan)
+        fraction = np.where(windows > 0, WINDOWS ** len(self.box) / math.prod(self.shape), np.nan)
         variance = self.sums[1] / windows / (1 - fraction)
         return {
             "number_mean": fraction * self.count,

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simcore.analysis.datasets import first_of, require
+from simcore.analysis.dimensions import size_power
 from simcore.interface.registry import declaration_of_data
 from simcore.plots.curves import draw_quantity, each_line
 from simcore.plots.layout import (
@@ -47,8 +48,10 @@ def _draw_curves(axes: Axes, data: xr.Dataset, name: str, lines: str | None) -> 
 
 def _draw_length(axes: Axes, data: xr.Dataset, size: str) -> None:
     """Against a length, so that growth in proportion is a straight line through the origin."""
-    power = declaration_of_data(data).roles.sizes[size]
-    across = r"linear size $\sqrt{N}$" if power > 1 else "box length $L$"
+    power = size_power(data, size)
+    across = {1: "box length $L$", 2: r"linear size $\sqrt{N}$"}.get(
+        power, f"linear size $N^{{1/{power}}}$"
+    )
     axes.set(xlabel=across, ylabel=r"correlation length $\xi$")
     if data[_LENGTH].isnull().all():
         return say_empty(axes, "$C(r)$ has no sure zero")

@@ -25,6 +25,7 @@ from simcore.analysis.trajectories.conventions import (
 from simcore.interface.declaration import Painter
 from simcore.interface.registry import OWN_CLASS, declaration_of_data
 from simcore.plots.layout import new_figure, panels, point_text, say_empty, spread
+from simcore.plots.projection import has_heading_vectors, projected
 from simcore.plots.style import styled
 
 _INNER = ("particle", "axis")
@@ -166,6 +167,7 @@ def particle_painter(frames: xr.Dataset) -> Painter:
 
 def as_drawn(frames: xr.Dataset) -> xr.Dataset:
     """In radians, with x before y, and with a box. Open edges get one that holds any frame."""
+    frames = projected(frames) if has_heading_vectors(frames) else frames
     order, sides = axis_order(frames), sides_of(frames)
     if OWN_CLASS not in frames.attrs:  # a user's model in three dimensions is seen from above
         in_plane(frames.position.transpose(..., "axis").values, order)
@@ -220,7 +222,7 @@ def picture_grid(
 
 @styled
 def snapshots(frames: xr.Dataset, *, ax: Axes | None = None) -> Figure:
-    """Pictures of states. Three-dimensional ones are seen from above.
+    """Pictures of states. Three-dimensional ones are seen from the side that shows most.
 
     Frames go in columns along their last further dimension, and in rows along the rest.
 

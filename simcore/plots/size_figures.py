@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simcore.analysis.datasets import require
+from simcore.analysis.dimensions import components_in, size_power
 from simcore.analysis.finite_size.extrapolation import answer
 from simcore.analysis.finite_size.histograms import full_range
 from simcore.analysis.finite_size.order_scaling import order_name
@@ -73,8 +74,7 @@ def _draw_histograms(axes: Axes, data: xr.Dataset, size: str, control: str) -> N
 
 def _draw_places(axes: Axes, data: xr.Dataset, size: str, control: str) -> None:
     Scale(data, size).apply(axes)
-    order = declaration_of_data(data).order_parameter
-    threshold = binder_threshold(order.components if order else None)
+    threshold = binder_threshold(components_in(data)[-1])
     axes.set(ylabel=label(data, control))
     if "transition_point" not in data or data.transition_point.isnull().all():
         say_empty(axes, "not on this grid")
@@ -118,7 +118,7 @@ def _draw_master_curve(axes: Axes, data: xr.Dataset, size: str, control: str) ->
     )
     axes.set_title("corrections to scaling taken out", fontsize="small")
     draw_collapse(axes, fit, size, r"$\beta/\nu$", centre=False)
-    power = declaration_of_data(data).roles.sizes[size]
+    power = size_power(data, size)
     length = {1: "L", 2: r"\sqrt{N}"}.get(power, f"(N^{{1/{power}}})")
     x, m = _symbol(data, control, "x"), _symbol(data, order, "m")
     axes.set(

@@ -138,9 +138,16 @@ class Sweep:
     def model_at(self, point: Mapping[str, Any]) -> AnyModel:
         """The model at given values of the dimensions. It ignores other rules' own parameters."""
         declaration, given = self.declaration, {**self.parameters, **point}
-        return declaration.model(
-            **{key: given[key] for key in declaration.keys(given) if key in given}
-        )
+        foreign = self._taken_by_rules - getattr(given.get("neighbors"), "defaults", {}).keys()
+        keys = (key for key in declaration.keys(given) if key in given and key not in foreign)
+        return declaration.model(**{key: given[key] for key in keys})
+
+    @property
+    def _taken_by_rules(self) -> set[str]:
+        """Parameters that the model got after a release, and that a swept rule has as its own."""
+        rules = self.parameters.get("neighbors")
+        own = (getattr(rule, "defaults", ()) for rule in (rules if isinstance(rules, list) else ()))
+        return set(self.declaration.late_parameters) & set().union(*own)
 
     def lines(self) -> list[dict[str, Any]]:
         """Each choice of the swept parameters other than the refined one."""

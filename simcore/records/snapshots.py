@@ -57,8 +57,11 @@ def _stacked(frames: list[tuple[int, Frame]]) -> dict[str, Array]:
 
 
 def state_layout(stacked: Mapping[str, Array]) -> Layout:
-    """How a record describes the other arrays of a state. Those over particles get that name."""
+    """How a record describes a state's other arrays, and headings that are vectors."""
     layout = {}
+    if "heading" in stacked and stacked["heading"].ndim == 3:
+        dims = ["frame", "particle", "axis"]
+        layout["heading"] = describe(Variable("heading", tuple(dims), gathered=False))
     for key in (key for key in stacked if key.startswith(STATE_ARRAY)):
         name, shape = key.removeprefix(STATE_ARRAY), stacked[key].shape
         dims = ["frame", *(f"{name}_axis_{n}" for n in range(len(shape) - 1))]

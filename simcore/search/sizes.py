@@ -16,7 +16,7 @@ from simcore.analysis.sweeps.diagram import compared
 from simcore.analysis.sweeps.ragged import on_grid
 from simcore.interface.flags import Flag
 from simcore.interface.transition import MAIN_SUFFIX, UNDECIDED
-from simcore.interface.variables import POINT
+from simcore.interface.variables import COMPONENTS, POINT
 from simcore.records.store import as_array, parameter_columns, store_attrs
 from simcore.records.targets import Allocation
 from simcore.search.growth import clearing_flags
@@ -84,7 +84,9 @@ def _crossing_round(small: Line, large: Line) -> dict[Line, Round]:
         {name: np.array([line.readings[x].get(name, np.nan) for x in values]) for name in COLUMNS}
         for line in (small, large)
     )
-    points = compared_sizes(of_small, of_large, sweep.declaration.order_parameter.components)
+    usual = sweep.declaration.order_parameter.components
+    counts = (large.readings[x].get(COMPONENTS, np.nan) for x in values)
+    points = compared_sizes(of_small, of_large, next((n for n in counts if n > 0), usual))
     both = replace(
         large,
         allocations={

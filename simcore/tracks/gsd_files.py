@@ -18,6 +18,18 @@ _SCHEMA = ("hoomd", [1, 4])  # which every release of gsd opens
 _UNIT = 1e-3  # by which a quaternion or a direction may miss its length of 1
 
 
+def _orientations(heading: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """From angles or unit vectors, to unit vectors and the quaternions that turn x onto them."""
+    zero = np.zeros(len(heading))
+    if heading.ndim == 1:
+        direction = np.c_[np.cos(heading), np.sin(heading), zero]
+        return direction, np.c_[np.cos(heading / 2), zero, zero, np.sin(heading / 2)]
+    x, y, z = heading.T
+    half, around = np.arctan2(np.hypot(y, z), x) / 2, np.arctan2(z, y)
+    axis = np.c_[zero, -np.sin(around), np.cos(around)]
+    return heading, np.c_[np.cos(half), np.sin(half)[:, None] * axis]
+
+
 def _particle_chunks(frame: xr.Dataset, two_species: bool) -> dict[str, tuple[Any, type]]:
     """GSD centres the box on the origin, and stores float32."""
     frame = frame.isel(particle=frame.position.notnull().all("axis").values)  # less the padding
@@ -30,11 +42,10 @@ def _particle_chunks(frame: xr.Dataset, two_species: bool) -> dict[str, tuple[An
     }
     if "image" in frame.data_vars:
         chunks["image"] = np.pad(laps + frame.image.values, in_space), np.int32
-    angle = frame.heading.fillna(0).values if "heading" in frame else np.zeros(len(inside))
-    zero, speed = np.zeros(len(inside)), float(frame.coords.get("v0", 1.0))
     if "heading" in frame:
-        chunks["velocity"] = speed * np.c_[np.cos(angle), np.sin(angle), zero], np.float32
-        chunks["orientation"] = np.c_[np.cos(angle / 2), zero, zero, np.sin(angle / 2)], np.float32
+        direction, orientation = _orientations(frame.heading.fillna(0).values)
+        chunks["velocity"] = float(frame.coords.get("v0", 1.0)) * direction, np.float32
+        chunks["orientation"] = orientation, np.float32
     for name in ("velocity", "velocities"):  # of a user's state
         if name in frame.data_vars and frame[name].dims == frame.position.dims:
             chunks["velocity"] = np.pad(frame[name].values, in_space), np.float32

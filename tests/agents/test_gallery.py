@@ -38,6 +38,18 @@ class Step:
         return np.array([Random(self.state._key, 0, label).normal() for label in range(60)])
 
     @property
+    def normal_vector(self):
+        return np.array([Random(self.state._key, 0, i).normal_vector() for i in range(60)]) @ [
+            1,
+            1j,
+        ]
+
+    @property
+    def kick(self):
+        """The part of that which lies across the heading."""
+        return (self.normal_vector / self.heading).imag
+
+    @property
     def direction(self):
         return np.exp(2j * np.pi * (self.uniform(0) - 0.5))
 
@@ -98,15 +110,17 @@ def test_zones():
         at.sum(way * seen * ~middle)
     )
     assert 0 < (avoid != 0).sum() < 60
-    angle = np.angle(np.where(avoid != 0, avoid, social) / at.heading) + 0.05 * at.normal
+    wish = unit(np.where(avoid != 0, avoid, social)) + 0.05 * at.normal_vector
+    angle = np.angle(wish / at.heading)
     heading = at.heading * np.exp(1j * angle.clip(-1, 1))
     at.ends_with(heading, 0.3 * heading)
 
 
 def test_inertial_spin():
     at = Step(made("inertial_spin", "InertialSpin", temperature=2, inertia=1.5))
+    at.state._columns()["spin"][:] = np.linspace(-2, 2, 60)
     spin = at.state.spin
-    spin = spin + 0.02 * (at.sum(at.relative.imag) - 2 * spin / 1.5) + 0.16**0.5 * at.normal
+    spin = spin + 0.02 * (at.sum(at.relative.imag) - 2 * spin / 1.5) + 0.16**0.5 * at.kick
     heading = at.heading * np.exp(0.02j * spin / 1.5)
     at.ends_with(heading, 0.01 * heading)
     np.testing.assert_allclose(at.state.spin, spin, atol=1e-10)
@@ -115,7 +129,7 @@ def test_inertial_spin():
 def test_crowding():
     at = Step(made("crowding", "Crowding", slowing=0.2))
     speed = 2 * np.exp(-0.2 * at.linked.sum(1)) + 0.1
-    at.ends_with(at.heading * np.exp(1j * 0.2**0.5 * at.normal), 0.1 * speed * at.heading)
+    at.ends_with(at.heading * np.exp(1j * 0.2**0.5 * at.kick), 0.1 * speed * at.heading)
 
 
 def test_each_model_is_short_and_has_a_study(monkeypatch):

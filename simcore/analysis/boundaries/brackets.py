@@ -142,8 +142,12 @@ def repeats(diagram: xr.Dataset, name: str) -> list[str]:
 
 
 def swept_numbers(data: xr.DataArray | xr.Dataset, first: Iterable[str] = ()) -> list[str]:
-    """The parameters along which boundaries lie. The first is the control."""
+    """The parameters along which boundaries lie. The first is the control.
+
+    None lies between two dimensions and three.
+    """
     dims = [d for d in swept(data) if d in data.coords and data[d].dtype.kind in "iuf"]
+    dims = [d for d in dims if d != "dimensions" or set(data[d].values.tolist()) != {2, 3}]
     return [d for d in dict.fromkeys([*first, *dims]) if d in dims and data.sizes[d] > 1]
 
 

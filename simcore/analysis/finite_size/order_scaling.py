@@ -8,6 +8,7 @@ import xarray as xr
 
 from simcore.analysis.boundaries.fit import FirstGrid
 from simcore.analysis.datasets import each_point, named, swept
+from simcore.analysis.dimensions import components_in, size_power, spaces_in
 from simcore.analysis.finite_size import signs
 from simcore.analysis.finite_size.binder_crossing import COLUMNS, compared_sizes, fitted_crossing
 from simcore.analysis.finite_size.collapse import collapse
@@ -160,11 +161,10 @@ def _curves(diagram: xr.Dataset, size: str, control: str) -> tuple[xr.Dataset, s
     """One transition as `signs` takes it, and the way along the control from order to disorder."""
     declaration, name = declaration_of_data(diagram), order_name(diagram)
     sides, start = declaration.transitions[0].sides(diagram), declaration.roles.start
-    order = declaration.order_parameter
-    assert order
+    components = components_in(diagram)[-1]
     parts = {"order" + end: diagram[name + end] / full_range(diagram) for end in ("", "_error")}
     parts["order_effective_samples"] = diagram[f"{name}_effective_samples"]
-    planar = as_planar(diagram.binder, diagram.binder_error, order.components)
+    planar = as_planar(diagram.binder, diagram.binder_error, components)
     parts |= {"binder": planar[0], "binder_error": planar[1], "histogram": diagram.histogram}
     parts |= {"ordered": sides.one, "disordered": sides.other}
     parts["drifting"] = Flag.DRIFTING.among(diagram.flag)
@@ -172,11 +172,11 @@ def _curves(diagram: xr.Dataset, size: str, control: str) -> tuple[xr.Dataset, s
         parts |= {"fitted_place" + end: diagram[place + end] for end in ("", "_error")}
         parts["fitted_twice"] = diagram.get(f"{place}2", diagram[place] * np.nan).notnull()
     dims = {size: "size", control: "control", start: "initial"}
-    length = diagram[size].values ** (1 / declaration.roles.sizes[size])
+    length = diagram[size].values ** (1 / size_power(diagram, size))
     curves = xr.Dataset(
         {key: ([dims.get(d, d) for d in part.dims], part.values) for key, part in parts.items()},
         {"control": diagram[control].values, "length": ("size", length)},
-        {"components": order.components},
+        {"components": components},
     )
     curves = curves if "initial" in curves.dims else curves.expand_dims("initial")
     ends = curves.order.mean(["initial", "size"]).dropna("control").values
@@ -204,14 +204,17 @@ def _fitted_crossings(diagram: xr.Dataset, size: str, control: str) -> tuple[Any
     for row, n in product(range(places.shape[1]), range(1, places.shape[2])):
         shared = np.isfinite(grids["point_steps"][row, n - 1 : n + 1]).all(0)
         pair = ({name: grid[row, k, shared] for name, grid in grids.items()} for k in (n - 1, n))
-        points = compared_sizes(next(pair), next(pair), declaration.order_parameter.components)
+        points = compared_sizes(next(pair), next(pair), components_in(diagram)[-1])
         places[:, row, n] = fitted_crossing(lines[control].values[shared] + 0.0, points, first)
     at, error = signs.over_starts(*(xr.DataArray(one, dims=("initial", "size")) for one in places))
     return at.values, error.values
 
 
 def _transitions(diagram: xr.Dataset, size: str, control: str) -> xr.Dataset:
-    roles = declaration_of_data(diagram).roles
+    if len(spaces_in(diagram)) > 1 and control != "dimensions":  # N goes with another length
+        spaces = (diagram.isel(dimensions=[n]) for n in range(diagram.sizes["dimensions"]))
+        return xr.concat([_transitions(one, size, control) for one in spaces], "dimensions")
+    roles, power = declaration_of_data(diagram).roles, size_power(diagram, size)
     others = [dim for dim in swept(diagram) if dim not in (size, control, roles.start)]
     result = _blank(diagram, others, size, control)
     refined = diagram.attrs.get(REFINED) == control and "decisive" in diagram
@@ -231,12 +234,10 @@ def _transitions(diagram: xr.Dataset, size: str, control: str) -> xr.Dataset:
             result[name].attrs["long_name"] += ", effective where `effective` says so"
     result = result.assign_coords({size: diagram[size].values})
     places = (result.transition_point, result.transition_point_error)
-    limit = large_sizes(*places, size, roles.sizes[size], result.twice)
+    limit = large_sizes(*places, size, power, result.twice)
     if refined:
         crossing = result.binder_crossing.where(result.verdict == "continuous")
-        limit |= by_crossings(
-            limit, crossing, result.binder_crossing_error, size, roles.sizes[size]
-        )
+        limit |= by_crossings(limit, crossing, result.binder_crossing_error, size, power)
     return result.assign(limit).drop_vars("twice")
 
 

@@ -4,6 +4,8 @@ import math
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+import scipy
 import xarray as xr
 
 from simcore.analysis.statistics.autocorrelation import drifting, too_short
@@ -14,14 +16,13 @@ BINDER_LINE = 0.5
 _ABOVE_FLOOR = 2.0
 
 
-def as_planar(binder: Any, error: Any, components: int | None) -> tuple[Any, Any]:
+def as_planar(binder: Any, error: Any, components: Any) -> tuple[Any, Any]:
     """A Binder cumulant and its error, on the scale of an order parameter with two components.
 
     Without order, n components give 2 (n - 1) / 3n. So one set of thresholds serves every n.
     """
-    if components in (None, 2):
+    if components is None or np.all(components == 2):
         return binder, error
-    assert components
     return 2 / 3 - (2 / 3 - binder) * components / 2, error * components / 2
 
 
@@ -32,9 +33,7 @@ class OrderTest:
     which a run that switches between phases exceeds. Unknown `components` count as two.
     """
 
-    def __init__(
-        self, runs: Runs, spread: float, floor: Any = 0, components: int | None = None
-    ) -> None:
+    def __init__(self, runs: Runs, spread: Any, floor: Any = 0, components: Any = None) -> None:
         self.runs, self.floor = runs, floor
         self.mean, self.mean_error = size, error = replica_mean(runs.mean, runs.error)
         self.components = components
@@ -60,10 +59,15 @@ class OrderTest:
         return 3 * (self._planar[0] - BINDER_LINE) + 0.5, 3 * self._planar[1]
 
 
-def heading_order(runs: Runs, count: xr.DataArray) -> OrderTest:
-    """For the length of the mean of `count` unit vectors, whose spread in a gas is 4 / pi."""
-    return OrderTest(runs, 1.5, heading_floor(count))
+def heading_order(runs: Runs, count: xr.DataArray, components: Any = 2) -> OrderTest:
+    """For the length of the mean of `count` unit vectors. A planar gas has a spread of 4 / pi."""
+    return OrderTest(runs, 1 + 1 / components, heading_floor(count, components), components)
 
 
-def heading_floor(count: xr.DataArray) -> xr.DataArray:
-    return (math.pi / 4 / count) ** 0.5
+def heading_floor(count: xr.DataArray, components: Any = 2) -> xr.DataArray:
+    """The mean of that length, if they point at random."""
+    if np.all(components == 2):
+        return (math.pi / 4 / count) ** 0.5
+    ratio = scipy.special.gamma((components + 1) / 2) / scipy.special.gamma(components / 2)
+    floor: xr.DataArray = ratio * (2 / components / count) ** 0.5
+    return floor

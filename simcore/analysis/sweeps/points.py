@@ -44,6 +44,6 @@ class PointStatistics:
             known = self._runs[series.name] = run_statistics(series, moments=moments)
         return known
 
-    def heading_order(self, name: str, count: xr.DataArray) -> OrderTest:
+    def heading_order(self, name: str, count: xr.DataArray, components: Any = 2) -> OrderTest:
         """Of a series that is the length of the mean of `count` unit vectors."""
-        return heading_order(self.runs(self.sweep[name], moments=True), count)
+        return heading_order(self.runs(self.sweep[name], moments=True), count, components)

@@ -49,6 +49,7 @@ DECLARATION = replace(
     painter=deferred("simcore.plots.pictures:disc_painter"),
     methods=describe,
     snapshot_caption="Discs are drawn to scale, and coloured by heading.",
+    pictured_layer=1.0,
     roles=COMMON.roles._replace(
         controls=(
             "packing_fraction",

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from simcore.agents.vectors import cross, dot, norm, turn, vector
+from simcore.agents.vectors import clamped, cross, dot, norm, turn, vector
 
 #: The distance at which each repulsion ends.
 REACH = {"harmonic": 1.0, "wca": 2 ** (1 / 6), "none": 0.0}
@@ -46,11 +46,11 @@ def beyond_walls(self: Any, position: Any) -> Any:
     if self.boundary == "round":
         outward, radius = position - 0.5 * self.box, 0.5 * self.box.x
         return outward * (1 - radius / max(norm(outward), radius))
-    x = position.x - min(max(position.x, 0.0), self.box.x) if self.boundary == "closed" else 0.0
-    return vector(x, position.y - min(max(position.y, 0.0), self.box.y))
+    outside = position - clamped(position, self.box)
+    return outside if self.boundary == "closed" else dot(outside, self.last_axis) * self.last_axis
 
 
-def move(self: Any, me: Any, contacts: Any, _: int, torque: float, count: int, random: Any) -> None:
+def swim(self: Any, me: Any, contacts: Any, random: Any) -> None:
     (force, stiffness), dt = contacts, self.dt
     if self.boundary != "periodic" and self.boundary != "open":
         force -= self.wall_stiffness * beyond_walls(self, me.position)
@@ -59,11 +59,27 @@ def move(self: Any, me: Any, contacts: Any, _: int, torque: float, count: int, r
     me.position += (force + self.v0 * me.heading) * duration
     if self.heat == "on":
         me.position += np.sqrt(2 * self.temperature * dt) * random.normal_vector()
+
+
+def move(self: Any, me: Any, contacts: Any, _: int, torque: float, count: int, random: Any) -> None:
+    swim(self, me, contacts, random)
     rate = self.alignment * torque / (count + 1) + self.chirality
-    me.heading = turn(
-        me.heading, random.normal(rate * dt, np.sqrt(2 * self.rotational_diffusion * dt))
-    )
+    spread = np.sqrt(2 * self.rotational_diffusion * self.dt)
+    me.heading = turn(me.heading, random.normal(rate * self.dt, spread))
+
+
+def move_sphere(
+    self: Any, me: Any, contacts: Any, _: int, torque: Any, count: int, random: Any
+) -> None:
+    swim(self, me, contacts, random)
+    rate = self.alignment / (count + 1) * torque + self.chirality * self.last_axis
+    kick = np.sqrt(2 * self.rotational_diffusion * self.dt) * random.normal_vector()
+    me.heading = turn(me.heading, rate * self.dt + kick)
 
 
 def move_unaligned(self: Any, me: Any, contacts: Any, touching: int, random: Any) -> None:
     move(self, me, contacts, touching, 0.0, 0, random)
+
+
+def move_sphere_unaligned(self: Any, me: Any, contacts: Any, touching: int, random: Any) -> None:
+    move_sphere(self, me, contacts, touching, vector(0.0, 0.0, 0.0), 0, random)

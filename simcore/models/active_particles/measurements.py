@@ -23,8 +23,9 @@ class Forces(Measurement):
     reserves_names = True
     methods = (
         "The swim speed is 1 + <F . e> / v0, and the energy that of the pairs and the walls, per "
-        "particle. The pressure is the sum of r . F over pairs, over twice the area, with no ideal "
-        "or swim part. The wall pressure is the force on the walls over their length."
+        "particle. The pressure is the sum of r . F over pairs, over the dimension times the "
+        "volume, with no ideal or swim part. The wall pressure is the force on the walls over "
+        "their size."
     )
 
     @classmethod

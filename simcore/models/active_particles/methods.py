@@ -5,7 +5,7 @@ from typing import Any
 
 from simcore.interface.wording import sentences_for
 from simcore.models.agents.methods import definitions
-from simcore.models.vicsek.methods import neighbor_sentences, wall_sentences
+from simcore.models.vicsek.methods import neighbor_sentences, space_sentences, wall_sentences
 
 _OPENING = (
     "N = {n_particles} active Brownian discs of unit diameter and mobility, at packing fraction "
@@ -13,7 +13,7 @@ _OPENING = (
     "steps of dt = {dt}. They swim at v0 = {v0}, with rotational diffusion {rotational_diffusion}, "
     "temperature {temperature} and chirality {chirality}."
 )
-_LATTICE = " Runs start from a shaken triangular lattice."
+_LATTICE = " Runs start from a shaken close-packed lattice."
 _REPULSIONS = {
     "harmonic": "A pair closer than 1 has the energy {stiffness} (1 - r)^2 / 2." + _LATTICE,
     "wca": "Pairs repel with the WCA potential, with epsilon = {epsilon}." + _LATTICE,
@@ -29,7 +29,7 @@ _WALLS = "A centre that is s beyond a wall has the energy {wall_stiffness} s^2 /
 
 
 def describe(store: Any, values: Mapping[str, str]) -> tuple[list[str], str]:
-    own = [_OPENING, *sentences_for(store, "repulsion", _REPULSIONS)]
+    own = [_OPENING, *space_sentences(store), *sentences_for(store, "repulsion", _REPULSIONS)]
     sentences = [one.format(**values) for one in own] + wall_sentences(
         store, _WALLS.format(**values)
     )

@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import Field
 
 from simcore.agents.links import Links, NoLinks
-from simcore.agents.metric_links import VerletLinks
 from simcore.agents.model import AgentModel
-from simcore.agents.parameters import Aspect, Boundary, Count, Positive, Rule, View
+from simcore.agents.parameters import Aspect, Boundary, Count, Dimensions, Positive, Rule, View
 from simcore.agents.program import design_for, program_for
 from simcore.agents.state import AgentState
+from simcore.agents.verlet_links import verlet_links
 from simcore.compiled.jit import Array
 from simcore.errors import SimulationError
 from simcore.interface.model import rounded
@@ -23,7 +23,7 @@ from simcore.support.validation import Choice, Real
 
 _Amount = Annotated[Real, Field(ge=0, le=1e9)]
 _Signed = Annotated[Real, Field(ge=-1e9, le=1e9)]
-_DISC = math.pi / 4  # the area of a particle
+_VOLUME = {2: math.pi / 4, 3: math.pi / 6}  # of a particle, in each dimension
 _MOST_PACKING = 5.0  # beyond which it is surely a percentage
 _LOWER_DT = "lower dt, or use dt: auto"
 
@@ -38,11 +38,14 @@ class ActiveParticles(AutomaticStep, AgentModel):
     Parameters
     ----------
     packing_fraction, density, box_length, n_particles : float, float, float, int
-        Give exactly two, and not both of the first. The packing fraction is the density times pi/4.
+        Give exactly two, and not both of the first. The packing fraction is the density times pi/4,
+        or pi/6 in three dimensions.
     aspect : float, default 1
         Lx / Ly.
     boundary : {"periodic", "channel", "closed", "round", "open"}
         Walls across the last axis, on all sides or round a disc, or none.
+    dimensions : {2, 3}
+        In three they are spheres, and `chirality` turns them round z.
     wall_stiffness : float, default 100
         A centre that is s beyond a wall has the energy `wall_stiffness` s^2 / 2.
     v0 : float, default 1
@@ -89,6 +92,7 @@ class ActiveParticles(AutomaticStep, AgentModel):
     n_particles: Count | None = None
     aspect: Aspect = 1.0
     boundary: Boundary = "periodic"
+    dimensions: Dimensions = 2
     wall_stiffness: Positive = 100.0
     v0: _Amount = 1.0
     rotational_diffusion: _Amount | None = None
@@ -106,12 +110,14 @@ class ActiveParticles(AutomaticStep, AgentModel):
     k: Count = 6
     view_degrees: View = 270.0
 
-    _repel, _align, _move = equations.repel, equations.align, equations.move
-    _pair_terms, _move_unaligned = equations.pair_terms, equations.move_unaligned
+    _repel, _align, _pair_terms = equations.repel, equations.align, equations.pair_terms
+    _move, _move_unaligned = equations.move, equations.move_unaligned
+    _move_sphere, _move_sphere_unaligned = equations.move_sphere, equations.move_sphere_unaligned
 
     @property
     def _given_density(self) -> float | None:
-        return self.density if self.packing_fraction is None else self.packing_fraction / _DISC
+        share = self.packing_fraction
+        return self.density if share is None else share / _VOLUME[self._dimensions]
 
     @property
     def _turning_noise(self) -> float:
@@ -134,7 +140,7 @@ class ActiveParticles(AutomaticStep, AgentModel):
         reach, packing = equations.REACH[self.repulsion], self._derived()["packing_fraction"]
         if reach and packing > _MOST_PACKING:
             return [
-                ("", f"the packing fraction is {packing:g}, where discs touch at 0.9; lower it")
+                ("", f"the packing fraction is {packing:g}, far beyond close packing; lower it")
             ]
         if (
             self.repulsion == "harmonic"
@@ -161,7 +167,9 @@ class ActiveParticles(AutomaticStep, AgentModel):
     def _derived(self) -> dict[str, Any]:
         noise = self._turning_noise
         return super()._derived() | {
-            "packing_fraction": rounded(_DISC * self._size / self._space.volume),
+            "packing_fraction": rounded(
+                _VOLUME[self._dimensions] * self._size / self._space.volume
+            ),
             "rotational_diffusion": rounded(noise),
             "peclet": rounded(self.v0 / noise) if noise else math.nan,
         }
@@ -178,9 +186,10 @@ class ActiveParticles(AutomaticStep, AgentModel):
     def _compiled_values(self) -> dict[str, Any]:
         return {
             "rotational_diffusion": rounded(self._turning_noise),
-            "stability_limit": STABILITY_LIMIT[self.repulsion],
+            "stability_limit": STABILITY_LIMIT[self.repulsion] * self._dimensions / 2,
             "heat": "on" if self.temperature else "off",  # a word, so a cold run draws no numbers
             "boundary": self._boundary,
+            "last_axis": np.eye(self._dimensions)[-1],
         }
 
     @property
@@ -191,15 +200,15 @@ class ActiveParticles(AutomaticStep, AgentModel):
 
     def _interactions(self) -> dict[str, Links]:
         space, count, reach = self._space, self._size, equations.REACH[self.repulsion]
-        contacts = VerletLinks(space, count, reach, self._skin) if reach else NoLinks(space, count)
+        contacts = verlet_links(space, count, reach, self._skin) if reach else NoLinks(space, count)
         return {"_repel": contacts} | ({"_align": self._neighbor_links()} if self.alignment else {})
 
     @property
     def _move_method(self) -> str:
-        return "_move" if self.alignment else "_move_unaligned"
+        return "_move" + "_sphere" * (self._dimensions == 3) + "_unaligned" * (not self.alignment)
 
     def _first_values(self, random: np.random.Generator) -> dict[str, Array]:
-        values = self._random_start(random, 0.0 if self.alignment > 0 else 1.0)
+        values = self._random_start(random, self.alignment > 0)
         if self.alignment > 0 and self.symmetry == "nematic":
             values["heading"] *= random.choice([-1.0, 1.0], (self._size, 1))
         if self.repulsion != "none":
@@ -235,15 +244,19 @@ class ActiveParticles(AutomaticStep, AgentModel):
 
     def _cost(self) -> tuple[float, float]:
         reach = equations.REACH[self.repulsion] + self._skin
-        pairs = math.pi * reach**2 * self._size / self._space.volume * (self.repulsion != "none")
+        pairs = (
+            _VOLUME[self._dimensions] * (2 * reach) ** self._dimensions * (self.repulsion != "none")
+        )
+        pairs *= self._size / self._space.volume
         nanoseconds, memory = 18 + 8 * bool(self.temperature) + 5 * pairs, 230 + 12 * pairs
+        nanoseconds, memory = nanoseconds * (self._dimensions - 1), memory * self._dimensions / 2
         if self.alignment:
             searching, more = self._search_cost()
             nanoseconds, memory = nanoseconds + searching, memory + more / 2
         return 1.2e-5 + 1e-9 * nanoseconds * self._size, memory * self._size
 
     def _stored_bytes(self) -> tuple[float, float]:
-        return 32 * self._size, 70 * self._size
+        return 32 * (self._dimensions - 1) * self._size, 35 * self._dimensions * self._size
 
     @property
     def _contact_distance(self) -> float:

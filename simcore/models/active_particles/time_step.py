@@ -3,9 +3,11 @@
 import math
 from typing import Any
 
+from simcore.models.active_particles.lattice import lattice_spacing
 from simcore.support.time_step import SHORTEST
 
-#: Of dt times the sum of U'' over a particle's contacts. A lattice of springs is unstable beyond 2.
+#: Of dt times the sum of U'' over a particle's contacts. A lattice of springs is unstable beyond 2,
+#: or in three dimensions 3.
 #: A wca contact softens as it is pushed apart, so an overshoot is harmless up to twice that.
 STABILITY_LIMIT = {"harmonic": 2.0, "wca": 4.0, "none": 2.0}
 
@@ -46,7 +48,7 @@ def automatic_step(model: Any, rotational_diffusion: float, density: float) -> f
     steps = [0.1, *(share / rate for rate, share, _ in _rates(model).values() if rate)]
     steps += [0.01 / rotational_diffusion] if rotational_diffusion else []
     if model.repulsion == "wca":
-        steps.append(0.03 / _wca_stiffness(model, math.sqrt(2 / math.sqrt(3) / density)))
+        steps.append(0.03 / _wca_stiffness(model, lattice_spacing(density, len(model.box))))
     elif model.repulsion == "harmonic":  # a particle has more contacts in a crowd
         steps.append(0.1 / (model.stiffness * max(density / 1.5, 1)))
     return max(float(f"{min(steps):.2g}"), SHORTEST)

@@ -4,7 +4,7 @@ import xarray as xr
 
 from simcore.interface.declaration import Look
 from simcore.models.agents.transitions import MAIN_ORDER
-from simcore.models.vicsek.figures import LOOK, mills
+from simcore.models.vicsek.figures import LOOK, guides, mills
 
 _PHASES = {**LOOK.phases, "nematic": ("|", "#56B4E9"), "separated": ("h", "#D55E00")}
 
@@ -22,4 +22,10 @@ def look(diagram: xr.Dataset) -> Look:
         others = [name for name in ("swim_speed", order) if name in diagram]
         quantities = ["density_contrast", "separated_fraction", others[0]]
     limits = (0, None) if quantities[0] == "density_contrast" else LOOK.limits
-    return LOOK._replace(quantities=quantities, phases=_PHASES, limits=limits, control="density")
+    return LOOK._replace(
+        quantities=quantities,
+        phases=_PHASES,
+        limits=limits,
+        guides=guides(diagram),
+        control="density",
+    )

@@ -1,6 +1,5 @@
 """What every run of agents or active particles measures."""
 
-import cmath
 import math
 from typing import Any
 
@@ -12,10 +11,16 @@ from simcore.measurements.bands import RequestedBands
 from simcore.measurements.local_density import LocalDensity
 from simcore.measurements.number_fluctuations import WindowCounts
 from simcore.measurements.particles import stride_of
-from simcore.models.agents.sums import density_waves, heading_sums
-from simcore.models.vicsek.measurements import Circling, FlockOrder, WindowCountsWithinWalls
+from simcore.models.agents.sums import density_waves
+from simcore.models.vicsek.measurements import (
+    Circling,
+    Elevation,
+    FlockOrder,
+    WindowCountsWithinWalls,
+)
 
 _STEPS = 200  # the fewest between two looks at the local density
+_NUMBERS = np.array([0, 1, 2, -2, -1])  # of the waves along an axis
 _MOST_WAVES = 2.3  # in the longest side of the box. A few drops that have yet to merge show too.
 
 
@@ -32,11 +37,13 @@ class HeadingOrder(ModelMeasurement):
         return MeasurementCost(1e-5 + 2e-9 * particles)
 
     def sample(self, state: Any, number: int) -> dict[str, float]:
-        polar, nematic = (total / state._count for total in heading_sums(state._swarm.agents.rows))
+        heading = np.ascontiguousarray(state._vectors()[1])
+        (count, dimensions), mean = heading.shape, np.ones(len(heading)) @ heading / len(heading)
+        tensor = heading.T @ heading / count - np.eye(dimensions) / dimensions
         return {
-            "polarization": abs(polar),
-            "mean_heading": cmath.phase(polar),
-            "nematic_order": abs(nematic),
+            "polarization": math.hypot(*mean),
+            "mean_heading": math.atan2(mean[1], mean[0]),
+            "nematic_order": math.sqrt(dimensions / (dimensions - 1) * np.sum(tensor**2)),
         }
 
 
@@ -69,11 +76,11 @@ class DensityContrast(ModelMeasurement):
     def sample(self, state: Any, number: int) -> dict[str, float]:
         if not all(self.model._periodic_axes):
             return {"density_contrast": math.nan}
-        (lx, ly), waves = self.model.box, np.zeros((3, 5), complex)
-        density_waves(state._swarm.agents.rows, lx, ly, waves)
-        per_box = max(lx, ly) * np.hypot(
-            np.arange(3)[:, None] / lx, np.array([0, 1, 2, -2, -1]) / ly
-        )
+        sides = np.array([*self.model.box, 1e-9][:3])  # so that a plane has no wave along z
+        waves = np.zeros((3, 5, 5 if len(self.model.box) == 3 else 1), complex)
+        density_waves(state._swarm.agents.rows, 1 / sides, waves)
+        numbers = np.meshgrid(*(_NUMBERS[:n] for n in waves.shape), indexing="ij")
+        per_box = sides.max() * np.linalg.norm(np.stack(numbers, -1) / sides, axis=-1)
         longest = waves[(per_box > 0) & (per_box < _MOST_WAVES)]
         return {"density_contrast": abs(longest).max() / state._count}
 
@@ -101,6 +108,7 @@ class CoexistingDensities(LocalDensity):
 
 SHARED: tuple[type[Measurement], ...] = (
     HeadingOrder,
+    Elevation,
     DensityContrast,
     Circling,
     AgentBands,

@@ -3,7 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from simcore.models.vicsek.methods import neighbor_sentences, wall_definitions, wall_sentences
+from simcore.models.vicsek.methods import (
+    neighbor_sentences,
+    space_definitions,
+    space_sentences,
+    wall_sentences,
+)
 
 _DEFINITIONS = (
     "The polarization is the length of the mean of exp(i theta), and the nematic order that of "
@@ -18,7 +23,7 @@ _DEFINITIONS = (
 
 
 def definitions(store: Any) -> str:
-    return _DEFINITIONS + wall_definitions(store)
+    return _DEFINITIONS + space_definitions(store)
 
 
 def describe(
@@ -31,4 +36,5 @@ def describe(
         f"density {values['density']} in a box of length {values['box_length']} and aspect ratio "
         f"{values['aspect']}{given}."
     )
-    return [opening, *wall_sentences(store), *neighbor_sentences(store, values)], definitions(store)
+    sentences = [opening, *space_sentences(store), *wall_sentences(store)]
+    return [*sentences, *neighbor_sentences(store, values)], definitions(store)

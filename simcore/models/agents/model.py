@@ -7,7 +7,16 @@ import numpy as np
 
 from simcore.agents.links import Links
 from simcore.agents.model import AgentModel
-from simcore.agents.parameters import Aspect, Boundary, Count, Initial, Positive, Rule, View
+from simcore.agents.parameters import (
+    Aspect,
+    Boundary,
+    Count,
+    Dimensions,
+    Initial,
+    Positive,
+    Rule,
+    View,
+)
 from simcore.compiled.jit import Array
 from simcore.errors import InputError
 from simcore.models.agents.start import checked_start
@@ -39,12 +48,14 @@ class Agents(AgentModel, UserModel, metaclass=ModelClass):
     Parameters
     ----------
     density, box_length, n_particles : float, float, int
-        Agents per area, the side Lx, and their number. Give exactly two.
+        Agents per area or volume, the side Lx, and their number. Give exactly two.
     aspect : float, default 1
         Lx / Ly.
     boundary : {"periodic", "channel", "closed", "round", "open"}
         Walls across the last axis, on all sides or round a disc, or none. They reflect an agent's
         position and heading.
+    dimensions : {2, 3}
+        Every vector has so many components.
     neighbors : str, default "metric"
         Or "knn", "field_of_view", "voronoi", or a rule of your own as "file.py:function".
     radius : float, default 1
@@ -85,6 +96,7 @@ class Agents(AgentModel, UserModel, metaclass=ModelClass):
     n_particles: Count | None = None
     aspect: Aspect = 1.0
     boundary: Boundary = "periodic"
+    dimensions: Dimensions = 2
     neighbors: Rule = "metric"
     radius: Positive = 1.0
     k: Count = 6
@@ -150,8 +162,8 @@ class Agents(AgentModel, UserModel, metaclass=ModelClass):
         Returns
         -------
         dict
-            By name, an array of shape (count,) or (count, 2), or one number for all. "positions"
-            and "headings" replace ours, and any other name becomes a part of each agent.
+            By name, an array of shape (count,) or (count, dimensions), or one number for all.
+            "positions" and "headings" replace ours, and any other name becomes a part of an agent.
         """
         return {}
 
@@ -184,7 +196,7 @@ class Agents(AgentModel, UserModel, metaclass=ModelClass):
         return "move"
 
     def _first_values(self, random: np.random.Generator) -> dict[str, Array]:
-        values = self._random_start(random, 1.0 if self.initial == "disordered" else 0.0)
+        values = self._random_start(random, self.initial == "ordered")
         if self.order_parameter == NEMATIC:
             values["heading"] *= random.choice([-1.0, 1.0], (self._size, 1))
         with blamed(f"{self._name}.start", self._file(), 0):

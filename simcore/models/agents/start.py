@@ -37,6 +37,8 @@ def checked_start(given: Any, count: int, dimensions: int) -> dict[str, Array]:
         if values.shape not in ((count,), (count, dimensions)):
             shapes = f"({count},) for numbers, or ({count}, {dimensions}) for vectors"
             raise ValueError(f"{name} has shape {values.shape}; give {shapes}")
+        if name == "headings" and dimensions == 3 and values.ndim == 1:
+            raise ValueError(f"headings in three dimensions are vectors; give ({count}, 3)")
         part = _OURS.get(name) or str(name)
         parts[part] = _headings(values) if part == "heading" else values
     return parts

@@ -15,13 +15,20 @@ from simcore.models.vicsek.statistics import FlockStatistics
 _THRESHOLD_POWER = -1 / 4
 
 
+def _tensor_components(dimensions: Any) -> Any:
+    """Of the nematic tensor, which is symmetric and has no trace."""
+    return dimensions * (dimensions + 1) // 2 - 1
+
+
 class AgentStatistics(FlockStatistics):
     """`order` is the polar or the nematic one, whichever the model is made for."""
 
     def __init__(self, sweep: xr.Dataset) -> None:
         super().__init__(sweep)
-        self.polar = self.heading_order("polarization", self.size)
-        self.nematic = self.heading_order("nematic_order", self.size)
+        self.polar = self.heading_order("polarization", self.size, self.dimensions)
+        self.nematic = self.heading_order(
+            "nematic_order", self.size, _tensor_components(self.dimensions)
+        )
         unchanged = self.order.ordered & (self.order.runs.variance < 1e-24).all("replica")
         self.doubts[Flag.UNCHANGED] = unchanged
         for order in (self.order, self.polar, self.nematic):
@@ -35,6 +42,11 @@ class AgentStatistics(FlockStatistics):
 
     def _never_ordered(self) -> Any:
         return False
+
+    def _components(self) -> Any:
+        if not isinstance(self.dimensions, xr.DataArray):
+            return 2
+        return xr.where(self._is_nematic(), _tensor_components(self.dimensions), self.dimensions)
 
     def _leading(self) -> tuple[xr.DataArray, xr.DataArray]:
         sweep = self.sweep

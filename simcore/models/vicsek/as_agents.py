@@ -6,6 +6,10 @@ from simcore.agents.vectors import dot, unit
 
 
 def interact(self: Any, me: Any, other: Any, r: Any) -> Any:
+    return other.heading
+
+
+def interact_mixed(self: Any, me: Any, other: Any, r: Any) -> Any:
     of_b = self.j_bb if other.species else self.j_ba
     of_a = self.j_ab if other.species else 1.0
     return (of_b if me.species else of_a) * other.heading

@@ -7,6 +7,7 @@ from simcore.measurements.bands import Bands
 from simcore.measurements.number_fluctuations import WindowCounts
 from simcore.models.vicsek.measurements import (
     Circling,
+    Elevation,
     FlockOrder,
     SpeciesOrder,
     WindowCountsWithinWalls,
@@ -67,7 +68,15 @@ _TERMS = Glossary(
 DECLARATION = Declaration(
     name="vicsek",
     model=Vicsek,
-    measurements=(FlockOrder, SpeciesOrder, Circling, Bands, WindowCounts, WindowCountsWithinWalls),
+    measurements=(
+        FlockOrder,
+        Elevation,
+        SpeciesOrder,
+        Circling,
+        Bands,
+        WindowCounts,
+        WindowCountsWithinWalls,
+    ),
     transitions=(ORDER, MILLING, BANDS, TURNING, OPPOSITION),
     statistics=deferred("simcore.models.vicsek.statistics:FlockStatistics"),
     look=deferred("simcore.models.vicsek.figures:look"),
@@ -79,7 +88,7 @@ DECLARATION = Declaration(
         sizes={"box_length": 1, "n_particles": 2},
         sizes_need=("density",),
         start="initial",
-        extent=("box_length", "n_particles", "density", "aspect", "boundary"),
+        extent=("box_length", "n_particles", "density", "aspect", "boundary", "dimensions"),
         at_start=("initial",),
     ),
     order_parameter=OrderParameter(

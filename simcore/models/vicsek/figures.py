@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from simcore.agents.space import CHANNEL, PERIODIC
+from simcore.analysis.dimensions import components_in
 from simcore.interface.declaration import Look
 from simcore.models.vicsek.mixtures import has_species
 
@@ -17,7 +18,6 @@ LOOK = Look(
         "disordered": ("o", "black"),
     },
     limits=(0, 1),
-    guides={"binder": (1 / 3, 2 / 3)},
     floors={"susceptibility": 1e-6},
 )
 
@@ -29,7 +29,16 @@ def mills(diagram: xr.Dataset) -> bool:
     return not diagram.boundary.isin([PERIODIC, CHANNEL]).any()
 
 
+def guides(diagram: xr.Dataset) -> dict[str, tuple[float, ...]]:
+    """The Binder cumulants of a gas and of order."""
+    return {"binder": (*(2 * (n - 1) / (3 * n) for n in components_in(diagram)), 2 / 3)}
+
+
 def look(diagram: xr.Dataset) -> Look:
+    return _look(diagram)._replace(guides=guides(diagram))
+
+
+def _look(diagram: xr.Dataset) -> Look:
     if not has_species(diagram):
         if mills(diagram):
             return LOOK._replace(quantities=["rotation_order", "polarization", "binder"])

@@ -4,8 +4,10 @@ import cmath
 import math
 from typing import Any
 
+import numpy as np
+
 from simcore.interface.measurement import MeasurementCost, ModelMeasurement
-from simcore.interface.variables import series
+from simcore.interface.variables import ELEVATION, series
 from simcore.measurements.number_fluctuations import RequestedWindowCounts, WindowCounts
 
 SPECIES = ("polarization_a", "polarization_b", "species_angle", "turning_rate")
@@ -30,13 +32,43 @@ class FlockOrder(ModelMeasurement):
 
     def sample(self, state: Any, number: int) -> dict[str, float]:
         (total, links, one_way), count = state._heading_and_links(), state._count
-        mean = total / count
+        mean = total / count if isinstance(total, complex) else complex(*total[:2]) / count
+        size = abs(mean) if isinstance(total, complex) else math.hypot(*total) / count
         return {
-            "polarization": abs(mean),
+            "polarization": size,
             "mean_heading": math.atan2(mean.imag, mean.real),
             "mean_neighbors": links / count,
             "mutual_fraction": 1 - one_way / links if links else math.nan,
         }
+
+
+class Elevation(ModelMeasurement):
+    """In three dimensions, `mean_heading` is the angle round z, and this the other one."""
+
+    name = "elevation"
+    variables = {ELEVATION: series("angle of the mean heading above the x-y plane, in radians")}
+    fixed_layout = False
+    switches = ("dimensions",)
+
+    @classmethod
+    def applies_to(cls, model: Any) -> bool:
+        return len(model.box) == 3
+
+    def sample(self, state: Any, number: int) -> dict[str, float]:
+        x, y, z = np.ones(state._count) @ state._vectors()[1]
+        return {ELEVATION: math.atan2(z, math.hypot(x, y))}
+
+
+def _in_their_plane(sums: list[tuple[Any, Any]]) -> list[tuple[complex, complex]]:
+    """As complex numbers. In space, in the plane of the two present ones, as seen from high z."""
+    a, b = sums[0]
+    if isinstance(a, complex):
+        return sums
+    if len(a) == 2:
+        return [(complex(*one), complex(*other)) for one, other in sums]
+    across = np.linalg.svd([a, b])[2][:2]
+    plane = across[0] + 1j * math.copysign(1, np.cross(*across)[2]) * across[1]
+    return [(complex(one @ plane), complex(other @ plane)) for one, other in sums]
 
 
 class SpeciesOrder(ModelMeasurement):
@@ -59,7 +91,7 @@ class SpeciesOrder(ModelMeasurement):
         return bool(model._mixture)
 
     def sample(self, state: Any, number: int) -> dict[str, float]:
-        count, (now, before) = state._count, state._species_sums()
+        count, (now, before) = state._count, _in_their_plane(state._species_sums())
         first_b = count - self.model._mixture["n_b"]
         sizes = (first_b or math.nan, count - first_b)
         turns = [new * old.conjugate() / n for new, old, n in zip(now, before, sizes) if n > 0]
@@ -85,13 +117,14 @@ class Circling(ModelMeasurement):
         return not any(model._periodic_axes)
 
     def sample(self, state: Any, number: int) -> dict[str, float]:
-        position, heading = state._plane()
+        position, heading = state._vectors()
         if self.model._is_open:
-            outward, heading = position - position.mean(), heading - heading.mean()
+            outward, heading = position - position.mean(0), heading - heading.mean(0)
         else:
-            outward = position - complex(*self.model.box) / 2
-        around = (heading * outward.conj()).imag / abs(outward).clip(1e-300)
-        return {"rotation_order": abs(around.mean())}
+            outward = position - np.array(self.model.box) / 2
+        outward /= np.linalg.norm(outward, axis=1, keepdims=True).clip(1e-300)
+        products = outward.T @ heading / len(heading)  # whose odd part is the mean cross product
+        return {"rotation_order": float(np.linalg.norm(products - products.T)) / math.sqrt(2)}
 
 
 class WindowCountsWithinWalls(RequestedWindowCounts):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from simcore.interface.wording import sentences_for
+from simcore.support.deferred import deferred
 
 _OPENING = (
     "The Vicsek model is updated in parallel with a time step of 1, for N = {n_particles} "
@@ -75,6 +76,23 @@ _WITHOUT_PERIODS = (
 )
 
 
+_IN_SPACE = (
+    "In three dimensions the box has Lz = Ly, discs are spheres, a channel has its walls across z, "
+    "a view is a cone, and Voronoi neighbours share a face. Vicsek's angular noise is uniform on "
+    "the share eta of all directions that lies round the mean heading. Bands are sheets. The "
+    "nematic order is sqrt(3 Q:Q / 2), for Q = <e e> - 1/3. The Binder cumulant of an order "
+    "parameter with n components is compared with 2/3 - 1/(3 n): that is 5/9 for the polarization "
+    "and the rotation order, and 3/5 for the nematic order."
+)
+_spaces_in = deferred("simcore.analysis.dimensions:spaces_in")
+
+
+def space_sentences(store: Any) -> list[str]:
+    if (spaces := _spaces_in(store)) == [2]:
+        return []
+    return ["The space has " + ("three" if spaces == [3] else "two or three") + " dimensions."]
+
+
 def _boundaries(store: Any) -> set[str]:
     return set(map(str, np.ravel(store.coords.get("boundary", "periodic")))) & _SPACES.keys()
 
@@ -87,8 +105,9 @@ def wall_sentences(store: Any, on_walls: str = _REFLECTING) -> list[str]:
     return [*sentences_for(store, "boundary", _SPACES), *walls]
 
 
-def wall_definitions(store: Any) -> str:
-    return _WITHOUT_PERIODS * bool(_boundaries(store) - {"periodic", "channel"})
+def space_definitions(store: Any) -> str:
+    without_periods = _WITHOUT_PERIODS * bool(_boundaries(store) - {"periodic", "channel"})
+    return without_periods + f" {_IN_SPACE}" * (3 in _spaces_in(store))
 
 
 def _with_words(store: Any, values: Mapping[str, str]) -> dict[str, str]:
@@ -103,10 +122,11 @@ def neighbor_sentences(store: Any, values: Mapping[str, str]) -> list[str]:
 
 
 def describe(store: Any, values: Mapping[str, str]) -> tuple[list[str], str]:
-    sentences = [_OPENING, *(wall_sentences(store) if "boundary" in store.coords else [])]
+    sentences = [_OPENING, *space_sentences(store)]
+    sentences += wall_sentences(store) if "boundary" in store.coords else []
     for name, phrases in _PHRASES.items():
         sentences += sentences_for(store, name, phrases, _OWN_RULE)
     mixed = "j_ab" in store.coords and "species_angle" in store
     sentences += [_SPECIES] if mixed else []
-    definitions = _DEFINITIONS + (_SPECIES_ORDER if mixed else "") + wall_definitions(store)
+    definitions = _DEFINITIONS + (_SPECIES_ORDER if mixed else "") + space_definitions(store)
     return [sentence.format(**_with_words(store, values)) for sentence in sentences], definitions

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from simcore.analysis.datasets import parameter
+from simcore.analysis.dimensions import dimensions_of
 from simcore.analysis.statistics.autocorrelation import (
     drifting,
     run_statistics,
@@ -67,23 +68,30 @@ def leading(sweep: xr.Dataset, size: xr.DataArray) -> tuple[xr.DataArray, xr.Dat
     return series, count
 
 
+def _as_one_component(binder: Any, components: Any) -> Any:
+    """A Binder cumulant, on the scale on which a Gaussian gives 0."""
+    return binder - (components - 1) * (2 / 3 - binder)
+
+
 def _turning(sweep: xr.Dataset, both: Any, cosine: Any) -> tuple[Runs, Any, Any, tuple[Any, Any]]:
     """The rate, where the flocks surely turn, where surely not, and the signal with its error.
 
     Flocks turn because one stays to one side of the other, so the sine of their angle is an order
-    parameter with one component. The side is chosen by chance and may change, so the rate is
-    counted towards it. Where there is no such side the rate keeps its sign: the size of a noisy
-    rate would not average to 0.
+    parameter with one component, or in three dimensions two. The side is chosen by chance and may
+    change, so the rate is counted towards it. Where there is no such side the rate keeps its sign:
+    the size of a noisy rate would not average to 0.
     """
     rate, angle = sweep.turning_rate, sweep.species_angle
-    sides = OrderTest(run_statistics(abs(np.sin(angle)), moments=True), _ONE_SIGNED, components=1)
+    sines, components = run_statistics(abs(np.sin(angle)), moments=True), dimensions_of(sweep) - 1
+    sides = OrderTest(sines, xr.where(components == 1, _ONE_SIGNED, 1.5), components=components)
+    binder = _as_one_component(sides.binder, components)
     small = sides.runs.mean.max("replica") < _ALIGNED
     # A sine is bounded, so it looks steady if the angle just wanders widely. The angle does not.
     aside = xr.where(cosine < 0, np.pi - abs(angle), abs(angle))
     square, fourth = ((aside**n).mean(["step", "replica"]).compute() for n in (2, 4))
-    wanders = 1 - fourth / (3 * square**2 + 1e-300) < xr.where(abs(cosine) < _SIDE, 0.5, 0.15)
-    wanders &= sides.binder > _IN_BOUTS
-    no_side = small | wanders | (sides.disordered & (sides.binder < _IN_BOUTS))
+    of_angle = _as_one_component(1 - fourth / (3 * square**2 + 1e-300), components)
+    wanders = (of_angle < xr.where(abs(cosine) < _SIDE, 0.5, 0.15)) & (binder > _IN_BOUTS)
+    no_side = small | wanders | (sides.disordered & (binder < _IN_BOUTS))
     plain, towards = run_statistics(rate), run_statistics(rate * np.sign(angle))
     has_side = both & ~no_side
     runs = Runs(*(xr.where(has_side, *pair) for pair in zip(towards, plain) if pair[0] is not None))
@@ -114,7 +122,7 @@ class Mixture:
             runs = run_statistics(series, moments=True)
             trusted = forgets_start & ~too_short(runs)
             self.means |= summarise(runs, name, attrs_of(name)["long_name"], trusted)
-            order = heading_order(runs, count.where(count > 0))
+            order = heading_order(runs, count.where(count > 0), dimensions_of(sweep))
             ordered.append(order.ordered)
             disordered.append(order.disordered | (count < 4) | (runs.mean.count("replica") == 0))
         both, lone = ordered[0] & ordered[1], disordered[0] | disordered[1]

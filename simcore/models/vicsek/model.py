@@ -10,7 +10,16 @@ from pydantic import Field
 
 from simcore.agents.links import Links
 from simcore.agents.model import AgentModel, coincidence
-from simcore.agents.parameters import Aspect, Boundary, Count, Initial, Positive, Rule, View
+from simcore.agents.parameters import (
+    Aspect,
+    Boundary,
+    Count,
+    Dimensions,
+    Initial,
+    Positive,
+    Rule,
+    View,
+)
 from simcore.agents.space import PERIODIC
 from simcore.agents.state import AgentState
 from simcore.compiled.jit import Array
@@ -24,7 +33,7 @@ from simcore.interface.model import (
 )
 from simcore.models.vicsek import as_agents
 from simcore.models.vicsek.stages import advance_in_stages
-from simcore.models.vicsek.state import FlockState, WalledFlockState
+from simcore.models.vicsek.state import AgentFlockState, FlockState
 from simcore.models.vicsek.step import Flock, Motion, advance_flock
 from simcore.neighbors.custom import (
     Chooser,
@@ -54,11 +63,14 @@ class Vicsek(AgentModel):
     noise : {"vectorial", "angular"}
         The first is the default.
     density, box_length, n_particles : float, float, int
-        Particles per area, the side Lx, and their number. Give exactly two.
+        Particles per area or volume, the side Lx, and their number. Give exactly two.
     aspect : float, default 1
         Lx / Ly.
     boundary : {"periodic", "channel", "closed", "round", "open"}
         Walls across the last axis, on all sides or round a disc, or none. They reflect particles.
+    dimensions : {2, 3}
+        In three, `aspect` is Lx / Lz too, and angular noise is uniform on the share `eta` of all
+        directions.
     v0 : float, default 0.5
         The distance moved in a step.
     neighbors : str, default "metric"
@@ -91,9 +103,9 @@ class Vicsek(AgentModel):
 
     _name: ClassVar[str] = "vicsek"
     _revision: ClassVar[int] = 1
-    _optional: ClassVar[tuple[str, ...]] = (*_ONE_SPECIES, "boundary")
-    _shown_alone: ClassVar[tuple[str, ...]] = ("boundary",)
-    _state_class: ClassVar[type[AgentState]] = WalledFlockState
+    _optional: ClassVar[tuple[str, ...]] = (*_ONE_SPECIES, "boundary", "dimensions")
+    _shown_alone: ClassVar[tuple[str, ...]] = ("boundary", "dimensions")
+    _state_class: ClassVar[type[AgentState]] = AgentFlockState
 
     eta: Annotated[Real, Field(ge=0, le=1e6)]
     noise: Annotated[Literal["vectorial", "angular"], Choice] = "vectorial"
@@ -114,6 +126,7 @@ class Vicsek(AgentModel):
     j_ba: _Weight = 1.0
     j_bb: _Weight = 1.0
     boundary: Boundary = "periodic"
+    dimensions: Dimensions = 2
 
     @property
     def _mixture(self) -> dict[str, float]:
@@ -145,6 +158,8 @@ class Vicsek(AgentModel):
         return nanoseconds * 1e-9 * self._size, memory * self._size
 
     def _stored_bytes(self) -> tuple[float, float]:
+        if not self._is_tuned:
+            return super()._stored_bytes()
         state = 36 + 79 * (self._of_rebuilding < 1)  # a kept triangulation is stored too
         return 24 * self._size, state * self._size
 
@@ -154,24 +169,25 @@ class Vicsek(AgentModel):
 
     @property
     def _is_tuned(self) -> bool:
-        """A periodic flock has kernels of its own. Any other runs as agents."""
-        return self._boundary == PERIODIC
+        """A periodic flock in a plane has kernels of its own. Any other runs as agents."""
+        return self._boundary == PERIODIC and self._dimensions == 2
 
     def _interactions(self) -> dict[str, Links]:
-        return {"_interact": self._neighbor_links()}
+        return {"_interact_mixed" if self._mixture else "_interact": self._neighbor_links()}
 
     def _compiled_values(self) -> dict[str, Any]:
         return _ONE_SPECIES | self._mixture
 
     def _first_values(self, random: np.random.Generator) -> dict[str, Array]:
-        values = self._random_start(random, 1.0 if self.initial == "disordered" else 0.0)
-        return values | {"species": self._is_b}
+        values = self._random_start(random, self.initial == "ordered")
+        return values | ({"species": self._is_b} if self._mixture else {})
 
     @property
     def _is_b(self) -> Array:
         return np.arange(self._size) >= self._size - self._mixture.get("n_b", 0)
 
-    _interact, _move = as_agents.interact, as_agents.move
+    _interact, _interact_mixed = as_agents.interact, as_agents.interact_mixed
+    _move = as_agents.move
 
     def _new_rule(self) -> Any:
         if self.neighbors == "metric":
@@ -183,7 +199,7 @@ class Vicsek(AgentModel):
 
     def _take_over(self, state: Any) -> None:
         if not self._is_tuned:
-            state._columns()["species"][:] = self._is_b[state._swarm.agents.label]
+            state._set_species(self._is_b)
             return super()._take_over(state)
         angular, forward = self.noise == "angular", self.update == "forward"
         motion = Motion(

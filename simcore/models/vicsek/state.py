@@ -1,4 +1,4 @@
-"""The state of a flock: in a periodic box, and in any other space."""
+"""The state of a flock: in a periodic plane, and in any other space."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from simcore.agents.state import AgentState
+from simcore.agents.stepper import Swarm
 from simcore.compiled.jit import Array
 from simcore.geometry.box import as_pairs
 from simcore.geometry.following import lasting_arrays
-from simcore.interface.model import AnyModel, PlanarParticles, State, by_label, particle_frame
+from simcore.interface.model import AnyModel, MovingParticles, State, by_label, particle_frame
 from simcore.models.vicsek.step import Flock
 from simcore.models.vicsek.sums import heading_sums, species_sums
 from simcore.neighbors.contract import new_heard, new_particles, one_way_links
@@ -47,11 +48,11 @@ class FlockState(State):
     def _frame(self) -> dict[str, Array]:
         return particle_frame(self)
 
-    def _planar(self) -> PlanarParticles:
+    def _moving(self) -> MovingParticles:
         (position, heading, label), heard, count = self._particles, self._flock.heard, self._count
         mean = heading_sums(heading, heard.number, count)[0] / count
         is_b = label[:count] >= heard.species.first_b if heard.species.differ else None
-        return PlanarParticles(position[:count], heading[:count], mean, is_b)
+        return MovingParticles(position[:count], heading[:count], mean, is_b)
 
     def _heading_and_links(self) -> tuple[complex, float, int]:
         """The sum of the headings, the last step's links, and how many of those are one-way."""
@@ -83,25 +84,38 @@ class FlockState(State):
         return by_label((label >= self._flock.heard.species.first_b).astype(int), label)
 
 
-class WalledFlockState(AgentState):
-    """With walls, or in open space. Each agent carries its species."""
+class AgentFlockState(AgentState):
+    """With walls, in open space or in three dimensions. In a mixture each carries its species."""
 
     def _frame(self) -> dict[str, Array]:
         return particle_frame(self)
 
-    def _heading_and_links(self) -> tuple[complex, float, int]:
-        return complex(self._plane()[1].sum()), *self._links()
+    @property
+    def _is_b(self) -> Array:
+        return self._columns().get("species", np.zeros(self._count)) > 0
 
-    def _planar(self) -> PlanarParticles:
-        is_b = self._columns()["species"] > 0
-        return super()._planar()._replace(is_b=is_b if is_b.any() else None)
+    def _set_species(self, is_b: Array) -> None:
+        """By label. A flock of one kind that becomes a mixture gets wider rows."""
+        if is_b.any() and "species" not in self._columns():
+            old, self._parts = self._swarm, (*self._parts, ("species", 0))
+            self._swarm = Swarm(self._count, old.agents.rows.shape[1] + 1, old.image.shape[1])
+            self._swarm.agents.rows[:, :-1], self._swarm.agents.label[:] = old.agents
+            self._swarm.image[:] = old.image
+        if "species" in self._columns():
+            self._columns()["species"][:] = is_b[self._swarm.agents.label]
 
-    def _species_sums(self) -> list[tuple[complex, complex]]:
-        is_b, swarm = self._columns()["species"] > 0, self._swarm
-        headings = (self._plane(rows)[1] for rows in (swarm.agents.rows, swarm.spare.rows))
-        return [(heading[~is_b].sum(), heading[is_b].sum()) for heading in headings]
+    def _heading_and_links(self) -> tuple[Any, float, int]:
+        return np.ones(self._count) @ self._vectors()[1], *self._links()
+
+    def _moving(self) -> MovingParticles:
+        return super()._moving()._replace(is_b=is_b if (is_b := self._is_b).any() else None)
+
+    def _species_sums(self) -> list[tuple[Any, Any]]:
+        is_b, swarm = self._is_b, self._swarm
+        headings = (self._vectors(rows)[1] for rows in (swarm.agents.rows, swarm.spare.rows))
+        return [(heading[~is_b].sum(0), heading[is_b].sum(0)) for heading in headings]
 
     @property
     def species(self) -> Array:
         """(N,), 0 for A and 1 for B. The last particles are B. A read-only copy."""
-        return self._in_order(self._columns()["species"].astype(int))
+        return self._in_order(self._is_b.astype(int))

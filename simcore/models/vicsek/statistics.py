@@ -7,6 +7,7 @@ import xarray as xr
 
 from simcore.agents.space import CLOSED, OPEN, ROUND
 from simcore.analysis.datasets import named, parameter, require, with_error
+from simcore.analysis.dimensions import dimensions_of
 from simcore.analysis.statistics.autocorrelation import (
     FEW_SAMPLES,
     doubts,
@@ -22,6 +23,7 @@ from simcore.analysis.sweeps.points import PointStatistics
 from simcore.interface.flags import Flag
 from simcore.interface.registry import attrs_of
 from simcore.interface.transition import Sides
+from simcore.interface.variables import COMPONENTS
 from simcore.models.vicsek.mixtures import Mixture, has_species, leading
 
 _MILLING = 0.35  # of the headings, that must go round the centre
@@ -38,8 +40,9 @@ class FlockStatistics(PointStatistics):
         self.size = size.mean([dim for dim in ("step", "replica") if dim in size.dims])
         self.forgets_start, mixed = self._forgets_start(), has_species(sweep)
         series, count = self._leading()
+        self.dimensions = dimensions_of(sweep)
         runs = run_statistics(series, moments=True)
-        self.order_series, self.order = series, heading_order(runs, count)
+        self.order_series, self.order = series, heading_order(runs, count, self._components())
         self.polar = self.order  # which bands need
         self.done, self.doubts = runs.mean.notnull(), doubts(runs)
         self.means = self._order_means(count, mixed) | self._link_means()
@@ -64,6 +67,10 @@ class FlockStatistics(PointStatistics):
         """Particles that stand still keep the neighbours that their seed gave."""
         return parameter(self.sweep, "v0") != 0 if "v0" in self.sweep else True
 
+    def _components(self) -> Any:
+        """Of the vector whose length that series is."""
+        return self.dimensions
+
     def _leading(self) -> tuple[xr.DataArray, xr.DataArray]:
         """The series that shows the order, and the number of particles in it."""
         sweep = self.sweep
@@ -85,6 +92,11 @@ class FlockStatistics(PointStatistics):
         binder, variance = binder_and_variance(runs._replace(**errors))
         floor = self.order.floor.broadcast_like(binder[0])
         means["polarization_floor"] = named(floor, "polarization of random headings")
+        if "dimensions" in self.sweep:
+            components = xr.where(
+                runs.mean.notnull().any("replica"), self.order.components, math.nan
+            )
+            means[COMPONENTS] = named(components, "number of components of the order parameter")
         means |= with_error("binder", "Binder cumulant", *binder)
         return means | with_error(
             "susceptibility", "susceptibility", *(v * count for v in variance)
@@ -110,7 +122,7 @@ class FlockStatistics(PointStatistics):
 
     def _milling(self) -> Sides:
         """Where a group surely circles its centre, and where surely not."""
-        series, floor = self.sweep.rotation_order, heading_floor(self.size)
+        series, floor = self.sweep.rotation_order, heading_floor(self.size, self.dimensions)
         runs = self.runs(series, moments=self.is_simulated)
         words = series.attrs.get("long_name", "rotation order")
         self.means |= summarise(runs, "rotation_order", words)
@@ -119,8 +131,13 @@ class FlockStatistics(PointStatistics):
         milling, still = value - margin > (3 * floor).clip(_MILLING), value + margin < 2 * floor
         if not self.is_simulated:
             return Sides(milling, still)
-        # Near a transition it is weak, and its Binder cumulant tells. It has one component.
-        test = OrderTest(runs, _ONE_SIGNED, floor * 2 / math.pi, components=1)
+        # Near a transition it is weak, and its Binder cumulant tells.
+        in_plane = self.dimensions == 2
+        spread, share = (
+            xr.where(in_plane, _ONE_SIGNED, 4 / 3),
+            xr.where(in_plane, 2 / math.pi, (2 / 3) ** 0.5),
+        )
+        test = OrderTest(runs, spread, floor * share, components=xr.where(in_plane, 1, 3))
         leads = (value > self.order.mean) & ~(value < 0.64 * floor**0.5)
         for flag, holds in doubts(runs).items():
             self.doubts[flag] = xr.where(leads, holds, self.doubts[flag])

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simcore.interface.transition import Sides, Transition
+from simcore.interface.transition import Sides, Transition, binder_threshold
 from simcore.support.deferred import deferred
 
 if TYPE_CHECKING:
@@ -14,16 +14,25 @@ JUMP = 0.3  # a change of the polarization that counts as one
 _FIRM = 0.9  # of the signal of order
 
 
+as_planar = deferred("simcore.analysis.statistics.order:as_planar")
+components_in = deferred("simcore.analysis.dimensions:components_in")
+spaces_in = deferred("simcore.analysis.dimensions:spaces_in")
+
+
 def order_signal(flock: "FlockStatistics") -> tuple[Any, Any, Any]:
     """With its error, and where some runs stay a flock and others a gas. Each is then one vote."""
     means, runs = flock.means, flock.order.runs
-    signal, error = 3 * (means["binder"] - 0.5) + 0.5, 3 * means["binder_error"]
+    components = flock.order.components
+    binder, error = as_planar(means["binder"], means["binder_error"], components)
+    signal, error = 3 * (binder - 0.5) + 0.5, 3 * error
     # A short run of a large gas can have any Binder cumulant. But even in a mean field, order is
     # lost at a polarization of about N^(-1/4).
     floor, phi = means["polarization_floor"], np.fmax(means["polarization"], flock.order.mean)
     signal = signal.where(~((phi < 0.64 * floor**0.5) & (floor < 0.2)), 0)
     split = runs.mean.max("replica") - runs.mean.min("replica") > JUMP
-    votes = (runs.binder > 0.5).sum("replica") / runs.mean.count("replica").clip(1)
+    votes = (as_planar(runs.binder, 0, components)[0] > 0.5).sum("replica") / runs.mean.count(
+        "replica"
+    ).clip(1)
     signal, error = signal.where(~split, votes), error.where(~split)
     if flock.milling and flock.milling.signal is not None:  # that is order too
         mills = flock.milling.signal > signal
@@ -80,11 +89,25 @@ def _opposition(flock: "FlockStatistics") -> Sides | None:
     return Sides(opposed, _together(flock), signal.where(~third), error, third, turning.one)
 
 
+def _thresholds(diagram: Any, components: dict[int, int]) -> str:
+    """Of the Binder cumulant, for an order parameter with so many components in each dimension."""
+    spaces = spaces_in(diagram)
+    named = len(spaces) > 1
+    return " or ".join(f"{binder_threshold(components[d])}" + f" in {d}D" * named for d in spaces)
+
+
 def _criterion(diagram: Any) -> str:
-    circles = "boundary" in diagram.coords and "rotation_order" in diagram
-    return (
-        "Binder cumulant G = 1/2" + ", or 1/3 of the rotation order where that is larger" * circles
+    counts = components_in(diagram)
+    levels = (f"{binder_threshold(n)}" + f" for {n} components" * (len(counts) > 1) for n in counts)
+    circling = (
+        f", or {_thresholds(diagram, {2: 1, 3: 3})} of the rotation order where that is larger"
     )
+    circles = "boundary" in diagram.coords and "rotation_order" in diagram
+    return f"Binder cumulant G = {' or '.join(levels)}" + circling * circles
+
+
+def _turning_criterion(diagram: Any) -> str:
+    return f"Binder cumulant of sin(species_angle) = {_thresholds(diagram, {2: 1, 3: 2})}"
 
 
 ORDER = Transition(
@@ -111,7 +134,7 @@ TURNING = Transition(
     "t",
     "at which the flocks begin or cease to turn",
     _turning,
-    criterion="Binder cumulant of sin(species_angle) = 1/3",
+    criterion=_turning_criterion,
     phases=("chiral", ""),
     legend="turning ends",
     line_style="--",
