@@ -59,7 +59,9 @@ class SheetTracker(BandTracker):
         # With the phase along the wave, the other two coordinates fix a point of the box.
         for axis in np.delete(range(3), np.argmax(abs(self.lattice[direction]) == 1)):
             strip = (position[:, axis] * (STRIPS / self.box[axis])).astype(np.intp) % STRIPS
-            profile.grid.flat = np.bincount(at * STRIPS + strip, None, bins * STRIPS)
+            profile.grid[:] = np.bincount(at * STRIPS + strip, None, bins * STRIPS).reshape(
+                bins, -1
+            )
             if not (found := _find_bands(profile))[0]:
                 break
         return found

@@ -259,7 +259,8 @@ class VoronoiSearch(Search):
         self.wanted = _Wanted((0.0, 0.0, 0.0), 0.0, 0.0, np.zeros((2, 0)), np.zeros((0, 4)))
 
     def end_cells_at_ball(self, centre: Array, radius: float) -> None:
-        self.wanted = self.wanted._replace(ball=tuple(map(float, centre)), radius=float(radius))
+        x, y, z = centre.tolist()
+        self.wanted = self.wanted._replace(ball=(x, y, z), radius=float(radius))
 
     def measure_cells(self, tolerance: float, hull: Array) -> Array:
         """Returns the rows that a search fills with volumes and areas. See `faces.py`."""
@@ -272,7 +273,8 @@ class VoronoiSearch(Search):
         return _Scratch(
             new_cell(faces, self.walls),
             np.zeros((4, _MOST_NEAR + 8)),
-            *np.zeros((2, _MOST_NEAR + 8), np.uint64),
+            np.zeros(_MOST_NEAR + 8, np.uint64),
+            np.zeros(_MOST_NEAR + 8, np.uint64),
             np.zeros(_SHELLS + 1, np.uint32),
             np.zeros(nodes, np.int64),
             np.zeros(nodes),

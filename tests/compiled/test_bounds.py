@@ -7,6 +7,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+import solids
 from made import frames_of
 from states import HARD, SLABS, lattice, rosette
 from studies import script_environment, slow
@@ -67,6 +68,21 @@ def agents():
         )
 
 
+def space():
+    for points, box in (solids.GENERAL | solids.DEGENERATE).values():
+        for sides in (box, None):
+            simcore.neighbors.metric(points, sides)
+            simcore.neighbors.field_of_view(points, sides, points + 1, k=8, view_degrees=40)
+            simcore.geometry.voronoi_cells(points, sides)
+    for count in (8, 257):
+        given = {"dimensions": 3, "n_particles": count, "density": 1}
+        model = Vicsek(eta=0.1, neighbors="voronoi", boundary="round", v0=5, **given)
+        simcore.simulate(model, 20, measure=["correlations"])
+        simcore.simulate(
+            simcore.ActiveParticles(alignment=9, **given), 40, measure=["correlations"]
+        )
+
+
 def tissues():
     for kind in (simcore.VoronoiTissue, simcore.VertexTissue):
         for count in (17, 18, 19, 40):
@@ -111,7 +127,9 @@ def clusters():
             assert cluster_sizes(positions[:, axes], sides, distance).sum() == len(positions)
 
 
-@pytest.mark.parametrize("parts", ["flocks trajectories clusters", "agents", slow("tissues")])
+@pytest.mark.parametrize(
+    "parts", ["flocks trajectories clusters", "agents", slow("space"), slow("tissues")]
+)
 def test_no_kernel_leaves_its_arrays(parts):
     checked = script_environment(NUMBA_BOUNDSCHECK="1", NUMBA_OPT="0")
     command = [sys.executable, __file__, *parts.split()]
