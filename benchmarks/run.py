@@ -11,6 +11,7 @@ import own_code
 import pipeline
 import revisions
 import searches
+import space
 import stages
 import studies
 import tracks
@@ -30,6 +31,8 @@ PARTS = {
         agents.lammps,
         agents.agent_sizes,
         agents.first_compile,
+        space.space,
+        space.space_sizes,
         own_code.measurements,
         own_code.own_code,
         stages.stages,

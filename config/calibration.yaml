@@ -237,6 +237,30 @@ sweeps:
     steps: 400000
     replicas: 6
 
+  space:
+    model: vicsek
+    parameters:
+      <<: &space {dimensions: 3, density: 0.3, n_particles: 216}
+      eta: [0.4, 0.52, 0.56, 0.6, 0.64, 0.8]
+    burn_in: 1000
+    steps: 8000
+    replicas: 40
+
+  space_line:
+    model: vicsek
+    parameters: {<<: *space, eta: [0.4, 0.5, 0.6, 0.7], v0: *seeds}
+    burn_in: 1000
+    steps: 3000
+    seed: 3
+    refine: {eta: 0.005}
+
+  space_plain:
+    model: vicsek
+    parameters: {<<: *space, eta: [0.558, 0.568, 0.578, 0.588]}
+    burn_in: 2000
+    steps: 100000
+    replicas: 6
+
   voronoi_line:
     model: vicsek
     parameters:

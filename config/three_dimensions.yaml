@@ -1,4 +1,4 @@
-# Flocks in three dimensions: about four minutes on two cores.
+# Flocks in three dimensions: about three minutes on two cores.
 output: results/three_dimensions
 sweeps:
   rules:
@@ -18,7 +18,7 @@ sweeps:
     model: vicsek
     parameters:
       dimensions: 3
-      eta: [0.2, 0.45, 0.5, 0.55, 0.65]
+      eta: [0.2, 0.4, 0.5, 0.55, 0.65]
       density: 0.5
       box_length: 96
       aspect: 8

@@ -23,6 +23,7 @@ PICTURES = {
     "modulus": "modulus/modulus/order_curves",
     "ising": "ising/ising/scaling",
     "separation": "separation/separation/phase_diagram",
+    "space": "three_dimensions/rules/phase_diagram",
     "discs": "separation/separation/snapshots",
 }
 
@@ -73,6 +74,10 @@ states(
     {name: simcore.load_frames("results/arena/arena", eta=0.4, boundary=name) for name in spaces},
     4,
 )
+
+sheet = simcore.load_frames("results/three_dimensions/sheets", eta=0.55)
+simcore.plots.snapshots(sheet.isel(step=[-3, -2, -1])).savefig(picture := BytesIO(), dpi=130)
+keep("sheet", picture)
 
 # The guide's own recipe draws its picture.
 guide = (Path(__file__).parent / "guide/figures.md").read_text("utf-8")

@@ -35,6 +35,7 @@ def _diffusion(sweep):
 LINES = {
     "metric": ("c", _order),
     "voronoi": ("c", _order),
+    "space": ("c", lambda sweep: _binder(sweep.polarization, "step") - 5 / 9),
     "band": ("b", lambda sweep: sweep.band_fraction - 1 / 2),
     "jump": ("c", lambda sweep: np.sign(_order(sweep))),
     "turning": ("t", lambda sweep: _binder(np.sin(sweep.species_angle), "step") - 1 / 3),

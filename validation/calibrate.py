@@ -40,6 +40,7 @@ WELL_SAMPLED = {
         ("short_flock", {"eta": [0.4]}),
     ],
     "gas": [("flock", {"eta": [0.6, 0.8]}), ("long_bands", {"eta": [0.7]})],
+    "flock and gas in three dimensions": [("space", {"eta": [0.4, 0.8]})],
     "gas of discs": [("discs", {"packing_fraction": [0.25]})],
     "fluid": [("voronoi_tissue", {"p0": [3.85]}), ("vertex_tissue", {"p0": [3.9]})],
 }
@@ -204,11 +205,12 @@ def ising_report(name, results):
     return f"{table(header, rows)}\n\nThe verdicts are {verdicts}.", tally.failures
 
 
-def _grids(*models):
+def _grids(*models, dimensions=2):
     names = tuple(
         name
         for name, entry in CONFIG["sweeps"].items()
         if entry["model"] in models and not name.endswith(("_line", "_plain"))
+        if entry["parameters"].get("dimensions", 2) == dimensions
     )
     return Part(names, partial(grids_report, names))
 
@@ -224,6 +226,7 @@ CALIBRATION = Check(
     {
         "flocks": _grids("vicsek"),
         "tissues": _grids("voronoi_tissue", "vertex_tissue"),
+        "space": _grids("vicsek", dimensions=3),
         "discs": _grids("active_particles"),
         "slabs": Part(("slab_plain",), partial(tables_report, partial(slabs_table, CONFIG))),
         "curves": Part(
@@ -240,6 +243,7 @@ CALIBRATION = Check(
         ),
         "flock-searches": _lines("metric", "voronoi", "band", "jump", "turning"),
         "tissue-searches": _lines("voronoi_tissue", "vertex_tissue", "sorting"),
+        "space-search": _lines("space"),
         "separation-search": _lines("separation"),
         "ising": Part(("ising",), partial(ising_report, "ising", ISING)),
         "ising-search": Part(

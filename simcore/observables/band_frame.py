@@ -227,10 +227,11 @@ def _swept_up(bands: Any, gas: Any) -> bool:
 
 
 @routine
-def find_bands(profile: Profile, pairs: int) -> tuple[int, float, float]:
+def find_bands(profile: Profile, pairs: int, with_wake: bool) -> tuple[int, float, float]:
     """The number of bands in a projected frame, their mean width in bins, and the gas per bin.
 
-    A soft band must fill so many `pairs` of strips in a row.
+    A soft band must fill so many `pairs` of strips in a row. `with_wake` counts the tail of a band
+    towards the order of the gas.
     """
     _smooth(profile)
     gas, peak, emptiest = _gas_level(profile.smooth)
@@ -240,7 +241,8 @@ def find_bands(profile: Profile, pairs: int) -> tuple[int, float, float]:
         return 0, 0.0, gas
     foot = gas + (core - gas) * _FOOT / _CORE
     bands, widths = _cut(profile, gas, core, foot, emptiest)
-    dense, thin = _sums(profile, False, peak), _sums(profile, True, gas + _FOOT * (peak - gas))
+    dense = _sums(profile, False, peak)
+    thin = _sums(profile, True, gas + with_wake * _FOOT * (peak - gas))
     order = dense[1] / max(dense[0], 1.0)
     distinct = thin[1] < _GAS_ORDER * order * max(thin[0], 1.0)
     clear = _sums(profile, True, gas)  # without the wake of a band, which is dense and ordered

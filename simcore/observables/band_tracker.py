@@ -151,7 +151,7 @@ def _feed(
     direction, found = project(profile, position, heading, count, mean), (0, 0.0, 0.0)
     if direction >= 0:
         project_b(profile, position, heading, is_b, direction)
-        found = find_bands(profile, pairs_across_box(profile.box, direction))
+        found = find_bands(profile, pairs_across_box(profile.box, direction), True)
     period = 1 / abs(wave_vector(profile.box, direction))
     take_frame(track, profile, direction, period, found, (time, v0, weight))
     return found[0]

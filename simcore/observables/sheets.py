@@ -20,7 +20,8 @@ NORMALS = np.array([one for one in product(range(-2, 3), repeat=3) if 1 in np.ab
 @direct
 @kernel
 def _find_bands(profile: Profile) -> tuple[int, float, float]:
-    return find_bands(profile, STRIPS)
+    """Sheets follow each other so closely that their wakes fill much of the gas."""
+    return find_bands(profile, STRIPS, False)
 
 
 @direct

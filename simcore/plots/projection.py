@@ -11,7 +11,8 @@ from simcore.compiled.jit import Array
 from simcore.interface.registry import declaration_of_data
 from simcore.observables.sheets import NORMALS
 
-_CLEAR = 4.0  # the amplitude of a density wave, over that of chance, from which it sets the view
+#: A density wave sets the view if it has this amplitude, and this multiple of that of chance.
+_STRONG, _CLEAR = 0.15, 4.0
 _SAMPLE = 20_000  # particles by which a view is chosen
 
 
@@ -20,7 +21,8 @@ def _view(turns: Array, box: Array, boundary: str) -> tuple[Array, int]:
     if boundary != PERIODIC or not len(turns):
         return np.array([1, 0, 0]), 2 if boundary == CHANNEL else 1
     amplitudes = abs(np.exp(2j * np.pi * NORMALS @ turns.T).sum(1))
-    wave = NORMALS[amplitudes.argmax()] * (amplitudes.max() > _CLEAR * math.sqrt(len(turns)))
+    least = max(_STRONG * len(turns), _CLEAR * math.sqrt(len(turns)))
+    wave = NORMALS[amplitudes.argmax()] * (amplitudes.max() > least)
     if wave.all():  # no axis looks along such a sheet
         return wave, int(np.argmax(abs(wave)))
     along = min(np.flatnonzero(wave == 0)[::-1], key=lambda axis: box[axis])

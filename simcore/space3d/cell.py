@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from simcore.compiled.jit import Array, inline, keep_small, routine, signed, unsigned
+from simcore.compiled.jit import Array, either, inline, keep_small, routine, signed, unsigned
 from simcore.compiled.lane_helpers import greatest
 from simcore.compiled.lanes import bits, fma, halves, join, maximum, padded, splat
 from simcore.geometry.link_lists import list_lanes
@@ -30,6 +30,7 @@ _ROUNDING, _UNDERFLOW = 2.0**-44, 1e-290
 _FLAT = 1e-4  # a determinant of three normals below which floats lose too many digits
 _SAME_FACE = 2  # as the side of a corner
 _ROUGH, _REFINED, _CUT_OFF = range(3)
+_FOLLOWING = np.array([1, 2, 0], np.uint8)  # of the faces at a corner
 
 
 class Cell(NamedTuple):
@@ -204,30 +205,29 @@ def _difference(tree: Tree, axis: int, i: int, j: int, shift: int) -> float:
 
 
 @inline
-def _take_corner(cell: Cell) -> int:
-    if cell.numbers[_FREE]:
-        cell.numbers[_FREE] -= 1
-        return unsigned(cell.free[unsigned(cell.numbers[_FREE])])
-    cell.numbers[CORNERS] += 1
-    return unsigned(cell.numbers[CORNERS] - 1)
-
-
-@inline
 def _close_up(tree: Tree, cell: Cell, gone: int) -> None:
     """Give the new face a corner on each edge that leads from a kept corner to a listed one."""
-    face, made = cell.numbers[FACES], gone
-    for n in range(unsigned(gone)):
+    face, made, free, corners = (
+        cell.numbers[FACES],
+        gone,
+        cell.numbers[_FREE],
+        cell.numbers[CORNERS],
+    )
+    for n in range(unsigned(gone)):  # lists those edges, with no branch
         old = cell.listed[n]
         for edge in range(3):
-            kept = cell.beside[old, edge]
-            if cell.condition[kept] != _CUT_OFF:
-                new, left = _take_corner(cell), cell.faces_at[old, edge]
-                cell.faces_at[new, 0], cell.faces_at[new, 2] = left, face
-                cell.faces_at[new, 1] = cell.faces_at[old, (edge + 1) % 3]
-                back = (cell.beside[kept, 1] == old) + 2 * (cell.beside[kept, 2] == old)
-                cell.beside[new, 0], cell.beside[kept, unsigned(back)] = kept, new
-                cell.new_corner[left], cell.listed[unsigned(made)] = new, new
-                made += 1
+            cell.listed[unsigned(made)] = 4 * signed(old) + edge
+            made += cell.condition[cell.beside[old, edge]] != _CUT_OFF
+    for n in range(unsigned(gone), unsigned(made)):
+        old, edge = cell.listed[n] >> unsigned(2), cell.listed[n] & unsigned(3)
+        kept, left = cell.beside[old, edge], cell.faces_at[old, edge]
+        new = unsigned(either(free > 0, signed(cell.free[unsigned(max(free - 1, 0))]), corners))
+        free, corners = max(free - 1, 0), corners + (free == 0)
+        cell.faces_at[new, 0], cell.faces_at[new, 2] = left, face
+        cell.faces_at[new, 1] = cell.faces_at[old, _FOLLOWING[edge]]
+        back = (cell.beside[kept, 1] == old) + 2 * (cell.beside[kept, 2] == old)
+        cell.beside[new, 0], cell.beside[kept, unsigned(back)] = kept, new
+        cell.new_corner[left], cell.listed[n] = new, new
     for n in range(unsigned(gone), unsigned(made)):
         new = cell.listed[n]
         following = cell.new_corner[cell.faces_at[new, 1]]
@@ -236,9 +236,8 @@ def _close_up(tree: Tree, cell: Cell, gone: int) -> None:
             _refine(tree, cell, signed(new))
     for n in range(unsigned(gone)):
         cell.corners[0, cell.listed[n]] = np.nan
-        cell.free[unsigned(cell.numbers[_FREE]) + n] = cell.listed[n]
-    cell.numbers[_FREE] += gone
-    cell.numbers[FACES] += 1
+        cell.free[unsigned(free) + n] = cell.listed[n]
+    cell.numbers[FACES], cell.numbers[CORNERS], cell.numbers[_FREE] = face + 1, corners, free + gone
 
 
 @inline

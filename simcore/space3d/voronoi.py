@@ -49,7 +49,7 @@ from simcore.space3d.tree import (
     three_eights,
 )
 
-_ENOUGH = 120  # others round a point, which settle most cells of a gas
+_ENOUGH = 100  # others round a point, which settle most cells of a gas
 _SHELLS = 64  # into which they are sorted
 _MOST_NEAR = 2048  # round a leaf
 _DEEPEST = 32  # a tree's levels: each at least halves a node

@@ -109,6 +109,13 @@ def test_a_band_is_a_sheet(normal, shape):
         assert found["gas_density"] == pytest.approx(0.25, rel=0.08)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("eta, phase", [(0.2, "flocking"), (0.52, "banded"), (0.65, "disordered")])
+def test_a_long_box_has_sheets_below_its_transition(eta, phase):
+    model = Vicsek(eta=eta, density=0.5, box_length=96, aspect=8, **SPACE)
+    assert phase_diagram(simcore.simulate(model, 6000, burn_in=8000)).phase == phase
+
+
 def test_correlations_match_sums_over_all_pairs():
     random, box = np.random.default_rng(1), (9.0, 8.0, 7.0)
     points, velocity = random.random((500, 3)) * box, random.normal(size=(500, 3))
