@@ -29,8 +29,8 @@ from simcore.agents.voronoi_links import VoronoiLinks
 from simcore.compiled.jit import Array
 from simcore.errors import InputError, OwnCodeError, SimulationError
 from simcore.geometry.box import as_angles, as_complex, as_floats, as_pairs, as_start
+from simcore.geometry.space3d.points import unit_vectors
 from simcore.neighbors.custom import CustomRule
-from simcore.space3d.points import unit_vectors
 from simcore.support.interrupts import ctrl_c_held
 
 _FURTHEST = 1e15  # of a given position

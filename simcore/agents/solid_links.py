@@ -1,4 +1,4 @@
-"""Links in three dimensions, under every rule. The searches are those of `simcore.space3d`."""
+"""Links in three dimensions, under every rule. The searches are those of `simcore.geometry.space3d`."""
 
 from collections.abc import Iterator
 
@@ -9,13 +9,13 @@ from simcore.agents.nearest_links import chosen_batches, note_links
 from simcore.agents.space import ROUND, Space
 from simcore.compiled.jit import Array
 from simcore.geometry.cell_list import Rows
+from simcore.geometry.space3d.metric import MetricSearch
+from simcore.geometry.space3d.nearest import NearestSearch
+from simcore.geometry.space3d.search import Search
+from simcore.geometry.space3d.tree import LEAF
+from simcore.geometry.space3d.voronoi import SamePlaceError, VoronoiSearch
 from simcore.neighbors.contract import NOBODY, one_way_links
 from simcore.neighbors.custom import Chooser, CustomRule
-from simcore.space3d.metric import MetricSearch
-from simcore.space3d.nearest import NearestSearch
-from simcore.space3d.search import Search
-from simcore.space3d.tree import LEAF
-from simcore.space3d.voronoi import SamePlaceError, VoronoiSearch
 
 #: In widths of the group. In open space, cells that first meet further off are not linked.
 _OPEN_REACH = 2.0**20

@@ -11,6 +11,7 @@ from simcore.geometry.delaunay import CoincidentPointsError, delaunay
 from simcore.geometry.mesh import Mesh, boxes_of, edge_vectors
 from simcore.geometry.placed import Placed, placed
 from simcore.geometry.region import Region
+from simcore.geometry.space3d.points import in_three_dimensions, tessellate
 
 _SLIVER = 1e-5  # a sine, or a side over the box, below which floats lose too many digits
 
@@ -134,8 +135,6 @@ def voronoi_cells(positions: Any, box: Sides | None) -> VoronoiCells | SolidCell
     >>> round(float(area.sum()), 9)
     100.0
     """
-    from simcore.space3d.points import in_three_dimensions, tessellate  # which imports geometry
-
     if solid := in_three_dimensions(positions, box):
         return SolidCells(*tessellate(solid, shapes=True)[1])
     cells = Tessellation(where := placed(positions, box))

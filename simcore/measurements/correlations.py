@@ -9,13 +9,13 @@ import numpy as np
 from simcore.compiled.jit import Array
 from simcore.errors import InputError
 from simcore.geometry.box import as_angles, as_complex, as_floats
+from simcore.geometry.space3d.points import unit_vectors
 from simcore.interface.access import centre_velocities
 from simcore.interface.measurement import Measurement, MeasurementCost
 from simcore.interface.variables import Layout, Variable
 from simcore.measurements.particles import is_solid, needed_by, points_and_space, stride_of
 from simcore.observables.correlations import Correlations, terms
 from simcore.observables.solid_correlations import SolidCorrelations
-from simcore.space3d.points import unit_vectors
 
 _STEPS = 200  # the fewest between two looks
 

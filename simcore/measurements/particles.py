@@ -10,10 +10,10 @@ from simcore.compiled.jit import Array
 from simcore.errors import InputError, OwnCodeError
 from simcore.geometry.box import as_angles, as_box, as_complex, as_floats, as_points, is_flat
 from simcore.geometry.region import Region
+from simcore.geometry.space3d.points import unit_vectors, wrapped
+from simcore.geometry.space3d.region import SolidRegion
 from simcore.interface.access import moving_particles, periodic_box
 from simcore.interface.model import MovingParticles
-from simcore.space3d.points import unit_vectors, wrapped
-from simcore.space3d.region import SolidRegion
 
 
 def stride_of(steps: int, sample_every: int) -> int:

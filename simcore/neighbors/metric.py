@@ -34,6 +34,8 @@ from simcore.geometry.cell_list import (
     window_over,
 )
 from simcore.geometry.placed import placed
+from simcore.geometry.space3d.metric import MetricSearch
+from simcore.geometry.space3d.points import in_three_dimensions
 from simcore.neighbors.contract import (
     Heard,
     Particles,
@@ -48,8 +50,6 @@ from simcore.neighbors.contract import (
     tally,
 )
 from simcore.neighbors.species import Species, kind_of, row_of, weights_of
-from simcore.space3d.metric import MetricSearch
-from simcore.space3d.points import in_three_dimensions
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

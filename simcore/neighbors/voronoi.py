@@ -20,6 +20,7 @@ from simcore.geometry.following import Kept, cross_edges, doubt_edges, mend, new
 from simcore.geometry.mesh import QUEUED, SHORT, TIED, Mesh, edge_vector, new_mesh, turn_about_tail
 from simcore.geometry.placed import placed
 from simcore.geometry.rim import open_links
+from simcore.geometry.space3d.points import in_three_dimensions, tessellate
 from simcore.geometry.voronoi import Tessellation, triangulated
 from simcore.neighbors.contract import (
     Heard,
@@ -34,7 +35,6 @@ from simcore.neighbors.contract import (
     own_copies,
 )
 from simcore.neighbors.species import kind_of, weight_of
-from simcore.space3d.points import in_three_dimensions, tessellate
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

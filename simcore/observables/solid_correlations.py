@@ -7,9 +7,9 @@ import numpy as np
 
 from simcore.compiled.jit import Array, kernel, unsigned
 from simcore.compiled.noise import cos_and_sin
+from simcore.geometry.space3d.metric import MetricSearch
+from simcore.geometry.space3d.region import SolidRegion
 from simcore.observables.correlations import OVERLAP, Correlations
-from simcore.space3d.metric import MetricSearch
-from simcore.space3d.region import SolidRegion
 
 _WAVES = 24  # that are drawn for each bin of S(q), in each frame
 _PROBES, _PROBED_DISTANCES = 20_000, 12  # by which a region is compared with itself, moved

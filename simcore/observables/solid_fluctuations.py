@@ -6,9 +6,9 @@ from itertools import product
 import numpy as np
 
 from simcore.compiled.jit import Array
+from simcore.geometry.space3d.region import SolidRegion
 from simcore.observables.fluctuations import WINDOWS, NumberFluctuations
 from simcore.observables.open_fluctuations import LARGEST, MOST_CELLS, OpenFluctuations
-from simcore.space3d.region import SolidRegion
 
 
 def _counts(cells: Array, shape: Array) -> Array:

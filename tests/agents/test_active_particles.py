@@ -279,7 +279,7 @@ def test_one_system_has_one_name_however_it_is_given():
     [
         ({"density": 0.5, "packing_fraction": 0.4}, "exactly two of packing_fraction or density"),
         ({"n_particles": 9}, "exactly two"),
-        ({"packing_fraction": 60, "n_particles": 9000}, "discs touch at 0.9"),
+        ({"packing_fraction": 60, "n_particles": 9000}, "beyond close packing"),
         ({"density": 1, "n_particles": 9, "v0": 200}, "pass through each other"),
         ({"density": 1, "n_particles": 9, "peclet": 3, "rotational_diffusion": 1}, "give one of"),
         ({"density": 1, "n_particles": 9, "peclet": 3, "v0": 0}, "needs a v0"),

@@ -11,11 +11,11 @@ from studies import ROOT, slow
 import simcore
 from simcore import Vicsek
 from simcore.analysis import phase_diagram
+from simcore.geometry.space3d.region import SolidRegion
 from simcore.observables.sheets import tracker_for
 from simcore.observables.solid_correlations import SolidCorrelations
 from simcore.plots.pictures import as_drawn
 from simcore.results import as_frames
-from simcore.space3d.region import SolidRegion
 from simcore.support.own_code import OwnCode
 from simcore.tracks.gsd_files import write_gsd
 

@@ -273,6 +273,7 @@ def bulk_density(state, model):
     return np.sum(abs(state.positions[:, 2] - 3) < 0.5) / 36
 
 
+@pytest.mark.slow
 def test_free_spheres_at_a_wall():
     """The share beyond it is from LAMMPS, and the pressure is exact."""
     model = ActiveParticles(box_length=6, boundary="channel", wall_stiffness=20, **FREE)
@@ -288,8 +289,8 @@ def test_free_spheres_at_a_wall():
     "given, value, error",
     [
         ({"noise": "angular", "eta": 0.1}, 0.8382, 0.0006),
-        ({"eta": 0.5}, 0.8309, 0.0005),
-        ({"noise": "angular", "eta": 0.1, "neighbors": "knn"}, 0.8498, 0.0011),
+        slow({"eta": 0.5}, 0.8309, 0.0005),
+        slow({"noise": "angular", "eta": 0.1, "neighbors": "knn"}, 0.8498, 0.0011),
         ({"noise": "angular", "eta": 0.3, "radius": 99}, 0.7, 0.0003),
         ({"eta": 0.6, "radius": 99}, np.roots([1, -1, 0, 0.6**2 / 3]).max(), 0.0003),
     ],

@@ -125,6 +125,7 @@ def test_phases_between_walls(boundary, eta, phase):
     assert phase_diagram(simcore.simulate(model, 5000, burn_in=2000)).phase == phase
 
 
+@pytest.mark.slow
 def test_a_search_counts_milling_as_order(tmp_path):
     parameters = {
         "eta": [0.3, 0.5, 0.7, 0.9],

@@ -62,9 +62,9 @@ def agents():
             eta=0.3, neighbors=rule, n_particles=count, density=9, boundary="round", v0=5
         )
         simcore.simulate(model, 20)
-    for count in (9, 257, 9000):
+    for count in (9, 257, 16_500):
         simcore.simulate(
-            simcore.ActiveParticles(n_particles=count, density=0.8, v0=9, alignment=1), 40
+            simcore.ActiveParticles(n_particles=count, density=0.8, v0=9, alignment=1), 20
         )
 
 

@@ -50,8 +50,9 @@ def test_voronoi_links_match_qhull(name, periodic):
     assert rows(neighbors.voronoi(points, box)) == solids.qhull(points, box)
 
 
-@EDGES
+@pytest.mark.quick_cases(len(DEGENERATE) + 3)
 @pytest.mark.parametrize("name", DEGENERATE)
+@pytest.mark.parametrize("periodic", [False, True], ids=["open", "periodic"])
 def test_voronoi_links_are_exact(name, periodic):
     points, box = DEGENERATE[name]
     cells = (0, 4, -1 % len(points)) if periodic else range(len(points))

@@ -37,9 +37,9 @@ class HeadingOrder(ModelMeasurement):
         return MeasurementCost(1e-5 + 2e-9 * particles)
 
     def sample(self, state: Any, number: int) -> dict[str, float]:
-        heading = np.ascontiguousarray(state._vectors()[1])
-        (count, dimensions), mean = heading.shape, np.ones(len(heading)) @ heading / len(heading)
-        tensor = heading.T @ heading / count - np.eye(dimensions) / dimensions
+        heading = np.ascontiguousarray(state._vectors()[1].T)
+        (dimensions, count), mean = heading.shape, heading.mean(1)
+        tensor = np.einsum("ji,ki->jk", heading, heading) / count - np.eye(dimensions) / dimensions
         return {
             "polarization": math.hypot(*mean),
             "mean_heading": math.atan2(mean[1], mean[0]),

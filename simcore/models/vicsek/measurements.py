@@ -55,7 +55,7 @@ class Elevation(ModelMeasurement):
         return len(model.box) == 3
 
     def sample(self, state: Any, number: int) -> dict[str, float]:
-        x, y, z = np.ones(state._count) @ state._vectors()[1]
+        x, y, z = np.einsum("ij->j", state._vectors()[1])
         return {ELEVATION: math.atan2(z, math.hypot(x, y))}
 
 
@@ -123,7 +123,8 @@ class Circling(ModelMeasurement):
         else:
             outward = position - np.array(self.model.box) / 2
         outward /= np.linalg.norm(outward, axis=1, keepdims=True).clip(1e-300)
-        products = outward.T @ heading / len(heading)  # whose odd part is the mean cross product
+        # The odd part of this is the mean cross product.
+        products = np.einsum("ij,ik->jk", outward, heading) / len(heading)
         return {"rotation_order": float(np.linalg.norm(products - products.T)) / math.sqrt(2)}
 
 

@@ -105,7 +105,7 @@ class AgentFlockState(AgentState):
             self._columns()["species"][:] = is_b[self._swarm.agents.label]
 
     def _heading_and_links(self) -> tuple[Any, float, int]:
-        return np.ones(self._count) @ self._vectors()[1], *self._links()
+        return np.einsum("ij->j", self._vectors()[1]), *self._links()
 
     def _moving(self) -> MovingParticles:
         return super()._moving()._replace(is_b=is_b if (is_b := self._is_b).any() else None)

@@ -32,8 +32,8 @@ from simcore.compiled.lanes import (
     where,
 )
 from simcore.geometry.link_lists import append_eight
-from simcore.space3d.search import Search
-from simcore.space3d.tree import (
+from simcore.geometry.space3d.search import Search
+from simcore.geometry.space3d.tree import (
     LEAF,
     Lists,
     Tree,

@@ -3,8 +3,8 @@
 import math
 
 from simcore.compiled.jit import Array, inline, routine
-from simcore.space3d.cell import CORNERS, FACES, Cell, cross, dot, furthest, is_corner
-from simcore.space3d.tree import Triple, column
+from simcore.geometry.space3d.cell import CORNERS, FACES, Cell, cross, dot, furthest, is_corner
+from simcore.geometry.space3d.tree import Triple, column
 
 
 @inline

@@ -14,9 +14,9 @@ from simcore.compiled.jit import Array, either, inline, keep_small, routine, sig
 from simcore.compiled.lane_helpers import greatest
 from simcore.compiled.lanes import bits, fma, halves, join, maximum, padded, splat
 from simcore.geometry.link_lists import list_lanes
-from simcore.space3d import exact
-from simcore.space3d.exact import exact_corner, exact_side, new_digits
-from simcore.space3d.tree import Tree, Triple, column, eight, squared, three_eights
+from simcore.geometry.space3d import exact
+from simcore.geometry.space3d.exact import exact_corner, exact_side, new_digits
+from simcore.geometry.space3d.tree import Tree, Triple, column, eight, squared, three_eights
 
 Shift: TypeAlias = tuple[int, int, int]
 

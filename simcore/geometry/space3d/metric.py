@@ -5,8 +5,8 @@ from typing import Any
 from simcore.compiled.jit import Array, direct, kernel, rolled, signed, unsigned
 from simcore.compiled.lanes import bits
 from simcore.geometry.link_lists import append_eight
-from simcore.space3d.search import Search
-from simcore.space3d.tree import (
+from simcore.geometry.space3d.search import Search
+from simcore.geometry.space3d.tree import (
     LEAF,
     Lists,
     Tree,

@@ -14,7 +14,7 @@ from simcore.compiled.jit import Array, direct, inline, kernel, routine, signed,
 from simcore.compiled.lane_helpers import store_eight
 from simcore.compiled.lanes import bits, maximum, minimum
 from simcore.geometry.link_lists import link, list_lanes
-from simcore.space3d.cell import (
+from simcore.geometry.space3d.cell import (
     COINCIDENT,
     CORNERS,
     DOUBT,
@@ -29,9 +29,9 @@ from simcore.space3d.cell import (
     furthest,
     new_cell,
 )
-from simcore.space3d.faces import keep_inside_ball, mark_faces, measure, reaches_hull
-from simcore.space3d.search import Search
-from simcore.space3d.tree import (
+from simcore.geometry.space3d.faces import keep_inside_ball, mark_faces, measure, reaches_hull
+from simcore.geometry.space3d.search import Search
+from simcore.geometry.space3d.tree import (
     CHILDREN,
     FIRST_CHILD,
     LEAF,

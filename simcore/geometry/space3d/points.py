@@ -8,8 +8,8 @@ from simcore.compiled.jit import Array
 from simcore.errors import InputError
 from simcore.geometry.box import MAX_SIDE, as_floats, checked_sides, is_flat
 from simcore.geometry.delaunay import CoincidentPointsError
-from simcore.space3d.search import Search
-from simcore.space3d.voronoi import SamePlaceError, VoronoiSearch
+from simcore.geometry.space3d.search import Search
+from simcore.geometry.space3d.voronoi import SamePlaceError, VoronoiSearch
 
 #: In sizes of the group: open cells end this far off. Floats cannot make two that first meet there.
 _BEYOND_ALL = 2.0**180

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from simcore.compiled.jit import Array
-from simcore.space3d.tree import Lists, grow, new_lists, new_tree
+from simcore.geometry.space3d.tree import Lists, grow, new_lists, new_tree
 
 #: Links in a batch. It doubles for a crowd in which one leaf needs more.
 BATCH = 16_384
