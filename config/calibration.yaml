@@ -391,7 +391,7 @@ sweeps:
     parameters:
       <<: &discs {stiffness: 40, dt: 0.005}
       peclet: 60
-      packing_fraction: [0.15, 0.25, 0.5]
+      packing_fraction: [0.25, 0.5]
       n_particles: 2048
     burn_in: 100000
     steps: 100000
@@ -403,7 +403,7 @@ sweeps:
     parameters:
       <<: &few_discs {<<: *discs, packing_fraction: 0.5, n_particles: 1024}
       peclet: [10, 16, 30]
-      v0: {start: 1, stop: 1.00000039, num: 40}
+      v0: {start: 1, stop: 1.00000019, num: 20}
     burn_in: 20000
     steps: 50000
     sample_every: 200

@@ -1,4 +1,4 @@
-"""Links in three dimensions, under every rule. The searches are those of `simcore.geometry.space3d`."""
+"""Links in three dimensions, under every rule. The searches are in `geometry/space3d`."""
 
 from collections.abc import Iterator
 
