@@ -54,7 +54,7 @@ def _corner_at(mesh: Mesh, points: Array, e: int) -> float:
     return dot(v, v - u) / (2 * abs(cross(u, v)))
 
 
-@routine
+@inline
 def _meets_inside(mesh: Mesh, points: Array, walls: _Walls, e: int) -> bool:
     """Whether the edge between two cells reaches between the walls, or to the pair's middle."""
     first, last = -_corner_at(mesh, points, e ^ 1), _corner_at(mesh, points, e)
@@ -70,7 +70,7 @@ def _meets_inside(mesh: Mesh, points: Array, walls: _Walls, e: int) -> bool:
     return inside_x and walls.low.imag < end.imag < walls.high.imag
 
 
-@routine
+@inline
 def _is_real(mesh: Mesh, points: Array, walls: _Walls, edge: int) -> bool:
     right, up = boxes_of(mesh.shift[unsigned(2 * edge)])
     if up or (right and not walls.wraps_x) or mesh.mark[edge] == TIED:
@@ -80,11 +80,12 @@ def _is_real(mesh: Mesh, points: Array, walls: _Walls, edge: int) -> bool:
 
 @routine
 def _comes_first(mesh: Mesh, points: Array, walls: _Walls, e: int) -> bool:
-    """Along a short channel, two cells may meet on either side. One link stands for both."""
+    """Along a short channel, two cells may meet on either side. The nearer link stands for both."""
     keep_small()
-    other = turn_about_tail(mesh, e)
+    other, rank = turn_about_tail(mesh, e), (abs(edge_vector(mesh, points, e).real), e)
     while other != e:
-        rival = mesh.head[other] == mesh.head[e] and other < e
+        is_before = (abs(edge_vector(mesh, points, other).real), other) < rank
+        rival = mesh.head[other] == mesh.head[e] and is_before
         if rival and _is_real(mesh, points, walls, other >> 1):
             return False
         other = turn_about_tail(mesh, other)
@@ -97,7 +98,8 @@ def _counts(mesh: Mesh, points: Array, walls: _Walls, edge: int) -> bool:
         return not mesh.unusual[0] or is_link(mesh, points, edge)
     if not _is_real(mesh, points, walls, edge):
         return False
-    return not walls.wraps_x or _comes_first(mesh, points, walls, 2 * edge)
+    is_short = abs(edge_vector(mesh, points, 2 * edge).real) < 0.49 * mesh.box[0]
+    return not walls.wraps_x or is_short or _comes_first(mesh, points, walls, 2 * edge)
 
 
 @direct
