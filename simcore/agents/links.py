@@ -36,6 +36,8 @@ class Links(ABC):
     order: Array
     #: Threads share out the ranges from 0 to this number.
     parts: int
+    #: False for a search in four lanes. Some processors stall when it takes turns with eight.
+    suits_widest_lanes = True
 
     def __init__(self, space: Space, count: int) -> None:
         self.space, self.count = space, count

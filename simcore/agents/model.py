@@ -104,6 +104,7 @@ class AgentModel(ParticleParameters):
             )
         except MistakeError as error:
             raise InputError(mistakes.at_line(*error.args)) from None
+        design = design._replace(wide=all(one.suits_widest_lanes for one in links.values()))
         physics = Physics(
             program_for(design),
             values,

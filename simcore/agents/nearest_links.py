@@ -127,6 +127,8 @@ def chosen_batches(
 
 
 class NearestLinks(Links):
+    suits_widest_lanes = False
+
     def __init__(self, space: Space, count: int, k: int, view_degrees: float = 360.0) -> None:
         super().__init__(space, count)
         self.k, self.view_degrees = k, view_degrees

@@ -49,6 +49,7 @@ MOVING_AGENT: Any = None
 PERIODS: Any = None
 FUNCTION: Any = None
 MUTUAL: Any = None
+CHOOSE_LANES: Any = None
 SECOND: Any = None
 TOTALS: Any = None
 
@@ -116,6 +117,11 @@ def _ends(link: np.uint64, order: Array, in_order: bool) -> tuple[int, int]:
     return (i, j) if in_order else (unsigned(order[i]), unsigned(order[j]))
 
 
+@inline
+def _usual_lanes() -> None:
+    pass
+
+
 def _hear(
     values: Array,
     periods: Array,
@@ -131,7 +137,7 @@ def _hear(
     Of a mutual interaction, the rows from `first` to `end` get the reaction too. Its rows are
     in the order of its links.
     """
-    widest_lanes()
+    CHOOSE_LANES()
     model, box = read_row(MODEL, values, 0), read_row(PERIODS, periods, 0)
     total = _total_type(FUNCTION, model, read_row(AGENT, rows, 0), box.length)
     terms, listeners, others = room_for_terms(total), room_for_rows(AGENT), room_for_rows(AGENT)
@@ -168,7 +174,7 @@ def _move(
     end: int,
 ) -> None:
     """`astray` marks those that have left the box, or are not finite. It leaves the sums at 0."""
-    widest_lanes()
+    CHOOSE_LANES()
     model, step_key, sides = (
         read_row(MODEL, values, 0),
         subkey(key, step),
@@ -245,6 +251,7 @@ class Design(NamedTuple):
     parts: Parts
     #: The interactions whose reverse link gives the opposite vectors and the same numbers.
     mutual: tuple[str, ...]
+    wide: bool = True  # see `Links.suits_widest_lanes`
 
 
 def _numbers_of(model: Any, functions: Functions, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -314,6 +321,7 @@ class Program:
         ]
 
     def _kernel(self, template: Any, suffix: str, **constants: Any) -> Compiled:
+        constants["CHOOSE_LANES"] = widest_lanes if self.design.wide else _usual_lanes
         function = _specialised(template, self.name + suffix, **self.types, **constants)
         return direct(kernel(function, cached=self.design.functions.can_be_cached))
 
