@@ -21,6 +21,7 @@ from simcore.analysis.trajectories.conventions import (
     in_plane,
     radians_per_unit,
     sides_of,
+    with_angles,
 )
 from simcore.interface.declaration import Painter
 from simcore.interface.registry import OWN_CLASS, declaration_of_data
@@ -167,7 +168,7 @@ def particle_painter(frames: xr.Dataset) -> Painter:
 
 def as_drawn(frames: xr.Dataset) -> xr.Dataset:
     """In radians, with x before y, and with a box. Open edges get one that holds any frame."""
-    frames = projected(frames) if has_heading_vectors(frames) else frames
+    frames = projected(frames) if has_heading_vectors(frames) else with_angles(frames)
     order, sides = axis_order(frames), sides_of(frames)
     if OWN_CLASS not in frames.attrs:  # a user's model in three dimensions is seen from above
         in_plane(frames.position.transpose(..., "axis").values, order)

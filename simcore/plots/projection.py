@@ -13,31 +13,32 @@ from simcore.observables.sheets import NORMALS
 
 #: A density wave sets the view if it has this amplitude, and this multiple of that of chance.
 _STRONG, _CLEAR = 0.15, 4.0
+_FEW = 20  # particles in a layer
 _SAMPLE = 20_000  # particles by which a view is chosen
 
 
-def _view(turns: Array, box: Array, boundary: str) -> tuple[Array, int]:
+def _view(turns: Array, heading: Array, box: Array, boundary: str) -> tuple[Array, int]:
     """The wave whose phase runs to the right, and the axis that runs up."""
-    if boundary != PERIODIC or not len(turns):
-        return np.array([1, 0, 0]), 2 if boundary == CHANNEL else 1
-    amplitudes = abs(np.exp(2j * np.pi * NORMALS @ turns.T).sum(1))
-    least = max(_STRONG * len(turns), _CLEAR * math.sqrt(len(turns)))
-    wave = NORMALS[amplitudes.argmax()] * (amplitudes.max() > least)
+    wave = np.array([0, 0, boundary == CHANNEL])  # its walls must be seen from their edge
+    if boundary == PERIODIC and len(turns):
+        amplitudes = abs(np.exp(2j * np.pi * NORMALS @ turns.T).sum(1))
+        least = max(_STRONG * len(turns), _CLEAR * math.sqrt(len(turns)))
+        wave = NORMALS[amplitudes.argmax()] * (amplitudes.max() > least)
     if wave.all():  # no axis looks along such a sheet
         return wave, int(np.argmax(abs(wave)))
-    along = min(np.flatnonzero(wave == 0)[::-1], key=lambda axis: box[axis])
+    # A flock that heads towards the eye would look like a gas.
+    is_ahead = np.nansum(heading**2, 0) > 0.45 * len(heading)
+    along = min(np.flatnonzero(wave == 0)[::-1], key=lambda axis: (is_ahead[axis], box[axis]))
     right, up = np.delete(range(3), along)
     return np.eye(3)[right], int(up)
 
 
-def _in_layer(position: Array, box: Array, depth: int, thickness: float, wraps: bool) -> Array:
-    """Which particles lie in the layer through their centre, in each frame."""
-    z = position[..., depth]
-    if not wraps:
-        return np.asarray(abs(z - z.mean(-1, keepdims=True)) < thickness / 2)
-    phase = np.exp(2j * np.pi * z / box[depth])
-    behind = np.angle(phase * phase.sum(-1, keepdims=True).conj()) * box[depth] / (2 * np.pi)
-    return np.asarray(abs(behind) < thickness / 2)
+def _in_layer(z: Array, side: float, thickness: float, wraps: bool) -> Array:
+    """Which particles lie in the layer through their centre of mass. If those are few, all do."""
+    phase = np.exp(2j * np.pi * z / side)
+    behind = np.angle(phase * phase.sum(-1, keepdims=True).conj()) * side / (2 * np.pi)
+    inside = abs(behind if wraps else z - z.mean(-1, keepdims=True)) < thickness / 2
+    return np.asarray(inside | (inside.sum(-1, keepdims=True) < _FEW))
 
 
 def has_heading_vectors(frames: xr.Dataset) -> bool:
@@ -48,16 +49,19 @@ def projected(frames: xr.Dataset) -> xr.Dataset:
     """All frames are seen in the way that suits the last. A heading is that within the picture."""
     frames, boundary = frames.transpose(..., "particle", "axis").compute(), boundary_of(frames)
     position, sides = frames.position.values, frames.box.values.reshape(-1, 3)[-1]
-    box, last = np.nan_to_num(sides, nan=1.0), position.reshape(-1, *position.shape[-2:])[-1]
-    last = last[:: -(-len(last) // _SAMPLE)]
-    wave, up = _view(last[np.isfinite(last).all(1)] / box, box, boundary)
+    box, count = np.nan_to_num(sides, nan=1.0), position.shape[-2]
+    last = np.concatenate(
+        [one.values.reshape(-1, count, 3)[-1] for one in (frames.position, frames.heading)], 1
+    )
+    last = last[np.isfinite(last).all(1)][:: -(-count // _SAMPLE)]
+    wave, up = _view(last[:, :3] / box, last[:, 3:], box, boundary)
     period = 1 / np.linalg.norm(wave / box)
     basis = np.c_[wave / box * period, np.eye(3)[up]]
     flat, heading = position @ basis, frames.heading.values @ basis
     if math.isfinite(thickness := declaration_of_data(frames).pictured_layer):
         depth = next(axis for axis in (2, 1, 0) if axis != up and (wave.all() or not wave[axis]))
         wraps = boundary in (PERIODIC, CHANNEL)
-        flat[~_in_layer(position, box, depth, thickness, wraps)] = np.nan
+        flat[~_in_layer(position[..., depth], box[depth], thickness, wraps)] = np.nan
     flat_box = frames.box.values @ np.eye(3)[:, [int(np.argmax(wave != 0)), up]]
     if wave.all():
         flat_box[..., 0] = period

@@ -12,6 +12,7 @@ import simcore
 from simcore import Vicsek
 from simcore.analysis import phase_diagram
 from simcore.geometry.space3d.region import SolidRegion
+from simcore.models.vicsek.methods import describe
 from simcore.observables.sheets import tracker_for
 from simcore.observables.solid_correlations import SolidCorrelations
 from simcore.plots.pictures import as_drawn
@@ -179,6 +180,40 @@ def test_a_picture_looks_along_a_sheet(normal):
     cells = np.histogram2d(*(flat.position / flat.box % 1).values.T, 10, [[0, 1]] * 2)[0]
     assert (cells == 0).mean() > 0.65 and flat.heading.dims == ("particle",)
     assert simcore.plots.snapshots(frames).axes[0].collections
+
+
+@pytest.mark.parametrize("boundary", ["periodic", "channel", "closed"])
+@pytest.mark.parametrize("axis", [0, 1])
+def test_a_picture_does_not_look_along_the_heading(boundary, axis):
+    frames = as_frames(
+        simcore.simulate(Vicsek(n_particles=200, boundary=boundary, **GAS), 1, sample_every=1)
+    )
+    ahead = np.eye(3)[axis + (boundary != "channel")]
+    frames.heading.values[-1] = ahead + 0.1 * solids.on_sphere(200)
+    assert abs(np.exp(1j * as_drawn(frames).heading).mean()) > 0.9
+
+
+def test_a_thin_gas_of_spheres_is_drawn_whole():
+    model = simcore.ActiveParticles(density=1e-4, n_particles=30, boundary="open", **SPACE)
+    assert as_drawn(as_frames(simcore.simulate(model, 1, sample_every=1))).position.notnull().all()
+
+
+def test_two_axes_of_the_frames_are_a_plane():
+    frames = as_frames(simcore.simulate(Vicsek(n_particles=200, **GAS), 1, sample_every=1))
+    e, side = frames.heading.values[-1], frames.isel(axis=[0, 2])
+    np.testing.assert_allclose(as_drawn(side).heading[-1], np.arctan2(e[:, 2], e[:, 0]))
+    assert simcore.analysis.detect_bands(side).band_fraction == 0
+    with pytest.raises(simcore.InputError, match="three-dimensional"):
+        simcore.analysis.detect_bands(frames)
+
+
+def test_the_methods_speak_of_space():
+    run = simcore.simulate(
+        Vicsek(n_particles=20, neighbors="voronoi", boundary="channel", **GAS), 10
+    )
+    sentences, definitions = describe(run, {str(name): "1" for name in run.coords})
+    assert all(words in " ".join(sentences) for words in ("across z", "a face", "share eta"))
+    assert "5/9" in definitions and "1/2" not in definitions
 
 
 def test_gsd_carries_the_third_axis_and_the_orientations(tmp_path):

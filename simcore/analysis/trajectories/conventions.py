@@ -38,6 +38,14 @@ def in_plane(vectors: np.ndarray, order: list[int]) -> np.ndarray:
     return np.asarray(vectors[..., order[0]] + 1j * vectors[..., order[1]], complex)
 
 
+def with_angles(frames: xr.Dataset) -> xr.Dataset:
+    """Headings that are vectors become their angles in the plane of the first two axes."""
+    if "heading" not in frames or "axis" not in frames.heading.dims:
+        return frames
+    x, y = (frames.heading.isel(axis=n, drop=True) for n in axis_order(frames)[:2])
+    return frames.assign(heading=np.arctan2(y, x))
+
+
 def radians_per_unit(heading: xr.DataArray) -> float:
     units = str(heading.attrs.get("units", "")).strip().lower()
     if units.startswith(("deg", "°", "arc_deg")):

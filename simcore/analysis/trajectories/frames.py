@@ -22,6 +22,7 @@ from simcore.analysis.trajectories.conventions import (
     in_plane,
     radians_per_unit,
     sides_of,
+    with_angles,
     without_walls,
 )
 from simcore.analysis.trajectories.survey import Survey, in_a_box, in_the_open
@@ -82,7 +83,7 @@ def _check(frames: xr.Dataset, name: str) -> None:
 def _standard(frames: xr.Dataset, as_given: bool) -> xr.Dataset:
     """With `step` in order, and no variable but those of frames."""
     require(frames, "frames", "position")
-    frames = without_walls(frames)
+    frames = with_angles(without_walls(frames))
     frames = frames.set_coords([n for n in (*_SETTINGS, *_TIMES) if n in frames.data_vars])
     frames = frames[[name for name in (*_DIMS, "box", "period") if name in frames.data_vars]]
     if "step" not in frames.position.dims:

@@ -5,7 +5,7 @@ from typing import Any
 
 from simcore.interface.wording import sentences_for
 from simcore.models.agents.methods import definitions
-from simcore.models.vicsek.methods import neighbor_sentences, space_sentences, wall_sentences
+from simcore.models.vicsek.methods import for_its_space, neighbor_sentences, wall_sentences
 
 _OPENING = (
     "N = {n_particles} active Brownian discs of unit diameter and mobility, at packing fraction "
@@ -29,11 +29,11 @@ _WALLS = "A centre that is s beyond a wall has the energy {wall_stiffness} s^2 /
 
 
 def describe(store: Any, values: Mapping[str, str]) -> tuple[list[str], str]:
-    own = [_OPENING, *space_sentences(store), *sentences_for(store, "repulsion", _REPULSIONS)]
+    own = [_OPENING, *sentences_for(store, "repulsion", _REPULSIONS)]
     sentences = [one.format(**values) for one in own] + wall_sentences(
         store, _WALLS.format(**values)
     )
     if (store.alignment != 0).any():
         sentences += [one.format(**values) for one in sentences_for(store, "symmetry", _ALIGNMENT)]
         sentences += [*neighbor_sentences(store, values), "Runs with J > 0 start aligned along x."]
-    return sentences, definitions(store)
+    return for_its_space(store, sentences, definitions(store))

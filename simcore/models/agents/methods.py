@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from simcore.models.vicsek.methods import (
+    for_its_space,
     neighbor_sentences,
-    space_definitions,
-    space_sentences,
+    wall_definitions,
     wall_sentences,
 )
 
@@ -23,7 +23,7 @@ _DEFINITIONS = (
 
 
 def definitions(store: Any) -> str:
-    return _DEFINITIONS + space_definitions(store)
+    return _DEFINITIONS + wall_definitions(store)
 
 
 def describe(
@@ -36,5 +36,7 @@ def describe(
         f"density {values['density']} in a box of length {values['box_length']} and aspect ratio "
         f"{values['aspect']}{given}."
     )
-    sentences = [opening, *space_sentences(store), *wall_sentences(store)]
-    return [*sentences, *neighbor_sentences(store, values)], definitions(store)
+    sentences = [opening, *wall_sentences(store)]
+    return for_its_space(
+        store, [*sentences, *neighbor_sentences(store, values)], definitions(store)
+    )

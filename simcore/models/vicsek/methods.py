@@ -76,21 +76,39 @@ _WITHOUT_PERIODS = (
 )
 
 
-_IN_SPACE = (
-    "In three dimensions the box has Lz = Ly, discs are spheres, a channel has its walls across z, "
-    "a view is a cone, and Voronoi neighbours share a face. Vicsek's angular noise is uniform on "
-    "the share eta of all directions that lies round the mean heading. Bands are sheets. The "
-    "nematic order is sqrt(3 Q:Q / 2), for Q = <e e> - 1/3. The Binder cumulant of an order "
-    "parameter with n components is compared with 2/3 - 1/(3 n): that is 5/9 for the polarization "
-    "and the rotation order, and 3/5 for the nematic order."
-)
+#: What the sentences on a plane say, and what holds in three dimensions.
+_IN_SPACE = {
+    "and aspect ratio": "and aspect ratio Lx / Ly = Lx / Lz =",
+    "the angle of the neighbours' mean heading plus a uniform number in [-pi eta, pi eta]": (
+        "uniform on the share eta of all directions that lies round the neighbours' mean heading"
+    ),
+    "share an edge": "share a face",
+    "along x, and has walls across y": "along x and y, and has walls across z",
+    "in a disc": "in a ball",
+    "Brownian discs": "Brownian spheres",
+    "sin(theta_j - theta_i)": "e_i x e_j",
+    "sin 2(theta_j - theta_i)": "2 (e_i . e_j) e_i x e_j",
+    "exp(i theta), and the nematic order that of exp(2 i theta)": (
+        "the headings e, and the nematic order is sqrt(3 Q:Q / 2) for Q = <e e> - 1/3"
+    ),
+    "surely above 1/2 and phi": "surely above 5/9 and phi",
+    "surely above 1/2 and m": "surely above 5/9, or 3/5 for the nematic order, and m",
+    "Binder cumulant surely above 1/3": "Binder cumulant surely above 5/9",
+}
 _spaces_in = deferred("simcore.analysis.dimensions:spaces_in")
 
 
-def space_sentences(store: Any) -> list[str]:
+def for_its_space(store: Any, sentences: list[str], definitions: str) -> tuple[list[str], str]:
+    """From the words for a plane. A sweep over both dimensions gets each wording in turn."""
     if (spaces := _spaces_in(store)) == [2]:
-        return []
-    return ["The space has " + ("three" if spaces == [3] else "two or three") + " dimensions."]
+        return sentences, definitions
+    solid = [*sentences, definitions]
+    for planar, words in _IN_SPACE.items():
+        solid = [text.replace(planar, words) for text in solid]
+    if spaces == [3]:
+        return ["The space has three dimensions.", *solid[:-1]], solid[-1]
+    both = ["In two dimensions:", *sentences, "In three dimensions:", *solid[:-1]]
+    return both, f"In two dimensions: {definitions} In three dimensions: {solid[-1]}"
 
 
 def _boundaries(store: Any) -> set[str]:
@@ -105,9 +123,8 @@ def wall_sentences(store: Any, on_walls: str = _REFLECTING) -> list[str]:
     return [*sentences_for(store, "boundary", _SPACES), *walls]
 
 
-def space_definitions(store: Any) -> str:
-    without_periods = _WITHOUT_PERIODS * bool(_boundaries(store) - {"periodic", "channel"})
-    return without_periods + f" {_IN_SPACE}" * (3 in _spaces_in(store))
+def wall_definitions(store: Any) -> str:
+    return _WITHOUT_PERIODS * bool(_boundaries(store) - {"periodic", "channel"})
 
 
 def _with_words(store: Any, values: Mapping[str, str]) -> dict[str, str]:
@@ -122,11 +139,12 @@ def neighbor_sentences(store: Any, values: Mapping[str, str]) -> list[str]:
 
 
 def describe(store: Any, values: Mapping[str, str]) -> tuple[list[str], str]:
-    sentences = [_OPENING, *space_sentences(store)]
+    sentences = [_OPENING]
     sentences += wall_sentences(store) if "boundary" in store.coords else []
     for name, phrases in _PHRASES.items():
         sentences += sentences_for(store, name, phrases, _OWN_RULE)
     mixed = "j_ab" in store.coords and "species_angle" in store
     sentences += [_SPECIES] if mixed else []
-    definitions = _DEFINITIONS + (_SPECIES_ORDER if mixed else "") + space_definitions(store)
-    return [sentence.format(**_with_words(store, values)) for sentence in sentences], definitions
+    definitions = _DEFINITIONS + (_SPECIES_ORDER if mixed else "") + wall_definitions(store)
+    sentences = [sentence.format(**_with_words(store, values)) for sentence in sentences]
+    return for_its_space(store, sentences, definitions)

@@ -146,6 +146,10 @@ class Mixture:
         self.chiral = turns & (ordered[0] | ordered[1])
         self.antiparallel = straight & ~lone & heard & (high < -_SIDE)
         self.together = straight & (lone | (heard & (low > _SIDE)))
+        # In space the sign of a rate follows z, so its mean says nothing unless it is 0 or steady.
+        tells = self.chiral | self.antiparallel | self.together | (dimensions_of(sweep) == 2)
+        for name in self.means.keys() & {"turning_rate", "turning_rate_error"}:
+            self.means[name] = self.means[name].where(tells)
         self.disordered = disordered[0] & disordered[1]
         self.drifting = both & drifting(angles) & (abs(angles.drift.mean("replica")) > _ALIGNED)
         turning = xr.where(self.chiral, np.fmax(turning, 0.5), turning)
