@@ -408,7 +408,7 @@ sweeps:
     steps: 50000
     sample_every: 200
     seed: 3
-    refine: {peclet: 2.5}
+    refine: {peclet: 4}
     max_core_hours: 1
 
   separation_plain:
