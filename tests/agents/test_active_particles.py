@@ -218,6 +218,16 @@ def test_one_phase_is_not_separated(given):
     )
 
 
+@pytest.mark.parametrize("contrast, phase", [(0.12, "undecided"), (0.04, "disordered")])
+def test_a_short_run_just_under_the_threshold_decides_nothing(contrast, phase):
+    """The threshold is 0.177. Such runs of 1024 discs separate later."""
+    model = ActiveParticles(n_particles=1024, packing_fraction=0.1)
+    run = simcore.simulate(model, 250, sample_every=1)
+    run.density_contrast[:] = contrast * (1 + 0.2 * np.sin(np.linspace(0, 2 * np.pi, 250)))
+    diagram = phase_diagram(run)
+    assert diagram.phase == phase and (diagram.separated_fraction_error > 0.1) == (contrast > 0.1)
+
+
 @pytest.mark.parametrize("symmetry, phase", [slow("polar", "flocking"), ("nematic", "nematic")])
 def test_aligning_particles_order(symmetry, phase):
     given = {"repulsion": "none", "alignment": 5, "rotational_diffusion": 0.5, "symmetry": symmetry}

@@ -13,6 +13,7 @@ from simcore.models.vicsek.statistics import FlockStatistics
 #: Where one phase fills the box, the density contrast falls as N^(-1/2), and where two coexist it
 #: does not fall. A frame counts as separated above this power of N, which lies between.
 _THRESHOLD_POWER = -1 / 4
+_NEAR = 2.0  # the factor within which a mean contrast is near that threshold
 
 
 def _tensor_components(dimensions: Any) -> Any:
@@ -68,10 +69,18 @@ class AgentStatistics(FlockStatistics):
         self.means |= summarise(runs, "density_contrast", words, trusted & ~too_short(runs))
         means = summarise(share, "separated_fraction", "fraction of frames that are separated")
         value, error = means["separated_fraction"], means["separated_fraction_error"]
+        # Near the threshold, a short run may stay on one side by chance. The fraction is then known
+        # no better than the independent samples of the contrast allow (Laplace's rule).
+        ratio = runs.mean.mean("replica") / self.size**_THRESHOLD_POWER
+        near = (ratio > 1 / _NEAR) & (ratio < _NEAR)
+        least = (1 / (runs.independent.sum("replica") + 2)).where(near, 0)
+        error = error.where(~(error < least), least)
         self.means |= {"separated_fraction": value, "separated_fraction_error": error}
-        margin = xr.where(too_short(share), 3.5, 2.0) * error.fillna((value * (1 - value)) ** 0.5)
-        # A contrast that is still growing may yet pass the threshold.
         slow = doubts(share)
+        slow[Flag.TOO_SHORT] |= near & too_short(runs)
+        sigmas = xr.where(slow[Flag.TOO_SHORT], 3.5, 2.0)
+        margin = sigmas * error.fillna((value * (1 - value)) ** 0.5)
+        # A contrast that is still growing may yet pass the threshold.
         slow[Flag.DRIFTING] |= doubts(runs)[Flag.DRIFTING] & (value < 1)
         for flag, holds in slow.items():
             of_order = self.doubts[flag] & xr.DataArray(self.never_ordered == 0)
