@@ -403,13 +403,13 @@ sweeps:
     parameters:
       <<: &few_discs {<<: *discs, packing_fraction: 0.5, n_particles: 1024}
       peclet: [10, 16, 30]
-      v0: {start: 1, stop: 1.00000019, num: 20}
+      v0: {start: 1, stop: 1.00000039, num: 40}
     burn_in: 20000
     steps: 50000
     sample_every: 200
     seed: 3
     refine: {peclet: 4}
-    max_core_hours: 1
+    max_core_hours: 6
 
   separation_plain:
     model: active_particles
