@@ -4,7 +4,7 @@ The search is that of the periodic flock. Where an axis is not periodic, its box
 across.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -95,7 +95,7 @@ def _find(
 
 @direct
 @kernel
-def note_links(links: Array, chosen: Array, filled: Array) -> None:
+def _note(links: Array, chosen: Array, filled: Array) -> None:
     for one in links:
         listener = np.uint32(one)
         chosen[listener, filled[listener]] = one >> np.uint64(32)
@@ -113,6 +113,15 @@ def _from_chosen(chosen: Array, links: Array, first: int, end: int) -> tuple[int
             used += signed(speaker != NOBODY)
         first += 1
     return used, first
+
+
+def census(batches: Iterable[Array], chosen: Array) -> Array:
+    """Fill `chosen`, whose row i then holds those that i listens to, and after them NOBODY."""
+    filled = np.zeros(len(chosen), np.uint32)
+    chosen.fill(NOBODY)
+    for batch in batches:
+        _note(batch, chosen, filled)
+    return chosen
 
 
 def chosen_batches(
@@ -160,12 +169,8 @@ class NearestLinks(Links):
                 self.buffers.enlarge(thread)
 
     def _census(self) -> Array:
-        """Row i holds those that i listens to, and then NOBODY."""
-        chosen, filled = self.rules[0].chosen, np.zeros(self.count, np.uint32)
-        chosen.fill(NOBODY)
-        for batch in NearestLinks.batches(self, (0, self.rules[0].cells.rows), 0):
-            note_links(batch, chosen, filled)
-        return chosen
+        rule = self.rules[0]
+        return census(NearestLinks.batches(self, (0, rule.cells.rows), 0), rule.chosen)
 
     def one_way(self) -> int:
         return int(one_way_links(self._census()))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from simcore.agents.links import Agents, Buffers, CoincidentAgentsError, Links
-from simcore.agents.nearest_links import chosen_batches, note_links
+from simcore.agents.nearest_links import census, chosen_batches
 from simcore.agents.space import ROUND, Space
 from simcore.compiled.jit import Array
 from simcore.geometry.cell_list import Rows
@@ -14,7 +14,7 @@ from simcore.geometry.space3d.nearest import NearestSearch
 from simcore.geometry.space3d.search import Search
 from simcore.geometry.space3d.tree import LEAF
 from simcore.geometry.space3d.voronoi import SamePlaceError, VoronoiSearch
-from simcore.neighbors.contract import NOBODY, one_way_links
+from simcore.neighbors.contract import one_way_links
 from simcore.neighbors.custom import Chooser, CustomRule
 
 #: In widths of the group. In open space, cells that first meet further off are not linked.
@@ -47,12 +47,7 @@ class SolidNearestLinks(_SolidLinks):
         self.chosen = np.zeros((count, k + 1), np.uint32)
 
     def _census(self) -> Array:
-        """Row i holds those that i listens to, and then NOBODY."""
-        self.chosen.fill(NOBODY)
-        filled = np.zeros(self.count, np.uint32)
-        for batch in self.search.batches((0, self.search.tree.leaves)):
-            note_links(batch, self.chosen, filled)
-        return self.chosen
+        return census(self.search.batches((0, self.search.tree.leaves)), self.chosen)
 
     def one_way(self) -> int:
         return int(one_way_links(self._census()))

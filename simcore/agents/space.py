@@ -7,6 +7,7 @@ import numpy as np
 
 from simcore.agents.vectors import dot, norm, unit, vector
 from simcore.compiled.jit import Array, direct, inline, kernel, unsigned
+from simcore.geometry.box import wrapped_rows
 
 BOUNDARIES = PERIODIC, CHANNEL, CLOSED, ROUND, OPEN = (
     "periodic",
@@ -75,9 +76,7 @@ class Space(NamedTuple):
         return np.asarray((positions - positions.clip(0, self.box)) * walled)
 
     def wrapped(self, positions: Array) -> Array:
-        inside = np.mod(positions, self.box)
-        inside[inside >= self.box] = 0.0  # -1e-17 modulo 10 rounds to 10
-        return np.where(self.is_periodic, inside, positions)
+        return np.where(self.is_periodic, wrapped_rows(positions, self.box), positions)
 
     def random_positions(self, count: int, random: np.random.Generator) -> Array:
         if self.boundary != ROUND:

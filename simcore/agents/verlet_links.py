@@ -67,7 +67,7 @@ def _keep_once(batch: Array, first: int, links: Array, used: int) -> int:
 class _VerletLinks(Links):
     """All pairs that were within a `finder`'s reach, until some agent has moved half the skin.
 
-    So the interaction must itself be 0 within the skin. The rows must stay in this rule's order.
+    That reach is the interaction's own plus the skin. The rows must stay in this rule's order.
     A pair comes once, unless two parts share it, so the interaction must be mutual.
     """
 

@@ -100,9 +100,14 @@ def as_pairs(points: Array) -> Array:
 
 def wrapped(points: Array, box: Box) -> Array:
     """The images of `points` in [0, Lx) x [0, Ly)."""
-    pairs = np.mod(as_pairs(points), box)
-    pairs[pairs >= box] = 0.0  # -1e-17 modulo 10 rounds to 10
-    return pairs.view(np.complex128)[..., 0]
+    return wrapped_rows(as_pairs(points), box).view(np.complex128)[..., 0]
+
+
+def wrapped_rows(positions: Array, sides: Any) -> Array:
+    """`wrapped` for positions with a last axis of any number of coordinates."""
+    inside = np.mod(positions, sides)
+    inside[inside >= sides] = 0.0  # -1e-17 modulo 10 rounds to 10
+    return np.asarray(inside)
 
 
 @inline

@@ -8,9 +8,17 @@ import numpy as np
 
 from simcore.compiled.jit import Array
 from simcore.errors import InputError, OwnCodeError
-from simcore.geometry.box import as_angles, as_box, as_complex, as_floats, as_points, is_flat
+from simcore.geometry.box import (
+    as_angles,
+    as_box,
+    as_complex,
+    as_floats,
+    as_points,
+    is_flat,
+    wrapped_rows,
+)
 from simcore.geometry.region import Region
-from simcore.geometry.space3d.points import unit_vectors, wrapped
+from simcore.geometry.space3d.points import unit_vectors
 from simcore.geometry.space3d.region import SolidRegion
 from simcore.interface.access import moving_particles, periodic_box
 from simcore.interface.model import MovingParticles
@@ -66,7 +74,7 @@ def points_and_space(state: Any, model: Any, dimensions: int) -> tuple[Array, An
         raise InputError(f"positions: has shape {points.shape}; keep them (N, 3)")
     if box is None:
         return points, SolidRegion(points)
-    return wrapped(points, np.array(box, float)), tuple(map(float, box))
+    return wrapped_rows(points, box), tuple(map(float, box))
 
 
 def in_box(state: Any, model: Any) -> MovingParticles:

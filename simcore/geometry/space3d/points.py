@@ -6,7 +6,7 @@ import numpy as np
 
 from simcore.compiled.jit import Array
 from simcore.errors import InputError
-from simcore.geometry.box import MAX_SIDE, as_floats, checked_sides, is_flat
+from simcore.geometry.box import MAX_SIDE, as_floats, checked_sides, is_flat, wrapped_rows
 from simcore.geometry.delaunay import CoincidentPointsError
 from simcore.geometry.space3d.search import Search
 from simcore.geometry.space3d.voronoi import SamePlaceError, VoronoiSearch
@@ -56,13 +56,7 @@ def in_three_dimensions(positions: Any, box: Any, headings: Any = None) -> Point
             "give (Lx, Ly, Lz), or pick two axes, as in positions[:, :2]"
         )
     sides = np.array(checked_sides(np.broadcast_to(sides, 3)))
-    return Points(wrapped(array, sides), np.r_[sides, 1 / sides], seen, len(array))
-
-
-def wrapped(points: Array, sides: Array) -> Array:
-    inside = np.mod(points, sides)
-    inside[inside >= sides] = 0.0  # -1e-17 modulo 10 rounds to 10
-    return np.asarray(inside)
+    return Points(wrapped_rows(array, sides), np.r_[sides, 1 / sides], seen, len(array))
 
 
 def unit_vectors(headings: Any, count: int, gaps: bool = False) -> Array:
