@@ -18,7 +18,14 @@ from simcore.agents.fields import DOUBLE
 from simcore.agents.vector_type import by_dimensions, compiled_as, from_tuple, offer_method
 from simcore.agents.vectors import heading_at, norm, turn, unit, vector
 from simcore.compiled.jit import Array, inline, kernel, unsigned
-from simcore.compiled.noise import fraction, normal_pair, subkey
+from simcore.compiled.noise import (
+    fraction,
+    normal_components,
+    normal_length,
+    normal_pair,
+    polar_fractions,
+    subkey,
+)
 
 _NEXT_DRAW = 1 << 32  # what a draw adds to the counter, whose low half is the agent's label
 EARLY = 513  # agents in one `draw_early`. It is odd for the same reason as `sums.TERMS`.
@@ -76,15 +83,25 @@ def room_for_normals(_: Any) -> Any:
 
 
 @inline
+def _draw_pairs(step_key: int, labels: Array, drawn: int, first: Any, second: Any) -> None:
+    """`normal_pair` in three short loops, whose turns the processor can overlap."""
+    count, offset = unsigned(labels.size), np.uint64(drawn * _NEXT_DRAW)
+    for n in range(count):
+        first[n], second[n] = polar_fractions(step_key, labels[n] + offset)
+    for n in range(count):
+        first[n] = normal_length(first[n])
+    for n in range(count):
+        first[n], second[n] = normal_components(first[n], second[n])
+
+
+@inline
 def draw_early(step_key: int, labels: Array, room: Any) -> None:
     """What the first two draws of some agents will be, if they are normal ones.
 
-    Short loops of their own run twice as fast. LLVM drops one whose numbers `move` never takes.
+    Loops of their own run twice as fast. LLVM drops those whose numbers `move` never takes.
     """
-    for n in range(unsigned(labels.size)):
-        room[0][n], room[1][n] = normal_pair(step_key, labels[n])
-    for n in range(unsigned(labels.size)):
-        room[2][n], room[3][n] = normal_pair(step_key, labels[n] + np.uint64(_NEXT_DRAW))
+    _draw_pairs(step_key, labels, 0, room[0], room[1])
+    _draw_pairs(step_key, labels, 1, room[2], room[3])
 
 
 @inline

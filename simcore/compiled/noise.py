@@ -157,21 +157,39 @@ def _single_logarithm(x: np.float32) -> np.float32:
 
 
 @inline
-def normal_pair(key: int, counter: int) -> tuple[float, float]:
-    """Two independent standard normal numbers, good to six digits (Box and Muller).
-
-    One hash gives both: 41 bits set the length, which reaches 7.6, and 23 the angle. Single
-    precision takes a third of the time.
-    """
+def polar_fractions(key: int, counter: int) -> tuple[np.float32, np.float32]:
+    """From one hash: a number in (0, 1) of 41 bits, and one in [1, 2) of 23."""
     bits = subkey(key, counter)
     high = np.uint64((bits >> np.uint64(23) << np.uint64(11)) | _ONE).view(np.float64)
-    length = np.sqrt(np.float32(-2) * _single_logarithm(np.float32(high - (1.0 - 2.0**-42))))
     low = np.uint32((bits & np.uint64(2**23 - 1)) | np.uint64(127 << 23)).view(np.float32)
+    return np.float32(high - (1.0 - 2.0**-42)), low
+
+
+@inline
+def normal_length(high: np.float32) -> np.float32:
+    """Of a pair of normal numbers, from the first of `polar_fractions`. It reaches 7.6."""
+    return np.float32(np.sqrt(np.float32(-2) * _single_logarithm(high)))
+
+
+@inline
+def normal_components(length: np.float32, low: np.float32) -> tuple[float, float]:
+    """The second of `polar_fractions` gives their angle."""
     angle = (low - np.float32(1.5)) * np.float32(math.pi / 2)  # a quarter of it
     x = _scalar_polynomial(angle * angle, _SINGLE_COSINE)
     y = angle * _scalar_polynomial(angle * angle, _SINGLE_SINE)
     x, y = (x - y) * (x + y), (x + x) * y
-    return np.float64(length * (x - y) * (x + y)), np.float64(length * (x + x) * y)
+    return length * (x - y) * (x + y), length * (x + x) * y
+
+
+@inline
+def normal_pair(key: int, counter: int) -> tuple[float, float]:
+    """Two independent standard normal numbers, good to six digits (Box and Muller).
+
+    Single precision takes a third of the time.
+    """
+    high, low = polar_fractions(key, counter)
+    x, y = normal_components(normal_length(high), low)
+    return np.float64(x), np.float64(y)
 
 
 @routine

@@ -13,14 +13,14 @@ _WCA_SQUARED = REACH["wca"] ** 2
 
 
 def pair_energy(self: Any, squared: float) -> tuple[float, float, float]:
-    """U, -U' / r and U'', at this square of a distance. It has no branch on that distance."""
+    """U, -U' / r and U'', at this square of a distance."""
     if self.repulsion == "wca":
-        inverse = (squared < _WCA_SQUARED) / squared
+        inverse = 1 / squared if squared < _WCA_SQUARED else 0.0
         sixth, scale = inverse * inverse * inverse, 24 * self.epsilon * inverse
         energy = self.epsilon * (4 * sixth * (sixth - 1) + (squared < _WCA_SQUARED))
         return energy, scale * sixth * (2 * sixth - 1), scale * sixth * (26 * sixth - 7)
     distance = np.sqrt(max(squared, 1e-300))
-    overlap, stiffness = 1 - distance, self.stiffness * (squared < 1)
+    overlap, stiffness = 1 - distance, self.stiffness if squared < 1 else 0.0
     return 0.5 * stiffness * overlap**2, stiffness * overlap / distance, stiffness
 
 
