@@ -217,7 +217,7 @@ def write_row(_: Any, rows: Any, index: Any, row: Any) -> Any:
 def is_finite(_: Any, row: Any) -> Any:
     def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
         values = (builder.load(place) for place in islice(places_from(builder, args[0]), row.width))
-        zero = reduce(builder.fadd, (builder.fmul(value, DOUBLE(0)) for value in values))
+        zero = reduce(lambda total, value: builder.fma(value, DOUBLE(0), total), values, DOUBLE(0))
         return builder.fcmp_ordered("==", zero, DOUBLE(0))
 
     return types.boolean(row), lower

@@ -25,17 +25,28 @@ from simcore.agents.sums import (
     add_term,
     copy_row,
     one_if_finite,
+    read_separation,
     read_sums,
     room_for_rows,
+    room_for_separations,
     room_for_terms,
     sum_type,
     sum_width,
+    write_separation,
     write_term,
 )
-from simcore.agents.vector_type import VectorType, as_vector, by_dimensions, from_tuple, is_vector
+from simcore.agents.vector_type import VectorType, as_vector, by_dimensions, is_vector
 from simcore.agents.vectors import dot
-from simcore.compiled.jit import Array, Compiled, direct, inline, kernel, unsigned, widest_lanes
-from simcore.compiled.noise import fused, subkey
+from simcore.compiled.jit import (
+    Array,
+    Compiled,
+    inline,
+    kernel,
+    one_signature,
+    unsigned,
+    widest_lanes,
+)
+from simcore.compiled.noise import subkey
 
 #: The name and the number of components of each part of an agent. A number has 0.
 Parts = tuple[tuple[str, int], ...]
@@ -76,25 +87,6 @@ def _is_nothing(_: Any, result: Any) -> Any:
 def _width(_: Any, total: Any) -> Any:
     width = sum_width(total.instance_type)
     return types.intp(total), lambda context, *_: context.get_constant(types.intp, width)
-
-
-def _plane_shortest(r: Any, periods: Any) -> Any:
-    length, inverse = periods.length, periods.inverse
-    x, y = np.rint(r.x * inverse.x), np.rint(r.y * inverse.y)
-    return from_tuple((fused(-length.x, x, r.x), fused(-length.y, y, r.y)))
-
-
-def _solid_shortest(r: Any, periods: Any) -> Any:
-    length, inverse = periods.length, periods.inverse
-    x, y, z = np.rint(r.x * inverse.x), np.rint(r.y * inverse.y), np.rint(r.z * inverse.z)
-    return from_tuple(
-        (fused(-length.x, x, r.x), fused(-length.y, y, r.y), fused(-length.z, z, r.z))
-    )
-
-
-@by_dimensions(_plane_shortest, _solid_shortest)
-def _shortest(r: Any, periods: Any) -> Any:
-    """Along an axis that is not periodic, both the length and its inverse are 0."""
 
 
 def _in_rectangle(at: Any, box: Any) -> Any:
@@ -141,16 +133,17 @@ def _hear(
     model, box = read_row(MODEL, values, 0), read_row(PERIODS, periods, 0)
     total = _total_type(FUNCTION, model, read_row(AGENT, rows, 0), box.length)
     terms, listeners, others = room_for_terms(total), room_for_rows(AGENT), room_for_rows(AGENT)
+    apart = room_for_separations(AGENT)
     # Once its rows lie side by side, LLVM can run the second loop in lanes.
     for start in range(0, links.size, TERMS):
         some = links[start : start + TERMS]
         for n in range(unsigned(some.size)):
             i, j = _ends(some[n], order, MUTUAL)
             copy_row(AGENT, rows, i, listeners, n), copy_row(AGENT, rows, j, others, n)
+            write_separation(AGENT, rows, (i, j), box, apart, n)
         for n in range(unsigned(some.size)):
             me, other = read_row(AGENT, listeners, n), read_row(AGENT, others, n)
-            r = _shortest(other.position - me.position, box)
-            write_term(terms, n, FUNCTION(model, me, other, r))
+            write_term(terms, n, FUNCTION(model, me, other, read_separation(AGENT, apart, n)))
         for n in range(unsigned(some.size)):
             i, j = _ends(some[n], order, MUTUAL)
             add_term(total, terms, n, sums, i, 1.0)
@@ -323,7 +316,7 @@ class Program:
     def _kernel(self, template: Any, suffix: str, **constants: Any) -> Compiled:
         constants["CHOOSE_LANES"] = widest_lanes if self.design.wide else _usual_lanes
         function = _specialised(template, self.name + suffix, **self.types, **constants)
-        return direct(kernel(function, cached=self.design.functions.can_be_cached))
+        return one_signature(kernel(function, cached=self.design.functions.can_be_cached))
 
     def zeros(self) -> list[Any]:
         """The sum of each interaction over no links, in plain Python. It compiles them anew."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simcore.agents.vectors import dot, norm, unit, vector
-from simcore.compiled.jit import Array, direct, inline, kernel, unsigned
+from simcore.compiled.jit import Array, direct, inline, kernel, one_signature, unsigned
 from simcore.geometry.box import wrapped_rows
 
 BOUNDARIES = PERIODIC, CHANNEL, CLOSED, ROUND, OPEN = (
@@ -106,7 +106,7 @@ def _bring_back(table: Array, row: Array, laps: Array) -> None:
             row[axis] = min(max(rest, 0.0), side)
 
 
-@direct
+@one_signature
 @kernel
 def confine(
     table: Array, rows: Array, label: Array, image: Array, astray: Array, begin: int, end: int

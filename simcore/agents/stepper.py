@@ -12,7 +12,7 @@ from simcore.agents.links import Agents, Links, NoLinks, permute
 from simcore.agents.program import Program
 from simcore.agents.space import ROUND, Space, confine, reflect_in_ball
 from simcore.compiled.jit import Array
-from simcore.compiled.lanes import padded
+from simcore.compiled.lanes import padded_array
 from simcore.geometry.cell_list import Rows
 
 _AGENTS_PER_THREAD = 8192  # with fewer, handing out the work costs more than it saves
@@ -21,17 +21,13 @@ _SPAN = 8192  # agents that are moved and confined together, while they are in t
 _NO_LINKS = np.zeros(0, np.uint64)
 
 
-def _rows(count: int, width: int) -> Array:
-    return padded(count * width)[: count * width].reshape(count, width)
-
-
 class Swarm:
     """The arrays of some agents, which are stored in spatial order."""
 
     def __init__(self, count: int, width: int, dimensions: int) -> None:
-        self.agents = Agents(_rows(count, width), np.arange(count, dtype=np.uint32))
+        self.agents = Agents(padded_array((count, width)), np.arange(count, dtype=np.uint32))
         #: After a step, its rows are the agents as they were before.
-        self.spare = Agents(_rows(count, width), np.zeros(count, np.uint32))
+        self.spare = Agents(padded_array((count, width)), np.zeros(count, np.uint32))
         #: By label: how often each has crossed each periodic side of the box.
         self.image = np.zeros((count, dimensions))
 
@@ -67,18 +63,19 @@ class Stepper:
             np.array(space.box, float),
             np.zeros(-(-len(swarm.image) // 8) * 8, np.uint8),
         )
+        self.spans = -(-len(swarm.image) // _SPAN)
         self.link_count = 0  # of the last interaction, in the last step
 
     def new_sums(self, hear: Callable[..., int], values: Array) -> Array:
         rows, label = self.swarm.agents
         width = hear(values, self.periods, rows, label, _NO_LINKS, rows, 0, 0)
-        return _rows(len(rows), width)
+        return padded_array((len(rows), width))
 
     def move_rows(self, key: np.uint64, step: int, begin: int, end: int) -> None:
         """Into the spare rows. The first call compiles, even with no rows."""
-        (rows, label), sums = self.swarm.agents, (self.sums[0], self.sums[-1])
-        moved = self.swarm.spare.rows, self.astray
-        self.move(self.physics.values, self.box, rows, label, *sums, *moved, key, step, begin, end)
+        (rows, label), sums, moved = self.swarm.agents, self.sums, self.swarm.spare.rows
+        values, box, astray = self.physics.values, self.box, self.astray
+        self.move(values, box, rows, label, sums[0], sums[-1], moved, astray, key, step, begin, end)
 
     def use_threads(self, threads: int) -> None:
         self.threads = max(1, min(threads, len(self.swarm.image) // _AGENTS_PER_THREAD))
@@ -140,7 +137,7 @@ class Stepper:
                     self.link_count = self._shared(
                         pool, self.hear, links.parts, hear, values, links, sums
                     )
-                self._shared(pool, self._move, -(-len(swarm.image) // _SPAN), key, step)
+                self._shared(pool, self._move, self.spans, key, step)
                 (rows, label), (moved, spare_label) = swarm.agents, swarm.spare
                 swarm.agents, swarm.spare = Agents(moved, label), Agents(rows, spare_label)
                 yield step

@@ -1,6 +1,7 @@
 """Sums of what an interaction returns, which may be any tuple of numbers and vectors."""
 
 from functools import partial
+from itertools import islice
 from typing import Any
 
 from llvmlite import ir
@@ -79,6 +80,71 @@ def copy_row(_: Any, kind: Any, rows: Any, index: Any, room: Any, n: Any) -> Any
     return types.void(kind, rows, types.intp, room, types.intp), lower
 
 
+def _separation_lanes(kind: Any) -> Any:
+    """A position is the start of a row, and three components take up four lanes."""
+    return ir.VectorType(
+        DOUBLE, {2: 2, 3: 4}[kind.instance_type.fields["position"].kind.dimensions]
+    )
+
+
+@intrinsic
+def room_for_separations(_: Any, kind: Any) -> Any:
+    return types.CPointer(types.float64)(kind), partial(_room, _separation_lanes(kind).count)
+
+
+@intrinsic
+def write_separation(_: Any, kind: Any, rows: Any, ends: Any, box: Any, room: Any, n: Any) -> Any:
+    """The shortest vector from the first of two rows to the second.
+
+    `box` has the side of each periodic axis, and then the inverses. Other axes have 0 for both.
+    """
+    lanes, width = _separation_lanes(kind), kind.instance_type.width
+
+    def lower(context: Any, builder: Any, _: Any, args: Any) -> None:
+        def in_lanes(name: str, *values: Any) -> Any:
+            signature, symbol = (
+                ir.FunctionType(lanes, [lanes] * len(values)),
+                f"llvm.{name}.v{lanes.count}f64",
+            )
+            return builder.call(
+                cgutils.get_or_insert_function(builder.module, signature, symbol), values
+            )
+
+        def row(*place: Any) -> Any:
+            return builder.bitcast(row_pointer(context, builder, *place), lanes.as_pointer())
+
+        me, other = (
+            builder.load(row(rows, args[1], end, width), align=8)
+            for end in cgutils.unpack_tuple(builder, args[2])
+        )
+        sides = [lanes(0.0), lanes(0.0)]
+        for index, value in enumerate(islice(places_from(builder, args[3]), box.width)):
+            which, axis = divmod(index, box.width // 2)
+            sides[which] = builder.insert_element(
+                sides[which], builder.load(value), cgutils.int32_t(axis)
+            )
+        apart = builder.fsub(other, me)
+        laps = in_lanes("rint", builder.fmul(apart, sides[1]))
+        builder.store(
+            in_lanes("fma", builder.fneg(sides[0]), laps, apart),
+            row(room, args[4], args[5], lanes.count),
+            align=8,
+        )
+
+    return types.void(kind, rows, ends, box, room, types.intp), lower
+
+
+@intrinsic
+def read_separation(_: Any, kind: Any, room: Any, n: Any) -> Any:
+    vector, width = kind.instance_type.fields["position"].kind, _separation_lanes(kind).count
+
+    def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        row = row_pointer(context, builder, room, args[1], args[2], width)
+        return read_value(context, builder, vector, places_from(builder, row))
+
+    return vector(kind, room, types.intp), lower
+
+
 @intrinsic
 def write_term(_: Any, terms: Any, index: Any, result: Any) -> Any:
     """A result of None is 0, and does not count."""
@@ -134,12 +200,13 @@ def read_sums(_: Any, kind: Any, sums: Any, index: Any) -> Any:
 
 @intrinsic
 def one_if_finite(_: Any, totals: Any) -> Any:
-    """1 if all numbers in a tuple are finite, and otherwise NaN."""
+    """1 if all totals are finite, and otherwise NaN. Each is followed by its count."""
 
     def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
         result = DOUBLE(1)
-        for value in floats_of(context, builder, totals, args[0]):
-            result = builder.fma(value, DOUBLE(0), result)
+        for kind, total in list(zip(totals, cgutils.unpack_tuple(builder, args[0])))[::2]:
+            for value in floats_of(context, builder, kind, total):
+                result = builder.fma(value, DOUBLE(0), result)
         return result
 
     return types.float64(totals), lower

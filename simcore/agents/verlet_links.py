@@ -10,7 +10,7 @@ from simcore.agents.links import Agents, Links
 from simcore.agents.metric_links import MetricLinks
 from simcore.agents.solid_links import SolidMetricLinks
 from simcore.agents.space import Space
-from simcore.compiled.jit import Array, direct, kernel, signed, unsigned
+from simcore.compiled.jit import Array, direct, kernel, one_signature, signed, unsigned
 from simcore.compiled.lane_helpers import get_eight
 from simcore.compiled.lanes import bits, fma, rint
 from simcore.geometry.cell_list import Rows
@@ -18,7 +18,7 @@ from simcore.geometry.cell_list import Rows
 _PART = 8192  # agents, whose pairs one thread takes
 
 
-@direct
+@one_signature
 @kernel
 def _has_strayed(rows: Array, anchor: Array, periods: Array, limit: float) -> bool:
     """Whether some agent is further than `limit` from its anchor."""
@@ -39,7 +39,7 @@ def _has_strayed(rows: Array, anchor: Array, periods: Array, limit: float) -> bo
     return strayed != 0
 
 
-@direct
+@one_signature
 @kernel
 def _has_strayed_in_space(rows: Array, anchors: Array, periods: Array, limit: float) -> bool:
     """`anchors` has a row for each axis."""

@@ -73,6 +73,19 @@ def direct(compiled: Compiled) -> Compiled:
     return call
 
 
+def one_signature(compiled: Compiled) -> Compiled:
+    """A `direct` kernel whose arguments always have the same classes, which saves a microsecond."""
+    entry = None
+
+    @wraps(compiled, updated=())
+    def call(*args: Any) -> Any:
+        nonlocal entry
+        entry = entry or compiled.compile(tuple(map(numba.typeof, args)))  # type: ignore[attr-defined]
+        return entry(*args)
+
+    return call
+
+
 def routine(function: Callable[..., Any], **options: Any) -> Compiled:
     """Compile a function that only other compiled code may call."""
     compiled = numba.njit(

@@ -6,6 +6,7 @@ Vectors in the plane are kept in complex arrays and come as two `Lanes`, x and y
 treated alike it is faster to leave them woven, with two vectors in one `Lanes`.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -55,6 +56,12 @@ def padded(count: int, dtype: Any = np.float64) -> Any:
     memory = np.zeros(size + 64, np.uint8)
     start = -memory.ctypes.data % 64
     return memory[start : start + size].view(dtype)
+
+
+def padded_array(shape: tuple[int, ...], dtype: Any = np.float64) -> Any:
+    """`padded` zeros in any shape, whose spare room lies after the last row."""
+    count = math.prod(shape)
+    return padded(count, dtype)[:count].reshape(shape)
 
 
 def _shuffle(builder: Any, a: Any, b: Any, picks: list[int]) -> Any:

@@ -11,7 +11,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 import numpy as np
 
 from simcore.compiled.jit import Array, direct, generic, inline, kernel, routine, unsigned
-from simcore.compiled.lanes import Indices, Lanes, Mask, fma, lane, padded, set_xy, where
+from simcore.compiled.lanes import (
+    Indices,
+    Lanes,
+    Mask,
+    fma,
+    lane,
+    padded,
+    padded_array,
+    set_xy,
+    where,
+)
 from simcore.errors import InputError
 from simcore.geometry.cell_list import (
     CellList,
@@ -55,9 +65,7 @@ def new_heard(count: int) -> Heard:
 def own_copies(parts: Any, *names: str) -> Any:
     """A named tuple with new, empty arrays in some fields, and the rest shared."""
     arrays = {name: getattr(parts, name) for name in names}
-    return parts._replace(
-        **{name: padded(a.size, a.dtype)[: a.size].reshape(a.shape) for name, a in arrays.items()}
-    )
+    return parts._replace(**{name: padded_array(a.shape, a.dtype) for name, a in arrays.items()})
 
 
 @generic

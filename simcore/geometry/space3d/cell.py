@@ -12,7 +12,7 @@ import numpy as np
 
 from simcore.compiled.jit import Array, either, inline, keep_small, routine, signed, unsigned
 from simcore.compiled.lane_helpers import greatest
-from simcore.compiled.lanes import bits, fma, halves, join, maximum, padded, splat
+from simcore.compiled.lanes import bits, fma, halves, join, maximum, padded_array, splat
 from simcore.geometry.link_lists import list_lanes
 from simcore.geometry.space3d import exact
 from simcore.geometry.space3d.exact import exact_corner, exact_side, new_digits
@@ -57,7 +57,7 @@ def new_cell(faces: int, walls: Array) -> Cell:
     return Cell(
         np.zeros(5, np.int64),
         walls,
-        padded(4 * corners + 32)[: 4 * corners + 32].reshape(4, -1),
+        padded_array((4, corners + 8)),
         np.zeros(corners, np.uint8),
         np.zeros((corners, 3), np.uint32),
         np.zeros((corners, 3), np.uint32),

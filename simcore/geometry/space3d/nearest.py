@@ -26,7 +26,7 @@ from simcore.compiled.lanes import (
     maximum,
     minimum,
     pack,
-    padded,
+    padded_array,
     splat,
     sqrt,
     where,
@@ -185,7 +185,7 @@ class NearestSearch(Search):
             self.cone.headings[:, len(order) :] = np.nan
 
     def _scratch(self, room: int) -> Array:
-        return padded(2 * room)[: 2 * room].reshape(2, room)
+        return padded_array((2, room))
 
     def _find(self, links: Array, lists: Lists, scratch: Array, leaf: int, end: int) -> Any:
         return _find(self.tree, self.cone, links, lists, scratch, leaf, end)

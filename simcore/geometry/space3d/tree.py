@@ -32,6 +32,7 @@ from simcore.compiled.lanes import (
     minimum,
     pack,
     padded,
+    padded_array,
     rint,
     store,
 )
@@ -63,8 +64,7 @@ class Tree(NamedTuple):
 
 
 def _rows(count: int, length: int) -> Array:
-    length = -(-length // LEAF) * LEAF + LEAF
-    return padded(count * length)[: count * length].reshape(count, length)
+    return padded_array((count, -(-length // LEAF) * LEAF + LEAF))
 
 
 def new_tree(count: int, periods: Array) -> Tree:
