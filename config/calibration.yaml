@@ -398,11 +398,12 @@ sweeps:
     sample_every: 200
     replicas: 40
 
+  # Softer discs take longer steps, and in a denser system the droplet comes and goes sooner.
   separation_line:
     model: active_particles
     parameters:
-      <<: &few_discs {<<: *discs, packing_fraction: 0.5, n_particles: 1024}
-      peclet: [10, 16, 30]
+      <<: &soft_discs {stiffness: 20, dt: 0.01, packing_fraction: 0.65, n_particles: 1024}
+      peclet: [8, 16, 30, 50]
       v0: {start: 1, stop: 1.00000039, num: 40}
     burn_in: 20000
     steps: 50000
@@ -413,7 +414,7 @@ sweeps:
 
   separation_plain:
     model: active_particles
-    parameters: {<<: *few_discs, peclet: [17, 19, 21, 23]}
+    parameters: {<<: *soft_discs, peclet: [19, 22, 25, 28]}
     burn_in: 30000
     steps: 400000
     sample_every: 200
