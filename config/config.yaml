@@ -27,6 +27,7 @@ sweeps:
       aspect: 8
     burn_in: 5000
     steps: 7000
+    replicas: 3
     refine: {eta: 0.015}
 
   # With angular noise, a Voronoi flock loses order gradually.

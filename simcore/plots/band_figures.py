@@ -1,9 +1,12 @@
 """Band profiles, kymographs and binodals."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from simcore.agents.space import CLOSED, OPEN, ROUND
 from simcore.analysis.boundaries.brackets import swept_numbers
@@ -28,6 +31,11 @@ from simcore.plots.style import MARKERS, colours, styled
 
 _SHOWN = 4
 _PROFILES = {"density_profile": r"density $\rho$", "order_profile": "mean heading along the motion"}
+_BINODALS: dict[str, dict[str, Any]] = {
+    "peak of the bands": {"marker": "o", "ls": ""},
+    "gas between them": {"marker": "o", "ls": "", "mfc": "white"},
+    "mean density": {"ls": ":", "lw": 0.9},
+}
 
 
 def _why_none(table: xr.Dataset, usual: str) -> str:
@@ -204,8 +212,7 @@ def binodals(table: xr.Dataset, *, ax: Axes | None = None) -> Figure:
     for axes, point in zip(grid, shown):
         _draw_binodals(axes, data.isel(point), control, dims[0] if dims else None)
         axes.set_title(point_text(data, point))
-    words = "Filled: the peak of the bands. Open: the gas between them. Dotted: the mean."
-    if data.peak_density_error.isnull().all():
-        words += " Error bars need replicas."
-    shared_legend(figure, ax=ax, note=words)
+    key = [Line2D([], [], color="k", label=words, **look) for words, look in _BINODALS.items()]
+    words = "Error bars need replicas." if data.peak_density_error.isnull().all() else ""
+    shared_legend(figure, key, ax=ax, note=words)
     return figure

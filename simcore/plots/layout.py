@@ -233,6 +233,19 @@ def empty_figure(text: str, ax: Axes | None) -> Figure:
     return figure
 
 
+def legend_on_top(axes: Axes) -> None:
+    """A legend inside the axes, in room that is added above all that they show."""
+    labels = axes.get_legend_handles_labels()[1]
+    if not labels:
+        return
+    columns = 2 if max(map(len, labels)) < 16 else 1
+    room = min(0.08 * -(-len(labels) // columns) + 0.03, 0.5)  # as a share of the new height
+    axes.get_ylim()  # which brings the limits up to date
+    top = (axes.transAxes + axes.transData.inverted()).transform((0, 1 / (1 - room)))[1]
+    axes.set_ylim(top=top)
+    axes.legend(loc="upper center", ncols=columns, columnspacing=1, handlelength=1.4)
+
+
 def shared_legend(
     figure: Figure,
     extra: Iterable[Any] = (),

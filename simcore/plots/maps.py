@@ -22,6 +22,7 @@ from simcore.plots.layout import (
     Scale,
     arranged,
     label,
+    legend_on_top,
     panels,
     picked,
     plain,
@@ -83,6 +84,13 @@ def _main_suffixes(data: xr.Dataset, style: Look) -> list[str]:
     return [MAIN_SUFFIX] if has_main else [suffix for suffix, *_ in style.boundaries]
 
 
+def _has_limit(data: xr.Dataset, across: Scale) -> bool:
+    """Whether some line has a boundary for large sizes."""
+    if not is_ours(data, _LIMIT):
+        return False
+    return across.dim in data[_LIMIT].dims and bool(data[_LIMIT].notnull().any())
+
+
 def _draw_together(
     axes: Axes, data: xr.Dataset, shown: list[dict[str, int]], across: Scale, style: Look
 ) -> None:
@@ -97,7 +105,7 @@ def _draw_together(
         ):
             draw_boundary(axes, data.isel(point), key, across, upright, **look)
             look = look | {"label": None}
-    if is_ours(data, _LIMIT) and across.dim in data[_LIMIT].dims:
+    if _has_limit(data, across):
         others = [str(dim) for dim in data[_LIMIT].dims if dim != across.dim]
         for point, marker in zip(each_point(data.sizes, others), cycle(MARKERS)):
             words = ", ".join(filter(None, [point_text(data, point), "large sizes"]))
@@ -163,6 +171,8 @@ def phase_diagram(
     refined = data.attrs.get(REFINED) == control and "decisive" in data
     suffixes = [suffix for suffix, *_ in style.boundaries] if maps else _main_suffixes(data, style)
     words = boundary_note(data, suffixes, guide=across.numeric)
+    if together and _has_limit(data, across):
+        words += " The errors for large sizes include the extrapolation."
     if maps:
         if name != style.quantities[0]:
             style = style._replace(quantities=[name], limits=(None, None))
@@ -185,5 +195,5 @@ def phase_diagram(
             shared_legend(figure, ax=ax, note=words)
         else:
             grid[-1].set(title="boundaries")
-            shared_legend(figure, ax=grid[-1])
+            legend_on_top(grid[-1])
     return figure

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 import numpy as np
 import xarray as xr
 
-from simcore.analysis.boundaries.table import GAP, NO_ERROR_BAR, Boundary, boundaries, validity
+from simcore.analysis.boundaries.table import GAP, STATISTICAL, Boundary, validity
 from simcore.analysis.datasets import plus_minus, point_words
 from simcore.interface.outcomes import (
     BUDGET,
@@ -38,14 +38,10 @@ _ENDINGS = {
 }
 
 
-def _main_boundaries(diagram: xr.Dataset) -> list[Boundary]:
-    """Those along the control that have an error."""
-    control = diagram.attrs.get("control")
-    return [
-        one
-        for one in boundaries(diagram)
-        if control not in one.line and one.error_kind != NO_ERROR_BAR
-    ]
+def main_boundaries(diagram: xr.Dataset, every: list[Boundary]) -> list[Boundary]:
+    """Those that a sweep was for: along the control, at one size, and with an error."""
+    control, kinds = diagram.attrs.get("control"), () if _means(diagram) else (STATISTICAL, GAP)
+    return [one for one in every if control not in one.line and one.error_kind in kinds]
 
 
 def place(one: Boundary) -> str:
@@ -64,14 +60,16 @@ def _means(diagram: xr.Dataset) -> list[str]:
     return [str(n) for n in diagram if spelled(n) in given and REFINED not in diagram.attrs]
 
 
-def rows(diagram: xr.Dataset, at_most: int, unreached: bool = False) -> tuple[list[str], int]:
+def rows(
+    diagram: xr.Dataset, main: list[Boundary], at_most: int, unreached: bool = False
+) -> tuple[list[str], int]:
     """A sentence for each line, and their number. If they are too many, those that fell short.
 
     `unreached` leaves out the lines of which a table of boundaries says all.
     """
     means, searched = _means(diagram), "search_outcome" in diagram
     by_line = defaultdict(list)
-    for one in [] if means else _main_boundaries(diagram):
+    for one in main:
         by_line[frozenset(one.line.items())].append(one)
     if not (searched or by_line) or (unreached and not searched):
         return [], 0
@@ -97,9 +95,9 @@ def rows(diagram: xr.Dataset, at_most: int, unreached: bool = False) -> tuple[li
     return texts, len(listed)
 
 
-def meanings(diagram: xr.Dataset) -> list[str]:
+def meanings(diagram: xr.Dataset, main: list[Boundary]) -> list[str]:
     """What the boundaries of `rows` are, and what their errors leave out."""
-    named = {one.name: one for one in ([] if _means(diagram) else _main_boundaries(diagram))}
+    named = {one.name: one for one in main}
     texts = [f"{name} is the {one.meaning}: {one.criterion}" for name, one in named.items()]
     errors = "errors are statistical, and" if "decisive" in diagram else "these ranges"
     return texts + [f"{errors} leave out that a boundary moves with the size"] * bool(named)

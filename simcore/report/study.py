@@ -99,14 +99,16 @@ def _section(directory: Path) -> dict[str, Any]:
     if "scaling" in tables(sweep):
         scaled = open_store(directory / "scaling.zarr", chunks=None)
         on_sizes = verdicts(scaled)
+    every = boundaries(diagram, scaled)
+    main = answers.main_boundaries(diagram, every)
     return {
         "name": directory.name,
         "overview": overview(diagram),
         "preamble": answers.preamble(diagram, f"{directory}/"),
-        "meanings": answers.meanings(diagram),
-        "boundaries": _boundary_table(boundaries(diagram, scaled)),
-        "rows": answers.rows(diagram, _ROWS, unreached=True),
-        "first_rows": answers.rows(diagram, _ANSWERS),
+        "meanings": answers.meanings(diagram, main),
+        "boundaries": _boundary_table(every),
+        "rows": answers.rows(diagram, main, _ROWS, unreached=True),
+        "first_rows": answers.rows(diagram, main, _ANSWERS),
         "verdicts": answers.hysteresis(diagram) + on_sizes,
         "gaps": missing_boundaries(diagram),
         "caveats": [] if sweep.targets else missing_errors(diagram),

@@ -6,7 +6,8 @@ signal in between counts in proportion to its length. `zero_crossing` then finds
 rule covers a smooth curve, a jump between two points, and runs that end on either side by chance.
 """
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -39,8 +40,14 @@ class Support(NamedTuple):
 
 
 class FirstGrid(NamedTuple):
+    """The values and the run length with which a search began."""
+
     values: Array
     steps: int
+
+    @classmethod
+    def of_config(cls, config: Mapping[str, Any], refined: str) -> Self:
+        return cls(np.array(config["parameters"][refined], float), config["steps"])
 
 
 class Crossing(NamedTuple):

@@ -53,7 +53,7 @@ def fitted_boundaries(diagram: xr.Dataset, declaration: Declaration, dim: str) -
     lines = np.split(np.arange(len(line)), np.searchsorted(line, np.arange(1, len(tried))))
     config, errors = config_of(diagram), np.full(len(lines), np.nan)
     marks = np.zeros((3, len(line)), bool)  # decisive, doubtful, and across a boundary
-    first = FirstGrid(np.array(config["parameters"][dim], float), config["steps"])
+    first = FirstGrid.of_config(config, dim)
     for transition, sides in declaration.evidence(points):
         if transition.locate or not transition.has_boundary:
             continue

@@ -192,9 +192,9 @@ def verdict_so_far(diagram: xr.Dataset, size: str) -> dict[str, Any]:
 
 def _fitted_crossings(diagram: xr.Dataset, size: str, control: str) -> tuple[Any, Any]:
     """For one refined transition: of each size with the one before, and the standard errors."""
-    declaration, config = declaration_of_data(diagram), config_of(diagram)
+    declaration = declaration_of_data(diagram)
     assert declaration.order_parameter
-    first = FirstGrid(np.array(config["parameters"][control], float), config["steps"])
+    first = FirstGrid.of_config(config_of(diagram), control)
     lines, start = diagram[list(COLUMNS)], declaration.roles.start
     lines = (
         lines.rename({start: "initial"}) if start in lines.dims else lines.expand_dims("initial")
