@@ -1,5 +1,6 @@
 """The periodic box. Inside simcore a point or vector (x, y) is the complex number x + iy."""
 
+import math
 import warnings
 from typing import Any, TypeAlias
 
@@ -38,11 +39,28 @@ def as_box(box: Any) -> Box:
     sides = as_floats(box, "box")
     if sides.shape not in ((), (2,)):
         raise InputError(f"box: has shape {sides.shape}; give (Lx, Ly), or one length")
-    lx, ly = checked_sides(np.broadcast_to(sides, 2))
+    lx, ly = _checked_sides(np.broadcast_to(sides, 2))
     return lx, ly
 
 
-def checked_sides(sides: Array) -> list[float]:
+def as_sides(box: Any, dimensions: int) -> tuple[float, ...]:
+    """`as_box` in a plane or in space."""
+    if dimensions == 2:
+        return as_box(box)
+    if (sides := as_floats(box, "box")).shape not in ((), (3,)):
+        raise InputError(
+            f"box: has shape {sides.shape}, and the positions are three-dimensional; "
+            "give (Lx, Ly, Lz), or pick two axes"
+        )
+    return tuple(_checked_sides(np.broadcast_to(sides, 3)))
+
+
+def mean_spacing(sides: Any, count: float) -> float:
+    """The side of the square or cube that each of so many points has in a box."""
+    return (math.sqrt if len(sides) == 2 else math.cbrt)(math.prod(sides) / count)
+
+
+def _checked_sides(sides: Array) -> list[float]:
     told = "box: is " + " by ".join(f"{side:g}" for side in sides)
     if not (min(sides) >= MIN_SIDE and max(sides) <= MAX_SIDE):
         raise InputError(f"{told}; give sides from {MIN_SIDE} to {MAX_SIDE}")

@@ -1,6 +1,5 @@
 """The velocity correlation, g(r) and S(q) of a run."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from simcore.compiled.jit import Array
 from simcore.errors import InputError
-from simcore.geometry.box import as_angles, as_complex, as_floats
+from simcore.geometry.box import as_angles, as_complex, as_floats, mean_spacing
 from simcore.geometry.space3d.points import unit_vectors
 from simcore.interface.access import centre_velocities
 from simcore.interface.measurement import Measurement, MeasurementCost
@@ -87,8 +86,7 @@ class PairCorrelations(Measurement):
         if len(points) < 2:
             return
         if isinstance(space, tuple):
-            root = math.sqrt if dimensions == 2 else math.cbrt
-            scales = [root(math.prod(space) / len(points)), *space, True]
+            scales = [mean_spacing(space, len(points)), *space, True]
         else:
             scales = [space.spacing(), *space.sides, False]
         if scales[0] > 0:

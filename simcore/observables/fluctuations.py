@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from simcore.compiled.jit import Array, direct, kernel, unsigned
-from simcore.geometry.box import Box
+from simcore.geometry.box import Box, mean_spacing
 from simcore.observables.blocks import BLOCKS, BlockMean
 
 #: Sides of the windows, in cells about one mean spacing wide.
@@ -45,7 +45,7 @@ def _add_frame(position: Array, count: int, box: Box, table: Array, sums: Array)
 
 class NumberFluctuations:
     def __init__(self, count: int, box: Any) -> None:
-        spacing = (math.sqrt if len(box) == 2 else math.cbrt)(math.prod(box) / count)
+        spacing = mean_spacing(box, count)
         self.count, self.box = count, box
         self.shape = [max(1, min(round(side / spacing), count)) for side in box[::-1]]
         self.table = np.zeros(np.add(self.shape, 1), np.int32)

@@ -19,20 +19,21 @@ class GappedDisplacements:
         self.sums = np.zeros((len(self.lags), len(NAMES)))
 
     def _compare(self, now: Array, then: Array, pairs: Array) -> Array:
-        seen = ~np.isnan(moved := now - then)
+        seen = ~np.isnan((moved := now - then)[:, 0])
         pairs = pairs[seen[pairs[:, 0]] & seen[pairs[:, 1]]]
         if seen.sum() < _FEWEST or not len(pairs):
             return np.zeros(len(NAMES))
         apart, ends = moved[pairs[:, 0]] - moved[pairs[:, 1]], pairs.T.ravel()
         sides = np.bincount(ends)
-        x, y = (np.bincount(ends, np.r_[part, -part]) for part in (apart.real, apart.imag))
-        both = moved[seen] - moved[seen].mean(), (x + 1j * y)[sides > 0] / sides[sides > 0]
-        msd, caged = (np.mean(move.view(float) ** 2) * 2 for move in both)
-        waves = (np.cos(self.wave * move.view(float)).mean() for move in both)
+        relative = np.array([np.bincount(ends, np.r_[part, -part]) for part in apart.T])
+        own = np.ascontiguousarray(moved[seen].T)
+        both = own - own.mean(1, keepdims=True), relative[:, sides > 0] / sides[sides > 0]
+        msd, caged = (np.mean(move**2) * len(move) for move in both)
+        waves = (np.cos(self.wave * move).mean() for move in both)
         return np.array([msd, msd * msd, caged, *waves, 1])
 
     def feed(self, number: int, centres: Array, pairs: Array) -> None:
-        """Unwrapped centres, or NaN, and pairs of neighbours. The arrays are kept."""
+        """Unwrapped (N, d) centres, or NaN, and pairs of neighbours. The arrays are kept."""
         for row, lag in zip(self.sums, self.lags):
             start, renewed = number - lag, 1 << (lag - 1).bit_length()
             if start % renewed == 0 and start in self.origins:

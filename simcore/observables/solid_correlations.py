@@ -1,4 +1,4 @@
-"""C(r), g(r) and S(q) in three dimensions. With open edges S(q) is NaN."""
+"""C(r), g(r) and S(q) in three dimensions."""
 
 import math
 from typing import Any
@@ -33,7 +33,7 @@ def _add_links(links: Array, rows: Array, periods: Array, per_bin: float, sums: 
 
 @kernel
 def _add_waves(turns: Array, waves: Array, real: Array, imaginary: Array) -> None:
-    """`turns` are positions in boxes, and `waves` has a row of whole numbers for each axis."""
+    """`waves` has a row for each axis. Its products with the rows of `turns` are in turns."""
     for i in range(len(turns)):
         x, y, z = turns[i, 0], turns[i, 1], turns[i, 2]
         for n in range(unsigned(real.size)):
@@ -59,6 +59,18 @@ def _structure_factor(points: Array, box: Array, edges: Array, seed: int) -> Arr
     _add_waves(points / box, np.ascontiguousarray(waves[used].T), *parts)
     power, number = (np.bincount(at[used], of, bins) for of in ((parts**2).sum(0), None))
     return power / len(points) / np.where(number > 0, number, np.nan)
+
+
+def _structure_factor_of_region(region: SolidRegion, edges: Array, seed: int) -> Array:
+    """From a sample of all wave vectors. What a gas that fills it would give is taken out."""
+    random, points = np.random.default_rng(seed), region.points[region.counted()] - region.low
+    lengths = random.uniform(edges[:-1], edges[1:], (_WAVES, len(edges) - 1))
+    waves = (lengths[..., None] * _directions(lengths.shape, random)).reshape(-1, 3)
+    parts, even = np.zeros((2, len(waves))), region.mean_waves(waves)
+    _add_waves(points / (2 * math.pi), np.ascontiguousarray(waves.T), *parts)
+    power = abs(parts[0] + 1j * parts[1] - len(points) * even) ** 2 / len(points)
+    power, weight = (one.reshape(lengths.shape).sum(0) for one in (power, 1 - abs(even) ** 2))
+    return np.asarray(power / np.where(weight > _WAVES / 2, weight, np.nan))
 
 
 def _overlap(region: SolidRegion, distances: Array, seed: int) -> Array:
@@ -109,6 +121,7 @@ class SolidCorrelations(Correlations):
             return curves
         if is_open:
             volume, shared = space.volume, _overlap(space, distances, seed)
+            curves["structure_factor"] = _structure_factor_of_region(space, self.waves, seed)
         else:
             volume = math.prod(space)
             shared = np.where(distances + self.width / 2 <= min(space) / 2, volume, 0)

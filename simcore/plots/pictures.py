@@ -18,15 +18,15 @@ from simcore.analysis.statistics.series import in_order
 from simcore.analysis.trajectories.conventions import (
     axis_order,
     boundary_of,
-    in_plane,
     radians_per_unit,
     sides_of,
     with_angles,
 )
+from simcore.errors import InputError
 from simcore.interface.declaration import Painter
-from simcore.interface.registry import OWN_CLASS, declaration_of_data
+from simcore.interface.registry import declaration_of_data
 from simcore.plots.layout import new_figure, panels, point_text, say_empty, spread
-from simcore.plots.projection import has_heading_vectors, projected
+from simcore.plots.projection import needs_projection, projected
 from simcore.plots.style import styled
 
 _INNER = ("particle", "axis")
@@ -168,10 +168,10 @@ def particle_painter(frames: xr.Dataset) -> Painter:
 
 def as_drawn(frames: xr.Dataset) -> xr.Dataset:
     """In radians, with x before y, and with a box. Open edges get one that holds any frame."""
-    frames = projected(frames) if has_heading_vectors(frames) else with_angles(frames)
+    frames = projected(frames) if needs_projection(frames) else with_angles(frames)
     order, sides = axis_order(frames), sides_of(frames)
-    if OWN_CLASS not in frames.attrs:  # a user's model in three dimensions is seen from above
-        in_plane(frames.position.transpose(..., "axis").values, order)
+    if np.isinf(frames.position).any():
+        raise InputError("frames: hold an infinite value; put NaN for a particle not seen")
     frames = frames.isel(axis=order[:2]).drop_vars("axis", errors="ignore")
     if "heading" in frames:
         frames = frames.assign(heading=frames.heading * radians_per_unit(frames.heading))

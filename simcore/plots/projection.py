@@ -1,14 +1,20 @@
-"""Our three-dimensional frames as flat ones, seen so that a sheet or a droplet shows."""
+"""Three-dimensional frames as flat ones, seen so that a sheet or a droplet shows."""
 
 import math
 
 import numpy as np
 import xarray as xr
 
-from simcore.agents.space import CHANNEL, PERIODIC
-from simcore.analysis.trajectories.conventions import boundary_of
+from simcore.agents.space import CHANNEL, OPEN, PERIODIC
+from simcore.analysis.trajectories.conventions import (
+    axis_order,
+    boundary_of,
+    heights_of,
+    is_solid,
+    sides_of,
+)
 from simcore.compiled.jit import Array
-from simcore.interface.registry import declaration_of_data
+from simcore.interface.registry import OWN_CLASS, declaration_of_data
 from simcore.observables.sheets import NORMALS
 
 #: A density wave sets the view if it has this amplitude, and this multiple of that of chance.
@@ -41,19 +47,39 @@ def _in_layer(z: Array, side: float, thickness: float, wraps: bool) -> Array:
     return np.asarray(inside | (inside.sum(-1, keepdims=True) < _FEW))
 
 
-def has_heading_vectors(frames: xr.Dataset) -> bool:
-    return "heading" in frames and "axis" in frames.heading.dims and frames.sizes["axis"] == 3
+def _has_heading_vectors(frames: xr.Dataset) -> bool:
+    return "heading" in frames and "axis" in frames.heading.dims
+
+
+def needs_projection(frames: xr.Dataset) -> bool:
+    """A user's model in three dimensions is seen from above, unless it has heading vectors."""
+    if OWN_CLASS in frames.attrs:
+        return _has_heading_vectors(frames) and frames.sizes["axis"] == 3
+    return is_solid(frames, heights_of(frames))
+
+
+def _complete(frames: xr.Dataset) -> xr.Dataset:
+    """In the order x, y, z, and with a box and headings, which are NaN if there are none."""
+    sides = sides_of(frames, dimensions=3)
+    frames = frames.isel(axis=axis_order(frames))
+    frames["box"] = ("axis", np.full(3, np.nan)) if sides is None else sides.variable
+    if not _has_heading_vectors(frames):
+        frames["heading"] = xr.full_like(frames.position, np.nan, float)
+    return frames.transpose(..., "particle", "axis").compute()
 
 
 def projected(frames: xr.Dataset) -> xr.Dataset:
     """All frames are seen in the way that suits the last. A heading is that within the picture."""
-    frames, boundary = frames.transpose(..., "particle", "axis").compute(), boundary_of(frames)
-    position, sides = frames.position.values, frames.box.values.reshape(-1, 3)[-1]
-    box, count = np.nan_to_num(sides, nan=1.0), position.shape[-2]
+    frames = _complete(frames)
+    position, box = frames.position.values, frames.box.values.reshape(-1, 3)[-1]
+    boundary, count = boundary_of(frames), position.shape[-2]
     last = np.concatenate(
         [one.values.reshape(-1, count, 3)[-1] for one in (frames.position, frames.heading)], 1
     )
-    last = last[np.isfinite(last).all(1)][:: -(-count // _SAMPLE)]
+    last = last[np.isfinite(last[:, :3]).all(1)][:: -(-count // _SAMPLE)]
+    if np.isnan(box).any():  # the sides of the group stand in
+        box = np.ptp(last[:, :3], axis=0) if len(last) else np.zeros(3)
+        boundary, box = OPEN, box + (box.max() or 1.0) * 1e-6
     wave, up = _view(last[:, :3] / box, last[:, 3:], box, boundary)
     period = 1 / np.linalg.norm(wave / box)
     basis = np.c_[wave / box * period, np.eye(3)[up]]

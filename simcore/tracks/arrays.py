@@ -6,7 +6,7 @@ import numpy as np
 
 from simcore.tracks.source import Options, Raw, Source
 
-_SHAPE = "give (frame, particle, 2)"
+_SHAPE = "give (frame, particle, 2 or 3)"
 _LOOK = 64  # frames and particles, whose order is checked
 
 
@@ -31,7 +31,7 @@ class ArraySource(Source):
         if all(map(len, moves)) and np.median(moves[1]) < np.median(moves[0]) / 4:
             self.assumed.append(
                 "Positions change far less along its second axis than along its first. If it is "
-                "(particle, frame, 2), give array.swapaxes(0, 1) instead."
+                "(particle, frame, axis), give array.swapaxes(0, 1) instead."
             )
 
     def _array(self) -> np.ndarray:

@@ -45,7 +45,9 @@ def _options(args: Namespace) -> dict[str, Any]:
         try:
             sides = [float(side) for side in re.split(r"[,x ]+", args.box.strip())]
         except ValueError:
-            raise InputError(f"--box: is {args.box!r}; give LX,LY, one side, or none") from None
+            raise InputError(
+                f"--box: is {args.box!r}; give LX,LY or LX,LY,LZ, one side, or none"
+            ) from None
         options["box"] = sides if len(sides) > 1 else sides[0]
     pairs = [pair for text in args.columns for pair in re.split(r",(?=\s*\w+=)", text)]
     if bad := [pair for pair in pairs if "=" not in pair]:

@@ -109,10 +109,7 @@ class GsdSource(Source):
         if not self.steps.any():
             self.steps = np.arange(count)
         self.sides, self.labels = boxes[:, :3], np.arange(self.counts.max())
-        if boxes[:, {"xy": 3, "xz": 4, "yz": 5}["".join(sorted(options.axes or "xy"))]].any():
-            self.without_box()
-        else:
-            self.periods = self.sides
+        self.tilted = [plane for plane, tilt in zip(("xy", "xz", "yz"), boxes.T[3:]) if tilt.any()]
         if np.ptp(self.counts):
             self.tracked = False
             self.assumed.append(
@@ -127,7 +124,13 @@ class GsdSource(Source):
         self.has_images = self._is_logged("image")
         self.velocities = "the stored velocities" if self._is_logged("velocity") else None
         self.body_axis = "x"
-        if self._is_logged("orientation") and options.heading in (None, "orientation"):
+
+    def use_axes(self, axes: str) -> None:
+        if any(set(plane) <= set(axes) for plane in self.tilted):
+            self.without_box()
+        else:
+            self.periods = self.sides
+        if self._is_logged("orientation") and self.options.heading in (None, "orientation"):
             self._choose_axis()
 
     def _chunk(self, index: int, name: str) -> Any:

@@ -15,6 +15,7 @@ from simcore.tracks.source import (
     Source,
     angle_units,
     from_angles,
+    has_vectors,
     label,
     listed,
     opened,
@@ -156,23 +157,27 @@ class LammpsSource(Source):
         self.axes = "xyz" if "z" in columns else "xy"
         for axis in (a for a in self.axes if columns[a] not in (a, f"{a}s")):
             columns.pop(f"i{axis}", None)  # they belong to wrapped positions only
-        plane, last = self.options.axes or "xy", self.chosen[-1]
+
+    def use_axes(self, axes: str) -> None:
+        columns, last = self.columns, self.chosen[-1]
         self.has_images = all(
-            columns.get(a) in (f"{a}u", f"{a}su") or f"i{a}" in columns for a in plane
+            columns.get(a) in (f"{a}u", f"{a}su") or f"i{a}" in columns for a in axes
         )
-        if self.has_vectors("v", columns):
+        if has_vectors("v", axes, columns):
             self.velocities = "the velocities"
-        if "z" in plane:
+        if "z" in axes:
             columns.pop("heading", None)
         if "heading" in columns:
             self.units = angle_units(
                 self._rows(last)[columns["heading"]].to_numpy(), columns["heading"], self
             )
             self.orientations = f"{columns['heading']}, in {self.units}"
-        elif self.has_vectors("mu", columns) and self._vectors(self._rows(last), "mu").any():
+        elif has_vectors("mu", axes, columns) and self._vectors(self._rows(last), "mu").any():
             self.orientations = "the dipoles"
         self.lacks["orientation"] = (
             "has no mux and muy; name a column of angles with columns={'heading': ...}"
+            if "z" not in axes
+            else f"has no {listed(f'mu{axis}' for axis in axes)}"
         )
 
     def _refuse_pieces(self) -> None:
@@ -253,7 +258,7 @@ class LammpsSource(Source):
                 else position[:, n] - corner
             )
         direction = kind = slot = None
-        if "heading" in columns:
+        if self.orientations and "heading" in columns:
             direction = from_angles(rows[columns["heading"]].to_numpy(), self.units)
         elif self.orientations:
             direction = self._vectors(rows, "mu")

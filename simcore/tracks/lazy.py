@@ -9,7 +9,8 @@ import xarray as xr
 from xarray.core import indexing
 
 from simcore.analysis.trajectories.conventions import ASSUMED, HEADING_SOURCE, TRACKED
-from simcore.analysis.trajectories.frames import Trajectory, unit
+from simcore.analysis.trajectories.frames import Trajectory
+from simcore.analysis.trajectories.vectors import as_heading, unit
 from simcore.interface.registry import attrs_of
 from simcore.tracks.selection import Selection
 
@@ -61,12 +62,18 @@ class _Frames(xr.backends.BackendArray):
 
 def _lazy(name: str, frame: Callable[[int], np.ndarray], *shape: int) -> xr.Variable:
     data = indexing.LazilyIndexedArray(_Frames(frame, shape))
-    return xr.Variable(("step", "particle", "axis")[: len(shape)], data, _ATTRS[name])
+    attrs = {"long_name": "heading"} if name == "heading" and len(shape) == 3 else _ATTRS[name]
+    return xr.Variable(("step", "particle", "axis")[: len(shape)], data, attrs)
+
+
+def _shape(name: str, chosen: Selection) -> tuple[int, ...]:
+    is_number = name == "species" or (name == "heading" and len(chosen.axes) == 2)
+    return (len(chosen.steps), len(chosen.slots), len(chosen.axes))[: 2 if is_number else 3]
 
 
 def as_dataset(chosen: Selection) -> xr.Dataset:
     """With all that the file stores."""
-    source, shape = chosen.source, (len(chosen.steps), len(chosen.slots), 2)
+    source = chosen.source
     wanted = {
         "position": True,
         "heading": chosen.stored,
@@ -79,7 +86,7 @@ def as_dataset(chosen: Selection) -> xr.Dataset:
         return chosen.frame(index)[name]
 
     variables: dict[str, Any] = {
-        name: _lazy(name, partial(part, name), *shape[: 2 if name in ("heading", "species") else 3])
+        name: _lazy(name, partial(part, name), *_shape(name, chosen))
         for name in wanted
         if wanted[name]
     }
@@ -87,7 +94,8 @@ def as_dataset(chosen: Selection) -> xr.Dataset:
         fixed = np.array_equal(sides, np.broadcast_to(sides[0], sides.shape), equal_nan=True)
         name = "box" if chosen.periodic else "period"
         variables[name] = (("step", "axis")[fixed:], sides[0] if fixed else sides, _ATTRS[name])
-    coords = {"step": chosen.steps, "particle": source.labels[chosen.slots], "axis": ["x", "y"]}
+    coords: dict[str, Any] = {"step": chosen.steps, "particle": source.labels[chosen.slots]}
+    coords |= {"axis": [*"xy"]} if len(chosen.axes) == 2 else {"axis": [*"xyz"], "dimensions": 3}
     return xr.Dataset(variables, coords, {TRACKED: int(source.tracked)})
 
 
@@ -106,10 +114,10 @@ def with_headings(frames: xr.Dataset, chosen: Selection) -> xr.Dataset:
 
             def heading(index: int) -> np.ndarray:
                 with chosen.lock:
-                    return np.angle(unit(moving.motion(index)))
+                    return as_heading(unit(moving.motion(index)))
 
             origin = "motion"
-            frames = frames.assign(heading=_lazy("heading", heading, *frames.position.shape[:2]))
+            frames = frames.assign(heading=_lazy("heading", heading, *_shape("heading", chosen)))
             assumed.append("Headings are the directions of the moves between frames.")
         else:
             apart = chosen.source.tracked and len(chosen.steps) > 1

@@ -103,11 +103,12 @@ def read_frames(
         The name of the column for any of "frame", "particle", "x", "y", "z", "heading", "vx", "vy",
         "vz" and "type", or None to ignore one.
     box : tuple of float, float or None
-        (Lx, Ly) or a side for periodic edges, or None for open ones. By default the file's.
+        The sides, or one for all, for periodic edges. None for open ones. By default the file's.
     heading : {"orientation", "velocity", "motion", "none"}, optional
         Where the headings come from. By default the first of these that the file has.
     axes : str, optional
-        Such as "xz", to see three-dimensional data along the third axis.
+        Such as "xz", to see three-dimensional data along the third axis. By default flat data are
+        read in their plane, and others in three dimensions, which "xyz" asks for.
     angles : {"degrees", "radians"}, optional
         The unit of a column of headings.
     decimal : {".", ","}, optional
@@ -117,8 +118,8 @@ def read_frames(
     -------
     xarray.Dataset
         `position(step, particle, axis)`, which is NaN where a particle was not seen. It has
-        `heading` if there are any, and `box` if the edges are periodic. Its attribute `assumed`
-        says what was taken for what.
+        `heading` if there are any, and `box` if the edges are periodic. A heading is an angle, or
+        in three dimensions a unit vector. The attribute `assumed` says what was taken for what.
 
     Examples
     --------
@@ -132,7 +133,7 @@ def read_frames(
         frames, types, {} if columns is None else columns, box, heading, axes, angles, decimal
     )
     chosen = Selection(_source(path, options))
-    if axes:
+    if axes and len(chosen.axes) == 2:
         chosen.assumed.append(
             "The file's {} and {} are taken as x and y.".format(*options.axes or "")
         )
@@ -141,7 +142,7 @@ def read_frames(
 
 
 def read_gsd(path: str | Path, *, heading: str | None = None) -> xr.Dataset:
-    """All frames of a two-dimensional GSD file, in memory. `read_frames` does more.
+    """All frames of a GSD file, in memory. `read_frames` does more.
 
     Parameters
     ----------

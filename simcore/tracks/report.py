@@ -15,6 +15,7 @@ from simcore.analysis.datasets import plus_minus
 from simcore.analysis.trajectories.conventions import ASSUMED, TRACKED
 from simcore.analysis.trajectories.fluctuations import fluctuation_exponent
 from simcore.analysis.trajectories.inference import UNDECIDED
+from simcore.analysis.trajectories.observation import FLOCK
 from simcore.errors import InputError
 from simcore.interface.flags import Flag, parse_flags
 from simcore.interface.variables import OBSERVED_AS
@@ -34,13 +35,13 @@ _FLAGS = {
     "neighbours. To call it solid takes the diffusivity of a free cell, which tracks do not show.",
 }
 _CAPTIONS = {
-    "frames": "Some frames, from the first to the last.",
+    "frames": "Some frames, from the first to the last. Three dimensions are seen from one side.",
     "series": "Each frame's measurements. Shapes and bonds are those of Voronoi cells.",
     "rule": "How far each candidate rule falls short of the best at predicting turns, with "
     "bands of two standard errors.",
     "correlations": "The velocity correlation, the pair correlation and the structure factor. "
     "Bands are one standard error, where the frames give one.",
-    "fluctuations": "Number fluctuations in square windows. A gas follows the dashed line.",
+    "fluctuations": "Number fluctuations in windows. A gas follows the dashed line.",
     "msd": "Mean squared displacement, without the common drift. Dotted: relative to neighbours.",
     "bands": "Density and order in the frame that moves with the bands, and a kymograph.",
 }
@@ -121,7 +122,10 @@ def _counts(report: Findings, run: xr.Dataset, diagram: xr.Dataset) -> None:
 
 def _phase(report: Findings, run: xr.Dataset) -> None:
     diagram = analysis.phase_diagram(run)
-    report.tell(f"Phase, as a {run.attrs[OBSERVED_AS]}: {diagram.phase.item()}.")
+    if run.attrs[OBSERVED_AS] == FLOCK and run.polarization.isnull().all():
+        report.lack("Without headings there is no phase.")
+    else:
+        report.tell(f"Phase, as a {run.attrs[OBSERVED_AS]}: {diagram.phase.item()}.")
     flags = [flag for flag in parse_flags(diagram.flag.item()) if flag in _FLAGS]
     report.lack(
         *(
@@ -162,6 +166,7 @@ def findings(frames: xr.Dataset, kind: str | None) -> Findings:
     report.tell(
         f"{run.sizes['step']:,} frames of {count:,.0f} particles"
         + " on average" * bool(np.ptp(run.n_seen.values))
+        + " in three dimensions" * (run.sizes["axis"] == 3)
         + (f", with {gaps:.1%} missing from within their tracks." if gaps else ".")
     )
     if not frames.attrs[TRACKED]:

@@ -1,15 +1,32 @@
-"""What the options choose from a file: frames, particles, a plane, the box and the headings."""
+"""What the options choose from a file: frames, particles, the axes, the box and the headings."""
 
 import threading
 from typing import Any
 
 import numpy as np
 
+from simcore.analysis.trajectories.flatness import Heights
 from simcore.analysis.trajectories.frames import BLOCK_POINTS, are_unwrapped, evenly
-from simcore.geometry.box import as_box, as_pairs, is_flat, wrapped
+from simcore.analysis.trajectories.vectors import as_heading, from_rows, lengths
+from simcore.geometry.box import as_sides, wrapped_rows
 from simcore.tracks.source import Raw, Source, label, listed
 
 _SAMPLED = 3  # frames that are checked at once. The others are as they are read.
+
+
+def _places(axes: str) -> list[int]:
+    return ["xyz".index(axis) for axis in axes]
+
+
+def _by(sides: Any) -> str:
+    return " by ".join(f"{side:g}" for side in sides)
+
+
+def _as_headings(vectors: np.ndarray, shortest: float) -> np.ndarray:
+    """Angles in a plane, and unit vectors in space."""
+    vectors = from_rows(vectors.copy())
+    vectors[~(lengths(vectors) > shortest)] = np.nan
+    return as_heading(vectors)
 
 
 class Selection:
@@ -17,17 +34,19 @@ class Selection:
 
     def __init__(self, source: Source, as_stored: bool = False) -> None:
         self.source, self.options, self.assumed = source, source.options, source.assumed
-        self.plane = ["xyz".index(axis) for axis in self.options.axes or "xy"]
         self.indices = self._frames(as_stored)
         self.steps, self.slots = source.steps[self.indices], np.arange(len(source.labels))
         self.held: dict[int, dict[str, np.ndarray]] = {}
         self.lock = threading.RLock()
-        self.periods: Any
-        self.periods, self.periodic = self._periods()
-        self.stored = self._headings()
         some = sorted({*evenly(len(self.indices), _SAMPLED), len(self.indices) - 1})
         if self.options.types is not None:
             self._keep_types([source.read(self.indices[n]) for n in some])
+        self.heights: Heights | None = None  # while z is left out unasked
+        self.axes = self.options.axes or self._axes()
+        source.use_axes(self.axes)
+        self.periods: Any
+        self.periods, self.periodic = self._periods()
+        self.stored = self._headings()
         self.has_images = self.periods is not None and source.tracked
         ends = np.array([self.frame(n).get("unwrapped", [[0, 0]]) for n in some], float)
         if self.has_images and not source.has_images:
@@ -53,13 +72,31 @@ class Selection:
             )
         return np.asarray(indices[kept])
 
+    def _axes(self) -> str:
+        """All three, unless the positions are flat."""
+
+        def position_in(index: int) -> np.ndarray:
+            raw = self.source.read(self.indices[index])
+            return self._placed(raw.position, *self._rows_and_places(raw, index), "xyz")
+
+        heights = Heights(len(self.slots), self.source.tracked)
+        heights.look(len(self.indices), position_in)
+        if not heights.are_flat:
+            self.assumed.append(
+                "z varies, so the data are three-dimensional. `axes` picks a plane."
+            )
+            return "xyz"
+        self.heights = heights
+        self.assumed += [f"{remark} axes='xyz' keeps it." for remark in heights.remarks]
+        return "xy"
+
     def _periods(self) -> tuple[np.ndarray | None, bool]:
         """The lengths after which positions repeat in each frame, and whether those are the box."""
         box, stored = self.options.box, self.source.periods
-        stored = None if stored is None else stored[self.indices][:, self.plane]
+        stored = None if stored is None else stored[self.indices][:, _places(self.axes)]
         if box is not None and not isinstance(box, str):
-            sides = as_box(box)
-            self.assumed.append("The box is periodic, and {:g} by {:g} as given.".format(*sides))
+            sides = as_sides(box, len(self.axes))
+            self.assumed.append(f"The box is periodic, and {_by(sides)} as given.")
             return np.tile(sides, (len(self.indices), 1)), True
         if stored is None or np.isnan(stored).all():
             self.assumed.append(
@@ -67,14 +104,14 @@ class Selection:
             )
             return None, False
         if box is None or np.isnan(stored).any():
-            why = "as asked" if box is None else "since the box is periodic along one axis only"
+            why = "as asked" if box is None else "since the box is not periodic along every axis"
             self.assumed.append(f"The edges count as open, {why}.")
             return stored, False
         if not (stored > 0).all():
-            raise self.source.refuse("has a box with no area; give one with box=, or box=None")
+            raise self.source.refuse("has a box with a side of 0; give one with box=, or box=None")
         change = (np.ptp(stored, axis=0) / stored.mean(0)).max()
         self.assumed.append(
-            "The box is periodic, and {:g} by {:g}".format(*np.median(stored, 0))
+            f"The box is periodic, and {_by(np.median(stored, 0))}"
             + (f" at the median. It changes by {100 * change:.2g}%." if change else ".")
         )
         return stored, True
@@ -119,30 +156,39 @@ class Selection:
     def _slots(raw: Raw) -> np.ndarray:
         return np.arange(len(raw.position)) if raw.slot is None else raw.slot
 
-    def _placed(self, vectors: np.ndarray | None, rows: Any, places: np.ndarray) -> np.ndarray:
-        placed = np.full((len(self.slots), 2), np.nan)
+    def _placed(
+        self, vectors: np.ndarray | None, rows: Any, places: np.ndarray, axes: str = ""
+    ) -> np.ndarray:
+        along = _places(axes or self.axes)
+        placed = np.full((len(self.slots), len(along)), np.nan)
         if vectors is not None:
-            placed[places] = np.pad(vectors[rows], ((0, 0), (0, 3 - vectors.shape[1])))[
-                :, self.plane
-            ]
+            placed[places] = np.pad(vectors[rows], ((0, 0), (0, 3 - vectors.shape[1])))[:, along]
         placed[np.isnan(placed).any(1)] = np.nan
         return placed
 
-    def _made(self, index: int) -> dict[str, np.ndarray]:
-        raw, step = self.source.read(self.indices[index]), self.steps[index]
+    def _rows_and_places(self, raw: Raw, index: int) -> tuple[np.ndarray, np.ndarray]:
+        """Which rows of a frame are wanted, and the place of each among the particles."""
         rows = self._is_wanted(raw)
         slots = self._slots(raw)[rows]
         places = np.searchsorted(self.slots, slots).clip(0, len(self.slots) - 1)
         if (self.slots[places] != slots).any():
             raise self.source.refuse(
-                f"a particle has another type at step {step} only; leave out types="
+                f"a particle has another type at step {self.steps[index]} only; leave out types="
             )
-        if max(self.plane) >= raw.position.shape[1]:
+        return rows, places
+
+    def _made(self, index: int) -> dict[str, np.ndarray]:
+        raw, step = self.source.read(self.indices[index]), self.steps[index]
+        rows, places = self._rows_and_places(raw, index)
+        has_z = raw.position.shape[1] == 3
+        if "z" in self.axes and not has_z:
             raise self.source.refuse("has no z; leave out axes=")
-        if not (self.options.axes or is_flat(raw.position[rows, 2:])):
-            raise self.source.refuse(
-                f"is three-dimensional, as z varies at step {step}; pick two axes with axes='xy'"
-            )
+        if self.heights and has_z:
+            self.heights.take(self._placed(raw.position, rows, places, "xyz"))
+            if not self.heights.are_flat:
+                raise self.source.refuse(
+                    f"is flat at first, but z varies at step {step}; give axes='xyz' or axes='xy'"
+                )
         position = self._placed(raw.position, rows, places)
         if np.isinf(position).any():
             raise self.source.refuse(
@@ -152,9 +198,7 @@ class Selection:
         if self.periods is not None:
             sides = self.periods[index]
             closed = np.isfinite(sides)
-            inside = as_pairs(
-                wrapped(position.view(complex)[:, 0], tuple(np.where(closed, sides, 1)))
-            )
+            inside = wrapped_rows(position, np.where(closed, sides, 1))
             arrays["position"], arrays["unwrapped"] = np.where(closed, inside, position), position
             laps = np.rint((position - arrays["position"]) / np.where(closed, sides, 1))
             stored = 0 if raw.image is None else self._placed(raw.image, rows, places)
@@ -164,8 +208,7 @@ class Selection:
             arrays["species"][places] = raw.kind[rows]
         if self.stored:
             arrays["velocity"] = vectors = self._placed(getattr(raw, self.stored), rows, places)
-            pointed = np.hypot(*vectors.T) > (1e-6 if self.stored == "direction" else 0)
-            arrays["heading"] = np.where(pointed, np.arctan2(vectors[:, 1], vectors[:, 0]), np.nan)
+            arrays["heading"] = _as_headings(vectors, 1e-6 if self.stored == "direction" else 0)
         return arrays
 
     def frame(self, index: int) -> dict[str, np.ndarray]:

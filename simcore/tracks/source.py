@@ -19,7 +19,7 @@ from simcore.support.validation import shown, spelled, unknown
 ROLES = ("frame", "particle", "x", "y", "z", "heading", "vx", "vy", "vz", "type")
 _CHOICES = {
     "heading": ("orientation", "velocity", "motion", "none"),
-    "axes": ("xy", "xz", "yz", "yx", "zx", "zy"),
+    "axes": ("xy", "xz", "yz", "yx", "zx", "zy", "xyz"),
     "angles": ("radians", "degrees"),
     "decimal": (".", ","),
 }
@@ -110,9 +110,8 @@ class Source(ABC):
             )
         return np.unique(places)
 
-    def has_vectors(self, start: str, names: Collection[str]) -> bool:
-        """Whether there are columns for both parts of a vector in the chosen plane."""
-        return all(start + axis in names for axis in self.options.axes or "xy")
+    def use_axes(self, axes: str) -> None:  # noqa: B027
+        """Settle what depends on the two or three axes that are read. `read` works before that."""
 
     def without_box(self) -> None:
         """For a tilted box, across whose sides a move cannot be followed."""
@@ -130,6 +129,11 @@ def listed(items: Iterable[Any], last: str = "and", at_most: int = 20) -> str:
     if len(words) > at_most:
         return f"{', '.join(words[:at_most])} and {len(words) - at_most} more"
     return f"{', '.join(others)} {last} {final}" if others else final
+
+
+def has_vectors(start: str, axes: str, names: Collection[str]) -> bool:
+    """Whether there are columns for all parts of a vector."""
+    return all(start + axis in names for axis in axes)
 
 
 def label(text: Any) -> Any:

@@ -25,6 +25,7 @@ from simcore.tracks.source import (
     Source,
     angle_units,
     from_angles,
+    has_vectors,
     label,
     opened,
     reading,
@@ -80,6 +81,7 @@ class TableSource(Source):
             try:
                 text = TableText(self._opener(given, workbook), options)
                 self.names = {role: text.names[place] for role, place in text.columns.items()}
+                self.axes = "xyz" if "z" in self.names else "xy"
                 self.below_heading = text.heading_units
                 self.kind = np.dtype(
                     [
@@ -145,7 +147,7 @@ class TableSource(Source):
         counts = np.unique(ids[ids != _UNLINKED], return_counts=True)[1]
         if counts.max(initial=1) == 1:
             return rows, 0
-        table = pd.DataFrame({name: rows[name] for name in ("particle", "x", "y")})
+        table = pd.DataFrame({name: rows[name] for name in ("particle", *self.axes)})
         rows = rows[~table.duplicated(keep="last").to_numpy()]
         ids = pd.Series(rows["particle"])
         twice = ids.duplicated(keep=False).to_numpy() & (rows["particle"] != _UNLINKED)
@@ -223,8 +225,14 @@ class TableSource(Source):
                 self.assumed.append(
                     f"{loose} rows have no track, or share one within a frame. Each is seen once."
                 )
-        if self.has_vectors("v", names):
+
+    def use_axes(self, axes: str) -> None:
+        names = self.names
+        if has_vectors("v", axes, names):
             self.velocities = "the velocities"
+        if "z" in axes:
+            self.lacks["orientation"] = "can give only angles in the x-y plane as headings"
+            return
         if "heading" in names:
             marked = f"{names['heading']} {self.below_heading}".strip()
             self.units = angle_units(np.array([self.widest]), marked, self)
@@ -236,11 +244,12 @@ class TableSource(Source):
     def read(self, index: int) -> Raw:
         rows = self.rows.take(*self.starts[index : index + 2])
 
-        axes = "xyz" if "z" in self.names else "xy"
-
         def vectors(start: str) -> np.ndarray:
             return np.stack(
-                [rows[start + a] if start + a in self.names else np.zeros(len(rows)) for a in axes],
+                [
+                    rows[start + a] if start + a in self.names else np.zeros(len(rows))
+                    for a in self.axes
+                ],
                 1,
             )
 

@@ -13,7 +13,7 @@ from simcore.analysis.datasets import swept
 from simcore.errors import InputError
 from simcore.interface.registry import built_in_glossary
 from simcore.plots.layout import arranged, first_grid, is_numeric, spread
-from simcore.plots.projection import has_heading_vectors, projected
+from simcore.plots.projection import needs_projection, projected
 from simcore.plots.style import only_style, save
 from simcore.records.folder import RunFolder
 from simcore.records.grid import Sweep
@@ -37,7 +37,7 @@ def _final_state(folder: RunFolder, runs: Sweep | Searched, point: dict[str, Any
         frame = as_frames(read_run(folder, runs.run_at(point))).isel(step=-1)
     except InputError:
         frame = _NO_FRAME
-    frame = projected(frame) if has_heading_vectors(frame) else frame
+    frame = projected(frame) if needs_projection(frame) else frame
     frame = frame[[name for name in frame if name in _DRAWN]]
     frame = frame.drop_vars(list(frame.coords))
     return frame.assign_coords({dim: np.arange(size) for dim, size in frame.sizes.items()})

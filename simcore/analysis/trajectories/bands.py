@@ -6,9 +6,11 @@ import numpy as np
 import xarray as xr
 
 from simcore.analysis.trajectories.frames import Trajectory, evenly
+from simcore.analysis.trajectories.vectors import dots, is_known, lengths
 from simcore.errors import InputError
 from simcore.interface.registry import attrs_of, dims_of
-from simcore.observables.band_tracker import ALONG, BandTracker
+from simcore.observables.band_tracker import ALONG
+from simcore.observables.sheets import tracker_for
 
 _BALLISTIC = 0.7  # the fraction of a move that lies along the heading, if it shows the speed
 _ASSUMED_SPEED = 1.0  # per step
@@ -23,8 +25,8 @@ def _top_speed(trajectory: Trajectory) -> float:
     speeds, narrow = [], min(trajectory.survey.sides)
     for index in evenly(len(trajectory), _PACED)[1:]:
         moved, heading = trajectory.move(index), trajectory.heading(index)
-        if (seen := ~np.isnan(moved + heading)).any():
-            length, ahead = abs(moved[seen]).mean(), (moved[seen] / heading[seen]).real.mean()
+        if (seen := is_known(moved + heading)).any():
+            length, ahead = lengths(moved[seen]).mean(), dots(moved[seen], heading[seen]).mean()
             if length < narrow / 8 and ahead > _BALLISTIC * length:
                 speeds.append(length / (trajectory.steps[index] - trajectory.steps[index - 1]))
     return max(speeds, default=_ASSUMED_SPEED)
@@ -45,18 +47,18 @@ class FrameBands:
                 "tracked particles in closer frames"
             )
         self.trajectory, self.counts = trajectory, dict[float, int]()
-        self.tracker = BandTracker(*trajectory.survey[:2], _top_speed(trajectory))
+        self.tracker = tracker_for(*trajectory.survey[:2], _top_speed(trajectory))
 
     def feed(self, index: int, position: np.ndarray, heading: np.ndarray) -> None:
-        seen, step = ~np.isnan(position), self.trajectory.steps[index]
+        seen, step = is_known(position), self.trajectory.steps[index]
         points, heading = self.trajectory.in_usual_box(index, position[seen]), heading[seen]
-        if (unknown := np.isnan(heading)).all():
+        if (unknown := ~is_known(heading)).all():
             return
         heading[unknown] = 0
         weight = float(step - next(reversed(self.counts), step)) ** 2  # a longer move is surer
         is_b = None if (kinds := self.trajectory.is_b(index)) is None else kinds[seen]
         self.counts[step] = self.tracker.feed(
-            points, heading, heading.mean(), step, weight, len(points), is_b
+            points, heading, heading.mean(0), step, weight, len(points), is_b
         )
 
     def summary(self) -> dict[str, Any]:
@@ -66,6 +68,8 @@ class FrameBands:
 
 def detect_bands(frames: xr.Dataset) -> xr.Dataset:
     """Find dense, ordered stripes that span the box, with disordered gas between them.
+
+    In three dimensions they are sheets, and `heading` holds vectors along `axis`.
 
     The speed is per unit of `step`. It is NaN unless frames are so close that a band could not
     pass for the one ahead of it. That is judged by the particles' speed: the coordinate `v0`, or

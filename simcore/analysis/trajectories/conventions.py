@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from simcore.agents.space import BOUNDARIES, PERIODIC, Space
+from simcore.analysis.trajectories.flatness import Heights
 from simcore.errors import InputError
-from simcore.geometry.box import is_flat
 from simcore.interface.registry import FAMILY, OWN_CLASS
 
 #: Attributes of frames: where their headings are from, whether `particle` follows one particle
@@ -27,15 +27,25 @@ def axis_order(frames: xr.Dataset) -> list[int]:
     return np.argsort(names).tolist() if known else list(range(count))
 
 
-def in_plane(vectors: np.ndarray, order: list[int]) -> np.ndarray:
-    """As complex numbers, which are NaN if either part is."""
-    if len(order) == 3 and not is_flat(vectors[..., order[2]]):
-        raise InputError(
-            "frames: are three-dimensional; pick two axes, as in frames.isel(axis=[0, 1])"
+def heights_of(frames: xr.Dataset) -> Heights | None:
+    """From a first look at frames with three axes. Their further dimensions count as time."""
+    if len(order := axis_order(frames)) == 2:
+        return None
+    position = frames.variables["position"].transpose(..., "particle", "axis")
+    heights = Heights(frames.sizes["particle"], bool(frames.attrs.get(TRACKED, True)))
+    if position.size:
+        times = position.shape[:-2]
+        heights.look(
+            math.prod(times),
+            lambda n: position[np.unravel_index(n, times)].values[:, order].astype(float),
         )
-    if np.isinf(vectors).any():
-        raise InputError("frames: hold an infinite value; put NaN for a particle not seen")
-    return np.asarray(vectors[..., order[0]] + 1j * vectors[..., order[1]], complex)
+    return heights
+
+
+def is_solid(frames: xr.Dataset, heights: Heights | None) -> bool:
+    """The coordinate `dimensions` can say so, even of frames that look flat."""
+    said = bool(np.all(frames.coords.get("dimensions", 2) == 3))
+    return heights is not None and (said or not heights.are_flat)
 
 
 def with_angles(frames: xr.Dataset) -> xr.Dataset:
@@ -55,8 +65,8 @@ def radians_per_unit(heading: xr.DataArray) -> float:
     return 1.0
 
 
-def sides_of(frames: xr.Dataset, name: str = "box") -> xr.DataArray | None:
-    """x and y along `axis`. One length is a square, and NaN throughout is no box."""
+def sides_of(frames: xr.Dataset, name: str = "box", dimensions: int = 2) -> xr.DataArray | None:
+    """In order along `axis`. One length stands for all sides, and NaN throughout is no box."""
     if name not in frames.variables:
         return None
     sides = xr.DataArray(frames[name].variable.compute())
@@ -65,8 +75,8 @@ def sides_of(frames: xr.Dataset, name: str = "box") -> xr.DataArray | None:
     if sides.isnull().all():
         return None
     if "axis" not in sides.dims:
-        return xr.concat([sides, sides], "axis")
-    return sides.isel(axis=axis_order(frames)[:2])
+        return xr.concat([sides] * dimensions, "axis")
+    return sides.isel(axis=axis_order(frames)[:dimensions])
 
 
 def boundary_of(frames: xr.Dataset) -> str:

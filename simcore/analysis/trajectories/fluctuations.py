@@ -8,9 +8,9 @@ import xarray as xr
 from simcore.analysis.statistics.fluctuations import fluctuation_exponent
 from simcore.analysis.trajectories.conventions import ASSUMED
 from simcore.analysis.trajectories.frames import Trajectory
+from simcore.analysis.trajectories.vectors import is_known
 from simcore.interface.registry import attrs_of, dims_of
-from simcore.observables.fluctuations import WINDOWS, NumberFluctuations
-from simcore.observables.open_fluctuations import OpenFluctuations
+from simcore.observables.fluctuations import WINDOWS
 
 
 class FrameFluctuations:
@@ -19,12 +19,12 @@ class FrameFluctuations:
     def __init__(self, trajectory: Trajectory) -> None:
         self.trajectory, self.taken = trajectory, 0
         count, sides, spacing, _ = trajectory.survey
-        self.counter: Any = OpenFluctuations(spacing)
+        self.counter: Any = trajectory.tools.counts_in_region(spacing)
         if trajectory.boxes is not None:
-            self.counter = NumberFluctuations(count, sides)
+            self.counter = trajectory.tools.counts_in_box(count, sides)
 
     def feed(self, index: int, position: np.ndarray) -> None:
-        points, self.taken = position[~np.isnan(position)], self.taken + 1
+        points, self.taken = position[is_known(position)], self.taken + 1
         if self.trajectory.boxes is None:
             self.counter.feed(self.taken, self.trajectory.space(index, points))
         else:
@@ -39,7 +39,7 @@ class FrameFluctuations:
 
 
 def number_fluctuations(frames: xr.Dataset) -> xr.Dataset:
-    """How the variance of the count in square windows grows with its mean.
+    """How the variance of the count in square or cubic windows grows with its mean.
 
     Without a periodic box, only windows inside the filled region count.
 

@@ -1,12 +1,13 @@
 """Trajectories from any program, checked and handed over one frame at a time.
 
-Points and vectors are complex numbers, and NaN where a particle was not seen.
+Points and vectors are as `vectors` describes them, and NaN where a particle was not seen.
 """
 
 import math
 import warnings
 from collections.abc import Iterable, Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -19,16 +20,25 @@ from simcore.analysis.trajectories.conventions import (
     HOLES,
     TRACKED,
     axis_order,
-    in_plane,
+    heights_of,
+    is_solid,
     radians_per_unit,
     sides_of,
     with_angles,
     without_walls,
 )
-from simcore.analysis.trajectories.survey import Survey, in_a_box, in_the_open
+from simcore.analysis.trajectories.spaces import TOOLS
+from simcore.analysis.trajectories.survey import Survey, in_a_box, in_a_plane, in_space
+from simcore.analysis.trajectories.vectors import (
+    as_rows,
+    from_rows,
+    is_known,
+    lengths,
+    unit,
+    unknown,
+)
 from simcore.errors import InputError
-from simcore.geometry.box import Box, as_box, as_pairs, wrapped
-from simcore.geometry.region import Region
+from simcore.geometry.box import as_sides, wrapped_rows
 from simcore.support.progress import with_progress
 
 _DIMS = {"species": ("particle",), "heading": ("particle",)} | dict.fromkeys(
@@ -51,10 +61,10 @@ def evenly(count: int, at_most: float) -> list[int]:
     return list(range(0, count, max(1, math.ceil(count / max(at_most, 1)))))
 
 
-def are_unwrapped(pairs: np.ndarray, periods: np.ndarray) -> bool:
+def are_unwrapped(rows: np.ndarray, periods: np.ndarray) -> bool:
     """Whether positions spread over more than one period, which wrapped ones cannot."""
-    pairs = pairs.reshape(-1, 2)
-    span = np.fmax.reduce(pairs, initial=-np.inf) - np.fmin.reduce(pairs, initial=np.inf)
+    rows = rows.reshape(-1, rows.shape[-1])
+    span = np.fmax.reduce(rows, initial=-np.inf) - np.fmin.reduce(rows, initial=np.inf)
     return bool((span > _UNWRAPPED * periods.max(0)).any())
 
 
@@ -69,9 +79,9 @@ def _along_step(frames: xr.Dataset) -> xr.Dataset:
     return frames.drop_vars(_TIMES, errors="ignore").rename({dim: "step"}).assign_coords(steps)
 
 
-def _check(frames: xr.Dataset, name: str) -> None:
-    if set(frames[name].dims) != {"step", *_DIMS[name]}:
-        dims = ", ".join(["step", *_DIMS[name]])
+def _check(frames: xr.Dataset, name: str, inner: tuple[str, ...]) -> None:
+    if set(frames[name].dims) != {"step", *inner}:
+        dims = ", ".join(["step", *inner])
         raise InputError(
             f"frames: {name} has dimensions {frames[name].dims}; give ({dims})"
             + ", or drop it" * (name != "position")
@@ -83,12 +93,12 @@ def _check(frames: xr.Dataset, name: str) -> None:
 def _standard(frames: xr.Dataset, as_given: bool) -> xr.Dataset:
     """With `step` in order, and no variable but those of frames."""
     require(frames, "frames", "position")
-    frames = with_angles(without_walls(frames))
+    frames = without_walls(frames)
     frames = frames.set_coords([n for n in (*_SETTINGS, *_TIMES) if n in frames.data_vars])
     frames = frames[[name for name in (*_DIMS, "box", "period") if name in frames.data_vars]]
     if "step" not in frames.position.dims:
         frames = _along_step(frames)
-    _check(frames, "position")
+    _check(frames, "position", _DIMS["position"])
     if (kind := frames.get("species")) is not None:  # another program may mean anything by it
         fits = kind.dtype.kind in "biuf" and set(kind.dims) - {"step"} == {"particle"}
         frames = frames.drop_vars("species")
@@ -101,13 +111,14 @@ def _standard(frames: xr.Dataset, as_given: bool) -> xr.Dataset:
     return in_order(frames)
 
 
-def _per_frame(frames: xr.Dataset, name: str) -> np.ndarray | None:
-    if (sides := sides_of(frames, name)) is None:
+def _per_frame(frames: xr.Dataset, name: str, dimensions: int) -> np.ndarray | None:
+    if (sides := sides_of(frames, name, dimensions)) is None:
         return None
     sides = sides.squeeze([d for d in sides.dims if d != "step" and sides.sizes[d] == 1])
     if set(sides.dims) - {"step", "axis"}:
         raise InputError(f"frames: {name} has dimensions {sides.dims}; give (axis) or (step, axis)")
-    each_frame = np.broadcast_to(sides.transpose(..., "axis").values, (frames.sizes["step"], 2))
+    shape = frames.sizes["step"], dimensions
+    each_frame = np.broadcast_to(sides.transpose(..., "axis").values, shape)
     missing = np.flatnonzero(np.isnan(each_frame).all(1))
     if len(missing) and all(frames.position.isel(step=n).isnull().all() for n in missing):
         each_frame = np.where(np.isnan(each_frame), np.nanmedian(each_frame, 0), each_frame)
@@ -122,31 +133,72 @@ class Trajectory:
         self.count, self.steps = frames.sizes["particle"], frames.step.values
         if not (self.count and len(self.steps)):
             raise InputError("frames: is empty, or all NaN; give at least one frame with particles")
-        self.order, self.boxes = axis_order(frames), _per_frame(frames, "box")
-        for sides in () if self.boxes is None else (self.boxes.min(0), self.boxes.max(0)):
-            as_box(sides)
-        self.periods = _per_frame(frames, "period") if self.boxes is None else self.boxes
-        self.period = np.full(2, np.nan) if self.periods is None else np.median(self.periods, 0)
         self.tracked = bool(frames.attrs.get(TRACKED, True))
         self.assumed: list[str] = str(frames.attrs.get(ASSUMED, "")).splitlines()
+        self.order, self.heights = axis_order(frames), heights_of(frames)
+        self.dimensions = 3 if is_solid(frames, self.heights) else 2
+        self.tools, self._dims = TOOLS[self.dimensions], dict(_DIMS)
+        self._suit_headings()
+        self.boxes = _per_frame(frames, "box", self.dimensions)
+        for sides in () if self.boxes is None else (self.boxes.min(0), self.boxes.max(0)):
+            as_sides(sides, self.dimensions)
+        is_open = self.boxes is None
+        self.periods = _per_frame(frames, "period", self.dimensions) if is_open else self.boxes
+        self.period = np.full(self.dimensions, np.nan)
+        if self.periods is not None:
+            self.period = np.median(self.periods, 0)
         self._blocks: dict[str, dict[int, np.ndarray]] = {name: {} for name in _DIMS}
+
+    def _suit_headings(self) -> None:
+        """They are angles in a plane, and vectors in space."""
+        if self.dimensions == 2:
+            self.frames = with_angles(self.frames)
+            self.assumed += self.heights.remarks if self.heights else []
+            return
+        self._dims["heading"] = _DIMS["position"]
+        if "heading" in self.frames and "axis" not in self.frames.heading.dims:
+            self.frames = self.frames.drop_vars("heading")
+            self.assumed.append("One angle is no heading in three dimensions, so it is left out.")
 
     def __len__(self) -> int:
         return len(self.steps)
+
+    def unknown(self) -> np.ndarray:
+        """A vector of NaN for each particle."""
+        return unknown(self.count, self.dimensions)
+
+    def _check_flat(self, positions: np.ndarray) -> None:
+        if self.heights and self.dimensions == 2:
+            for position in positions:
+                self.heights.take(position)
+            if not self.heights.are_flat:
+                raise InputError(
+                    "frames: are flat at first, and three-dimensional later; give "
+                    "frames.assign_coords(dimensions=3), or a plane, as in frames.isel(axis=[0, 1])"
+                )
+
+    def _converted(self, name: str, values: np.ndarray) -> np.ndarray:
+        if "axis" not in self._dims[name]:
+            return values * radians_per_unit(self.frames.heading) if name == "heading" else values
+        if np.isinf(values).any():
+            raise InputError("frames: hold an infinite value; put NaN for a particle not seen")
+        values = values[..., self.order]
+        if name == "position":
+            self._check_flat(values)
+        vectors = from_rows(values[..., : self.dimensions])
+        vectors[~is_known(vectors)] = self.unknown()[0]
+        return vectors
 
     def _read(self, name: str, index: int) -> np.ndarray:
         length, held = max(1, BLOCK_POINTS // self.count), self._blocks[name]
         block, place = divmod(index, length)
         if block not in held:
-            _check(self.frames, name)
+            _check(self.frames, name, self._dims[name])
             part = self.frames.variables[name].isel(
                 step=slice(index - place, index - place + length)
             )
-            values = part.compute().transpose("step", *_DIMS[name]).values.astype(float)
-            if name == "heading":
-                held[block] = values * radians_per_unit(self.frames.heading)
-            else:
-                held[block] = values if name == "species" else in_plane(values, self.order)
+            values = part.compute().transpose("step", *self._dims[name]).values.astype(float)
+            held[block] = self._converted(name, values)
             if len(held) > 4:
                 del held[next(iter(held))]
         return np.asarray(held[block][place])
@@ -155,12 +207,12 @@ class Trajectory:
         """Which particles are of the second species, if the frames say so."""
         return self._read("species", index) == 1 if "species" in self.frames.data_vars else None
 
-    def box(self, index: int) -> Box | None:
-        return None if self.boxes is None else as_box(self.boxes[index])
+    def box(self, index: int) -> tuple[float, ...] | None:
+        return None if self.boxes is None else as_sides(self.boxes[index], self.dimensions)
 
     def position(self, index: int) -> np.ndarray:
         points, box = self._read("position", index), self.box(index)
-        return points if box is None else wrapped(points, box)
+        return points if box is None else from_rows(wrapped_rows(as_rows(points), box))
 
     @cached_property
     def knows_laps(self) -> bool:
@@ -168,49 +220,49 @@ class Trajectory:
         if self.periods is None or "image" in self.frames:
             return True
         some = [self._read("position", n) for n in (0, len(self) // 2, len(self) - 1)]
-        return are_unwrapped(as_pairs(np.array(some)), self.periods)
+        return are_unwrapped(as_rows(np.array(some)), self.periods)
 
     def place(self, index: int) -> np.ndarray:
         """Two rows: positions as stored, and their laps or else NaN.
 
         A box that changes is stretched to its usual size, so that its breathing is no motion.
         """
-        points, laps = self._read("position", index), np.full(self.count, np.nan)
+        points, laps = self._read("position", index), self.unknown()
         if self.periods is None:
             return np.array([points, laps])
         if self.knows_laps:
-            laps = self._read("image", index) if "image" in self.frames else np.zeros(self.count)
+            laps = self._read("image", index) if "image" in self.frames else np.zeros_like(laps)
         stretch = np.nan_to_num(self.period / self.periods[index], nan=1)
-        return np.array([(as_pairs(points) * stretch).view(complex)[:, 0], laps])
+        return np.array([from_rows(as_rows(points) * stretch), laps])
 
     def between(self, then: np.ndarray, now: np.ndarray) -> np.ndarray:
         """The moves between two `place`s. Without laps, the shortest."""
         moved, laps = now - then
         if self.periods is None:
             return moved
-        sides, pairs = np.nan_to_num(self.period), as_pairs(moved)
-        fewest = -np.rint(pairs / np.where(sides > 0, sides, np.inf))
-        shortest = (pairs + fewest * sides).view(complex)[:, 0]
+        sides, rows = np.nan_to_num(self.period), as_rows(moved)
+        fewest = -np.rint(rows / np.where(sides > 0, sides, np.inf))
+        shortest = from_rows(rows + fewest * sides)
         if np.isnan(laps).all():
             return shortest
-        counted = (pairs + as_pairs(laps) * sides).view(complex)[:, 0]
+        counted = from_rows(rows + as_rows(laps) * sides)
         # Programs that rewrite a file may leave its counts stale, which shows as a leap of a box.
-        usual = _STALE * np.nanmedian(abs(counted))
-        return np.where(
-            (abs(shortest) <= usual) & (usual < _CLOSE * sides.max()), shortest, counted
-        )
+        usual = _STALE * np.nanmedian(lengths(counted))
+        is_short = (lengths(shortest) <= usual) & (usual < _CLOSE * sides.max())
+        counted[is_short] = shortest[is_short]
+        return counted
 
     def move(self, index: int) -> np.ndarray:
         """Since the frame before."""
         if not (self.tracked and 0 < index < len(self)):
-            return np.full(self.count, np.nan, complex)
+            return self.unknown()
         return self.between(self.place(index - 1), self.place(index))
 
     @cached_property
     def moves_are_short(self) -> bool:
         """Whether frames are so close that a move shows where a particle was going."""
-        moves = (abs(self.move(n + 1)) for n in evenly(len(self) - 1, 5))
-        typical = [np.nanmedian(lengths) for lengths in moves if not np.isnan(lengths).all()]
+        moves = (lengths(self.move(n + 1)) for n in evenly(len(self) - 1, 5))
+        typical = [np.nanmedian(moved) for moved in moves if not np.isnan(moved).all()]
         extent = max(self.survey.sides) if self.boxes is None else min(self.survey.sides)
         return bool(typical) and (self.count < 4 or bool(np.median(typical) < _CLOSE * extent))
 
@@ -221,7 +273,8 @@ class Trajectory:
         if "heading" in self.frames:
             looks = (self._read("heading", n) for n in evenly(len(self), 4))
             if len(angles := np.concatenate([a[~np.isnan(a)] for a in looks])):
-                if "units" not in self.frames.heading.attrs and 90 < abs(angles).max() <= 360:
+                is_unmarked = self.dimensions == 2 and "units" not in self.frames.heading.attrs
+                if is_unmarked and 90 < abs(angles).max() <= 360:
                     fix = "if they are degrees, set frames.heading.attrs['units'] = 'degrees'"
                     warnings.warn(
                         f"heading: reaches {abs(angles).max():.0f} radians; {fix}", stacklevel=2
@@ -233,7 +286,7 @@ class Trajectory:
 
     def motion(self, index: int) -> np.ndarray:
         """The velocity of the move that led here, or at the start of a track of the next one."""
-        moves = np.full(self.count, np.nan, complex)
+        moves = self.unknown()
         for end in (end for end in (index + 1, index) if 0 < end < len(self)):
             velocity = self.move(end) / float(self.steps[end] - self.steps[end - 1])
             moves = np.where(np.isnan(velocity), moves, velocity)
@@ -248,12 +301,12 @@ class Trajectory:
     def heading(self, index: int) -> np.ndarray:
         """Unit vectors."""
         if self.heading_source == "none":
-            return np.full(self.count, np.nan, complex)
+            return self.unknown()
         if "heading" in self.frames and self.heading_source != "velocity":
-            if np.isinf(angles := self._read("heading", index)).any():
+            if np.isinf(stored := self._read("heading", index)).any():
                 raise InputError("frames: hold an infinite heading; put NaN where there is none")
-            if self.heading_source == "stored" or not np.isnan(angles).all():
-                return np.exp(1j * angles)
+            if self.heading_source == "stored" or not np.isnan(stored).all():
+                return np.exp(1j * stored) if self.dimensions == 2 else unit(stored)
         return unit(self.velocity(index))
 
     def even(self) -> np.ndarray:
@@ -274,23 +327,20 @@ class Trajectory:
         if np.isnan(frames[0]).all():
             raise InputError("frames: is all NaN; give at least one frame with particles")
         if self.boxes is not None:
-            return in_a_box(frames, as_box(np.median(self.boxes, 0)), self.assumed)
+            usual = as_sides(np.median(self.boxes, 0), self.dimensions)
+            return in_a_box(frames, usual, self.assumed)
+        if self.dimensions == 3:
+            return in_space(frames, self.assumed)
         holes = bool(self.frames.attrs[HOLES]) if HOLES in self.frames.attrs else None
-        return in_the_open(frames, self.tracked, holes, self.assumed)
+        return in_a_plane(frames, self.tracked, holes, self.assumed)
 
-    def space(self, index: int, points: np.ndarray) -> Box | Region:
+    def space(self, index: int, points: np.ndarray) -> Any:
         """The box of a frame, or the region that its `points` fill."""
-        return self.box(index) or Region(points, self.survey.holes)
+        return self.box(index) or self.tools.region(points, self.survey.holes)
 
     def in_usual_box(self, index: int, points: np.ndarray) -> np.ndarray:
         """Points of a frame whose box may differ from `survey.sides`, stretched to fit that."""
         box, usual = self.box(index), self.survey.sides
         if box is None or box == usual:
             return points
-        return wrapped((as_pairs(points) * usual / box).view(complex)[:, 0], usual)
-
-
-def unit(vectors: np.ndarray) -> np.ndarray:
-    """NaN for a vector of no length."""
-    length = abs(vectors)
-    return np.asarray(vectors * (1 / np.where(length > 0, length, np.nan)))
+        return from_rows(wrapped_rows(as_rows(points) * usual / box, usual))

@@ -88,7 +88,7 @@ class _Contest:
         """How far the best is ahead of each rule, with its error. None stands for no neighbours."""
         turns, margins = self.turns, {}
         best = cosines(turns, self.best(), self.fits[self.best()])
-        alone = turns.own.real * (turns.own.real.mean() > 0)
+        alone = turns.kept * (turns.kept.mean() > 0)
         for rule in (None, *self.fits):
             lead = best - (cosines(turns, rule, self.fits[rule]) if rule else alone)
             margins[rule] = float(lead.mean()), error_of(turns, lead)
@@ -172,7 +172,7 @@ def _judged(contest: _Contest) -> xr.Dataset:
     drop = min(edge_drops(turns, best, fit), key=lambda d: np.nan_to_num(d[0] - 2 * d[1], nan=-9))
     numbers = {"own_weight": fit.fixed + fit.shared * fit.neighbours, "turns": len(turns.own)}
     numbers |= {"edge_drop": drop[0], "edge_drop_error": drop[1]}
-    numbers["score_alone"] = turns.own.real.mean()
+    numbers["score_alone"] = turns.kept.mean()
     words = {"rule": UNDECIDED, "reason": _doubt(contest, aligns, sigmas, drop)}
     if not words["reason"]:
         rival = min((rule for rule in sigmas if rule.name != best.name), key=sigmas.__getitem__)

@@ -9,13 +9,22 @@ import xarray as xr
 
 from simcore.analysis.trajectories.bands import FrameBands
 from simcore.analysis.trajectories.conventions import ASSUMED
+from simcore.analysis.trajectories.displacements import FrameDisplacements
 from simcore.analysis.trajectories.fluctuations import FrameFluctuations
-from simcore.analysis.trajectories.frame_cells import FrameCells
-from simcore.analysis.trajectories.frames import Trajectory, evenly, unit
+from simcore.analysis.trajectories.frames import Trajectory, evenly
+from simcore.analysis.trajectories.vectors import (
+    as_rows,
+    crosses,
+    dots,
+    is_known,
+    lengths,
+    mean_of_known,
+    unit,
+)
 from simcore.errors import InputError
 from simcore.geometry.box import as_pairs
 from simcore.interface.registry import BUILT_IN, OWN_CLASS, attrs_of, declaration_of_data, dims_of
-from simcore.interface.variables import OBSERVED_AS
+from simcore.interface.variables import ELEVATION, OBSERVED_AS
 from simcore.observables.band_tracker import ALONG
 from simcore.observables.blocks import BLOCKS, BlockMean
 from simcore.observables.cell_centres import SERIES, CellCentres
@@ -32,7 +41,9 @@ _OTHERS = {
     "rotation_order": "mean share of the headings that goes round the centre",
     "gap_fraction": "share of the positions that are missing from within a track",
     "cell_area": "mean area for each particle",
+    "cell_volume": "mean volume for each particle",
 }
+_ROOM = {2: "cell_area", 3: "cell_volume"}
 
 
 def _cells(trajectory: Trajectory, index: int) -> CellCentres:
@@ -40,8 +51,20 @@ def _cells(trajectory: Trajectory, index: int) -> CellCentres:
     return CellCentres(position, trajectory.space(index, position[~np.isnan(position)]))
 
 
+def _shapes_and_pairs(
+    trajectory: Trajectory, index: int, position: np.ndarray
+) -> tuple[dict[str, float], np.ndarray]:
+    """Of the Voronoi cells. Their shapes are measured only in a plane."""
+    if trajectory.dimensions == 2:
+        cells = _cells(trajectory, index)
+        return dict(zip(SERIES, cells.means())), cells.pairs()
+    return {}, trajectory.tools.voronoi_pairs(position, trajectory.box(index))
+
+
 def _guess(frames: xr.Dataset, trajectory: Trajectory) -> str:
     """Which kind of system gets to name the phase."""
+    if trajectory.dimensions == 3:
+        return FLOCK
     ours = OWN_CLASS in frames.attrs or str(frames.attrs.get("model")) in BUILT_IN
     if ours and (known := declaration_of_data(frames).observed_as):
         return known
@@ -57,38 +80,44 @@ def _guess(frames: xr.Dataset, trajectory: Trajectory) -> str:
     return kind
 
 
-def _mean(values: np.ndarray) -> Any:
-    values = values[~np.isnan(values)]
-    return values.mean() if len(values) else np.nan
-
-
 def _order(trajectory: Trajectory, position: np.ndarray, heading: np.ndarray) -> dict[str, float]:
-    mean = _mean(heading)
-    values = {"polarization": abs(mean), "mean_heading": np.angle(mean)}
+    x, y, *z = as_rows(mean := mean_of_known(heading))
+    values = {"polarization": float(lengths(mean)), "mean_heading": math.atan2(y, x)}
+    if z:
+        values[ELEVATION] = math.atan2(z[0], math.hypot(x, y))
     if trajectory.boxes is None:
-        outward = unit(position - _mean(position))
-        values["rotation_order"] = abs(_mean(((heading - mean) * outward.conj()).imag))
+        outward = unit(position - mean_of_known(position))
+        turning = mean_of_known(crosses(outward, heading - mean))
+        values["rotation_order"] = float(np.linalg.norm(turning))
     return values
 
 
 def _species_order(heading: np.ndarray, is_b: np.ndarray) -> dict[str, float]:
-    """Frames may be whole turns apart, so they give no rate of turning."""
-    a, b = _mean(heading[~is_b]), _mean(heading[is_b])
-    values = {"polarization_a": abs(a), "polarization_b": abs(b), "turning_rate": np.nan}
-    return values | {"species_angle": np.angle(b * np.conj(a))}
+    """Frames may be whole turns apart, so they give no rate of turning.
+
+    In space the angle has the sign that is seen from high z.
+    """
+    a, b = mean_of_known(heading[~is_b]), mean_of_known(heading[is_b])
+    sine = math.copysign(np.linalg.norm(across := np.ravel(crosses(a, b))), across[-1])
+    return {
+        "polarization_a": float(lengths(a)),
+        "polarization_b": float(lengths(b)),
+        "turning_rate": math.nan,
+        "species_angle": math.atan2(sine, dots(a, b)),
+    }
 
 
 def _check_headings(trajectory: Trajectory) -> None:
     if trajectory.heading_source == "motion":
         moves = np.concatenate([trajectory.move(n + 1) for n in evenly(len(trajectory) - 1, 8)])
-        if (still := _mean(1 - np.sign(abs(moves)))) > _STILL:
+        if (still := mean_of_known(1 - np.sign(lengths(moves)))) > _STILL:
             trajectory.assumed.append(
                 f"{still:.0%} of the moves are exactly 0, and give no heading."
             )
     if trajectory.heading_source in ("stored", "velocity") and trajectory.moves_are_short:
         some = evenly(len(trajectory) - 1, 8)
-        along = [(unit(trajectory.move(n + 1)) * trajectory.heading(n).conj()).real for n in some]
-        if (cosine := _mean(np.concatenate(along))) < _ASTRAY:
+        along = [dots(unit(trajectory.move(n + 1)), trajectory.heading(n)) for n in some]
+        if (cosine := mean_of_known(np.concatenate(along))) < _ASTRAY:
             trajectory.assumed.append(
                 f"The stored headings do not point along the moves (mean cosine {cosine:.2f}). "
                 "Frames may be far apart, or the headings may mean something else."
@@ -96,8 +125,7 @@ def _check_headings(trajectory: Trajectory) -> None:
 
 
 def _frames_shown(trajectory: Trajectory, indices: list[int], outlined: bool) -> xr.Dataset:
-    arrays: dict[str, Any] = {"position": [as_pairs(trajectory.position(n)) for n in indices]}
-    arrays["heading"] = [np.angle(trajectory.heading(n)) for n in indices]
+    arrays: dict[str, Any] = {"position": [as_rows(trajectory.position(n)) for n in indices]}
     if "species" in trajectory.frames.data_vars:
         arrays["species"] = np.array([trajectory.is_b(n) for n in indices], np.int8)
     if outlined:
@@ -106,6 +134,11 @@ def _frames_shown(trajectory: Trajectory, indices: list[int], outlined: bool) ->
         padded = [np.r_[c, np.full(room - len(c), np.nan * 1j)] for c in corners]
         arrays["corner"] = as_pairs(np.array(padded))
     variables = {name: (dims_of(name), np.array(of), attrs_of(name)) for name, of in arrays.items()}
+    headings = np.array([trajectory.heading(n) for n in indices])
+    if trajectory.dimensions == 2:
+        variables["heading"] = dims_of("heading"), np.angle(headings), attrs_of("heading")
+    else:
+        variables["heading"] = dims_of("position"), headings, {"long_name": "heading"}
     if trajectory.boxes is not None:
         boxes = trajectory.boxes[indices]
         fixed = bool((boxes == boxes[0]).all())
@@ -114,7 +147,8 @@ def _frames_shown(trajectory: Trajectory, indices: list[int], outlined: bool) ->
             boxes[0] if fixed else boxes,
             attrs_of("box"),
         )
-    return xr.Dataset(variables, {"frame": trajectory.steps[indices], "axis": ["x", "y"]})
+    axes = list("xyz"[: trajectory.dimensions])
+    return xr.Dataset(variables, {"frame": trajectory.steps[indices], "axis": axes})
 
 
 def _size(trajectory: Trajectory, name: str, seen: float) -> int:
@@ -131,7 +165,7 @@ class _Observation:
         self.trajectory, self.indices = trajectory, list[int]()
         self.series: dict[str, list[float]] = defaultdict(list)
         self.counts, self.even = FrameFluctuations(trajectory), set(trajectory.even().tolist())
-        self.cells = FrameCells(trajectory) if with_cells else None
+        self.moves = FrameDisplacements(trajectory) if with_cells else None
         self.headed = trajectory.heading_source != "none"
         periodic = trajectory.boxes is not None
         self.bands = FrameBands(trajectory) if self.headed and periodic else None
@@ -141,30 +175,30 @@ class _Observation:
 
     def feed(self, index: int) -> None:
         trajectory, number = self.trajectory, len(self.indices)
-        seen = ~np.isnan(position := trajectory.position(index))
+        seen = is_known(position := trajectory.position(index))
         before = self.last_seen[seen]
         self.gaps += int((number - 1 - before[before >= 0]).sum()) * trajectory.tracked
         self.last_seen[seen], values = number, {"n_seen": float(seen.sum())}
-        if self.headed:
-            heading = np.where(seen, trajectory.heading(index), np.nan)
+        if self.headed or trajectory.dimensions == 3:  # where there is no other kind than a flock
+            heading = np.where(np.isnan(position), np.nan, trajectory.heading(index))
             values |= _order(trajectory, position, heading)
             if (is_b := trajectory.is_b(index)) is not None:
                 values |= _species_order(heading, is_b)
-                self.of_b += int(np.isfinite(heading[is_b]).sum())
-            self.headings += int(np.isfinite(heading).sum())
+                self.of_b += int(is_known(heading[is_b]).sum())
+            self.headings += int(is_known(heading).sum())
         if self.bands and not np.isnan(heading).all():
             self.bands.feed(index, position, heading)
             bands = self.bands.counts[trajectory.steps[index]]
             self.banded.feed(len(self.bands.counts), np.array([float(bands > 0)]))
         if index in self.even:
             self.counts.feed(index, position)
-        if self.cells:
-            cells = _cells(trajectory, index)
-            values |= dict(zip(SERIES, cells.means()))
+        if self.moves:
+            shapes, pairs = _shapes_and_pairs(trajectory, index, position)
             stored = "velocity" in trajectory.frames
             velocity = trajectory.velocity(index) if stored else trajectory.motion(index)
-            values["velocity_polarization"] = abs(_mean(unit(velocity)))
-            self.cells.feed(index, position, cells)
+            values |= shapes
+            values["velocity_polarization"] = float(lengths(mean_of_known(unit(velocity))))
+            self.moves.feed(index, position, pairs)
         self.indices.append(index)
         for name, value in values.items():
             self.series[name].append(value)
@@ -182,14 +216,16 @@ class _Observation:
             run = run.assign(self.bands.summary()).assign_coords(along=ALONG)
             name = "band_fraction_blocks"
             run[name] = dims_of(name), self.banded.full_blocks()[:, 0], attrs(name)
-        if self.cells:
-            run = run.merge(self.cells.summary())
+        if self.moves:
+            run = run.merge(self.moves.summary())
         headed = self.headings / np.isfinite(self.series.get("polarization", [0])).sum().clip(1)
         counted = {"n_particles": headed or seen.mean(), "n_cells": seen.mean()}
         sizes: dict[str, float] = {n: _size(trajectory, n, mean) for n, mean in counted.items()}
         if "species_angle" in self.series:
             sizes["fraction_b"] = self.of_b / max(self.headings, 1)
-        sizes["cell_area"] = trajectory.survey.spacing**2
+        sizes[_ROOM[trajectory.dimensions]] = trajectory.survey.spacing**trajectory.dimensions
+        if trajectory.dimensions == 3:
+            sizes["dimensions"] = 3
         return run.assign_coords({name: ((), size, attrs(name)) for name, size in sizes.items()})
 
 
@@ -200,6 +236,7 @@ def observe(frames: xr.Dataset, *, kind: str | None = None) -> xr.Dataset:
     With `species`, 0 or 1, they also give the order of each and the angle between the two.
     Positions give number fluctuations. As the centres of Voronoi cells they also give
     `shape_index`, `hexagon_fraction`, `hexatic_order`, and the MSD and scattering functions.
+    Three-dimensional frames are a flock, and their cells give no shapes.
 
     Parameters
     ----------
@@ -235,8 +272,13 @@ def observe(frames: xr.Dataset, *, kind: str | None = None) -> xr.Dataset:
             "frames: has no heading, and no motion that gives one; store headings, or give "
             "tracked particles in closer frames"
         )
+    if kind == TISSUE and trajectory.dimensions == 3:
+        raise InputError(
+            "kind: is 'tissue', whose phases are those of a plane, and the frames are "
+            "three-dimensional; leave it out, or pick two axes"
+        )
     if kind == TISSUE and not filled:
-        raise InputError("frames: the particles fill no area; give three or more, not on one line")
+        raise InputError(f"frames: {trajectory.tools.too_thin}")
     observation = _Observation(trajectory, filled and kind != FLOCK)
     kind = kind or (_guess(frames, trajectory) if filled else FLOCK)
     if trajectory.heading_source == "motion" and "heading" not in trajectory.frames:

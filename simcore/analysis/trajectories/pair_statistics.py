@@ -7,9 +7,10 @@ import xarray as xr
 
 from simcore.analysis.trajectories.conventions import ASSUMED
 from simcore.analysis.trajectories.frames import Trajectory, evenly
+from simcore.analysis.trajectories.vectors import is_known
 from simcore.errors import InputError
 from simcore.interface.registry import declaration_of_data
-from simcore.observables.correlations import Correlations, terms
+from simcore.observables.correlations import terms
 
 _POINTS, _FEWEST, _MOST = 5e6, 64, 1024  # positions that are looked at, within so many frames
 _VELOCITIES = {
@@ -51,11 +52,12 @@ def correlations(frames: xr.Dataset) -> xr.Dataset:
         trajectory = Trajectory(frames.drop_vars("heading", errors="ignore"))
     count, sides, spacing, _ = trajectory.survey
     if count < 2 or math.isnan(spacing):
-        raise InputError("frames: the particles fill no area; give three or more, not on one line")
-    sums, even = Correlations(spacing, sides, trajectory.boxes is not None), trajectory.even()
+        raise InputError(f"frames: {trajectory.tools.too_thin}")
+    sums = trajectory.tools.correlations(spacing, sides, trajectory.boxes is not None)
+    even = trajectory.even()
     some = even[evenly(len(even), np.clip(_POINTS / count, _FEWEST, _MOST))]
     for number, index in enumerate(trajectory.each("Correlations", some), 1):
-        seen = ~np.isnan(position := trajectory.position(index))
+        seen = is_known(position := trajectory.position(index))
         points, velocity = position[seen], trajectory.velocity(index)[seen]
         sums.feed(number, points, velocity, trajectory.space(index, points))
     results, assumed = sums.summary(), trajectory.assumed

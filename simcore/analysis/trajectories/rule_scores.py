@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simcore.analysis.trajectories.turns import Turns
-from simcore.compiled.jit import Array, kernel
+from simcore.compiled.jit import Array, inline, kernel
 
 # A particle's own heading counts as so many neighbours, or as so many times all of them.
 _FIXED = np.r_[0, 2 ** np.arange(-1, 8.5, 0.5), 1e6, np.zeros(19)]
@@ -39,51 +39,72 @@ class Fit(NamedTuple):
 def _listen(
     turns: Turns, k: float, radius: float, half: float, adjacent: bool, sums: Array, counts: Array
 ) -> None:
-    for i in range(sums.size):
-        total, count = 0j, 0.0
+    for i in range(len(sums)):
+        x = y = z = count = 0.0
         for j in range(turns.heard.shape[1]):
             if count >= k or turns.distance[i, j] >= radius:
                 break
             heeded = turns.bearing[i, j] <= half and (turns.adjacent[i, j] or not adjacent)
-            total, count = total + heeded * turns.heard[i, j], count + heeded
-        sums[i], counts[i] = total, count
+            x += heeded * turns.heard[i, j, 0]
+            y += heeded * turns.heard[i, j, 1]
+            z += heeded * turns.heard[i, j, 2]
+            count += heeded
+        sums[i, 0], sums[i, 1], sums[i, 2], counts[i] = x, y, z, count
+
+
+@inline
+def _row(array: Array, i: int) -> tuple[float, float, float]:
+    return array[i, 0], array[i, 1], array[i, 2]
 
 
 @kernel
 def _scores(
-    own: Array, sums: Array, counts: Array, fixed: Array, shared: Array, out: Array
+    turns: Turns, sums: Array, counts: Array, fixed: Array, shared: Array, out: Array
 ) -> None:
-    for i in range(own.size):
+    for i in range(len(sums)):
+        heard, own, to, count = (
+            _row(sums, i),
+            _row(turns.own, i),
+            _row(turns.following, i),
+            counts[i],
+        )
         for n in range(out.size):
-            weight = fixed[n] + shared[n] * counts[i] + 1e-6
-            x, y = sums[i].real + weight * own[i].real, sums[i].imag + weight * own[i].imag
-            out[n] += x / math.sqrt(x * x + y * y + 1e-30)
+            weight = fixed[n] + shared[n] * count + 1e-6
+            x, y = heard[0] + weight * own[0], heard[1] + weight * own[1]
+            z = heard[2] + weight * own[2]
+            out[n] += (x * to[0] + y * to[1] + z * to[2]) / math.sqrt(x * x + y * y + z * z + 1e-30)
+
+
+def _dots(a: Array, b: Array) -> Array:
+    return np.asarray(np.einsum("...j,...j", a, b))
 
 
 def _heard(turns: Turns, rule: Rule) -> tuple[Array, Array]:
-    sums, counts = np.zeros(len(turns.own), complex), np.zeros(len(turns.own))
+    sums, counts = np.zeros(turns.own.shape), np.zeros(len(turns.own))
     k, radius, view = (math.inf if math.isnan(value) else float(value) for value in rule[1:])
     _listen(turns, k, radius, view / 2, rule.name == "voronoi", sums, counts)
     return sums, counts
 
 
-def _predicted(turns: Turns, rule: Rule, fit: Fit) -> Array:
+def _predicted(turns: Turns, rule: Rule, fit: Fit) -> tuple[Array, Array]:
+    """The sums that point along the next headings, and their lengths."""
     sums, counts = _heard(turns, rule)
-    return sums + (fit.fixed + fit.shared * counts + 1e-6) * turns.own
+    sums += (fit.fixed + fit.shared * counts + 1e-6)[:, None] * turns.own
+    return sums, np.sqrt(_dots(sums, sums)) + 1e-15
 
 
 def fitted(turns: Turns, rule: Rule) -> Fit:
     """With the weight of the own heading that predicts best."""
     (sums, counts), scores = _heard(turns, rule), np.zeros(len(_FIXED))
-    _scores(turns.own, sums, counts, _FIXED, _SHARED, scores)
+    _scores(turns, sums, counts, _FIXED, _SHARED, scores)
     weights = _FIXED[scores.argmax()], _SHARED[scores.argmax()]
     return Fit(scores.max() / len(sums), *weights, counts.mean())
 
 
 def cosines(turns: Turns, rule: Rule, fit: Fit) -> Array:
     """Of the miss in each turn."""
-    predicted = _predicted(turns, rule, fit)
-    return np.asarray(predicted.real / (abs(predicted) + 1e-15))
+    predicted, length = _predicted(turns, rule, fit)
+    return _dots(predicted, turns.following) / length
 
 
 def error_of(turns: Turns, values: Array) -> float:
@@ -127,18 +148,18 @@ def edge_drops(turns: Turns, rule: Rule, fit: Fit) -> list[tuple[float, float]]:
     The true rule gives 1. Influence that fades with distance gives about 0, wherever it is cut.
     The weights come from one Newton step, with the rule's own as the start.
     """
-    predicted = _predicted(turns, rule, fit)
-    length, drops = abs(predicted) + 1e-15, []
-    toward = predicted / length
+    (predicted, length), drops = _predicted(turns, rule, fit), []
+    toward = predicted / length[:, None]
     trust = np.minimum(1, length / np.median(length)) ** 2  # a sum near zero turns too easily
     parts = (Turns(*(a[n : n + _AT_ONCE] for a in turns)) for n in range(0, len(toward), _AT_ONCE))
-    sums = [(part.heard * np.array(_edges(part, rule))).sum(-1) for part in parts]
-    for groups in np.concatenate(sums, -1):
-        pulls = (groups * toward.conj()).imag / length
-        curvature = (pulls * trust * toward.real) @ pulls.T
+    sums = [np.array(_edges(part, rule), np.float32)[..., None, :] @ part.heard for part in parts]
+    for groups in np.concatenate(sums, 2)[..., 0, :]:
+        pulls = (groups - _dots(groups, toward)[..., None] * toward) / length[:, None]
+        curvature = np.einsum("aij,bij,i->ab", pulls, pulls, trust * _dots(toward, turns.following))
         if not np.linalg.eigvalsh(curvature[:2, :2]).min() > 0:
             drops.append((math.nan, math.nan))
             continue
-        contributions = [1, -1, 0] @ np.linalg.pinv(curvature) @ (pulls * trust * -toward.imag)
+        slopes = trust * _dots(pulls, turns.following)
+        contributions = [1, -1, 0] @ np.linalg.pinv(curvature) @ slopes
         drops.append((1 + contributions.sum(), error_of(turns, contributions) * len(contributions)))
     return drops

@@ -2,12 +2,15 @@
 
 import math
 import warnings
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from simcore.geometry.box import Box, as_pairs
+from simcore.analysis.trajectories.vectors import as_rows, is_known
+from simcore.geometry.box import as_pairs, mean_spacing
 from simcore.geometry.region import Raster, Region, holes_in
+from simcore.geometry.space3d.region import SolidRegion
 
 _EMPTY_RIM = 30  # particles that a strip would hold
 _ROAMED = 5  # spacings, about the width of the smallest hole
@@ -16,27 +19,27 @@ _VOID = 0.05  # the fraction of a region that is worth a remark
 
 class Survey(NamedTuple):
     seen: int  # particles
-    sides: Box  # of the box, or round the particles
-    spacing: float  # NaN if they fill no area
+    sides: tuple[float, ...]  # of the box, or round the particles
+    spacing: float  # NaN if they fill no area, or no volume
     holes: Raster | None
 
 
 def _seen(frames: list[np.ndarray]) -> tuple[list[np.ndarray], int]:
-    seen = [points[~np.isnan(points)] for points in frames]
+    seen = [points[is_known(points)] for points in frames]
     return seen, round(float(np.mean([len(points) for points in seen])))
 
 
-def in_a_box(frames: list[np.ndarray], box: Box, assumed: list[str]) -> Survey:
+def in_a_box(frames: list[np.ndarray], box: tuple[float, ...], assumed: list[str]) -> Survey:
     seen, count = _seen(frames)
-    pairs = as_pairs(np.concatenate(seen))
-    rim = np.minimum(pairs.min(0), box - pairs.max(0)) / box
+    rows = as_rows(np.concatenate(seen))
+    rim = np.minimum(rows.min(0), box - rows.max(0)) / box
     if 2 * rim.min() * count > _EMPTY_RIM:
         assumed.append(
             "No particle comes near the sides of the box. If those are not periodic, drop the "
             "box: the empty rim now counts as a fluctuation of the density."
         )
         warnings.warn(f"frames: {assumed[-1]}", stacklevel=2)
-    return Survey(count, box, math.sqrt(math.prod(box) / count), None)
+    return Survey(count, box, mean_spacing(box, count), None)
 
 
 def _roam(frames: list[np.ndarray], spacing: float) -> bool:
@@ -58,13 +61,21 @@ def _void_fraction(points: np.ndarray, holes: Raster | None) -> float:
     )
 
 
-def _remarks(regions: list[Region]) -> list[str]:
-    remarks, middle = [], regions[len(regions) // 2]
+def _of_regions(
+    regions: Sequence[Region | SolidRegion], count: int, holes: Raster | None, assumed: list[str]
+) -> Survey:
     if strays := sum(int(region.strays.sum()) for region in regions):
-        remarks.append(
+        assumed.append(
             f"{strays / len(regions):.2g} particles in a frame lie far from the rest, and are left "
             "out of the region, and so of g(r), S(q) and counts."
         )
+    spacings = [spacing for region in regions if math.isfinite(spacing := region.spacing())]
+    sides = tuple(np.median([region.sides for region in regions], 0))
+    return Survey(count, sides, float(np.median(spacings or [math.nan])), holes)
+
+
+def _remarks_on_voids(middle: Region) -> list[str]:
+    remarks = []
     if middle.holes is not None and middle.hull_area:
         remarks.append(
             f"{1 - middle.area() / middle.hull_area:.0%} of the region stays empty, and is cut out "
@@ -78,7 +89,7 @@ def _remarks(regions: list[Region]) -> list[str]:
     return remarks
 
 
-def in_the_open(
+def in_a_plane(
     frames: list[np.ndarray], tracked: bool, cut_holes: bool | None, assumed: list[str]
 ) -> Survey:
     """Unless `cut_holes` says, a void is a hole if the particles roam and yet never enter it."""
@@ -88,7 +99,12 @@ def in_the_open(
         whole = float(np.nanmedian([Region(points).spacing() for points in seen]))
         holes = holes if tracked and _roam(frames, whole) else None
     regions = [Region(points, holes) for points in seen]
-    spacings = [spacing for region in regions if math.isfinite(spacing := region.spacing())]
-    width, height = np.median([region.sides for region in regions], 0)
-    assumed += _remarks(regions)
-    return Survey(count, (width, height), float(np.median(spacings or [math.nan])), holes)
+    survey = _of_regions(regions, count, holes, assumed)
+    assumed += _remarks_on_voids(regions[len(regions) // 2])
+    return survey
+
+
+def in_space(frames: list[np.ndarray], assumed: list[str]) -> Survey:
+    """Holes are not looked for."""
+    seen, count = _seen(frames)
+    return _of_regions([SolidRegion(points) for points in seen], count, None, assumed)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from simcore.analysis.trajectories.frames import Trajectory, evenly, unit
-from simcore.geometry.box import as_pairs, wrapped
-from simcore.observables.cell_centres import CellCentres
+from simcore.analysis.trajectories.frames import Trajectory, evenly
+from simcore.analysis.trajectories.vectors import as_rows, from_rows, is_known, unit
+from simcore.geometry.box import wrapped_rows
 
 #: The nearest others that are looked at.
 NEAREST = 128
@@ -16,14 +16,20 @@ _LONGER = 1.25  # than the usual gap between frames
 
 
 class Turns(NamedTuple):
-    """Headings are unit vectors, turned so that the particle's next heading is 1."""
+    """Headings are unit vectors with three components, of which the last is 0 in a plane."""
 
     frame: np.ndarray
     own: np.ndarray
-    heard: np.ndarray  # (turn, other), nearest first. 0 if not known, or if there is no such other
+    following: np.ndarray  # the own heading after the turn
+    heard: np.ndarray  # (turn, other, 3), nearest first. 0 if not known, or if there is none
     distance: np.ndarray
     bearing: np.ndarray  # degrees from the own heading, to either side
-    adjacent: np.ndarray  # their Voronoi cells share an edge
+    adjacent: np.ndarray  # their Voronoi cells touch
+
+    @property
+    def kept(self) -> np.ndarray:
+        """The cosine of each turn."""
+        return np.asarray(np.einsum("ij,ij->i", self.own, self.following))
 
 
 def _heading(trajectory: Trajectory, index: int) -> np.ndarray:
@@ -39,47 +45,58 @@ def _filled_in(trajectory: Trajectory, index: int) -> np.ndarray:
     if not (np.isnan(position).any() and 0 < index < len(trajectory) - 1):
         return position
     before = trajectory.position(index - 1)
-    moved = _shortest(trajectory.position(index + 1) - before, box)
+    moved = from_rows(_shortest(as_rows(trajectory.position(index + 1) - before), box))
     position = np.where(np.isnan(position), before + moved / 2, position)
-    return wrapped(position, box) if box else position
+    return from_rows(wrapped_rows(as_rows(position), box)) if box else position
 
 
-def _shortest(vectors: np.ndarray, box: tuple[float, float] | None) -> np.ndarray:
-    pairs = as_pairs(vectors)
-    return (pairs - box * np.rint(pairs / box)).view(complex)[..., 0] if box else vectors
+def _shortest(rows: np.ndarray, box: tuple[float, ...] | None) -> np.ndarray:
+    return rows - box * np.rint(rows / box) if box else rows
+
+
+def _in_space(vectors: np.ndarray) -> np.ndarray:
+    """Three components, and 0 for a vector that is not known."""
+    rows = as_rows(np.where(np.isnan(vectors), 0, vectors))
+    return np.pad(rows, ((0, 0), (0, 3 - rows.shape[1])))
+
+
+def _are_among(i: np.ndarray, j: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    links = np.r_[np.sort(np.sort(pairs.astype(np.int64)) @ [1 << 32, 1]), -1]
+    asked = np.minimum(i, j) << 32 | np.maximum(i, j)
+    return np.asarray(links[np.searchsorted(links[:-1], asked)] == asked)
 
 
 def _turns_in(trajectory: Trajectory, index: int, lag: int, at_most: int) -> Turns | None:
     position, box = _filled_in(trajectory, index - lag), trajectory.box(index - lag)
     now, following = (_heading(trajectory, n) for n in (index, index + 1))
-    seen, usable = np.flatnonzero(~np.isnan(position)), ~np.isnan(now + following + position)
+    seen, usable = np.flatnonzero(is_known(position)), is_known(now + following + position)
     turning = np.sort(np.random.default_rng(index).permutation(np.flatnonzero(usable))[:at_most])
     if len(seen) < 2 or not len(turning):
         return None
-    tree = scipy.spatial.cKDTree(as_pairs(position[seen]), boxsize=box)
-    distance, nearest = tree.query(as_pairs(position[turning]), min(len(seen), NEAREST + 1))
+    rows, now = as_rows(position), _in_space(now)
+    tree = scipy.spatial.cKDTree(rows[seen], boxsize=box)
+    distance, nearest = tree.query(rows[turning], min(len(seen), NEAREST + 1))
     others = seen[nearest] != turning[:, None]
     others[others.all(1), -1] = False  # among many at its own place, it need not find itself
     distance, other = (a[others].reshape(len(turning), -1) for a in (distance, seen[nearest]))
-    ahead = _shortest(position[other] - position[turning, None], box) * now[turning, None].conj()
-    pairs = CellCentres(position, trajectory.space(index - lag, position[seen])).pairs()
-    links = np.sort(pairs.astype(np.int64)) @ [1 << 32, 1]
-    asked = np.minimum(other, turning[:, None]) << 32 | np.maximum(other, turning[:, None])
-    links = np.r_[np.sort(links), -1]
-    adjacent = links[np.searchsorted(links[:-1], asked)] == asked
-    back = following[turning].conj()
+    apart = _shortest(rows[other] - rows[turning, None], box)
+    ahead = np.einsum("ijk,ik->ij", apart, now[turning, : trajectory.dimensions])
+    cosine = np.divide(ahead, distance, out=np.ones_like(ahead), where=distance > 0).clip(-1, 1)
+    pairs = trajectory.tools.voronoi_pairs(position, trajectory.space(index - lag, position[seen]))
 
     def padded(values: np.ndarray, kind: type, blank: float) -> np.ndarray:
         room = min(trajectory.count - 1, NEAREST) - values.shape[1]
-        return np.pad(values.astype(kind), ((0, 0), (0, room)), constant_values=blank)
+        widths = ((0, 0), (0, room), (0, 0))[: values.ndim]
+        return np.pad(values.astype(kind), widths, constant_values=blank)
 
     return Turns(
         np.full(len(turning), index),
-        now[turning] * back,
-        padded(np.nan_to_num(now)[other] * back[:, None], np.complex64, 0),
+        now[turning],
+        _in_space(following)[turning],
+        padded(now[other], np.float32, 0),
         padded(distance, np.float32, np.inf),
-        padded(abs(np.angle(ahead, deg=True)), np.float32, np.inf),
-        padded(adjacent, bool, False),
+        padded(np.degrees(np.arccos(cosine)), np.float32, np.inf),
+        padded(_are_among(other, turning[:, None], pairs), bool, False),
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from simcore.compiled.jit import Array
 from simcore.errors import InputError
-from simcore.geometry.box import MAX_SIDE, as_floats, checked_sides, is_flat, wrapped_rows
+from simcore.geometry.box import MAX_SIDE, as_floats, as_sides, is_flat, wrapped_rows
 from simcore.geometry.delaunay import CoincidentPointsError
 from simcore.geometry.space3d.search import Search
 from simcore.geometry.space3d.voronoi import SamePlaceError, VoronoiSearch
@@ -50,12 +50,7 @@ def in_three_dimensions(positions: Any, box: Any, headings: Any = None) -> Point
         if abs(array[seen]).max(initial=0) > MAX_SIDE:
             raise InputError(f"positions: reach beyond {MAX_SIDE:g}; give them in larger units")
         return Points(array[seen], np.zeros(6), seen, len(array))
-    if sides.shape not in ((), (3,)):
-        raise InputError(
-            f"box: has shape {sides.shape}, and the positions are three-dimensional; "
-            "give (Lx, Ly, Lz), or pick two axes, as in positions[:, :2]"
-        )
-    sides = np.array(checked_sides(np.broadcast_to(sides, 3)))
+    sides = np.array(as_sides(sides, 3))
     return Points(wrapped_rows(array, sides), np.r_[sides, 1 / sides], seen, len(array))
 
 

@@ -1,12 +1,11 @@
-"""Shapes and displacements in a trajectory of cell centres."""
+"""Displacements in a trajectory, and those relative to the Voronoi neighbours."""
 
 import numpy as np
 import xarray as xr
 
 from simcore.analysis.trajectories.frames import Trajectory
-from simcore.geometry.box import as_pairs
+from simcore.analysis.trajectories.vectors import as_rows, from_rows, is_known, lengths
 from simcore.interface.registry import attrs_of
-from simcore.observables.cell_centres import CellCentres
 from simcore.observables.displacements import NAMES
 from simcore.observables.gapped_displacements import GappedDisplacements
 
@@ -45,43 +44,44 @@ def _numbered(steps: np.ndarray) -> tuple[float, np.ndarray]:
     return usual, numbers
 
 
-class FrameCells:
+class FrameDisplacements:
     """Takes the frames one by one, in order."""
 
     def __init__(self, trajectory: Trajectory) -> None:
-        self.trajectory, count = trajectory, trajectory.count
+        self.trajectory = trajectory
         self.interval, self.numbers = _numbered(trajectory.steps)
         self.moves = GappedDisplacements(int(self.numbers.max()), trajectory.survey.spacing)
         self.far = np.zeros(2)  # the moves that are near half the box, and all
         self.leaps = np.zeros(2)  # with open edges: the squares of the leaps, and of all moves
-        self.last = np.full((2, count), np.nan, complex)  # each one's place when it was last seen
-        self.unwrapped = np.full(count, np.nan, complex)
+        self.last = np.array([trajectory.unknown()] * 2)  # each one's place when last seen
+        self.unwrapped = trajectory.unknown()
 
     def _count_leaps(self, index: int) -> None:
         moved, survey = self.trajectory.move(index), self.trajectory.survey
-        if len(moved := moved[~np.isnan(moved)]):
-            length = abs(moved - complex(*np.median(as_pairs(moved), 0)))
+        if len(moved := moved[is_known(moved)]):
+            length = lengths(moved - from_rows(np.median(as_rows(moved), 0)))
             far = length > max(_LEAP * min(survey.sides), _LEAP_SPACINGS * survey.spacing)
             self.leaps += (length[far] ** 2).sum(), (length**2).sum()
 
     def _unwrapped(self, index: int, position: np.ndarray) -> np.ndarray:
-        trajectory, seen = self.trajectory, ~np.isnan(position)
+        trajectory, seen = self.trajectory, is_known(position)
         if trajectory.periods is None:
             self._count_leaps(index)
             return position
         moved = trajectory.between(self.last, place := trajectory.place(index))
-        far = (abs(as_pairs(moved)) > _LAP * trajectory.period).any(1)
+        far = (abs(as_rows(moved)) > _LAP * trajectory.period).any(1)
         if not trajectory.knows_laps:
-            self.far += (far & ~np.isnan(moved)).sum(), (~np.isnan(moved)).sum()
+            self.far += (far & is_known(moved)).sum(), is_known(moved).sum()
         followed = np.where(np.isnan(moved), place[0], self.unwrapped + moved)
         self.last[:, seen], self.unwrapped[seen] = place[:, seen], followed[seen]
         return followed
 
-    def feed(self, index: int, position: np.ndarray, cells: CellCentres) -> None:
+    def feed(self, index: int, position: np.ndarray, pairs: np.ndarray) -> None:
+        """With the pairs of Voronoi neighbours."""
         if self.trajectory.tracked:
             centres = self._unwrapped(index, position)
             if self.numbers[index] >= 0:
-                self.moves.feed(int(self.numbers[index]), centres, cells.pairs())
+                self.moves.feed(int(self.numbers[index]), as_rows(centres), pairs)
 
     def summary(self) -> xr.Dataset:
         if lapping := self.far[0] > _LAPPING * self.far[1]:
