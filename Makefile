@@ -34,6 +34,7 @@ calibrate: .venv/ready
 
 calibrate-rules: .venv/ready
 	$(BIN)/python validation/rules.py
+	$(BIN)/python validation/rules.py --dimensions 3
 
 bench: .venv/ready-bench
 	$(BIN)/python benchmarks/run.py $(PARTS)

@@ -20,9 +20,9 @@ def _analyze_options(one: argparse.ArgumentParser) -> None:
     for name, look, text in (
         ("frames", "START:STOP:STEP", "places in the file; write --frames=-100: for the last 100"),
         ("types", "A,B", "the types of particle to keep"),
-        ("box", "LX,LY", "a periodic box, or none for open edges"),
+        ("box", "LX,LY", "a periodic box, with LZ in three dimensions; or none for open edges"),
         ("heading", "SOURCE", "orientation, velocity, motion or none"),
-        ("axes", "XY", "two axes of three-dimensional data"),
+        ("axes", "XY", "two axes to see three-dimensional data in a plane, or xyz to keep all"),
         ("angles", "UNITS", "degrees or radians, for a column of headings"),
         ("decimal", "MARK", ". or , where a table does not show it"),
         ("kind", "DECLARATION", "flock or tissue, whose phases apply"),

@@ -1,12 +1,14 @@
 """How often `infer_rule` is right on our own flocks, where the truth is known.
 
-`python validation/rules.py [FLOCKS] [FIRST SEED]` prints a table, and every wrong answer.
+It prints a table, and every wrong answer. See `python validation/rules.py --help`.
 """
 
+import argparse
 import os
 import sys
 from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -15,10 +17,11 @@ import simcore
 
 FRAMES, LONGEST_GAP = 40, 10
 RADIUS_WITHIN, VIEW_WITHIN = 0.05, 10
+SHARED = ("eta", "noise", "v0", "update", "density", "dimensions", "boundary")
 
 
-def drawn_model(seed: int) -> simcore.Vicsek:
-    """The four rules in turn, with all else at random."""
+def drawn_model(seed: int, dimensions: int) -> simcore.Vicsek:
+    """The four rules in turn, with all else at random. In three dimensions space is open."""
     pick = np.random.default_rng(seed).choice
     rule = [
         {"neighbors": "metric", "radius": pick([0.8, 1.0, 1.5, 2.0])},
@@ -37,21 +40,23 @@ def drawn_model(seed: int) -> simcore.Vicsek:
         noise=str(pick(["angular", "vectorial"])),
         v0=pick([0.03, 0.1, 0.5]),
         update=str(pick(["forward", "backward"])),
-        **rule,
+        **rule | ({"dimensions": 3, "boundary": "open"} if dimensions == 3 else {}),
     )
 
 
 def frames_of(model: simcore.Vicsek, seed: int) -> xr.Dataset:
-    steps = FRAMES * LONGEST_GAP
-    run = simcore.simulate(model, steps, burn_in=500, sample_every=1, frames=steps, seed=seed)
-    return run[["position", "heading", "box"]].rename(frame="step")
+    """Nothing holds a flock together in open space, so there it is recorded soon."""
+    steps, is_open = FRAMES * LONGEST_GAP, model.boundary == "open"
+    burn_in = 20 if is_open else 500
+    run = simcore.simulate(model, steps, burn_in=burn_in, sample_every=1, frames=steps, seed=seed)
+    return run[["position", "heading", *["box"] * (not is_open)]].rename(frame="step")
 
 
 def trials(model: simcore.Vicsek, seed: int):
     """Each kind of data, with its frames and whether the particles align."""
     random, whole = np.random.default_rng([seed, 1]), frames_of(model, seed)
     frames, every = whole.isel(step=slice(FRAMES)), random.choice([2, 3, 5, LONGEST_GAP])
-    shape, spacing = frames.position.shape, model.density**-0.5
+    shape, spacing = frames.position.shape, model.density ** (-1 / model.dimensions)
 
     def either(data: xr.Dataset) -> xr.Dataset:
         return data.drop_vars("heading") if random.random() < 0.5 else data
@@ -69,13 +74,16 @@ def trials(model: simcore.Vicsek, seed: int):
     )
     moved = noisy(model.v0 * random.choice([0.05, 0.2, 0.5, 1])).drop_vars("heading")
     yield "position noise, 5% to 100% of a move, headings from the motion", moved, True
-    for text, seen in (
-        ("10% gaps", xr.DataArray(random.random(shape[:2]) > 0.1, dims=("step", "particle"))),
-        ("open edges", ((frames.position / frames.box - 0.5) ** 2).sum("axis") < 0.45**2),
-    ):
-        part = frames.assign(frames[["position", "heading"]].where(seen))
-        yield text, either(part.drop_vars("box") if text == "open edges" else part), True
-    shared = {name: getattr(model, name) for name in ("eta", "noise", "v0", "update", "density")}
+
+    def only(seen: xr.DataArray) -> xr.Dataset:
+        return frames.assign(frames[["position", "heading"]].where(seen))
+
+    seen = xr.DataArray(random.random(shape[:2]) > 0.1, dims=("step", "particle"))
+    yield "10% gaps", either(only(seen)), True
+    if "box" in frames:
+        window = ((frames.position / frames.box - 0.5) ** 2).sum("axis") < 0.45**2
+        yield "open edges", either(only(window).drop_vars("box")), True
+    shared = {name: getattr(model, name) for name in SHARED}
     alone = frames_of(simcore.Vicsek(n_particles=400, radius=1e-9, **shared), seed)
     yield "no alignment", either(alone.isel(step=slice(FRAMES))), False
 
@@ -88,9 +96,9 @@ def is_right(found: xr.Dataset, model: simcore.Vicsek) -> bool:
     )
 
 
-def judged(seed: int) -> list[tuple[str, str, float]]:
+def judged(dimensions: int, seed: int) -> list[tuple[str, str, float]]:
     """For each trial: its kind, the outcome, and the miss of a radius or view over its error."""
-    model, outcomes = drawn_model(seed), []
+    model, outcomes = drawn_model(seed, dimensions), []
     for text, frames, aligns in trials(model, seed):
         found = simcore.analysis.infer_rule(frames)
         right = aligns and is_right(found, model)
@@ -106,10 +114,15 @@ def judged(seed: int) -> list[tuple[str, str, float]]:
 
 
 if __name__ == "__main__":
-    flocks, first = map(int, [*sys.argv[1:], *["100", "1000"][len(sys.argv) - 1 :]])
-    counts = defaultdict(Counter)
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--flocks", type=int, default=100)
+    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--dimensions", type=int, choices=(2, 3), default=2)
+    args = parser.parse_args()
+    flocks, counts = args.flocks, defaultdict(Counter)
+    seeds = range(args.first_seed, args.first_seed + flocks)
     with ProcessPoolExecutor(int(os.environ.get("WORKERS", os.cpu_count()))) as pool:
-        for outcomes in pool.map(judged, range(first, first + flocks)):
+        for outcomes in pool.map(partial(judged, args.dimensions), seeds):
             for text, outcome, miss in outcomes:
                 counts[text].update({outcome: 1, "ranges": int(miss >= 0), "in": int(miss <= 1)})
     print("\n| Data | Right | Undecided | Wrong | True radius or view within its error |")
@@ -118,4 +131,6 @@ if __name__ == "__main__":
         covered = f"{n['in']} of {n['ranges']}" if n["ranges"] else ""
         print(f"| {text} | {n['right']} | {n['undecided']} | {n['wrong']} | {covered} |")
     plain, *others = counts.values()
-    sys.exit(plain["right"] < 0.9 * flocks or any(n["wrong"] > 0.05 * flocks for n in others))
+    sys.exit(
+        plain["right"] < 0.9 * flocks or any(n["wrong"] > 0.02 * flocks for n in (plain, *others))
+    )

@@ -263,7 +263,9 @@ def shared_legend(
     if not (entries or note):
         return
     inches = figure.get_figwidth() * (1 if ax is None else ax.get_position().width)
-    title = "\n".join(textwrap.fill(line, int(16 * inches)) for line in note.splitlines()) or None
+    note = note.replace(" = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}")
+    title = "\n".join(textwrap.fill(line, int(16 * inches)) for line in note.splitlines())
+    title = title.replace("\N{NO-BREAK SPACE}", " ")
     if ax is not None:
         ax.legend(entries.values(), entries, title=title, title_fontsize="x-small")
         return

@@ -15,6 +15,7 @@ from simcore.support.progress import with_progress
 from simcore.tracks.source import Options, Raw, Source
 
 _SCHEMA = ("hoomd", [1, 4])  # which every release of gsd opens
+_BEYOND_CHANCE = 5  # standard deviations
 _UNIT = 1e-3  # by which a quaternion or a direction may miss its length of 1
 
 
@@ -180,14 +181,31 @@ class GsdSource(Source):
             )
         return np.asarray(stored / length[:, None])
 
+    def _points_along_moves(self, axis: str, stored: list[int]) -> bool:
+        """Whether that axis of the bodies does so far more than by chance."""
+        ahead = [np.zeros(0)]
+        for index in (stored[n] for n in evenly(len(stored) - 1, 8) if self.tracked):
+            now, then = (self._chunk(n, "particles/position") for n in (index, index + 1))
+            turns, sides = self._quaternions(index), self.sides[index]
+            if now is not None and then is not None and turns is not None:
+                moves = then - now - sides * np.rint((then - now) / np.where(sides > 0, sides, 1))
+                ahead.append(np.sign((moves * _turned(turns, axis)).sum(1)))
+        signs = np.concatenate(ahead)
+        return bool(signs.sum() > _BEYOND_CHANCE * np.sqrt(len(signs)))
+
     def _choose_axis(self) -> None:
-        """HOOMD 2 turns +z onto the heading of an active particle. Otherwise it is +x."""
+        """HOOMD 2 turns +z onto the heading of an active particle. Otherwise it is +x.
+
+        In a plane, the heading lies in it. In space, it goes with the moves.
+        """
         stored = self._stored_in("orientation")
         turns = np.concatenate([self._quaternions(n) for n in (stored[0], stored[-1])])
         if not len(turns := turns[turns[:, 1:].any(1)]):
             return
-        lies = {axis: (abs(_turned(turns, axis)[:, 2]) < _UNIT).all() for axis in "xz"}
-        self.body_axis = "z" if lies["z"] and not lies["x"] else "x"
+        fits = {axis: (abs(_turned(turns, axis)[:, 2]) < _UNIT).all() for axis in "xz"}
+        if not any(fits.values()):
+            fits = {axis: self._points_along_moves(axis, stored) for axis in "xz"}
+        self.body_axis = "z" if fits["z"] and not fits["x"] else "x"
         self.orientations = f"the orientations, as they turn the +{self.body_axis} axis"
 
     def read(self, index: int) -> Raw:

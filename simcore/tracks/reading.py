@@ -133,10 +133,8 @@ def read_frames(
         frames, types, {} if columns is None else columns, box, heading, axes, angles, decimal
     )
     chosen = Selection(_source(path, options))
-    if axes and len(chosen.axes) == 2:
-        chosen.assumed.append(
-            "The file's {} and {} are taken as x and y.".format(*options.axes or "")
-        )
+    if len(chosen.axes) == 2 and (axes or chosen.axes != "xy"):
+        chosen.assumed.append("The file's {} and {} are taken as x and y.".format(*chosen.axes))
     dataset = with_headings(as_dataset(chosen), chosen)
     return dataset.load() if dataset.position.size < 2 * SMALL else dataset
 

@@ -41,7 +41,7 @@ class Selection:
         some = sorted({*evenly(len(self.indices), _SAMPLED), len(self.indices) - 1})
         if self.options.types is not None:
             self._keep_types([source.read(self.indices[n]) for n in some])
-        self.heights: Heights | None = None  # while z is left out unasked
+        self.heights: Heights | None = None  # while an axis is left out unasked
         self.axes = self.options.axes or self._axes()
         source.use_axes(self.axes)
         self.periods: Any
@@ -79,16 +79,15 @@ class Selection:
             raw = self.source.read(self.indices[index])
             return self._placed(raw.position, *self._rows_and_places(raw, index), "xyz")
 
-        heights = Heights(len(self.slots), self.source.tracked)
-        heights.look(len(self.indices), position_in)
-        if not heights.are_flat:
-            self.assumed.append(
-                "z varies, so the data are three-dimensional. `axes` picks a plane."
-            )
-            return "xyz"
-        self.heights = heights
-        self.assumed += [f"{remark} axes='xyz' keeps it." for remark in heights.remarks]
-        return "xy"
+        for up in "zyx":
+            heights = Heights(len(self.slots), self.source.tracked, up)
+            heights.look(len(self.indices), position_in)
+            if heights.are_flat:
+                self.heights = heights
+                self.assumed += [f"{remark} axes='xyz' keeps it." for remark in heights.remarks]
+                return heights.plane
+        self.assumed.append("z varies, so the data are three-dimensional. `axes` picks a plane.")
+        return "xyz"
 
     def _periods(self) -> tuple[np.ndarray | None, bool]:
         """The lengths after which positions repeat in each frame, and whether those are the box."""
@@ -187,7 +186,8 @@ class Selection:
             self.heights.take(self._placed(raw.position, rows, places, "xyz"))
             if not self.heights.are_flat:
                 raise self.source.refuse(
-                    f"is flat at first, but z varies at step {step}; give axes='xyz' or axes='xy'"
+                    f"is flat at first, but {self.heights.up} varies at step {step}; give "
+                    f"axes='xyz' or axes='{self.heights.plane}'"
                 )
         position = self._placed(raw.position, rows, places)
         if np.isinf(position).any():

@@ -41,8 +41,7 @@ def test_a_gas_is_disordered_and_ideal(boundary):
     g = diagram.pair_correlation.sel(pair_distance=slice(0.5, 5))
     np.testing.assert_allclose(g, 1, atol=0.05)
     assert diagram.correlation_length.isnull()
-    if boundary == "periodic":
-        assert diagram.structure_factor.mean() == pytest.approx(1, abs=0.03)
+    assert diagram.structure_factor.mean() == pytest.approx(1, abs=0.03)
 
 
 @pytest.mark.parametrize("eta, phase", [(0.05, "nematic"), (2, "disordered")])
@@ -203,8 +202,6 @@ def test_two_axes_of_the_frames_are_a_plane():
     e, side = frames.heading.values[-1], frames.isel(axis=[0, 2])
     np.testing.assert_allclose(as_drawn(side).heading[-1], np.arctan2(e[:, 2], e[:, 0]))
     assert simcore.analysis.detect_bands(side).band_fraction == 0
-    with pytest.raises(simcore.InputError, match="three-dimensional"):
-        simcore.analysis.detect_bands(frames)
 
 
 def test_the_methods_speak_of_space():
@@ -225,5 +222,6 @@ def test_gsd_carries_the_third_axis_and_the_orientations(tmp_path):
     np.testing.assert_allclose(last.particles.position + box / 2, frames.position[-1], atol=1e-6)
     ahead = Rotation.from_quat(last.particles.orientation, scalar_first=True).apply([1, 0, 0])
     np.testing.assert_allclose(ahead, frames.heading[-1], atol=1e-6)
-    with pytest.raises(simcore.InputError, match="three-dimensional"):
-        simcore.analysis.observe(frames)
+    read = simcore.read_frames(tmp_path / "a.gsd")
+    np.testing.assert_allclose(read.position, frames.position, atol=1e-6)
+    np.testing.assert_allclose(read.heading, frames.heading, atol=1e-6)

@@ -153,7 +153,7 @@ def test_frames_in_other_conventions_give_the_same_bands():
         assert found.band_speed == pytest.approx(expected.band_speed.item(), rel=1e-3)
     with pytest.warns(UserWarning, match="if they are degrees"):
         detect_bands(frames.assign(heading=np.degrees(frames.heading)))
-    with pytest.raises(InputError, match="three-dimensional"):
+    with pytest.raises(InputError, match="has no heading"):  # one angle is none in space
         detect_bands(frames.isel(axis=[0, 1, 0]).drop_vars("axis"))
 
 

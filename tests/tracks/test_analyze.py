@@ -48,7 +48,7 @@ def test_a_report_says_what_the_data_lack(rows, lack, capsys):
     ("words", "message"),
     [
         (["t.csv"], "choose with --columns x='x'"),
-        (["t.csv", "--columns", "x=x,z=x_um"], "pick two axes with --axes xy"),
+        (["t.csv", "--columns", "x=x", "--axes", "xz"], "has no z; leave out --axes"),
         (["t.csv", "-o", "t.csv"], "ends in .html"),
         (["t.csv", "--frames", "a"], "START:STOP:STEP"),
         (["t.csv", "--box", "wide"], "LX,LY"),

@@ -126,7 +126,7 @@ def test_lammps_headings_types_and_walls():
     with pytest.raises(InputError, match="degrees or radians"):
         read_frames(path, columns={"heading": "c_a"})
     channel = read_frames(dumped("id x yu", "pp ff pp"))
-    assert "box" not in channel and "one axis only" in channel.assumed
+    assert "box" not in channel and "not periodic along every axis" in channel.assumed
     same_angles(channel.heading[1:], ANGLE[1:])
     loose = read_frames(dumped("x y"))
     assert "heading" not in loose and not loose.tracked and "no id" in loose.assumed
@@ -194,14 +194,13 @@ def test_dumps_in_pieces_that_blow_up_or_are_tilted(tmp_path):
     assert not read_frames("a", box=None).tracked
 
 
-def test_three_dimensions_are_refused_unless_two_are_picked():
+def test_tracks_that_keep_heights_of_their_own_are_flat():
     height = np.linspace(-0.4, 0.4, 30)
     np.save("a.npy", np.concatenate([UNWRAPPED, np.tile(height, (6, 1))[..., None]], -1))
     write_gsd("a.gsd", position=np.load("a.npy"))
     for path in ("a.npy", "a.gsd", dumped("id x y z", z=height)):
-        with pytest.raises(InputError, match=r"three-dimensional.*axes='xy'"):
-            read_frames(path)
-        assert read_frames(path, axes="xy").sizes["axis"] == 2
+        assert (found := read_frames(path)).sizes["axis"] == 2 and "its own z" in found.assumed
+        assert read_frames(path, axes="xyz").sizes["axis"] == 3
     np.testing.assert_allclose(
         read_frames("a.npy", axes="zx").position[0].T, [height, UNWRAPPED[0, :, 0]]
     )

@@ -27,12 +27,12 @@ def axis_order(frames: xr.Dataset) -> list[int]:
     return np.argsort(names).tolist() if known else list(range(count))
 
 
-def heights_of(frames: xr.Dataset) -> Heights | None:
+def heights_of(frames: xr.Dataset, up: str = "z") -> Heights | None:
     """From a first look at frames with three axes. Their further dimensions count as time."""
     if len(order := axis_order(frames)) == 2:
         return None
     position = frames.variables["position"].transpose(..., "particle", "axis")
-    heights = Heights(frames.sizes["particle"], bool(frames.attrs.get(TRACKED, True)))
+    heights = Heights(frames.sizes["particle"], bool(frames.attrs.get(TRACKED, True)), up)
     if position.size:
         times = position.shape[:-2]
         heights.look(
@@ -44,8 +44,17 @@ def heights_of(frames: xr.Dataset) -> Heights | None:
 
 def is_solid(frames: xr.Dataset, heights: Heights | None) -> bool:
     """The coordinate `dimensions` can say so, even of frames that look flat."""
-    said = bool(np.all(frames.coords.get("dimensions", 2) == 3))
-    return heights is not None and (said or not heights.are_flat)
+    if heights is None or np.all(frames.coords.get("dimensions", 2) == 3):
+        return heights is not None
+    if heights.are_flat:
+        return False
+    for up in "yx":
+        if (across := heights_of(frames, up)) and across.are_flat:
+            places = [axis_order(frames)["xyz".index(axis)] for axis in across.plane]
+            raise InputError(
+                f"frames: are flat along {up}; give their plane, as frames.isel(axis={places})"
+            )
+    return True
 
 
 def with_angles(frames: xr.Dataset) -> xr.Dataset:

@@ -12,23 +12,25 @@ _PLENTY = 4  # particles at one height, which is no chance
 
 
 class Heights:
-    """Takes (N, 3) frames, which may have NaN.
+    """Takes (N, 3) frames, which may have NaN. Heights are measured along the axis `up`.
 
     They are flat if each frame has one height. They also are if each track keeps a height of its
     own while it moves, as the heads of pedestrians do.
     """
 
-    def __init__(self, count: int, tracked: bool) -> None:
+    def __init__(self, count: int, tracked: bool, up: str = "z") -> None:
+        self.up, self.plane = up, "xyz".replace(up, "")
         self.first = np.full((count, 3), np.nan)  # where each particle was first seen
         self.tracked, self.most_seen = tracked, 0
         self.are_level, self.are_kept, self.have_moved = True, True, False
 
     def take(self, position: Array) -> None:
-        self.are_level &= is_flat(position[:, 2])
-        self.most_seen = max(self.most_seen, int(np.isfinite(position[:, 2]).sum()))
+        up = "xyz".index(self.up)
+        self.are_level &= is_flat(position[:, up])
+        self.most_seen = max(self.most_seen, int(np.isfinite(position[:, up]).sum()))
         np.copyto(self.first, position, where=np.isnan(self.first))
         differs = (position < self.first) | (position > self.first)
-        self.are_kept &= not differs[:, 2].any()
+        self.are_kept &= not differs[:, up].any()
         self.have_moved |= bool(differs.any())
 
     def look(self, frames: int, position_in: Callable[[int], Array]) -> None:
@@ -49,4 +51,6 @@ class Heights:
     def remarks(self) -> list[str]:
         if self.are_level or not self.are_flat:
             return []
-        return ["Each track keeps its own z, so the data count as flat, and z is left out."]
+        return [
+            f"Each track keeps its own {self.up}, so the data count as flat, and it is left out."
+        ]

@@ -213,8 +213,8 @@ def infer_rule(frames: xr.Dataset) -> xr.Dataset:
     ----------
     frames : xarray.Dataset
         From `read_frames`, `load_frames` or `simulate`, or any Dataset with `position(step,
-        particle, axis)`. It may have `heading(step, particle)` in radians, and a periodic
-        `box(axis)`.
+        particle, axis)`. It may have a periodic `box(axis)`, and `heading(step, particle)` in
+        radians, or in three dimensions as vectors along `axis`.
 
     Returns
     -------

@@ -242,8 +242,8 @@ def observe(frames: xr.Dataset, *, kind: str | None = None) -> xr.Dataset:
     ----------
     frames : xarray.Dataset
         From `read_frames`, `load_frames` or `simulate`, or any Dataset with `position(step,
-        particle, axis)`. It may have `heading(step, particle)` in radians, and a periodic
-        `box(axis)`.
+        particle, axis)`. It may have a periodic `box(axis)`, and `heading(step, particle)` in
+        radians, or in three dimensions as vectors along `axis`.
     kind : {"flock", "tissue"}, optional
         Whose phases apply. By default evenly spaced particles are a tissue. "flock" also leaves out
         the Voronoi cells, which take most of the time. A tissue can be called solid only if the
