@@ -200,7 +200,7 @@ def test_tracks_that_keep_heights_of_their_own_are_flat():
     write_gsd("a.gsd", position=np.load("a.npy"))
     for path in ("a.npy", "a.gsd", dumped("id x y z", z=height)):
         assert (found := read_frames(path)).sizes["axis"] == 2 and "its own z" in found.assumed
-        assert read_frames(path, axes="xyz").sizes["axis"] == 3
+        assert read_frames(path, axes="xyz", box=None).sizes["axis"] == 3
     np.testing.assert_allclose(
         read_frames("a.npy", axes="zx").position[0].T, [height, UNWRAPPED[0, :, 0]]
     )
