@@ -19,7 +19,7 @@ from numba.extending import intrinsic
 
 from simcore.agents.fields import RowType, is_finite, kind_of, read_row, row_with_methods, write_row
 from simcore.agents.functions import Functions, MistakeError
-from simcore.agents.randomness import EARLY, draw_early, drawn_early, random_of, room_for_normals
+from simcore.agents.randomness import EARLY, draw_early, drawn_early, random_of, room_for_early
 from simcore.agents.sums import (
     TERMS,
     add_term,
@@ -60,6 +60,7 @@ MOVING_AGENT: Any = None
 PERIODS: Any = None
 FUNCTION: Any = None
 MUTUAL: Any = None
+IS_LIGHT: Any = None
 CHOOSE_LANES: Any = None
 SECOND: Any = None
 TOTALS: Any = None
@@ -134,6 +135,14 @@ def _hear(
     total = _total_type(FUNCTION, model, read_row(AGENT, rows, 0), box.length)
     terms, listeners, others = room_for_terms(total), room_for_rows(AGENT), room_for_rows(AGENT)
     apart = room_for_separations(AGENT)
+    if IS_LIGHT:
+        for n in range(unsigned(links.size)):
+            i, j = _ends(links[n], order, False)
+            write_separation(AGENT, rows, (i, j), box, apart, 0)
+            me, other = read_row(AGENT, rows, i), read_row(AGENT, rows, j)
+            write_term(terms, 0, FUNCTION(model, me, other, read_separation(AGENT, apart, 0)))
+            add_term(total, terms, 0, sums, i, 1.0)
+        return _width(total)
     # Once its rows lie side by side, LLVM can run the second loop in lanes.
     for start in range(0, links.size, TERMS):
         some = links[start : start + TERMS]
@@ -173,15 +182,15 @@ def _move(
         subkey(key, step),
         (box[0], box[1], box[-1]),
     )
-    normals, others = room_for_normals(), 0  # the others have headings far from unit length
+    early, others = room_for_early(), 0  # the others have headings far from unit length
     for start in range(begin, end, EARLY):
         labels = label[start : min(start + EARLY, end)]
-        draw_early(step_key, labels, normals)
+        draw_early(step_key, labels, early)
         for n in range(unsigned(labels.size)):
             i = unsigned(start) + n
             old, me = read_row(AGENT, rows, i), read_row(MOVING_AGENT, rows, i)
             totals = TOTALS(model, old, sums, more_sums, i)
-            random = random_of(step_key, labels[n], drawn_early(normals, n), me.heading)
+            random = random_of(step_key, labels[n], drawn_early(early, n), me.heading)
             _is_nothing(FUNCTION(model, me, *totals, random))
             me.position *= one_if_finite(totals)  # or a comparison in `move` could hide a NaN
             squared = dot(me.heading, me.heading)
@@ -309,7 +318,7 @@ class Program:
             "PERIODS": RowType(f"periods_{self.name}", in_space, "they are fixed"),
         }
         self.hear = [
-            self._kernel(_hear, f"{n}", FUNCTION=self.methods[name], MUTUAL=name in design.mutual)
+            self._kernel(_hear, f"{n}", FUNCTION=self.methods[name], MUTUAL=name in design.mutual, IS_LIGHT=True)
             for n, name in enumerate(design.interactions)
         ]
 

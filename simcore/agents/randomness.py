@@ -19,6 +19,7 @@ from simcore.agents.vector_type import by_dimensions, compiled_as, from_tuple, o
 from simcore.agents.vectors import heading_at, norm, turn, unit, vector
 from simcore.compiled.jit import Array, inline, kernel, unsigned
 from simcore.compiled.noise import (
+    cos_and_sin,
     fraction,
     normal_components,
     normal_length,
@@ -29,13 +30,15 @@ from simcore.compiled.noise import (
 
 _NEXT_DRAW = 1 << 32  # what a draw adds to the counter, whose low half is the agent's label
 EARLY = 513  # agents in one `draw_early`. It is odd for the same reason as `sums.TERMS`.
-_FOUR = types.UniTuple(types.float64, 4)
+#: What is drawn early: two pairs of normal numbers, two uniform ones, and the second as a heading.
+_UNIFORMS, _HEADING, _EARLY_COUNT = 4, 6, 8
+_EARLY_NUMBERS = types.UniTuple(types.float64, _EARLY_COUNT)
 _WORD = ir.IntType(64)
 _POINTER = _WORD.as_pointer()
 
 
 class RandomType(types.Type):
-    """In compiled code: a pointer to the key of the step, the counter, and two early pairs."""
+    """In compiled code: a pointer to the key of the step, the counter, and the early numbers."""
 
     def __init__(self, dimensions: int) -> None:
         super().__init__(f"random{dimensions}")
@@ -49,34 +52,35 @@ class _RandomModel(models.PrimitiveModel):
 
 
 @intrinsic
-def random_of(_: Any, step_key: Any, label: Any, normals: Any, heading: Any) -> Any:
+def random_of(_: Any, step_key: Any, label: Any, early: Any, heading: Any) -> Any:
     """The heading only tells the dimension."""
 
     def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        words = builder.bitcast(cgutils.alloca_once(builder, ir.ArrayType(_WORD, 6)), _POINTER)
+        room = cgutils.alloca_once(builder, ir.ArrayType(_WORD, 2 + _EARLY_COUNT))
+        words = builder.bitcast(room, _POINTER)
         for n, value in enumerate([*args[:2], *cgutils.unpack_tuple(builder, args[2])]):
             builder.store(builder.bitcast(value, _WORD), builder.gep(words, [_WORD(n)]))
         return words
 
-    return RandomType(heading.dimensions)(types.uint64, types.uint64, _FOUR, heading), lower
+    return RandomType(heading.dimensions)(types.uint64, types.uint64, _EARLY_NUMBERS, heading), lower
 
 
 @intrinsic
-def _early_normals(_: Any, random: Any) -> Any:
+def _early_numbers(_: Any, random: Any) -> Any:
     def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        words = (builder.load(builder.gep(args[0], [_WORD(n)])) for n in range(2, 6))
-        return context.make_tuple(builder, _FOUR, [builder.bitcast(w, DOUBLE) for w in words])
+        words = (builder.load(builder.gep(args[0], [_WORD(n)])) for n in range(2, 2 + _EARLY_COUNT))
+        return context.make_tuple(builder, _EARLY_NUMBERS, [builder.bitcast(w, DOUBLE) for w in words])
 
-    return _FOUR(random), lower
+    return _EARLY_NUMBERS(random), lower
 
 
 @intrinsic
-def room_for_normals(_: Any) -> Any:
+def room_for_early(_: Any) -> Any:
     """For `draw_early`, on the stack."""
-    kind = types.UniTuple(types.CPointer(types.float32), 4)
+    kind = types.Tuple([types.CPointer(types.float32)] * 4 + [types.CPointer(types.float64)] * 4)
 
     def lower(context: Any, builder: Any, *_: Any) -> Any:
-        rooms = [cgutils.alloca_once(builder, ir.FloatType(), size=EARLY) for _ in kind]
+        rooms = [cgutils.alloca_once(builder, context.get_value_type(one.dtype), size=EARLY) for one in kind]
         return context.make_tuple(builder, kind, rooms)
 
     return kind(), lower
@@ -96,17 +100,24 @@ def _draw_pairs(step_key: int, labels: Array, drawn: int, first: Any, second: An
 
 @inline
 def draw_early(step_key: int, labels: Array, room: Any) -> None:
-    """What the first two draws of some agents will be, if they are normal ones.
+    """What the first two draws of some agents will be, as normal and as uniform ones.
 
     Loops of their own run twice as fast. LLVM drops those whose numbers `move` never takes.
     """
     _draw_pairs(step_key, labels, 0, room[0], room[1])
     _draw_pairs(step_key, labels, 1, room[2], room[3])
+    for n in range(unsigned(labels.size)):
+        room[4][n] = fraction(step_key, labels[n])
+    for n in range(unsigned(labels.size)):
+        room[5][n] = fraction(step_key, labels[n] + np.uint64(_NEXT_DRAW))
+    for n in range(unsigned(labels.size)):
+        room[6][n], room[7][n] = cos_and_sin(room[5][n])
 
 
 @inline
-def drawn_early(room: Any, n: int) -> tuple[float, float, float, float]:
-    return room[0][n], room[1][n], room[2][n], room[3][n]
+def drawn_early(room: Any, n: int) -> tuple[float, ...]:
+    normals = room[0][n], room[1][n], room[2][n], room[3][n]
+    return (*normals, room[4][n], room[5][n], room[6][n], room[7][n])
 
 
 @intrinsic
@@ -138,7 +149,29 @@ def _draw(random: "Random") -> float:
 
 @compiled_as(_draw)
 def _compiled_draw(random: Any) -> Any:
-    return lambda random: fraction(*_key_and_counter(random))
+    def draw(random: Any) -> Any:
+        (key, counter), early = _key_and_counter(random), _early_numbers(random)
+        drawn = counter // np.uint64(_NEXT_DRAW)
+        if drawn < 2:
+            return early[_UNIFORMS + 1] if drawn else early[_UNIFORMS]
+        return fraction(key, counter)
+
+    return draw
+
+
+def _draw_heading(random: "Random") -> Any:
+    return heading_at(2 * math.pi * _draw(random))
+
+
+@compiled_as(_draw_heading)
+def _compiled_draw_heading(random: Any) -> Any:
+    def draw(random: Any) -> Any:
+        (key, counter), early = _key_and_counter(random), _early_numbers(random)
+        if counter // np.uint64(_NEXT_DRAW) == 1:
+            return from_tuple((early[_HEADING], early[_HEADING + 1]))
+        return from_tuple(cos_and_sin(fraction(key, counter)))
+
+    return draw
 
 
 def _normal_pair(random: "Random") -> Any:
@@ -148,7 +181,7 @@ def _normal_pair(random: "Random") -> Any:
 @compiled_as(_normal_pair)
 def _compiled_normal_pair(random: Any) -> Any:
     def draw(random: Any) -> Any:
-        (key, counter), early = _key_and_counter(random), _early_normals(random)
+        (key, counter), early = _key_and_counter(random), _early_numbers(random)
         drawn = counter // np.uint64(_NEXT_DRAW)
         if drawn < 2:
             return from_tuple((early[2], early[3]) if drawn else (early[0], early[1]))
@@ -163,7 +196,7 @@ def _on_circle(random: "Random") -> Any:
 
 def _on_sphere(random: "Random") -> Any:
     z = 2 * _draw(random) - 1
-    around = np.sqrt(1 - z * z) * heading_at(2 * math.pi * _draw(random))
+    around = np.sqrt(1 - z * z) * _draw_heading(random)
     return vector(around.x, around.y, z)
 
 
@@ -183,7 +216,7 @@ def _on_arc(random: "Random", direction: Any, eta: float) -> Any:
 def _on_cap(random: "Random", direction: Any, eta: float) -> Any:
     """The two vectors across it are those of Duff and others, JCGT 6, 1 (2017)."""
     length, drop = norm(direction), 2 * min(abs(eta), 1.0) * _draw(random)
-    e, across = unit(direction), heading_at(2 * math.pi * _draw(random))
+    e, across = unit(direction), _draw_heading(random)
     sign = math.copysign(1.0, e.z)
     scale = -1 / (sign + e.z)
     one = vector(1 + sign * e.x * e.x * scale, sign * e.x * e.y * scale, -sign * e.x)

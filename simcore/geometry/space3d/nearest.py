@@ -1,6 +1,6 @@
 """Links to the k nearest others inside a cone, for the eight listeners of a leaf at once."""
 
-import math
+import math, os
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,7 +32,8 @@ from simcore.compiled.lanes import (
     where,
 )
 from simcore.geometry.link_lists import append_eight
-from simcore.geometry.space3d.search import Search
+from simcore.geometry.space3d.grid import CELLS_IN_WIDTH, Grid, Group, group_from, list_spans, new_spans, to_place
+from simcore.geometry.space3d.search import EvenSearch
 from simcore.geometry.space3d.tree import (
     LEAF,
     Lists,
@@ -42,12 +43,16 @@ from simcore.geometry.space3d.tree import (
     first_lanes,
     from_to,
     gather,
+    places_from,
     squared,
     three_eights,
 )
 
 _EDGE = 1e-12  # radians, so that a point on the edge of the view is inside
 _FINITE = 1e300  # a cutoff that takes all who are in view
+
+_FURTHER = 1.3  # the factor by which a radius grows that held too few
+_MOST_CROWDED = 4.0  # a grid's cells, over those of a gas
 
 
 class _Cone(NamedTuple):
@@ -71,7 +76,7 @@ def _in_view(cone: _Cone, r: Any, heading: Any) -> Any:
 def _measure(tree: Tree, cone: _Cone, first: int, near: Array, count: int, distance: Array) -> None:
     """Squared, and infinite to the listener itself and to those that it cannot see."""
     listeners, n = three_eights(tree.points, 0, first), 0
-    own = join(pack(0.0, 1.0, 2.0, 3.0), pack(4.0, 5.0, 6.0, 7.0)) + first
+    own = places_from(first)
     while n < count:
         j = signed(near[unsigned(n)])
         r = from_to(tree, listeners, column(tree.points, 0, j))
@@ -138,12 +143,61 @@ def _link(
             _break_ties(cone, near, count, distance, index, lane(cutoff, index))
 
 
+@inline
+def _keep_near(tree: Tree, ears: Any, span: Array, wraps: bool, kept: Any, count: int) -> int:
+    """Append those of a span that are within the limit of some listener, and their distances."""
+    (own, listeners, limit), (near, distance), j = ears, kept, signed(span[0])
+    end = signed(span[1])
+    while j < end:
+        value = squared(to_place(tree, listeners, j, wraps))
+        store_eight(distance, LEAF * count, 4, value)
+        near[unsigned(count)] = j
+        count, j = count + (bits(value < limit) != 0), rolled(j + 1)
+    return count
+
+
 @direct
 @kernel
-def _find(
-    tree: Tree, cone: _Cone, links: Array, lists: Lists, scratch: Array, leaf: int, end: int
+def _find_in_grid(
+    tree: Tree, grid: Grid, cone: _Cone, links: Array, near: Array, scratch: Any, leaf: int, end: int
 ) -> tuple[int, int]:
-    used, expected, distance, leftover = 0, np.inf, scratch[0], scratch[1]
+    """Listeners who find too few within the width of a pencil look further, by themselves."""
+    used, whole, place, (distance, leftover, spans) = 0, 0, LEAF * leaf, scratch
+    while place < min(LEAF * end, tree.size):
+        group, whole = group_from(tree, grid, place), whole if place % LEAF else used
+        first, radius = group.first, grid.width
+        listeners = three_eights(tree.points, 0, first)
+        while bits(group.lanes):
+            spanned, places = list_spans(tree, grid, group, radius, spans)
+            if used + LEAF * places > links.size:
+                return whole, place // LEAF
+            limit, count = where(group.lanes, radius * radius, 0.0), 0
+            ears = first, listeners, limit
+            for span in spans[:spanned]:
+                before = count
+                if span[2]:  # each call is compiled for its own case
+                    count = _keep_near(tree, ears, span, True, (near, distance), count)
+                else:
+                    count = _keep_near(tree, ears, span, False, (near, distance), count)
+                for n in range(before, count if span[0] < group.end <= span[1] else before):
+                    if (signed(near[n]) - first) // LEAF == 0:
+                        distance[LEAF * n + signed(near[n]) - first] = np.inf
+            cutoff = _kth_least(distance, count, cone.k, leftover)
+            found = cutoff < limit
+            chosen = first, bits(found), where(found, cutoff, -1.0)
+            used = _link(cone, chosen, near, count, distance, links, used)
+            group = Group(first, group.end, group.lanes & (cutoff >= limit), group.pencil)
+            radius *= _FURTHER
+        place = group.end
+    return used, end
+
+
+@direct
+@kernel
+def _find_in_tree(
+    tree: Tree, cone: _Cone, links: Array, lists: Lists, scratch: Any, leaf: int, end: int
+) -> tuple[int, int]:
+    used, expected, (distance, leftover, _) = 0, np.inf, scratch
     while leaf < end:
         first, radius = LEAF * leaf, min(expected, cone.spread * diagonal(tree, leaf))
         heading = three_eights(cone.headings, 0, first if cone.directional else 0)[0]
@@ -165,7 +219,7 @@ def _find(
     return used, leaf
 
 
-class NearestSearch(Search):
+class NearestSearch(EvenSearch):
     """A listener that sees fewer than `k` others gets them all."""
 
     def __init__(self, count: int, periods: Array, k: int, view_degrees: float = 360.0) -> None:
@@ -184,8 +238,17 @@ class NearestSearch(Search):
             self.cone.headings[:, : len(order)] = rows[:, 3:6].take(order, 0).T
             self.cone.headings[:, len(order) :] = np.nan
 
-    def _scratch(self, room: int) -> Array:
-        return padded_array((2, room))
+    def _pencils(self, spacing: float) -> tuple[float, float]:
+        """A ball as wide nearly always holds k others. A cone is left to the tree."""
+        k = self.cone.k
+        in_cube = 0.0 if self.cone.directional else (k + float(os.environ.get("KK",2.5)) * math.sqrt(k)) / (4 / 3 * math.pi)
+        return spacing * math.cbrt(in_cube), _MOST_CROWDED * in_cube / CELLS_IN_WIDTH
 
-    def _find(self, links: Array, lists: Lists, scratch: Array, leaf: int, end: int) -> Any:
-        return _find(self.tree, self.cone, links, lists, scratch, leaf, end)
+    def _scratch(self, room: int) -> Any:
+        return *padded_array((2, room)), new_spans(self.tree.size)
+
+    def _find(self, links: Array, lists: Lists, scratch: Any, leaf: int, end: int) -> Any:
+        tree, cone = self.tree, self.cone
+        if self.grid:
+            return _find_in_grid(tree, self.grid, cone, links, lists.near, scratch, leaf, end)
+        return _find_in_tree(tree, cone, links, lists, scratch, leaf, end)

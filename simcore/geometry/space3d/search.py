@@ -1,4 +1,4 @@
-"""What the searches share: a tree, room for each thread, and links in batches."""
+"""What the searches share: a tree or a grid, room for each thread, and links in batches."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from simcore.compiled.jit import Array
+from simcore.geometry.box import mean_spacing
+from simcore.geometry.space3d.grid import Grid, frame_round, laid_over, new_grid, new_spans, sort_into
 from simcore.geometry.space3d.tree import Lists, grow, new_lists, new_tree
 
 #: Links in a batch. It doubles for a crowd in which one leaf needs more.
@@ -52,3 +54,24 @@ class Search(ABC):
         """The rows of all listeners, and of those that they listen to."""
         links = np.concatenate([batch.copy() for batch in self.batches((0, self.tree.leaves))])
         return self.tree.order[links & 0xFFFFFFFF], self.tree.order[links >> 32]
+
+
+class EvenSearch(Search):
+    """It takes a grid in each step in which the points are spread evenly enough for one."""
+
+    def __init__(self, count: int, periods: Array) -> None:
+        super().__init__(count, periods)
+        self.grid: Grid | None = None
+        self._blank = new_grid(count)
+
+    @abstractmethod
+    def _pencils(self, spacing: float) -> tuple[float, float]:
+        """At a mean spacing: their width, and the most others that a point may have in its cell."""
+
+    def place(self, rows: Array, label: Array) -> None:
+        frame = frame_round(self.tree, rows)
+        width, most_crowded = self._pencils(mean_spacing(frame[1], len(rows)))
+        grid = laid_over(self._blank, frame, width)
+        self.grid = grid if grid and sort_into(grid, self.tree, rows, most_crowded) else None
+        if not self.grid:
+            super().place(rows, label)

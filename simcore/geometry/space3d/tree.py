@@ -26,6 +26,7 @@ from simcore.compiled.lanes import (
     absolute,
     bits,
     fma,
+    join,
     lane,
     load,
     maximum,
@@ -104,6 +105,17 @@ def column(table: Array, row: int, index: int) -> Triple:
 def first_lanes(count: int) -> int:
     """The mask of so many lanes, or of all eight."""
     return (1 << min(count, LEAF)) - 1
+
+
+@inline
+def places_from(first: int) -> Lanes:
+    return join(pack(0.0, 1.0, 2.0, 3.0), pack(4.0, 5.0, 6.0, 7.0)) + first
+
+
+@inline
+def all_but(place: int, first: int) -> int:
+    """The mask of the lanes from `first` on, less that of a place."""
+    return ~(1 << signed(min(unsigned(place - first), unsigned(LEAF))))
 
 
 @inline
