@@ -50,6 +50,14 @@ DEGENERATE = {
         (2,) * 3,
     ),
 }
+_filled = np.random.default_rng(1).random((900, 3)) * 10
+_from_corner = np.linalg.norm((_filled + 5) % 10 - 5, axis=1)
+#: Searches take a grid for these. In the void, one point must look far.
+EVEN = {
+    "large gas": (_filled[:701] * (1.2, 0.6, 0.9), (12, 6, 9)),
+    "large lattice": (lattice(7, 6, 8), (7, 6, 8)),
+    "void": (np.r_[_filled[_from_corner > 4.9], [[0, 0, np.nextafter(10, 0)]]], (10, 10, 10)),
+}
 
 
 def vectors(points, box):

@@ -59,8 +59,6 @@ AGENT: Any = None
 MOVING_AGENT: Any = None
 PERIODS: Any = None
 FUNCTION: Any = None
-MUTUAL: Any = None
-IS_LIGHT: Any = None
 CHOOSE_LANES: Any = None
 SECOND: Any = None
 TOTALS: Any = None
@@ -104,10 +102,9 @@ def _is_inside(at: Any, box: Any) -> Any: ...
 
 
 @inline
-def _ends(link: np.uint64, order: Array, in_order: bool) -> tuple[int, int]:
-    """The rows of the listener and of the other."""
-    i, j = unsigned(np.uint32(link)), unsigned(link >> np.uint64(32))
-    return (i, j) if in_order else (unsigned(order[i]), unsigned(order[j]))
+def _ends(link: np.uint64) -> tuple[int, int]:
+    """The places of the listener and of the other."""
+    return unsigned(np.uint32(link)), unsigned(link >> np.uint64(32))
 
 
 @inline
@@ -127,36 +124,54 @@ def _hear(
 ) -> int:
     """Add what each link gives to its listener's row of `sums`. Returns the length of such a row.
 
-    Of a mutual interaction, the rows from `first` to `end` get the reaction too. Its rows are
-    in the order of its links.
+    `first` and `end` are for `_hear_mutually`.
+    """
+    model, box = read_row(MODEL, values, 0), read_row(PERIODS, periods, 0)
+    total = _total_type(FUNCTION, model, read_row(AGENT, rows, 0), box.length)
+    term, apart = room_for_terms(total), room_for_separations(AGENT)
+    for n in range(unsigned(links.size)):
+        listener, speaker = _ends(links[n])
+        i, j = unsigned(order[listener]), unsigned(order[speaker])
+        write_separation(AGENT, rows, (i, j), box, apart, 0)
+        me, other = read_row(AGENT, rows, i), read_row(AGENT, rows, j)
+        write_term(term, 0, FUNCTION(model, me, other, read_separation(AGENT, apart, 0)))
+        add_term(total, term, 0, sums, i, 1.0)
+    return _width(total)
+
+
+def _hear_mutually(
+    values: Array,
+    periods: Array,
+    rows: Array,
+    order: Array,
+    links: Array,
+    sums: Array,
+    first: int,
+    end: int,
+) -> int:
+    """`_hear`, in which the rows from `first` to `end` get the reaction too.
+
+    The rows are in the order of the links. Forces take divisions and roots, which pay for the
+    copies that let LLVM run the second loop in lanes.
     """
     CHOOSE_LANES()
     model, box = read_row(MODEL, values, 0), read_row(PERIODS, periods, 0)
     total = _total_type(FUNCTION, model, read_row(AGENT, rows, 0), box.length)
     terms, listeners, others = room_for_terms(total), room_for_rows(AGENT), room_for_rows(AGENT)
     apart = room_for_separations(AGENT)
-    if IS_LIGHT:
-        for n in range(unsigned(links.size)):
-            i, j = _ends(links[n], order, False)
-            write_separation(AGENT, rows, (i, j), box, apart, 0)
-            me, other = read_row(AGENT, rows, i), read_row(AGENT, rows, j)
-            write_term(terms, 0, FUNCTION(model, me, other, read_separation(AGENT, apart, 0)))
-            add_term(total, terms, 0, sums, i, 1.0)
-        return _width(total)
-    # Once its rows lie side by side, LLVM can run the second loop in lanes.
     for start in range(0, links.size, TERMS):
         some = links[start : start + TERMS]
         for n in range(unsigned(some.size)):
-            i, j = _ends(some[n], order, MUTUAL)
+            i, j = _ends(some[n])
             copy_row(AGENT, rows, i, listeners, n), copy_row(AGENT, rows, j, others, n)
             write_separation(AGENT, rows, (i, j), box, apart, n)
         for n in range(unsigned(some.size)):
             me, other = read_row(AGENT, listeners, n), read_row(AGENT, others, n)
             write_term(terms, n, FUNCTION(model, me, other, read_separation(AGENT, apart, n)))
         for n in range(unsigned(some.size)):
-            i, j = _ends(some[n], order, MUTUAL)
+            i, j = _ends(some[n])
             add_term(total, terms, n, sums, i, 1.0)
-            if MUTUAL and j - unsigned(first) < unsigned(end - first):
+            if j - unsigned(first) < unsigned(end - first):
                 add_term(total, terms, n, sums, j, -1.0)
     return _width(total)
 
@@ -318,7 +333,11 @@ class Program:
             "PERIODS": RowType(f"periods_{self.name}", in_space, "they are fixed"),
         }
         self.hear = [
-            self._kernel(_hear, f"{n}", FUNCTION=self.methods[name], MUTUAL=name in design.mutual, IS_LIGHT=True)
+            self._kernel(
+                _hear_mutually if name in design.mutual else _hear,
+                f"{n}",
+                FUNCTION=self.methods[name],
+            )
             for n, name in enumerate(design.interactions)
         ]
 

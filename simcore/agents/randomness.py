@@ -62,14 +62,18 @@ def random_of(_: Any, step_key: Any, label: Any, early: Any, heading: Any) -> An
             builder.store(builder.bitcast(value, _WORD), builder.gep(words, [_WORD(n)]))
         return words
 
-    return RandomType(heading.dimensions)(types.uint64, types.uint64, _EARLY_NUMBERS, heading), lower
+    return RandomType(heading.dimensions)(
+        types.uint64, types.uint64, _EARLY_NUMBERS, heading
+    ), lower
 
 
 @intrinsic
 def _early_numbers(_: Any, random: Any) -> Any:
     def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
         words = (builder.load(builder.gep(args[0], [_WORD(n)])) for n in range(2, 2 + _EARLY_COUNT))
-        return context.make_tuple(builder, _EARLY_NUMBERS, [builder.bitcast(w, DOUBLE) for w in words])
+        return context.make_tuple(
+            builder, _EARLY_NUMBERS, [builder.bitcast(w, DOUBLE) for w in words]
+        )
 
     return _EARLY_NUMBERS(random), lower
 
@@ -80,7 +84,10 @@ def room_for_early(_: Any) -> Any:
     kind = types.Tuple([types.CPointer(types.float32)] * 4 + [types.CPointer(types.float64)] * 4)
 
     def lower(context: Any, builder: Any, *_: Any) -> Any:
-        rooms = [cgutils.alloca_once(builder, context.get_value_type(one.dtype), size=EARLY) for one in kind]
+        rooms = [
+            cgutils.alloca_once(builder, context.get_value_type(one.dtype), size=EARLY)
+            for one in kind
+        ]
         return context.make_tuple(builder, kind, rooms)
 
     return kind(), lower

@@ -202,7 +202,7 @@ class GsdSource(Source):
         turns = np.concatenate([self._quaternions(n) for n in (stored[0], stored[-1])])
         if not len(turns := turns[turns[:, 1:].any(1)]):
             return
-        fits = {axis: (abs(_turned(turns, axis)[:, 2]) < _UNIT).all() for axis in "xz"}
+        fits = {axis: all(abs(_turned(turns, axis)[:, 2]) < _UNIT) for axis in "xz"}
         if not any(fits.values()):
             fits = {axis: self._points_along_moves(axis, stored) for axis in "xz"}
         self.body_axis = "z" if fits["z"] and not fits["x"] else "x"

@@ -69,9 +69,9 @@ def agents():
 
 
 def space():
-    for points, box in (solids.GENERAL | solids.DEGENERATE).values():
+    for points, box in (solids.GENERAL | solids.DEGENERATE | solids.EVEN).values():
         for sides in (box, None):
-            simcore.neighbors.metric(points, sides)
+            simcore.neighbors.metric(points, sides), simcore.neighbors.knn(points, sides, k=5)
             simcore.neighbors.field_of_view(points, sides, points + 1, k=8, view_degrees=40)
             simcore.geometry.voronoi_cells(points, sides)
     for count in (8, 257):

@@ -1,6 +1,6 @@
 """Links to the k nearest others inside a cone, for the eight listeners of a leaf at once."""
 
-import math, os
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,14 +25,21 @@ from simcore.compiled.lanes import (
     lane,
     maximum,
     minimum,
-    pack,
     padded_array,
     splat,
     sqrt,
     where,
 )
 from simcore.geometry.link_lists import append_eight
-from simcore.geometry.space3d.grid import CELLS_IN_WIDTH, Grid, Group, group_from, list_spans, new_spans, to_place
+from simcore.geometry.space3d.grid import (
+    CELLS_IN_WIDTH,
+    Grid,
+    Group,
+    group_from,
+    list_spans,
+    new_spans,
+    to_place,
+)
 from simcore.geometry.space3d.search import EvenSearch
 from simcore.geometry.space3d.tree import (
     LEAF,
@@ -93,6 +100,11 @@ def _kth_least(distance: Array, count: int, k: int, leftover: Array) -> Lanes:
     source = distance
     while True:
         a = b = c = d = join(splat(np.inf), splat(np.inf))
+        if k <= 2:
+            for n in range(count):
+                new = load_eight(source, LEAF * n, 4)
+                a, b = minimum(new, a), minimum(maximum(new, a), b)
+            return a if k == 1 else b
         for n in range(count):
             new = load_eight(source, LEAF * n, 4)
             a, new = minimum(new, a), maximum(new, a)
@@ -101,7 +113,7 @@ def _kth_least(distance: Array, count: int, k: int, leftover: Array) -> Lanes:
             d, new = minimum(new, d), maximum(new, d)
             store_eight(leftover, LEAF * n, 4, new)
         if k <= 4:
-            return a if k == 1 else b if k == 2 else c if k == 3 else d
+            return c if k == 3 else d
         source, k = leftover, k - 4
 
 
@@ -146,8 +158,7 @@ def _link(
 @inline
 def _keep_near(tree: Tree, ears: Any, span: Array, wraps: bool, kept: Any, count: int) -> int:
     """Append those of a span that are within the limit of some listener, and their distances."""
-    (own, listeners, limit), (near, distance), j = ears, kept, signed(span[0])
-    end = signed(span[1])
+    (listeners, limit), (near, distance), j, end = ears, kept, signed(span[0]), signed(span[1])
     while j < end:
         value = squared(to_place(tree, listeners, j, wraps))
         store_eight(distance, LEAF * count, 4, value)
@@ -156,37 +167,44 @@ def _keep_near(tree: Tree, ears: Any, span: Array, wraps: bool, kept: Any, count
     return count
 
 
+@inline
+def _measure_spans(tree: Tree, group: Group, limit: Lanes, spans: Array, kept: Any) -> int:
+    """As `_measure`, but only those within the `limit` of some listener. Returns their number."""
+    (near, distance), count = kept, 0
+    ears = three_eights(tree.points, 0, group.first), limit
+    for span in spans:
+        before = count
+        if span[2]:  # each call is compiled for its own case
+            count = _keep_near(tree, ears, span, True, kept, count)
+        else:
+            count = _keep_near(tree, ears, span, False, kept, count)
+        holds_listeners = span[0] < group.end and span[1] > group.first
+        for n in range(before, count if holds_listeners else before):
+            if 0 <= signed(near[n]) - group.first < LEAF:
+                distance[LEAF * n + signed(near[n]) - group.first] = np.inf
+    return count
+
+
 @direct
 @kernel
 def _find_in_grid(
-    tree: Tree, grid: Grid, cone: _Cone, links: Array, near: Array, scratch: Any, leaf: int, end: int
+    tree: Tree, grid: Grid, cone: _Cone, links: Array, scratch: Any, leaf: int, end: int
 ) -> tuple[int, int]:
     """Listeners who find too few within the width of a pencil look further, by themselves."""
-    used, whole, place, (distance, leftover, spans) = 0, 0, LEAF * leaf, scratch
+    used, whole, place, (near, distance, leftover, spans) = 0, 0, LEAF * leaf, scratch
     while place < min(LEAF * end, tree.size):
-        group, whole = group_from(tree, grid, place), whole if place % LEAF else used
-        first, radius = group.first, grid.width
-        listeners = three_eights(tree.points, 0, first)
+        group, radius = group_from(tree, grid, place), grid.width
+        whole = whole if place % LEAF else used
         while bits(group.lanes):
             spanned, places = list_spans(tree, grid, group, radius, spans)
             if used + LEAF * places > links.size:
                 return whole, place // LEAF
-            limit, count = where(group.lanes, radius * radius, 0.0), 0
-            ears = first, listeners, limit
-            for span in spans[:spanned]:
-                before = count
-                if span[2]:  # each call is compiled for its own case
-                    count = _keep_near(tree, ears, span, True, (near, distance), count)
-                else:
-                    count = _keep_near(tree, ears, span, False, (near, distance), count)
-                for n in range(before, count if span[0] < group.end <= span[1] else before):
-                    if (signed(near[n]) - first) // LEAF == 0:
-                        distance[LEAF * n + signed(near[n]) - first] = np.inf
+            limit = where(group.lanes, radius * radius, 0.0)
+            count = _measure_spans(tree, group, limit, spans[:spanned], (near, distance))
             cutoff = _kth_least(distance, count, cone.k, leftover)
-            found = cutoff < limit
-            chosen = first, bits(found), where(found, cutoff, -1.0)
-            used = _link(cone, chosen, near, count, distance, links, used)
-            group = Group(first, group.end, group.lanes & (cutoff >= limit), group.pencil)
+            done = group.first, bits(cutoff < limit), where(cutoff < limit, cutoff, -1.0)
+            used = _link(cone, done, near, count, distance, links, used)
+            group = Group(group.first, group.end, group.lanes & (cutoff >= limit), group.pencil)
             radius *= _FURTHER
         place = group.end
     return used, end
@@ -241,7 +259,7 @@ class NearestSearch(EvenSearch):
     def _pencils(self, spacing: float) -> tuple[float, float]:
         """A ball as wide nearly always holds k others. A cone is left to the tree."""
         k = self.cone.k
-        in_cube = 0.0 if self.cone.directional else (k + float(os.environ.get("KK",2.5)) * math.sqrt(k)) / (4 / 3 * math.pi)
+        in_cube = 0.0 if self.cone.directional else (k + 3 * math.sqrt(k)) / (4 / 3 * math.pi)
         return spacing * math.cbrt(in_cube), _MOST_CROWDED * in_cube / CELLS_IN_WIDTH
 
     def _scratch(self, room: int) -> Any:
@@ -250,5 +268,5 @@ class NearestSearch(EvenSearch):
     def _find(self, links: Array, lists: Lists, scratch: Any, leaf: int, end: int) -> Any:
         tree, cone = self.tree, self.cone
         if self.grid:
-            return _find_in_grid(tree, self.grid, cone, links, lists.near, scratch, leaf, end)
+            return _find_in_grid(tree, self.grid, cone, links, (lists.near, *scratch), leaf, end)
         return _find_in_tree(tree, cone, links, lists, scratch, leaf, end)

@@ -30,7 +30,7 @@ class Points(NamedTuple):
         if not len(self.points):
             return self.seen, self.seen
         rows = self.points if headings is None else np.c_[self.points, headings[self.seen]]
-        search.place(np.ascontiguousarray(rows), np.arange(len(rows), dtype=np.uint32))
+        search.place(rows, np.arange(len(rows), dtype=np.uint32))
         return search.pairs()
 
 

@@ -8,7 +8,13 @@ import numpy as np
 
 from simcore.compiled.jit import Array
 from simcore.geometry.box import mean_spacing
-from simcore.geometry.space3d.grid import Grid, frame_round, laid_over, new_grid, new_spans, sort_into
+from simcore.geometry.space3d.grid import (
+    Grid,
+    frame_round,
+    laid_over,
+    new_grid,
+    sort_into,
+)
 from simcore.geometry.space3d.tree import Lists, grow, new_lists, new_tree
 
 #: Links in a batch. It doubles for a crowd in which one leaf needs more.
@@ -24,7 +30,7 @@ class Search(ABC):
 
     def place(self, rows: Array, label: Array) -> None:
         """Each row is a position, and for a view then a heading. Of ties the lower label wins."""
-        grow(self.tree, rows)
+        grow(self.tree, np.ascontiguousarray(rows))
 
     def _scratch(self, room: int) -> Any:
         """Whatever else a thread needs, for batches of so many links."""
@@ -69,7 +75,7 @@ class EvenSearch(Search):
         """At a mean spacing: their width, and the most others that a point may have in its cell."""
 
     def place(self, rows: Array, label: Array) -> None:
-        frame = frame_round(self.tree, rows)
+        frame = frame_round(self.tree, rows := np.ascontiguousarray(rows))
         width, most_crowded = self._pencils(mean_spacing(frame[1], len(rows)))
         grid = laid_over(self._blank, frame, width)
         self.grid = grid if grid and sort_into(grid, self.tree, rows, most_crowded) else None
