@@ -246,6 +246,20 @@ sweeps:
     steps: 8000
     replicas: 40
 
+  sheets:
+    model: vicsek
+    parameters: {dimensions: 3, eta: [0.3, 0.52, 0.55], density: 0.5, box_length: 64, aspect: 8}
+    burn_in: 4000
+    steps: 6000
+    replicas: 40
+
+  space_rods:
+    model: config/gallery/rods.py:Rods
+    parameters: {dimensions: 3, eta: [0.05, 0.15, 0.25, 0.35, 1], density: 1, n_particles: 216}
+    burn_in: 1000
+    steps: 6000
+    replicas: 40
+
   space_line:
     model: vicsek
     parameters: {<<: *space, eta: [0.4, 0.5, 0.6, 0.7], v0: *seeds}
@@ -398,6 +412,17 @@ sweeps:
     sample_every: 200
     replicas: 40
 
+  spheres:
+    model: active_particles
+    parameters:
+      <<: &spheres {<<: *discs, dimensions: 3, peclet: 150, aspect: 5}
+      packing_fraction: [0.1, 0.5]
+      n_particles: 2048
+    burn_in: 40000
+    steps: 60000
+    sample_every: 200
+    replicas: 40
+
   # Softer discs take longer steps, and in a denser system the droplet comes and goes sooner.
   separation_line:
     model: active_particles
@@ -427,5 +452,14 @@ sweeps:
     burn_in: 500000
     steps: 200000
     sample_every: 1000
+    frames: 100
+    replicas: 2
+
+  space_slab_plain:
+    model: active_particles
+    parameters: {<<: *spheres, packing_fraction: 0.5, n_particles: 6000}
+    burn_in: 200000
+    steps: 100000
+    sample_every: 500
     frames: 100
     replicas: 2

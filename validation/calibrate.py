@@ -42,6 +42,7 @@ WELL_SAMPLED = {
     "gas": [("flock", {"eta": [0.6, 0.8]}), ("long_bands", {"eta": [0.7]})],
     "flock and gas in three dimensions": [("space", {"eta": [0.4, 0.8]})],
     "gas of discs": [("discs", {"packing_fraction": [0.25]})],
+    "gas of spheres": [("spheres", {"packing_fraction": [0.1]})],
     "fluid": [("voronoi_tissue", {"p0": [3.85]}), ("vertex_tissue", {"p0": [3.9]})],
 }
 
@@ -174,7 +175,8 @@ def grids_report(names):
             order = np.random.default_rng(way).permutation(sweep.sizes["replica"])
             groups = in_groups(sweep.isel(replica=order), size)
             trials = single_runs[name] = reduced(groups, name in NEVER)
-            model = entry["model"] + (", two kinds" if "fraction_b" in entry["parameters"] else "")
+            model = entry["model"].rpartition(":")[2]
+            model += ", two kinds" if "fraction_b" in entry["parameters"] else ""
             tally.add_errors(model, size, trials)
             tally.add_labels(model, name, trials, truth)
     tables = errors_table(tally), labels_table(tally), flags_table(tally, single_runs)
@@ -215,6 +217,10 @@ def _grids(*models, dimensions=2):
     return Part(names, partial(grids_report, names))
 
 
+def _slabs(name):
+    return Part((name,), partial(tables_report, partial(slabs_table, CONFIG, name)))
+
+
 def _lines(*names):
     sweeps = tuple(f"{name}_{kind}" for name in names for kind in ("line", "plain"))
     return Part(sweeps, partial(tables_report, partial(lines_table, CONFIG, names)))
@@ -226,9 +232,11 @@ CALIBRATION = Check(
     {
         "flocks": _grids("vicsek"),
         "tissues": _grids("voronoi_tissue", "vertex_tissue"),
-        "space": _grids("vicsek", dimensions=3),
+        "space": _grids("vicsek", "config/gallery/rods.py:Rods", dimensions=3),
         "discs": _grids("active_particles"),
-        "slabs": Part(("slab_plain",), partial(tables_report, partial(slabs_table, CONFIG))),
+        "slabs": _slabs("slab_plain"),
+        "spheres": _grids("active_particles", dimensions=3),
+        "space-slabs": _slabs("space_slab_plain"),
         "curves": Part(
             ("curves", "landau", "lasting"),
             partial(

@@ -12,17 +12,17 @@ NAMES = ("dilute_phase_density", "dense_phase_density")
 
 def plateaus(frames):
     """The mean density of the strips across the box that lie deep in either phase."""
-    lx, ly = frames.box.values
+    lx, *across = frames.box.values
     edges = np.linspace(0, lx, round(lx / STRIP) + 1)
     counts = np.array([np.histogram(x, edges)[0] for x in frames.position.values[..., 0]])
-    density = counts / (edges[1] * ly)
+    density = counts / (edges[1] * np.prod(across))
     middle, reach = np.mean(np.percentile(density, [10, 90])), 2 * round(CLEAR / STRIP) + 1
     sides = density < middle, density > middle
     return [density[minimum_filter1d(side, reach, axis=1, mode="wrap")].mean() for side in sides]
 
 
-def slabs_table(config, check):
-    folder, rows = f"{config['output']}/slab_plain", []
+def slabs_table(config, sweep_name, check):
+    folder, rows = f"{config['output']}/{sweep_name}", []
     sweep = simcore.open_sweep(folder).load()
     for replica in sweep.replica.values:
         run = sweep.sel(replica=replica)
