@@ -34,7 +34,7 @@ calibrate: .venv/ready
 
 calibrate-rules: .venv/ready
 	$(BIN)/python validation/rules.py
-	$(BIN)/python validation/rules.py --dimensions 3
+	$(BIN)/python validation/rules.py --dimensions 3 --flocks 60
 
 bench: .venv/ready-bench
 	$(BIN)/python benchmarks/run.py $(PARTS)

@@ -18,6 +18,8 @@ MIN_SIDE, MAX_SIDE = 1e-30, 1e30  # fourth powers of lengths must stay finite
 MAX_ASPECT = 1e6  # an edge's count of box crossings must fit 32 bits
 MAX_POINTS = 200_000_000  # six half-edges a point must fit 32 bits
 _FAR_OUTSIDE = 1.5  # boxes
+#: Radians added to a field of view, so that rounding does not decide a point on its edge.
+VIEW_EDGE = 1e-12
 
 
 def as_floats(values: Any, name: str, gaps: bool = False) -> Array:

@@ -31,7 +31,7 @@ from simcore.compiled.lanes import (
     where,
 )
 from simcore.errors import InputError
-from simcore.geometry.box import Box
+from simcore.geometry.box import VIEW_EDGE, Box
 from simcore.geometry.cell_list import (
     CellList,
     Rows,
@@ -72,7 +72,6 @@ _FAR = 1e70  # a cutoff beyond every real squared distance
 _WALL = 1e250  # squared and times how far a point lies outside the cone: further off still
 _GROWTH = 1.4  # of the radius, when a window holds too few
 AHEAD = 32  # groups whose windows are found together, so that none waits for its own
-_EDGE = 1e-12  # radians added to the cone, so that rounding does not decide a point on its edge
 
 
 class NearestRule(NamedTuple):
@@ -108,7 +107,7 @@ def nearest_rule(
     count: int, box: Box, k: Any, view_degrees: float, filled: float = 1.0
 ) -> NearestRule:
     """The points lie in the share `filled` of the box."""
-    k, half = as_k(k, count), math.radians(view_degrees) / 2 + _EDGE
+    k, half = as_k(k, count), math.radians(view_degrees) / 2 + VIEW_EDGE
     directional = half < math.pi
     half = min(half, math.pi)
     spread = math.sqrt(k + 1.2 * math.sqrt(k))  # a radius that holds k of most Poisson points

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simcore.compiled.jit import Array, inline, routine, unsigned
-from simcore.geometry.box import Box, dot
+from simcore.geometry.box import Box, dot, mean_spacing
 
 _HALF = [(1, 0), (0, 1), (1, 1), (1, -1), (2, 1), (2, -1), (1, 2), (1, -2)]
 LATTICE = np.array(_HALF + [(-m, -n) for m, n in _HALF], float)
@@ -46,7 +46,7 @@ class Profile(NamedTuple):
 
 def new_profile(count: int, box: Any) -> Profile:
     """Bins hold 16 or more particles, and the smoothing takes in about 100."""
-    spacing = (math.sqrt if len(box) == 2 else math.cbrt)(math.prod(box) / count)
+    spacing = mean_spacing(box, count)
     bins = int(max(16, min(count / 16, max(box) / spacing, 1024)))
     smoothing = int(min(max(1, math.ceil((100 * bins / count) ** 2 / (2 * math.pi))), bins / 8))
     rows = np.zeros((7, bins))

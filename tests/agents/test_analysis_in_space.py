@@ -12,7 +12,8 @@ import simcore
 from simcore import Vicsek
 from simcore.analysis import phase_diagram
 from simcore.geometry.space3d.region import SolidRegion
-from simcore.models.vicsek.methods import describe
+from simcore.models.active_particles.methods import describe as describe_discs
+from simcore.models.vicsek.methods import _IN_SPACE, describe
 from simcore.observables.sheets import tracker_for
 from simcore.observables.solid_correlations import SolidCorrelations
 from simcore.plots.pictures import as_drawn
@@ -211,6 +212,23 @@ def test_the_methods_speak_of_space():
     sentences, definitions = describe(run, {str(name): "1" for name in run.coords})
     assert all(words in " ".join(sentences) for words in ("across z", "a face", "share eta"))
     assert "5/9" in definitions and "1/2" not in definitions
+
+
+def test_each_phrase_that_changes_in_space_is_said_of_a_plane():
+    given, texts = {"n_particles": 20, "density": 0.5}, []
+    for model, words in (
+        (
+            Vicsek(eta=0.3, noise="angular", neighbors="voronoi", boundary="channel", **given),
+            describe,
+        ),
+        (Vicsek(eta=0.3, boundary="round", **given), describe),
+        (simcore.ActiveParticles(alignment=1, **given), describe_discs),
+        (simcore.ActiveParticles(alignment=1, symmetry="nematic", **given), describe_discs),
+    ):
+        run = simcore.simulate(model, 10)
+        sentences, definitions = words(run, {str(name): "1" for name in run.coords})
+        texts += [*sentences, definitions]
+    assert [phrase for phrase in _IN_SPACE if phrase not in " ".join(texts)] == []
 
 
 def test_gsd_carries_the_third_axis_and_the_orientations(tmp_path):

@@ -13,6 +13,7 @@ from simcore import ActiveParticles, InputError, Vicsek
 from simcore.agents.randomness import Random
 from simcore.agents.space import BOUNDARIES
 from simcore.analysis import phase_diagram
+from simcore.records.grid import Sweep
 from simcore.records.progress import Progress
 from simcore.records.run import Run, Sampling
 from simcore.support.own_code import OwnCode
@@ -114,6 +115,12 @@ def test_a_users_rule_keeps_its_parameter_named_dimensions(tmp_path):
     diagram = phase_diagram(simcore.simulate(model, 500))
     assert len(model.box) == 2 and diagram.mean_neighbors == 3
     assert diagram.polarization_floor == pytest.approx((np.pi / 800) ** 0.5)
+    given = {"eta": 0.9, "n_particles": 200, "density": 1, "dimensions": 3}
+    sweep = Sweep("vicsek", given | {"neighbors": ["knn", f"{path}:first"]}, Sampling(steps=10))
+    assert [len(sweep.model_at({"neighbors": rule}).box) for rule in sweep.dims["neighbors"]] == [
+        2,
+        2,
+    ]
 
 
 @pytest.mark.parametrize("boundary", ["channel", "closed", "round"])

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from simcore.analysis.trajectories.turns import Turns
-from simcore.compiled.jit import Array, inline, kernel
+from simcore.compiled.jit import Array, inline, kernel, prefetch, unsigned
 
 # A particle's own heading counts as so many neighbours, or as so many times all of them.
 _FIXED = np.r_[0, 2 ** np.arange(-1, 8.5, 0.5), 1e6, np.zeros(19)]
 _SHARED = np.r_[np.zeros(21), 2 ** np.arange(-2.5, 7, 0.5)]
 _SHELL, _WEDGE = 1.15, 20.0  # the width of a rule's edge: a ratio of distances, and degrees
 _AT_ONCE = 1024  # turns, which bounds the memory
+_AHEAD = 4  # turns, whose nearest others are fetched from memory in advance
 _PARTS = 16  # of the trajectory, whose scatter gives an error
 
 
@@ -39,12 +40,17 @@ class Fit(NamedTuple):
 def _listen(
     turns: Turns, k: float, radius: float, half: float, adjacent: bool, sums: Array, counts: Array
 ) -> None:
+    others = turns.heard.shape[1]
     for i in range(len(sums)):
+        later = min(i + _AHEAD, len(sums) - 1) * others
+        prefetch(turns.distance, later), prefetch(turns.bearing, later)
+        for line in range(0, min(3 * others, 48), 16):
+            prefetch(turns.heard, 3 * later + line)
         x = y = z = count = 0.0
-        for j in range(turns.heard.shape[1]):
+        for j in range(unsigned(others)):
             if count >= k or turns.distance[i, j] >= radius:
                 break
-            heeded = turns.bearing[i, j] <= half and (turns.adjacent[i, j] or not adjacent)
+            heeded = (turns.bearing[i, j] <= half) & (not adjacent or turns.adjacent[i, j])
             x += heeded * turns.heard[i, j, 0]
             y += heeded * turns.heard[i, j, 1]
             z += heeded * turns.heard[i, j, 2]

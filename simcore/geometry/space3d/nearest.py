@@ -30,6 +30,7 @@ from simcore.compiled.lanes import (
     sqrt,
     where,
 )
+from simcore.geometry.box import VIEW_EDGE
 from simcore.geometry.link_lists import append_eight
 from simcore.geometry.space3d.grid import (
     CELLS_IN_WIDTH,
@@ -55,7 +56,6 @@ from simcore.geometry.space3d.tree import (
     three_eights,
 )
 
-_EDGE = 1e-12  # radians, so that a point on the edge of the view is inside
 _FINITE = 1e300  # a cutoff that takes all who are in view
 
 _FURTHER = 1.3  # the factor by which a radius grows that held too few
@@ -242,7 +242,7 @@ class NearestSearch(EvenSearch):
 
     def __init__(self, count: int, periods: Array, k: int, view_degrees: float = 360.0) -> None:
         super().__init__(count, periods)
-        half = min(math.radians(view_degrees) / 2 + _EDGE, math.pi)
+        half = min(math.radians(view_degrees) / 2 + VIEW_EDGE, math.pi)
         spread = 0.4 * ((k + 1) / max(math.sin(half / 2) ** 2, 1e-3)) ** (1 / 3)
         headings = np.zeros((3, self.tree.points.shape[1] if half < math.pi else LEAF))
         angle = half < math.pi, math.cos(half), math.sin(half)
