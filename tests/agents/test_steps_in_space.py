@@ -1,5 +1,7 @@
 """Steps in three dimensions, against brute force and exact laws."""
 
+import json
+
 import numpy as np
 import pytest
 import scipy
@@ -13,7 +15,7 @@ from simcore import ActiveParticles, InputError, Vicsek
 from simcore.agents.randomness import Random
 from simcore.agents.space import BOUNDARIES
 from simcore.analysis import phase_diagram
-from simcore.records.grid import Sweep
+from simcore.config.study import load_study
 from simcore.records.progress import Progress
 from simcore.records.run import Run, Sampling
 from simcore.support.own_code import OwnCode
@@ -116,11 +118,12 @@ def test_a_users_rule_keeps_its_parameter_named_dimensions(tmp_path):
     assert len(model.box) == 2 and diagram.mean_neighbors == 3
     assert diagram.polarization_floor == pytest.approx((np.pi / 800) ** 0.5)
     given = {"eta": 0.9, "n_particles": 200, "density": 1, "dimensions": 3}
-    sweep = Sweep("vicsek", given | {"neighbors": ["knn", f"{path}:first"]}, Sampling(steps=10))
-    assert [len(sweep.model_at({"neighbors": rule}).box) for rule in sweep.dims["neighbors"]] == [
-        2,
-        2,
-    ]
+    entry = {"model": "vicsek", "parameters": given | {"neighbors": ["knn", f"{path}:first"]}}
+    (config := tmp_path / "c.json").write_text(
+        json.dumps({"sweeps": {"s": entry | {"steps": 100}}})
+    )
+    sweep = load_study(config).sweeps["s"]
+    assert {len(sweep.model_at({"neighbors": rule}).box) for rule in sweep.dims["neighbors"]} == {2}
 
 
 @pytest.mark.parametrize("boundary", ["channel", "closed", "round"])
