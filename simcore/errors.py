@@ -66,6 +66,9 @@ def message_of(error: BaseException) -> str | None:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT)
         fix = "free some space and run the same command, which loses no finished run"
         return f"{error.filename or 'output'}: {error.strerror or error}" + f"; {fix}" * full
+    if isinstance(error, RuntimeError) and str(error).startswith("Zstd decompression error"):
+        fix = "delete its sweep.zarr, and the same command gathers it again"
+        return f"a store of this sweep is damaged ({error}); {fix}"
     return str(error) if isinstance(error, InputError) else None
 
 

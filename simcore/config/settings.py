@@ -28,7 +28,9 @@ _Word = Annotated[str, _like(r"\w[\w.,:+@-]*", "a name without spaces")]
 _Line = Annotated[str, _like(r"[^\x00-\x1f]+", "one line")]
 _Lines = Annotated[list[_Line], BeforeValidator(_listed)]
 _Port = Annotated[Whole, Field(ge=1, le=65535)]
-_Memory = Annotated[str, _like(r"(?i)[1-9]\d*(\.\d+)? ?[MGT]i?B", "an amount such as 16GB")]
+_Memory = Annotated[
+    str, _like(r"(?i)[1-9]\d*(\.\d+)? ?[MGT]i?B|none", "an amount such as 16GB, or none")
+]
 _Time = Annotated[str, _like(r"(\d+-)?\d+(:\d\d){0,2}", "a time such as 04:00:00")]
 
 

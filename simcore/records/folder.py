@@ -34,6 +34,8 @@ class RunFolder:
         self.output, self.root = output, output / "runs"
         #: Holds how far the searches of an earlier release had come.
         self.inherited = self.root / "inherited.json"
+        #: Holds the name of the orders from which the report was last written.
+        self.latest_report = self.root / "plans" / "report.txt"
 
     def path(self, name: str, suffix: str = RECORD) -> Path:
         return self.root / name[:2] / (name + suffix)
@@ -85,13 +87,18 @@ class RunFolder:
     @contextmanager
     def locked(self, name: str = "study", wait: float = 0) -> Iterator[None]:
         """Hold a lock that dies with this process."""
-        lock = filelock.FileLock(self.root / "locks" / f"{name}.lock")
         try:
-            held = lock.acquire(timeout=wait)
+            held = filelock.FileLock(self.root / "locks" / f"{name}.lock").acquire(timeout=wait)
         except filelock.Timeout:
             raise InputError(
                 f"{self.output}: another command is working in this output folder; "
                 "wait for it, stop it, or choose another output"
+            ) from None
+        except (OSError, NotImplementedError) as error:
+            why = getattr(error, "strerror", None) or error
+            raise InputError(
+                f"{self.output}: cannot take a lock here ({why}); "
+                "choose an output that you may write to, on a file system with file locks"
             ) from None
         with held:
             yield

@@ -14,6 +14,7 @@ from simcore.compiled.jit import Array
 from simcore.records.folder import RunFolder
 from simcore.records.grid import Block, Sweep
 from simcore.records.run import Run
+from simcore.records.seal import is_damaged
 from simcore.support.files import replacing_store
 
 
@@ -31,7 +32,8 @@ def _is_whole(array: Path) -> bool:
 def keep_store(store: Path, previous: Path) -> None:
     """Snakemake removes a store before it is made again. Hard links keep it at no cost."""
     with suppress(OSError, ValueError, KeyError):
-        if all(_is_whole(path / "zarr.json") for path in store.iterdir() if path.is_dir()):
+        arrays = (path / "zarr.json" for path in store.iterdir() if path.is_dir())
+        if all(map(_is_whole, arrays)) and not is_damaged(store):
             with replacing_store(previous) as temporary:
                 shutil.copytree(store, temporary, copy_function=os.link)
 

@@ -23,6 +23,7 @@ from simcore.records.gathering import encoded_chunk
 from simcore.records.layout import JointLayout
 from simcore.records.record import as_variables, meaning, read_or_missing
 from simcore.records.run import Run
+from simcore.records.seal import seal
 from simcore.records.searched import Searched, first_sample, joint_axes
 from simcore.records.store import (
     grid_coordinates,
@@ -133,6 +134,8 @@ def store_searched(folder: RunFolder, searched: Searched, store: Path) -> list[R
     with replacing_store(store) as temporary:
         if lost := write_searched(folder, searched, temporary, verify=True):
             shutil.rmtree(temporary)
+        else:
+            seal(temporary)
     return lost
 
 

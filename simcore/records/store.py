@@ -20,6 +20,7 @@ from zarr.storage import MemoryStore
 
 from simcore import __version__
 from simcore.compiled.jit import Array
+from simcore.errors import InputError
 from simcore.interface.access import coordinates, worked_out
 from simcore.interface.model import AnyModel
 from simcore.interface.registry import built_in_glossary
@@ -29,6 +30,7 @@ from simcore.records.gathering import Gathering, Troubles, outcomes
 from simcore.records.grid import Sweep
 from simcore.records.record import as_variables, check_format, meaning
 from simcore.records.run import fixed_axes
+from simcore.records.seal import SEAL, lacks_chunks, seal
 from simcore.support.files import replacing_store
 
 _PACKAGES = ("numba", "numpy", "scipy", "xarray", "zarr", "dask", "snakemake", "matplotlib")
@@ -172,6 +174,7 @@ def finish_store(gathering: Gathering, store: Path, troubles: Troubles) -> None:
     for key, value in content.items():
         (store / key).parent.mkdir(exist_ok=True)
         (store / key).write_bytes(value.to_bytes())
+    seal(store)
 
 
 def to_zarr(dataset: xr.Dataset, store: Any, chunks: Mapping[str, Any] = {}) -> None:
@@ -179,9 +182,12 @@ def to_zarr(dataset: xr.Dataset, store: Any, chunks: Mapping[str, Any] = {}) -> 
     dataset = dataset.drop_encoding()
     encoding: dict[Any, dict[str, Any]] = {}
     for name, variable in dataset.variables.items():
-        encoding[name] = {"chunk_key_encoding": {"name": "default", "separator": "."}}
+        encoding[name] = {
+            "chunk_key_encoding": {"name": "default", "separator": "."},
+            "compressors": [ZstdCodec(checksum=True)],
+        }
         if name in chunks:
-            encoding[name] |= {"chunks": chunks[name], "compressors": [ZstdCodec(checksum=True)]}
+            encoding[name]["chunks"] = chunks[name]
         if variable.dtype.kind == "f":
             encoding[name]["fill_value"] = np.nan
         elif variable.dtype.kind in "OT" or (variable.dtype.kind == "U" and variable.dims):
@@ -197,11 +203,14 @@ def to_zarr(dataset: xr.Dataset, store: Any, chunks: Mapping[str, Any] = {}) -> 
 def write_store(dataset: xr.Dataset, path: Path) -> None:
     with replacing_store(path) as temporary:
         to_zarr(dataset, temporary)
+        seal(temporary)
 
 
 def open_store(path: Path, **options: Any) -> xr.Dataset:
     dataset = xr.open_zarr(path, **options)
     check_format(dataset.attrs, path)
+    if lacks_chunks(path, dataset.attrs.pop(SEAL, None)):
+        raise InputError(f"{path}: has lost a chunk; run the study again, which restores it")
     return dataset
 
 

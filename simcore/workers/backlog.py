@@ -130,15 +130,15 @@ class Backlog:
         sweep_queue.batches += 1
         return batch
 
-    def after_death(self, batch: list[Entry]) -> dict[str, str]:
-        """What a batch had finished when its worker died. The marker shows which run was on."""
+    def after_death(self, batch: list[Entry], excused: bool = False) -> dict[str, str]:
+        """What a batch had finished when its worker died. A marker shows which run is to blame."""
         finished = {}
         for task in (self.with_files(entry.task) for entry in batch):
             marker = self.folder.path(task.name, MARKER)
             try:
                 finished[task.name] = read_record(self.folder.path(task.name), ()).attrs["status"]
             except DamagedRecordError:
-                if marker.exists():
+                if marker.exists() and not excused:
                     start = furthest_start(self.folder, task)
                     attempt = task.name, start[0] if start else 0
                     self._strikes[attempt] += 1
@@ -148,7 +148,7 @@ class Backlog:
                         write_failure(self.folder, task.run, why)
                         finished[task.name] = "failed"
             marker.unlink(missing_ok=True)
-        if not finished:
+        if not (finished or excused):
             start = furthest_start(self.folder, self.with_files(batch[0].task))
             self._losses[attempt := (batch[0].task.name, start[0] if start else 0)] += 1
             if self._losses[attempt] >= _LOSSES:

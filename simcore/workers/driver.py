@@ -57,6 +57,7 @@ class _Chore:
 class _Batch:
     sweep_queue: SweepQueue
     entries: list[Entry]
+    node: str
 
 
 class Driver:
@@ -193,7 +194,12 @@ class Driver:
             threads = int(min(sweep_queue.need.cores, self._pool.cores))
             orders = Orders(self.folder.output, 60 * minutes, threads, self._token)
             tasks = [backlog.with_files(entry.task) for entry in entries]
-            self._send(self._pool, seat, _Batch(sweep_queue, entries), (work, (orders, tasks)))
+            self._send(
+                self._pool,
+                seat,
+                _Batch(sweep_queue, entries, seat.node.name),
+                (work, (orders, tasks)),
+            )
 
     def _collect(self, future: distributed.Future) -> None:
         if future not in self._out or self.stop.is_set():
@@ -237,11 +243,13 @@ class Driver:
         orphans, self._orphans = self._orphans, []
         for deadline, job in orphans:
             steps = (self.folder.running_at(entry.task.name) for entry in job.entries)
-            if time.monotonic() < deadline and any(step is not None for step in steps):
+            patient = time.monotonic() < deadline
+            excused = self._pool.was_taken_away(job.node, patient) if self._pool else False
+            if excused is None or (patient and any(step is not None for step in steps)):
                 self._orphans.append((deadline, job))
             else:
                 self._backlog.settle(
-                    job.sweep_queue, job.entries, self._backlog.after_death(job.entries)
+                    job.sweep_queue, job.entries, self._backlog.after_death(job.entries, excused)
                 )
 
     def _ask_searches(self) -> None:

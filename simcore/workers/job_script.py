@@ -1,6 +1,7 @@
 """The script of a Slurm job of workers, and the address and the keys by which they connect."""
 
 import math
+import re
 import shlex
 import signal
 import socket
@@ -19,6 +20,9 @@ from simcore.records.run import CHORE_BYTES, WORKER_BYTES
 from simcore.workers.cluster import LOOPBACK, ONE_THREAD
 from simcore.workers.meter import say
 from simcore.workers.pool import Need
+
+#: Once the script ends, Slurm kills the workers, which would have no time for their checkpoints.
+_OUTLIVE_SIGTERM = "trap : TERM"
 
 
 def _slurm_job() -> Any:
@@ -66,6 +70,15 @@ def _key_options(security: Security, folder: Path) -> list[str]:
     return options
 
 
+def _not_set_by(settings: Slurm, directives: list[str]) -> list[str]:
+    """Those of a site's directives that do not contradict the config, or take its logs."""
+    taken = ["-t", "--time", "-J", "--job-name", "-e", "--error", "-c", "--cpus-per-task"]
+    taken += ["-p", "--partition"] * bool(settings.partition)
+    taken += ["-A", "--account"] * bool(settings.account)
+    taken += ["--mem", "--mem-per-cpu"] * bool(settings.memory)
+    return [line for line in directives if re.split(r"[=\s]", line.strip())[0] not in taken]
+
+
 def job_script(
     settings: Slurm, client: Any, host: str, name: str, needs: Sequence[Need], keys: Path
 ) -> str:
@@ -79,28 +92,41 @@ def job_script(
     find_host = shlex.join([sys.executable, "-c", f"{route}; print(c.getsockname()[0])"])
     environment = [f"export {name}={value}" for name, value in ONE_THREAD.items()]
     output = str(keys.parent).replace("%", "%%").replace('"', '\\"')
-    job = _slurm_job()(
-        client.scheduler.address,
-        name='"$SLURM_JOB_ID-$$"',  # a job that is queued again keeps its id
-        cores=processes,
-        processes=processes,
-        job_cpu=settings.cores,
-        memory=settings.memory or f"{math.ceil(memory / 1e9)}GiB",
-        walltime=settings.walltime,
-        queue=settings.partition,
-        account=settings.account,
-        interface="",  # None would add that of jobqueue.yaml, which Dask refuses beside a host
-        protocol="tls://",
-        job_name=name,
-        job_extra_directives=[f'--output="{output}/%j.log"', *settings.directives],
-        job_script_prologue=[*environment, *settings.setup],
-        python=shlex.quote(sys.executable),
-        worker_extra_args=[
-            f'--host="$({find_host})"',
-            "--no-dashboard",
-            f"--dashboard-address={LOOPBACK}:0",
-            "--memory-limit=0",
-            *_key_options(client.security, keys),
-        ],
-    )
+    make_job = _slurm_job()
+    of_site = dask.config.get("jobqueue.slurm.job-extra-directives", None) or []
+    skipped = dask.config.get("jobqueue.slurm.job-directives-skip", None) or []
+    directives = [
+        *_not_set_by(settings, of_site),
+        f'--output="{output}/%j.log"',
+        *settings.directives,
+    ]
+    asks_memory = settings.memory.lower() != "none" if settings.memory else True
+    if not asks_memory or any("--mem-per-" in line for line in directives):
+        skipped = [*skipped, "--mem="]
+    with dask.config.set({"jobqueue.slurm.job-mem": None, "jobqueue.slurm.log-directory": None}):
+        job = make_job(
+            client.scheduler.address,
+            name='"$SLURM_JOB_ID-$$"',  # a job that is queued again keeps its id
+            cores=processes,
+            processes=processes,
+            job_cpu=settings.cores,
+            memory=(asks_memory and settings.memory) or f"{math.ceil(memory / 1e9)}GiB",
+            walltime=settings.walltime,
+            queue=settings.partition,
+            account=settings.account,
+            interface="",  # None would add that of jobqueue.yaml, which Dask refuses beside a host
+            protocol="tls://",
+            job_name=name,
+            job_extra_directives=directives,
+            job_directives_skip=skipped,
+            job_script_prologue=[*environment, *settings.setup, _OUTLIVE_SIGTERM],
+            python=shlex.quote(sys.executable),
+            worker_extra_args=[
+                f'--host="$({find_host})"',
+                "--no-dashboard",
+                f"--dashboard-address={LOOPBACK}:0",
+                "--memory-limit=0",
+                *_key_options(client.security, keys),
+            ],
+        )
     return str(job.job_script())

@@ -40,6 +40,7 @@ class Demand(NamedTuple):
 
 @dataclass(eq=False)
 class Node:
+    name: str
     cores: float
     memory: float
     addresses: Counter[str] = field(default_factory=Counter)  # with the threads of each worker
@@ -87,7 +88,7 @@ class Pool:
         for name in self.nodes.keys() - workers:
             self.nodes.pop(name).addresses.clear()
         for name, addresses in workers.items():
-            self.nodes.setdefault(name, Node(self.cores, self.memory)).addresses = addresses
+            self.nodes.setdefault(name, Node(name, self.cores, self.memory)).addresses = addresses
 
     @property
     def slots(self) -> int:
@@ -108,6 +109,10 @@ class Pool:
             self._staffed = time.monotonic()
         elif time.monotonic() - self._staffed > DESERTED_SECONDS:
             raise InputError(f"cluster: no worker for ten minutes; {self.lacking}")
+
+    def was_taken_away(self, node: str, patient: bool) -> bool | None:
+        """Whether a worker's death there was none of its runs' doing. None means to ask later."""
+        return False
 
     def news(self) -> str:
         """What work is waiting for, if not for other work."""

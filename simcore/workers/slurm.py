@@ -2,16 +2,20 @@
 
 import os
 import re
+import shlex
 import subprocess
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
 #: The states that a job does not leave by itself.
-ENDED = {"CANCELLED", "PREEMPTED", "NODE_FAIL", "REVOKED", "SPECIAL_EXIT"}
+ENDED = {"CANCELLED", "PREEMPTED", "NODE_FAIL", "SPECIAL_EXIT"}
 #: Those of them in which the job, and not someone else, came to an end.
 OWN_ENDS = {"COMPLETED", "FAILED", "OUT_OF_MEMORY", "TIMEOUT", "BOOT_FAIL", "DEADLINE"}
 ENDED |= OWN_ENDS
+#: In a federation, the state at home of a job that another cluster has taken.
+ELSEWHERE = "REVOKED"
 ANSWER_SECONDS, SUBMIT_SECONDS = 20.0, 60.0
 _PASSING = re.compile(
     r"no answer|timed out|unable to contact|temporarily|connect(ion)? failure|zero bytes", re.I
@@ -58,6 +62,8 @@ class Listed(NamedTuple):
 
     @property
     def words(self) -> str:
+        if self.state == ELSEWHERE:
+            return "on another cluster"
         why = self.state == "PENDING" and self.reason != "None"
         return self.state.lower().replace("_", " ") + f" ({self.reason})" * why
 
@@ -88,9 +94,18 @@ def call(*command: str, text: str = "", seconds: float | None = None) -> str:
     return done.stdout
 
 
+def _options_of(script: str) -> list[str]:
+    """A variable such as SBATCH_PARTITION overrides a directive, but not the command line."""
+    options = []
+    for directive in re.findall(r"^#SBATCH\s+(.*)", script, re.M):
+        with suppress(ValueError):  # sbatch will say what is wrong with it
+            options += shlex.split(directive, comments=True)
+    return options
+
+
 def submit(script: str) -> JobId:
     """Sites add lines of their own to the answer, or hide `--parsable` behind a wrapper."""
-    answer = call("sbatch", "--parsable", text=script, seconds=SUBMIT_SECONDS)
+    answer = call("sbatch", "--parsable", *_options_of(script), text=script, seconds=SUBMIT_SECONDS)
     pattern = r"^(?:Submitted batch job )?(\d+)(?:(?:;| on cluster )(\S+))?\s*$"
     if not (matches := re.findall(pattern, answer, re.M)):
         raise SlurmError(f"sbatch gave no job id, but {answer.strip()[-200:]!r}")
@@ -112,7 +127,8 @@ def listing(*which: str) -> dict[str, Listed]:
     """By job number, with hidden partitions, and with jobs that have lately ended."""
     options = ("--noheader", "--all", "--states=all", "--format=%i|%T|%P|%r|%k")
     rows = (line.strip().split("|", 4) for line in call("squeue", *options, *which).splitlines())
-    return {row[0]: Listed(*row[1:]) for row in rows if len(row) == 5}
+    whole = sorted((row for row in rows if len(row) == 5), key=lambda row: row[1] != ELSEWHERE)
+    return {row[0]: Listed(*row[1:]) for row in whole}
 
 
 def states(jobs: list[JobId]) -> dict[JobId, Listed | None]:

@@ -44,6 +44,7 @@ class SlurmJobs:
         self.script, self.name, self.most, self.logs = script, name, most, logs
         self.jobs: dict[str, _Job] = {}
         self.given_back: set[str] = set()
+        self._states: dict[str, str] = {}  # the last that was listed, of every job
         self._former: dict[str, JobId] = {}  # that were given up on, and may be there after all
         self._to_cancel: list[JobId] = []
         self._calls: dict[str, tuple[Future[Any], float]] = {}
@@ -138,6 +139,7 @@ class SlurmJobs:
                 self._former[job.id.number] = job.id
                 self._end(job, "vanished", (self.logs / f"{job.id.number}.log").exists())
             return
+        self._states[job.id.number] = listed.state
         if listed != job.listed:
             self._look_soon()
         if not (job.listed and job.listed.state == listed.state == "RUNNING"):
@@ -215,6 +217,13 @@ class SlurmJobs:
             why = "; ".join(self._trouble.values()) or "squeue lists none of its jobs"
             fix = "the same command carries on once Slurm is back"
             raise InputError(f"cluster: no worker and no job for an hour ({why}); {fix}")
+
+    def was_taken_away(self, number: str, patient: bool) -> bool | None:
+        """Whether Slurm has ended a job that lost a worker. If `patient`, None until that shows."""
+        state = self._states.get(number, "RUNNING")
+        if patient and state in ("RUNNING", "COMPLETING") and number not in self._connected:
+            return None
+        return state not in ("RUNNING", "COMPLETED", "FAILED", "OUT_OF_MEMORY")
 
     def news(self) -> str:
         """Nothing, while all jobs have their workers and Slurm answers."""

@@ -58,5 +58,8 @@ class SlurmPool(Pool):
         self.jobs.tend(self._jobs_for(demand.work), self._peaks[0][1], self.nodes, busy)
         self.count_workers()
 
+    def was_taken_away(self, node: str, patient: bool) -> bool | None:
+        return self.jobs.was_taken_away(node, patient)
+
     def news(self) -> str:
         return self.jobs.news()

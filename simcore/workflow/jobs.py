@@ -11,26 +11,29 @@ import re
 import shutil
 import signal
 import sys
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
-from simcore.config.study import DEFAULT_CONFIG, Study, load_study
-from simcore.errors import InputError
+from simcore.config.study import Study, load_study
+from simcore.errors import InputError, message_of
 from simcore.interface.model import digest
 from simcore.interface.variables import FORMAT
 from simcore.records.folder import RunFolder
 from simcore.records.previous_store import keep_store
 from simcore.records.record import check_format
+from simcore.records.seal import is_damaged
 from simcore.report import products
 from simcore.search.inherited import inherited_searches
 from simcore.support.files import replacing
+from simcore.workers.meter import say
+from simcore.workflow import settings, snakemake_hooks
 from simcore.workflow.driver_socket import VERDICT, DriverSocket
 from simcore.workflow.slurm_watch import watch_jobs
 from simcore.workflow.trial import rehearse
 
-_FROZEN = "SIMCORE_STUDY"
+#: Environment variables that tell a cluster job its orders and its cores.
+PASSED_ON = _FROZEN, _CORES = "SIMCORE_STUDY", "SIMCORE_CORES"
 _DAY = 24 * 60
 _SWEEPS_AT_ONCE = 100  # each is a small process that waits
 
@@ -41,20 +44,25 @@ def _refuse(error: Exception | str) -> NoReturn:
     os._exit(1)
 
 
+def _make_newer(orders: str) -> None:
+    with open(orders, "a") as file:  # Snakemake also compares checksums
+        file.write(" ")
+
+
 class Jobs:
     def __init__(self, workflow: Any) -> None:
-        # Snakemake's own reading of the config is not used: it merges files and misreads numbers.
-        config_files = list(workflow.config_settings.configfiles)
-        overrides, remote = dict(workflow.config_settings.config), workflow.remote_exec
+        remote = workflow.remote_exec
         try:
-            if len(config_files) > 1:
-                raise InputError("--configfile: configs are never merged; give one file")
+            if snakemake_hooks.is_module(workflow):
+                raise InputError("Snakefile: a study cannot be a module; use `include: RULES`")
             if remote and _FROZEN in os.environ:  # a cluster job reads the Snakefile again
                 self.study = Study.from_json(json.loads(Path(os.environ[_FROZEN]).read_text()))
             else:
                 self.study = load_study(
-                    config_files[0] if config_files else DEFAULT_CONFIG, overrides
+                    settings.config_file(workflow), settings.overrides(workflow)
                 )
+            if not (remote and _CORES in os.environ):
+                os.environ[_CORES] = str(settings.cores_to_simulate(workflow))
             self.folder, self.sweeps = RunFolder(self.study.output), self.study.sweeps
             self.plans = {
                 name: self._orders(sweep=sweep.to_json(), fingerprint=sweep.fingerprint)
@@ -75,12 +83,15 @@ class Jobs:
         self.command = [sys.executable, "-m", "simcore.workflow", str(self._socket.path)]
         self.pattern = "|".join(map(re.escape, self.sweeps))
         self.pid, self._held = os.getpid(), ExitStack()
+        if not remote:
+            snakemake_hooks.around_jobs(workflow, self._check, self._begin, self._print_summary)
 
     def _driver_arguments(self) -> list[str]:
-        workflow = self._workflow
-        local = workflow.resource_settings.local_cores if workflow.non_local_exec else None
+        given, cores = self._workflow.resource_settings, int(os.environ[_CORES])
+        if self._workflow.non_local_exec:  # here are only tables and figures
+            cores = min(filter(None, (given.cores, given.local_cores)), default=1)
         stale = [name for name in self.sweeps if not self.current[name]]
-        return [self.how, str(min(workflow.cores, local or workflow.cores)), *stale]
+        return [self.how, str(cores), *stale]
 
     @property
     def _is_submitted(self) -> bool:
@@ -88,7 +99,7 @@ class Jobs:
 
     def threads(self) -> int:
         """Here all sweeps go on at once, and the driver shares the cores out among them."""
-        return int(self._workflow.cores) if self._is_submitted else 0
+        return int(os.environ[_CORES]) if self._is_submitted else 0
 
     def _orders(self, **content: Any) -> str:
         text = json.dumps({"simcore_format": FORMAT, **content})
@@ -105,10 +116,11 @@ class Jobs:
             attrs = json.loads((path / "zarr.json").read_text())["attributes"]
             check_format(attrs, path)
             if attrs["fingerprint"] == self.sweeps[name].fingerprint:
-                return True
+                if not is_damaged(path):
+                    return True
+                say(f"{path} is damaged, and is gathered again from the records")
         if path.exists():
-            with open(self.plans[name], "a") as orders:  # Snakemake also compares checksums
-                orders.write(" ")
+            _make_newer(self.plans[name])
         return False
 
     def path(self, *parts: str) -> str:
@@ -154,7 +166,31 @@ class Jobs:
             return min(_DAY, 15 + math.ceil(3 * sweep.targets.budget(total) / 60))
         return min(_DAY, 15 + math.ceil(3 * (total / cores + longest) / 60))
 
-    def begin(self) -> None:
+    def _remove_damaged_tables(self, is_dry_run: bool) -> None:
+        """Snakemake then makes them again."""
+        for store in (Path(path) for name in self.sweeps for path in self.tables(name, ".zarr")):
+            if is_damaged(store):
+                say(f"{store} is damaged, and has to be made again")
+                if not is_dry_run:
+                    with self.folder.locked():
+                        shutil.rmtree(store)
+
+    def _check(self, is_dry_run: bool) -> None:
+        """Find what Snakemake's own comparison of files would miss."""
+        try:
+            if (path := settings.config_file(self._workflow)) != self.study.path:
+                raise InputError(
+                    f"Snakefile: names {path} too late; put configfile: above include:"
+                )
+            self._remove_damaged_tables(is_dry_run)
+            with suppress(FileNotFoundError):
+                if self.folder.latest_report.read_text() != Path(self.contents).name:
+                    _make_newer(self.contents)
+        except (InputError, OSError) as error:
+            self._socket.close()
+            _refuse(message_of(error) or error)
+
+    def _begin(self) -> None:
         """Lock the output, try users' code, and keep the stores that are about to be replaced."""
         try:
             self._held.enter_context(self.folder.locked())
@@ -162,9 +198,9 @@ class Jobs:
             for name, sweep in self.sweeps.items():
                 if not self.current[name]:
                     rehearse(name, sweep)
-        except InputError as error:
+        except (InputError, OSError) as error:
             self._socket.close()
-            _refuse(error)
+            _refuse(message_of(error) or error)
         for name in self.sweeps:
             store, previous = Path(self.path(name, "sweep.zarr")), self.folder.previous_store(name)
             if self.current[name]:
@@ -172,20 +208,12 @@ class Jobs:
             elif store.is_dir():
                 keep_store(store, previous)
         self._socket.pass_on(signal.SIGTERM)
-        self._fit_executors()
-
-    def _fit_executors(self) -> None:
-        """Snakemake has no public way to either of these. Without them a study still runs."""
-        scheduler = self._workflow.scheduler
-        main, local = (getattr(scheduler, name, None) for name in ("_executor", "_local_executor"))
-        if run := getattr(main, "run_uuid", None):  # only the Slurm plugin has one
+        if job_name := snakemake_hooks.slurm_job_name(self._workflow):
             requeues = getattr(self._workflow.executor_settings, "requeue", False)
-            watch_jobs(run, requeues, self._socket.path.with_name(VERDICT))
-        local = main if self._workflow.local_exec else local
-        if local and isinstance(getattr(local, "pool", None), ThreadPoolExecutor):
-            local.workers += min(len(self.sweeps), _SWEEPS_AT_ONCE)  # or else it has cores + 5
-            local.pool = ThreadPoolExecutor(local.workers)
+            watch_jobs(job_name, requeues, self._socket.path.with_name(VERDICT))
+        more = min(len(self.sweeps), _SWEEPS_AT_ONCE)
+        snakemake_hooks.allow_more_local_jobs(self._workflow, more)
 
-    def print_summary(self) -> None:
+    def _print_summary(self) -> None:
         with suppress(OSError):
             print("\n" + Path(self.path("summary.txt")).read_text("utf-8"), file=sys.stderr)

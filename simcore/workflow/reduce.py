@@ -91,7 +91,14 @@ def _points(data: xr.Dataset, sweep: Sweep) -> dict[str, xr.Dataset]:
         return points | {"phase_diagram": diagram_points(data)}
 
 
+def _as_text(cell: Any) -> Any:
+    """A spreadsheet would take a word with such a start for a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
+
+
 def _write_csv(table: pd.DataFrame, path: Path) -> None:
+    words = table.select_dtypes(exclude=["number", "bool"])
+    table = table.assign(**{str(name): words[name].map(_as_text) for name in words})
     with replacing(path) as temporary:
         table.to_csv(temporary, index=False, float_format="%.12g", lineterminator="\n")
 

@@ -139,6 +139,8 @@ def draw(driver: Driver, directory: str, style: str | None = None) -> None:
 def report(driver: Driver, page: str, contents: str) -> None:
     function = "simcore.report.study:write_report"
     driver.do("writing the report", function, Path(page), Path(contents))
+    with replacing(driver.folder.latest_report) as path:
+        path.write_text(Path(contents).name)
 
 
 STAGES = {stage.__name__: stage for stage in (simulate, reduce, draw, report)}

@@ -176,6 +176,24 @@ def test_a_job_that_is_pre_empted_or_cancelled_is_carried_on(route, partition, t
     assert_was_carried_on(tmp_path)
 
 
+def kill_jobs_outright(folder):
+    with started(folder, STORE, SBATCH_PARTITION="short") as process:  # the config's must win
+        for _ in range(3):
+            worker, _ = wait_for(lambda: busy_worker(folder) or process.poll(), folder)
+            slurm("scancel", "--signal=KILL", "--me")
+            worker.wait(60)
+        assert process.wait(400) == 0
+
+
+@pytest.mark.slow
+def test_jobs_that_end_with_no_warning_fail_no_run(tmp_path, in_slurm):
+    settings = cluster("jobqueue", jobs=1, partition="debug", directives=["--mem-per-cpu=2G"])
+    make_long_study(tmp_path, settings, 8)
+    in_slurm(tmp_path, kill_jobs_outright)
+    assert "a worker died" not in (tmp_path / LOG).read_text()
+    assert_equals_undisturbed(tmp_path)
+
+
 def be_refused(folder, route, partition):
     with started(folder, *options(route, partition)) as process:
         assert process.wait(300) != 0

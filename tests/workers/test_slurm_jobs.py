@@ -6,13 +6,17 @@ import socket
 import subprocess
 import sys
 from concurrent.futures import wait
+from types import SimpleNamespace
 
+import dask
 import pytest
+from distributed import Security
 
 from simcore import InputError
 from simcore.config.settings import Slurm
 from simcore.workers import slurm, slurm_jobs
-from simcore.workers.job_script import scheduler_host
+from simcore.workers.job_script import job_script, scheduler_host
+from simcore.workers.pool import Need
 from simcore.workflow.slurm_watch import Watch
 
 ACCEPT = "echo >> count; wc -l < count"
@@ -172,6 +176,59 @@ def test_a_pre_empted_job_that_may_not_be_queued_again_ends_the_wait(site):
     watch = Watch("run", requeues=False)
     assert watch.look() == ""  # Slurm may yet do it
     assert "presently disabled" in watch.look()
+
+
+def test_a_job_that_a_federation_runs_elsewhere_is_alive(site):
+    site.answers(squeue=listed(j1="REVOKED|p|None", j2="REVOKED|p|None"))
+    site.passes(1000)
+    assert len(site.calls("sbatch")) == 2 and site.jobs.news() == "Slurm: 2 on another cluster"
+    site.jobs.close()
+    assert site.calls("scancel") == ["--quiet 1 2"]
+
+
+@pytest.mark.parametrize(
+    ("state", "at_once", "at_last"),
+    [
+        *((state, True, True) for state in ("CANCELLED", "NODE_FAIL", "TIMEOUT", "PENDING")),
+        ("COMPLETING", None, True),
+        ("RUNNING", None, False),
+        ("OUT_OF_MEMORY", False, False),
+    ],
+)
+def test_a_job_that_slurm_ends_is_not_the_fault_of_its_runs(site, state, at_once, at_last):
+    site.answers(squeue=listed(j1="RUNNING|p|None"))
+    site.passes(40, nodes=["1"])
+    assert site.jobs.was_taken_away("1", patient=True) is False  # its other workers live
+    site.answers(squeue=listed(j1=f"{state}|p|None"))
+    site.passes(40)
+    assert [site.jobs.was_taken_away("1", p) for p in (True, False)] == [at_once, at_last]
+
+
+def options_of_sbatch(site, of_site=(), **settings):
+    (keys := site.folder / "it's keys").mkdir(0o700, exist_ok=True)
+    client = SimpleNamespace(scheduler=SimpleNamespace(address="tls://127.0.0.1:1"))
+    client.security = Security.temporary()
+    scheduler_host(Slurm(kind="slurm", host="127.0.0.1"))  # which loads the site's defaults
+    with dask.config.set({f"jobqueue.slurm.{key}": value for key, value in dict(of_site).items()}):
+        script = job_script(Slurm(kind="slurm", **settings), client, "h", "n", [Need()], keys)
+    slurm.submit(script)
+    return site.calls("sbatch")[-1]
+
+
+def test_the_config_beats_the_environment_and_the_site(site):
+    """Slurm lets the command line override SBATCH_PARTITION and its like."""
+    of_site = {"job-mem": "1G", "log-directory": str(site.folder / "elsewhere")}
+    of_site["job-extra-directives"] = ["--qos=long", "--partition=theirs", "-t 5"]
+    options = options_of_sbatch(site, of_site, partition="mine", account="me", memory="8GiB")
+    for words in ("-p mine", "-A me", "-t 04:00:00", "--mem=8G", "--qos=long"):
+        assert words in options
+    assert not any(words in options for words in ("theirs", "-t 5", "elsewhere", "1G"))
+
+
+@pytest.mark.parametrize("settings", [{"memory": "none"}, {"directives": ["--mem-per-cpu=2G"]}])
+def test_a_job_need_not_ask_for_the_memory_of_a_node(site, settings):
+    assert "--mem=" in options_of_sbatch(site)
+    assert "--mem=" not in options_of_sbatch(site, **settings)
 
 
 def test_a_host_name_on_loopback_gets_a_warning(monkeypatch, capsys):

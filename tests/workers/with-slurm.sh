@@ -1,5 +1,6 @@
 #!/bin/bash
 # with-slurm.sh CMD... : run CMD (as root) beside a throw-away one-node Slurm, loopback only.
+# It tracks processes by group, so a job dies with its script, as on a real cluster.
 # Jobs find the folder $HIDDEN_FROM_JOBS empty. A job in `urgent` pre-empts those in `cancel` and `requeue`.
 set -eu
 [ -n "${IN_NS:-}" ] || IN_NS=1 exec unshare --net --mount bash "$0" "$@"
@@ -17,7 +18,7 @@ StateSaveLocation=$D/state
 SlurmdSpoolDir=$D/spool
 SlurmctldPidFile=$D/ctld.pid
 SlurmdPidFile=$D/d.pid
-ProctrackType=proctrack/linuxproc
+ProctrackType=proctrack/pgid
 TaskPlugin=task/none
 SelectType=select/cons_tres
 SelectTypeParameters=CR_Core

@@ -119,6 +119,40 @@ def test_the_same_store_gives_the_same_bytes_and_a_style_other_ones(copy):
     assert Image.open("results/tissue/phase_diagram.png").width < 300
 
 
+def test_damage_to_a_store_is_an_error_on_reading_and_is_mended(copy):
+    before = {path: path.read_bytes() for path in copy.glob("results/tissue/*.csv")}
+    next(copy.glob("results/tissue/sweep.zarr/shape_index/c*")).unlink()
+    with pytest.raises(simcore.InputError, match="has lost a chunk"):
+        simcore.open_sweep("results/tissue")
+    chunk = next(copy.glob("results/flocking/phase_diagram.zarr/polarization/c*"))
+    whole = chunk.read_bytes()
+    chunk.write_bytes(whole[:-9] + bytes([whole[-9] ^ 1]) + whole[-8:])
+    with pytest.raises(RuntimeError, match="Zstd decompression error"):
+        xr.open_zarr(chunk.parents[1]).load()
+    assert snakemake(copy, "-n").count("is damaged") == 2 and chunk.exists()
+    output = snakemake(copy)
+    assert "runs to do" not in output and "results/sizes" not in output
+    assert chunk.read_bytes() == whole
+    assert {path: path.read_bytes() for path in before} == before
+
+
+def test_the_report_follows_a_sweep_that_is_put_back(copy):
+    (copy / "config/config.yaml").write_text(TINY[: TINY.index("  tissue:")])
+    snakemake(copy)
+    assert "tissue:" not in (copy / "results/summary.txt").read_text()
+    make_study(copy, TINY + "# <script>alert(1)</script>\n")
+    shutil.rmtree(".snakemake")
+    assert "Simulating" not in snakemake(copy)
+    assert "tissue:" in (copy / "results/summary.txt").read_text()
+
+
+def test_words_stay_text_in_a_spreadsheet(tmp_path):
+    table = pd.DataFrame({"word": ["=cmd()", "@SUM(1)", "-a", "calm", None], "x": -1.5})
+    reduce._write_csv(table, tmp_path / "a.csv")
+    lines = (tmp_path / "a.csv").read_text().split()[1:]
+    assert lines == [f"{word},-1.5" for word in ("'=cmd()", "'@SUM(1)", "'-a", "calm", "")]
+
+
 def test_workers_start_once_for_all_sweeps(study):
     logs = "".join(path.read_text() for path in study.glob("results/**/*.log"))
     assert len(set(re.findall(r"scheduler at (\S+)", logs))) == 1

@@ -1,4 +1,4 @@
-from simcore.workflow.jobs import Jobs
+from simcore.workflow.jobs import PASSED_ON, Jobs
 from simcore.workflow.versions import code_of
 
 JOBS = Jobs(workflow)
@@ -6,12 +6,8 @@ JOBS = Jobs(workflow)
 TARGETS = JOBS.everything()
 
 
-onstart:
-    JOBS.begin()
-
-
-onsuccess:
-    JOBS.print_summary()
+envvars:
+    *PASSED_ON,
 
 
 include: "simulate.smk"

@@ -1,0 +1,91 @@
+"""A study is an ordinary workflow: directives, hooks, flags and other executors."""
+
+import errno
+import fcntl
+import json
+import subprocess
+
+import pytest
+from studies import SNAKEMAKE, assert_equals_undisturbed, make_study, slow, snakemake
+
+from simcore import InputError
+from simcore.records.folder import RunFolder
+
+FLOCK = {"model": "vicsek", "parameters": {"eta": 0.3, "density": 1, "n_particles": 30}}
+STUDY = {"sweeps": {"s": FLOCK | {"steps": 100}}}
+OWN_PARTS = """
+rule probe:
+    localrule: True
+    shell:
+        "flock --nonblock mine/runs/locks/study.lock true || touch locked"
+
+onstart:
+    print("my start")
+
+onsuccess:
+    print("my end", config["mine"], config["other"])
+"""
+#: As `qsub` does, it passes on no environment. The config changes while the job waits.
+SUBMIT = """#!/bin/sh
+echo "sweeps: broken" > config/config.yaml
+cat "$2" > job.txt
+env -i PATH="$PATH" HOME="$HOME" sh "$2" > job.log 2>&1 &
+echo "$1"
+"""
+
+
+def with_lines(folder, before="", after=""):
+    snakefile = make_study(folder, STUDY) / "Snakefile"
+    snakefile.write_text(f"{before}\n{snakefile.read_text()}\n{after}\n")
+    (folder / "mine.json").write_text(json.dumps(STUDY | {"output": "mine"}))
+    (folder / "other.yaml").write_text("other: 2")
+
+
+@pytest.mark.parametrize("flags", ["", slow("--no-hooks --quiet all")])
+def test_a_users_configs_and_hooks_work_beside_ours(tmp_path, flags):
+    with_lines(tmp_path, 'configfile: "mine.json"\nconfigfile: "other.yaml"', OWN_PARTS)
+    output = snakemake(tmp_path, "all", "probe", "--config", "mine=1", *flags.split())
+    assert ("my start" in output, "my end 1 2" in output) == (not flags, not flags)
+    assert (tmp_path / "mine/summary.txt").read_text().strip() in output
+    assert (tmp_path / "locked").exists()
+    assert "mine is left to your own rules" in output and not (tmp_path / "results").exists()
+
+
+@pytest.mark.parametrize(
+    ("snakefile", "words"),
+    [
+        ('include: "Snakefile"\nconfigfile: "mine.json"', "put configfile: above include:"),
+        ('module s:\n    snakefile: "Snakefile"\nuse rule * from s', "cannot be a module"),
+    ],
+)
+def test_what_cannot_work_is_said(tmp_path, snakefile, words):
+    with_lines(tmp_path)
+    (tmp_path / "main.smk").write_text(snakefile + "\n")
+    assert words in snakemake(tmp_path, "-n", "-s", "main.smk", ok=False)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cores"), [("", "1"), slow("--cores 4 --set-threads simulate=2", "2")]
+)
+def test_any_batch_system_runs_the_study_as_it_was_planned(tmp_path, flags, cores):
+    submit = make_study(tmp_path, STUDY) / "submit"
+    submit.write_text(SUBMIT), submit.chmod(0o755)
+    command = [*SNAKEMAKE, "results/s/sweep.zarr", "--executor", "cluster-generic", "--jobs", "2"]
+    command += ["--cluster-generic-submit-cmd", "./submit {threads}", *flags.split()]
+    command += ["--seconds-between-status-checks", "1"]
+    done = subprocess.run(command, cwd=tmp_path, stdout=-1, stderr=-2, text=True, timeout=300)
+    assert done.returncode == 0, done.stdout + "".join(map(str, tmp_path.glob("job.*")))
+    assert f"external jobid '{cores}'" in done.stdout
+    assert f"SIMCORE_CORES={cores}" in (tmp_path / "job.txt").read_text().replace("'", "")
+    make_study(tmp_path, STUDY)
+    assert_equals_undisturbed(tmp_path)
+
+
+@pytest.mark.parametrize("number", [errno.ENOLCK, errno.EROFS])
+def test_an_output_that_takes_no_lock_gets_one_line(tmp_path, monkeypatch, number):
+    def refuse(*_):
+        raise OSError(number, "refused")
+
+    monkeypatch.setattr(fcntl, "flock", refuse)
+    with pytest.raises(InputError, match="cannot take a lock here"), RunFolder(tmp_path).locked():
+        pass
