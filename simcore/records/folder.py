@@ -1,7 +1,7 @@
 """Where things are in `<output>/runs/`, which is no Snakemake rule's output.
 
 A run has up to three files, named after it: a record, a checkpoint, and while a worker is on it a
-marker. They are spread over 256 folders, by the first two letters of the name.
+marker (see also `crashes`). They are spread over 256 folders, by the first two letters of the name.
 """
 
 import json
@@ -83,6 +83,12 @@ class RunFolder:
             if is_alive(pid) if host == socket.gethostname() else recent:
                 return int(step)
         return None
+
+    def silence(self, name: str) -> float:
+        """The seconds since a worker last said how far a run is, or 0 if none is on it."""
+        with suppress(OSError):
+            return time.time() - self.path(name, MARKER).stat().st_mtime
+        return 0.0
 
     @contextmanager
     def locked(self, name: str = "study", wait: float = 0) -> Iterator[None]:

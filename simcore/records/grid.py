@@ -85,6 +85,11 @@ class Sweep:
         return [value for values in given for value in values if isinstance(value, CustomRule)]
 
     @property
+    def own_files(self) -> str:
+        """The names of those with any of a user's code, for a message."""
+        return ", ".join(sorted({code.path for code in (*self.own_code, *self.own_rules)}))
+
+    @property
     def measurements(self) -> list[type[Measurement]]:
         """Ours that some of its runs may take."""
         listed = listed_measurements(self.declaration, self.measure)

@@ -230,7 +230,9 @@ class Search:
 
     def progress(self) -> str:
         """How many lines have ended, and the largest error."""
-        targets, open_ = self.sweep.targets, [line for line in self.lines if line.advice.round]
+        targets, open_ = self.sweep.targets, {line for line in self.lines if line.advice.round}
+        if self.wanted:  # a family may yet give its lines more
+            open_.update(line for family in self.families if family.rounds for line in family.lines)
         unit = "lines" if targets.refine else "points"
         text = f"{len(self.lines) - len(open_)} of {len(self.lines)} {unit} done"
         text += ", at the budget" if open_ and not self.wanted else ""

@@ -7,9 +7,12 @@ from concurrent.futures import Future
 from typing import NamedTuple
 
 from simcore.errors import InputError
+from simcore.interface.access import coordinates
+from simcore.records.crashes import AFTER_CRASH, CRASH, take_signal
 from simcore.records.folder import MARKER, RECORD, RunFolder
 from simcore.records.grid import Sweep
 from simcore.records.record import DamagedRecordError, read_record
+from simcore.records.run import Run
 from simcore.workers.meter import duration, say
 from simcore.workers.pool import Need
 from simcore.workers.search_queue import SearchQueue
@@ -43,7 +46,8 @@ class SweepQueue:
     """One sweep's part of the backlog."""
 
     def __init__(self, title: str, sweep: Sweep, threads: int, search_queue: SearchQueue) -> None:
-        self.title = title
+        self.title, self.own_files = title, sweep.own_files
+        self._swept = list(sweep.dims)
         self.timed = not sweep.declaration.measure
         self.search_queue = search_queue
         self.need = Need(threads)
@@ -59,6 +63,12 @@ class SweepQueue:
         failed = self.outcomes["failed"]
         text = self.search_queue.progress or f"{self.outcomes.total()} of {self.runs} runs"
         return f"{self.title}: {text}" + f", {failed} failed" * (failed > 0)
+
+    def name_of(self, run: Run) -> str:
+        """For a message."""
+        values = coordinates(run.model)
+        point = [f"{name} {values[name]}" for name in self._swept if name in values]
+        return f"{self.title} at " + ", ".join([*point, f"replica {run.replica}"])
 
     @property
     def width(self) -> int:
@@ -130,11 +140,14 @@ class Backlog:
         sweep_queue.batches += 1
         return batch
 
-    def after_death(self, batch: list[Entry], excused: bool = False) -> dict[str, str]:
+    def after_death(
+        self, sweep_queue: SweepQueue, batch: list[Entry], excused: bool
+    ) -> dict[str, str]:
         """What a batch had finished when its worker died. A marker shows which run is to blame."""
         finished = {}
         for task in (self.with_files(entry.task) for entry in batch):
             marker = self.folder.path(task.name, MARKER)
+            signal = take_signal(self.folder.path(task.name, CRASH))
             try:
                 finished[task.name] = read_record(self.folder.path(task.name), ()).attrs["status"]
             except DamagedRecordError:
@@ -144,8 +157,11 @@ class Backlog:
                     self._strikes[attempt] += 1
                     log.warning("a worker died in run %s, begun at step %d", *attempt)
                     if self._strikes[attempt] >= _STRIKES:
-                        why = f"crashed its worker {_STRIKES} times; {RETRY}"
-                        write_failure(self.folder, task.run, why)
+                        cause = f" ({signal}); in {sweep_queue.own_files}, {AFTER_CRASH}"
+                        why = f"crashed its worker {_STRIKES} times"
+                        write_failure(
+                            self.folder, task.run, why + (cause if signal else f"; {RETRY}")
+                        )
                         finished[task.name] = "failed"
             marker.unlink(missing_ok=True)
         if not (finished or excused):

@@ -10,7 +10,7 @@ import threading
 import time
 import uuid
 from collections import Counter, defaultdict, deque
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, InvalidStateError, wait
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
@@ -32,13 +32,14 @@ from simcore.workers.meter import Meter, say
 from simcore.workers.pool import CHORE, Demand, Need, Pool, Seat
 from simcore.workers.search_queue import SearchQueue
 from simcore.workers.slurm_pool import SlurmPool
-from simcore.workers.worker import Orders, request_stop, unsealed, work
+from simcore.workers.worker import Orders, Task, request_stop, unsealed, work
 
 if TYPE_CHECKING:
     from simcore.search.search import Search
 
 _AHEAD_SECONDS = 1.0  # of its work for each worker, under which a search is asked for more
 _TEND_SECONDS, _PARTING_SECONDS, _GRACE_SECONDS = 0.2, 15.0, 60.0
+_STALLED_SECONDS = 90.0  # in one step, after which a run is named. Compiling takes less.
 _STRIKES = 3  # deaths of its worker, after which a chore has failed
 _LOST = (distributed.KilledWorker, CancelledError, TimeoutError, distributed.comm.CommClosedError)
 log = logging.getLogger(__name__)
@@ -58,6 +59,7 @@ class _Batch:
     sweep_queue: SweepQueue
     entries: list[Entry]
     node: str
+    began: float = field(default_factory=time.monotonic)
 
 
 class Driver:
@@ -192,7 +194,9 @@ class Driver:
         ):
             entries = backlog.take(sweep_queue, self._pool.slots)
             threads = int(min(sweep_queue.need.cores, self._pool.cores))
-            orders = Orders(self.folder.output, 60 * minutes, threads, self._token)
+            orders = Orders(
+                self.folder.output, 60 * minutes, threads, self._token, bool(sweep_queue.own_files)
+            )
             tasks = [backlog.with_files(entry.task) for entry in entries]
             self._send(
                 self._pool,
@@ -249,7 +253,9 @@ class Driver:
                 self._orphans.append((deadline, job))
             else:
                 self._backlog.settle(
-                    job.sweep_queue, job.entries, self._backlog.after_death(job.entries, excused)
+                    job.sweep_queue,
+                    job.entries,
+                    self._backlog.after_death(job.sweep_queue, job.entries, excused),
                 )
 
     def _ask_searches(self) -> None:
@@ -265,12 +271,25 @@ class Driver:
                 sweep_queue.search_queue.ask(lambda: self._inbox.put(lambda: None))
         backlog.close_finished()
 
+    def _runs_out(self, at_least: float = 0.0) -> Iterator[tuple[SweepQueue, Task]]:
+        """Those of the batches that have been with a worker for so many seconds."""
+        for _, job in self._out.values():
+            if isinstance(job, _Batch) and time.monotonic() - job.began >= at_least:
+                yield from ((job.sweep_queue, entry.task) for entry in job.entries)
+
+    def _stalled(self) -> str:
+        for sweep_queue, task in self._runs_out(_STALLED_SECONDS):
+            if sweep_queue.own_files and self.folder.silence(task.name) > _STALLED_SECONDS:
+                run = sweep_queue.name_of(task.run)
+                return f"{run} does not move on; does {sweep_queue.own_files} loop for ever?"
+        return ""
+
     def _show(self, chores: list[_Chore]) -> None:
         queues, meter = self._backlog.queues, self.meter
         if not meter.is_due:
             return
         pool = self._pool if queues else self._local
-        news = pool.news() if pool else ""
+        news = (pool.news() if pool else "") or self._stalled()
         if not queues:
             doing = Counter(chore.doing for chore in chores).most_common(1)
             return meter.show_words("".join(f"{what}, {n} to go" for what, n in doing), news)
@@ -295,14 +314,16 @@ class Driver:
 
     def _wind_down(self) -> None:
         """Let the runs that are on write their checkpoints."""
-        batches = [job for _, job in self._out.values() if isinstance(job, _Batch)]
-        if not (batches and self._pool):
+        if not ((runs := list(self._runs_out())) and self._pool):
             return
         with suppress(Exception):
             self._pool.client.run(request_stop, self._token, on_error="ignore", callback_timeout=10)
-        deadline = time.monotonic() + _GRACE_SECONDS
-        for name in (entry.task.name for batch in batches for entry in batch.entries):
-            while time.monotonic() < deadline and self.folder.running_at(name) is not None:
+        deadline, tell_at = time.monotonic() + _GRACE_SECONDS, time.monotonic() + 3
+        for sweep_queue, task in runs:
+            while time.monotonic() < deadline and self.folder.running_at(task.name) is not None:
+                if time.monotonic() > tell_at:
+                    run, tell_at = sweep_queue.name_of(task.run), deadline
+                    say(f"waiting up to a minute for {run} to end its step and write a checkpoint")
                 time.sleep(0.05)
 
     def serve(self) -> None:

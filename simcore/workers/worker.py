@@ -7,12 +7,13 @@ import signal
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from simcore.errors import InputError, SimulationError
+from simcore.records.crashes import CRASH, noting_a_crash
 from simcore.records.folder import CHECKPOINT, MARKER, RECORD, RunFolder
 from simcore.records.progress import Progress, describe
 from simcore.records.record import DamagedRecordError, Record, read_record, write_record
@@ -43,6 +44,7 @@ class Orders:
     checkpoint_seconds: float
     threads: int
     token: str
+    has_own_code: bool = False
 
 
 def request_stop(token: str = "*") -> None:
@@ -98,12 +100,13 @@ def _begin(folder: RunFolder, task: Task, threads: int) -> Progress:
 
 
 @contextmanager
-def _working(folder: RunFolder, name: str, step: int) -> Iterator[None]:
+def _working(folder: RunFolder, name: str, step: int, may_crash: bool) -> Iterator[None]:
     """Only a process that dies leaves its marker behind, which shows what it died of."""
     _busy.append(name)
     try:
         folder.mark(name, step)
-        yield
+        with noting_a_crash(folder.path(name, CRASH)) if may_crash else nullcontext():
+            yield
     finally:
         folder.path(name, MARKER).unlink(missing_ok=True)
         _busy.remove(name)
@@ -162,7 +165,7 @@ def work(orders: Orders, tasks: list[Task]) -> dict[str, str]:
         with suppress(DamagedRecordError):  # another job may have done it meanwhile
             finished[task.name] = read_record(folder.path(task.name), ()).attrs["status"]
             continue
-        with _working(folder, task.name, task.run.first_step):
+        with _working(folder, task.name, task.run.first_step, orders.has_own_code):
             try:
                 if _complete(folder, task, orders):
                     finished[task.name] = "done"

@@ -4,8 +4,11 @@ This is a process of its own, because that code may crash or never return.
 """
 
 import json
+import os
+import signal
 import subprocess
 import sys
+import time
 from contextlib import suppress
 from dataclasses import replace
 from itertools import product
@@ -14,9 +17,11 @@ from typing import Any
 import numpy as np
 
 from simcore.errors import InputError, OwnCodeError, SimulationError, run_command
+from simcore.records.crashes import AFTER_CRASH
 from simcore.records.grid import Sweep
 from simcore.records.progress import Progress
 from simcore.records.run import Run, Sampling
+from simcore.support.threads import in_background
 
 _SECONDS = 60  # a trial that takes longer says nothing, and the sweep starts
 _MOST_BYTES = 2e9
@@ -77,9 +82,9 @@ def _try_corners(sweep: Sweep, corners: list[dict[str, Any]]) -> None:
 
 
 def rehearse(name: str, sweep: Sweep) -> None:
-    if not (sweep.own_code or sweep.own_rules):
+    if not sweep.own_files:
         return
-    command = [sys.executable, "-m", "simcore.workflow.trial"]
+    command = [sys.executable, "-m", "simcore.workflow.trial", str(os.getpid())]
     with suppress(subprocess.TimeoutExpired):
         done = subprocess.run(
             command,
@@ -90,11 +95,19 @@ def rehearse(name: str, sweep: Sweep) -> None:
             timeout=_SECONDS,
         )
         if done.returncode:
-            files = ", ".join(sorted({code.path for code in (*sweep.own_code, *sweep.own_rules)}))
-            crash = f"a trial of {files} crashed; look for an index out of range in compiled code"
+            how = signal.strsignal(-done.returncode) if done.returncode < 0 else "it exited"
+            crash = f"a trial of {sweep.own_files} crashed ({str(how).lower()}); {AFTER_CRASH}"
             told = done.stderr.strip().splitlines()[-1:] if done.returncode == 1 else []
             raise InputError(f"sweep {name}: {told[0] if told else crash}")
 
 
+def _end_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
+
+
 if __name__ == "__main__":
+    in_background(_end_with, int(sys.argv[1]))
+    signal.alarm(2 * _SECONDS)  # for code that lets no other thread run
     sys.exit(run_command(lambda: _try_sweep(Sweep.from_json(json.load(sys.stdin)))))

@@ -4,6 +4,7 @@ import gsd.hoomd
 import numpy as np
 import pytest
 import solids
+import xarray as xr
 from scipy.spatial.transform import Rotation
 from searches import searched, store_of
 from studies import ROOT, slow
@@ -51,6 +52,7 @@ def test_rods_have_five_components(eta, phase):
     diagram, e = phase_diagram(run), run.heading.values[-1]
     assert diagram.phase == phase and diagram.order_components == 5
     assert run.nematic_order[-1] == pytest.approx(np.mean(1.5 * (e @ e.T) ** 2 - 0.5) ** 0.5)
+    assert diagram.polarization_error.isnull() == (phase == "nematic")  # its seed fixes that
     if phase == "disordered":
         assert abs(diagram.binder - 8 / 15) < 3 * diagram.binder_error
 
@@ -115,6 +117,14 @@ def test_a_band_is_a_sheet(normal, shape):
 def test_a_long_box_has_sheets_below_its_transition(eta, phase):
     model = Vicsek(eta=eta, density=0.5, box_length=96, aspect=8, **SPACE)
     assert phase_diagram(simcore.simulate(model, 6000, burn_in=8000)).phase == phase
+
+
+@pytest.mark.parametrize("dimensions, error", [(2, 0.011), (3, 0.21)])
+def test_the_width_of_sheets_allows_for_a_number_that_no_replica_shows(dimensions, error):
+    run = simcore.simulate(Vicsek(n_particles=20, **GAS | {"dimensions": dimensions}), 10)
+    runs = [run.assign(band_count=2, band_width=5 + more) for more in (0, 0.01, 0.02, 0.03)]
+    table = simcore.analysis.band_table(xr.concat(runs, "replica", data_vars="all"))
+    assert table.band_width_error == pytest.approx(error, rel=0.05)
 
 
 def test_correlations_match_sums_over_all_pairs():

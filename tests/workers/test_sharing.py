@@ -45,9 +45,9 @@ def test_a_shared_run_goes_out_once_and_the_next_sweep_fills_the_tail(tmp_path):
 def test_workers_that_keep_dying_before_a_run_end_the_study(tmp_path):
     share = share_of(backlog := Backlog(RunFolder(tmp_path)), "s", [0.1], 1000)
     batch = backlog.take(share, 1)
-    assert [backlog.after_death(batch) for _ in range(9)] == [{}] * 9
+    assert [backlog.after_death(share, batch, False) for _ in range(9)] == [{}] * 9
     with pytest.raises(InputError, match="10 workers ended"):
-        backlog.after_death(batch)
+        backlog.after_death(share, batch, False)
 
 
 class TwoNodes(Pool):

@@ -135,7 +135,8 @@ def test_failed_runs_take_no_other_with_them(tmp_path, monkeypatch):
         assert "another command is working" in snakemake(tmp_path, ok=False)
     output = snakemake(tmp_path)
     assert "FAILED runs: 2" in output
-    assert "fault 1, replica 0: crashed its worker" in output
+    assert "fault 1, replica 0: crashed its worker 3 times (aborted); in r.py, look" in output
+    assert not list(tmp_path.glob("results/runs/*/*.crash"))
     assert "fault 2, replica 0: failed at step 0: rule raised IndexError" in output
     store = xr.open_zarr(STORE).squeeze()
     assert store.status.values.tolist() == ["done", "failed", "failed", "done"]

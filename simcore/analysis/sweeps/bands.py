@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from simcore.analysis.datasets import named, require, swept, with_error
+from simcore.analysis.dimensions import dimensions_of
 from simcore.analysis.statistics.autocorrelation import error_from_blocks
 from simcore.analysis.statistics.replicas import replica_mean
 from simcore.analysis.sweeps.diagram import finished, with_replicas
@@ -15,7 +16,10 @@ from simcore.analysis.sweeps.points import PointStatistics
 from simcore.analysis.sweeps.ragged import RUN_LENGTHS, by_points, is_ragged
 from simcore.errors import InputError
 from simcore.interface.registry import attrs_of
+from simcore.interface.variables import ELEVATION
 from simcore.observables.band_tracker import SUMMARY
+
+_OTHER_WIDTH = 0.25  # the share by which sheets are wider or thinner if there is one fewer or more
 
 
 def band_fraction(points: PointStatistics) -> dict[str, Any]:
@@ -57,7 +61,8 @@ def band_table(sweep: xr.Dataset) -> xr.Dataset:
 
 def band_points(sweep: xr.Dataset) -> xr.Dataset:
     if is_ragged(sweep):
-        return by_points(_at_points, sweep[[*SUMMARY, *RUN_LENGTHS, "status"]])
+        in_space = [ELEVATION] * (ELEVATION in sweep)  # by which three dimensions are told
+        return by_points(_at_points, sweep[[*SUMMARY, *RUN_LENGTHS, "status", *in_space]])
     return _at_points(sweep)
 
 
@@ -77,10 +82,13 @@ def _at_points(sweep: xr.Dataset) -> xr.Dataset:
             table[name] = runs[name].isel(replica=best).drop_vars("replica", errors="ignore")
         else:
             table |= with_error(name, attrs_of(name)["long_name"], *replica_mean(runs[name]))
+    with_bands = (runs.band_count > 0).sum("replica")
+    # A run may keep a rare number of sheets for good, and no replica need show it (Laplace's rule).
+    unseen = _OTHER_WIDTH * table["band_width"] / (with_bands + 2) * (dimensions_of(sweep) == 3)
+    error = table["band_width_error"]
+    table["band_width_error"] = error.where(~(error < unseen), unseen.variable)
     table["shown_replica"] = named(best, "replica whose count, direction and profiles are given")
-    table["replicas_with_bands"] = named(
-        (runs.band_count > 0).sum("replica"), "number of replicas with bands"
-    )
+    table["replicas_with_bands"] = named(with_bands, "number of replicas with bands")
     return xr.Dataset(table)
 
 

@@ -55,9 +55,11 @@ class AgentStatistics(FlockStatistics):
 
     def _leading_means(self, mixed: bool) -> dict[str, Any]:
         means: dict[str, Any] = {}
-        for name in ("polarization", "nematic_order"):
-            runs = self.runs(self.sweep[name], moments=True)
-            means |= summarise(runs, name, attrs_of(name)["long_name"], self.forgets_start)
+        # Rods in a nematic seldom turn round, so a run keeps the polarization that its seed gave.
+        is_frozen = self.order.ordered & self._is_nematic()
+        for name, trusted in (("polarization", ~is_frozen), ("nematic_order", True)):
+            runs, words = self.runs(self.sweep[name], moments=True), attrs_of(name)["long_name"]
+            means |= summarise(runs, name, words, self.forgets_start & trusted)
         return means
 
     def _separation(self) -> tuple[Any, Any, tuple[Any, Any]]:
