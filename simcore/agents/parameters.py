@@ -228,12 +228,12 @@ class ParticleParameters(AnyModel):
         rule, k, size = self._value("neighbors"), self._value("k"), self._size
         if rule == "metric":
             share = min(1.0, 4.2 * self._value("radius") ** 3 / self._space.volume)
-            return 85 + 9 * size * share, 250.0
+            return 65 + 7 * size * share, 250.0
         if rule == "voronoi":
             return 5000 * (1 + 10 / size**0.5), 250.0
-        nanoseconds = 80 + 25 * k + 0.3 * k**2
+        nanoseconds = 60 + 18 * k + 0.3 * k**2
         if rule == "field_of_view":
-            nanoseconds *= 1.5 / max(math.sin(math.radians(self._value("view_degrees") / 4)), 0.05)
+            nanoseconds *= 2 / max(math.sin(math.radians(self._value("view_degrees") / 4)), 0.05)
         is_own = isinstance(rule, CustomRule)
         return nanoseconds + 150 * k * is_own, 280 + 4 * k + 120 * k * is_own
 

@@ -15,6 +15,8 @@ from simcore.compiled.lanes import Lanes, Mask, halves, maximum, minimum, where
 from simcore.geometry.space3d.tree import LEAF, Tree, Triple, column, eight, from_to, places_from
 
 CELLS_IN_WIDTH = 3  # along a pencil
+#: Across which periodic sides a span may lie.
+NO_SIDE, X_SIDE, ANY_SIDE = 0, 1, 2
 _MOST_CELLS = 5  # for each point
 _ROUNDING = 1e-6  # in cells: far more than the error of a coordinate times the cells per length
 
@@ -152,7 +154,7 @@ def _pencils(tree: Tree, grid: Grid, group: Group, axis: int, radius: float) -> 
 def list_spans(tree: Tree, grid: Grid, group: Group, radius: float, spans: Array) -> Any:
     """Of places within `radius` of a group. Returns the number of spans, and of places in them.
 
-    Each is a row with its first place, its end, and whether it may lie across a periodic side.
+    Each is a row with its first place, its end, and the sides across which it may lie.
     """
     (nx, ny, nz), (left, right, wide) = grid.shape, _columns(tree, grid, group, radius)
     rows, layers = _pencils(tree, grid, group, 1, radius), _pencils(tree, grid, group, 2, radius)
@@ -167,7 +169,9 @@ def list_spans(tree: Tree, grid: Grid, group: Group, radius: float, spans: Array
                 cell, span = (z * ny + y) * nx + x, spans[unsigned(count)]
                 begin, end = grid.start[unsigned(cell)], grid.start[unsigned(cell + length)]
                 span[0], span[1] = begin, end
-                span[2] = is_whole | (x != left) | (y != row) | (z != layer)
+                span[2] = max(
+                    X_SIDE * (x != left), ANY_SIDE * (is_whole | (y != row) | (z != layer))
+                )
                 count, places = count + (end > begin), places + signed(end) - signed(begin)
         left += length
     return count, places
@@ -179,9 +183,10 @@ def new_spans(count: int) -> Array:
 
 
 @inline
-def to_place(tree: Tree, listeners: Any, j: int, wraps: bool) -> tuple[Lanes, Lanes, Lanes]:
+def to_place(tree: Tree, listeners: Any, j: int, across: int) -> tuple[Lanes, Lanes, Lanes]:
     """From each listener to a place in a span. Any that is within the radius is the shortest."""
     x, y, z = column(tree.points, 0, j)
-    if wraps:
+    if across == ANY_SIDE:
         return from_to(tree, listeners, (x, y, z))
-    return x - listeners[0], y - listeners[1], z - listeners[2]
+    along = from_to(tree, listeners, (x, y, z))[0] if across == X_SIDE else x - listeners[0]
+    return along, y - listeners[1], z - listeners[2]

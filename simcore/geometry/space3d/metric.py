@@ -6,7 +6,15 @@ from typing import Any
 from simcore.compiled.jit import Array, direct, inline, kernel, rolled, signed, unsigned
 from simcore.compiled.lanes import bits, where
 from simcore.geometry.link_lists import append_eight
-from simcore.geometry.space3d.grid import Grid, group_from, list_spans, new_spans, to_place
+from simcore.geometry.space3d.grid import (
+    ANY_SIDE,
+    NO_SIDE,
+    Grid,
+    group_from,
+    list_spans,
+    new_spans,
+    to_place,
+)
 from simcore.geometry.space3d.search import EvenSearch
 from simcore.geometry.space3d.tree import (
     LEAF,
@@ -25,11 +33,11 @@ _MOST_CROWDED = 3.0  # of cells that are wider than the radius
 
 
 @inline
-def _note_hits(tree: Tree, ears: Any, span: Array, wraps: bool, hits: Array, count: int) -> int:
+def _note_hits(tree: Tree, ears: Any, span: Array, across: int, hits: Array, count: int) -> int:
     """Append each place of a span that any listener hears, times 256, plus the mask of those."""
     (listeners, limit), j, end = ears, signed(span[0]), signed(span[1])
     while j < end:
-        near = bits(squared(to_place(tree, listeners, j, wraps)) < limit)
+        near = bits(squared(to_place(tree, listeners, j, across)) < limit)
         hits[unsigned(count)] = j << LEAF | near
         count, j = count + (near != 0), rolled(j + 1)
     return count
@@ -47,10 +55,10 @@ def _find_in_grid(
         first, count = group.first, 0
         ears = three_eights(tree.points, 0, first), where(group.lanes, radius * radius, 0.0)
         for span in spans[: list_spans(tree, grid, group, radius, spans)[0]]:
-            if span[2]:  # each call is compiled for its own case
-                count = _note_hits(tree, ears, span, True, hits, count)
+            if span[2] == NO_SIDE:  # each call is compiled for its own case
+                count = _note_hits(tree, ears, span, NO_SIDE, hits, count)
             else:
-                count = _note_hits(tree, ears, span, False, hits, count)
+                count = _note_hits(tree, ears, span, ANY_SIDE, hits, count)
         if used + LEAF * count > links.size:
             return whole, place // LEAF
         for n in range(unsigned(count)):

@@ -33,7 +33,10 @@ from simcore.compiled.lanes import (
 from simcore.geometry.box import VIEW_EDGE
 from simcore.geometry.link_lists import append_eight
 from simcore.geometry.space3d.grid import (
+    ANY_SIDE,
     CELLS_IN_WIDTH,
+    NO_SIDE,
+    X_SIDE,
     Grid,
     Group,
     group_from,
@@ -58,7 +61,7 @@ from simcore.geometry.space3d.tree import (
 
 _FINITE = 1e300  # a cutoff that takes all who are in view
 
-_FURTHER = 1.3  # the factor by which a radius grows that held too few
+_FURTHER = 1.2  # the factor by which a radius grows that held too few
 _MOST_CROWDED = 4.0  # a grid's cells, over those of a gas
 
 
@@ -156,11 +159,11 @@ def _link(
 
 
 @inline
-def _keep_near(tree: Tree, ears: Any, span: Array, wraps: bool, kept: Any, count: int) -> int:
+def _keep_near(tree: Tree, ears: Any, span: Array, across: int, kept: Any, count: int) -> int:
     """Append those of a span that are within the limit of some listener, and their distances."""
     (listeners, limit), (near, distance), j, end = ears, kept, signed(span[0]), signed(span[1])
     while j < end:
-        value = squared(to_place(tree, listeners, j, wraps))
+        value = squared(to_place(tree, listeners, j, across))
         store_eight(distance, LEAF * count, 4, value)
         near[unsigned(count)] = j
         count, j = count + (bits(value < limit) != 0), rolled(j + 1)
@@ -174,10 +177,12 @@ def _measure_spans(tree: Tree, group: Group, limit: Lanes, spans: Array, kept: A
     ears = three_eights(tree.points, 0, group.first), limit
     for span in spans:
         before = count
-        if span[2]:  # each call is compiled for its own case
-            count = _keep_near(tree, ears, span, True, kept, count)
+        if span[2] == NO_SIDE:  # each call is compiled for its own case
+            count = _keep_near(tree, ears, span, NO_SIDE, kept, count)
+        elif span[2] == X_SIDE:
+            count = _keep_near(tree, ears, span, X_SIDE, kept, count)
         else:
-            count = _keep_near(tree, ears, span, False, kept, count)
+            count = _keep_near(tree, ears, span, ANY_SIDE, kept, count)
         holds_listeners = span[0] < group.end and span[1] > group.first
         for n in range(before, count if holds_listeners else before):
             if 0 <= signed(near[n]) - group.first < LEAF:
