@@ -169,9 +169,9 @@ def test_a_flat_group_fills_no_region():
 def test_a_search_over_both_dimensions_uses_each_ones_threshold(tmp_path):
     given = {"eta": [0.2, 0.4, 0.6, 0.8], "noise": "angular", "density": 1, "n_particles": [27, 64]}
     sweep = {"model": "vicsek", "parameters": given | {"dimensions": [2, 3]}, "steps": 3000}
-    scaled = simcore.analysis.scaling(
-        store_of(searched(tmp_path, sweep | {"refine": {"eta": 0.02}}))
-    )
+    store = store_of(searched(tmp_path, sweep | {"refine": {"eta": 0.02}}))
+    scaled = simcore.analysis.scaling(store)
+    assert simcore.analysis.band_table(store).band_width_error.sizes["dimensions"] == 2
     assert "1/2 for 2 components or 5/9 for 3" in scaled.eta_c.attrs["criterion"]
     for dimensions, threshold in ((2, 1 / 2), (3, 5 / 9)):
         eta = scaled.eta_c.sel(dimensions=dimensions, n_particles=64).item()
