@@ -65,7 +65,13 @@ def test_calibration_has_forty_seeds_of_each_model(monkeypatch):
     for sweep in sweeps:  # the seeds of a search are its lines
         along = sweep.targets.refined
         assert (sweep.size // len(sweep.dims[along]) if along else sweep.replicas) >= 40
-    assert {sweep.declaration.name for sweep in sweeps} == {*BUILT_IN, "Ising", "Curve", "Landau"}
+    assert {sweep.declaration.name for sweep in sweeps} == {
+        *BUILT_IN,
+        "Ising",
+        "Curve",
+        "Landau",
+        "Rods",
+    }
 
 
 @pytest.mark.parametrize(
