@@ -1,7 +1,8 @@
 """Notices damage to a store. Zarr itself reads a chunk that is lost as NaN.
 
-The attribute `stored_chunks` holds the number of a store's chunks and the sum of their CRC-32s.
-A store from an earlier release has none, and counts as whole.
+A file in the store holds the number of its chunks and the sum of their CRC-32s. An attribute
+would go stale in a copy that a user writes. A store with no such file, as from an earlier release,
+counts as whole.
 """
 
 import json
@@ -9,7 +10,7 @@ import os
 import zlib
 from pathlib import Path
 
-SEAL = "stored_chunks"
+_SEAL = ".stored_chunks"
 _READ_BYTES = 50e6  # of a store that is read in full. Larger ones show a flipped bit on reading.
 
 
@@ -24,24 +25,20 @@ def _checksum(chunks: list[os.DirEntry[str]]) -> int:
 
 
 def seal(store: Path) -> None:
-    about, chunks = json.loads((store / "zarr.json").read_text("utf-8")), _chunks(store)
-    about["attributes"][SEAL] = [len(chunks), _checksum(chunks)]
-    (store / "zarr.json").write_text(json.dumps(about, indent=2), "utf-8")
+    chunks = _chunks(store)
+    (store / _SEAL).write_text(json.dumps([len(chunks), _checksum(chunks)]))
 
 
-def lacks_chunks(store: Path, sealed: list[int] | None) -> bool:
-    return sealed is not None and len(_chunks(store)) < sealed[0]
-
-
-def is_damaged(store: Path) -> bool:
-    """False for one that is not there."""
+def is_damaged(store: Path, read_chunks: bool = True) -> bool:
+    """Without `read_chunks` they are only counted."""
+    if not (store / _SEAL).is_file():
+        return False
     try:
-        sealed = json.loads((store / "zarr.json").read_text("utf-8"))["attributes"].get(SEAL)
-        if sealed is None:
-            return False
-        if len(chunks := _chunks(store)) < sealed[0]:
+        (count, checksum), chunks = json.loads((store / _SEAL).read_text()), _chunks(store)
+        json.loads((store / "zarr.json").read_text("utf-8"))
+        if len(chunks) < count:
             return True
-        is_small = sum(chunk.stat().st_size for chunk in chunks) < _READ_BYTES
-        return is_small and _checksum(chunks) != sealed[1]
-    except (FileNotFoundError, NotADirectoryError, ValueError, KeyError):
+        is_read = read_chunks and sum(chunk.stat().st_size for chunk in chunks) < _READ_BYTES
+        return is_read and _checksum(chunks) != checksum
+    except (FileNotFoundError, ValueError):
         return store.is_dir()

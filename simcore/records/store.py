@@ -30,7 +30,7 @@ from simcore.records.gathering import Gathering, Troubles, outcomes
 from simcore.records.grid import Sweep
 from simcore.records.record import as_variables, check_format, meaning
 from simcore.records.run import fixed_axes
-from simcore.records.seal import SEAL, lacks_chunks, seal
+from simcore.records.seal import is_damaged, seal
 from simcore.support.files import replacing_store
 
 _PACKAGES = ("numba", "numpy", "scipy", "xarray", "zarr", "dask", "snakemake", "matplotlib")
@@ -209,7 +209,7 @@ def write_store(dataset: xr.Dataset, path: Path) -> None:
 def open_store(path: Path, **options: Any) -> xr.Dataset:
     dataset = xr.open_zarr(path, **options)
     check_format(dataset.attrs, path)
-    if lacks_chunks(path, dataset.attrs.pop(SEAL, None)):
+    if is_damaged(Path(path), read_chunks=False):
         raise InputError(f"{path}: has lost a chunk; run the study again, which restores it")
     return dataset
 

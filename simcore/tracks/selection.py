@@ -105,7 +105,7 @@ class Selection:
         if box is None or np.isnan(stored).any():
             why = "as asked" if box is None else "since the box is not periodic along every axis"
             self.assumed.append(f"The edges count as open, {why}.")
-            return stored, False
+            return np.where(stored > 0, stored, np.nan), False
         if not (stored > 0).all():
             raise self.source.refuse("has a box with a side of 0; give one with box=, or box=None")
         change = (np.ptp(stored, axis=0) / stored.mean(0)).max()

@@ -10,7 +10,7 @@ from simcore.analysis import band_table, phase_diagram, scaling
 from simcore.analysis.finite_size.signs import regains_order
 from simcore.errors import InputError
 from simcore.interface.transition import FORGETS_START
-from simcore.report.answers import hysteresis, preamble, rows
+from simcore.report.answers import hysteresis, main_boundaries, preamble, rows
 from simcore.search.refining import Refining
 from simcore.search.search import replayed
 
@@ -87,7 +87,10 @@ def test_a_tighter_target_and_a_larger_budget_go_on_from_there(tmp_path):
     assert (found.search_outcome == "budget").all() and found.eta_c.notnull().all()
     assert 1 / 3 < 3600 * found.search_hours_left.sum() / (rich.spent - poor.spent) < 3
     assert "raise max_core_hours by about" in preamble(found)[0]
-    assert "stopped at the budget; finishing takes about" in rows(found, 9)[0][0]
+    assert (
+        "stopped at the budget; finishing takes about"
+        in rows(found, main_boundaries(found), 9)[0][0]
+    )
 
 
 def test_a_budget_that_ends_the_comparison_of_sizes_leaves_each_line_its_outcome(tmp_path):
@@ -100,7 +103,7 @@ def test_a_budget_that_ends_the_comparison_of_sizes_leaves_each_line_its_outcome
 def test_a_range_without_a_boundary(tmp_path):
     found = diagram_of(search := searched(tmp_path, with_parameters(FLOCK, eta=[0.05, 0.1])))
     assert found.eta_c.isnull().all() and found.sizes["eta"] == 2 and search.spent < 1
-    assert rows(found, 9)[0][0] == "density 0.5: no boundary in the range"
+    assert rows(found, main_boundaries(found), 9)[0][0] == "density 0.5: no boundary in the range"
 
 
 @pytest.mark.slow
@@ -207,7 +210,7 @@ def test_a_tissue_keeps_one_time_scale(tmp_path):
     sweep = {"model": "voronoi_tissue", "parameters": parameters, "burn_in": 5000, "steps": 25600}
     found = diagram_of(searched(tmp_path, sweep | {"sample_every": 100, "refine": {"p0": 0.02}}))
     assert 3.5 < found.p0_c < 3.65 and found.p0_c_steps == 25600 and (found.doubt == "").all()
-    assert "in runs of 25,600 steps" in rows(found, 9)[0][0]
+    assert "in runs of 25,600 steps" in rows(found, main_boundaries(found), 9)[0][0]
 
 
 @pytest.mark.slow
