@@ -7,6 +7,7 @@ from searches import FLOCK, TOYS, checked, diagram_of, searched, store_of, with_
 
 import simcore
 from simcore.analysis import band_table, phase_diagram, scaling
+from simcore.analysis.boundaries.table import boundaries
 from simcore.analysis.finite_size.signs import regains_order
 from simcore.errors import InputError
 from simcore.interface.transition import FORGETS_START
@@ -16,6 +17,10 @@ from simcore.search.search import replayed
 
 RELAXING = {"model": f"{TOYS}:Relaxing", "steps": 100, "sample_every": 1}
 SHIFT = RELAXING | {"parameters": {"shift": [-0.7, 0.4, 1], "height": 0}, "refine": {"shift": 0.01}}
+
+
+def first_row(diagram):
+    return rows(diagram, main_boundaries(diagram, boundaries(diagram)), 9)[0][0]
 
 
 @pytest.fixture(scope="module")
@@ -87,10 +92,7 @@ def test_a_tighter_target_and_a_larger_budget_go_on_from_there(tmp_path):
     assert (found.search_outcome == "budget").all() and found.eta_c.notnull().all()
     assert 1 / 3 < 3600 * found.search_hours_left.sum() / (rich.spent - poor.spent) < 3
     assert "raise max_core_hours by about" in preamble(found)[0]
-    assert (
-        "stopped at the budget; finishing takes about"
-        in rows(found, main_boundaries(found), 9)[0][0]
-    )
+    assert "stopped at the budget; finishing takes about" in first_row(found)
 
 
 def test_a_budget_that_ends_the_comparison_of_sizes_leaves_each_line_its_outcome(tmp_path):
@@ -103,7 +105,7 @@ def test_a_budget_that_ends_the_comparison_of_sizes_leaves_each_line_its_outcome
 def test_a_range_without_a_boundary(tmp_path):
     found = diagram_of(search := searched(tmp_path, with_parameters(FLOCK, eta=[0.05, 0.1])))
     assert found.eta_c.isnull().all() and found.sizes["eta"] == 2 and search.spent < 1
-    assert rows(found, main_boundaries(found), 9)[0][0] == "density 0.5: no boundary in the range"
+    assert first_row(found) == "density 0.5: no boundary in the range"
 
 
 @pytest.mark.slow
@@ -210,7 +212,7 @@ def test_a_tissue_keeps_one_time_scale(tmp_path):
     sweep = {"model": "voronoi_tissue", "parameters": parameters, "burn_in": 5000, "steps": 25600}
     found = diagram_of(searched(tmp_path, sweep | {"sample_every": 100, "refine": {"p0": 0.02}}))
     assert 3.5 < found.p0_c < 3.65 and found.p0_c_steps == 25600 and (found.doubt == "").all()
-    assert "in runs of 25,600 steps" in rows(found, main_boundaries(found), 9)[0][0]
+    assert "in runs of 25,600 steps" in first_row(found)
 
 
 @pytest.mark.slow
