@@ -10,6 +10,7 @@ import kernels
 import own_code
 import pipeline
 import revisions
+import scheduling
 import searches
 import space
 import stages
@@ -39,6 +40,7 @@ PARTS = {
         pipeline.start_up,
         studies.idle_cores,
         studies.many_runs,
+        scheduling.many_workers,
         pipeline.estimates,
         pipeline.large_store,
         searches.plain_grids,

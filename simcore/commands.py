@@ -183,6 +183,7 @@ def status(study: Study) -> None:
                 end = json.loads(folder.forecast(name).read_text())
                 forecast = duration(max(end - time.time(), 0))
         forecast = forecast or ("?" if math.isnan(left) else f"{duration(left)} of one core")
+        forecast = "at least " * (search is not None and forecast not in ("-", "?")) + forecast
         rows.append(
             (name, *(counts[key] for key in ("done", "running", "waiting", "failed")), forecast)
         )

@@ -87,7 +87,7 @@ def busy_worker(folder, after=0):
     """The process of a worker whose run is past a step, and that step."""
     for marker in folder.glob("results/runs/*/*.running"):
         with suppress(OSError, ValueError, psutil.NoSuchProcess):
-            _, pid, step = json.loads(marker.read_text())
+            _, pid, step, _ = json.loads(marker.read_text())
             if step > after and psutil.Process(pid).status() != psutil.STATUS_ZOMBIE:
                 return psutil.Process(pid), step
     return None

@@ -68,17 +68,23 @@ class RunFolder:
                 by_lineage[name.partition("-")[0]].append(name)
         return dict(by_lineage)
 
-    def mark(self, name: str, step: int) -> None:
-        """Say that this process is working on a run, and how far it is."""
+    def mark(self, name: str, step: int, batch: str) -> None:
+        """Say that this process is working on a run, how far it is, and in which batch."""
         path = self.path(name, MARKER)
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(json.dumps([socket.gethostname(), os.getpid(), step]))
+        path.write_text(json.dumps([socket.gethostname(), os.getpid(), step, batch]))
+
+    def marked_by(self, name: str) -> str:
+        """The batch whose marker a run has, if any."""
+        with suppress(OSError, ValueError, IndexError):
+            return str(json.loads(self.path(name, MARKER).read_text())[3])
+        return ""
 
     def running_at(self, name: str) -> int | None:
         """The step that a live worker has reached, if there is one."""
         path = self.path(name, MARKER)
         with suppress(OSError, ValueError):
-            host, pid, step = json.loads(path.read_text())
+            host, pid, step, *_ = json.loads(path.read_text())
             recent = time.time() - path.stat().st_mtime < _SILENCE
             if is_alive(pid) if host == socket.gethostname() else recent:
                 return int(step)

@@ -21,6 +21,7 @@ from simcore.workers.worker import RETRY, Task, furthest_start, write_failure
 Files = dict[str, list[str]]  # by lineage
 # Short runs travel together, which keeps the scheduler's share small. Toward the end they part.
 _BATCH_SECONDS, _UNTIMED_BATCH_SECONDS, _BATCHES_EACH = 3.0, 0.5, 8
+_WORKERS_FOR_LONGER_BATCHES = 100  # beyond these, the batches of each second stay as many
 _STRIKES = 3  # deaths of its worker, with no checkpoint between, after which a run has failed
 _LOSSES = 10  # of workers that had not even begun a run, after which the study ends
 log = logging.getLogger(__name__)
@@ -76,6 +77,13 @@ class SweepQueue:
         return self.batches + min(len(self.waiting), max(64, int(2 * self.waiting_seconds)))
 
 
+class Batch(NamedTuple):
+    """Runs that one worker does in a row."""
+
+    sweep_queue: SweepQueue
+    entries: list[Entry]
+
+
 class Backlog:
     def __init__(self, folder: RunFolder) -> None:
         self.folder, self.files = folder, Files()
@@ -122,10 +130,11 @@ class Backlog:
     def next_queue(self) -> SweepQueue | None:
         return next((sweep_queue for sweep_queue in self.queues if sweep_queue.waiting), None)
 
-    def take(self, sweep_queue: SweepQueue, slots: int) -> list[Entry]:
+    def take(self, sweep_queue: SweepQueue, slots: int) -> Batch:
         ahead = [sweep_queue] if sweep_queue.search_queue.search else self.queues
+        seconds = _BATCH_SECONDS if sweep_queue.timed else _UNTIMED_BATCH_SECONDS
         limit = min(
-            _BATCH_SECONDS if sweep_queue.timed else _UNTIMED_BATCH_SECONDS,
+            seconds * max(1, slots / _WORKERS_FOR_LONGER_BATCHES),
             sum(one.waiting_seconds for one in ahead) / (_BATCHES_EACH * slots),
         )
         batch, filled = list[Entry](), 0.0
@@ -138,14 +147,12 @@ class Backlog:
             sweep_queue.waiting_seconds - filled if sweep_queue.waiting else 0.0
         )
         sweep_queue.batches += 1
-        return batch
+        return Batch(sweep_queue, batch)
 
-    def after_death(
-        self, sweep_queue: SweepQueue, batch: list[Entry], excused: bool
-    ) -> dict[str, str]:
+    def after_death(self, batch: Batch, excused: bool) -> dict[str, str]:
         """What a batch had finished when its worker died. A marker shows which run is to blame."""
-        finished = {}
-        for task in (self.with_files(entry.task) for entry in batch):
+        finished, tasks = {}, [self.with_files(entry.task) for entry in batch.entries]
+        for task in tasks:
             marker = self.folder.path(task.name, MARKER)
             signal = take_signal(self.folder.path(task.name, CRASH))
             try:
@@ -157,7 +164,7 @@ class Backlog:
                     self._strikes[attempt] += 1
                     log.warning("a worker died in run %s, begun at step %d", *attempt)
                     if self._strikes[attempt] >= _STRIKES:
-                        cause = f" ({signal}); in {sweep_queue.own_files}, {AFTER_CRASH}"
+                        cause = f" ({signal}); in {batch.sweep_queue.own_files}, {AFTER_CRASH}"
                         why = f"crashed its worker {_STRIKES} times"
                         write_failure(
                             self.folder, task.run, why + (cause if signal else f"; {RETRY}")
@@ -165,17 +172,18 @@ class Backlog:
                         finished[task.name] = "failed"
             marker.unlink(missing_ok=True)
         if not (finished or excused):
-            start = furthest_start(self.folder, self.with_files(batch[0].task))
-            self._losses[attempt := (batch[0].task.name, start[0] if start else 0)] += 1
+            start = furthest_start(self.folder, tasks[0])
+            self._losses[attempt := (tasks[0].name, start[0] if start else 0)] += 1
             if self._losses[attempt] >= _LOSSES:
                 fix = "see their logs, and that they can load simcore and your own code"
                 raise InputError(f"cluster: {_LOSSES} workers ended before one run began; {fix}")
         return finished
 
-    def settle(self, sweep_queue: SweepQueue, batch: list[Entry], finished: dict[str, str]) -> None:
+    def settle(self, batch: Batch, finished: dict[str, str]) -> None:
         """Take a batch back. What is not `finished` goes out again first."""
+        sweep_queue = batch.sweep_queue
         sweep_queue.batches -= 1
-        for entry in reversed(batch):
+        for entry in reversed(batch.entries):
             name = entry.task.name
             if name not in finished:
                 sweep_queue.waiting.appendleft(entry)

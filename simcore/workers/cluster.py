@@ -25,7 +25,7 @@ from simcore.errors import InputError
 from simcore.records.run import WORKER_BYTES
 from simcore.support.machine import usable_memory
 from simcore.support.threads import STOP_SIGNALS, in_background
-from simcore.workers.pool import CHORE, DESERTED_SECONDS, Demand, Need, Pool, Seat
+from simcore.workers.pool import CHORE, DESERTED_SECONDS, Demand, Need, Place, Pool
 from simcore.workers.worker import stop_on_signals
 
 LOOPBACK = "127.0.0.1"
@@ -33,7 +33,7 @@ ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "MKL", "OPENBLAS", 
 _DASK = {
     "distributed.scheduler.allowed-failures": 0,  # the driver decides which run is to blame
     "distributed.scheduler.http.routes": ["distributed.http.health"],
-    "distributed.scheduler.work-stealing": False,  # and where it goes
+    "distributed.scheduler.worker-saturation": 1.0,  # no run waits behind another
     "distributed.scheduler.active-memory-manager.start": False,
     "distributed.worker.http.routes": ["distributed.http.health"],
     "distributed.worker.profile.enabled": False,
@@ -115,7 +115,8 @@ class LocalPool(Pool):
 
     def __init__(self, stack: ExitStack, cores: int, dashboard: int | None) -> None:
         super().__init__(own_scheduler(stack, LOOPBACK, dashboard))
-        self.cores, self.installed, self.started = cores, usable_memory(), 0
+        self.cores = self.shares = cores
+        self.installed, self.started = usable_memory(), 0
 
     def _workers(self) -> dict[str, Counter[str]]:
         by_address = Counter(worker.address for worker in connected(self.client))
@@ -131,10 +132,8 @@ class LocalPool(Pool):
                 break
             wanted += 1
         if wanted > self.started:
-            self.started, self.memory = wanted, self.installed - wanted * WORKER_BYTES
+            self.started, self.memory = wanted, max(self.installed - wanted * WORKER_BYTES, 1)
             self.client.cluster.scale(wanted)
-            for node in self.nodes.values():
-                node.memory = self.memory
         super().tend(demand)
 
     def news(self) -> str:
@@ -143,6 +142,8 @@ class LocalPool(Pool):
 
 class SchedulerPool(Pool):
     """Someone else's workers, whose signals are left alone."""
+
+    has_queue = False  # by default Dask sends a worker one task more than it has threads
 
     def __init__(self, stack: ExitStack, settings: Scheduler) -> None:
         files = {"tls_ca_file": settings.tls_ca_file, "tls_client_cert": settings.tls_cert}
@@ -170,8 +171,8 @@ class SchedulerPool(Pool):
             self._asked = in_background(self.client.nthreads)
         return {address: Counter({address: count}) for address, count in self._threads.items()}
 
-    def seat(self, need: Need) -> Seat | None:
-        return super().seat(need) if self.client.status == "running" else None
+    def place(self, need: Need, priority: int, may_wait: bool) -> Place | None:
+        return super().place(need, priority, may_wait) if self.client.status == "running" else None
 
     def news(self) -> str:
         silent = time.monotonic() - self._answered > 10

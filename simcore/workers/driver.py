@@ -3,14 +3,14 @@
 Each stage asks from a thread of its own, and waits. All else happens in the thread of `serve`.
 """
 
-import json
 import logging
+import pickle
 import queue
 import threading
 import time
 import uuid
-from collections import Counter, defaultdict, deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, InvalidStateError, wait
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
@@ -18,30 +18,31 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import distributed
-from distributed.protocol.pickle import dumps
 
 from simcore.config.settings import Local, Scheduler
 from simcore.config.study import Study
 from simcore.errors import InputError, StoppedError
 from simcore.records.folder import RunFolder
-from simcore.support.files import replacing
 from simcore.support.machine import usable_cores, usable_memory
-from simcore.workers.backlog import Backlog, Entry, SweepQueue, pending_tasks
+from simcore.support.threads import in_background
+from simcore.workers.backlog import Backlog, Batch, SweepQueue, pending_tasks
 from simcore.workers.cluster import LocalPool, SchedulerPool
 from simcore.workers.meter import Meter, say
-from simcore.workers.pool import CHORE, Demand, Need, Pool, Seat
+from simcore.workers.pool import CHORE, Demand, Need, Pool, Submission
+from simcore.workers.progress_line import show_runs
 from simcore.workers.search_queue import SearchQueue
 from simcore.workers.slurm_pool import SlurmPool
-from simcore.workers.worker import Orders, Task, request_stop, unsealed, work
+from simcore.workers.worker import BegunElsewhereError, Orders, request_stop, work
 
 if TYPE_CHECKING:
     from simcore.search.search import Search
 
 _AHEAD_SECONDS = 1.0  # of its work for each worker, under which a search is asked for more
 _TEND_SECONDS, _PARTING_SECONDS, _GRACE_SECONDS = 0.2, 15.0, 60.0
-_STALLED_SECONDS = 90.0  # in one step, after which a run is named. Compiling takes less.
+_PAUSE_SECONDS = 1e-4  # for each worker, in which news gather to be dealt with together
+_PLAIN_RUNS, _SEARCHES, _CHORES = range(3)  # priorities
 _STRIKES = 3  # deaths of its worker, after which a chore has failed
-_LOST = (distributed.KilledWorker, CancelledError, TimeoutError, distributed.comm.CommClosedError)
+_LOST = (CancelledError, TimeoutError, distributed.comm.CommClosedError)
 log = logging.getLogger(__name__)
 
 
@@ -54,14 +55,6 @@ class _Chore:
     strikes: int = 0
 
 
-@dataclass
-class _Batch:
-    sweep_queue: SweepQueue
-    entries: list[Entry]
-    node: str
-    began: float = field(default_factory=time.monotonic)
-
-
 class Driver:
     """`expected` names the sweeps that may be asked for, which decide the size of a Slurm job."""
 
@@ -72,8 +65,7 @@ class Driver:
         self.meter, self._backlog = Meter(), Backlog(self.folder)
         self._inbox: queue.SimpleQueue[Callable[[], Any]] = queue.SimpleQueue()
         self._chores: deque[_Chore] = deque()
-        self._out: dict[distributed.Future, tuple[Seat, _Batch | _Chore]] = {}
-        self._orphans: list[tuple[float, _Batch]] = []  # each with the end of its wait
+        self._orphans: list[tuple[float, Batch, str]] = []  # the end of its wait, and its worker
         self._local: Pool | None = None
         self._pool: Pool | None = None  # that does the runs
         self._stack, self._token = ExitStack(), uuid.uuid4().hex
@@ -125,16 +117,21 @@ class Driver:
         """One call, by a worker on this machine."""
         return self.spread(doing, function, [args], anywhere=False)[0]
 
+    @property
+    def _pools(self) -> list[Pool]:
+        return list(dict.fromkeys(pool for pool in (self._pool, self._local) if pool))
+
     def _local_pool(self) -> Pool:
-        cluster = self.study.cluster
-        dashboard = cluster.dashboard if isinstance(cluster, Local) else None
-        self._local = self._local or LocalPool(self._stack, self.cores, dashboard)
+        if not self._local:
+            cluster = self.study.cluster
+            dashboard = cluster.dashboard if isinstance(cluster, Local) else None
+            self._local = LocalPool(self._stack, self.cores, dashboard)
+            self._local.listen(self._inbox.put)
         return self._local
 
-    def _open_pool(self) -> Pool:
+    def _remote_pool(self) -> Pool:
         cluster, study = self.study.cluster, self.study
-        if isinstance(cluster, Local):
-            return self._local_pool()
+        assert not isinstance(cluster, Local)
         if isinstance(cluster, Scheduler):
             return SchedulerPool(self._stack, cluster)
         titles = self.expected | {sweep_queue.title for sweep_queue in self._backlog.queues}
@@ -144,96 +141,107 @@ class Driver:
 
     def _tend(self) -> None:
         queues = self._backlog.queues
-        runs = [
-            (sweep_queue.need, sweep_queue.width) for sweep_queue in queues if sweep_queue.width
-        ]
-        chores = [*self._chores, *(job for _, job in self._out.values() if isinstance(job, _Chore))]
-        self._pool = self._pool or (self._open_pool() if queues else None)
+        if queues and not self._pool:
+            if isinstance(self.study.cluster, Local):
+                self._pool = self._local_pool()
+            else:
+                self._pool = self._remote_pool()
+                self._pool.listen(self._inbox.put)
+        out = [submission for pool in self._pools for submission in pool.out.values()]
+        runs = [(one.need, one.width) for one in queues if one.width]
+        chores = [*self._chores, *(one.job for one in out if isinstance(one.job, _Chore))]
         if self._pool and self._pool is not self._local:
-            anywhere = sum(chore.anywhere for chore in chores)
-            self._pool.tend(
-                Demand(
-                    runs, anywhere, any(sweep_queue.search_queue.search for sweep_queue in queues)
-                )
-            )
+            searching = any(one.search_queue.search for one in queues)
+            self._pool.tend(Demand(runs, sum(chore.anywhere for chore in chores), searching))
             runs = []
         if chores or self._local:
             self._local_pool().tend(Demand(runs, len(chores)))
-        for future in [future for future, (seat, _) in self._out.items() if seat.is_gone]:
-            self._collect(future)  # Dask would wait for that worker to come back
+        for pool in self._pools:
+            for submission in pool.stranded():
+                self._collect(pool, submission, CancelledError())
         self._take_back_orphans()
-        self._show(chores)
+        if self.meter.is_due and queues and self._pool:
+            show_runs(self.meter, self._backlog, out, self._pool.news())
+        elif self.meter.is_due:
+            doing = Counter(chore.doing for chore in chores).most_common(1)
+            words = "".join(f"{what}, {count} to go" for what, count in doing)
+            self.meter.show_words(words, self._local.news() if self._local else "")
 
-    def _send(self, pool: Pool, seat: Seat, job: _Batch | _Chore, call: Any) -> None:
-        key = f"work-{uuid.uuid4().hex}"
-        future = pool.client.submit(unsealed, dumps(call), key=key, workers=[seat.address])
-        self._out[future] = seat, job
-        future.add_done_callback(lambda _: self._inbox.put(partial(self._collect, future)))
-
-    def _hand_out(self) -> None:
-        """Each worker has one thing at a time, so that this order is the order of the work."""
-        pools, full, left = [*filter(None, (self._pool, self._local))], set[Pool](), list[_Chore]()
-        while self._chores and not full.issuperset(pools):
+    def _submit_chores(self) -> None:
+        """On a cluster they take only free workers, as one of this machine may be free sooner."""
+        with_room, left = self._pools, list[_Chore]()
+        while self._chores and with_room:
             if (chore := self._chores.popleft()).done.cancelled():
                 continue
-            for pool in (
-                p for p in pools if p not in full and (chore.anywhere or p is self._local)
-            ):
-                if seat := pool.seat(CHORE):
-                    self._send(pool, seat, chore, chore.call)
+            for pool in [one for one in with_room if chore.anywhere or one is self._local]:
+                if place := pool.place(CHORE, _CHORES, may_wait=pool is self._local):
+                    pool.add(chore, chore.call, place)
                     break
-                full.add(pool)
+                with_room.remove(pool)
             else:
                 left.append(chore)
         self._chores.extendleft(reversed(left))
-        backlog, minutes = self._backlog, self.study.options.checkpoint_minutes
-        while (
-            self._pool
-            and (sweep_queue := backlog.next_queue)
-            and (seat := self._pool.seat(sweep_queue.need))
-        ):
-            entries = backlog.take(sweep_queue, self._pool.slots)
-            threads = int(min(sweep_queue.need.cores, self._pool.cores))
-            orders = Orders(
-                self.folder.output, 60 * minutes, threads, self._token, bool(sweep_queue.own_files)
-            )
-            tasks = [backlog.with_files(entry.task) for entry in entries]
-            self._send(
-                self._pool,
-                seat,
-                _Batch(sweep_queue, entries, seat.node.name),
-                (work, (orders, tasks)),
-            )
 
-    def _collect(self, future: distributed.Future) -> None:
-        if future not in self._out or self.stop.is_set():
+    def _submit_runs(self, pool: Pool) -> None:
+        backlog, seconds = self._backlog, 60 * self.study.options.checkpoint_minutes
+        while sweep_queue := backlog.next_queue:
+            priority = _SEARCHES if sweep_queue.search_queue.search else _PLAIN_RUNS
+            if not (place := pool.place(sweep_queue.need, priority, may_wait=not self._chores)):
+                return
+            batch = backlog.take(sweep_queue, pool.slots)
+            threads, own = int(min(sweep_queue.need.cores, pool.cores)), bool(sweep_queue.own_files)
+            orders = Orders(self.folder.output, seconds, threads, self._token, own)
+            tasks = [backlog.with_files(entry.task) for entry in batch.entries]
+            pool.add(batch, (work, (orders, tasks, [one.seconds for one in batch.entries])), place)
+
+    def _submit(self) -> None:
+        self._submit_chores()
+        if self._pool and not (self._chores and self._pool is self._local):
+            self._submit_runs(self._pool)
+        for pool in self._pools:
+            pool.send(partial(self._when_ended, pool))
+
+    def _when_ended(self, pool: Pool, submission: Submission) -> None:
+        """In one of Dask's threads."""
+        self._inbox.put(partial(self._fetch, pool, submission))
+
+    def _fetch(self, pool: Pool, submission: Submission) -> None:
+        def post(answer: Future[bytes]) -> None:
+            outcome = answer.exception() or answer.result()
+            self._inbox.put(partial(self._collect, pool, submission, outcome))
+
+        if submission.result is not None:
+            self._collect(pool, submission, submission.result)
+        elif submission.future and submission.key in pool.out:
+            in_background(submission.future.result, _GRACE_SECONDS).add_done_callback(post)
+
+    def _collect(self, pool: Pool, submission: Submission, outcome: bytes | BaseException) -> None:
+        if submission.key not in pool.out:
             return
-        seat, job = self._out.pop(future)
-        seat.leave()
-        try:
-            if seat.is_gone:
-                raise CancelledError
-            if future.status == "finished" and isinstance(job, _Batch):
-                self._hand_out()  # before the result is fetched, which takes a while
-            result = future.result(timeout=_GRACE_SECONDS)
-        except _LOST:
-            self._after_death(job)
-        except Exception as error:
-            if isinstance(job, _Batch):
-                raise
-            with suppress(InvalidStateError):
-                job.done.set_exception(error)
+        pool.remove(submission)
+        job = submission.job
+        if isinstance(outcome, BaseException):
+            pool.count_workers()  # or the next call would wait behind a run on another worker
+        if isinstance(outcome, BegunElsewhereError):
+            self._after_death(job, "".join(submission.begun_on[-2:-1]))
+        elif isinstance(outcome, distributed.KilledWorker):
+            self._after_death(job, outcome.last_worker.address)
+        elif isinstance(outcome, _LOST):
+            self._after_death(job, submission.address)
+        elif isinstance(job, Batch):
+            if isinstance(outcome, BaseException):
+                raise outcome
+            self._backlog.settle(job, pickle.loads(outcome))
         else:
-            if isinstance(job, _Batch):
-                self._backlog.settle(job.sweep_queue, job.entries, result)
-            else:
-                with suppress(InvalidStateError):  # another of its kind has failed
-                    job.done.set_result(result)
-        future.release()
+            with suppress(InvalidStateError):  # another of its kind has failed
+                if isinstance(outcome, BaseException):
+                    job.done.set_exception(outcome)
+                else:
+                    job.done.set_result(pickle.loads(outcome))
 
-    def _after_death(self, job: _Batch | _Chore) -> None:
-        if isinstance(job, _Batch):
-            self._orphans.append((time.monotonic() + _PARTING_SECONDS, job))
+    def _after_death(self, job: Batch | _Chore, address: str) -> None:
+        if isinstance(job, Batch):
+            self._orphans.append((time.monotonic() + _PARTING_SECONDS, job, address))
             return
         job.strikes += 1
         if job.strikes < _STRIKES:
@@ -245,18 +253,14 @@ class Driver:
     def _take_back_orphans(self) -> None:
         """A worker that is told to end leaves the scheduler before its checkpoint is written."""
         orphans, self._orphans = self._orphans, []
-        for deadline, job in orphans:
-            steps = (self.folder.running_at(entry.task.name) for entry in job.entries)
+        for deadline, batch, address in orphans:
+            steps = (self.folder.running_at(entry.task.name) for entry in batch.entries)
             patient = time.monotonic() < deadline
-            excused = self._pool.was_taken_away(job.node, patient) if self._pool else False
+            excused = self._pool.was_taken_away(address, patient) if self._pool else False
             if excused is None or (patient and any(step is not None for step in steps)):
-                self._orphans.append((deadline, job))
+                self._orphans.append((deadline, batch, address))
             else:
-                self._backlog.settle(
-                    job.sweep_queue,
-                    job.entries,
-                    self._backlog.after_death(job.sweep_queue, job.entries, excused),
-                )
+                self._backlog.settle(batch, self._backlog.after_death(batch, excused))
 
     def _ask_searches(self) -> None:
         backlog, slots = self._backlog, self._pool.slots if self._pool else 0
@@ -271,60 +275,31 @@ class Driver:
                 sweep_queue.search_queue.ask(lambda: self._inbox.put(lambda: None))
         backlog.close_finished()
 
-    def _runs_out(self, at_least: float = 0.0) -> Iterator[tuple[SweepQueue, Task]]:
-        """Those of the batches that have been with a worker for so many seconds."""
-        for _, job in self._out.values():
-            if isinstance(job, _Batch) and time.monotonic() - job.began >= at_least:
-                yield from ((job.sweep_queue, entry.task) for entry in job.entries)
-
-    def _stalled(self) -> str:
-        for sweep_queue, task in self._runs_out(_STALLED_SECONDS):
-            if sweep_queue.own_files and self.folder.silence(task.name) > _STALLED_SECONDS:
-                run = sweep_queue.name_of(task.run)
-                return f"{run} does not move on; does {sweep_queue.own_files} loop for ever?"
-        return ""
-
-    def _show(self, chores: list[_Chore]) -> None:
-        queues, meter = self._backlog.queues, self.meter
-        if not meter.is_due:
-            return
-        pool = self._pool if queues else self._local
-        news = (pool.news() if pool else "") or self._stalled()
-        if not queues:
-            doing = Counter(chore.doing for chore in chores).most_common(1)
-            return meter.show_words("".join(f"{what}, {n} to go" for what, n in doing), news)
-        partly = defaultdict[SweepQueue, float](float)
-        for job in (job for _, job in self._out.values() if isinstance(job, _Batch)):
-            task, start, seconds = job.entries[0]
-            ahead = max((self.folder.running_at(task.name) or start) - start, 0)
-            partly[job.sweep_queue] += seconds * ahead / max(task.run.sampling.end - start, 1)
-        more = len(queues) - 1
-        counts = queues[0].counts + f", and {more} more sweep{'s' * (more > 1)}" * (more > 0)
-        total = self._backlog.seconds + sum(
-            sweep_queue.search_queue.seconds_left for sweep_queue in queues
-        )
-        meter.show(counts, self._backlog.seconds_done + sum(partly.values()), total, news)
-        left = 0.0
-        for sweep_queue in queues if meter.rate else []:
-            left += (
-                sweep_queue.seconds + sweep_queue.search_queue.seconds_left - partly[sweep_queue]
-            )
-            with suppress(OSError), replacing(self.folder.forecast(sweep_queue.title)) as path:
-                path.write_text(json.dumps(time.time() + left / meter.rate))
-
-    def _wind_down(self) -> None:
+    def _wind_down(self, pool: Pool) -> None:
         """Let the runs that are on write their checkpoints."""
-        if not ((runs := list(self._runs_out())) and self._pool):
+        if not (batches := [one.job for one in pool.out.values() if isinstance(one.job, Batch)]):
             return
-        with suppress(Exception):
-            self._pool.client.run(request_stop, self._token, on_error="ignore", callback_timeout=10)
+        for submission in list(pool.out.values()):  # so that Dask begins none anew
+            pool.remove(submission)
+        with suppress(Exception):  # the scheduler may be gone
+            pool.client.run(request_stop, self._token, on_error="ignore", callback_timeout=10)
         deadline, tell_at = time.monotonic() + _GRACE_SECONDS, time.monotonic() + 3
-        for sweep_queue, task in runs:
-            while time.monotonic() < deadline and self.folder.running_at(task.name) is not None:
-                if time.monotonic() > tell_at:
-                    run, tell_at = sweep_queue.name_of(task.run), deadline
-                    say(f"waiting up to a minute for {run} to end its step and write a checkpoint")
-                time.sleep(0.05)
+        for sweep_queue, entries in batches:
+            for task in (entry.task for entry in entries):
+                while time.monotonic() < deadline and self.folder.running_at(task.name) is not None:
+                    if time.monotonic() > tell_at:
+                        run, tell_at = sweep_queue.name_of(task.run), deadline
+                        what = "to end its step and write a checkpoint"
+                        say(f"waiting up to a minute for {run} {what}")
+                    time.sleep(0.05)
+
+    def _read_inbox(self) -> None:
+        with suppress(queue.Empty):
+            first = self._inbox.get(timeout=_TEND_SECONDS / 2)
+            time.sleep(min(_PAUSE_SECONDS * (self._pool.slots if self._pool else 0), _TEND_SECONDS))
+            for call in [first, *(self._inbox.get() for _ in range(self._inbox.qsize()))]:
+                if not self.stop.is_set():
+                    call()
 
     def serve(self) -> None:
         """Work until `stop` is set. What ends the study for all sweeps is raised here."""
@@ -332,13 +307,13 @@ class Driver:
         with self._stack:
             try:
                 while not self.stop.is_set():
-                    with suppress(queue.Empty):
-                        self._inbox.get(timeout=_TEND_SECONDS / 2)()
                     if time.monotonic() - tended > _TEND_SECONDS:
                         self._tend()
                         tended = time.monotonic()
                     self._ask_searches()
-                    self._hand_out()
+                    self._submit()
+                    self._read_inbox()
             finally:
                 self.meter.close()
-                self._wind_down()
+                if self._pool:
+                    self._wind_down(self._pool)

@@ -71,13 +71,15 @@ class Meter:
             self._printed, self._news = now, news
             say(line)
 
-    def show(self, counts: str, work: float, total: float, news: str) -> None:
+    def show(self, counts: str, work: float, total: float, most: float, news: str) -> None:
+        """Searches may add to the `total`, up to the `most` that their budgets allow."""
         now = time.monotonic()
         if self._first is None and work > 0:
             self._first = now, work
         if self._first and work > self._first[1] and now > self._first[0] + 1:
             self.rate = (work - self._first[1]) / (now - self._first[0])
-        left = f", {duration(max(total - work, 0) / self.rate)} left" if self.rate else ""
+        times = (duration(max(end - work, 0) / self.rate) for end in (total, most) if self.rate)
+        left = f", {' to '.join(dict.fromkeys(times))} left" if self.rate else ""
         layout = "{percentage:3.0f}%|{bar:12}| "
         bar = tqdm.format_meter(min(work / total, 1), 1, 0, bar_format=layout, ncols=80)
         self.show_words(counts + left, news, bar)

@@ -1,18 +1,28 @@
-"""Workers as the driver sees them: seats, on nodes whose cores and memory they share."""
+"""The workers of one Dask scheduler, and the window of calls that has been submitted to it.
+
+Dask places the calls. The exception is one that needs more than a worker's share of its node,
+which Dask cannot see. It is pinned, and others are kept off the workers whose shares it takes.
+"""
 
 import math
 import time
-from collections import Counter
-from collections.abc import Iterator
+import uuid
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
-from distributed import Client
+from distributed import Client, Future
+from distributed.protocol.pickle import dumps
 
 from simcore.errors import InputError
 from simcore.records.run import CHORE_BYTES
+from simcore.workers.channel import TOPIC, perform
 
 DESERTED_SECONDS = 600.0  # without any worker, where none is waiting in a queue
+_ROUNDING = 1e-9
+_REPORTS_PER_SECOND = 50  # from all workers together, at most
 
 
 class Need(NamedTuple):
@@ -38,69 +48,159 @@ class Demand(NamedTuple):
         return (need for need, count in self.work for _ in range(count))
 
 
-@dataclass(eq=False)
-class Node:
-    name: str
-    cores: float
-    memory: float
-    addresses: Counter[str] = field(default_factory=Counter)  # with the threads of each worker
-    seated: list["Seat"] = field(default_factory=list)
+class Place(NamedTuple):
+    """Where and how soon a call may run."""
 
-    def free_address(self, need: Need) -> str | None:
-        """What is too large for a node has it to itself."""
-        if len(self.seated) >= self.addresses.total():
-            return None
-        cores, memory = map(sum, zip(need, *(seat.need for seat in self.seated)))
-        if self.seated and (cores > self.cores or memory > self.memory):
-            return None
-        return next(iter(self.addresses - Counter(seat.address for seat in self.seated)), None)
+    priority: int
+    allowed: tuple[str, ...] = ()  # the addresses of workers, or none for any
+    shares: float = 1.0  # of its node, of which each worker has one
 
 
 @dataclass(eq=False)
-class Seat:
-    node: Node
-    address: str
-    need: Need
+class Submission:
+    """A call that is with Dask, and what has been heard of it."""
+
+    job: Any
+    place: Place
+    key: str = field(default_factory=lambda: f"simcore-{uuid.uuid4().hex}")
+    future: Future | None = None
+    begun_on: list[str] = field(default_factory=list)  # Dask may move it if a worker leaves
+    heard: float = math.inf
+    seconds_done: float = 0.0
+    result: bytes | None = None  # unless it is too large for an event
 
     @property
-    def is_gone(self) -> bool:
-        return self.address not in self.node.addresses
-
-    def leave(self) -> None:
-        self.node.seated.remove(self)
+    def address(self) -> str:
+        """Of its worker, if that is known."""
+        if self.begun_on:
+            return self.begun_on[-1]
+        return self.place.allowed[0] if self.place.shares > 1 else ""
 
 
 class Pool:
     cores: float = math.inf  # of a node
     memory: float = math.inf
+    shares = 1  # the most workers that a node has
+    has_queue = True  # whether the scheduler holds calls back until a worker is free
     lacking = "start some, and run again"
 
     def __init__(self, client: Client) -> None:
-        self.client, self.nodes = client, dict[str, Node]()
-        self._staffed = time.monotonic()
+        self.client, self.out = client, dict[str, Submission]()
+        self.nodes: dict[str, Counter[str]] = {}  # with the threads of each worker
+        self.node_of: dict[str, str] = {}  # by address, and of workers that are gone too
+        self.slots, self._staffed = 0, time.monotonic()
+        self._unsent = defaultdict[Place, list[tuple[Submission, bytes]]](list)
+        self._waiting: set[Submission] = set()  # that have not begun
+        self._pinned: set[Submission] = set()
+        self._streak = 0  # of submissions since none was out
+
+    def listen(self, post: Callable[[Callable[[], None]], None]) -> None:
+        """`post` passes a function to the thread that uses this pool."""
+        self.client.subscribe_topic(TOPIC, lambda event: post(partial(self._hear, event[1])))
+
+    def _hear(self, news: dict[str, Any]) -> None:
+        if submission := self.out.get(news["key"]):
+            self._waiting.discard(submission)
+            if news["address"] not in submission.begun_on[-1:]:
+                submission.begun_on.append(news["address"])
+            submission.heard, submission.result = time.monotonic(), news.get("result")
+            submission.seconds_done = news.get("seconds_done", submission.seconds_done)
 
     def _workers(self) -> dict[str, Counter[str]]:
         """By node."""
         raise NotImplementedError
 
     def count_workers(self) -> None:
-        workers = self._workers()
-        for name in self.nodes.keys() - workers:
-            self.nodes.pop(name).addresses.clear()
-        for name, addresses in workers.items():
-            self.nodes.setdefault(name, Node(name, self.cores, self.memory)).addresses = addresses
+        self.nodes = self._workers()
+        self.node_of |= {address: name for name, node in self.nodes.items() for address in node}
+        self.slots = sum(node.total() for node in self.nodes.values())
 
-    @property
-    def slots(self) -> int:
-        return sum(node.addresses.total() for node in self.nodes.values())
+    def is_connected(self, address: str) -> bool:
+        return address in self.nodes.get(self.node_of.get(address, ""), ())
 
-    def seat(self, need: Need) -> Seat | None:
+    def place(self, need: Need, priority: int, may_wait: bool) -> Place | None:
+        """None if the window is full. A call that `may_wait` does not need a free worker."""
+        shares = self.shares * min(max(need.cores / self.cores, need.memory / self.memory), 1)
+        if shares > 1 + _ROUNDING:
+            return self._pinned_place(priority, shares)
+        if self._pinned:
+            return self._place_beside_pinned(priority)
+        taken, window = len(self.out), self.slots
+        # Dask queues tasks only of a group that has had over twice as many as there are threads.
+        # Others it would put behind a run that may last for days.
+        if may_wait and self.has_queue and self._streak > 2 * self.slots > 0:
+            window += 1 + self.slots // 8
+            if taken >= window:
+                taken -= sum(one.place.priority < priority for one in self._waiting)
+        return Place(priority) if taken < window else None
+
+    def _shares_taken(self, submissions: Iterable[Submission]) -> defaultdict[str, float]:
+        by_node = defaultdict[str, float](float)
+        for one in submissions:
+            by_node[self.node_of.get(one.address, "")] += one.place.shares
+        return by_node
+
+    def _pinned_place(self, priority: int, shares: float) -> Place | None:
         """On the fullest node that has room, so that others fall idle and can be given back."""
-        for node in sorted(self.nodes.values(), key=lambda node: -len(node.seated)):
-            if address := node.free_address(need):
-                node.seated.append(Seat(node, address, need))
-                return node.seated[-1]
+        if self._waiting - self._pinned:  # nobody knows yet where those will run
+            return None
+        taken, busy = self._shares_taken(self.out.values()), {s.address for s in self.out.values()}
+        for name in sorted(self.nodes, key=lambda name: -taken[name]):
+            free = [address for address in self.nodes[name] if address not in busy]
+            if free and taken[name] + shares <= self.shares + _ROUNDING:
+                return Place(priority, (free[0],), shares)
         return None
+
+    def _place_beside_pinned(self, priority: int) -> Place | None:
+        taken, pinned = self._shares_taken(self._pinned), {one.address for one in self._pinned}
+        busy, allowed = {one.address for one in self.out.values()}, list[str]()
+        for name, node in self.nodes.items():
+            others = sorted(node.keys() - pinned, key=lambda a: (a not in busy, a))
+            allowed += others[: int(self.shares - taken[name] + _ROUNDING)]
+        has_room = len(self.out) - len(self._pinned) < len(allowed)
+        return Place(priority, tuple(allowed)) if has_room else None
+
+    def add(self, job: Any, call: tuple[Any, Sequence[Any]], place: Place) -> None:
+        """It goes to Dask with the next `send`."""
+        self._streak = self._streak + 1 if self.out else 1
+        submission = Submission(job, place)
+        self.out[submission.key] = submission
+        self._unsent[place].append((submission, dumps(call)))
+        self._waiting.add(submission)
+        if place.shares > 1:
+            self._pinned.add(submission)
+
+    def send(self, at_end: Callable[[Submission], None]) -> None:
+        interval = max(1.0, self.slots / _REPORTS_PER_SECOND)
+        for place, group in self._unsent.items():
+            keys, calls = [one.key for one, _ in group], [call for _, call in group]
+            futures = self.client.map(
+                perform,
+                keys,
+                calls,
+                [interval] * len(keys),
+                key=keys,
+                pure=False,
+                priority=place.priority,
+                fifo_timeout="0 ms",
+                workers=list(place.allowed) or None,
+            )
+            for (submission, _), future in zip(group, futures):
+                submission.future = future
+                future.add_done_callback(lambda _, ended=submission: at_end(ended))
+        self._unsent.clear()
+
+    def remove(self, submission: Submission) -> None:
+        del self.out[submission.key]
+        self._waiting.discard(submission)
+        self._pinned.discard(submission)
+        if submission.future:
+            submission.future.release()
+
+    def stranded(self) -> list[Submission]:
+        """Those whose allowed workers are all gone. Dask would wait for one to come back."""
+        confined = (one for one in self.out.values() if one.place.allowed)
+        return [one for one in confined if not any(map(self.is_connected, one.place.allowed))]
 
     def tend(self, demand: Demand) -> None:
         """Called several times a second."""
@@ -110,8 +210,8 @@ class Pool:
         elif time.monotonic() - self._staffed > DESERTED_SECONDS:
             raise InputError(f"cluster: no worker for ten minutes; {self.lacking}")
 
-    def was_taken_away(self, node: str, patient: bool) -> bool | None:
-        """Whether a worker's death there was none of its runs' doing. None means to ask later."""
+    def was_taken_away(self, address: str, patient: bool) -> bool | None:
+        """Whether a worker's death was none of its runs' doing. None means to ask later."""
         return False
 
     def news(self) -> str:

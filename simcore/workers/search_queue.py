@@ -22,13 +22,16 @@ class SearchQueue:
     """
 
     def __init__(self, search: "Search | None") -> None:
-        self.search, self.progress, self.seconds_left = search, "", 0.0
+        self.search, self.progress = search, ""
+        #: Beyond the present rounds: the work that it foresees, and the most that it may yet do.
+        self.seconds_left = self.budget_left = 0.0
         self._finished: list[str] = []
         self._answer: Future[list[Task]] | None = None
 
     def _tasks(self, wanted: Iterable["Wanted"]) -> list[Task]:
         assert self.search
         self.progress, self.seconds_left = self.search.progress(), self.search.seconds_left()
+        self.budget_left = max(self.search.budget - self.search.spent, 0)
         return [Task(run.name, run, [], warm) for run, warm in wanted]
 
     def first_tasks(self) -> list[Task]:

@@ -30,7 +30,7 @@ class SlurmPool(Pool):
         name = f"simcore-{uuid.uuid4().hex[:8]}"
         script = job_script(settings, self.client, host, name, needs, Path(keys))
         self.cores, self.jobs = settings.cores, SlurmJobs(script, name, settings.jobs, logs)
-        self._processes = max(need.runs_on(settings.cores) for need in needs)
+        self.shares = max(need.runs_on(settings.cores) for need in needs)
         self._peaks: deque[tuple[float, int]] = deque()  # of the demand, each below those before
         stack.callback(self.jobs.close)
 
@@ -42,7 +42,7 @@ class SlurmPool(Pool):
         return by_job
 
     def _jobs_for(self, work: list[tuple[Need, int]]) -> int:
-        each = (min(need.runs_on(self.cores), self._processes) for need, _ in work)
+        each = (min(need.runs_on(self.cores), self.shares) for need, _ in work)
         return math.ceil(sum(count / room for (_, count), room in zip(work, each)) - 1e-9)
 
     def tend(self, demand: Demand) -> None:
@@ -54,12 +54,13 @@ class SlurmPool(Pool):
         self._peaks.append((now, useful))
         while now - self._peaks[0][0] > linger:
             self._peaks.popleft()
-        busy = {name for name, node in self.nodes.items() if node.seated}
+        busy = {self.node_of.get(one.address, "") for one in self.out.values()}
         self.jobs.tend(self._jobs_for(demand.work), self._peaks[0][1], self.nodes, busy)
         self.count_workers()
 
-    def was_taken_away(self, node: str, patient: bool) -> bool | None:
-        return self.jobs.was_taken_away(node, patient)
+    def was_taken_away(self, address: str, patient: bool) -> bool | None:
+        job = self.node_of.get(address, "")
+        return job in self.jobs.given_back or self.jobs.was_taken_away(job, patient)
 
     def news(self) -> str:
         return self.jobs.news()

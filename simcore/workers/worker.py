@@ -1,14 +1,13 @@
 """What a Dask worker does: take runs from their last checkpoint to their record."""
 
 import os
-import pickle
-import pkgutil
 import signal
 import threading
 import time
-from collections.abc import Iterator
+import uuid
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,14 +18,18 @@ from simcore.records.progress import Progress, describe
 from simcore.records.record import DamagedRecordError, Record, read_record, write_record
 from simcore.records.run import Run
 from simcore.support.threads import STOP_SIGNALS
+from simcore.workers.channel import OTHER_VERSION, report
 
 RETRY = "give each worker more memory, and retry with `simcore clean --failed`"
-_OTHER_VERSION = "cluster: a worker has another version of simcore; install the same"
 _FIRST_MARK_SECONDS, _MARK_SECONDS = 0.2, 2.0
 _GRACE_SECONDS = 60.0
 
 _stopped: set[str] = set()  # the tokens of studies that were asked to stop, or "*" for all
 _busy: list[str] = []
+
+
+class BegunElsewhereError(Exception):
+    """Dask has moved a batch from a worker that left in a run. The driver must judge that first."""
 
 
 class Task(NamedTuple):
@@ -38,13 +41,14 @@ class Task(NamedTuple):
 
 @dataclass(frozen=True)
 class Orders:
-    """What is the same for all runs of a sweep."""
+    """What is the same for all runs of a batch."""
 
     output: Path
     checkpoint_seconds: float
     threads: int
     token: str
     has_own_code: bool = False
+    batch: str = field(default_factory=lambda: uuid.uuid4().hex)
 
 
 def request_stop(token: str = "*") -> None:
@@ -100,19 +104,20 @@ def _begin(folder: RunFolder, task: Task, threads: int) -> Progress:
 
 
 @contextmanager
-def _working(folder: RunFolder, name: str, step: int, may_crash: bool) -> Iterator[None]:
+def _working(folder: RunFolder, name: str, step: int, orders: Orders) -> Iterator[None]:
     """Only a process that dies leaves its marker behind, which shows what it died of."""
     _busy.append(name)
     try:
-        folder.mark(name, step)
-        with noting_a_crash(folder.path(name, CRASH)) if may_crash else nullcontext():
+        folder.mark(name, step, orders.batch)
+        with noting_a_crash(folder.path(name, CRASH)) if orders.has_own_code else nullcontext():
             yield
     finally:
         folder.path(name, MARKER).unlink(missing_ok=True)
         _busy.remove(name)
 
 
-def _complete(folder: RunFolder, task: Task, orders: Orders) -> bool:
+def _complete(folder: RunFolder, task: Task, orders: Orders, tell: Callable[[float], None]) -> bool:
+    """`tell` hears what fraction is done of the steps that were left."""
     progress = _begin(folder, task, orders.threads)
     checkpoint = folder.path(task.name, CHECKPOINT)
     first_step = progress.state.step
@@ -124,7 +129,8 @@ def _complete(folder: RunFolder, task: Task, orders: Orders) -> bool:
         now = time.monotonic()
         if now > mark_at:
             mark_at = now + _MARK_SECONDS
-            folder.mark(task.name, progress.state.step)
+            folder.mark(task.name, progress.state.step, orders.batch)
+            tell((progress.state.step - first_step) / max(task.run.sampling.end - first_step, 1))
         return now - saved > orders.checkpoint_seconds or (bool(_stopped) and _must_stop(orders))
 
     while not progress.advance(interrupted):
@@ -143,31 +149,33 @@ def _must_stop(orders: Orders) -> bool:
     return "*" in _stopped or orders.token in _stopped
 
 
-def unsealed(call: bytes) -> Any:
-    """Dask would search plain arguments for futures, and unpack them on the scheduler too."""
-    try:
-        function, args = pickle.loads(call)
-    except (ImportError, AttributeError):
-        raise InputError(_OTHER_VERSION) from None
-    return (pkgutil.resolve_name(function) if isinstance(function, str) else function)(*args)
+def work(orders: Orders, tasks: list[Task], seconds: Sequence[float] = ()) -> dict[str, str]:
+    """Do runs until told to stop. Returns the status of those that now have a record.
 
+    `seconds` are their estimates, in which progress is reported.
+    """
+    folder, finished, done = RunFolder(orders.output), {}, 0.0
 
-def work(orders: Orders, tasks: list[Task]) -> dict[str, str]:
-    """Do runs until told to stop. Returns the status of those that now have a record."""
-    folder, finished = RunFolder(orders.output), {}
-    for task in tasks:
+    def tell(fraction: float) -> None:
+        report(done - (1 - fraction) * estimate)
+
+    for task, estimate in zip(tasks, seconds or [0.0] * len(tasks)):
+        report(done)
+        done += estimate
         if _must_stop(orders):
             break
         if replace(task.run).name != task.name:  # a copy, whose name is worked out here
-            raise InputError(_OTHER_VERSION)
+            raise InputError(OTHER_VERSION)
         if not folder.root.is_dir():
             raise InputError(f"cluster: a worker cannot see {folder.root}; use a shared folder")
         with suppress(DamagedRecordError):  # another job may have done it meanwhile
             finished[task.name] = read_record(folder.path(task.name), ()).attrs["status"]
             continue
-        with _working(folder, task.name, task.run.first_step, orders.has_own_code):
+        if folder.marked_by(task.name) == orders.batch:
+            raise BegunElsewhereError
+        with _working(folder, task.name, task.run.first_step, orders):
             try:
-                if _complete(folder, task, orders):
+                if _complete(folder, task, orders, tell):
                     finished[task.name] = "done"
             except SimulationError as error:
                 write_failure(folder, task.run, str(error))

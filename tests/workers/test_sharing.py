@@ -33,11 +33,11 @@ def test_a_shared_run_goes_out_once_and_the_next_sweep_fills_the_tail(tmp_path):
     )
     out = []
     while share := backlog.next_queue:
-        out.append((share, backlog.take(share, 8)))
-    assert [(share, len(batch)) for share, batch in out] == [(one, 1), (one, 1), (short, 1)]
-    backlog.settle(*out[1], {})  # its worker has died
-    assert backlog.take(one, 8) == out[1][1]
-    backlog.settle(*out[1], {out[1][1][0].task.name: "done"})
+        out.append(backlog.take(share, 8))
+    assert [(share, len(entries)) for share, entries in out] == [(one, 1), (one, 1), (short, 1)]
+    backlog.settle(out[1], {})  # its worker has died
+    assert backlog.take(one, 8) == out[1]
+    backlog.settle(out[1], {out[1].entries[0].task.name: "done"})
     backlog.close_finished()
     assert [share.done.done() for share in (short, one, other)] == [False, False, True]
 
@@ -45,32 +45,72 @@ def test_a_shared_run_goes_out_once_and_the_next_sweep_fills_the_tail(tmp_path):
 def test_workers_that_keep_dying_before_a_run_end_the_study(tmp_path):
     share = share_of(backlog := Backlog(RunFolder(tmp_path)), "s", [0.1], 1000)
     batch = backlog.take(share, 1)
-    assert [backlog.after_death(share, batch, False) for _ in range(9)] == [{}] * 9
+    assert [backlog.after_death(batch, False) for _ in range(9)] == [{}] * 9
     with pytest.raises(InputError, match="10 workers ended"):
-        backlog.after_death(share, batch, False)
+        backlog.after_death(batch, False)
 
 
 class TwoNodes(Pool):
-    cores, memory = 4, 10e9
+    cores, memory, shares = 4, 10e9, 4
 
     def _workers(self):
         return {node: Counter(f"{node}{n}" for n in range(4)) for node in "ab"}
 
 
+def admit(pool, need, priority=0, may_wait=True):
+    if place := pool.place(need, priority, may_wait):
+        pool.add(None, (int, ()), place)
+    return place
+
+
+def begin(pool, submission, address):
+    pool._hear({"key": submission.key, "address": address})
+
+
+@pytest.fixture
+def pool():
+    (pool := TwoNodes(None)).count_workers()
+    return pool
+
+
 @pytest.mark.parametrize(
     ("needs", "nodes"),
     [
-        ([Need()] * 9, "aaaabbbb-"),
+        ([Need()] * 9, "********-"),
         ([Need(3), Need(2), Need(2), Need(1), Need(1)], "abba-"),
         ([Need(1, 6e9)] * 3 + [Need(1, 3e9)], "ab-a"),
         ([Need(8), Need(1, 20e9), Need()], "ab-"),
     ],
 )
-def test_runs_fit_their_nodes_and_fill_one_first(needs, nodes):
-    (pool := TwoNodes(None)).count_workers()
-    seats = [pool.seat(need) for need in needs]
-    assert "".join(seat.address[0] if seat else "-" for seat in seats) == nodes
-    assert max(Counter(seat.address for seat in seats if seat).values()) == 1
+def test_only_large_runs_are_pinned_and_all_fit_their_nodes(needs, nodes, pool):
+    places = [admit(pool, need) for need in needs]
+    assert "".join((p.allowed or "*")[0][0] if p else "-" for p in places) == nodes
+    confined = [address for place in places if place for address in place.allowed]
+    assert len(set(confined)) == len(confined)
+
+
+def test_a_large_run_waits_until_it_is_known_where_the_others_are(pool):
+    assert admit(pool, Need()) and admit(pool, Need()) and not admit(pool, Need(3))
+    for submission, address in zip(pool.out.values(), ("a2", "b3")):
+        begin(pool, submission, address)
+    assert not admit(pool, Need(4))
+    assert admit(pool, Need(3)).allowed == ("a0",)
+    assert set(admit(pool, Need()).allowed) == {"a2", "b0", "b1", "b2", "b3"}
+    del pool.nodes["a"]["a0"]
+    assert [one.address for one in pool.stranded()] == ["a0"]
+
+
+def test_the_window_is_bounded_and_an_urgent_call_passes_those_that_wait(pool):
+    for _ in range(30):
+        while admit(pool, Need()):
+            pass
+        pool.remove(next(iter(pool.out.values())))
+    admit(pool, Need())
+    assert len(pool.out) == 10
+    for submission in list(pool.out.values())[:8]:
+        begin(pool, submission, "a0")
+    assert not admit(pool, Need(), 1, may_wait=False)
+    assert [bool(admit(pool, Need(), 1)) for _ in range(3)] == [True, True, False]
 
 
 @pytest.mark.parametrize(
