@@ -5,10 +5,8 @@ lets Numba drop reference counting. No `fastmath` flag is set, so arithmetic is 
 written, which the geometric predicates and bit-for-bit restarts depend on.
 """
 
-import gc
 from collections.abc import Callable
-from contextlib import ExitStack
-from functools import partial, wraps
+from functools import wraps
 from typing import Any, TypeAlias, cast
 
 import numba
@@ -17,8 +15,13 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
-from simcore.compiled.cache import KernelCache, cache_for
-from simcore.compiled.linking import ROUTINE_PIPELINE
+from simcore.compiled.cache import cache_folder, keep_in
+from simcore.compiled.numba_internals import (
+    entry_point,
+    ignore_literals,
+    known_options,
+    routine_options,
+)
 
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 Compiled: TypeAlias = Callable[..., Any]
@@ -28,30 +31,18 @@ Compiled: TypeAlias = Callable[..., Any]
 unsigned = cast(Callable[[Any], int], np.uintp)
 signed = cast(Callable[[Any], int], np.int64)
 
-_OPTIONS: dict[str, Any] = {
-    "error_model": "numpy",
-    "_nrt": False,
-    "no_cfunc_wrapper": True,
-    "forceinline": False,
-}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "forceinline": False}
+_OPTIONS |= known_options(_nrt=False, no_cfunc_wrapper=True)
+_ROUTINE = _OPTIONS | routine_options()
 #: The options of a function that Numba's `overload` merges into its callers.
 INLINED = _OPTIONS | {"forceinline": True}
-
-
-def _one_at_a_time(cache: KernelCache, compile_: Compiled, signature: Any) -> Any:
-    with cache.locked(), ExitStack() as stack:
-        if gc.isenabled():  # compiling makes millions of objects that live to its end
-            gc.disable()
-            stack.callback(gc.enable)
-        return compile_(signature)
 
 
 def kernel(function: Callable[..., Any], cached: bool = True) -> Compiled:
     """Compile on first call from Python, release the GIL, and cache on disk."""
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-    if cached and (cache := cache_for(function)):
-        compiled._cache = cache  # noqa: SLF001 (as `enable_caching` does)
-        compiled.compile = partial(_one_at_a_time, cache, compiled.compile)
+    if cached and (folder := cache_folder(function)):
+        keep_in(folder, compiled)
     return compiled
 
 
@@ -67,7 +58,7 @@ def direct(compiled: Compiled) -> Compiled:
     def call(*args: Any) -> Any:
         kinds = tuple(map(type, args))
         if kinds not in entries:
-            entries[kinds] = compiled.compile(tuple(map(numba.typeof, args)))  # type: ignore[attr-defined]
+            entries[kinds] = entry_point(compiled, args)
         return entries[kinds](*args)
 
     return call
@@ -80,7 +71,7 @@ def one_signature(compiled: Compiled) -> Compiled:
     @wraps(compiled, updated=())
     def call(*args: Any) -> Any:
         nonlocal entry
-        entry = entry or compiled.compile(tuple(map(numba.typeof, args)))  # type: ignore[attr-defined]
+        entry = entry or entry_point(compiled, args)
         return entry(*args)
 
     return call
@@ -88,15 +79,8 @@ def one_signature(compiled: Compiled) -> Compiled:
 
 def routine(function: Callable[..., Any], **options: Any) -> Compiled:
     """Compile a function that only other compiled code may call."""
-    compiled = numba.njit(
-        no_cpython_wrapper=True, pipeline_class=ROUTINE_PIPELINE, **_OPTIONS | options
-    )(function)
-    template = compiled.get_call_template
-
-    def without_literals(args: Any, keywords: Any) -> Any:  # or f(0) and f(1) compile apart
-        return template(tuple(map(numba.types.unliteral, args)), keywords)
-
-    compiled.get_call_template = without_literals
+    compiled = numba.njit(**_ROUTINE | options)(function)
+    ignore_literals(compiled)
     return compiled
 
 
@@ -180,7 +164,7 @@ def floats(_: Any, points: Any) -> Any:
         context.populate_array(
             view, data=data, shape=[size], strides=[eight], itemsize=eight, meminfo=None
         )
-        return view._getvalue()  # noqa: SLF001 (as Numba's own lowering does)
+        return view._getvalue()  # noqa: SLF001 (Numba's manual documents it)
 
     return kind(points), lower
 

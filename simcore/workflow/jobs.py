@@ -83,10 +83,12 @@ class Jobs:
         self.command = [sys.executable, "-m", "simcore.workflow", str(self._socket.path)]
         self.pattern = "|".join(map(re.escape, self.sweeps))
         self.pid, self._held = os.getpid(), ExitStack()
-        if not remote:
-            snakemake_hooks.around_jobs(workflow, self._check, self._begin, self._print_summary)
+        hooks = self._check, self._begin, self._print_summary
+        self._begin_once = None if remote else snakemake_hooks.around_jobs(workflow, *hooks)
 
     def _driver_arguments(self) -> list[str]:
+        if self._begin_once:
+            self._begin_once()
         given, cores = self._workflow.resource_settings, int(os.environ[_CORES])
         if self._workflow.non_local_exec:  # here are only tables and figures
             cores = min(filter(None, (given.cores, given.local_cores)), default=1)

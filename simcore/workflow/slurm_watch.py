@@ -5,6 +5,7 @@ It says nothing of why a job waits, and counts one that was pre-empted as runnin
 
 import os
 import signal
+import threading
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -79,6 +80,8 @@ def watch_jobs(run: str, requeues: bool, verdict: Path) -> None:
             verdict.write_text(text, "utf-8")
         os.kill(os.getpid(), signal.SIGUSR1)
 
+    if threading.current_thread() is not threading.main_thread():
+        return
     signal.signal(signal.SIGUSR1, signal.default_int_handler)  # SIGINT is ignored in the background
     os.environ["SQUEUE_ALL"] = "1"  # or the plugin would not see a job in a hidden partition end
     in_background(follow)

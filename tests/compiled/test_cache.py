@@ -17,7 +17,7 @@ def double(x):
 @pytest.fixture
 def compiled(tmp_path, monkeypatch):
     """Makes the kernel anew, as another process would."""
-    monkeypatch.setattr(jit, "cache_for", lambda function: cache.KernelCache(function, tmp_path))
+    monkeypatch.setattr(jit, "cache_folder", lambda function: tmp_path)
     return lambda: jit.kernel(double)
 
 

@@ -4,12 +4,14 @@ import errno
 import fcntl
 import json
 import subprocess
+from types import SimpleNamespace
 
 import pytest
 from studies import SNAKEMAKE, assert_equals_undisturbed, make_study, slow, snakemake
 
 from simcore import InputError
 from simcore.records.folder import RunFolder
+from simcore.workflow.snakemake_hooks import around_jobs
 
 FLOCK = {"model": "vicsek", "parameters": {"eta": 0.3, "density": 1, "n_particles": 30}}
 STUDY = {"sweeps": {"s": FLOCK | {"steps": 100}}}
@@ -79,6 +81,41 @@ def test_any_batch_system_runs_the_study_as_it_was_planned(tmp_path, flags, core
     assert f"SIMCORE_CORES={cores}" in (tmp_path / "job.txt").read_text().replace("'", "")
     make_study(tmp_path, STUDY)
     assert_equals_undisturbed(tmp_path)
+
+
+#: A Snakemake whose log names no events, and whose executors are out of reach.
+NAMES_GONE = """
+import logging, types
+from simcore.workflow import snakemake_hooks
+
+logging.getLogger("snakemake.logging").filters.insert(
+    0, lambda record: record.__dict__.get("event") != "run_info"
+)
+find_executor = snakemake_hooks._executor
+snakemake_hooks._executor = lambda _, name: find_executor(types.SimpleNamespace(), name)
+"""
+LATER_PROBE = """
+rule probe:
+    input: "results/s/sweep.zarr"
+    shell: "flock --nonblock results/runs/locks/study.lock true || touch locked"
+"""
+
+
+def test_a_study_runs_where_snakemakes_private_names_are_gone(tmp_path):
+    with_lines(tmp_path, NAMES_GONE, LATER_PROBE)
+    output = snakemake(tmp_path, "all", "probe")
+    assert (tmp_path / "results/summary.txt").read_text().strip() in output
+    assert (tmp_path / "locked").exists() and "Job stats" not in output
+
+
+def test_without_execute_the_public_hook_gives_the_summary():
+    calls, hooks = [], []
+    workflow = SimpleNamespace(onsuccess=hooks.append)
+    begin = around_jobs(
+        workflow, calls.append, lambda: calls.append("begin"), lambda: calls.append("end")
+    )
+    begin(), begin(), hooks[0]("log")
+    assert calls == [True, "begin", "end"]
 
 
 @pytest.mark.parametrize("number", [errno.ENOLCK, errno.EROFS])
