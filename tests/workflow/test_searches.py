@@ -2,13 +2,14 @@
 
 import os
 import signal
+import time
 
 import numpy as np
 import pytest
 import xarray as xr
 from matplotlib.colors import to_rgb
 from searches import FLOCK, searched, store_of
-from studies import make_study, snakemake, started, wait_for
+from studies import ROOT, busy_worker, make_study, snakemake, started, wait_for
 
 import simcore
 from simcore.cli import main
@@ -16,6 +17,8 @@ from simcore.errors import InputError
 
 pytestmark = pytest.mark.xdist_group("refined study")
 SWEEP = FLOCK | {"refine": {"eta": 0.003}, "max_core_hours": 0.1}
+OWN = {"model": f"{ROOT}/config/ising.py:Ising", "steps": 4000, "replicas": 2}
+OWN["parameters"] = {"T": [2.0, 2.3, 2.6], "n_spins": 1024}
 
 
 def records(folder):
@@ -37,6 +40,28 @@ def study(tmp_path_factory):
 def test_it_equals_an_undisturbed_search(study, tmp_path):
     stored = xr.open_zarr(study / "results/s/sweep.zarr").load()
     xr.testing.assert_equal(stored, store_of(searched(tmp_path, SWEEP)).load())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(2))
+def test_a_search_and_a_users_model_end_the_same_after_random_kills(seed, tmp_path):
+    random = np.random.default_rng(seed)
+    config = {"checkpoint_minutes": 0.002, "sweeps": {"s": SWEEP, "own": OWN}}
+    calm, struck = (make_study(tmp_path / name, config) for name in ("calm", "struck"))
+    stores = [f"results/{name}/sweep.zarr" for name in config["sweeps"]]
+    snakemake(calm, *stores, cores=2)
+    for _ in range(3):
+        with started(struck, *stores) as process:
+            for _ in range(2):
+                time.sleep(random.uniform(0, 0.5))
+                found = wait_for(lambda p=process: busy_worker(struck, -1) or p.poll(), struck)
+                found[0].kill()
+            time.sleep(random.uniform(0, 0.5))
+            os.killpg(process.pid, random.choice([signal.SIGKILL, signal.SIGINT]))
+            assert process.wait(300) != 0
+    snakemake(struck, *stores, cores=2)
+    for store in stores:
+        xr.testing.assert_equal(*(xr.open_zarr(one / store).load() for one in (calm, struck)))
 
 
 def test_a_second_call_does_nothing_and_clean_keeps_all(study, monkeypatch, capsys):
