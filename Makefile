@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt $(PIP_FLAGS)
 
-.PHONY: results test test-slow lint docs validate validate-steps calibrate calibrate-rules bench pictures
+.PHONY: results test test-slow lint docs validate validate-steps calibrate calibrate-rules calibrate-influence bench pictures
 
 results: .venv/ready
 	$(BIN)/snakemake --cores $(CORES)
@@ -35,6 +35,9 @@ calibrate: .venv/ready
 calibrate-rules: .venv/ready
 	$(BIN)/python validation/rules.py
 	$(BIN)/python validation/rules.py --dimensions 3 --flocks 60
+
+calibrate-influence: .venv/ready
+	$(BIN)/python validation/influence.py
 
 bench: .venv/ready-bench
 	$(BIN)/python benchmarks/run.py $(PARTS)

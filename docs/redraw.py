@@ -1,6 +1,7 @@
 """The pictures of the README and the manual, most from the ready studies: `make pictures`."""
 
 import re
+import sys
 from contextlib import chdir
 from io import BytesIO
 from pathlib import Path
@@ -10,6 +11,9 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import simcore
+
+sys.path.append("validation")
+from animals import recorded
 
 PICTURES = {
     "flocking": "flocking/phase_diagram",
@@ -37,6 +41,12 @@ flock = simcore.Vicsek(eta=0.3, density=1, n_particles=400, v0=0.1, neighbors="k
 run = simcore.simulate(flock, 40, burn_in=500, sample_every=1, frames=39)
 simcore.plots.rule_scores(simcore.analysis.infer_rule(run)).savefig(scores := BytesIO(), dpi=130)
 keep("rule", scores)
+hard = {"boundary": "round", "inertia": 0.6, "jitter": 0.03, "delay": 1, "frames": 600}
+animals = recorded(
+    2, 0, neighbors="knn", k=6, alignment=0.03, attraction=0.02, repulsion=0.1, **hard
+)
+simcore.plots.influence(simcore.analysis.influence(animals)).savefig(weights := BytesIO(), dpi=130)
+keep("influence", weights)
 for name, source in PICTURES.items():
     keep(name, f"results/{source}.png")
 

@@ -13,7 +13,7 @@ _CONFIG = "config/config.yaml"
 
 
 def _analyze_options(one: argparse.ArgumentParser) -> None:
-    one.add_argument("file", nargs="+", help="GSD, a table of tracks, .npy, or LAMMPS dumps")
+    one.add_argument("file", nargs="+", help="a tracker's file, GSD, XYZ, arrays, or LAMMPS dumps")
     one.add_argument(
         "-o", "--output", type=Path, help="by default NAME_report.html, in this folder"
     )
@@ -25,10 +25,12 @@ def _analyze_options(one: argparse.ArgumentParser) -> None:
         ("axes", "XY", "two axes to see three-dimensional data in a plane, or xyz to keep all"),
         ("angles", "UNITS", "degrees or radians, for a column of headings"),
         ("decimal", "MARK", ". or , where a table does not show it"),
-        ("kind", "DECLARATION", "flock or tissue, whose phases apply"),
+        ("recording", "NAME", "the well, trial or video to keep, of a table that holds several"),
+        ("part", "NAME", "the part of the body that stands for an animal"),
+        ("kind", "KIND", "flock or tissue, whose phases apply"),
     ):
         one.add_argument(f"--{name}", metavar=look, help=text)
-    text = "as in x=X_px,particle=fish"
+    text = "as in x=X_px,particle=fish; or for a table with no header, as in frame,_,x,y"
     one.add_argument("--columns", action="append", default=[], metavar="ROLE=NAME,...", help=text)
 
 

@@ -2,6 +2,7 @@
 
 from simcore.analysis.finite_size.collapse import collapse
 from simcore.analysis.finite_size.scaling import scaling
+from simcore.analysis.responses.influence import influence
 from simcore.analysis.statistics.autocorrelation import mean_with_error
 from simcore.analysis.sweeps.bands import band_table
 from simcore.analysis.sweeps.diagram import phase_diagram
@@ -17,6 +18,7 @@ __all__ = [
     "correlations",
     "detect_bands",
     "infer_rule",
+    "influence",
     "mean_with_error",
     "number_fluctuations",
     "observe",

@@ -8,6 +8,7 @@ from simcore.plots.band_figures import bands, binodals, kymograph
 from simcore.plots.collapse_figure import collapse
 from simcore.plots.correlation_figures import correlations
 from simcore.plots.curves import fluctuations, msd, order_curves
+from simcore.plots.influence_figure import influence
 from simcore.plots.maps import phase_diagram
 from simcore.plots.measurement_figures import measurements
 from simcore.plots.pictures import snapshots
@@ -20,6 +21,7 @@ __all__ = [
     "collapse",
     "correlations",
     "fluctuations",
+    "influence",
     "kymograph",
     "measurements",
     "msd",

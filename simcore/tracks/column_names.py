@@ -1,7 +1,8 @@
 """Which column of a table holds what."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache
 from typing import Any
 
 from simcore.errors import InputError
@@ -13,19 +14,29 @@ _NAMES = {
         "frame|frame id|frames|slice|timepoint|time point",
         "step|timestep|time step",
         "t|time|timestamp",
+        "fr|image|seconds",
     ),
     "particle": (
         "particle|particle id|track|track id|trackid|trajectory|trajectory id|traj|traj id|tid",
+        "id of track|track objects label|pers id|person id|ped id|pedestrian id",
         "individual|individual id|identity|animal|animal id|fish|fish id|bird|bird id",
         "agent|agent id|cell|cell id",
         "id|object|object id",
         "label",
     ),
-    **{axis: (f"{axis}|{axis}pos|pos{axis}|{axis}m|{axis}c",) for axis in "xyz"},
+    **{
+        axis: (f"{axis}|{axis}pos|pos{axis}|{axis}m|{axis}c", f"area shape {axis}|cell {other}")
+        for axis, other in zip("xyz", ("col", "row", "z"))
+    },
     **{f"v{a}": (f"v{a}|v {a}|velocity {a}|{a} velocity|vel {a}|{a} vel",) for a in "xyz"},
     "heading": ("heading|heading angle", "direction|theta|angle"),
     "type": ("type|species",),
+    "recording": (),
 }
+_RECORDINGS = re.compile(
+    r"(metadata )?(well|plate|site|dish|arena|tank|experiment|trial|recording|video|movie|film"
+    r"|replicate|replica|fov|field of view|series|file|filename)( id| name)?"
+)
 _IDLE = {
     *("position", "pos", "coord", "coordinate", "centroid", "center", "centre", "location", "cmso"),
     *("n", "no", "nr", "num", "number", "index", "idx", "px", "pix", "pixel", "pixels"),
@@ -34,8 +45,10 @@ _IDLE = {
 }
 
 
+@lru_cache(1 << 16)
 def _plain(name: str) -> str:
     """`POSITION_X (µm)` and `posX` are both `x`."""
+    name = re.sub(r"(?<=^TrackObjects_Label)_\d+$", "", name[:200])
     name = re.sub(r"[(\[].*?[)\]]", " ", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name))
     words = re.findall(r"[^\W_]+", re.sub("[µμ]", "u", name.lower().replace("º", "")))
     if words and words[0] in ("n", "m", "s"):  # n_x is a part of a vector
@@ -43,14 +56,23 @@ def _plain(name: str) -> str:
     return " ".join(word for word in words if word not in _IDLE)
 
 
+def as_place(name: Any) -> int | None:
+    """A column may be given by its number, from 0."""
+    return int(str(name)) if re.fullmatch(r"[0-9]{1,9}", str(name)) else None
+
+
 def _candidates(names: list[str], role: str, given: Mapping[str, Any]) -> list[int]:
     if role in given:
         wanted = str(given[role]).strip()
         exact = [n for n, name in enumerate(names) if name == wanted]
         matches = exact or [n for n, name in enumerate(names) if name.lower() == wanted.lower()]
+        if (place := as_place(given[role])) is not None and not (
+            matches and isinstance(given[role], str)
+        ):
+            return [place] * (place < len(names))
         return [] if given[role] is None else matches
     taken = {str(name).strip().lower() for name in given.values()}
-    plain = [_plain(name) if name.lower() not in taken else "" for name in names]
+    plain = ["" if {name.lower(), str(n)} & taken else _plain(name) for n, name in enumerate(names)]
     tiers = (
         [n for n, name in enumerate(plain) if name in tier.split("|")] for tier in _NAMES[role]
     )
@@ -62,9 +84,16 @@ def is_vague(name: str) -> bool:
     return _plain(name) in "|".join(_NAMES["particle"][-3:]).split("|")
 
 
-def roles_named(cells: list[str], given: Mapping[str, Any]) -> int:
+def names_recordings(name: str) -> bool:
+    """Whether a column of this name tells recordings apart. Group_Number is CellProfiler's."""
+    return name == "Group_Number" or bool(_RECORDINGS.fullmatch(_plain(name)))
+
+
+def roles_named(
+    cells: list[str], given: Mapping[str, Any], roles: Iterable[str] = ("frame", "particle", *"xy")
+) -> int:
     """How much a row looks like the header."""
-    return sum(bool(_candidates(cells, role, given)) for role in ("frame", "particle", "x", "y"))
+    return sum(bool(_candidates(cells, role, given)) for role in roles)
 
 
 def choose_columns(

@@ -11,8 +11,12 @@ from simcore.support.progress import showing_progress
 from simcore.tracks.reading import paths_of, read_frames
 from simcore.tracks.report import findings, write_report
 
-_OPTIONS = "frames|types|columns|box|heading|axes|angles|decimal|kind"
+_OPTIONS = "frames|types|columns|box|heading|axes|angles|decimal|recording|part|kind"
 _IN_PYTHON = (
+    (
+        r"columns=\['frame', 'particle', 'x', 'y'\], with '_'",
+        "--columns frame,particle,x,y, with _",
+    ),
     (r"columns=\{'(\w+)': \.\.\.\}", r"--columns \1=NAME"),
     (r"columns=\{'(\w+)': None\}", r"--columns \1="),
     (r"columns=\{'(\w+)': ('[^']*')\}", r"--columns \1=\2"),
@@ -31,7 +35,10 @@ def _as_flags(text: str) -> str:
 
 
 def _options(args: Namespace) -> dict[str, Any]:
-    options = {name: getattr(args, name) for name in ("heading", "axes", "angles", "decimal")}
+    plain = ("heading", "axes", "angles", "decimal", "recording", "part")
+    options: dict[str, Any] = {name: getattr(args, name) for name in plain} | {"compact": True}
+    if len(args.columns) == 1 and "," in args.columns[0] and "=" not in args.columns[0]:
+        options["columns"] = [role.strip() for role in args.columns[0].split(",")]
     if args.frames is not None:
         if not re.fullmatch(r"-?\d+|(-?\d+)?:(-?\d+)?(:\d*)?", args.frames):
             raise InputError(f"--frames: is {args.frames!r}; give START:STOP:STEP, as in 100::2")
@@ -49,6 +56,8 @@ def _options(args: Namespace) -> dict[str, Any]:
                 f"--box: is {args.box!r}; give LX,LY or LX,LY,LZ, one side, or none"
             ) from None
         options["box"] = sides if len(sides) > 1 else sides[0]
+    if "columns" in options:
+        return options
     pairs = [pair for text in args.columns for pair in re.split(r",(?=\s*\w+=)", text)]
     if bad := [pair for pair in pairs if "=" not in pair]:
         raise InputError(f"--columns: is {bad[0]!r}; give ROLE=NAME, as in x=X_px")
@@ -58,8 +67,9 @@ def _options(args: Namespace) -> dict[str, Any]:
 
 def analyze(args: Namespace) -> None:
     options, paths = _options(args), paths_of(args.file)
-    stem = re.sub(r"\.(gz|bz2|xz)$", "", paths[0].name)
-    page = args.output or Path(f"{Path(stem).stem}_report.html")
+    stem = Path(re.sub(r"\.(gz|bz2|xz)$", "", paths[0].name)).stem
+    stem += "" if args.recording is None else "_" + re.sub(r"\W", "_", args.recording)
+    page = args.output or Path(f"{stem}_report.html")
     if page.suffix.lower() not in (".html", ".htm") or page.resolve() in map(Path.resolve, paths):
         raise InputError(f"{page}: give a name for the report that ends in .html")
     try:

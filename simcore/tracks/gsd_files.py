@@ -15,6 +15,15 @@ from simcore.support.progress import with_progress
 from simcore.tracks.source import Options, Raw, Source
 
 _SCHEMA = ("hoomd", [1, 4])  # which every release of gsd opens
+_COUNTS = ("configuration/step", "particles/N")
+#: The rows of each chunk, if they are fixed, and the shape of one.
+_SHAPES: dict[str, tuple[int | None, tuple[int, ...]]] = {
+    **dict.fromkeys(_COUNTS, (1, ())),
+    **{f"particles/{name}": (None, (3,)) for name in ("position", "velocity", "image")},
+    "configuration/box": (6, ()),
+    "particles/orientation": (None, (4,)),
+    "particles/typeid": (None, ()),
+}
 _BEYOND_CHANCE = 5  # standard deviations
 _UNIT = 1e-3  # by which a quaternion or a direction may miss its length of 1
 
@@ -93,24 +102,35 @@ class GsdSource(Source):
     But HOOMD also leaves out what it was not asked to log, so its headings are not inherited.
     """
 
+    cells: np.ndarray
+
     def __init__(self, path: Path, options: Options) -> None:
         super().__init__(path, options)
         try:
             self.file = gsd.fl.open(str(path), "r")
-        except (OSError, RuntimeError) as error:
+            schema, self.application = self.file.schema, self.file.application
+        except (OSError, RuntimeError, ValueError, MemoryError) as error:
             raise self.refuse(f"is no readable GSD trajectory ({error})") from None
-        if self.file.schema != _SCHEMA[0] or not (count := self.file.nframes):
+        if schema != _SCHEMA[0] or not (count := self.file.nframes):
             raise self.refuse("holds no frames of particles")
+        if count > (size := path.stat().st_size):
+            raise self.refuse(f"is damaged, as it claims {count} frames; copy it again")
         self.steps, self.counts = np.zeros((2, count), np.int64)
         boxes = np.zeros((count, 6))
         for n in with_progress(range(count), "Indexing"):
             self.steps[n] = self._fixed(n, "configuration/step", [0])[0]
             self.counts[n] = self._fixed(n, "particles/N", [0])[0]
             boxes[n] = self._fixed(n, "configuration/box", [1, 1, 1, 0, 0, 0])
+        if self.counts.max() > size:
+            raise self.refuse(
+                f"is damaged, as it claims {self.counts.max()} particles; copy it again"
+            )
         if not self.steps.any():
             self.steps = np.arange(count)
         self.sides, self.labels = boxes[:, :3], np.arange(self.counts.max())
-        self.tilted = [plane for plane, tilt in zip(("xy", "xz", "yz"), boxes.T[3:]) if tilt.any()]
+        self.periods, self.cells = self.sides, np.tile(np.eye(3), (count, 1, 1))
+        self.cells[:, (0, 0, 1), (1, 2, 2)] = boxes[:, 3:]
+        self.cells *= self.sides[:, None]
         if np.ptp(self.counts):
             self.tracked = False
             self.assumed.append(
@@ -121,25 +141,27 @@ class GsdSource(Source):
             bytes(row).partition(b"\0")[0].decode(errors="replace")
             for row in np.atleast_2d(names.T).T
         ]
-        self.has_species = self.file.application.startswith("simcore") and len(self.types) == 2
+        self.has_species = self.application.startswith("simcore") and len(self.types) == 2
         self.has_images = self._is_logged("image")
         self.velocities = "the stored velocities" if self._is_logged("velocity") else None
         self.body_axis = "x"
 
     def use_axes(self, axes: str) -> None:
-        if any(set(plane) <= set(axes) for plane in self.tilted):
-            self.without_box()
-        else:
-            self.periods = self.sides
         if self._is_logged("orientation") and self.options.heading in (None, "orientation"):
             self._choose_axis()
 
     def _chunk(self, index: int, name: str) -> Any:
         try:
-            return (
-                self.file.read_chunk(index, name) if self.file.chunk_exists(index, name) else None
-            )
-        except (OSError, RuntimeError) as error:
+            if not self.file.chunk_exists(index, name):
+                return None
+            chunk = self.file.read_chunk(index, name)
+            rows, width = _SHAPES.get(name, (None, None))
+            if width is not None and chunk.shape != (rows or len(chunk), *width):
+                raise ValueError(f"{name} has the shape {chunk.shape}")
+            if name in _COUNTS and not (chunk.dtype.kind in "iu" and 0 <= chunk[0] < 2**63):
+                raise ValueError(f"{name} is {chunk[0]}")
+            return chunk
+        except (OSError, RuntimeError, ValueError, MemoryError) as error:
             raise self.refuse(
                 f"frame {index} cannot be read ({error}); choose others with frames="
             ) from None
@@ -161,7 +183,7 @@ class GsdSource(Source):
 
     def _moving(self, index: int, name: str, default: list[float]) -> np.ndarray | None:
         """The Python library leaves out a chunk that equals the first frame's, or the default."""
-        if index and not self.file.application.startswith("gsd.hoomd"):
+        if index and not self.application.startswith("gsd.hoomd"):
             return self._chunk(index, f"particles/{name}")
         stored = self._fixed(index, f"particles/{name}", [])
         return (
@@ -217,7 +239,7 @@ class GsdSource(Source):
         image: Any = self._fixed(index, "particles/image", []) if self.has_images else []
         turns = self._quaternions(index) if self.orientations else None
         return Raw(
-            position + self.sides[index] / 2,
+            position + self.cells[index].sum(1) / 2,
             kind=kind if len(kind) == count else np.zeros(count, int),
             direction=None if turns is None else _turned(turns, self.body_axis),
             velocity=self._moving(index, "velocity", [0, 0, 0]) if self.velocities else None,

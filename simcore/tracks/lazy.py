@@ -8,7 +8,12 @@ import numpy as np
 import xarray as xr
 from xarray.core import indexing
 
-from simcore.analysis.trajectories.conventions import ASSUMED, HEADING_SOURCE, TRACKED
+from simcore.analysis.trajectories.conventions import (
+    ASSUMED,
+    HEADING_SOURCE,
+    TRACKED,
+    TRUSTED_HEADINGS,
+)
 from simcore.analysis.trajectories.frames import Trajectory
 from simcore.analysis.trajectories.vectors import as_heading, unit
 from simcore.interface.registry import attrs_of
@@ -20,6 +25,7 @@ _ATTRS = {
     "velocity": {"long_name": "velocity"},
     "image": {"long_name": "how often a particle has crossed the box"},
     "species": attrs_of("species"),
+    "track": {"long_name": "place along track_name of the track that is here"},
     "box": attrs_of("box"),
     "period": {"long_name": "length after which positions repeat, where they do"},
 }
@@ -67,7 +73,7 @@ def _lazy(name: str, frame: Callable[[int], np.ndarray], *shape: int) -> xr.Vari
 
 
 def _shape(name: str, chosen: Selection) -> tuple[int, ...]:
-    is_number = name == "species" or (name == "heading" and len(chosen.axes) == 2)
+    is_number = name in ("species", "track") or (name == "heading" and len(chosen.axes) == 2)
     return (len(chosen.steps), len(chosen.slots), len(chosen.axes))[: 2 if is_number else 3]
 
 
@@ -80,6 +86,7 @@ def as_dataset(chosen: Selection) -> xr.Dataset:
         "velocity": chosen.stored == "velocity",
         "image": chosen.has_images,
         "species": source.has_species,
+        "track": source.tracks is not None,
     }
 
     def part(name: str, index: int) -> np.ndarray:
@@ -95,6 +102,11 @@ def as_dataset(chosen: Selection) -> xr.Dataset:
         name = "box" if chosen.periodic else "period"
         variables[name] = (("step", "axis")[fixed:], sides[0] if fixed else sides, _ATTRS[name])
     coords: dict[str, Any] = {"step": chosen.steps, "particle": source.labels[chosen.slots]}
+    if chosen.directions is not None:
+        about = {"long_name": "unit vectors along the edges of a tilted box"}
+        variables["edge_direction"] = ("step", "axis", "edge"), chosen.directions, about
+    if source.tracks is not None:
+        coords["track_name"] = source.tracks
     coords |= {"axis": [*"xy"]} if len(chosen.axes) == 2 else {"axis": [*"xyz"], "dimensions": 3}
     return xr.Dataset(variables, coords, {TRACKED: int(source.tracked)})
 
@@ -127,4 +139,6 @@ def with_headings(frames: xr.Dataset, chosen: Selection) -> xr.Dataset:
                 else "no particle is followed"
             )
             assumed.append(f"There are no headings: none are stored, and {why}.")
+    if wanted in ("orientation", "velocity"):
+        frames = frames.assign_attrs({TRUSTED_HEADINGS: 1})
     return frames.assign_attrs({HEADING_SOURCE: origin, ASSUMED: "\n".join(assumed)})

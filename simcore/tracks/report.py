@@ -12,10 +12,11 @@ from matplotlib.figure import Figure
 
 from simcore import __version__, analysis, plots
 from simcore.analysis.datasets import plus_minus
+from simcore.analysis.responses.influence import NONE
 from simcore.analysis.trajectories.conventions import ASSUMED, TRACKED
 from simcore.analysis.trajectories.fluctuations import fluctuation_exponent
 from simcore.analysis.trajectories.inference import UNDECIDED
-from simcore.analysis.trajectories.observation import FLOCK
+from simcore.analysis.trajectories.observation import FLOCK, KINDS
 from simcore.errors import InputError
 from simcore.interface.flags import Flag, parse_flags
 from simcore.interface.variables import OBSERVED_AS
@@ -34,15 +35,26 @@ _FLAGS = {
     Flag.NO_FREE_DIFFUSION: "A tissue is fluid once cells have moved two spacings from their "
     "neighbours. To call it solid takes the diffusivity of a free cell, which tracks do not show.",
 }
+_UNSEEN = {
+    "alignment": "No alignment with single neighbours",
+    "attraction": "No attraction or repulsion",
+}
+_FIXED_RANGES = {
+    "neighbors": "The number of neighbours stays fixed as the density varies",
+    "length": "The distance stays fixed as the density varies",
+    UNDECIDED: "Whether a number of neighbours or a distance stays fixed is undecided",
+}
 _CAPTIONS = {
     "frames": "Some frames, from the first to the last. Three dimensions are seen from one side.",
+    "influence": "How far an animal turns in one frame toward a neighbour's heading, and toward "
+    "its place. A negative attraction is repulsion. Dashed lines mark ranges and the delay.",
     "series": "Each frame's measurements. Shapes and bonds are those of Voronoi cells.",
     "rule": "How far each candidate rule falls short of the best at predicting turns, with "
     "bands of two standard errors.",
     "correlations": "The velocity correlation, the pair correlation and the structure factor. "
     "Bands are one standard error, where the frames give one.",
     "fluctuations": "Number fluctuations in windows. A gas follows the dashed line.",
-    "msd": "Mean squared displacement, without the common drift. Dotted: relative to neighbours.",
+    "msd": "Mean squared displacement. Dotted: relative to neighbours.",
     "bands": "Density and order in the frame that moves with the bands, and a kymograph.",
 }
 
@@ -77,6 +89,41 @@ def _rule(report: Findings, frames: xr.Dataset) -> None:
         report.figures["rule"] = partial(plots.rule_scores, rule)
     else:
         report.lack(f"The neighbour rule is {UNDECIDED}: {reason}.")
+
+
+def _reach(one: xr.Dataset) -> str:
+    in_ranks, in_length = (
+        plus_minus(float(one[name]), float(one[f"{name}_error"])) if one[name].notnull() else ""
+        for name in ("range_neighbors", "range_length")
+    )
+    ranges = [in_ranks and f"{in_ranks} neighbours", in_length and f"a distance of {in_length}"]
+    fixed = _FIXED_RANGES[one.fixed_range.item()]
+    within = (
+        "Its weight halves at " + ", or ".join(filter(None, ranges)) + ". " if any(ranges) else ""
+    )
+    return f"{within}{fixed}: {one.reason.item()}."
+
+
+def _influence(report: Findings, frames: xr.Dataset) -> None:
+    result = analysis.influence(frames)
+    if not result.turns:
+        return report.lack(
+            f"The influence of neighbours is {UNDECIDED}: {result.reason.values[0]}."
+        )
+    report.assume(result)
+    report.figures["influence"] = partial(plots.influence, result)
+    for response in result.response.values:
+        one = result.sel(response=response)
+        if (verdict := one.verdict.item()) != NONE:
+            report.tell(f"Response to neighbours: {verdict}. {_reach(one)}")
+            continue
+        nearest = plus_minus(float(one.by_rank[0]), float(one.by_rank_error[0]))
+        weight = f" The nearest one weighs {nearest}." * bool(one.by_rank[0].notnull())
+        report.tell(f"{_UNSEEN[response]} shows in {int(result.turns):,} turns.{weight}")
+    if result.delay.notnull():
+        delay, error = float(result.delay), float(result.delay_error)
+        within = f"± {error:.3g}" if error > 0 else "or more; fewer `frames` would reach further"
+        report.tell(f"The response is strongest at a delay of {delay:.3g} {within}.")
 
 
 def _correlations(report: Findings, frames: xr.Dataset) -> None:
@@ -120,20 +167,22 @@ def _counts(report: Findings, run: xr.Dataset, diagram: xr.Dataset) -> None:
         report.lack("The exponent of number fluctuations takes about a thousand particles or more.")
 
 
-def _phase(report: Findings, run: xr.Dataset) -> None:
+def _labels(report: Findings, run: xr.Dataset) -> None:
+    for kind in sorted(run.attrs[KINDS].split(), key=lambda kind: kind != run.attrs[OBSERVED_AS]):
+        diagram = analysis.phase_diagram(run.assign_attrs({OBSERVED_AS: kind}))
+        if kind == FLOCK and run.polarization.isnull().all():
+            report.lack("Without headings there is no phase.")
+        else:
+            report.tell(f"Phase, as a {kind}: {diagram.phase.item()}.")
+        for flag in parse_flags(diagram.flag.item()):
+            if flag in _FLAGS and (
+                flag is not Flag.NO_FREE_DIFFUSION or diagram.phase == UNDECIDED
+            ):
+                report.lack(_FLAGS[flag])
+
+
+def _measures(report: Findings, run: xr.Dataset) -> None:
     diagram = analysis.phase_diagram(run)
-    if run.attrs[OBSERVED_AS] == FLOCK and run.polarization.isnull().all():
-        report.lack("Without headings there is no phase.")
-    else:
-        report.tell(f"Phase, as a {run.attrs[OBSERVED_AS]}: {diagram.phase.item()}.")
-    flags = [flag for flag in parse_flags(diagram.flag.item()) if flag in _FLAGS]
-    report.lack(
-        *(
-            _FLAGS[flag]
-            for flag in flags
-            if flag is not Flag.NO_FREE_DIFFUSION or diagram.phase == UNDECIDED
-        )
-    )
     _means(report, run, diagram)
     _counts(report, run, diagram)
     report.figures["frames"] = partial(plots.snapshots, run.drop_dims("step").rename(frame="step"))
@@ -173,7 +222,9 @@ def findings(frames: xr.Dataset, kind: str | None) -> Findings:
         report.lack("Without tracks there is no motion, so no MSD and no solid or fluid.")
     if count < _FEW:
         report.lack(f"With {count:.0f} particles in a frame, shapes and correlations say little.")
-    _phase(report, run)
+    _labels(report, run)
+    _influence(report, frames)
+    _measures(report, run)
     _correlations(report, frames)
     _rule(report, frames)
     return report

@@ -11,6 +11,8 @@ from simcore.analysis.trajectories.vectors import as_heading, from_rows, lengths
 from simcore.geometry.box import as_sides, wrapped_rows
 from simcore.tracks.source import Raw, Source, label, listed
 
+_FLIP = 0.4  # of a side, by which a sheared box jumps back to a smaller tilt
+_FARTHEST = 1e100  # beyond which a position counts as infinite, as its square may be
 _SAMPLED = 3  # frames that are checked at once. The others are as they are read.
 
 
@@ -38,12 +40,15 @@ class Selection:
         self.steps, self.slots = source.steps[self.indices], np.arange(len(source.labels))
         self.held: dict[int, dict[str, np.ndarray]] = {}
         self.lock = threading.RLock()
+        if not len(self.slots):
+            raise source.refuse("holds no particle")
         some = sorted({*evenly(len(self.indices), _SAMPLED), len(self.indices) - 1})
         if self.options.types is not None:
             self._keep_types([source.read(self.indices[n]) for n in some])
         self.heights: Heights | None = None  # while an axis is left out unasked
         self.axes = self.options.axes or self._axes()
         source.use_axes(self.axes)
+        self.directions: np.ndarray | None = None  # of the edges of a tilted box, in each frame
         self.periods: Any
         self.periods, self.periodic = self._periods()
         self.stored = self._headings()
@@ -77,7 +82,10 @@ class Selection:
 
         def position_in(index: int) -> np.ndarray:
             raw = self.source.read(self.indices[index])
-            return self._placed(raw.position, *self._rows_and_places(raw, index), "xyz")
+            rows, places = self._rows_and_places(raw, index)
+            if raw.track is not None:
+                heights.follow(places, raw.track[rows])
+            return self._placed(raw.position, rows, places, "xyz")
 
         for up in "zyx":
             heights = Heights(len(self.slots), self.source.tracked, up)
@@ -89,10 +97,40 @@ class Selection:
         self.assumed.append("z varies, so the data are three-dimensional. `axes` picks a plane.")
         return "xyz"
 
+    def _tilted_periods(self, sides: np.ndarray) -> np.ndarray | None:
+        """The lengths of the edges of a box that is tilted, and NaN for those that have walls."""
+        source, along = self.source, _places(self.axes)
+        if source.cells is None or np.isnan(sides).all():
+            return None
+        cells = source.cells[self.indices][:, along][:, :, along]
+        if not (cells * (1 - np.eye(len(along)))).any():
+            return None
+        if not (self.options.box is None or isinstance(self.options.box, str)):
+            raise source.refuse("has a tilted box, which box= cannot give; leave that out")
+        edges = np.linalg.norm(cells, axis=1)
+        self.directions = cells / edges[:, None]
+        if not (
+            np.isfinite(self.directions).all() and abs(np.linalg.det(self.directions)).min() > 1e-6
+        ):
+            raise source.refuse("has a tilted box with no volume; choose other frames with frames=")
+        self.assumed.append(
+            "The box is tilted. Tracks are followed across its sides, but each frame by itself is "
+            "measured with open edges."
+        )
+        if (abs(np.diff(np.linalg.solve(cells[:1], cells), axis=0)) > _FLIP).any():
+            source.tracked = False
+            self.assumed[-1] = (
+                "The tilt of the box flips, so particles are not followed, and the edges count as "
+                "open. `frames` can choose a stretch between two flips."
+            )
+        return np.where(np.isnan(sides), np.nan, edges)
+
     def _periods(self) -> tuple[np.ndarray | None, bool]:
         """The lengths after which positions repeat in each frame, and whether those are the box."""
         box, stored = self.options.box, self.source.periods
         stored = None if stored is None else stored[self.indices][:, _places(self.axes)]
+        if stored is not None and (tilted := self._tilted_periods(stored)) is not None:
+            return tilted, False
         if box is not None and not isinstance(box, str):
             sides = as_sides(box, len(self.axes))
             self.assumed.append(f"The box is periodic, and {_by(sides)} as given.")
@@ -183,6 +221,8 @@ class Selection:
         if "z" in self.axes and not has_z:
             raise self.source.refuse("has no z; leave out axes=")
         if self.heights and has_z:
+            if raw.track is not None:
+                self.heights.follow(places, raw.track[rows])
             self.heights.take(self._placed(raw.position, rows, places, "xyz"))
             if not self.heights.are_flat:
                 raise self.source.refuse(
@@ -190,7 +230,7 @@ class Selection:
                     f"axes='xyz' or axes='{self.heights.plane}'"
                 )
         position = self._placed(raw.position, rows, places)
-        if np.isinf(position).any():
+        if (abs(position) > _FARTHEST).any():
             raise self.source.refuse(
                 f"has an infinite position at step {step}; choose others with frames="
             )
@@ -198,14 +238,20 @@ class Selection:
         if self.periods is not None:
             sides = self.periods[index]
             closed = np.isfinite(sides)
-            inside = wrapped_rows(position, np.where(closed, sides, 1))
-            arrays["position"], arrays["unwrapped"] = np.where(closed, inside, position), position
-            laps = np.rint((position - arrays["position"]) / np.where(closed, sides, 1))
+            edges = None if self.directions is None else self.directions[index]
+            upright = position if edges is None else position @ np.linalg.inv(edges).T
+            inside = np.where(closed, wrapped_rows(upright, np.where(closed, sides, 1)), upright)
+            arrays["position"] = inside if edges is None else inside @ edges.T
+            arrays["unwrapped"] = upright
+            laps = np.rint((upright - inside) / np.where(closed, sides, 1))
             stored = 0 if raw.image is None else self._placed(raw.image, rows, places)
             arrays["image"] = laps + stored * closed
         if self.source.has_species and raw.kind is not None:
             arrays["species"] = np.full(len(self.slots), np.nan)
             arrays["species"][places] = raw.kind[rows]
+        if raw.track is not None:
+            arrays["track"] = np.full(len(self.slots), np.nan)
+            arrays["track"][places] = raw.track[rows]
         if self.stored:
             arrays["velocity"] = vectors = self._placed(getattr(raw, self.stored), rows, places)
             arrays["heading"] = _as_headings(vectors, 1e-6 if self.stored == "direction" else 0)

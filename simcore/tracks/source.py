@@ -1,29 +1,22 @@
 """What the reader of one format provides, and the options that all of them take."""
 
-import bz2
-import gzip
-import lzma
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import IO, Any, NamedTuple
-from zlib import error as InflateError
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from simcore.errors import InputError
 from simcore.support.validation import shown, spelled, unknown
 
-ROLES = ("frame", "particle", "x", "y", "z", "heading", "vx", "vy", "vz", "type")
+ROLES = ("frame", "particle", "x", "y", "z", "heading", "vx", "vy", "vz", "type", "recording")
 _CHOICES = {
     "heading": ("orientation", "velocity", "motion", "none"),
     "axes": ("xy", "xz", "yz", "yx", "zx", "zy", "xyz"),
     "angles": ("radians", "degrees"),
     "decimal": (".", ","),
 }
-_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 
 
 @dataclass
@@ -38,6 +31,9 @@ class Options:
     axes: str | None = None
     angles: str | None = None
     decimal: str | None = None
+    recording: Any = None
+    part: str | None = None
+    compact: bool | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.axes, list | tuple):
@@ -46,6 +42,9 @@ class Options:
             setattr(self, name, value := spelled(getattr(self, name)))
             if value is not None and not (isinstance(value, str) and value in choices):
                 raise InputError(f"{name}: is {shown(value)}; give {listed(choices, 'or')}")
+        if isinstance(self.columns, list | tuple):  # the roles of the columns, in their order
+            roles = enumerate(self.columns)
+            self.columns = {str(role): n for n, role in roles if role not in (None, "", "_")}
         if not isinstance(self.columns, Mapping):
             raise InputError(
                 f"columns: is {shown(self.columns)}; give a dict, as in {{'x': 'X_px'}}"
@@ -68,6 +67,7 @@ class Raw(NamedTuple):
     direction: np.ndarray | None = None  # of the stored heading
     velocity: np.ndarray | None = None
     image: np.ndarray | None = None  # how often it has crossed the box
+    track: np.ndarray | None = None  # its place among `Source.tracks`
 
 
 class Source(ABC):
@@ -80,6 +80,10 @@ class Source(ABC):
     tracked = True
     #: (frame, 3), and NaN along an axis that is not periodic.
     periods: np.ndarray | None = None
+    #: (frame, 3, 3), with the edges of the box as columns, if it may be tilted.
+    cells: np.ndarray | None = None
+    #: The names of the tracks, if several of them take turns in one slot.
+    tracks: np.ndarray | None = None
     #: What `Raw.direction` and `Raw.velocity` are read from, if all frames have them.
     orientations: str | None = None
     velocities: str | None = None
@@ -113,13 +117,6 @@ class Source(ABC):
     def use_axes(self, axes: str) -> None:  # noqa: B027
         """Settle what depends on the two or three axes that are read. `read` works before that."""
 
-    def without_box(self) -> None:
-        """For a tilted box, across whose sides a move cannot be followed."""
-        if self.options.box is not None:
-            raise self.refuse("has a tilted box; box=None reads its single frames with open edges")
-        self.tracked = False
-        self.assumed.append("The box is tilted, so particles are not followed between frames.")
-
     @abstractmethod
     def read(self, index: int) -> Raw: ...
 
@@ -139,6 +136,8 @@ def has_vectors(start: str, axes: str, names: Collection[str]) -> bool:
 def label(text: Any) -> Any:
     """The name of a track or a type. However a whole number was written, it is that number."""
     text = str(text).strip()
+    if len(text) > 100:
+        return text
     for kind in (int, float):
         try:
             number = kind(text.replace(",", ".")) if "_" not in text else np.nan
@@ -165,23 +164,3 @@ def angle_units(angles: np.ndarray, name: str, source: Source) -> str:
             "say which with angles='degrees' or angles='radians'"
         )
     return units
-
-
-def opened(path: Path) -> IO[bytes]:
-    """Unpacked as it is read, whatever its name."""
-    with path.open("rb") as file:
-        start = file.read(8)
-    stream: IO[bytes] = next((f for mark, f in _PACKED.items() if start.startswith(mark)), open)(
-        path, "rb"
-    )
-    return stream
-
-
-@contextmanager
-def reading(name: Any) -> Iterator[None]:
-    try:
-        yield
-    except (EOFError, InflateError, lzma.LZMAError, gzip.BadGzipFile) as error:
-        raise InputError(f"{name}: is damaged or cut short ({error}); copy it again") from None
-    except OSError as error:
-        raise InputError(f"{name}: cannot be read ({error.strerror or error})") from None

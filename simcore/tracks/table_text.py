@@ -1,4 +1,4 @@
-"""The columns of a table, however it was saved."""
+"""The names and the cells of a table, however it was saved."""
 
 import codecs
 import csv
@@ -7,7 +7,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from itertools import islice
+from functools import partial
 from typing import IO, Any
 
 import numpy as np
@@ -15,10 +15,17 @@ import pandas as pd
 
 from simcore.errors import InputError
 from simcore.support.validation import shown
-from simcore.tracks.column_names import choose_columns, roles_named
+from simcore.tracks.column_names import as_place, roles_named
 from simcore.tracks.source import Options
+from simcore.tracks.wide_tables import deeplabcut_names
 
-LABELS = ("particle", "type")
+_SAMPLED_ROWS, _MOST_COLUMNS, _LONGEST_NUMBER = 2000, 100_000, 64
+_LATEST = 1e19  # frame or time, as nanoseconds since 1970 are
+_NO_HEADER = (
+    "has no header; give the role of each column in order, as in "
+    "columns=['frame', 'particle', 'x', 'y'], with '_' for one to skip"
+)
+_FLOAT = r"(?i)[-+]?(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]+)?|inf|infinity)"
 _HEAD, _TITLE_ROWS, _UNIT_ROWS = 1 << 20, 200, 4  # bytes and rows in which the layout must show
 _CELLS = 500_000  # that are parsed at once
 _SEPARATORS = (",", ";", "\t", "|", " ")
@@ -34,6 +41,13 @@ _NUMERIC = re.compile(r"[-+\N{MINUS SIGN}]?[\d.,'\s]*\d[\d.,]*(e[-+]?\d+)?", re.
 _GROUPED = r"[-+]?[1-9]\d{0,2}(?:MARK\d{3})+"
 
 
+_quietly = partial(warnings.catch_warnings, action="ignore", category=pd.errors.ParserWarning)
+
+
+def is_numeric(cell: str) -> bool:
+    return len(cell) <= _LONGEST_NUMBER and bool(_NUMERIC.fullmatch(cell))
+
+
 def _encoding(start: bytes) -> str:
     """Digits are the same in every code page, so a wrong guess can only garble a name."""
     if marked := next((name for mark, name in _MARKS if start.startswith(mark)), None):
@@ -42,7 +56,7 @@ def _encoding(start: bytes) -> str:
         if 2 * high.count(0) > len(high):
             return name
     if b"\0" in start[:1000]:
-        raise InputError("is no GSD file, LAMMPS text dump, .npy array or table; save it as CSV")
+        raise InputError("is a binary file of a format that is not read; save it as CSV")
     try:
         codecs.getincrementaldecoder("utf-8")().decode(start)
     except UnicodeError:
@@ -59,10 +73,26 @@ def _cells(line: str, separator: str) -> list[str]:
     return [cell.strip().strip("\ufeff") for cell in cells]
 
 
+def _starts_coords(line: str, separator: str) -> bool:
+    return _cells(line, separator)[:1] == ["coords"]
+
+
+def _first_data(lines: list[str], options: Options) -> tuple[int, str]:
+    """The first line that has numbers where the options put x and y, and its separator."""
+    places = [as_place(options.columns.get(axis)) or 0 for axis in "xy"]
+    for n, line in enumerate(lines[:_TITLE_ROWS]):
+        for separator in ";\t|, " if not line.startswith("#") else "":
+            cells = _cells(line, separator)
+            used = [cells[place].lower() for place in places if place < len(cells)]
+            if len(used) == 2 and all(c == "nan" or (is_numeric(c) and " " not in c) for c in used):
+                return n, separator
+    raise InputError(f"has no numbers in columns {places[0]} and {places[1]}; count them from 0")
+
+
 def _decimal(columns: list[list[str]], separator: str) -> str:
     """A mark is the decimal one if it comes after the other, or cannot be grouping thousands."""
     columns = [
-        [cell.replace("\N{MINUS SIGN}", "-") for cell in column if _NUMERIC.fullmatch(cell)]
+        [cell.replace("\N{MINUS SIGN}", "-") for cell in column if is_numeric(cell)]
         for column in columns
     ]
     cells = [cell for column in columns for cell in column]
@@ -96,41 +126,57 @@ def _as_seconds(text: pd.Series) -> np.ndarray | None:
 class TableText:
     """`open_` gives the bytes anew. Errors do not name the file, which the caller adds."""
 
+    names: list[str]
+    separator: str
+
     def __init__(self, open_: Callable[[], IO[bytes]], options: Options) -> None:
-        self.open = open_
+        self.open, self.decimal = open_, "."
         with open_() as file:
-            start = file.read(_HEAD)
-        self.encoding = _encoding(start)
+            self.encoding = _encoding(file.read(_HEAD))
         with self._text() as text:
-            lines = list(islice(iter(lambda: text.readline(_HEAD), ""), 2000))
-        header, self.separator = self._find_header(lines, options)
-        self.names = _cells(lines[header], self.separator)
+            lines, size = list[str](), 0
+            while len(lines) < _SAMPLED_ROWS and size < 8 * _HEAD and (line := text.readline()):
+                lines.append(line)
+                size += len(line)
+        header, has_names = self._find_names(lines, options)
         rows = [_cells(line, self.separator) for line in lines[header + 1 :]]
-        lengths = {len(row) for row in rows if any(row[len(self.names) :])}
-        if lengths == {len(self.names) + 1} and all(
-            len(row) in lengths for row in rows if any(row)
-        ):
-            self._row_names(rows)
-
-        self._fit_header(lines[header], max(map(len, rows), default=0))
-
-        def values(place: int) -> list[str]:
-            return [row[place] if place < len(row) else "" for row in rows]
-
-        self.columns = choose_columns(self.names, options.columns, values)
-        for role in {"z", "heading", "vx", "vy", "vz"} & set(self.columns) - set(options.columns):
-            if not any(values(self.columns[role])):
-                del self.columns[role]
-        if options.heading not in (None, "orientation") or "z" in (options.axes or ""):
-            self.columns.pop("heading", None)
+        if not has_names:
+            self.names = [str(place) for place in range(max(map(len, rows)))]
+        else:
+            lengths = {len(row) for row in rows if any(row[len(self.names) :])}
+            longer = {len(row) for row in rows if any(row)} == lengths == {len(self.names) + 1}
+            if longer:
+                self._row_names(rows)
+            self._fit_header(lines[header], max(map(len, rows), default=0))
         # TrackMate has further names and units below its header.
         filled = [n for n, row in enumerate(rows) if any(row)][: _UNIT_ROWS + 1]
-        first = next((n for n in filled if any(map(_NUMERIC.fullmatch, rows[n]))), 0)
+        first = next((n for n in filled if any(map(is_numeric, rows[n]))), 0)
         self.skipped, self.width = header + 1 + first, max(map(len, [self.names, *rows])) + 1
-        units = values(self.columns["heading"])[:first] if "heading" in self.columns else []
-        self.heading_units = " ".join(units)
-        used = [values(n)[first:] for role, n in self.columns.items() if role not in LABELS]
-        self.decimal = options.decimal or _decimal(used, self.separator)
+        self._unit_rows, self._rows = rows[:first], rows[first:]
+
+    def values(self, place: int) -> list[str]:
+        """Of the first rows."""
+        return [row[place] if place < len(row) else "" for row in self._rows]
+
+    def units(self, place: int) -> str:
+        return " ".join(row[place] for row in self._unit_rows if place < len(row))
+
+    def find_decimal(self, places: list[int], given: str | None) -> None:
+        self.decimal = given or _decimal([*map(self.values, places)], self.separator)
+
+    def _find_names(self, lines: list[str], options: Options) -> tuple[int, bool]:
+        """Set them and the separator. Returns the line above the data, and whether it has names."""
+        for separator in ",;\t":
+            if names := deeplabcut_names([_cells(line, separator) for line in lines[:4]]):
+                self.names, self.separator = names, separator
+                return [_starts_coords(line, separator) for line in lines[:4]].index(True), True
+        places = [as_place(name) for name in options.columns.values() if name is not None]
+        if places and None not in places and as_place(options.columns.get("x")) is not None:
+            first, self.separator = _first_data(lines, options)
+            return first - 1, False
+        header, self.separator = self._find_header(lines, options)
+        self.names = _cells(lines[header], self.separator)
+        return header, True
 
     def _fit_header(self, line: str, width: int) -> None:
         """Where white space parts the cells, a name with a space in it would shift the rest."""
@@ -165,26 +211,20 @@ class TableText:
         for n, line in enumerate(lines[:_TITLE_ROWS]):
             for separator in (one for one in _SEPARATORS if one in line):
                 cells = _cells(line, separator)
-                if (
-                    len(cells) < 5000
-                    and sum(bool(_NUMERIC.fullmatch(c)) for c in cells) <= len(cells) / 2
-                ):
+                values = sum(is_numeric(cell) or cell.lower() == "nan" for cell in cells)
+                if 0 < len(cells) < _MOST_COLUMNS and values <= len(cells) / 2:
                     below = (_cells(other, separator) for other in lines[n + 1 : n + 12])
-                    fits = any(sum(bool(_NUMERIC.fullmatch(c)) for c in row) > 1 for row in below)
-                    scores[n, separator] = (
-                        fits,
-                        roles_named(cells, options.columns),
-                        len(cells) > 2,
-                    )
+                    fits = any(sum(map(is_numeric, row)) > 1 for row in below)
+                    named = roles_named(cells, options.columns)
+                    scores[n, separator] = (fits, named, len(cells) > 2)
         if not scores:
-            raise InputError(
-                "has no header; put the names frame, particle, x and y above its columns"
-            )
+            raise InputError(_NO_HEADER)
         return max(scores, key=scores.__getitem__)
 
-    def _numbers(self, column: pd.Series, role: str) -> np.ndarray:
+    def numbers(self, column: pd.Series, place: int, role: str) -> np.ndarray:
+        """Trackers write an infinite position for an animal that is lost."""
         if column.dtype.kind not in "iuf":
-            text = column.fillna("").astype(str).str.normalize("NFKC").str.strip()
+            text = column.astype(object).fillna("").astype(str).str.normalize("NFKC").str.strip()
             text = text.str.replace("\N{MINUS SIGN}", "-")
             if role == "frame" and (seconds := _as_seconds(text)) is not None:
                 return seconds
@@ -195,73 +235,60 @@ class TableText:
             blank = text.str.lower().isin(_BLANKS)
             wrong = text.str.contains("," if self.decimal == "." else ".", regex=False)
             text = text.str.replace(",", ".").where(~blank, "nan")
-            wrong |= pd.to_numeric(text, errors="coerce").isna() & ~blank
+            wrong |= ~(blank | text.str.fullmatch(_FLOAT))
             fix = f"give a number, with {self.decimal!r} as its decimal mark"
             spare = f", or ignore the column with columns={{{role!r}: None}}"
-            self._refuse(column, wrong, role, fix + spare * (role not in ("frame", "x", "y")))
+            self.refuse(column, wrong, place, fix + spare * (role not in ("frame", "x", "y")))
             column = text.astype(float)
-        self._refuse(column, np.isinf(column), role, "leave it empty if the particle was not seen")
-        return np.asarray(column.to_numpy(float))
+        values = np.asarray(column.to_numpy(float))
+        if role == "frame":
+            self.refuse(column, abs(values) > _LATEST, place, "give every position its frame")
+        return values if role in ("x", "y", "z") else np.where(np.isinf(values), np.nan, values)
 
-    def _refuse(self, column: pd.Series, wrong: Any, role: str, fix: str) -> None:
+    def refuse(self, column: pd.Series, wrong: Any, place: int, fix: str) -> None:
         if wrong.any():
-            row, name = column.index[np.argmax(wrong)], self.names[self.columns[role]]
+            row = column.index[np.argmax(wrong)]
             value = "empty" if pd.isna(column[row]) else shown(str(column[row]))
+            name = self.names[place] if as_place(self.names[place]) is None else f"column {place}"
             raise InputError(f"line {self.skipped + row + 1}: {name} is {value}; {fix}")
 
-    def _part(self, rows: pd.DataFrame) -> dict[str, Any]:
-        spare = rows.iloc[:, len(self.names) :].notna().any(axis=1)
-        x, y = (rows[self.columns[role]] for role in "xy")
-        if x.dtype.kind not in "iuf":  # files that were joined repeat the header
-            cells = ((rows[n].astype(str), self.names[n].lower()) for n in self.columns.values())
-            x = x.where(~np.all([c.str.strip().str.lower() == name for c, name in cells], 0))
-        rows = rows[x.notna() & y.notna()]
-        if (spare := spare[rows.index]).any():
+    def refuse_spare_cells(self, rows: pd.DataFrame) -> None:
+        if (spare := rows.iloc[:, len(self.names) :].notna().any(axis=1)).any():
             raise InputError(
                 f"line {self.skipped + spare.idxmax() + 1}: has more cells than the header; "
                 "with decimal commas, separate the cells by ; or put them in quotes"
             )
-        columns_read = {
-            role: rows[place] if role in LABELS else self._numbers(rows[place], role)
-            for role, place in self.columns.items()
-        }
-        seen = ~np.isnan(columns_read["x"] + columns_read["y"])
-        if "frame" in columns_read:
-            lost = seen & np.isnan(columns_read["frame"])
-            self._refuse(
-                rows[self.columns["frame"]], lost, "frame", "give every position its frame"
-            )
-        return {role: values[seen] for role, values in columns_read.items()}
 
-    def parts(self) -> Iterator[dict[str, Any]]:
-        """The rows that hold a position, some at a time: labels as text, and the rest as floats."""
-        with self._text() as text, warnings.catch_warnings():
-            warnings.simplefilter("ignore", pd.errors.ParserWarning)
+    def chunks(self, as_text: list[int]) -> Iterator[pd.DataFrame]:
+        """The rows below the header, some at a time. Columns are named by their places."""
+        with self._text() as text:
             for _ in range(self.skipped):
                 text.readline()
             try:
-                yield from map(
-                    self._part,
-                    pd.read_csv(
+                with _quietly():
+                    reader = pd.read_csv(
                         text,
                         sep=r"\s+" if self.separator == " " else self.separator,
                         names=range(self.width),
                         index_col=False,
-                        dtype={
-                            self.columns[role]: object for role in LABELS if role in self.columns
-                        },
+                        dtype=dict.fromkeys(as_text, object),
                         decimal=self.decimal,
                         na_values=_NA,
                         skipinitialspace=True,
                         skip_blank_lines=False,
                         low_memory=False,
                         chunksize=max(1, _CELLS // self.width),
-                    ),
-                )
-            except (pd.errors.ParserError, UnicodeError) as error:
+                    )
+                while True:
+                    with _quietly():
+                        chunk = next(reader, None)
+                    if chunk is None:
+                        return
+                    yield chunk
+            except pd.errors.EmptyDataError:
+                return
+            except (ValueError, OverflowError, IndexError) as error:
                 told = str(error).strip().removeprefix("Error tokenizing data. C error: ")
                 raise InputError(
                     f"is no table after line {self.skipped} ({told}); mend or remove that row"
                 ) from None
-            except pd.errors.EmptyDataError:
-                return

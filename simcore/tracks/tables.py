@@ -6,12 +6,12 @@ Rows may come in any order, so the table is read once, and kept in order in a te
 import csv
 import io
 import tempfile
+import warnings
 import weakref
-import zipfile
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,30 +27,49 @@ from simcore.tracks.source import (
     from_angles,
     has_vectors,
     label,
-    opened,
-    reading,
+    listed,
 )
-from simcore.tracks.table_text import LABELS, TableText
+from simcore.tracks.streams import opened, reading
+from simcore.tracks.table_rows import LABELS, Rows, TableRows
+from simcore.tracks.table_text import TableText
+from simcore.tracks.timelines import on_one_clock, shared_places
 
+_SPARSE = 4  # places in all frames for each row, beyond which tracks may share their places
+_UNWIELDY = 1e9  # such places, beyond which they do so unasked
 _IN_MEMORY = 32e6  # bytes of a temporary file
 _BATCH = 500_000  # rows that are put in order at once
 _UNLINKED = -1
 _REWRITTEN, _SEVERAL = 0.9, 0.25  # shares: of a frame's rows, and of all rows
 
 
-def _sheet_as_text(path: Path) -> bytes:
+def _rows_in(content: bytes, options: Options) -> TableRows:
+    return TableRows(TableText(partial(io.BytesIO, content), options), options)
+
+
+def rows_of_text(path: Path, options: Options) -> TableRows:
+    return TableRows(TableText(partial(opened, path), options), options)
+
+
+def rows_of_dataframe(table: pd.DataFrame, options: Options) -> TableRows:
+    has_names = not isinstance(table.columns, pd.RangeIndex)
+    has_index = any(table.index.names) or "scorer" in table.columns.names  # DeepLabCut's frames
+    return _rows_in(table.to_csv(index=has_index, header=has_names).encode(), options)
+
+
+def rows_of_workbook(path: Path, options: Options) -> TableRows:
     import openpyxl
 
     text = io.StringIO()
     try:
-        with path.open("rb") as file:
+        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
             sheet = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets[0]
+            sheet.reset_dimensions()  # some programs leave a stale size, and rows would be lost
             csv.writer(text, delimiter="\t").writerows(sheet.iter_rows(values_only=True))
-    except (KeyError, ValueError, IndexError, SyntaxError, OSError, zipfile.BadZipFile):
-        raise InputError(
-            "is an archive, but no Excel workbook; save it as CSV, or as .npy"
-        ) from None
-    return text.getvalue().encode()
+    except Exception:  # a damaged file makes openpyxl raise nearly anything
+        raise InputError("is an archive, but no Excel workbook; unpack it, or save CSV") from None
+    rows = _rows_in(text.getvalue().encode(errors="replace"), options)
+    rows.assumed.append("The table is the first sheet of the workbook.")
+    return rows
 
 
 class _Rows:
@@ -72,35 +91,24 @@ class _Rows:
 
 
 class TableSource(Source):
-    def __init__(
-        self, given: Path | pd.DataFrame, options: Options, workbook: bool = False
-    ) -> None:
-        super().__init__(given if isinstance(given, Path) else "table", options)
+    def __init__(self, name: Any, open_rows: Callable[[], Rows], options: Options) -> None:
+        super().__init__(name, options)
         self.codes: dict[str, dict[Any, int]] = {role: {} for role in LABELS}
         with reading(self.name):
             try:
-                text = TableText(self._opener(given, workbook), options)
-                self.names = {role: text.names[place] for role, place in text.columns.items()}
+                table = open_rows()
+                self.names, self.below_heading = dict(table.roles), table.heading_units
                 self.axes = "xyz" if "z" in self.names else "xy"
-                self.below_heading = text.heading_units
-                self.kind = np.dtype(
-                    [
-                        (r, "i8" if r in LABELS else "f8")
-                        for r in {"frame": 0, "particle": 0} | self.names
-                    ]
-                )
-                self._keep(self._in_order(text))
+                roles = {"frame": "", "particle": ""} | self.names
+                self.kind = np.dtype([(role, "i8" if role in LABELS else "f8") for role in roles])
+                self._keep(self._in_order(table))
+                self.assumed += table.assumed
+                self._refuse_recordings()
+                self._refuse_doubles()
+                self._use_one_clock()
             except InputError as error:
                 raise self.refuse(str(error)) from None
         self._describe()
-
-    def _opener(self, given: Path | pd.DataFrame, workbook: bool) -> Callable[[], IO[bytes]]:
-        if isinstance(given, pd.DataFrame):
-            return partial(io.BytesIO, given.to_csv(index=any(given.index.names)).encode())
-        if workbook:
-            self.assumed.append("The table is the first sheet of the workbook.")
-            return partial(io.BytesIO, _sheet_as_text(given))
-        return partial(opened, given)
 
     def _coded(self, role: str, texts: pd.Series) -> np.ndarray:
         at, names = pd.factorize(texts)
@@ -111,10 +119,25 @@ class TableSource(Source):
         ]
         return np.array([*codes, _UNLINKED])[at]
 
-    def _in_order(self, text: TableText) -> Iterator[np.ndarray]:
+    def _of_recording(self, table: Rows) -> Iterator[dict[str, Any]]:
+        """The parts of the table, with the rows of the recording that the options choose."""
+        wanted, known = self.options.recording, dict[Any, None]()
+        if wanted is not None and "recording" not in self.names:
+            raise InputError("has no column of recordings; name it with columns={'recording': ...}")
+        for part in table.parts():
+            if wanted is not None:
+                at, names = pd.factorize(part["recording"])
+                known |= dict.fromkeys(map(label, names))
+                kept = np.array([label(name) == label(wanted) for name in names], bool)[at]
+                part = {role: values[kept] for role, values in part.items()}
+            yield part
+        if wanted is not None and label(wanted) not in known:
+            raise InputError(f"has no recording {wanted!r}; it has {listed(known)}")
+
+    def _in_order(self, table: Rows) -> Iterator[np.ndarray]:
         """The rows of each frame. Parts of the file are sorted one by one, and then merged."""
         held, parts, self.widest = _Rows(self.kind), [], 0.0
-        for part in with_progress(text.parts(), "Reading", "part"):
+        for part in with_progress(self._of_recording(table), "Reading", "part"):
             rows = np.zeros(len(part["x"]), self.kind)
             rows["particle"] = _UNLINKED
             for role, values in part.items():
@@ -159,24 +182,78 @@ class TableSource(Source):
 
     def _keep(self, frames: Iterator[np.ndarray]) -> None:
         self.rows, starts, loose = _Rows(self.kind), [0], [0]
-        self.rewritten, self.renumbered, doubled = 0, True, 0
-        for rows in frames:
+        self.rewritten, self.renumbered, self.doubled = 0, True, 0
+        self.overlaid, self.unbroken = False, 0
+        for number, rows in enumerate(frames):
+            if not number:  # the file has been read by now
+                self.first, self.last = np.full((2, len(self.codes["particle"])), -2)
+            self.overlaid |= "recording" in self.names and np.ptp(rows["recording"]) > 0
             rows, twice = self._settled(rows)
+            tracks = rows["particle"][rows["particle"] != _UNLINKED]
+            self.unbroken += int((self.last[tracks] == number - 1).sum())
+            self.first[tracks[self.first[tracks] < 0]] = self.last[tracks] = number
             self.rows.add(rows[np.lexsort((rows["y"], rows["x"]))])
             starts.append(self.rows.count)
             loose.append(loose[-1] + int((rows["particle"] == _UNLINKED).sum()))
             self.renumbered &= rows["particle"].max() < len(rows)
-            doubled += twice
+            self.doubled += twice
         self.starts, self.loose = np.array(starts), loose
-        if doubled > _SEVERAL * self.rows.count:
+
+    def _refuse_doubles(self) -> None:
+        if self.doubled > _SEVERAL * self.rows.count:
             what = "frame" if "frame" not in self.names else "particle"
             raise InputError(
                 f"the tracks in {self.names['particle']!r} come several times in a frame; give one "
-                f"experiment at a time, or use columns={{{what!r}: ...}}. If they branch, "
+                f"experiment at a time, or use columns={{{what!r}: ...}} or "
+                "columns={'recording': ...}. If they branch, "
                 "columns={'particle': None} reads single frames"
             )
         if self.rewritten:
             self.assumed.append(f"{self.rewritten} frames are written twice. The later rows count.")
+
+    def _refuse_recordings(self) -> None:
+        """A column that only changes from frame to frame may name the images."""
+        names = list(self.codes["recording"])
+        if len(names) > 1 and (self.overlaid or 2 * len(names) <= len(self.steps)):
+            raise InputError(
+                f"holds {len(names)} recordings, as {self.names['recording']!r} is "
+                f"{listed(names, 'or', 5)}; choose one with recording={str(names[0])!r}. If they "
+                "are one group, give columns={'recording': None}"
+            )
+        if self.options.recording is not None:
+            self.assumed.append(f"Only the recording {self.options.recording!r} is read.")
+        self.names.pop("recording", None)
+
+    def _use_one_clock(self) -> None:
+        """If most rows do not follow on their track's row in the frame before."""
+        links = self.rows.count - self.loose[-1] - len(self.first)
+        if 2 * self.unbroken >= links:
+            return
+        rows = self.rows.take(0, self.rows.count).copy()
+        rows = rows[rows["particle"] != _UNLINKED]
+        if not (clock := on_one_clock(rows["frame"], rows["particle"])):
+            return
+        rows["frame"] = clock[0].round(12)
+        rows = rows[np.argsort(rows["frame"], kind="stable")]
+        self.steps, starts = np.unique(rows["frame"], return_index=True)
+        self._keep(iter(np.split(rows, starts[1:])))
+        self.assumed.append(
+            f"The tracks have clocks of their own. Each is shifted, by up to half a tick, to a "
+            f"common clock that ticks every {clock[1]:.6g}."
+        )
+
+    def _share_places(self) -> None:
+        """Or each frame would cost as much as there are tracks in the whole file."""
+        places, wanted = len(self.steps) * len(self.labels), self.options.compact
+        if places <= _SPARSE * self.rows.count or wanted is False:
+            return
+        if not wanted and places <= _UNWIELDY:
+            return
+        loose = np.repeat(np.arange(len(self.steps)), np.diff(self.loose))
+        by_slot = np.argsort(self.slots)
+        shared = shared_places(np.r_[self.first[by_slot], loose], np.r_[self.last[by_slot], loose])
+        if 2 * (shared.max() + 1) <= len(self.labels):
+            self.shared, self.tracks, self.labels = shared, self.labels, np.arange(shared.max() + 1)
 
     def _why_untracked(self) -> str:
         name = self.names.get("particle", "")
@@ -225,6 +302,7 @@ class TableSource(Source):
                 self.assumed.append(
                     f"{loose} rows have no track, or share one within a frame. Each is seen once."
                 )
+            self._share_places()
 
     def use_axes(self, axes: str) -> None:
         names = self.names
@@ -253,14 +331,17 @@ class TableSource(Source):
                 1,
             )
 
-        slot = None
+        slot = track = None
         if self.tracked:
             slot, loose = self.slots[rows["particle"]], rows["particle"] == _UNLINKED
             slot[loose] = len(self.slots) + self.loose[index] + np.arange(loose.sum())
+            if self.tracks is not None:
+                track, slot = slot, self.shared[slot]
         return Raw(
             vectors(""),
             slot,
             rows["type"] if "type" in self.names else None,
             from_angles(rows["heading"], self.units) if self.orientations else None,
             vectors("v") if self.velocities else None,
+            track=track,
         )

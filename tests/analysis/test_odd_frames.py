@@ -51,7 +51,9 @@ def test_leaps_make_no_fluid(fault):
     points[random.random(points.shape[:2]) < 0.02 * (fault == "0 for not seen")] = 0
     drifting = (points + 0.1 * np.arange(20)[:, None, None]) % box
     run = observe(frames_of(drifting if fault == "no box" else points), kind="tissue")
-    assert run.msd.isnull().all() == ("leap" in run.assumed) == bool(fault)
+    assert run.msd.isnull().all() == (fault == "rows in any order")
+    assert ("leap" in run.assumed) == (fault in ("rows in any order", "no box"))
+    np.testing.assert_allclose(run.msd.dropna("lag"), 4 * 0.05**2, rtol=0.1)
     assert phase_diagram(run).phase == "undecided"
 
 

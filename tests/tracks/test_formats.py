@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from made import frames_of
-from written import ANGLE, BOX, LAPS, MOVES, STEPS, UNWRAPPED, WRAPPED, dump, same_angles, write_gsd
+from written import ANGLE, BOX, LAPS, STEPS, UNWRAPPED, WRAPPED, dump, same_angles, write_gsd
 
 import simcore
 from simcore import InputError, read_frames, read_gsd
@@ -179,7 +179,7 @@ def test_unwrapped_positions_keep_their_laps_in_a_given_box():
     walk = UNWRAPPED[0] + 25 * (UNWRAPPED - UNWRAPPED[0])
     for frames in (read_frames(walk, box=BOX), frames_of(walk, box=BOX)):
         msd = observe(frames, kind="tissue").msd[0]
-        assert msd == pytest.approx(625 * MOVES[1:].var(1).sum(-1).mean())
+        assert msd == pytest.approx(625 * 0.5**2)
 
 
 def test_dumps_in_pieces_that_blow_up_or_are_tilted(tmp_path):
@@ -189,9 +189,10 @@ def test_dumps_in_pieces_that_blow_up_or_are_tilted(tmp_path):
         read_frames("piece.*")
     (tmp_path / "a").write_text(dump(0) + dump(1, x=["-nan"] * 30) + dump(2, x=["?"] * 30))
     assert read_frames("a", frames=slice(2)).position.count() == 60
-    tilted = dump(0).replace("17\n5 15\n-0.5 0.5", "17 1\n5 15 0\n-0.5 0.5 0")
-    (tmp_path / "a").write_text(tilted)
-    assert not read_frames("a", box=None).tracked
+    boxes = ("-3 26 9\n5 15 0\n-0.5 0.5 0", "-13 17 -10\n5 15 0\n-0.5 0.5 0")
+    tilted = (dump(n).replace("-3 17\n5 15\n-0.5 0.5", box) for n, box in enumerate(boxes))
+    (tmp_path / "a").write_text("".join(tilted))
+    assert not (flipped := read_frames("a")).tracked and "tilt of the box flips" in flipped.assumed
 
 
 def test_tracks_that_keep_heights_of_their_own_are_flat():
@@ -226,7 +227,7 @@ def test_image_flags_count_unless_they_are_stale(stretch, stale):
     inside = np.pad(walk % BOX - BOX / 2, ((0, 0), (0, 0), (0, 1)))
     laps[1:, 0, 2] = 2  # or gsd would not write them again
     found = observe(read_frames(write_gsd("a.gsd", position=inside, image=laps)), kind="tissue")
-    assert found.msd[0] == pytest.approx(stretch**2 * MOVES[1:].var(1).sum(-1).mean(), rel=1e-3)
+    assert found.msd[0] == pytest.approx((stretch * 0.5) ** 2, rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -235,21 +236,15 @@ def test_image_flags_count_unless_they_are_stale(stretch, stale):
         (b"", "is empty"),
         (b"\xdf\x65" * 40, "no readable GSD"),
         (b"\x93NUMPY\x01", "cut short"),
-        (b"\x89PNG\0\0\0\1" * 9, "is no GSD file, LAMMPS"),
+        (b"\x89PNG\0\0\0\1" * 9, "is an image"),
+        (b"\1\2\0\0\0\1\3\3" * 9, "format that is not read"),
         (b"PK\x03\x04abc", "no Excel workbook"),
         (b"ITEM: TIMESTEP\n0\nITEM: ATOMS x y\n1 2\n", "lacks its step"),
-        (gzip.compress(dump(0).encode())[:-99], "cut short"),
+        (gzip.compress(dump(0).encode())[:-99], "no whole frame"),
+        (gzip.compress(b"x,y\n" + b"1,2\n" * 99)[:-9], "cut short"),
         (dump(0, "id z").encode(), "has no x and y"),
         (dump(0, "id x y", id=np.ones(30)).encode(), "an id twice"),
         (dump(0, "id x y", x=["a"] * 30).encode(), "step 800 cannot be read"),
-        (
-            dump(0)
-            .replace("17", "17 1")
-            .replace("5 15", "5 15 0")
-            .replace("5 0.5", "5 0.5 0")
-            .encode(),
-            "tilted",
-        ),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

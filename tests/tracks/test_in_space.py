@@ -96,7 +96,7 @@ def test_every_format_gives_three_axes_and_the_msd(read):
     expected = np.linalg.norm(HEADING.mean(1), axis=-1)
     np.testing.assert_allclose(run.polarization[1:], expected[1:], atol=1e-4)
     moved = UNWRAPPED[8] - UNWRAPPED[0]
-    assert run.msd.sel(lag=8) == pytest.approx(moved.var(0).sum(), rel=1e-4)
+    assert run.msd.sel(lag=8) == pytest.approx(moved.var(0, ddof=1).sum(), rel=1e-4)
     assert run.cell_volume == pytest.approx(BOX.prod() / 60)
 
 

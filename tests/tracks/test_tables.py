@@ -201,7 +201,7 @@ def test_an_option_settles_what_is_ambiguous(read):
         ("title\nframe,x,y\n0,1,2\n\n1,oops,2\n", "line 5: x is 'oops'"),
         ("frame,x,y\n0,ca. 1,2\n1,1,2\n", "line 2: x is 'ca. 1'"),
         ("frame,x,y\n0,1,2\n,1,2\n", "line 3: frame is empty"),
-        ("frame,x,y\n0,1,inf\n", "line 2: y is 'inf'"),
+        ("frame,x,y\ninf,1,2\n", "line 2: frame is 'inf'"),
         ("frame,x,y\n0,1,2\n0,1,5,2,5\n", "line 3: has more cells"),
         ("frame;x;y\n0;1,5;2\n0;1.5;2\n", "line 3: x is '1.5'"),
         (table().drop(columns="frame").to_csv(), "come several times in a frame"),

@@ -13,6 +13,8 @@ from simcore.interface.registry import FAMILY, OWN_CLASS
 #: Attributes of frames: where their headings are from, whether `particle` follows one particle
 #: through time, and what was assumed on the way, one line each.
 HEADING_SOURCE, TRACKED, ASSUMED = "heading_source", "tracked", "assumed"
+#: An attribute that keeps stored headings, even if they do not go with the moves.
+TRUSTED_HEADINGS = "trusted_headings"
 #: An attribute that says whether voids that stay empty are obstacles.
 HOLES = "holes"
 

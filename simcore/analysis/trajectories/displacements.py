@@ -1,18 +1,20 @@
 """Displacements in a trajectory, and those relative to the Voronoi neighbours."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import xarray as xr
 
 from simcore.analysis.trajectories.frames import Trajectory
-from simcore.analysis.trajectories.vectors import as_rows, from_rows, is_known, lengths
+from simcore.analysis.trajectories.vectors import as_rows, is_known
+from simcore.compiled.jit import Array
 from simcore.interface.registry import attrs_of
 from simcore.observables.displacements import NAMES
-from simcore.observables.gapped_displacements import GappedDisplacements
+from simcore.observables.gapped_displacements import Frame, GappedDisplacements
 
 _OFF_BEAT = 0.2  # of the interval between frames
 _WOBBLING = 0.25  # with this fraction of the frames off the beat, the clock may just wobble
-_LEAP, _LEAP_SPACINGS = 0.25, 2  # of the region, and the least: a longer move is a leap
-_LEAPING = 0.1  # the fraction of the squared moves that leaps may have
+_SHORT_FILM, _SHORT_FILM_POINTS = 1000, 2e6  # frames and positions, for every time origin
 _LAP = 0.35  # of the box
 _LAPPING = 0.005  # if this fraction of the moves is so long, some went further and came round
 
@@ -48,62 +50,77 @@ class FrameDisplacements:
     """Takes the frames one by one, in order."""
 
     def __init__(self, trajectory: Trajectory) -> None:
-        self.trajectory = trajectory
+        self.trajectory, count = trajectory, trajectory.count
         self.interval, self.numbers = _numbered(trajectory.steps)
-        self.moves = GappedDisplacements(int(self.numbers.max()), trajectory.survey.spacing)
+        is_short = len(trajectory) <= min(_SHORT_FILM, _SHORT_FILM_POINTS / count)
+        self.moves = GappedDisplacements(
+            int(self.numbers.max()), trajectory.survey.spacing, every_origin=is_short
+        )
         self.far = np.zeros(2)  # the moves that are near half the box, and all
-        self.leaps = np.zeros(2)  # with open edges: the squares of the leaps, and of all moves
         self.last = np.array([trajectory.unknown()] * 2)  # each one's place when last seen
+        self.last_step, self.track, self.leaps = np.zeros((3, count))
         self.unwrapped = trajectory.unknown()
 
-    def _count_leaps(self, index: int) -> None:
-        moved, survey = self.trajectory.move(index), self.trajectory.survey
-        if len(moved := moved[is_known(moved)]):
-            length = lengths(moved - from_rows(np.median(as_rows(moved), 0)))
-            far = length > max(_LEAP * min(survey.sides), _LEAP_SPACINGS * survey.spacing)
-            self.leaps += (length[far] ** 2).sum(), (length**2).sum()
-
-    def _unwrapped(self, index: int, position: np.ndarray) -> np.ndarray:
-        trajectory, seen = self.trajectory, is_known(position)
-        if trajectory.periods is None:
-            self._count_leaps(index)
-            return position
-        moved = trajectory.between(self.last, place := trajectory.place(index))
-        far = (abs(as_rows(moved)) > _LAP * trajectory.period).any(1)
+    def _follow(self, index: int, position: np.ndarray) -> Array:
+        """The unwrapped positions, after a count of leaps and of moves that are too long."""
+        trajectory, seen, step = self.trajectory, is_known(position), self.trajectory.steps[index]
+        moved = trajectory.between(self.last, place := trajectory.place(index), index)
+        moved[trajectory.track(index) != self.track] = trajectory.unknown()[0]
+        leaps = trajectory.are_leaps(moved, step - self.last_step)
+        self.leaps = self.leaps + leaps
         if not trajectory.knows_laps:
-            self.far += (far & is_known(moved)).sum(), is_known(moved).sum()
+            far = (abs(as_rows(moved)) > _LAP * trajectory.period).any(1)
+            self.far += far.sum(), is_known(moved).sum()
         followed = np.where(np.isnan(moved), place[0], self.unwrapped + moved)
         self.last[:, seen], self.unwrapped[seen] = place[:, seen], followed[seen]
-        return followed
+        self.last_step[seen], self.track[seen] = step, trajectory.track(index)[seen]
+        return as_rows(position if trajectory.periods is None else followed)
 
     def feed(self, index: int, position: np.ndarray, pairs: np.ndarray) -> None:
         """With the pairs of Voronoi neighbours."""
         if self.trajectory.tracked:
-            centres = self._unwrapped(index, position)
+            centres = self._follow(index, position)
             if self.numbers[index] >= 0:
-                self.moves.feed(int(self.numbers[index]), as_rows(centres), pairs)
+                frame = Frame(centres, pairs, self.trajectory.track(index), self.leaps)
+                self.moves.feed(int(self.numbers[index]), frame)
 
-    def summary(self) -> xr.Dataset:
-        if lapping := self.far[0] > _LAPPING * self.far[1]:
-            self.trajectory.assumed.append(
-                "There is no MSD: between frames, particles may move over half the box. Store "
-                "unwrapped positions or image flags, or closer frames."
+    def _why_none(self) -> str:
+        trajectory = self.trajectory
+        if self.far[0] > _LAPPING * self.far[1]:
+            return (
+                "between frames, particles may move over half the box. Store unwrapped positions "
+                "or image flags, or closer frames."
             )
-        if leaping := self.leaps[0] > _LEAPING * self.leaps[1]:
-            self.trajectory.assumed.append(
-                "There is no MSD: between frames, particles leap over a quarter of the region. "
-                "Give the box if it is periodic, NaN for a particle not seen, and true tracks."
+        if trajectory.periods is None and len(trajectory) > 1 and trajectory.are_shuffled:
+            return (
+                "between frames, most particles leap across the group. Give true tracks, or closer "
+                "frames."
             )
-        if self.trajectory.tracked and (off := int((self.numbers < 0).sum())):
-            self.trajectory.assumed.append(
+        return ""
+
+    def _remarks(self) -> Iterator[str]:
+        if off := int((self.numbers < 0).sum()):
+            yield (
                 f"The MSD leaves out {off} of {len(self.numbers)} frames, which are off the beat "
                 f"of one in {self.interval:g}."
             )
-        results = (
-            self.moves.summary() if self.moves.lags else dict.fromkeys(NAMES, np.full(1, np.nan))
-        )
-        kept = np.nan if lapping or leaping else 1.0
-        return xr.Dataset(
-            {name: ("lag", value * kept, attrs_of(name)) for name, value in results.items()},
-            {"lag": ("lag", np.array(self.moves.lags or [1]) * self.interval, attrs_of("lag"))},
-        )
+        if self.moves.is_biased.any():
+            first = self.moves.lags[self.moves.is_biased.argmax()] * self.interval
+            yield f"There is no MSD at lags such as {first:g}, as leaps break too many tracks."
+        if self.moves.takes_out_drift:
+            yield "The MSD is without the drift, which is the mean move of all particles."
+        elif self.moves.lags:
+            yield "The MSD is of the plain moves: the tracks are few, and show no common drift."
+
+    def summary(self) -> xr.Dataset:
+        results = dict.fromkeys(NAMES, np.full(len(self.moves.lags) or 1, np.nan))
+        if self.trajectory.tracked and (why := self._why_none()):
+            self.trajectory.note(f"There is no MSD: {why}")
+        elif self.trajectory.tracked and self.moves.lags:
+            results = self.moves.summary()
+            self.trajectory.assumed += self._remarks()
+        variables = {name: ("lag", value, attrs_of(name)) for name, value in results.items()}
+        lags = np.array(self.moves.lags or [1]) * self.interval
+        summary = xr.Dataset(variables, {"lag": ("lag", lags, attrs_of("lag"))})
+        summary["msd"] = summary.msd.assign_attrs(drift_removed=int(self.moves.takes_out_drift))
+        return summary

@@ -21,8 +21,14 @@ class Heights:
     def __init__(self, count: int, tracked: bool, up: str = "z") -> None:
         self.up, self.plane = up, "xyz".replace(up, "")
         self.first = np.full((count, 3), np.nan)  # where each particle was first seen
+        self.tracks = np.full(count, -1)
         self.tracked, self.most_seen = tracked, 0
         self.are_level, self.are_kept, self.have_moved = True, True, False
+
+    def follow(self, places: Array, tracks: Array) -> None:
+        """Before `take`, if several tracks take turns in one place."""
+        self.first[places[self.tracks[places] != tracks]] = np.nan
+        self.tracks[places] = tracks
 
     def take(self, position: Array) -> None:
         up = "xyz".index(self.up)

@@ -6,6 +6,7 @@ Points and vectors are as `vectors` describes them, and NaN where a particle was
 import math
 import warnings
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -14,11 +15,13 @@ import xarray as xr
 
 from simcore.analysis.datasets import require
 from simcore.analysis.statistics.series import even_samples, in_order
+from simcore.analysis.trajectories import screening
 from simcore.analysis.trajectories.conventions import (
     ASSUMED,
     HEADING_SOURCE,
     HOLES,
     TRACKED,
+    TRUSTED_HEADINGS,
     axis_order,
     heights_of,
     is_solid,
@@ -41,9 +44,10 @@ from simcore.errors import InputError
 from simcore.geometry.box import as_sides, wrapped_rows
 from simcore.support.progress import with_progress
 
-_DIMS = {"species": ("particle",), "heading": ("particle",)} | dict.fromkeys(
+_DIMS = dict.fromkeys(("species", "heading", "track"), ("particle",)) | dict.fromkeys(
     ("position", "velocity", "image"), ("particle", "axis")
 )
+_OF_THE_BOX = ("box", "period", "edge_direction")
 _TIMES = ("step", "time", "t", "frame")
 _SETTINGS = ("dt", "v0", "rotational_diffusion", "temperature", "n_particles", "n_cells")
 #: Positions that are read at once.
@@ -54,6 +58,11 @@ _SURVEYED, _SURVEY_POINTS = 32, 1e6  # the most frames and positions that a firs
 _CLOSE = 1 / 8  # of the narrower side: a longer typical move gives no heading
 _UNWRAPPED = 1.25  # periods
 _STALE = 5  # typical moves
+_LEAPS = (
+    "Some tracks leap over a quarter of the region between frames. Those leaps count in no result. "
+    "If the box is periodic, give `box`."
+)
+_SCREENED = 64  # pairs of frames in which faults are looked for, at most
 
 
 def evenly(count: int, at_most: float) -> list[int]:
@@ -93,9 +102,11 @@ def _check(frames: xr.Dataset, name: str, inner: tuple[str, ...]) -> None:
 def _standard(frames: xr.Dataset, as_given: bool) -> xr.Dataset:
     """With `step` in order, and no variable but those of frames."""
     require(frames, "frames", "position")
-    frames = without_walls(frames)
+    frames, given = without_walls(frames), frames.coords
     frames = frames.set_coords([n for n in (*_SETTINGS, *_TIMES) if n in frames.data_vars])
-    frames = frames[[name for name in (*_DIMS, "box", "period") if name in frames.data_vars]]
+    frames = frames[[name for name in (*_DIMS, *_OF_THE_BOX) if name in frames.data_vars]]
+    if "track" in frames and "track_name" not in given:  # another program's
+        frames = frames.drop_vars("track")
     if "step" not in frames.position.dims:
         frames = _along_step(frames)
     _check(frames, "position", _DIMS["position"])
@@ -148,6 +159,46 @@ class Trajectory:
         if self.periods is not None:
             self.period = np.median(self.periods, 0)
         self._blocks: dict[str, dict[int, np.ndarray]] = {name: {} for name in _DIMS}
+        self._edges = None  # of a tilted box
+        if "edge_direction" in frames:
+            self._edges = frames.edge_direction.transpose("step", "axis", "edge").values
+        self.placeholder: float | None = None
+        if "model" not in frames.attrs:  # our own runs have none of these faults
+            self._screen_positions()
+            if not as_given and not frames.attrs.get(TRUSTED_HEADINGS):
+                with suppress(InputError):  # in a variable, which is reported where it is needed
+                    self._screen_headings()
+
+    def _looks(self, at_most: int) -> list[int]:
+        """The first frames of some pairs."""
+        return evenly(len(self) - 1, min(at_most, max(3, _SURVEY_POINTS / self.count)))
+
+    def _screen_positions(self) -> None:
+        if self.periods is not None:
+            return
+        ends = [(n, n + 1) for n in self._looks(_SCREENED)] or [(0, 0)]
+        pairs = [(self._read("position", a), self._read("position", b)) for a, b in ends]
+        if (value := screening.placeholder(pairs, self.tracked)) is not None:
+            self.placeholder, self._blocks["position"] = value, {}
+            self.note(f"A position of {value:g} on every axis counts as not seen.")
+
+    def _screen_headings(self) -> None:
+        stored = [name for name in ("heading", "velocity") if name in self.frames]
+        is_motion = self.frames.attrs.get(HEADING_SOURCE) == "motion"
+        if is_motion or not (stored and self.tracked and len(self) > 1 and self.moves_are_short):
+            return
+        if not (astray := screening.headings_astray(self, self._looks(16))):
+            return
+        cosine, moves_are_better = astray
+        said = f"The stored headings do not point along the moves (mean cosine {cosine:.2f})"
+        if not moves_are_better:
+            return self.note(f"{said}, as frames are far apart. Both show the same order.")
+        self.note(f"{said}, so the moves stand in for them. `heading` can insist on them.")
+        self.frames = self.frames.drop_vars(stored)
+        self.heading_source = "motion"
+
+    def note(self, remark: str) -> None:
+        self.assumed += [remark] * (remark not in self.assumed)
 
     def _suit_headings(self) -> None:
         """They are angles in a plane, and vectors in space."""
@@ -186,6 +237,8 @@ class Trajectory:
         if name == "position":
             self._check_flat(values)
         vectors = from_rows(values[..., : self.dimensions])
+        if name == "position" and self.placeholder is not None:
+            vectors[(as_rows(vectors) == self.placeholder).all(-1)] = np.nan
         vectors[~is_known(vectors)] = self.unknown()[0]
         return vectors
 
@@ -207,6 +260,10 @@ class Trajectory:
         """Which particles are of the second species, if the frames say so."""
         return self._read("species", index) == 1 if "species" in self.frames.data_vars else None
 
+    def track(self, index: int) -> np.ndarray:
+        """A number for each particle, which changes where another track takes its place."""
+        return self._read("track", index) if "track" in self.frames else np.zeros(self.count)
+
     def box(self, index: int) -> tuple[float, ...] | None:
         return None if self.boxes is None else as_sides(self.boxes[index], self.dimensions)
 
@@ -219,15 +276,22 @@ class Trajectory:
         """Whether the frames show how often a particle has crossed the box."""
         if self.periods is None or "image" in self.frames:
             return True
-        some = [self._read("position", n) for n in (0, len(self) // 2, len(self) - 1)]
+        some = [self._upright(n) for n in (0, len(self) // 2, len(self) - 1)]
         return are_unwrapped(as_rows(np.array(some)), self.periods)
+
+    def _upright(self, index: int) -> np.ndarray:
+        """Positions along the edges of the box."""
+        points = self._read("position", index)
+        if self._edges is None:
+            return points
+        return from_rows(as_rows(points) @ np.linalg.inv(self._edges[index]).T)
 
     def place(self, index: int) -> np.ndarray:
         """Two rows: positions as stored, and their laps or else NaN.
 
         A box that changes is stretched to its usual size, so that its breathing is no motion.
         """
-        points, laps = self._read("position", index), self.unknown()
+        points, laps = self._upright(index), self.unknown()
         if self.periods is None:
             return np.array([points, laps])
         if self.knows_laps:
@@ -235,8 +299,12 @@ class Trajectory:
         stretch = np.nan_to_num(self.period / self.periods[index], nan=1)
         return np.array([from_rows(as_rows(points) * stretch), laps])
 
-    def between(self, then: np.ndarray, now: np.ndarray) -> np.ndarray:
-        """The moves between two `place`s. Without laps, the shortest."""
+    def between(self, then: np.ndarray, now: np.ndarray, index: int) -> np.ndarray:
+        """The moves between two `place`s, the second of that frame. Without laps, the shortest."""
+        moves = self._along_edges(then, now)
+        return moves if self._edges is None else from_rows(as_rows(moves) @ self._edges[index].T)
+
+    def _along_edges(self, then: np.ndarray, now: np.ndarray) -> np.ndarray:
         moved, laps = now - then
         if self.periods is None:
             return moved
@@ -252,11 +320,53 @@ class Trajectory:
         counted[is_short] = shortest[is_short]
         return counted
 
-    def move(self, index: int) -> np.ndarray:
-        """Since the frame before."""
+    def _any_move(self, index: int) -> np.ndarray:
         if not (self.tracked and 0 < index < len(self)):
             return self.unknown()
-        return self.between(self.place(index - 1), self.place(index))
+        moves = self.between(self.place(index - 1), self.place(index), index)
+        if "track" in self.frames:
+            moves[self.track(index - 1) != self.track(index)] = self.unknown()[0]
+        return moves
+
+    @cached_property
+    def leap_length(self) -> float:
+        """For a move between frames that are the usual interval apart."""
+        if self.periods is not None or "model" in self.frames.attrs or len(self) < 2:
+            return math.inf
+        moves = [self._any_move(n + 1) for n in self._looks(16)]
+        return screening.leap_length(moves, self.survey.sides, self.survey.spacing)
+
+    @cached_property
+    def are_shuffled(self) -> bool:
+        """Whether the typical move among the others crosses the group, as with wrong links."""
+        moves = [self._any_move(n + 1) for n in self._looks(16)]
+        return screening.are_shuffled(moves, self.survey.sides, self.survey.spacing)
+
+    @cached_property
+    def moves_persist(self) -> bool:
+        """Whether a move says something of the next one."""
+        return screening.moves_persist(self, self._looks(16))
+
+    @cached_property
+    def _interval(self) -> float:
+        return float(np.median(np.diff(self.steps)))
+
+    def are_leaps(self, moves: np.ndarray, duration: Any) -> np.ndarray:
+        """A longer `duration` excuses a longer move, as it would of a random walk."""
+        if math.isinf(self.leap_length):
+            return np.zeros(self.count, bool)
+        slack = np.sqrt(np.maximum(duration / self._interval, 1) * np.ones(self.count))
+        return screening.are_leaps(from_rows(as_rows(moves) / slack[:, None]), self.leap_length)
+
+    def move(self, index: int) -> np.ndarray:
+        """Since the frame before. A leap is no move."""
+        moves = self._any_move(index)
+        if self.tracked and 0 < index < len(self):
+            leaps = self.are_leaps(moves, self.steps[index] - self.steps[index - 1])
+            if leaps.any():
+                moves[leaps] = self.unknown()[0]
+                self.note(_LEAPS)
+        return moves
 
     @cached_property
     def moves_are_short(self) -> bool:
@@ -332,7 +442,7 @@ class Trajectory:
         if self.dimensions == 3:
             return in_space(frames, self.assumed)
         holes = bool(self.frames.attrs[HOLES]) if HOLES in self.frames.attrs else None
-        return in_a_plane(frames, self.tracked, holes, self.assumed)
+        return in_a_plane(frames, self.tracked and "track" not in self.frames, holes, self.assumed)
 
     def space(self, index: int, points: np.ndarray) -> Any:
         """The box of a frame, or the region that its `points` fill."""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from simcore.analysis.sweeps.diagram import phase_diagram
 from simcore.analysis.trajectories.bands import FrameBands
 from simcore.analysis.trajectories.conventions import ASSUMED
 from simcore.analysis.trajectories.displacements import FrameDisplacements
@@ -31,9 +32,10 @@ from simcore.observables.cell_centres import SERIES, CellCentres
 from simcore.support.validation import shown
 
 FLOCK, TISSUE = "flock", "tissue"
+#: An attribute of the result, with each kind whose phases apply.
+KINDS = "kinds"
 _EVEN_AREAS = 0.3  # the spread of Voronoi areas under which points pass for the centres of cells
 _SHOWN = 4  # frames that are kept
-_ASTRAY = 0.1  # the mean cosine between heading and move, under which they are unrelated
 _STILL = 0.05  # the fraction of moves of no length that is worth a remark
 _MOST = 0.8  # of the particles: with so many seen, a size keeps its nominal value
 _OTHERS = {
@@ -61,23 +63,38 @@ def _shapes_and_pairs(
     return {}, trajectory.tools.voronoi_pairs(position, trajectory.box(index))
 
 
-def _guess(frames: xr.Dataset, trajectory: Trajectory) -> str:
-    """Which kind of system gets to name the phase."""
-    if trajectory.dimensions == 3:
-        return FLOCK
-    ours = OWN_CLASS in frames.attrs or str(frames.attrs.get("model")) in BUILT_IN
-    if ours and (known := declaration_of_data(frames).observed_as):
-        return known
+def _looks_like_tissue(trajectory: Trajectory) -> bool:
     some = trajectory.each("Cells", evenly(len(trajectory), 3))
     spreads = np.array([_cells(trajectory, index).area_spread() for index in some])
+    return bool((spreads < _EVEN_AREAS).sum() > len(spreads) / 2)
+
+
+def _kinds(frames: xr.Dataset, trajectory: Trajectory) -> list[str]:
+    """The kinds of system whose phases apply."""
+    if trajectory.dimensions == 3:
+        return [FLOCK]
+    ours = OWN_CLASS in frames.attrs or str(frames.attrs.get("model")) in BUILT_IN
+    if ours and (known := declaration_of_data(frames).observed_as):
+        return [known]
     if trajectory.heading_source == "none":
-        kind, reason = TISSUE, "there are no headings"
-    elif (spreads < _EVEN_AREAS).sum() > len(spreads) / 2:
-        kind, reason = TISSUE, "the particles are as evenly spaced as the centres of cells"
+        kinds, reason = [TISSUE], "a tissue, since there are no headings"
+    elif not _looks_like_tissue(trajectory):
+        kinds, reason = [FLOCK], "a flock, since the particles are less evenly spaced than cells"
+    elif trajectory.heading_source == "motion" and not trajectory.moves_persist:
+        kinds, reason = [TISSUE], "a tissue, since the particles are evenly spaced, and only jiggle"
     else:
-        kind, reason = FLOCK, "the particles are less evenly spaced than the centres of cells"
-    trajectory.assumed.append(f"The phase is that of a {kind}, since {reason}; `kind` sets that.")
-    return kind
+        kinds = [TISSUE, FLOCK]
+        reason = "a tissue and of a flock, since the particles are as evenly spaced as cells"
+    trajectory.assumed.append(f"The phases are those of {reason}; `kind` sets that.")
+    return kinds
+
+
+def _most_telling(run: xr.Dataset, kinds: list[str]) -> str:
+    """The first kind, unless that has no phase and another shows collective motion."""
+    phases = (phase_diagram(run.assign_attrs({OBSERVED_AS: kind})).phase.item() for kind in kinds)
+    if len(kinds) > 1 and next(phases) == "undecided":
+        return kinds[0] if next(phases) in ("undecided", "disordered") else kinds[1]
+    return kinds[0]
 
 
 def _order(trajectory: Trajectory, position: np.ndarray, heading: np.ndarray) -> dict[str, float]:
@@ -113,14 +130,6 @@ def _check_headings(trajectory: Trajectory) -> None:
         if (still := mean_of_known(1 - np.sign(lengths(moves)))) > _STILL:
             trajectory.assumed.append(
                 f"{still:.0%} of the moves are exactly 0, and give no heading."
-            )
-    if trajectory.heading_source in ("stored", "velocity") and trajectory.moves_are_short:
-        some = evenly(len(trajectory) - 1, 8)
-        along = [dots(unit(trajectory.move(n + 1)), trajectory.heading(n)) for n in some]
-        if (cosine := mean_of_known(np.concatenate(along))) < _ASTRAY:
-            trajectory.assumed.append(
-                f"The stored headings do not point along the moves (mean cosine {cosine:.2f}). "
-                "Frames may be far apart, or the headings may mean something else."
             )
 
 
@@ -161,22 +170,24 @@ def _size(trajectory: Trajectory, name: str, seen: float) -> int:
 class _Observation:
     """One pass over the frames."""
 
-    def __init__(self, trajectory: Trajectory, with_cells: bool) -> None:
-        self.trajectory, self.indices = trajectory, list[int]()
+    def __init__(self, trajectory: Trajectory, is_filled: bool, with_moves: bool) -> None:
+        self.trajectory, self.indices, self.is_filled = trajectory, list[int](), is_filled
         self.series: dict[str, list[float]] = defaultdict(list)
         self.counts, self.even = FrameFluctuations(trajectory), set(trajectory.even().tolist())
-        self.moves = FrameDisplacements(trajectory) if with_cells else None
+        self.moves = FrameDisplacements(trajectory) if with_moves else None
         self.headed = trajectory.heading_source != "none"
         periodic = trajectory.boxes is not None
         self.bands = FrameBands(trajectory) if self.headed and periodic else None
         self.banded = BlockMean(1, len(BLOCKS))
         self.last_seen, self.gaps, self.headings = np.full(trajectory.count, -1), 0, 0
         self.of_b = 0  # of those headings
+        self.track = np.zeros(trajectory.count)
 
     def feed(self, index: int) -> None:
         trajectory, number = self.trajectory, len(self.indices)
         seen = is_known(position := trajectory.position(index))
-        before = self.last_seen[seen]
+        before = self.last_seen[seen & (self.track == trajectory.track(index))]
+        self.track[seen] = trajectory.track(index)[seen]
         self.gaps += int((number - 1 - before[before >= 0]).sum()) * trajectory.tracked
         self.last_seen[seen], values = number, {"n_seen": float(seen.sum())}
         if self.headed or trajectory.dimensions == 3:  # where there is no other kind than a flock
@@ -193,7 +204,9 @@ class _Observation:
         if index in self.even:
             self.counts.feed(index, position)
         if self.moves:
-            shapes, pairs = _shapes_and_pairs(trajectory, index, position)
+            shapes, pairs = dict[str, float](), np.zeros((0, 2), int)
+            if self.is_filled:
+                shapes, pairs = _shapes_and_pairs(trajectory, index, position)
             stored = "velocity" in trajectory.frames
             velocity = trajectory.velocity(index) if stored else trajectory.motion(index)
             values |= shapes
@@ -245,10 +258,11 @@ def observe(frames: xr.Dataset, *, kind: str | None = None) -> xr.Dataset:
         particle, axis)`. It may have a periodic `box(axis)`, and `heading(step, particle)` in
         radians, or in three dimensions as vectors along `axis`.
     kind : {"flock", "tissue"}, optional
-        Whose phases apply. By default evenly spaced particles are a tissue. "flock" also leaves out
-        the Voronoi cells, which take most of the time. A tissue can be called solid only if the
-        frames have the coordinates `v0` and `rotational_diffusion`, or `temperature`, and `dt` if
-        that is not 1.
+        Whose phases apply. By default evenly spaced particles are both, as the attribute `kinds`
+        then says, and `phase_diagram` gives the tissue's phase unless that is undecided. "flock"
+        also leaves out the Voronoi cells, which take most of the time. A tissue can be called solid
+        only if the frames have the coordinates `v0` and `rotational_diffusion`, or `temperature`,
+        and `dt` if that is not 1.
 
     Returns
     -------
@@ -279,8 +293,8 @@ def observe(frames: xr.Dataset, *, kind: str | None = None) -> xr.Dataset:
         )
     if kind == TISSUE and not filled:
         raise InputError(f"frames: {trajectory.tools.too_thin}")
-    observation = _Observation(trajectory, filled and kind != FLOCK)
-    kind = kind or (_guess(frames, trajectory) if filled else FLOCK)
+    observation = _Observation(trajectory, filled, with_moves=kind != FLOCK)
+    kinds = [kind] if kind else _kinds(frames, trajectory) if filled else [FLOCK]
     if trajectory.heading_source == "motion" and "heading" not in trajectory.frames:
         trajectory.assumed.append("Headings are the directions of the moves between frames.")
     _check_headings(trajectory)
@@ -288,10 +302,11 @@ def observe(frames: xr.Dataset, *, kind: str | None = None) -> xr.Dataset:
         observation.feed(index)
     run, done = observation.summary(), observation.indices
     kept = [done[n] for n in np.unique(np.linspace(len(done) - 1, 0, _SHOWN).round().astype(int))]
-    run = run.merge(_frames_shown(trajectory, kept, kind == TISSUE))
+    run = run.merge(_frames_shown(trajectory, kept, TISSUE in kinds))
     taken = {*run.variables, *run.dims, "replica", "box"}
     given = {name: c for name, c in trajectory.frames.coords.items() if name not in taken}
     fixed = {name: c.variable.isel(step=0, missing_dims="ignore") for name, c in given.items()}
     fixed = {name: c for name, c in fixed.items() if not c.dims and (given[name] == c).all()}
     run = run.assign_coords({"dt": 1.0} | fixed)
-    return run.assign_attrs({OBSERVED_AS: kind, ASSUMED: "\n".join(trajectory.assumed)})
+    attrs = {OBSERVED_AS: _most_telling(run, kinds), KINDS: " ".join(kinds)}
+    return run.assign_attrs(attrs | {ASSUMED: "\n".join(trajectory.assumed)})

@@ -1,0 +1,1 @@
+"""What animals respond to: a regression of their turns on their neighbours."""
