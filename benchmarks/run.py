@@ -46,6 +46,7 @@ PARTS = {
         searches.plain_grids,
         searches.many_lines,
         tracks.long_files,
+        tracks.short_tracks,
     )
 }
 

@@ -94,3 +94,22 @@ def long_files() -> None:
                 found += _analyze(path)
                 path.unlink()
             row(suffix, *found)
+
+
+def short_tracks() -> None:
+    """Frames of 1000 rows. With a length of 1, one track lasts throughout, or none would be."""
+    sizes, random = (250_000, 1_000_000), np.random.default_rng(0)
+    header = [f"{rows:,} rows: {what}" for rows in sizes for what in ("seconds", "MB")]
+    row = table("simcore analyze on very many short tracks", "frames in a track", *header)
+    with tempfile.TemporaryDirectory() as folder:
+        for length in (1, 10):
+            found = []
+            for rows in sizes:
+                frame, place = np.divmod(np.arange(rows), 1000)
+                track = np.where(place, (frame + place) // length * 1000 + place, 0)
+                start = SIDE * random.random((track.max() + 1, 2))
+                xy = (start[track] + random.normal(0, 0.1, (rows, 2))) % SIDE
+                path, names = Path(folder, "short.csv"), "frame,particle,x,y"
+                np.savetxt(path, np.c_[frame, track, xy], "%d,%d,%g,%g", header=names)
+                found += _analyze(path)
+            row(length, *found)

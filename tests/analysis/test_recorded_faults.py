@@ -103,7 +103,7 @@ def test_own_clocks_are_put_on_one_or_refused():
 
 @pytest.mark.parametrize("column", ["body axis", "turn"])
 def test_angles_that_are_no_headings_decide_no_phase(column):
-    places, angle = swimmers(300, 60, 0, turning=0.4, width=300)
+    places, angle = swimmers(50, 60, 0, turning=0.4, width=300)
     stored = angle % np.pi if column == "body axis" else np.diff(angle, axis=0, prepend=angle[:1])
     rows = as_table(places, theta=stored)
     run = observe(read_frames(rows))

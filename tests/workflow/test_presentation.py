@@ -169,6 +169,7 @@ def data():
         "kymograph": runs[1].drop_dims("frame"),
         "collapse": analysis.collapse(value, 0.01 * value),
         "scaling": analysis.scaling(sizes),
+        "influence": analysis.influence(simcore.simulate(flock, 30, sample_every=1, frames=29)),
         "rule_scores": analysis.infer_rule(frames),
         "snapshots": frames.drop_dims("step").isel(frame=-1),
     }
@@ -177,6 +178,7 @@ def data():
 QUANTITIES = {
     "bands": {"order_profile": "mean heading", "peak_density": "peak density"},
     "correlations": {"structure_factor": "structure factor", "correlation_length": "length"},
+    "influence": {"by_bearing": "weight", "by_delay": "share"},
     "measurements": {"largest_cluster": "largest"},
     "order_curves": {"band_fraction": "bands"},
     "phase_diagram": {"binder": "Binder"},

@@ -83,7 +83,7 @@ class _Analysis:
             usable, delays = fewer, [*delays, delay]
         rows = np.flatnonzero(usable)[:: -(-int(usable.sum()) // _SCANNED_TURNS)]
         count, others = min(self.ranks, _SCANNED_RANKS), turns.others(*delays)
-        near = Neighbours(*(one[:, :count] for one in self.real[:3]), self.real.group)
+        near = Neighbours._make([*(one[:, :count] for one in self.real[:3]), self.real.group])
         octaves = np.log2(np.arange(count).clip(1)).astype(int)
         misses, alone = [], np.zeros(0)
         for delay in delays:
@@ -198,7 +198,7 @@ class _Analysis:
 
 
 def _dataset(
-    variables: dict[str, Any], coords: dict[str, Any], words: list[tuple[str, ...]], turns: int
+    variables: dict[str, Any], coords: dict[str, Any], words: list[tuple[str, str, str]], turns: int
 ) -> xr.Dataset:
     for name, texts in zip(("verdict", "fixed_range", "reason"), zip(*words)):
         variables[name] = "response", np.array(texts, object), {"long_name": _NAMES[name]}

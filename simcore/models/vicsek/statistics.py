@@ -129,8 +129,9 @@ class FlockStatistics(PointStatistics):
         value, error = self.means["rotation_order"], self.means["rotation_order_error"]
         margin = error * xr.where(too_short(runs), 3.5, 2.0)
         milling, still = value - margin > (3 * floor).clip(_MILLING), value + margin < 2 * floor
-        if not self.is_simulated:
-            return Sides(milling, still)
+        if not self.is_simulated:  # a short film need only look like a gas, and rule out a mill
+            is_no_mill = value + margin < (3 * floor).clip(_MILLING)
+            return Sides(milling, (value < 2 * floor) & is_no_mill)
         # Near a transition it is weak, and its Binder cumulant tells.
         in_plane = self.dimensions == 2
         spread, share = (
