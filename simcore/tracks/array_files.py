@@ -52,8 +52,9 @@ def positions_among(
     arrays = {name: array for name, array in arrays.items() if array.dtype.kind in "iuf"}
     names = [given[axis] for axis in "xyz" if given.get(axis) is not None]
     whole = [name for name, one in arrays.items() if one.ndim == 3 and one.shape[2] in (2, 3)]
-    by_axis = [name for axis in "xyz" for name in arrays if name.lower() == axis]
-    names = names or (by_axis if len(by_axis) > 1 else whole[:1] * (len(whole) == 1))
+    by_axis = [name for axis in "xyz" for name in arrays if name.lower().split(".")[-1] == axis]
+    are_apart = 1 < len(by_axis) == len({name[-1].lower() for name in by_axis})
+    names = names or (by_axis if are_apart else whole[:1] * (len(whole) == 1))
     if len(names) == 1 and names[0] in whole:
         return arrays[names[0]], f"The positions are {names[0]!r}."
     shapes = {arrays[name].shape if name in arrays else () for name in names}

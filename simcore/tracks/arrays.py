@@ -26,10 +26,24 @@ def loaded(given: Path | np.ndarray, name: Any) -> np.ndarray:
         raise InputError(f"{name}: {text}") from None
 
 
+def _time_comes_second(corner: np.ndarray) -> bool:
+    """Along time, moves are short and add up. From one particle to the next they do neither."""
+
+    def move(array: np.ndarray, lag: int) -> float:
+        lengths = abs(array[lag:] - array[:-lag]).sum(-1)
+        return float(np.median(known)) if len(known := lengths[np.isfinite(lengths)]) else np.nan
+
+    across = corner.swapaxes(0, 1)
+    is_short = move(across, 1) < move(corner, 1) / 4
+    adds_up = move(across, 3) > 1.4 * move(across, 1)
+    return is_short and adds_up and not move(corner, 3) > 1.4 * move(corner, 1)
+
+
 class ArraySource(Source):
     def __init__(self, name: Any, given: Path | np.ndarray, options: Options) -> None:
         super().__init__(name, options)
         self.given, self.start, self.block = given, 0, np.zeros(0)
+        self.is_swapped = False
         array = self._array()
         if array.dtype.kind not in "iuf":
             raise self.refuse(f"holds {array.dtype}; {_SHAPE} real numbers")
@@ -37,22 +51,18 @@ class ArraySource(Source):
             raise self.refuse(
                 f"has shape {array.shape[array.ndim == 3 and len(array) == 1 :]}; {_SHAPE}"
             )
-        self.steps, self.labels = map(np.arange, array.shape[:2])
+        self.is_swapped = _time_comes_second(np.array(array[:_LOOK, :_LOOK], float))
+        frames, particles, _ = self._array().shape
+        self.steps, self.labels = np.arange(frames), np.arange(particles)
         self.assumed.append(
-            f"The array holds {len(array)} frames of {array.shape[1]} particles, in that order."
+            f"The array holds {frames} frames of {particles} particles, "
+            + ("and its second axis is taken for time." if self.is_swapped else "in that order.")
         )
-        corner = np.array(array[:_LOOK, :_LOOK], float)
-        corner[np.isinf(corner)] = np.nan
-        moves = [abs(np.diff(corner, axis=axis)).sum(-1) for axis in (0, 1)]
-        moves = [lengths[np.isfinite(lengths)] for lengths in moves]
-        if all(map(len, moves)) and np.median(moves[1]) < np.median(moves[0]) / 4:
-            self.assumed.append(
-                "Positions change far less along its second axis than along its first. If it is "
-                "(particle, frame, axis), give array.swapaxes(0, 1) instead."
-            )
 
     def _array(self) -> np.ndarray:
         array = loaded(self.given, self.name)
+        if self.is_swapped:
+            return array.swapaxes(0, 1)
         return array[None] if array.ndim == 2 else array
 
     def read(self, index: int) -> Raw:

@@ -35,7 +35,8 @@ _NAMES = {
 }
 _RECORDINGS = re.compile(
     r"(metadata )?(well|plate|site|dish|arena|tank|experiment|trial|recording|video|movie|film"
-    r"|replicate|replica|fov|field of view|series|file|filename)( id| name)?"
+    r"|replicate|replica|fov|field of view|series|file|filename|sample|embryo|slide|chamber"
+    r"|session)( id| name)?"
 )
 _IDLE = {
     *("position", "pos", "coord", "coordinate", "centroid", "center", "centre", "location", "cmso"),
@@ -79,14 +80,21 @@ def _candidates(names: list[str], role: str, given: Mapping[str, Any]) -> list[i
     return next(filter(None, tiers), [])
 
 
+def named(names: list[str], words: str) -> list[int]:
+    """The columns whose names say one of the `words`, which | parts."""
+    return [place for place, name in enumerate(names) if _plain(name) in words.split("|")]
+
+
 def is_vague(name: str) -> bool:
     """Whether a column of this name may just number the objects within each frame."""
     return _plain(name) in "|".join(_NAMES["particle"][-3:]).split("|")
 
 
 def names_recordings(name: str) -> bool:
-    """Whether a column of this name tells recordings apart. Group_Number is CellProfiler's."""
-    return name == "Group_Number" or bool(_RECORDINGS.fullmatch(_plain(name)))
+    """Whether a column of this name tells recordings apart. The first two are CellProfiler's."""
+    return name in ("Group_Number", "Metadata_Position") or bool(
+        _RECORDINGS.fullmatch(_plain(name))
+    )
 
 
 def roles_named(
@@ -117,6 +125,8 @@ def choose_columns(
             chosen[role] = places[0]
         elif given.get(role) is not None:
             raise InputError(f"has no column {given[role]!r}; it has {listed(filter(None, names))}")
+    if "x" not in chosen and {"latitude", "lat"} & set(map(_plain, names)):
+        raise InputError("has latitudes and longitudes; project them to lengths, named x and y")
     if lost := [role for role in ("x", "y") if role not in chosen]:
         raise InputError(
             f"has no column for {' or '.join(lost)} among {listed(filter(None, names))}; give a "

@@ -23,7 +23,7 @@ _IN_PYTHON = (
     (r"\bbox=None", "--box none"),
     (r"box=\(Lx, Ly\) to read_frames", "--box LX,LY"),
     (rf"\b({_OPTIONS})='([^']*)'", r"--\1 \2"),
-    (rf"(?<![-\w])({_OPTIONS})=(?![\w'])", r"--\1"),
+    (rf"(?<![-\w])(?<!--columns )({_OPTIONS})=(?![\w'])", r"--\1"),
     (rf"`({_OPTIONS})`", r"--\1"),
 )
 

@@ -17,9 +17,9 @@ _READ = {
     "workbook": rb"PK\x03\x04",
     "dump": rb"\s*ITEM:",
     "xml": rb"\s*<[?!A-Za-z][^,;\t]*?[>\n]\s*<",
-    # A count, a comment, and an atom. Without a header of properties, that has at most four cells.
-    "xyz": rb"\s*\d+[ \t]*\r?\n(?:(?i:[^\n]*properties=)|[^\n]*\n[ \t]*(?:[A-Za-z]\w*[ \t]+[-+.\d]"
-    rb"|(?:[-+.\w]+[ \t]+){2,3}[-+.\w]+[ \t]*\r?\n))",
+    # A count, a comment that is not the header of a table, and an atom.
+    "xyz": rb"\s*\d+[ \t]*\r?\n(?!(?i:frame|t|time)[ \t][^\n]*\bx[ \t]+y\b)[^\n]*\n"
+    rb"[ \t]*(?:[-+.\w]+[ \t]+){2}[-+.\w]",
 }
 _AS_CSV = "save it as CSV"
 #: The first bytes of what is not read, with its name and the way to convert it.

@@ -134,7 +134,7 @@ def with_headings(frames: xr.Dataset, chosen: Selection) -> xr.Dataset:
         else:
             apart = chosen.source.tracked and len(chosen.steps) > 1
             why = (
-                "frames are too far apart for their motion to give any"
+                "frames are too far apart for their motion to give any, unless heading='motion'"
                 if apart
                 else "no particle is followed"
             )

@@ -213,7 +213,8 @@ def findings(frames: xr.Dataset, kind: str | None) -> Findings:
     report.assume(run)
     count, gaps = float(run.n_seen.mean()), float(run.gap_fraction)
     report.tell(
-        f"{run.sizes['step']:,} frames of {count:,.0f} particles"
+        f"{run.sizes['step']:,} frames of {count:,.0f} particle"
+        + "s" * (round(count) != 1)
         + " on average" * bool(np.ptp(run.n_seen.values))
         + " in three dimensions" * (run.sizes["axis"] == 3)
         + (f", with {gaps:.1%} missing from within their tracks." if gaps else ".")
@@ -222,6 +223,11 @@ def findings(frames: xr.Dataset, kind: str | None) -> Findings:
         report.lack("Without tracks there is no motion, so no MSD and no solid or fluid.")
     if count < _FEW:
         report.lack(f"With {count:.0f} particles in a frame, shapes and correlations say little.")
+    if run.n_seen.max() < 2:
+        report.lack("One animal has no phase, and no neighbours.")
+        if "msd" in run and (run.msd > 0).sum() > 1:
+            report.figures["msd"] = partial(plots.msd, run[["msd", "msd_cage_relative"]])
+        return report
     _labels(report, run)
     _influence(report, frames)
     _measures(report, run)

@@ -11,11 +11,17 @@ import numpy as np
 import pandas as pd
 
 from simcore.errors import InputError
-from simcore.tracks.column_names import choose_columns, is_vague, names_recordings, roles_named
+from simcore.tracks.column_names import (
+    choose_columns,
+    is_vague,
+    named,
+    names_recordings,
+    roles_named,
+)
 from simcore.tracks.source import Options
 from simcore.tracks.streams import opened, reading
 from simcore.tracks.table_text import TableText, is_numeric
-from simcore.tracks.track_column import track_column
+from simcore.tracks.track_column import counts_anew, track_column
 from simcore.tracks.wide_tables import LEAST_LIKELIHOOD, Columns, choose_positions, positions_in
 
 LABELS = ("particle", "type", "recording")
@@ -47,8 +53,12 @@ class TableRows:
             columns.pop("heading", None)
         self.recordings = [columns.pop("recording")] if "recording" in columns else []
         if "recording" not in given:
-            named = (n for n, name in enumerate(text.names) if names_recordings(name))
-            self.recordings = [place for place in named if place not in columns.values()]
+            fitting = (n for n, name in enumerate(text.names) if names_recordings(name))
+            self.recordings = [place for place in fitting if place not in columns.values()]
+        has_clock = "frame" in columns and any(
+            re.match(r"\d+:\d\d", cell) for cell in text.values(columns["frame"])
+        )
+        self.dates = named(text.names, "date|day")[:has_clock]  # beside times of day
         self.heading_units = text.units(columns["heading"]) if "heading" in columns else ""
         numbers = [place for role, place in columns.items() if role not in LABELS]
         numbers += [place for animal in self.animals.values() for place in animal.values()]
@@ -96,8 +106,8 @@ class TableRows:
 
     def _find_tracks(self) -> None:
         """Where no name is sure, as `id` or `label` may count anew in each frame."""
-        text, named = self.text, self.columns.get("particle")
-        if named is not None and not is_vague(text.names[named]):
+        text, by_name = self.text, self.columns.get("particle")
+        if by_name is not None and not is_vague(text.names[by_name]):
             return
         sample, frames = list[pd.DataFrame](), set[Any]()
         for chunk in text.chunks([]):
@@ -106,20 +116,33 @@ class TableRows:
             if len(frames) > 2 or sum(one.size for one in sample) > _SAMPLED_CELLS:
                 break
         taken = {*self.columns.values(), *self.recordings}
-        places = [named] * (named is not None) + sorted({*range(len(text.names))} - taken)
+        places = [by_name] * (by_name is not None) + sorted({*range(len(text.names))} - taken)
         if not (sample and places):
             return
         rows = self._with_positions(pd.concat(sample))
         frame, x, y = (self._numbers(rows, role) for role in ("frame", "x", "y"))
         seen = np.isfinite([frame, x, y]).all(0)
         columns = {place: rows[place][seen] for place in places if place is not None}
-        place = track_column(columns, text.names, frame[seen], np.c_[x, y][seen])
-        if place not in (None, named):
+        frame, points = frame[seen], np.c_[x, y][seen]
+        if by_name is not None and counts_anew(columns[by_name], frame, points):
+            self.assumed.append(f"{text.names[by_name]!r} counts anew in each frame.")
+            del columns[by_name], self.columns["particle"]
+        place = track_column(columns, text.names, frame, points)
+        if place is None and "particle" in self.columns:
+            name = text.names[self.columns["particle"]]
+            self.assumed.append(
+                f"If {name!r} only numbers the objects within each frame, give "
+                "columns={'particle': None}."
+            )
+        elif place is not None and place != by_name:
             self.columns["particle"] = place
             self.assumed.append(f"{text.names[place]!r} holds the tracks, as it links near places.")
 
     def _numbers(self, rows: pd.DataFrame, role: str) -> np.ndarray:
-        return self.text.numbers(rows[place := self.columns[role]], place, role)
+        values = self.text.numbers(rows[place := self.columns[role]], place, role)
+        for place in self.dates if role == "frame" else []:
+            values = values + self.text.days(rows[place], place)
+        return values
 
     def _with_positions(self, rows: pd.DataFrame) -> pd.DataFrame:
         text = self.text
@@ -175,10 +198,23 @@ class AnimalFiles:
     def __init__(self, paths: list[Path], options: Options) -> None:
         columns = {**options.columns, "particle": None, "recording": None}
         self.paths, self.options = paths, replace(options, columns=columns)
+        if "frame" not in columns and (clock := self._shared_clock()):
+            self.options = replace(options, columns=columns | {"frame": clock})
         first = self._rows(paths[0])
         self.roles = first.roles | {"particle": "the name of the file"}
         self.heading_units = first.heading_units
         self.assumed = [*first.assumed, f"Each of the {len(paths)} files is one animal."]
+
+    def _shared_clock(self) -> str | None:
+        """The column of times, if each file counts its frames from its own start."""
+        counters, times, name = set[str](), set[str](), None
+        for rows in map(self._rows, self.paths):
+            if not (clocks := named(rows.text.names, "t|time|timestamp|seconds")):
+                return None
+            counters.update(rows.text.values(rows.columns["frame"])[:1])
+            times.update(rows.text.values(clocks[0])[:1])
+            name = rows.text.names[clocks[0]]
+        return name if len(counters) == 1 < len(times) else None
 
     def _rows(self, path: Path) -> TableRows:
         with reading(path.name):

@@ -115,6 +115,7 @@ def _decimal(columns: list[list[str]], separator: str) -> str:
 def _as_seconds(text: pd.Series) -> np.ndarray | None:
     """Times of day, and dates as in 2024-01-31 12:00:00. Other dates could be read in two ways."""
     with suppress(ValueError, OverflowError):
+        text = text.str.replace(r"^(?=\d+:\d\d[.,]\d+$)", "0:", regex=True)  # minutes and seconds
         if text.str.fullmatch(r"\d+:\d\d:\d\d([.,]\d+)?").all():
             return np.asarray(pd.to_timedelta(text.str.replace(",", ".")).dt.total_seconds())
         if text.str.match(r"\d{4}-\d\d-\d\d").all():
@@ -244,6 +245,15 @@ class TableText:
         if role == "frame":
             self.refuse(column, abs(values) > _LATEST, place, "give every position its frame")
         return values if role in ("x", "y", "z") else np.where(np.isinf(values), np.nan, values)
+
+    def days(self, column: pd.Series, place: int) -> np.ndarray:
+        """In seconds. One day throughout may be written in any way."""
+        text = column.astype(object).fillna("").astype(str).str.strip()
+        if (seconds := _as_seconds(text)) is not None:
+            return seconds
+        first = next(iter(self.values(place)), "")
+        self.refuse(column, text != first, place, "write dates as in 2024-01-31")
+        return np.zeros(len(text))
 
     def refuse(self, column: pd.Series, wrong: Any, place: int, fix: str) -> None:
         if wrong.any():

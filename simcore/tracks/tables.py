@@ -72,6 +72,11 @@ def rows_of_workbook(path: Path, options: Options) -> TableRows:
     return rows
 
 
+def _is_part(wanted: Any, recording: Any) -> bool:
+    """Several columns may name a recording together, as in A01/2."""
+    return label(wanted) in map(label, [recording, *str(recording).split("/")])
+
+
 class _Rows:
     """Records in a temporary file."""
 
@@ -106,6 +111,7 @@ class TableSource(Source):
                 self._refuse_recordings()
                 self._refuse_doubles()
                 self._use_one_clock()
+                self._follow_a_lone_animal()
             except InputError as error:
                 raise self.refuse(str(error)) from None
         self._describe()
@@ -128,10 +134,10 @@ class TableSource(Source):
             if wanted is not None:
                 at, names = pd.factorize(part["recording"])
                 known |= dict.fromkeys(map(label, names))
-                kept = np.array([label(name) == label(wanted) for name in names], bool)[at]
+                kept = np.array([_is_part(wanted, name) for name in names], bool)[at]
                 part = {role: values[kept] for role, values in part.items()}
             yield part
-        if wanted is not None and label(wanted) not in known:
+        if wanted is not None and not any(_is_part(wanted, name) for name in known):
             raise InputError(f"has no recording {wanted!r}; it has {listed(known)}")
 
     def _in_order(self, table: Rows) -> Iterator[np.ndarray]:
@@ -150,7 +156,7 @@ class TableSource(Source):
             parts.append((steps, (held.count + np.r_[starts, len(rows)])))
             held.add(rows)
         if not held.count:
-            raise InputError("has no row with a position")
+            raise InputError(" ".join(["has no row with a position.", *table.assumed]))
         self.steps = np.unique(np.concatenate([steps for steps, _ in parts]))
         batches = np.array_split(self.steps, min(len(self.steps), 1 + held.count // _BATCH))
         for batch in with_progress(batches, "Sorting", "part"):
@@ -242,6 +248,14 @@ class TableSource(Source):
             f"common clock that ticks every {clock[1]:.6g}."
         )
 
+    def _follow_a_lone_animal(self) -> None:
+        is_lone = 1 < len(self.steps) == self.rows.count and not self.codes["particle"]
+        if is_lone and self.options.columns.get("particle", "") is not None:
+            rows = self.rows.take(0, self.rows.count).copy()
+            rows["particle"] = self.codes["particle"][0] = 0
+            self._keep(iter(rows[:, None]))
+            self.assumed.append("Each frame has one row, so all rows are one track.")
+
     def _share_places(self) -> None:
         """Or each frame would cost as much as there are tracks in the whole file."""
         places, wanted = len(self.steps) * len(self.labels), self.options.compact
@@ -263,13 +277,9 @@ class TableSource(Source):
             return "no column names a track"
         if len(counts) > 1 and len(tracks) + self.loose[-1] >= self.rows.count:
             return f"no value of {name!r} is in two frames"
-        if is_vague(name) and "particle" not in self.options.columns:
-            if self.renumbered and {-1, 1} <= set(np.sign(np.diff(counts))):
-                return f"{name!r} counts anew in each frame"
-            self.assumed.append(
-                f"If {name!r} only numbers the objects within each frame, give "
-                "columns={'particle': None}."
-            )
+        is_unsure = is_vague(name) and "particle" not in self.options.columns
+        if is_unsure and self.renumbered and {-1, 1} <= set(np.sign(np.diff(counts))):
+            return f"{name!r} counts anew in each frame"
         return ""
 
     def _describe(self) -> None:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from simcore.errors import InputError
 from simcore.tracks.source import listed
@@ -17,6 +18,23 @@ _AS_GOOD = 1.25  # the factor within which a second column could be it too
 class _Links(NamedTuple):
     move: float  # their mean length
     rows: int
+
+
+def counts_anew(column: pd.Series, frames: np.ndarray, points: np.ndarray) -> bool:
+    """Whether it numbers each image's objects in a row, and so often changes its object."""
+    numbers = pd.to_numeric(column, errors="coerce").to_numpy(float)
+    if len(times := np.unique(frames)[-3:-1]) < 2:
+        return False
+    before, after = (np.flatnonzero(frames == time) for time in times)
+    _, i, j = np.intersect1d(numbers[before], numbers[after], return_indices=True)
+    if len(i) < _FEWEST or abs(points).max() > 1e100:
+        return False
+    ranks = pd.DataFrame(np.c_[numbers[after], points[after]]).corr("spearman").to_numpy()[0, 1:]
+    moves = points[after[j]] - points[before[i]]
+    drift = np.median(moves, 0)
+    nearest = scipy.spatial.cKDTree(points[after]).query(points[before[i]] + drift)[0]
+    passed_over = nearest < np.hypot(*(moves - drift).T) / 3
+    return bool((abs(ranks) > 0.98).any() and passed_over.mean() > _TWICE)
 
 
 def _links(column: pd.Series, frames: np.ndarray, points: np.ndarray) -> _Links | None:

@@ -105,6 +105,10 @@ class TrackMateRows:
 
     def parts(self) -> Iterator[dict[str, Any]]:
         tracks = self._tracks() if self.elements.names is _SPOT else self.elements.ids
-        seen = np.isfinite(list(self.values.values())).all(0)
+        seen = np.asarray(np.isfinite(list(self.values.values())).all(0))
+        if (kept := self.elements.kept_tracks) is not None:  # the user has filtered the others out
+            edges = (edge for edge in self.elements.edges if edge[0] not in kept)
+            dropped = {spot for _, *ends in edges for spot in ends}
+            seen &= [name not in dropped for name in self.elements.ids]
         columns: dict[str, Any] = self.values | {"particle": pd.Series(tracks, dtype=object)}
         yield {role: values[seen] for role, values in columns.items()}

@@ -71,6 +71,8 @@ def choose_positions(
     def seen_of(part: str) -> int:
         return sum(map(seen, by_part[part].values()))
 
-    part = _part(list(by_part), given, seen_of if is_posed else None)
+    most = max(map(len, by_part.values()))  # DeepLabCut lists landmarks as one more animal
+    parts = [part for part, animals in by_part.items() if given or len(animals) == most]
+    part = _part(parts, given, seen_of if is_posed else None)
     others = " `part` picks another." * (len(by_part) > 1)
     return by_part[part], f"An animal is where its part {part!r} is.{others}"

@@ -9,6 +9,7 @@ import numpy as np
 
 from simcore.support.progress import with_progress
 from simcore.tracks.lammps import Header, LammpsSource
+from simcore.tracks.source import listed
 from simcore.tracks.streams import opened, reading
 
 _KEY = re.compile(r'\b(\w{1,40})\s*[=:]\s*(?:"([^"]*)"|([^\s,]+))')
@@ -34,15 +35,20 @@ def _names(properties: str) -> list[str]:
 
 
 def _plain_names(row: bytes) -> list[str]:
+    """Words and whole numbers before x are the type, and before that the id."""
     cells = row.split()
-    has_type = len(cells) > 3 or not re.match(rb"\s*[-+.\d]", row)
-    return [*["type"] * has_type, "x", "y", "z", *["more"] * len(cells)][: len(cells)]
+    labels = next((n for n, cell in enumerate(cells) if re.search(rb"\d\.|\.\d|\d[eE]", cell)), 9)
+    labels = min(labels if labels < 3 else 1, max(len(cells) - 3, int(row.lstrip()[:1].isalpha())))
+    first = ["type", "id"] if cells and cells[0].isalpha() else ["id", "type"]
+    before = first if labels == 2 else ["type"] * labels
+    return [*before, "x", "y", "z", *["more"] * len(cells)][: len(cells)]
 
 
 class XyzSource(LammpsSource):
     keeps_order = True
 
     def _index(self, path: Path) -> Iterator[Header]:
+        plain: list[str] = []
         with reading(path), opened(path, may_be_cut=True) as file:
             for line in with_progress(iter(file.readline, b""), "Indexing"):
                 if not (count := line.removeprefix(b"\xef\xbb\xbf").strip()):
@@ -58,15 +64,16 @@ class XyzSource(LammpsSource):
                 if sum(1 for _ in rows) + bool(first) < int(count) or not comment.endswith(b"\n"):
                     self.assumed.append(f"{path.name} ends within a frame, which is left out.")
                     return
-                yield self._frame(path, begin, file.tell(), int(count), comment, first)
+                plain = plain or _plain_names(first)
+                yield self._frame(path, begin, file.tell(), int(count), comment, plain)
 
     def _frame(
-        self, path: Path, begin: int, end: int, atoms: int, comment: bytes, row: bytes
+        self, path: Path, begin: int, end: int, atoms: int, comment: bytes, plain: list[str]
     ) -> Header:
         text = comment[:_LONGEST_COMMENT].decode("latin-1")
         keys = {key.lower(): quoted or bare for key, quoted, bare in _KEY.findall(text)}
         try:
-            names = _names(keys["properties"]) if "properties" in keys else _plain_names(row)
+            names = _names(keys["properties"]) if "properties" in keys else plain
             cell = np.array(keys.get("lattice", "1 0 0 0 1 0 0 0 1").split(), float).reshape(3, 3).T
             origin = np.array(keys.get("origin", "0 0 0").split(), float).reshape(3)
             flags = keys.get("pbc", "T T T").upper().split()
@@ -82,6 +89,7 @@ class XyzSource(LammpsSource):
 
     def _in_order(self, headers: list[Header]) -> list[Header]:
         """Frames without times of their own are numbered, with dump.2 before dump.10."""
+        self.assumed += [f"The columns are {listed(one.names)}." for one in headers[:1]]
         steps = np.array([header.step for header in headers])
         if (abs(steps) < 2**53).all() and len(set(steps)) > 1:
             kind = int if (steps % 1 == 0).all() else float

@@ -225,7 +225,7 @@ class Driver:
         if isinstance(outcome, BegunElsewhereError):
             self._after_death(job, "".join(submission.begun_on[-2:-1]))
         elif isinstance(outcome, distributed.KilledWorker):
-            self._after_death(job, outcome.last_worker.address)
+            self._after_death(job, outcome.last_worker.address, outcome.allowed_failures + 1)
         elif isinstance(outcome, _LOST):
             self._after_death(job, submission.address)
         elif isinstance(job, Batch):
@@ -239,16 +239,18 @@ class Driver:
                 else:
                     job.done.set_result(pickle.loads(outcome))
 
-    def _after_death(self, job: Batch | _Chore, address: str) -> None:
+    def _after_death(self, job: Batch | _Chore, address: str, deaths: int = 1) -> None:
+        """Someone else's scheduler may have tried it on several workers."""
         if isinstance(job, Batch):
             self._orphans.append((time.monotonic() + _PARTING_SECONDS, job, address))
             return
-        job.strikes += 1
+        if not (self._pool and self._pool.was_taken_away(address, patient=False)):
+            job.strikes += deaths
         if job.strikes < _STRIKES:
             self._chores.appendleft(job)
         elif not job.done.cancelled():
             fix = "give it more memory, or split the sweep"
-            job.done.set_exception(InputError(f"{job.doing} crashed a worker thrice; {fix}"))
+            job.done.set_exception(InputError(f"{job.doing} crashed {job.strikes} workers; {fix}"))
 
     def _take_back_orphans(self) -> None:
         """A worker that is told to end leaves the scheduler before its checkpoint is written."""

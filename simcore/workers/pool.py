@@ -1,14 +1,14 @@
 """The workers of one Dask scheduler, and the window of calls that has been submitted to it.
 
-Dask places the calls. The exception is one that needs more than a worker's share of its node,
-which Dask cannot see. It is pinned, and others are kept off the workers whose shares it takes.
+Dask places the calls. But it cannot see that workers share a node. So a call that needs more than
+one worker's share is pinned, and while it is out, so are those that must fit beside it.
 """
 
 import math
 import time
 import uuid
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
@@ -21,7 +21,6 @@ from simcore.records.run import CHORE_BYTES
 from simcore.workers.channel import TOPIC, perform
 
 DESERTED_SECONDS = 600.0  # without any worker, where none is waiting in a queue
-_ROUNDING = 1e-9
 _REPORTS_PER_SECOND = 50  # from all workers together, at most
 
 
@@ -49,11 +48,11 @@ class Demand(NamedTuple):
 
 
 class Place(NamedTuple):
-    """Where and how soon a call may run."""
+    """How soon a call may run, and where."""
 
     priority: int
-    allowed: tuple[str, ...] = ()  # the addresses of workers, or none for any
-    shares: float = 1.0  # of its node, of which each worker has one
+    need: Need
+    pinned_to: str = ""  # the address of a worker
 
 
 @dataclass(eq=False)
@@ -72,9 +71,7 @@ class Submission:
     @property
     def address(self) -> str:
         """Of its worker, if that is known."""
-        if self.begun_on:
-            return self.begun_on[-1]
-        return self.place.allowed[0] if self.place.shares > 1 else ""
+        return self.begun_on[-1] if self.begun_on else self.place.pinned_to
 
 
 class Pool:
@@ -82,6 +79,7 @@ class Pool:
     memory: float = math.inf
     shares = 1  # the most workers that a node has
     has_queue = True  # whether the scheduler holds calls back until a worker is free
+    is_shrinking = False  # calls are then pinned to few nodes, so that others can be given back
     lacking = "start some, and run again"
 
     def __init__(self, client: Client) -> None:
@@ -91,7 +89,7 @@ class Pool:
         self.slots, self._staffed = 0, time.monotonic()
         self._unsent = defaultdict[Place, list[tuple[Submission, bytes]]](list)
         self._waiting: set[Submission] = set()  # that have not begun
-        self._pinned: set[Submission] = set()
+        self._large: set[Submission] = set()
         self._streak = 0  # of submissions since none was out
 
     def listen(self, post: Callable[[Callable[[], None]], None]) -> None:
@@ -118,13 +116,15 @@ class Pool:
     def is_connected(self, address: str) -> bool:
         return address in self.nodes.get(self.node_of.get(address, ""), ())
 
+    def _is_large(self, need: Need) -> bool:
+        over = self.shares * need.cores > self.cores or self.shares * need.memory > self.memory
+        return over and self.shares > 1
+
     def place(self, need: Need, priority: int, may_wait: bool) -> Place | None:
         """None if the window is full. A call that `may_wait` does not need a free worker."""
-        shares = self.shares * min(max(need.cores / self.cores, need.memory / self.memory), 1)
-        if shares > 1 + _ROUNDING:
-            return self._pinned_place(priority, shares)
-        if self._pinned:
-            return self._place_beside_pinned(priority)
+        if self._large or self._is_large(need) or self.is_shrinking:
+            address = self._worker_with_room(need)
+            return Place(priority, need, address) if address else None
         taken, window = len(self.out), self.slots
         # Dask queues tasks only of a group that has had over twice as many as there are threads.
         # Others it would put behind a run that may last for days.
@@ -132,33 +132,21 @@ class Pool:
             window += 1 + self.slots // 8
             if taken >= window:
                 taken -= sum(one.place.priority < priority for one in self._waiting)
-        return Place(priority) if taken < window else None
+        return Place(priority, need) if taken < window else None
 
-    def _shares_taken(self, submissions: Iterable[Submission]) -> defaultdict[str, float]:
-        by_node = defaultdict[str, float](float)
-        for one in submissions:
-            by_node[self.node_of.get(one.address, "")] += one.place.shares
-        return by_node
-
-    def _pinned_place(self, priority: int, shares: float) -> Place | None:
-        """On the fullest node that has room, so that others fall idle and can be given back."""
-        if self._waiting - self._pinned:  # nobody knows yet where those will run
+    def _worker_with_room(self, need: Need) -> str | None:
+        """On the fullest node. What is too large for a node has it to itself."""
+        if not all(one.address for one in self._waiting):  # nobody knows yet where those will run
             return None
-        taken, busy = self._shares_taken(self.out.values()), {s.address for s in self.out.values()}
-        for name in sorted(self.nodes, key=lambda name: -taken[name]):
-            free = [address for address in self.nodes[name] if address not in busy]
-            if free and taken[name] + shares <= self.shares + _ROUNDING:
-                return Place(priority, (free[0],), shares)
+        by_node = defaultdict[str, list[Submission]](list)
+        for submission in self.out.values():
+            by_node[self.node_of.get(submission.address, "")].append(submission)
+        for name in sorted(self.nodes, key=lambda name: -len(by_node[name])):
+            cores, memory = map(sum, zip(need, *(one.place.need for one in by_node[name])))
+            fits = not by_node[name] or (cores <= self.cores and memory <= self.memory)
+            if fits and (free := self.nodes[name] - Counter(s.address for s in by_node[name])):
+                return next(iter(free))
         return None
-
-    def _place_beside_pinned(self, priority: int) -> Place | None:
-        taken, pinned = self._shares_taken(self._pinned), {one.address for one in self._pinned}
-        busy, allowed = {one.address for one in self.out.values()}, list[str]()
-        for name, node in self.nodes.items():
-            others = sorted(node.keys() - pinned, key=lambda a: (a not in busy, a))
-            allowed += others[: int(self.shares - taken[name] + _ROUNDING)]
-        has_room = len(self.out) - len(self._pinned) < len(allowed)
-        return Place(priority, tuple(allowed)) if has_room else None
 
     def add(self, job: Any, call: tuple[Any, Sequence[Any]], place: Place) -> None:
         """It goes to Dask with the next `send`."""
@@ -167,8 +155,8 @@ class Pool:
         self.out[submission.key] = submission
         self._unsent[place].append((submission, dumps(call)))
         self._waiting.add(submission)
-        if place.shares > 1:
-            self._pinned.add(submission)
+        if self._is_large(place.need):
+            self._large.add(submission)
 
     def send(self, at_end: Callable[[Submission], None]) -> None:
         interval = max(1.0, self.slots / _REPORTS_PER_SECOND)
@@ -183,7 +171,7 @@ class Pool:
                 pure=False,
                 priority=place.priority,
                 fifo_timeout="0 ms",
-                workers=list(place.allowed) or None,
+                workers=place.pinned_to or None,
             )
             for (submission, _), future in zip(group, futures):
                 submission.future = future
@@ -193,14 +181,14 @@ class Pool:
     def remove(self, submission: Submission) -> None:
         del self.out[submission.key]
         self._waiting.discard(submission)
-        self._pinned.discard(submission)
+        self._large.discard(submission)
         if submission.future:
             submission.future.release()
 
     def stranded(self) -> list[Submission]:
-        """Those whose allowed workers are all gone. Dask would wait for one to come back."""
-        confined = (one for one in self.out.values() if one.place.allowed)
-        return [one for one in confined if not any(map(self.is_connected, one.place.allowed))]
+        """Those pinned to a worker that is gone. Dask would wait for it to come back."""
+        pinned = (one for one in self.out.values() if one.place.pinned_to)
+        return [one for one in pinned if not self.is_connected(one.place.pinned_to)]
 
     def tend(self, demand: Demand) -> None:
         """Called several times a second."""

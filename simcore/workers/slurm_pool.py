@@ -55,8 +55,10 @@ class SlurmPool(Pool):
         while now - self._peaks[0][0] > linger:
             self._peaks.popleft()
         busy = {self.node_of.get(one.address, "") for one in self.out.values()}
+        busy = set(self.nodes) if "" in busy else busy  # a call may be about to begin on any
         self.jobs.tend(self._jobs_for(demand.work), self._peaks[0][1], self.nodes, busy)
         self.count_workers()
+        self.is_shrinking = useful < len(self.nodes) or len(connected(self.client)) > self.slots
 
     def was_taken_away(self, address: str, patient: bool) -> bool | None:
         job = self.node_of.get(address, "")

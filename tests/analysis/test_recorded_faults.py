@@ -80,7 +80,7 @@ def test_leaps_across_a_box_that_was_not_given_stay_out():
     assert "leap" in found.assumed and "leap" not in observe(read_frames(places)).assumed
 
 
-@pytest.mark.parametrize("blank", [0, -1])
+@pytest.mark.parametrize("blank", [0, -1, -999])
 def test_a_placeholder_is_no_position(blank):
     places, angle = swimmers(40, 40, 0.3)
     lost = np.random.default_rng(1).random((40, 40, 1)) < 0.1
@@ -88,6 +88,22 @@ def test_a_placeholder_is_no_position(blank):
     assert run.polarization.mean() == pytest.approx(order(angle), abs=0.003)
     assert run.n_seen.sum() == (~lost).sum() and phase_diagram(run).phase == "flocking"
     assert (observe(read_frames(places - places[0])).n_seen == 40).all()  # all start at 0
+
+
+def test_an_animal_that_is_never_seen_is_not_there():
+    places = swimmers(40, 20, 0.3)[0] + 500
+    places[:, 7] = 0
+    assert (observe(read_frames(places)).n_seen == 19).all()
+
+
+def test_the_join_of_two_films_is_no_move():
+    films = [swimmers(100, 30, 0, turning=1, width=1000, seed=seed)[0] for seed in (0, 1)]
+    assert observe(read_frames(np.concatenate(films))).msd[0] == pytest.approx(1)
+
+
+def test_a_small_group_that_travels_fast_is_a_flock():
+    places = swimmers(60, 10, 0.01, speed=8, width=10)[0]
+    assert phase_diagram(observe(read_frames(places))).phase == "flocking"
 
 
 def test_own_clocks_are_put_on_one_or_refused():

@@ -216,7 +216,7 @@ def test_an_array_has_open_edges_and_headings_from_its_motion():
     same_angles(found.heading[1:, 1:], ANGLE[1:, 1:])
     same_angles(found.heading[[0, 1, 3, 4], 0], ANGLE[[1, 1, 4, 4], 0])  # where a track begins
     same_angles(read_frames(WRAPPED, box=BOX).heading[1:], ANGLE[1:])
-    assert "swapaxes" in read_frames(UNWRAPPED.swapaxes(0, 1)).assumed
+    np.testing.assert_array_equal(read_frames(UNWRAPPED.swapaxes(0, 1)).position, UNWRAPPED)
     assert "too far apart" in read_frames(np.random.default_rng(0).random((5, 50, 2))).assumed
 
 

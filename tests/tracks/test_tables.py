@@ -176,7 +176,11 @@ def test_dates_and_tracks_that_begin_late(read, monkeypatch):
 
 def test_labels_that_count_anew_in_each_frame_are_no_tracks(read):
     rows = table().rename(columns={"particle": "label"})
-    assert "only numbers the objects" in read(rows.to_csv()).assumed
+    assert "only numbers the objects" not in read(rows.to_csv()).assumed
+    shuffled = rows.assign(label=rows.sample(frac=1, random_state=0).groupby("frame").cumcount())
+    assert "only numbers the objects" in read(shuffled.to_csv()).assumed
+    from_the_top = rows.assign(label=rows.sort_values("y").groupby("frame").cumcount())
+    assert not read(from_the_top.to_csv()).tracked
     assert not read(rows.query("label < 25 + frame % 2").to_csv()).tracked
 
 

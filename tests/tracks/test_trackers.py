@@ -89,6 +89,35 @@ def test_tracks_are_found_by_what_they_do(read):
     assert not read(rows.drop(columns=["who", "id"]).to_csv()).tracked
 
 
+def test_a_landmark_is_no_animal_and_a_lone_animal_needs_no_name(read):
+    poses = deeplabcut_table().rename(columns={"centre": "neck"})
+    poses[[("net", "single", "center", name) for name in ("x", "y", "likelihood")]] = 1.0
+    assert read(poses.to_csv()).sizes["particle"] == 30
+    assert_moves(read(table().query("particle == 0").assign(particle="").to_csv()), MOVES[1:, :1])
+
+
+def test_loggers_keep_their_common_time(read):
+    moments = pd.Timestamp("2024-01-31 23:59:57") + pd.to_timedelta(table().frame, "s")
+    rows = table().drop(columns="frame").assign(date=moments.dt.date, time=moments.dt.time)
+    assert_moves(read(rows.to_csv()))
+    with pytest.raises(InputError, match="write dates as in"):
+        read(rows.assign(date=moments.dt.strftime("%d/%m/%y")).to_csv())
+    for n in (0, 1):  # the second begins later, and counts its frames from there
+        own = table().query(f"particle == {n} and frame >= {2 * n}").drop(columns="particle")
+        own.assign(time=own.frame, frame=own.frame - 2 * n).to_csv(f"{n}.csv")
+    np.testing.assert_allclose(read_frames("*.csv").position[2:], UNWRAPPED[2:, :2])
+
+
+@pytest.mark.parametrize(
+    "row", ["{x} {y} {z} 1", "{n} 1 {x} {y} {z}", "1 {x} {y} {z} 0.5", "{x} {y} {z}"]
+)
+def test_the_columns_of_plain_xyz(row, read):
+    places = np.concatenate([UNWRAPPED, MOVES[..., :1]], -1)
+    rows = ((row.format(n=n, x=x, y=y, z=z) for n, (x, y, z) in enumerate(one)) for one in places)
+    text = "".join("30\n\n" + "\n".join(frame) + "\n" for frame in rows)
+    np.testing.assert_allclose(read(text).position, places)
+
+
 def test_an_infinite_position_is_a_gap(read):
     rows, array = table(), UNWRAPPED.copy()
     rows.loc[64, ["x", "y"]] = array[2, 4] = np.inf
@@ -239,3 +268,9 @@ def test_so_does_that_of_the_command(case, read, capsys, tmp_path):
     flag, value = re.search(r"(--\w+) (\S+?)[.,] ", capsys.readouterr().err).groups()
     assert main(["analyze", "t", flag, value]) == 0
     assert "6 frames of 30 particles." in capsys.readouterr().out
+
+
+def test_the_flag_that_ignores_a_column_can_be_typed(read, capsys, tmp_path):
+    (tmp_path / "t").write_text(ADVISED["two wells"]())
+    assert main(["analyze", "t"]) == 1
+    assert capsys.readouterr().err.strip().endswith("give --columns recording=")

@@ -18,7 +18,7 @@ def test_each_run_is_done_once_and_only_the_guilty_fail(workers, leaving, tmp_pa
     }
     with light_driver(tmp_path, sweeps, workers, leaving) as (driver, pool):
         sent, add = [], pool.add
-        pool.add = lambda *args: (add(*args), sent.append((len(pool.out), args[2].allowed)))
+        pool.add = lambda *args: (add(*args), sent.append((len(pool.out), args[2].pinned_to)))
         for call in [in_background(driver.simulate, title) for title in sweeps]:
             call.result(400)
         assert not pool.out
@@ -34,7 +34,7 @@ def test_each_run_is_done_once_and_only_the_guilty_fail(workers, leaving, tmp_pa
     }
     assert len({address for _, _, address, _ in attempts(tmp_path)}) >= workers
     assert max(count for count, _ in sent) <= 1.25 * workers
-    assert not any(allowed for _, allowed in sent)
+    assert not any(pinned for _, pinned in sent)
     assert not list(tmp_path.glob("runs/*/*.running"))
 
 

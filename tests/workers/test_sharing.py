@@ -82,10 +82,10 @@ def pool():
         ([Need(8), Need(1, 20e9), Need()], "ab-"),
     ],
 )
-def test_only_large_runs_are_pinned_and_all_fit_their_nodes(needs, nodes, pool):
+def test_small_runs_alone_are_left_to_dask_and_all_fit_their_nodes(needs, nodes, pool):
     places = [admit(pool, need) for need in needs]
-    assert "".join((p.allowed or "*")[0][0] if p else "-" for p in places) == nodes
-    confined = [address for place in places if place for address in place.allowed]
+    assert "".join((p.pinned_to or "*")[0] if p else "-" for p in places) == nodes
+    confined = [place.pinned_to for place in places if place and place.pinned_to]
     assert len(set(confined)) == len(confined)
 
 
@@ -94,10 +94,15 @@ def test_a_large_run_waits_until_it_is_known_where_the_others_are(pool):
     for submission, address in zip(pool.out.values(), ("a2", "b3")):
         begin(pool, submission, address)
     assert not admit(pool, Need(4))
-    assert admit(pool, Need(3)).allowed == ("a0",)
-    assert set(admit(pool, Need()).allowed) == {"a2", "b0", "b1", "b2", "b3"}
+    assert admit(pool, Need(3)).pinned_to == "a0"
+    assert admit(pool, Need()).pinned_to == "b0"
     del pool.nodes["a"]["a0"]
     assert [one.address for one in pool.stranded()] == ["a0"]
+
+
+def test_a_cluster_that_is_too_large_fills_one_node_first(pool):
+    pool.is_shrinking = True
+    assert "".join(admit(pool, Need()).pinned_to[0] for _ in range(5)) == "aaaab"
 
 
 def test_the_window_is_bounded_and_an_urgent_call_passes_those_that_wait(pool):

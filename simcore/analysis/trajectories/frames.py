@@ -59,8 +59,8 @@ _CLOSE = 1 / 8  # of the narrower side: a longer typical move gives no heading
 _UNWRAPPED = 1.25  # periods
 _STALE = 5  # typical moves
 _LEAPS = (
-    "Some tracks leap over a quarter of the region between frames. Those leaps count in no result. "
-    "If the box is periodic, give `box`."
+    "Some tracks leap far between frames, as at wrong links, where films were joined, or across a "
+    "periodic box. Those leaps count in no result. If there is such a box, give `box`."
 )
 _SCREENED = 64  # pairs of frames in which faults are looked for, at most
 
@@ -374,7 +374,9 @@ class Trajectory:
         moves = (lengths(self.move(n + 1)) for n in evenly(len(self) - 1, 5))
         typical = [np.nanmedian(moved) for moved in moves if not np.isnan(moved).all()]
         extent = max(self.survey.sides) if self.boxes is None else min(self.survey.sides)
-        return bool(typical) and (self.count < 4 or bool(np.median(typical) < _CLOSE * extent))
+        if not typical or self.count < 4 or np.median(typical) < _CLOSE * extent:
+            return bool(typical)
+        return self.periods is None and self.moves_persist  # a small group that travels fast
 
     @cached_property
     def heading_source(self) -> str:

@@ -17,8 +17,9 @@ from simcore.analysis.trajectories.vectors import (
 if TYPE_CHECKING:
     from simcore.analysis.trajectories.frames import Trajectory
 
-_PLACEHOLDERS = (0.0, -1.0)  # that trackers write on every axis for an animal that is not seen
+_PLACEHOLDERS = (0.0, -1.0, -999.0, -9999.0, 9999.0)  # on every axis, for an animal not seen
 _SUDDEN = 5  # typical moves
+_ABSURD = 20  # fast moves. A move so long, and over a spacing, is a leap in any region.
 _LEAP, _LEAP_SPACINGS = 0.25, 2  # of the region's narrowest side, and the least
 _SHUFFLED = 0.25  # the share of such moves at which none can be trusted
 _ASTRAY = 0.1  # the mean cosine between heading and move, under which they are unrelated
@@ -41,8 +42,11 @@ def placeholder(pairs: list[tuple[np.ndarray, np.ndarray]], tracked: bool) -> fl
         if tracked and len(jumps) and len(usual):
             if np.median(jumps) > _SUDDEN * np.quantile(usual, 0.9):
                 return value
-        elif tracked and len(usual) and (was.sum(1) > 1).all():
-            return value
+        elif tracked and len(usual) and was.any():  # never seen
+            others = before[~was & ~np.isnan(before).any(-1)]
+            is_outside = ((value < others.min(0)) | (value > others.max(0))).any()
+            if (was.sum(1) > 1).all() or (is_outside and usual.any() and (was == now).all()):
+                return value
     return None
 
 
@@ -54,7 +58,9 @@ def leap_length(moves: list[np.ndarray], sides: tuple[float, ...], spacing: floa
     if not max(sides) > 0:  # a lone animal
         return np.inf
     least = np.fmin(_LEAP_SPACINGS * spacing, max(sides) / 2)
-    return float(max(_LEAP * min(sides), least, _SUDDEN * np.nanmedian(moved))) or np.inf
+    absurd = np.fmax(_ABSURD * np.nanquantile(moved, 0.9), spacing) or np.inf
+    far = min(max(_LEAP * min(sides), least), absurd if np.isfinite(spacing) else np.inf)
+    return float(max(far, _SUDDEN * np.nanmedian(moved))) or np.inf
 
 
 def are_shuffled(moves: list[np.ndarray], sides: tuple[float, ...], spacing: float) -> bool:
@@ -66,10 +72,11 @@ def are_shuffled(moves: list[np.ndarray], sides: tuple[float, ...], spacing: flo
 
 
 def are_leaps(moves: np.ndarray, length: float) -> np.ndarray:
-    """A move that most particles share is a shift of the camera, and none."""
+    """A move that all share is a shift of the camera. Where most leap apart, the film is cut."""
     far = lengths(moves) > length
     if far.any() and (known := is_known(moves)).sum() > 2:
         far &= lengths(moves - from_rows(np.median(as_rows(moves[known]), 0))) > length
+        return known if far.sum() > known.sum() / 2 else far
     return far
 
 
