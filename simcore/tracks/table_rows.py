@@ -76,9 +76,10 @@ class TableRows:
     def _several_positions(self) -> dict[str, Any]:
         """The roles that a table's pairs of x and y settle, if it has no plain x."""
         text, given, part = self.text, self.options.columns, self.options.part
-        stems = {} if "x" in given else positions_in(text.names)
+        has_plain = "x" in given or roles_named(text.names, given, "xy")
+        stems = {} if has_plain else positions_in(text.names)
         is_posed = bool(stems) and all(text.names[one["x"]][-2:] == ".x" for one in stems.values())
-        if roles_named(text.names, given, "xy") or len(stems) < 2 - is_posed:
+        if len(stems) < 2 - is_posed:
             if part:
                 raise InputError("has one position in a row; leave out part=")
             return {}

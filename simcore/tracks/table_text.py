@@ -73,10 +73,6 @@ def _cells(line: str, separator: str) -> list[str]:
     return [cell.strip().strip("\ufeff") for cell in cells]
 
 
-def _starts_coords(line: str, separator: str) -> bool:
-    return _cells(line, separator)[:1] == ["coords"]
-
-
 def _first_data(lines: list[str], options: Options) -> tuple[int, str]:
     """The first line that has numbers where the options put x and y, and its separator."""
     places = [as_place(options.columns.get(axis)) or 0 for axis in "xy"]
@@ -167,10 +163,12 @@ class TableText:
 
     def _find_names(self, lines: list[str], options: Options) -> tuple[int, bool]:
         """Set them and the separator. Returns the line above the data, and whether it has names."""
-        for separator in ",;\t":
-            if names := deeplabcut_names([_cells(line, separator) for line in lines[:4]]):
-                self.names, self.separator = names, separator
-                return [_starts_coords(line, separator) for line in lines[:4]].index(True), True
+        for n, line in enumerate(lines[:_TITLE_ROWS]):
+            coords = re.match(r'(?i)"?coords"? ?([,;\t|])', line.lstrip())
+            above = [_cells(one, coords[1]) for one in lines[: n + 1]] if coords else []
+            if coords and (names := deeplabcut_names(above)):
+                self.names, self.separator = names, coords[1]
+                return n, True
         places = [as_place(name) for name in options.columns.values() if name is not None]
         if places and None not in places and as_place(options.columns.get("x")) is not None:
             first, self.separator = _first_data(lines, options)

@@ -18,13 +18,16 @@ _CENTRES = ("centre", "center", "centroid", "body", "bodycentre", "bodycenter", 
 
 
 def deeplabcut_names(rows: list[list[str]]) -> list[str]:
-    """Its three or four rows of headers as one, as in `animal/part.x`. Empty for other tables."""
-    levels = {row[0]: row[1:] for row in rows[:4] if row}
-    if not {"scorer", "bodyparts", "coords"} <= set(levels):
+    """Its three or four rows of headers as one, as in `animal/part.x`. Empty for other tables.
+
+    The `rows` end with that of the coordinates.
+    """
+    levels = {row[0].lower(): row[1:] for row in rows if row}
+    if not {"bodyparts", "coords"} <= set(levels):
         return []
     animals = levels.get("individuals", ["animal"] * len(levels["coords"]))
     names = zip(animals, levels["bodyparts"], levels["coords"])
-    return ["frame", *(f"{animal}/{part}.{role}" for animal, part, role in names)]
+    return ["frame", *(f"{animal}/{part}.{role.lower()}" for animal, part, role in names)]
 
 
 def positions_in(names: list[str]) -> dict[str, Columns]:
@@ -33,7 +36,9 @@ def positions_in(names: list[str]) -> dict[str, Columns]:
     for place, name in enumerate(names):
         name = re.sub(r"\s*[(\[][^(\[]*$", "", name[:200])
         if match := _AFTER.fullmatch(name) or _BEFORE.fullmatch(name):
-            by_stem[match["stem"].strip("._ ")][match["role"].lower()] = place
+            columns, role = by_stem[match["stem"].strip("._ ")], match["role"].lower()
+            if columns.setdefault(role, place) != place:
+                raise InputError(f"has several columns {name!r}; give each a name of its own")
     return {stem: columns for stem, columns in by_stem.items() if {"x", "y"} <= set(columns)}
 
 

@@ -49,6 +49,9 @@ def test_parts_of_a_body_and_unlikely_places(read):
     poses.loc[2, ("net", "a03", "centre", "likelihood")] = 0.1
     unseen = read(poses.to_csv()).position.isnull().all("axis")
     assert np.argwhere(unseen.values).tolist() == [[2, 3]]
+    assert_moves(read("Tank 2\n\n" + deeplabcut_table().to_csv().replace("scorer", "Scorer")))
+    with pytest.raises(InputError, match="several columns"):
+        read(poses.to_csv().replace("individuals", "fish"))
     one = read(poses.xs("a00", axis=1, level="individuals").to_csv())
     np.testing.assert_allclose(one.position, UNWRAPPED[:, :1])
     with pytest.raises(InputError, match="its parts are 'nose' and 'centre'"):
