@@ -1,7 +1,7 @@
 """The report on one trajectory: what it shows, what was assumed, and what it cannot tell."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -120,10 +120,11 @@ def _influence(report: Findings, frames: xr.Dataset) -> None:
         nearest = plus_minus(float(one.by_rank[0]), float(one.by_rank_error[0]))
         weight = f" The nearest one weighs {nearest}." * bool(one.by_rank[0].notnull())
         report.tell(f"{_UNSEEN[response]} shows in {int(result.turns):,} turns.{weight}")
-    if result.delay.notnull():
+    if result.delay_error.notnull():
         delay, error = float(result.delay), float(result.delay_error)
-        within = f"± {error:.3g}" if error > 0 else "or more; fewer `frames` would reach further"
-        report.tell(f"The response is strongest at a delay of {delay:.3g} {within}.")
+        report.tell(f"The response is strongest at a delay of {delay:.3g} ± {error:.3g}.")
+    elif result.delay.notnull():
+        report.lack("The delay may be longer than any that was tried. `frames` can thin the film.")
 
 
 def _correlations(report: Findings, frames: xr.Dataset) -> None:
@@ -142,9 +143,14 @@ def _correlations(report: Findings, frames: xr.Dataset) -> None:
         report.lack("There is no correlation length: C(r) is not surely positive before a zero.")
 
 
+def _well_measured(run: xr.Dataset, names: Iterable[str]) -> list[str]:
+    """A small group has a whole Voronoi cell only now and then."""
+    return [name for name in names if name in run and run[name].notnull().mean() > 0.1]
+
+
 def _means(report: Findings, run: xr.Dataset, diagram: xr.Dataset) -> None:
     """An error that is only a guess is left out."""
-    for name in (name for name in _SERIES if name in run and run[name].notnull().any()):
+    for name in _well_measured(run, _SERIES):
         mean = analysis.mean_with_error(run[name])
         error = diagram.get(f"{name}_error", mean.mean_error).where(~mean.too_short)
         text = _measured(mean.assign(mean_error=error), "mean")
@@ -187,7 +193,7 @@ def _measures(report: Findings, run: xr.Dataset) -> None:
     _counts(report, run, diagram)
     report.figures["frames"] = partial(plots.snapshots, run.drop_dims("step").rename(frame="step"))
     if run.sizes["step"] > 2:
-        names = [name for name in (*_SERIES[:4], "n_seen") if name in run]
+        names = _well_measured(run, (*_SERIES[:4], "n_seen"))
         report.figures["series"] = partial(
             series, run, [n for n in names if run[n].max() > run[n].min()]
         )
