@@ -242,6 +242,8 @@ class LammpsSource(Source):
                 keep_default_na=False,
                 na_values=["nan", "-nan"],
             ).rename(columns=places)
+            if not set(kinds) <= set(rows):
+                raise ValueError("its first row is short")
             if len(rows) != header.atoms:
                 raise ValueError(f"it has {len(rows)} rows for {header.atoms} atoms")
         except ValueError as error:

@@ -98,6 +98,18 @@ def test_frames_or_an_input_error(name, seed, tmp_path_factory):
     read_damaged(tmp_path_factory.getbasetemp(), name, seed)
 
 
+@pytest.mark.parametrize(
+    ("name", "seed"),
+    [
+        *(("gsd", seed) for seed in (2458, 3850, 4850, 11869, 19257)),
+        ("extended XYZ", 16317),
+        ("dump", 1095278),
+    ],
+)
+def test_what_longer_fuzzing_has_found(name, seed, tmp_path):
+    read_damaged(tmp_path, name, seed)
+
+
 if __name__ == "__main__":
     deadline, known = time.monotonic() + 60 * float(sys.argv[1]), set()
     with tempfile.TemporaryDirectory() as scratch:
