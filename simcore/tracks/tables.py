@@ -262,6 +262,8 @@ class TableSource(Source):
         if places <= _SPARSE * self.rows.count or wanted is False:
             return
         if not wanted and places <= _UNWIELDY:
+            remark = "The tracks are many and short. compact=True would make analyses far faster."
+            self.assumed += [remark] * (places > _UNWIELDY / 50)
             return
         loose = np.repeat(np.arange(len(self.steps)), np.diff(self.loose))
         by_slot = np.argsort(self.slots)
