@@ -26,8 +26,7 @@ def test_frames_keep_images_radii_and_every_axis(d):
 def test_the_analysis_of_frames_finds_their_images():
     run = simcore.simulate(Gas(speed=4.7, counts_images=True), 160, frames=16)
     dynamics = simcore.analysis.observe(run, kind="tissue")
-    about_the_drift = float(run.way[0].var("particle").sum())
-    np.testing.assert_allclose(dynamics.msd, about_the_drift * (4.7 * dynamics.lag) ** 2, rtol=1e-9)
+    np.testing.assert_allclose(dynamics.msd, (4.7 * dynamics.lag) ** 2, rtol=1e-9)
 
 
 def test_numbers_of_the_state_are_kept_too():

@@ -232,7 +232,8 @@ def test_a_study_with_searches_mixtures_and_own_code_simulates_nothing(later_stu
     for name in (Path(store).parent.name for store in short):
         before, now = old[name].point_steps, stored(name)
         assert (now.point_steps.reindex_like(before) >= before).sum() == before.count()
-        assert (simcore.analysis.phase_diagram(now).search_outcome == "reached").all()
+        diagram = simcore.analysis.phase_diagram(simcore.open_sweep(f"results/{name}"))
+        assert (diagram.search_outcome == "reached").all()
 
 
 @pytest.mark.parametrize("name", SEARCHES)
