@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simcore.analysis.trajectories.frames import SMALL
+from simcore.analysis.trajectories.layout import SMALL
 from simcore.errors import InputError
 from simcore.support.validation import shown
 from simcore.tracks.array_files import matlab_arrays, npz_arrays, positions_among

@@ -93,7 +93,7 @@ def _rule(report: Findings, frames: xr.Dataset) -> None:
 
 def _reach(one: xr.Dataset) -> str:
     in_ranks, in_length = (
-        plus_minus(float(one[name]), float(one[f"{name}_error"])) if one[name].notnull() else ""
+        _measured(one, name) if one[name].notnull() else ""
         for name in ("range_neighbors", "range_length")
     )
     ranges = [in_ranks and f"{in_ranks} neighbours", in_length and f"a distance of {in_length}"]
@@ -117,8 +117,9 @@ def _influence(report: Findings, frames: xr.Dataset) -> None:
         if (verdict := one.verdict.item()) != NONE:
             report.tell(f"Response to neighbours: {verdict}. {_reach(one)}")
             continue
-        nearest = plus_minus(float(one.by_rank[0]), float(one.by_rank_error[0]))
-        weight = f" The nearest one weighs {nearest}." * bool(one.by_rank[0].notnull())
+        nearest, weight = one.isel(rank=0), ""
+        if nearest.by_rank.notnull():
+            weight = f" The nearest one weighs {_measured(nearest, 'by_rank')}."
         report.tell(f"{_UNSEEN[response]} shows in {int(result.turns):,} turns.{weight}")
     if result.delay_error.notnull():
         delay, error = float(result.delay), float(result.delay_error)
@@ -197,8 +198,6 @@ def _measures(report: Findings, run: xr.Dataset) -> None:
         report.figures["series"] = partial(
             series, run, [n for n in names if run[n].max() > run[n].min()]
         )
-    if "msd" in run and (run.msd > 0).sum() > 1:
-        report.figures["msd"] = partial(plots.msd, run[["msd", "msd_cage_relative"]])
     if "band_count" in run and run.band_count > 0:
         speed = (
             f"at a speed of {float(run.band_speed):.3g}"
@@ -229,10 +228,10 @@ def findings(frames: xr.Dataset, kind: str | None) -> Findings:
         report.lack("Without tracks there is no motion, so no MSD and no solid or fluid.")
     if count < _FEW:
         report.lack(f"With {count:.0f} particles in a frame, shapes and correlations say little.")
+    if "msd" in run and (run.msd > 0).sum() > 1:
+        report.figures["msd"] = partial(plots.msd, run[["msd", "msd_cage_relative"]])
     if run.n_seen.max() < 2:
         report.lack("One animal has no phase, and no neighbours.")
-        if "msd" in run and (run.msd > 0).sum() > 1:
-            report.figures["msd"] = partial(plots.msd, run[["msd", "msd_cage_relative"]])
         return report
     _labels(report, run)
     _influence(report, frames)

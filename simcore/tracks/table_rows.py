@@ -96,7 +96,7 @@ class TableRows:
         animals, remark = choose_positions(stems, part, is_long, is_posed, seen)
         self.assumed.append(remark)
         shared = set.intersection(*map(set, animals.values()))
-        first = {role: place for role, place in next(iter(animals.values())).items()}
+        first = next(iter(animals.values()))
         settled: dict[str, Any] = {role: first[role] for role in "xyz" if role in shared}
         if is_long and len(animals) == 1:
             return settled

@@ -10,9 +10,6 @@ from collections.abc import Callable
 from contextvars import ContextVar
 from typing import Any
 
-from distributed import get_worker
-from distributed.protocol.pickle import dumps
-
 from simcore.errors import InputError
 
 TOPIC = "simcore"
@@ -29,6 +26,10 @@ def report(seconds_done: float) -> None:
 
 def perform(key: str, call: bytes, interval: float) -> bytes:
     """Call and result are pickled, or Dask would search them for futures, on the scheduler too."""
+    # Commands such as `simcore status` load this module too, and have no use for Dask.
+    from distributed import get_worker
+    from distributed.protocol.pickle import dumps
+
     worker, due = get_worker(), 0.0
 
     def send(**news: Any) -> None:

@@ -8,7 +8,6 @@ from states import hexagons, in_ring
 
 from simcore import InputError, plots
 from simcore.analysis import correlations, number_fluctuations, observe, phase_diagram
-from simcore.analysis.trajectories import frames
 
 
 def walkers(count, sigma=0.1):
@@ -105,7 +104,7 @@ def test_variables_are_checked_only_where_they_are_used():
 
 
 def test_a_blank_frame_needs_no_box(monkeypatch):
-    monkeypatch.setattr(frames, "SMALL", 0)
+    monkeypatch.setattr("simcore.analysis.trajectories.layout.SMALL", 0)
     data = frames_of(walkers(4)).assign(box=(("step", "axis"), np.full((4, 2), 20.0)))
     found = number_fluctuations(data.where(data.step != 2))
     xr.testing.assert_allclose(found, number_fluctuations(data.drop_isel(step=2)))

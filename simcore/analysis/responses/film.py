@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 from simcore.analysis.trajectories.frames import Trajectory
+from simcore.analysis.trajectories.turns import nearest_others
 from simcore.analysis.trajectories.vectors import as_rows
 from simcore.compiled.jit import Array
 from simcore.geometry.box import wrapped_rows
@@ -43,7 +44,7 @@ class Film:
 
     def __init__(self, trajectory: Trajectory) -> None:
         indices, steps = _chosen_frames(trajectory), trajectory.steps.astype(float)
-        self.interval = float(np.median(np.diff(steps)))
+        self.interval = trajectory.interval
         on_beat = abs(np.diff(steps, prepend=np.nan) / self.interval - 1) < _OFF_BEAT
         shape = len(indices), trajectory.count, trajectory.dimensions
         self.position, self.heading = np.full((2, *shape), np.nan)
@@ -100,16 +101,13 @@ class Film:
             closed = np.where(sides > 0, sides, 1)
             inside = np.where(sides > 0, wrapped_rows(others, closed), others)
             tree = scipy.spatial.cKDTree(inside, boxsize=sides if sides.any() else None)
-            nearest = tree.query(places, asked)[1]
-            kept = seen[nearest] != animals[:, None]
-            kept[kept.all(1), -1] = False
-            nearest = nearest[kept].reshape(len(animals), -1)
-            apart = others[nearest] - places[:, None]
+            nearest = nearest_others(tree, seen, animals, places, NEAREST)[1]
+            apart = self.position[then, nearest] - places[:, None]
             apart -= sides * np.rint(apart / closed)
             length = np.sqrt((apart * apart).sum(-1))
             headings = np.nan_to_num(self.heading[then])
             distance[rows, : asked - 1] = length
             toward[rows, : asked - 1] = apart / np.where(length > 0, length, 1)[..., None]
-            heard[rows, : asked - 1] = headings[seen[nearest]]
+            heard[rows, : asked - 1] = headings[nearest]
             group[rows] = (headings.sum(0) - headings[animals]) / (len(seen) - 1)
         return Neighbours(distance, toward, heard, group)

@@ -17,9 +17,10 @@ from simcore.analysis.responses.regression import (
 )
 from simcore.analysis.trajectories.conventions import ASSUMED
 from simcore.analysis.trajectories.frames import Trajectory
+from simcore.analysis.trajectories.inference import UNDECIDED
 from simcore.compiled.jit import Array
 
-NONE, UNDECIDED = "none", "undecided"
+NONE = "none"
 _RANKS, _DISTANCES, _BEARINGS = 24, 20, 6  # bins
 _DELAYS = (0, 1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, LONGEST_LAG)  # frames
 _SCANNED_TURNS, _SCANNED_RANKS = 30_000, 16
@@ -48,9 +49,15 @@ def _sigmas(by_block: Array) -> float:
     return float(by_block.sum() / error) if error > 0 else 0.0
 
 
+def _by_octave(fit: Regression, count: int) -> list[Array]:
+    """Sums over the ranks 1 to 2, 3 to 4, 5 to 8 and so on."""
+    octaves = np.log2(np.arange(count).clip(1)).astype(int)
+    return fit.binned(lambda _: octaves, octaves[-1] + 1)
+
+
 class _Analysis:
-    def __init__(self, film: Film, turns: Turns, real: Neighbours, assumed: list[str]) -> None:
-        self.film, self.turns, self.real, self.assumed = film, turns, real, assumed
+    def __init__(self, turns: Turns, real: Neighbours, assumed: list[str]) -> None:
+        self.film, self.turns, self.real, self.assumed = turns.film, turns, real, assumed
         others = int(np.median(np.isfinite(real.distance).sum(1)))
         # The mean of all others stands for a common flow, so the farthest ones cannot be weighed.
         self.with_group = others >= 4
@@ -84,11 +91,10 @@ class _Analysis:
         rows = np.flatnonzero(usable)[:: -(-int(usable.sum()) // _SCANNED_TURNS)]
         count, others = min(self.ranks, _SCANNED_RANKS), turns.others(*delays)
         near = Neighbours._make([*(one[:, :count] for one in self.real[:3]), self.real.group])
-        octaves = np.log2(np.arange(count).clip(1)).astype(int)
         misses, alone = [], np.zeros(0)
         for delay in delays:
             fit = Regression(turns, delay, near, None, False, rows, others)
-            misses.append(fit.misses(fit.binned(lambda _: octaves, octaves[-1] + 1)))
+            misses.append(fit.misses(_by_octave(fit, count)))
             alone = alone if len(alone) else fit.misses([])
         gains = (alone - np.array(misses)) / (alone.sum() or 1)
         best = int(gains.sum(1).argmax())
@@ -127,8 +133,7 @@ class _Analysis:
             * np.isfinite(distance),
             profile(distance, in_length.value, in_length.sharpness),
         )
-        octaves = np.log2(np.arange(NEAREST).clip(1)).astype(int)
-        other = fit.binned(lambda _: octaves, octaves[-1] + 1)[1 - which]
+        other = _by_octave(fit, NEAREST)[1 - which]
         misses = []
         for shape in shapes:  # an animal may take the sum of its neighbours, or their mean
             total = (signal * shape[:, None]).sum(-1)
@@ -137,12 +142,10 @@ class _Analysis:
         lead = _sigmas(misses[1] - misses[0])
         if abs(lead) < _DECISIVE:
             return UNDECIDED, "ranks and distances predict the turns about equally well"
-        better = (
-            ("length", "distances", "ranks") if lead < 0 else ("neighbors", "ranks", "distances")
-        )
-        return better[0], "{1} predict the turns better than {2}".format(*better) + (
-            f", by {abs(lead):.0f} errors"
-        )
+        margin = f"by {abs(lead):.0f} errors"
+        if lead < 0:
+            return "length", f"distances predict the turns better than ranks, {margin}"
+        return "neighbors", f"ranks predict the turns better than distances, {margin}"
 
     def _weigh_bearings(self, fit: Regression, fixed: str, reaches: list[Reach]) -> None:
         in_ranks, in_length = (reach.value for reach in reaches)
@@ -232,7 +235,7 @@ def _answer(trajectory: Trajectory) -> xr.Dataset:
         return _nothing(f"under {_FEWEST_TURNS} turns are seen beside others; give more frames")
     if not turns.turn.std() > 1e-9:
         return _nothing("nobody turns")
-    return _Analysis(film, turns, real, trajectory.assumed).result()
+    return _Analysis(turns, real, trajectory.assumed).result()
 
 
 def influence(frames: xr.Dataset) -> xr.Dataset:
@@ -255,7 +258,7 @@ def influence(frames: xr.Dataset) -> xr.Dataset:
         `by_rank`, `by_distance` and `by_bearing`, with standard errors. `range_neighbors` and
         `range_length` say where the weight has halved, and `fixed_range` says which of them holds
         as the density varies. `delay` is where `by_delay` peaks. The errors of the ranges and the
-        delay are bounds, which hold nine times in ten or more.
+        delay are bounds, which hold about nine times in ten.
 
     Examples
     --------

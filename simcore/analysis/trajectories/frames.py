@@ -13,8 +13,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from simcore.analysis.datasets import require
-from simcore.analysis.statistics.series import even_samples, in_order
+from simcore.analysis.statistics.series import even_samples
 from simcore.analysis.trajectories import screening
 from simcore.analysis.trajectories.conventions import (
     ASSUMED,
@@ -26,10 +25,9 @@ from simcore.analysis.trajectories.conventions import (
     heights_of,
     is_solid,
     radians_per_unit,
-    sides_of,
     with_angles,
-    without_walls,
 )
+from simcore.analysis.trajectories.layout import DIMS, check_variable, sides_per_frame, standardized
 from simcore.analysis.trajectories.spaces import TOOLS
 from simcore.analysis.trajectories.survey import Survey, in_a_box, in_a_plane, in_space
 from simcore.analysis.trajectories.vectors import (
@@ -44,25 +42,13 @@ from simcore.errors import InputError
 from simcore.geometry.box import as_sides, wrapped_rows
 from simcore.support.progress import with_progress
 
-_DIMS = dict.fromkeys(("species", "heading", "track"), ("particle",)) | dict.fromkeys(
-    ("position", "velocity", "image"), ("particle", "axis")
-)
-_OF_THE_BOX = ("box", "period", "edge_direction")
-_TIMES = ("step", "time", "t", "frame")
-_SETTINGS = ("dt", "v0", "rotational_diffusion", "temperature", "n_particles", "n_cells")
 #: Positions that are read at once.
 BLOCK_POINTS = 32_768
-#: Positions, up to which frames are simply loaded.
-SMALL = 2e6
 _SURVEYED, _SURVEY_POINTS = 32, 1e6  # the most frames and positions that a first look takes
 _CLOSE = 1 / 8  # of the narrower side: a longer typical move gives no heading
 _UNWRAPPED = 1.25  # periods
 _STALE = 5  # typical moves
-_LEAPS = (
-    "Some tracks leap far between frames, as at wrong links, where films were joined, or across a "
-    "periodic box. Those leaps count in no result. If there is such a box, give `box`."
-)
-_SCREENED = 64  # pairs of frames in which faults are looked for, at most
+_SCREENED, _MOVES_SCREENED = 64, 16  # pairs of frames, in which faults are looked for
 
 
 def evenly(count: int, at_most: float) -> list[int]:
@@ -77,70 +63,11 @@ def are_unwrapped(rows: np.ndarray, periods: np.ndarray) -> bool:
     return bool((span > _UNWRAPPED * periods.max(0)).any())
 
 
-def _along_step(frames: xr.Dataset) -> xr.Dataset:
-    """Times that lie along a `frame` with no numbers of its own become the steps."""
-    if not (dim := next((name for name in _TIMES if name in frames.position.dims), None)):
-        return frames.drop_vars("step", errors="ignore").expand_dims("step")
-    along = [name for name in _TIMES if name in frames.coords and frames[name].dims == (dim,)]
-    if dim in along and not np.array_equal(frames[dim], np.arange(frames.sizes[dim])):
-        along = [dim]
-    steps = {"step": frames[along[0]].values} if along else {}
-    return frames.drop_vars(_TIMES, errors="ignore").rename({dim: "step"}).assign_coords(steps)
-
-
-def _check(frames: xr.Dataset, name: str, inner: tuple[str, ...]) -> None:
-    if set(frames[name].dims) != {"step", *inner}:
-        dims = ", ".join(["step", *inner])
-        raise InputError(
-            f"frames: {name} has dimensions {frames[name].dims}; give ({dims})"
-            + ", or drop it" * (name != "position")
-        )
-    if frames[name].dtype.kind not in "iuf":
-        raise InputError(f"frames: {name} holds {frames[name].dtype}; give real numbers")
-
-
-def _standard(frames: xr.Dataset, as_given: bool) -> xr.Dataset:
-    """With `step` in order, and no variable but those of frames."""
-    require(frames, "frames", "position")
-    frames, given = without_walls(frames), frames.coords
-    frames = frames.set_coords([n for n in (*_SETTINGS, *_TIMES) if n in frames.data_vars])
-    frames = frames[[name for name in (*_DIMS, *_OF_THE_BOX) if name in frames.data_vars]]
-    if "track" in frames and "track_name" not in given:  # another program's
-        frames = frames.drop_vars("track")
-    if "step" not in frames.position.dims:
-        frames = _along_step(frames)
-    _check(frames, "position", _DIMS["position"])
-    if (kind := frames.get("species")) is not None:  # another program may mean anything by it
-        fits = kind.dtype.kind in "biuf" and set(kind.dims) - {"step"} == {"particle"}
-        frames = frames.drop_vars("species")
-        if fits:
-            kind = kind.astype(np.int8) if kind.dtype == bool else kind
-            frames["species"] = kind.variable.set_dims({"step": frames.sizes["step"], **kind.sizes})
-    if frames.position.size < 2 * SMALL and not as_given:
-        frames = in_order(frames.compute())
-        return frames.isel(step=frames.position.notnull().any(["particle", "axis"]).values)
-    return in_order(frames)
-
-
-def _per_frame(frames: xr.Dataset, name: str, dimensions: int) -> np.ndarray | None:
-    if (sides := sides_of(frames, name, dimensions)) is None:
-        return None
-    sides = sides.squeeze([d for d in sides.dims if d != "step" and sides.sizes[d] == 1])
-    if set(sides.dims) - {"step", "axis"}:
-        raise InputError(f"frames: {name} has dimensions {sides.dims}; give (axis) or (step, axis)")
-    shape = frames.sizes["step"], dimensions
-    each_frame = np.broadcast_to(sides.transpose(..., "axis").values, shape)
-    missing = np.flatnonzero(np.isnan(each_frame).all(1))
-    if len(missing) and all(frames.position.isel(step=n).isnull().all() for n in missing):
-        each_frame = np.where(np.isnan(each_frame), np.nanmedian(each_frame, 0), each_frame)
-    return each_frame
-
-
 class Trajectory:
     """Frames in which nothing is seen may be left out, unless they are to stay `as_given`."""
 
     def __init__(self, frames: xr.Dataset, as_given: bool = False) -> None:
-        self.frames = frames = _standard(frames, as_given)
+        self.frames = frames = standardized(frames, as_given)
         self.count, self.steps = frames.sizes["particle"], frames.step.values
         if not (self.count and len(self.steps)):
             raise InputError("frames: is empty, or all NaN; give at least one frame with particles")
@@ -148,17 +75,17 @@ class Trajectory:
         self.assumed: list[str] = str(frames.attrs.get(ASSUMED, "")).splitlines()
         self.order, self.heights = axis_order(frames), heights_of(frames)
         self.dimensions = 3 if is_solid(frames, self.heights) else 2
-        self.tools, self._dims = TOOLS[self.dimensions], dict(_DIMS)
+        self.tools, self._dims = TOOLS[self.dimensions], dict(DIMS)
         self._suit_headings()
-        self.boxes = _per_frame(frames, "box", self.dimensions)
+        self.boxes = sides_per_frame(frames, "box", self.dimensions)
         for sides in () if self.boxes is None else (self.boxes.min(0), self.boxes.max(0)):
             as_sides(sides, self.dimensions)
         is_open = self.boxes is None
-        self.periods = _per_frame(frames, "period", self.dimensions) if is_open else self.boxes
+        self.periods = sides_per_frame(frames, "period", self.dimensions) if is_open else self.boxes
         self.period = np.full(self.dimensions, np.nan)
         if self.periods is not None:
             self.period = np.median(self.periods, 0)
-        self._blocks: dict[str, dict[int, np.ndarray]] = {name: {} for name in _DIMS}
+        self._blocks: dict[str, dict[int, np.ndarray]] = {name: {} for name in DIMS}
         self._edges = None  # of a tilted box
         if "edge_direction" in frames:
             self._edges = frames.edge_direction.transpose("step", "axis", "edge").values
@@ -187,15 +114,12 @@ class Trajectory:
         is_motion = self.frames.attrs.get(HEADING_SOURCE) == "motion"
         if is_motion or not (stored and self.tracked and len(self) > 1 and self.moves_are_short):
             return
-        if not (astray := screening.headings_astray(self, self._looks(16))):
-            return
-        cosine, moves_are_better = astray
-        said = f"The stored headings do not point along the moves (mean cosine {cosine:.2f})"
-        if not moves_are_better:
-            return self.note(f"{said}, as frames are far apart. Both show the same order.")
-        self.note(f"{said}, so the moves stand in for them. `heading` can insist on them.")
-        self.frames = self.frames.drop_vars(stored)
-        self.heading_source = "motion"
+        remark, moves_are_better = screening.headings_astray(self, self._looks(_MOVES_SCREENED))
+        if remark:
+            self.note(remark)
+        if moves_are_better:
+            self.frames = self.frames.drop_vars(stored)
+            self.heading_source = "motion"
 
     def note(self, remark: str) -> None:
         self.assumed += [remark] * (remark not in self.assumed)
@@ -206,7 +130,7 @@ class Trajectory:
             self.frames = with_angles(self.frames)
             self.assumed += self.heights.remarks if self.heights else []
             return
-        self._dims["heading"] = _DIMS["position"]
+        self._dims["heading"] = DIMS["position"]
         if "heading" in self.frames and "axis" not in self.frames.heading.dims:
             self.frames = self.frames.drop_vars("heading")
             self.assumed.append("One angle is no heading in three dimensions, so it is left out.")
@@ -246,7 +170,7 @@ class Trajectory:
         length, held = max(1, BLOCK_POINTS // self.count), self._blocks[name]
         block, place = divmod(index, length)
         if block not in held:
-            _check(self.frames, name, self._dims[name])
+            check_variable(self.frames, name, self._dims[name])
             part = self.frames.variables[name].isel(
                 step=slice(index - place, index - place + length)
             )
@@ -329,33 +253,36 @@ class Trajectory:
         return moves
 
     @cached_property
+    def _some_moves(self) -> list[np.ndarray]:
+        return [self._any_move(n + 1) for n in self._looks(_MOVES_SCREENED)]
+
+    @cached_property
     def leap_length(self) -> float:
         """For a move between frames that are the usual interval apart."""
         if self.periods is not None or "model" in self.frames.attrs or len(self) < 2:
             return math.inf
-        moves = [self._any_move(n + 1) for n in self._looks(16)]
-        return screening.leap_length(moves, self.survey.sides, self.survey.spacing)
+        return screening.leap_length(self._some_moves, self.survey.sides, self.survey.spacing)
 
     @cached_property
     def are_shuffled(self) -> bool:
         """Whether the typical move among the others crosses the group, as with wrong links."""
-        moves = [self._any_move(n + 1) for n in self._looks(16)]
-        return screening.are_shuffled(moves, self.survey.sides, self.survey.spacing)
+        return screening.are_shuffled(self._some_moves, self.survey.sides, self.survey.spacing)
 
     @cached_property
     def moves_persist(self) -> bool:
         """Whether a move says something of the next one."""
-        return screening.moves_persist(self, self._looks(16))
+        return screening.moves_persist(self, self._looks(_MOVES_SCREENED))
 
     @cached_property
-    def _interval(self) -> float:
+    def interval(self) -> float:
+        """The usual one between frames."""
         return float(np.median(np.diff(self.steps)))
 
     def are_leaps(self, moves: np.ndarray, duration: Any) -> np.ndarray:
         """A longer `duration` excuses a longer move, as it would of a random walk."""
         if math.isinf(self.leap_length):
             return np.zeros(self.count, bool)
-        slack = np.sqrt(np.maximum(duration / self._interval, 1) * np.ones(self.count))
+        slack = np.sqrt(np.maximum(duration / self.interval, 1) * np.ones(self.count))
         return screening.are_leaps(from_rows(as_rows(moves) / slack[:, None]), self.leap_length)
 
     def move(self, index: int) -> np.ndarray:
@@ -365,7 +292,7 @@ class Trajectory:
             leaps = self.are_leaps(moves, self.steps[index] - self.steps[index - 1])
             if leaps.any():
                 moves[leaps] = self.unknown()[0]
-                self.note(_LEAPS)
+                self.note(screening.LEAPS)
         return moves
 
     @cached_property

@@ -17,6 +17,10 @@ from simcore.analysis.trajectories.vectors import (
 if TYPE_CHECKING:
     from simcore.analysis.trajectories.frames import Trajectory
 
+LEAPS = (
+    "Some tracks leap far between frames, as at wrong links, where films were joined, or across a "
+    "periodic box. Those leaps count in no result. If there is such a box, give `box`."
+)
 _PLACEHOLDERS = (0.0, -1.0, -999.0, -9999.0, 9999.0)  # on every axis, for an animal not seen
 _SUDDEN = 5  # typical moves
 _ABSURD = 20  # fast moves. A move so long, and over a spacing, is a leap in any region.
@@ -85,8 +89,8 @@ def moves_persist(trajectory: "Trajectory", looks: list[int]) -> bool:
     return bool(kept and mean_of_known(np.concatenate(kept)) > _PERSISTENT)
 
 
-def headings_astray(trajectory: "Trajectory", looks: list[int]) -> tuple[float, bool] | None:
-    """If stored headings do not go with the moves: their mean cosine, and whether moves are better.
+def headings_astray(trajectory: "Trajectory", looks: list[int]) -> tuple[str, bool]:
+    """A remark if stored headings do not go with the moves, and whether the moves are better.
 
     Moves are no better if frames are so far apart that both look disordered.
     """
@@ -94,9 +98,12 @@ def headings_astray(trajectory: "Trajectory", looks: list[int]) -> tuple[float, 
     headings = [trajectory.heading(n) for n in looks]
     cosine = float(mean_of_known(np.concatenate([*map(dots, moves, headings)])))
     if not cosine < _ASTRAY:
-        return None
+        return "", False
     stored, moving = (
         mean_of_known(np.array([lengths(mean_of_known(one)) for one in vectors]))
         for vectors in (headings, moves)
     )
-    return cosine, bool(trajectory.moves_persist or abs(stored - moving) > _MORE_ORDER)
+    said = f"The stored headings do not point along the moves (mean cosine {cosine:.2f})"
+    if trajectory.moves_persist or abs(stored - moving) > _MORE_ORDER:
+        return f"{said}, so the moves stand in for them. `heading` can insist on them.", True
+    return f"{said}, as frames are far apart. Both show the same order.", False

@@ -1,6 +1,6 @@
 """Turns in a trajectory, each with the neighbours that could have caused it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -66,6 +66,16 @@ def _are_among(i: np.ndarray, j: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     return np.asarray(links[np.searchsorted(links[:-1], asked)] == asked)
 
 
+def nearest_others(
+    tree: Any, seen: np.ndarray, askers: np.ndarray, places: np.ndarray, count: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Distances and indices of up to so many of the `seen`, which the k-d tree holds."""
+    distance, nearest = tree.query(places, min(len(seen), count + 1))
+    others = seen[nearest] != askers[:, None]
+    others[others.all(1), -1] = False  # among many at its own place, it need not find itself
+    return distance[others].reshape(len(askers), -1), seen[nearest][others].reshape(len(askers), -1)
+
+
 def _turns_in(trajectory: Trajectory, index: int, lag: int, at_most: int) -> Turns | None:
     position, box = _filled_in(trajectory, index - lag), trajectory.box(index - lag)
     now, following = (_heading(trajectory, n) for n in (index, index + 1))
@@ -75,10 +85,7 @@ def _turns_in(trajectory: Trajectory, index: int, lag: int, at_most: int) -> Tur
         return None
     rows, now = as_rows(position), _in_space(now)
     tree = scipy.spatial.cKDTree(rows[seen], boxsize=box)
-    distance, nearest = tree.query(rows[turning], min(len(seen), NEAREST + 1))
-    others = seen[nearest] != turning[:, None]
-    others[others.all(1), -1] = False  # among many at its own place, it need not find itself
-    distance, other = (a[others].reshape(len(turning), -1) for a in (distance, seen[nearest]))
+    distance, other = nearest_others(tree, seen, turning, rows[turning], NEAREST)
     apart = _shortest(rows[other] - rows[turning, None], box)
     ahead = np.einsum("ijk,ik->ij", apart, now[turning, : trajectory.dimensions])
     cosine = np.divide(ahead, distance, out=np.ones_like(ahead), where=distance > 0).clip(-1, 1)
