@@ -11,15 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.core.errors import TypingError
-from numba.core.typing.templates import AttributeTemplate
+from numba import TypingError, types
 from numba.extending import (
-    infer_getattr,
     intrinsic,
     lower_builtin,
-    lower_getattr_generic,
     lower_setattr_generic,
     models,
     register_model,
@@ -34,7 +29,9 @@ from simcore.agents.vector_type import (
     offer_method,
     packed,
 )
+from simcore.compiled import llvm
 from simcore.compiled.jit import in_python
+from simcore.compiled.numba_internals import check_bounds, offer_attributes
 
 DOUBLE, INDEX = ir.DoubleType(), ir.IntType(64)
 POINTER = DOUBLE.as_pointer()
@@ -58,7 +55,7 @@ def _compare_words(symbol: Callable[[Any, Any], bool]) -> None:
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         word, text = signature.args
-        return context.get_constant(types.boolean, symbol(word.word, text.literal_value))
+        return ir.IntType(1)(symbol(word.word, text.literal_value))
 
     type_callable(symbol)(lambda context: typer)
     lower_builtin(symbol, WordType, types.StringLiteral)(lower)
@@ -103,6 +100,7 @@ class RowType(types.Type):
         super().__init__(name)
         self.fields, self.refusal = laid_out(kinds), refusal
         self.width = sum(map(width_of, kinds.values()))
+        _announce(kinds)
 
 
 @register_model(RowType)
@@ -129,35 +127,33 @@ def places_from(builder: Any, pointer: Any, first: int = 0) -> Iterator[Any]:
 
 def read_value(context: Any, builder: Any, kind: Any, places: Iterator[Any]) -> Any:
     if isinstance(kind, types.BaseTuple):
-        return context.make_tuple(
-            builder, kind, [read_value(context, builder, k, places) for k in kind]
+        return llvm.as_tuple(
+            context, builder, kind, [read_value(context, builder, k, places) for k in kind]
         )
     if is_vector(kind):
         return packed(builder, [builder.load(next(places)) for _ in kind.axes])
     if is_number(kind):
-        return context.cast(builder, builder.load(next(places)), types.float64, kind)
-    return context.get_dummy_value()
+        return llvm.converted(context, builder, builder.load(next(places)), types.float64, kind)
+    return llvm.nothing(context, kind)
 
 
 def floats_of(context: Any, builder: Any, kind: Any, value: Any) -> list[Any]:
     if not isinstance(kind, types.BaseTuple):
         return components(context, builder, kind, value, width_of(kind))
-    parts = zip(kind, cgutils.unpack_tuple(builder, value, len(kind)))
+    parts = zip(kind, llvm.unpack(builder, value))
     return [one for part in parts for one in floats_of(context, builder, *part)]
 
 
-@infer_getattr
-class _Names(AttributeTemplate):
-    key = RowType
-
-    def generic_resolve(self, row: RowType, name: str) -> Any:
-        return row.fields[name].kind if name in row.fields else None
+def _kind_of_field(row: RowType, name: str) -> Any:
+    return row.fields[name].kind if name in row.fields else None
 
 
-@lower_getattr_generic(RowType)
 def _get(context: Any, builder: Any, row: RowType, pointer: Any, name: str) -> Any:
     kind, at = row.fields[name]
     return read_value(context, builder, kind, places_from(builder, pointer, at))
+
+
+_announce = offer_attributes(RowType, _kind_of_field, _get)
 
 
 @lower_setattr_generic(RowType)
@@ -175,12 +171,10 @@ def row_pointer(context: Any, builder: Any, kind: Any, array: Any, index: Any, w
     if isinstance(kind, types.CPointer):
         return builder.gep(array, [builder.mul(index, INDEX(width))], inbounds=True)
     view, first = (
-        context.make_array(kind)(context, builder, array),
+        llvm.fields_of(context, builder, kind, array),
         builder.mul(index, INDEX(width)),
     )
-    if context.enable_boundscheck and width:
-        for end in (first, builder.add(first, INDEX(width - 1))):
-            cgutils.do_boundscheck(context, builder, end, view.nitems)
+    check_bounds(context, builder, first, width, view.nitems)
     return builder.gep(view.data, [first], inbounds=True)
 
 
@@ -196,7 +190,7 @@ def read_row(_: Any, kind: Any, rows: Any, index: Any) -> Any:
     row = kind.instance_type
 
     def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        room = cgutils.alloca_once(builder, ir.ArrayType(DOUBLE, row.width))
+        room = llvm.on_stack(builder, ir.ArrayType(DOUBLE, row.width))
         copy, source = builder.bitcast(room, POINTER), (rows, args[1], args[2], row.width)
         _copy(builder, row_pointer(context, builder, *source), copy, row.width)
         return copy

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from numba.core.errors import NumbaWarning
+from numba import NumbaWarning
 from pydantic import BaseModel
 
 from simcore.agents import mistakes

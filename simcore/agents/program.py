@@ -13,8 +13,7 @@ from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import types
-from numba.core.errors import TypingError
+from numba import TypingError, types
 from numba.extending import intrinsic
 
 from simcore.agents.fields import RowType, is_finite, kind_of, read_row, row_with_methods, write_row
@@ -37,6 +36,7 @@ from simcore.agents.sums import (
 )
 from simcore.agents.vector_type import VectorType, as_vector, by_dimensions, is_vector
 from simcore.agents.vectors import dot
+from simcore.compiled import llvm
 from simcore.compiled.jit import (
     Array,
     Compiled,
@@ -72,7 +72,7 @@ def _total_type(typing: Any, interact: Any, model: Any, agent: Any, r: Any) -> A
         raise TypingError(f"cannot sum {result}")
     return types.TypeRef(total)(
         interact, model, agent, r
-    ), lambda context, *_: context.get_dummy_value()
+    ), lambda context, _, signature, __: llvm.nothing(context, signature.return_type)
 
 
 @intrinsic
@@ -85,7 +85,7 @@ def _is_nothing(_: Any, result: Any) -> Any:
 @intrinsic
 def _width(_: Any, total: Any) -> Any:
     width = sum_width(total.instance_type)
-    return types.intp(total), lambda context, *_: context.get_constant(types.intp, width)
+    return types.intp(total), lambda context, *_: context.get_value_type(types.intp)(width)
 
 
 def _in_rectangle(at: Any, box: Any) -> Any:

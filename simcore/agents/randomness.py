@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 from simcore.agents.fields import DOUBLE
 from simcore.agents.vector_type import by_dimensions, compiled_as, from_tuple, offer_method
 from simcore.agents.vectors import heading_at, norm, turn, unit, vector
+from simcore.compiled import llvm
 from simcore.compiled.jit import Array, inline, kernel, unsigned
 from simcore.compiled.noise import (
     cos_and_sin,
@@ -56,9 +56,9 @@ def random_of(_: Any, step_key: Any, label: Any, early: Any, heading: Any) -> An
     """The heading only tells the dimension."""
 
     def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        room = cgutils.alloca_once(builder, ir.ArrayType(_WORD, 2 + _EARLY_COUNT))
+        room = llvm.on_stack(builder, ir.ArrayType(_WORD, 2 + _EARLY_COUNT))
         words = builder.bitcast(room, _POINTER)
-        for n, value in enumerate([*args[:2], *cgutils.unpack_tuple(builder, args[2])]):
+        for n, value in enumerate([*args[:2], *llvm.unpack(builder, args[2])]):
             builder.store(builder.bitcast(value, _WORD), builder.gep(words, [_WORD(n)]))
         return words
 
@@ -71,8 +71,8 @@ def random_of(_: Any, step_key: Any, label: Any, early: Any, heading: Any) -> An
 def _early_numbers(_: Any, random: Any) -> Any:
     def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
         words = (builder.load(builder.gep(args[0], [_WORD(n)])) for n in range(2, 2 + _EARLY_COUNT))
-        return context.make_tuple(
-            builder, _EARLY_NUMBERS, [builder.bitcast(w, DOUBLE) for w in words]
+        return llvm.as_tuple(
+            context, builder, _EARLY_NUMBERS, [builder.bitcast(w, DOUBLE) for w in words]
         )
 
     return _EARLY_NUMBERS(random), lower
@@ -84,11 +84,8 @@ def room_for_early(_: Any) -> Any:
     kind = types.Tuple([types.CPointer(types.float32)] * 4 + [types.CPointer(types.float64)] * 4)
 
     def lower(context: Any, builder: Any, *_: Any) -> Any:
-        rooms = [
-            cgutils.alloca_once(builder, context.get_value_type(one.dtype), size=EARLY)
-            for one in kind
-        ]
-        return context.make_tuple(builder, kind, rooms)
+        rooms = [llvm.on_stack(builder, context.get_value_type(one.dtype), EARLY) for one in kind]
+        return llvm.as_tuple(context, builder, kind, rooms)
 
     return kind(), lower
 
@@ -135,7 +132,7 @@ def _key_and_counter(_: Any, random: Any) -> Any:
     def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
         counter = builder.load(place := builder.gep(args[0], [_WORD(1)]))
         builder.store(builder.add(counter, _WORD(_NEXT_DRAW)), place)
-        return context.make_tuple(builder, pair, [builder.load(args[0]), counter])
+        return llvm.as_tuple(context, builder, pair, [builder.load(args[0]), counter])
 
     return pair(random), lower
 

@@ -6,7 +6,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from simcore.agents.fields import (
@@ -20,6 +19,7 @@ from simcore.agents.fields import (
     width_of,
 )
 from simcore.agents.vector_type import is_number, is_vector
+from simcore.compiled import llvm
 
 #: That are worked out before any is added. LLVM leaves the last out of its lanes, so with an even
 #: 96 it would take the last eight one by one.
@@ -50,7 +50,7 @@ def sum_width(total: Any) -> int:
 
 def _room(width: int, context: Any, builder: Any, *_: Any) -> Any:
     """For `TERMS` rows, on the stack."""
-    room = cgutils.alloca_once(builder, ir.ArrayType(DOUBLE, TERMS * width))
+    room = llvm.on_stack(builder, ir.ArrayType(DOUBLE, TERMS * width))
     room.align = 64
     return builder.bitcast(room, POINTER)
 
@@ -102,26 +102,20 @@ def write_separation(_: Any, kind: Any, rows: Any, ends: Any, box: Any, room: An
 
     def lower(context: Any, builder: Any, _: Any, args: Any) -> None:
         def in_lanes(name: str, *values: Any) -> Any:
-            signature, symbol = (
-                ir.FunctionType(lanes, [lanes] * len(values)),
-                f"llvm.{name}.v{lanes.count}f64",
-            )
-            return builder.call(
-                cgutils.get_or_insert_function(builder.module, signature, symbol), values
-            )
+            return llvm.call(builder, f"llvm.{name}.v{lanes.count}f64", lanes, *values)
 
         def row(*place: Any) -> Any:
             return builder.bitcast(row_pointer(context, builder, *place), lanes.as_pointer())
 
         me, other = (
             builder.load(row(rows, args[1], end, width), align=8)
-            for end in cgutils.unpack_tuple(builder, args[2])
+            for end in llvm.unpack(builder, args[2])
         )
         sides = [lanes(0.0), lanes(0.0)]
         for index, value in enumerate(islice(places_from(builder, args[3]), box.width)):
             which, axis = divmod(index, box.width // 2)
             sides[which] = builder.insert_element(
-                sides[which], builder.load(value), cgutils.int32_t(axis)
+                sides[which], builder.load(value), llvm.INT32(axis)
             )
         apart = builder.fsub(other, me)
         laps = in_lanes("rint", builder.fmul(apart, sides[1]))
@@ -151,9 +145,9 @@ def write_term(_: Any, terms: Any, index: Any, result: Any) -> Any:
     width = sum_width(sum_type(result))
 
     def lower(context: Any, builder: Any, _: Any, args: Any) -> None:
-        kind, value, given = result, args[2], cgutils.true_bit
+        kind, value, given = result, args[2], ir.IntType(1)(True)
         if isinstance(result, types.Optional):
-            optional = context.make_helper(builder, result, value)
+            optional = llvm.fields_of(context, builder, result, value)
             kind, value, given = result.type, optional.data, optional.valid
         values = [*floats_of(context, builder, kind, value), DOUBLE(1), *[DOUBLE(0)] * width]
         row = builder.gep(args[0], [builder.mul(args[1], INDEX(width))], inbounds=True)
@@ -171,7 +165,7 @@ def add_term(_: Any, total: Any, terms: Any, n: Any, sums: Any, index: Any, sign
     def lower(context: Any, builder: Any, _: Any, args: Any) -> None:
         signs = lanes(1.0)
         for lane, one in enumerate(_signs(total.instance_type, args[5])):
-            signs = builder.insert_element(signs, one, cgutils.int32_t(lane))
+            signs = builder.insert_element(signs, one, llvm.INT32(lane))
         term = builder.gep(args[1], [builder.mul(args[2], INDEX(width))], inbounds=True)
         row = row_pointer(context, builder, sums, args[3], args[4], width)
         term, row = (builder.bitcast(pointer, lanes.as_pointer()) for pointer in (term, row))
@@ -193,7 +187,7 @@ def read_sums(_: Any, kind: Any, sums: Any, index: Any) -> Any:
         )
         value = read_value(context, builder, total, places)
         count = read_value(context, builder, types.int32, places)  # which AVX2 converts in lanes
-        return context.make_tuple(builder, pair, [value, builder.sext(count, INDEX)])
+        return llvm.as_tuple(context, builder, pair, [value, builder.sext(count, INDEX)])
 
     return pair(kind, sums, types.intp), lower
 
@@ -204,7 +198,7 @@ def one_if_finite(_: Any, totals: Any) -> Any:
 
     def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
         result = DOUBLE(1)
-        for kind, total in list(zip(totals, cgutils.unpack_tuple(builder, args[0])))[::2]:
+        for kind, total in list(zip(totals, llvm.unpack(builder, args[0])))[::2]:
             for value in floats_of(context, builder, kind, total):
                 result = builder.fma(value, DOUBLE(0), result)
         return result

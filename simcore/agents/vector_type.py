@@ -7,15 +7,10 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.core.errors import TypingError
-from numba.core.typing.templates import AttributeTemplate
+from numba import TypingError, types
 from numba.extending import (
-    infer_getattr,
     intrinsic,
     lower_builtin,
-    lower_getattr_generic,
     lower_setattr_generic,
     models,
     overload,
@@ -24,7 +19,9 @@ from numba.extending import (
     type_callable,
 )
 
+from simcore.compiled import llvm
 from simcore.compiled.jit import INLINED
+from simcore.compiled.numba_internals import offer_attributes
 
 _AXES = "xyz"
 
@@ -65,24 +62,22 @@ def components(context: Any, builder: Any, kind: Any, value: Any, count: int) ->
     """The LLVM values of a vector's components, or those of a number `count` times."""
     if is_vector(kind):
         return [builder.extract_value(value, axis) for axis in range(count)]
-    return [context.cast(builder, value, kind, types.float64)] * count
+    return [llvm.converted(context, builder, value, kind, types.float64)] * count
 
 
 def packed(builder: Any, values: list[Any]) -> Any:
-    return cgutils.make_anonymous_struct(builder, values)
+    return llvm.pack(builder, ir.LiteralStructType([value.type for value in values]), values)
 
 
-@infer_getattr
-class _Axes(AttributeTemplate):
-    key = VectorType
-
-    def generic_resolve(self, kind: VectorType, name: str) -> Any:
-        return types.float64 if name in kind.axes else None
+def _kind_of_axis(kind: VectorType, name: str) -> Any:
+    return types.float64 if name in kind.axes else None
 
 
-@lower_getattr_generic(VectorType)
 def _axis(context: Any, builder: Any, kind: VectorType, value: Any, name: str) -> Any:
     return builder.extract_value(value, kind.axes.index(name))
+
+
+offer_attributes(VectorType, _kind_of_axis, _axis)(_AXES)
 
 
 @lower_setattr_generic(VectorType)
@@ -119,7 +114,7 @@ _by_component(
 @intrinsic
 def from_tuple(_: Any, numbers: Any) -> Any:
     def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        given = zip(numbers, cgutils.unpack_tuple(builder, args[0]))
+        given = zip(numbers, llvm.unpack(builder, args[0]))
         return packed(builder, [components(context, builder, *one, 1)[0] for one in given])
 
     return VectorType(len(numbers))(numbers), lower
@@ -131,7 +126,7 @@ def _as_tuple(_: Any, vector: Any) -> Any:
 
     def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
         values = components(context, builder, vector, args[0], vector.dimensions)
-        return context.make_tuple(builder, kind, values)
+        return llvm.as_tuple(context, builder, kind, values)
 
     return kind(vector), lower
 

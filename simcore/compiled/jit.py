@@ -12,11 +12,12 @@ from typing import Any, TypeAlias, cast
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
+from simcore.compiled import llvm
 from simcore.compiled.cache import cache_folder, keep_in
 from simcore.compiled.numba_internals import (
+    add_attribute,
     entry_point,
     ignore_literals,
     known_options,
@@ -119,8 +120,7 @@ def widest_lanes(_: Any) -> Any:
 
     def lower(context: Any, builder: Any, *_: Any) -> None:
         builder.function.attributes.add("noinline")
-        # llvmlite's own `add` knows no attribute with a value.
-        set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+        add_attribute(builder.function, '"prefer-vector-width"="512"')
 
     return numba.types.void(), lower
 
@@ -158,13 +158,13 @@ def floats(_: Any, points: Any) -> Any:
     kind = points.copy(dtype=numba.types.float64)
 
     def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        given = context.make_array(points)(context, builder, args[0])
-        view, eight = context.make_array(kind)(context, builder), given.itemsize.type(8)
+        given = llvm.fields_of(context, builder, points, args[0])
+        view, eight = llvm.fields_of(context, builder, kind), given.itemsize.type(8)
         data, size = builder.bitcast(given.data, view.data.type), builder.add(*[given.nitems] * 2)
-        context.populate_array(
-            view, data=data, shape=[size], strides=[eight], itemsize=eight, meminfo=None
-        )
-        return view._getvalue()  # noqa: SLF001 (Numba's manual documents it)
+        view.data, view.nitems, view.itemsize = data, size, eight
+        view.shape = llvm.pack(builder, view.shape.type, [size])
+        view.strides = llvm.pack(builder, view.strides.type, [eight])
+        return llvm.value_of(view)
 
     return kind(points), lower
 
@@ -174,10 +174,9 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Ask for `array[index]` to be brought into the cache, without waiting for it."""
 
     def lower(context: Any, builder: Any, _: Any, args: Any) -> None:
-        item = builder.gep(context.make_array(array)(context, builder, args[0]).data, [args[1]])
-        values = [builder.bitcast(item, cgutils.voidptr_t), *map(cgutils.int32_t, (0, 3, 1))]
-        kind = ir.FunctionType(ir.VoidType(), [value.type for value in values])
-        builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch"), values)
+        item = builder.gep(llvm.fields_of(context, builder, array, args[0]).data, [args[1]])
+        address = builder.bitcast(item, ir.IntType(8).as_pointer())
+        llvm.call(builder, "llvm.prefetch", ir.VoidType(), address, *map(llvm.INT32, (0, 3, 1)))
 
     return numba.types.void(array, numba.types.intp), lower
 

@@ -14,8 +14,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from simcore.compiled import llvm
+from simcore.compiled.numba_internals import check_bounds
 
 Lanes: TypeAlias = Any
 Mask: TypeAlias = Any
@@ -78,7 +80,10 @@ def _pack(builder: Any, values: Any) -> Any:
 def _widen(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
     """The arguments, with each plain number copied to all lanes."""
     return [
-        _pack(builder, [context.cast(builder, value, kind, types.float64)] * _width(signature.args))
+        _pack(
+            builder,
+            [llvm.converted(context, builder, value, kind, types.float64)] * _width(signature.args),
+        )
         if isinstance(kind, types.Number)
         else value
         for value, kind in zip(args, signature.args)
@@ -133,11 +138,8 @@ def _lanewise(result: Any, emit: Callable[..., Any]) -> Any:
 
 
 def _call(builder: Any, name: str, *values: Any) -> Any:
-    kind = ir.FunctionType(values[0].type, [value.type for value in values])
-    declared = cgutils.get_or_insert_function(
-        builder.module, kind, f"llvm.{name}.v{values[0].type.count}f64"
-    )
-    return builder.call(declared, values)
+    lanes = values[0].type
+    return llvm.call(builder, f"llvm.{name}.v{lanes.count}f64", lanes, *values)
 
 
 def _llvm(name: str) -> Any:
@@ -191,14 +193,14 @@ def halves(_: Any, value: Any) -> Any:
 
     def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
         parts = [_shuffle(builder, args[0], args[0], list(range(n, n + 4))) for n in (0, 4)]
-        return context.make_tuple(builder, _xy, parts)
+        return llvm.as_tuple(context, builder, _xy, parts)
 
     return _xy(value), lower
 
 
 def _unwoven(context: Any, builder: Any, even: Any, odd: Any) -> Any:
     parts = [_shuffle(builder, even, odd, [n, n + 4, n + 2, n + 6]) for n in (0, 1)]
-    return context.make_tuple(builder, _xy, parts)
+    return llvm.as_tuple(context, builder, _xy, parts)
 
 
 @intrinsic
@@ -217,11 +219,8 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any, layo
     """A pointer to `layout` at `array[index]`, which obeys NUMBA_BOUNDSCHECK."""
     if kind.layout != "C" or kind.dtype not in (types.float64, types.complex128):
         raise TypeError(f"lanes need a contiguous float64 or complex128 array, not {kind}")
-    view = context.make_array(kind)(context, builder, array)
-    if context.enable_boundscheck:
-        last = builder.add(index, index.type(layout.count * 64 // kind.dtype.bitwidth - 1))
-        for end in (index, last):
-            cgutils.do_boundscheck(context, builder, end, view.nitems)
+    view = llvm.fields_of(context, builder, kind, array)
+    check_bounds(context, builder, index, layout.count * 64 // kind.dtype.bitwidth, view.nitems)
     return builder.bitcast(builder.gep(view.data, [index]), layout.as_pointer())
 
 
@@ -284,10 +283,10 @@ def _points(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
     """
     array, at = signature.args[:2]
     if isinstance(at, types.BaseTuple):
-        given = zip(cgutils.unpack_tuple(builder, args[1]), at)
-        indices = [context.cast(builder, i, kind, types.intp) for i, kind in given]
+        given = zip(llvm.unpack(builder, args[1]), at)
+        indices = [llvm.converted(context, builder, i, kind, types.intp) for i, kind in given]
     else:
-        start = context.cast(builder, args[1], at, types.intp)
+        start = llvm.converted(context, builder, args[1], at, types.intp)
         indices = [builder.add(start, start.type(n)) for n in range(4)]
     return [_address(context, builder, array, args[0], index, _PAIR) for index in indices]
 

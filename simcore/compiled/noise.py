@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
+from simcore.compiled import llvm
 from simcore.compiled.jit import Array, inline, routine, signed
 from simcore.compiled.lane_helpers import four, load_eight, store_eight
 from simcore.compiled.lanes import (
@@ -70,7 +70,7 @@ def _fractions(_: Any, key: Any, counters: Any) -> Any:
     def lower(context: Any, do: Any, _: Any, args: Any) -> Any:
         words, narrow = ir.VectorType(ir.IntType(64), 4), ir.VectorType(ir.IntType(32), 4)
         keys, z = words(ir.Undefined), narrow(ir.Undefined)
-        for index, counter in enumerate(cgutils.unpack_tuple(do, args[1])):
+        for index, counter in enumerate(llvm.unpack(do, args[1])):
             at = ir.IntType(32)(index)
             keys, z = do.insert_element(keys, args[0], at), do.insert_element(z, counter, at)
         z = do.add(keys, do.mul(do.add(do.zext(z, words), words(1)), words(int(_GOLDEN))))

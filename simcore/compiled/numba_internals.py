@@ -5,18 +5,19 @@ They then compile in every process, or more slowly, or count references as they 
 
 import pickle
 import pkgutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba import extending
 
 _TESTED = ("0.68.",)
 _TROUBLE = (OSError, EOFError, pickle.PickleError)
 
 
-def _class(name: str) -> Any:
+def _find(name: str) -> Any:
     """Or `object`, if it is gone."""
     try:
         return pkgutil.resolve_name(f"numba.core.{name}")
@@ -26,7 +27,7 @@ def _class(name: str) -> Any:
 
 def known_options(**options: Any) -> dict[str, Any]:
     """Those that `njit` still takes."""
-    return {k: v for k, v in options.items() if hasattr(_class("cpu:CPUTargetOptions"), k)}
+    return {k: v for k, v in options.items() if hasattr(_find("cpu:CPUTargetOptions"), k)}
 
 
 def entry_point(compiled: Any, args: tuple[Any, ...]) -> Callable[..., Any]:
@@ -43,7 +44,56 @@ def ignore_literals(compiled: Any) -> None:
         )
 
 
-class _Cache(_class("caching:FunctionCache")):  # type: ignore[misc]
+def add_attribute(function: Any, attribute: str) -> None:
+    """A hint to LLVM. llvmlite's own `add` knows no attribute with a value."""
+    with suppress(TypeError):
+        set.add(function.attributes, attribute)
+
+
+def check_bounds(context: Any, builder: Any, first: Any, count: int, size: Any) -> None:
+    """Under NUMBA_BOUNDSCHECK, raise unless `count` items from `first` on lie within `size`."""
+    check = _find("cgutils:do_boundscheck")
+    if count and check is not object and getattr(context, "enable_boundscheck", False):
+        for end in (first, builder.add(first, first.type(count - 1))):
+            check(context, builder, end, size)
+
+
+def offer_attributes(
+    owner: type, kind_of: Callable[[Any, str], Any], read: Callable[..., Any]
+) -> Callable[[Iterable[str]], None]:
+    """Give the Numba types of a class attributes whose names are not known in advance.
+
+    `kind_of(kind, name)` is the type of one, or None. `read(context, builder, kind, value, name)`
+    writes its code. Returns a function that must be told the names before they are used.
+    """
+    template, known = _find("typing.templates:AttributeTemplate"), set[str]()
+    if hasattr(template, "generic_resolve"):
+        members = {"key": owner, "generic_resolve": staticmethod(kind_of)}
+        extending.infer_getattr(type("Attributes", (template,), members))
+        extending.lower_getattr_generic(owner)(read)
+        return lambda names: None
+
+    def offer(name: str) -> None:
+        @extending.intrinsic
+        def get(_: Any, kind: Any) -> Any:
+            def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
+                return read(context, builder, kind, args[0], name)
+
+            return kind_of(kind, name)(kind), lower
+
+        @extending.overload_attribute(owner, name, strict=False)
+        def choose(kind: Any) -> Any:
+            return None if kind_of(kind, name) is None else lambda kind: get(kind)
+
+    def announce(names: Iterable[str]) -> None:
+        for name in set(names) - known:
+            known.add(name)
+            offer(name)
+
+    return announce
+
+
+class _Cache(_find("caching:FunctionCache")):  # type: ignore[misc]
     """Numba's own lets a full disk or a damaged file end the call."""
 
     may_write: Callable[[], bool]
@@ -84,7 +134,7 @@ def cache_in(
         config.CACHE_DIR = previous
 
 
-class _LinkOnlyLibrary(_class("codegen:JITCodeLibrary")):  # type: ignore[misc]
+class _LinkOnlyLibrary(_find("codegen:JITCodeLibrary")):  # type: ignore[misc]
     def _optimize_final_module(self) -> None:
         pass
 
@@ -93,7 +143,7 @@ class _LinkOnlyLibrary(_class("codegen:JITCodeLibrary")):  # type: ignore[misc]
         self._finalized = True
 
 
-class _LinkOnlyCompiler(_class("compiler:Compiler")):  # type: ignore[misc]
+class _LinkOnlyCompiler(_find("compiler:Compiler")):  # type: ignore[misc]
     """Numba optimises every function and turns it into machine code. But a caller links in the
     LLVM code of its routines and does both again, so that machine code never runs.
     """

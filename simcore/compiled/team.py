@@ -11,11 +11,10 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
+from simcore.compiled import llvm
 from simcore.compiled.jit import Array, inline
 
 _TAKEN, _DONE, _OUTCOME, _HELPERS, _END, _JOINED = range(6)
@@ -37,9 +36,7 @@ def new_team(pieces: Sequence[int]) -> Team:
 
 
 def _item(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    return builder.gep(
-        context.make_array(signature.args[0])(context, builder, args[0]).data, [args[1]]
-    )
+    return builder.gep(llvm.fields_of(context, builder, signature.args[0], args[0]).data, [args[1]])
 
 
 @intrinsic
@@ -76,8 +73,7 @@ def _give_way(_: Any) -> Any:
     """To a thread that has work to do, if there are more threads than cores."""
 
     def lower(context: Any, builder: Any, *_: Any) -> None:
-        kind = ir.FunctionType(ir.IntType(32), [])
-        builder.call(cgutils.get_or_insert_function(builder.module, kind, "sched_yield"), [])
+        llvm.call(builder, "sched_yield", llvm.INT32)
 
     return types.void(), lower
 

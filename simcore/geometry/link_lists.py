@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
+from simcore.compiled import llvm
 from simcore.compiled.jit import Array, Compiled, inline, signed, unsigned
+from simcore.compiled.numba_internals import check_bounds
 
 #: For each mask of eight listeners, the lanes that are set, and their number.
 _LANES = np.array(
@@ -33,14 +34,12 @@ def _appender(lanes: int) -> Compiled:
         def lower(context: Any, builder: Any, _: Any, args: Any) -> None:
             words = ir.VectorType(ir.IntType(64), lanes)
             target, source = (
-                context.make_array(k)(context, builder, args[n]) for k, n in ((links, 0), (row, 3))
+                llvm.fields_of(context, builder, k, args[n]) for k, n in ((links, 0), (row, 3))
             )
-            if context.enable_boundscheck:
-                last = builder.add(args[1], args[1].type(lanes - 1))
-                cgutils.do_boundscheck(context, builder, last, target.nitems)
+            check_bounds(context, builder, args[1], lanes, target.nitems)
             bases = words(ir.Undefined)
             for lane in range(lanes):
-                bases = builder.insert_element(bases, args[2], cgutils.int32_t(lane))
+                bases = builder.insert_element(bases, args[2], llvm.INT32(lane))
             offsets = builder.load(builder.bitcast(source.data, words.as_pointer()), align=8)
             place = builder.bitcast(builder.gep(target.data, [args[1]]), words.as_pointer())
             builder.store(builder.add(bases, offsets), place, align=8)

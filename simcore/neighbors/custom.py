@@ -147,11 +147,11 @@ def compiled(rule: CustomRule) -> CompiledRule:
         choose(as_offered(new_nearby(0, 1)), keep, tuple(rule.defaults.values()))
         return CompiledRule(choose, keep_type)
 
-    with suppress(numba.core.errors.NumbaError):  # it may use `keep` as a mask
+    with suppress(numba.NumbaError):  # it may use `keep` as a mask
         return compiled_for(float)
     try:
         return compiled_for(bool)
-    except numba.core.errors.NumbaError as error:
+    except numba.NumbaError as error:
         lines = [line for line in str(error).splitlines() if line.strip()]
         start = next((n for n, line in enumerate(lines) if rule.path in line), 0)
         cause = next((line for line in lines if not line.startswith("Failed in")), "")
