@@ -1,7 +1,7 @@
 """The workers of one Dask scheduler, and the window of calls that has been submitted to it.
 
 Dask places the calls. But it cannot see that workers share a node. So a call that needs more than
-one worker's share is pinned, and while it is out, so are those that must fit beside it.
+one worker's share is pinned, and Dask is told to keep others off the workers that it displaces.
 """
 
 import math
@@ -53,6 +53,7 @@ class Place(NamedTuple):
     priority: int
     need: Need
     pinned_to: str = ""  # the address of a worker
+    among: tuple[str, ...] = ()  # those that Dask should choose from, if not all
 
 
 @dataclass(eq=False)
@@ -79,7 +80,7 @@ class Pool:
     memory: float = math.inf
     shares = 1  # the most workers that a node has
     has_queue = True  # whether the scheduler holds calls back until a worker is free
-    is_shrinking = False  # calls are then pinned to few nodes, so that others can be given back
+    nodes_kept: int | None = None  # while the others are to run empty, and be given back
     lacking = "start some, and run again"
 
     def __init__(self, client: Client) -> None:
@@ -122,9 +123,12 @@ class Pool:
 
     def place(self, need: Need, priority: int, may_wait: bool) -> Place | None:
         """None if the window is full. A call that `may_wait` does not need a free worker."""
-        if self._large or self._is_large(need) or self.is_shrinking:
-            address = self._worker_with_room(need)
-            return Place(priority, need, address) if address else None
+        if (is_large := self._is_large(need)) or self._large or self.nodes_kept:
+            unplaced = [one.place.need for one in self._waiting if not one.address]
+            free = self._workers_with_room(Need(*map(max, zip(need, need, *unplaced))))
+            if is_large:  # it waits until it is known where all others run
+                return Place(priority, need, free[0]) if free and not unplaced else None
+            return Place(priority, need, among=free) if len(free) > len(unplaced) else None
         taken, window = len(self.out), self.slots
         # Dask queues tasks only of a group that has had over twice as many as there are threads.
         # Others it would put behind a run that may last for days.
@@ -134,19 +138,20 @@ class Pool:
                 taken -= sum(one.place.priority < priority for one in self._waiting)
         return Place(priority, need) if taken < window else None
 
-    def _worker_with_room(self, need: Need) -> str | None:
-        """On the fullest node. What is too large for a node has it to itself."""
-        if not all(one.address for one in self._waiting):  # nobody knows yet where those will run
-            return None
-        by_node = defaultdict[str, list[Submission]](list)
+    def _workers_with_room(self, need: Need) -> tuple[str, ...]:
+        """Free workers that could all take such a call at once, on the fullest nodes first."""
+        by_node, workers = defaultdict[str, list[Submission]](list), list[str]()
         for submission in self.out.values():
             by_node[self.node_of.get(submission.address, "")].append(submission)
-        for name in sorted(self.nodes, key=lambda name: -len(by_node[name])):
-            cores, memory = map(sum, zip(need, *(one.place.need for one in by_node[name])))
-            fits = not by_node[name] or (cores <= self.cores and memory <= self.memory)
-            if fits and (free := self.nodes[name] - Counter(s.address for s in by_node[name])):
-                return next(iter(free))
-        return None
+        for name in sorted(self.nodes, key=lambda name: -len(by_node[name]))[: self.nodes_kept]:
+            needs = [one.place.need for one in by_node[name]]
+            for address in self.nodes[name] - Counter(one.address for one in by_node[name]):
+                cores, memory = map(sum, zip(need, *needs))
+                if needs and (cores > self.cores or memory > self.memory):
+                    break  # what is too large for a node has it to itself
+                needs.append(need)
+                workers.append(address)
+        return tuple(workers)
 
     def add(self, job: Any, call: tuple[Any, Sequence[Any]], place: Place) -> None:
         """It goes to Dask with the next `send`."""
@@ -171,7 +176,8 @@ class Pool:
                 pure=False,
                 priority=place.priority,
                 fifo_timeout="0 ms",
-                workers=place.pinned_to or None,
+                workers=place.pinned_to or list(place.among) or None,
+                allow_other_workers=bool(place.among),  # if those are gone
             )
             for (submission, _), future in zip(group, futures):
                 submission.future = future

@@ -58,7 +58,8 @@ class SlurmPool(Pool):
         busy = set(self.nodes) if "" in busy else busy  # a call may be about to begin on any
         self.jobs.tend(self._jobs_for(demand.work), self._peaks[0][1], self.nodes, busy)
         self.count_workers()
-        self.is_shrinking = useful < len(self.nodes) or len(connected(self.client)) > self.slots
+        is_shrinking = useful < len(self.nodes) or len(connected(self.client)) > self.slots
+        self.nodes_kept = max(useful, 1) if is_shrinking else None
 
     def was_taken_away(self, address: str, patient: bool) -> bool | None:
         job = self.node_of.get(address, "")

@@ -12,6 +12,7 @@ import shutil
 import signal
 import sys
 from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -50,19 +51,21 @@ def _make_newer(orders: str) -> None:
 
 
 class Jobs:
-    def __init__(self, workflow: Any) -> None:
-        remote = workflow.remote_exec
+    def __init__(self, workflow: Any, config: dict[str, Any]) -> None:
+        # Snakemake chooses its executor after it has read the Snakefile, so this is asked anew.
+        self._call = partial(snakemake_hooks.invocation, workflow, config, _FROZEN in os.environ)
+        call = self._call()
+        self._config_file = partial(settings.config_file, workflow, call, config)
+        remote = call.is_cluster_job
         try:
             if snakemake_hooks.is_module(workflow):
                 raise InputError("Snakefile: a study cannot be a module; use `include: RULES`")
             if remote and _FROZEN in os.environ:  # a cluster job reads the Snakefile again
                 self.study = Study.from_json(json.loads(Path(os.environ[_FROZEN]).read_text()))
             else:
-                self.study = load_study(
-                    settings.config_file(workflow), settings.overrides(workflow)
-                )
+                self.study = load_study(self._config_file(), settings.overrides(call))
             if not (remote and _CORES in os.environ):
-                os.environ[_CORES] = str(settings.cores_to_simulate(workflow))
+                os.environ[_CORES] = str(settings.cores_to_simulate(call))
             self.folder, self.sweeps = RunFolder(self.study.output), self.study.sweeps
             self.plans = {
                 name: self._orders(sweep=sweep.to_json(), fingerprint=sweep.fingerprint)
@@ -89,15 +92,16 @@ class Jobs:
     def _driver_arguments(self) -> list[str]:
         if self._begin_once:
             self._begin_once()
-        given, cores = self._workflow.resource_settings, int(os.environ[_CORES])
-        if self._workflow.non_local_exec:  # here are only tables and figures
+        given, cores = self._call(), int(os.environ[_CORES])
+        if given.submits_jobs:  # here are only tables and figures
             cores = min(filter(None, (given.cores, given.local_cores)), default=1)
         stale = [name for name in self.sweeps if not self.current[name]]
         return [self.how, str(cores), *stale]
 
     @property
     def _is_submitted(self) -> bool:
-        return bool(self._workflow.non_local_exec_or_dryrun or self._workflow.remote_exec)
+        call = self._call()
+        return call.submits_jobs or call.is_dry_run or call.is_cluster_job
 
     def threads(self) -> int:
         """Here all sweeps go on at once, and the driver shares the cores out among them."""
@@ -180,7 +184,7 @@ class Jobs:
     def _check(self, is_dry_run: bool) -> None:
         """Find what Snakemake's own comparison of files would miss."""
         try:
-            if (path := settings.config_file(self._workflow)) != self.study.path:
+            if (path := self._config_file()) != self.study.path:
                 raise InputError(
                     f"Snakefile: names {path} too late; put configfile: above include:"
                 )
@@ -211,7 +215,7 @@ class Jobs:
                 keep_store(store, previous)
         self._socket.pass_on(signal.SIGTERM)
         if job_name := snakemake_hooks.slurm_job_name(self._workflow):
-            requeues = getattr(self._workflow.executor_settings, "requeue", False)
+            requeues = snakemake_hooks.slurm_requeues(self._workflow)
             watch_jobs(job_name, requeues, self._socket.path.with_name(VERDICT))
         more = min(len(self.sweeps), _SWEEPS_AT_ONCE)
         snakemake_hooks.allow_more_local_jobs(self._workflow, more)

@@ -77,7 +77,7 @@ def pool():
     ("needs", "nodes"),
     [
         ([Need()] * 9, "********-"),
-        ([Need(3), Need(2), Need(2), Need(1), Need(1)], "abba-"),
+        ([Need(3), Need(2), Need(2), Need(1), Need(1)], "abb*-"),
         ([Need(1, 6e9)] * 3 + [Need(1, 3e9)], "ab-a"),
         ([Need(8), Need(1, 20e9), Need()], "ab-"),
     ],
@@ -95,14 +95,18 @@ def test_a_large_run_waits_until_it_is_known_where_the_others_are(pool):
         begin(pool, submission, address)
     assert not admit(pool, Need(4))
     assert admit(pool, Need(3)).pinned_to == "a0"
-    assert admit(pool, Need()).pinned_to == "b0"
+    small = [admit(pool, Need()) for _ in range(4)]
+    assert [place and place.among for place in small] == [("b0", "b1", "b2")] * 3 + [None]
     del pool.nodes["a"]["a0"]
     assert [one.address for one in pool.stranded()] == ["a0"]
 
 
 def test_a_cluster_that_is_too_large_fills_one_node_first(pool):
-    pool.is_shrinking = True
-    assert "".join(admit(pool, Need()).pinned_to[0] for _ in range(5)) == "aaaab"
+    admit(pool, Need())
+    begin(pool, *pool.out.values(), "b1")
+    pool.nodes_kept = 1
+    places = [admit(pool, Need()) for _ in range(4)]
+    assert [place and place.among for place in places] == [("b0", "b2", "b3")] * 3 + [None]
 
 
 def test_the_window_is_bounded_and_an_urgent_call_passes_those_that_wait(pool):

@@ -282,12 +282,39 @@ def test_a_study_queues_once_and_gives_idle_jobs_back(hidden_home, tmp_path, in_
     (tmp_path / "bin").mkdir()
     (tmp_path / "bin/squeue").write_text(SQUEUE)
     (tmp_path / "bin/squeue").chmod(0o755)
-    (dask := hidden_home / ".config/dask").mkdir(parents=True)
+    (dask := hidden_home / ".config/dask").mkdir(parents=True, exist_ok=True)
     (dask / "jobqueue.yaml").write_text("jobqueue: {slurm: {interface: lo}}")
     cache = str(cache_root().parent)
     in_slurm(tmp_path, outlast_a_run, HOME=str(hidden_home), NUMBA_CACHE_DIR=cache)
     assert len(list(tmp_path.glob("results/runs/*/*.zarr.zip"))) == 4
     assert (tmp_path / "results/report.html").exists()
+
+
+def drain_a_job(folder):
+    """Three runs end, and the job that holds the fourth is enough for what follows."""
+    with started(folder) as process:
+        wait_for(lambda: len(list(folder.glob("results/runs/*/*.running"))) == 4, folder)
+        assert len(jobs("RUNNING")) == 2
+        for eta in (0.1, 0.2, 0.3):
+            (folder / f"open-{eta}").touch()
+        wait_for(lambda: len(jobs("RUNNING", "PENDING")) == 1, folder)
+        (folder / "open-0.4").touch()
+        assert process.wait(400) == 0
+    assert len(jobs("all")) == 2
+
+
+@pytest.mark.slow
+def test_jobs_of_several_cores_are_given_back_as_they_run_empty(hidden_home, tmp_path, in_slurm):
+    sweep = {"model": "vicsek", "steps": 100, "measure": "gated.py:gated"}
+    sweeps = {
+        name: sweep | {"parameters": FLOCK | {"eta": eta}}
+        for name, eta in (("s", [0.1, 0.2, 0.3]), ("t", 0.4))
+    }
+    make_study(tmp_path, {"cluster": cluster("jobqueue", cores=2), "sweeps": sweeps})
+    (tmp_path / "gated.py").write_text(GATED)
+    cache = str(cache_root().parent)
+    in_slurm(tmp_path, drain_a_job, HOME=str(hidden_home), NUMBA_CACHE_DIR=cache)
+    assert len(list(tmp_path.glob("results/runs/*/*.zarr.zip"))) == 4
 
 
 @pytest.mark.slow

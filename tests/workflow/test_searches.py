@@ -2,7 +2,10 @@
 
 import os
 import signal
+import subprocess
+import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -33,6 +36,10 @@ def study(tmp_path_factory):
         wait_for(lambda: len(records(folder)) > 8, folder)
         os.killpg(process.pid, signal.SIGKILL)
     assert (simcore.open_sweep(folder / "results/s").search_outcome == "unfinished").any()
+    status = subprocess.check_output(
+        [Path(sys.executable).with_name("simcore"), "status"], cwd=folder
+    )
+    assert b"at least" in status
     (folder / "log.txt").write_text(snakemake(folder, cores=1))
     return folder
 

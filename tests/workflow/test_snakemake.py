@@ -11,7 +11,8 @@ from studies import SNAKEMAKE, assert_equals_undisturbed, make_study, slow, snak
 
 from simcore import InputError
 from simcore.records.folder import RunFolder
-from simcore.workflow.snakemake_hooks import around_jobs
+from simcore.workflow.settings import config_file
+from simcore.workflow.snakemake_hooks import around_jobs, invocation
 
 FLOCK = {"model": "vicsek", "parameters": {"eta": 0.3, "density": 1, "n_particles": 30}}
 STUDY = {"sweeps": {"s": FLOCK | {"steps": 100}}}
@@ -83,7 +84,7 @@ def test_any_batch_system_runs_the_study_as_it_was_planned(tmp_path, flags, core
     assert_equals_undisturbed(tmp_path)
 
 
-#: A Snakemake whose log names no events, and whose executors are out of reach.
+#: A Snakemake whose log names no events, and whose executors and settings are out of reach.
 NAMES_GONE = """
 import logging, types
 from simcore.workflow import snakemake_hooks
@@ -93,6 +94,8 @@ logging.getLogger("snakemake.logging").filters.insert(
 )
 find_executor = snakemake_hooks._executor
 snakemake_hooks._executor = lambda _, name: find_executor(types.SimpleNamespace(), name)
+read_settings = snakemake_hooks.invocation
+snakemake_hooks.invocation = lambda _, *more: read_settings(types.SimpleNamespace(), *more)
 """
 LATER_PROBE = """
 rule probe:
@@ -103,9 +106,30 @@ rule probe:
 
 def test_a_study_runs_where_snakemakes_private_names_are_gone(tmp_path):
     with_lines(tmp_path, NAMES_GONE, LATER_PROBE)
-    output = snakemake(tmp_path, "all", "probe")
+    flags = "--configfile mine.json --config output=results"
+    output = snakemake(tmp_path, "all", "probe", *flags.split())
     assert (tmp_path / "results/summary.txt").read_text().strip() in output
     assert (tmp_path / "locked").exists() and "Job stats" not in output
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("-c4 -n", ([], {}, 4, False, True)),
+        ("--cores=3 --configfiles a b -C x=1 -p", (["a", "b"], {"x": 1}, 3, False, False)),
+        ("all --executor slurm --configfile a", (["a"], {}, None, True, False)),
+    ],
+)
+def test_without_its_settings_the_command_line_is_read(line, expected, monkeypatch):
+    monkeypatch.setattr("sys.argv", ["snakemake", *line.split()])
+    call = invocation(SimpleNamespace(), {"x": 1, "y": 2}, has_orders=False)
+    assert (*call[:3], call.submits_jobs, call.is_dry_run) == expected
+
+
+def test_a_config_whose_name_is_hidden_is_asked_for(monkeypatch):
+    monkeypatch.setattr("sys.argv", ["snakemake"])
+    with pytest.raises(InputError, match="give it with --configfile"):
+        config_file(SimpleNamespace(), invocation(SimpleNamespace(), STUDY, False), STUDY)
 
 
 def test_without_execute_the_public_hook_gives_the_summary():

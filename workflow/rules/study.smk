@@ -1,7 +1,7 @@
 from simcore.workflow.jobs import PASSED_ON, Jobs
 from simcore.workflow.versions import code_of
 
-JOBS = Jobs(workflow)
+JOBS = Jobs(workflow, config)
 # Snakemake makes a missing file again only if it is asked for by name.
 TARGETS = JOBS.everything()
 
