@@ -6,6 +6,7 @@ Usage: python validation/influence.py [--seeds N] [--first SEED] [--dimensions 2
 import argparse
 
 import numpy as np
+import xarray as xr
 from animals import recorded
 
 from simcore.analysis import influence
@@ -41,13 +42,28 @@ CASES = {
 }  # fmt: skip
 
 
+def weight_misses(case: str, answers: list[xr.Dataset]) -> str:
+    """Of the bins that lie well within a sharp range, where each neighbour has the same weight."""
+    response, fixed, truth, parameters = CASES[case]
+    if "half_length" in parameters or "averages" in parameters:
+        return ""
+    along, last = ("rank", truth) if fixed == "neighbors" else ("distance", 0.9 * truth)
+    inside = [one.sel({along: slice(None, last)}) for one in answers]
+    found, errors = (
+        np.concatenate([one[f"by_{along}{end}"] for one in inside]) for end in ("", "_error")
+    )
+    true = parameters[response]
+    ratio = np.nansum(found / errors**2) / np.nansum(1 / errors**2) / true
+    return f"{ratio:.2f}, {np.sqrt(np.nanmean(((found - true) / errors) ** 2)):.2f}"
+
+
 def row(case: str, dimensions: int, seeds: range) -> list[str]:
     response, fixed, truth, parameters = CASES[case]
     answers = [influence(recorded(dimensions, seed, **parameters)) for seed in seeds]
     true = [name for name in ("alignment", "attraction") if parameters.get(name)]
     false = sum((one.verdict.drop_sel(response=true) != "none").any().item() for one in answers)
     if not response:
-        return [case, str(dimensions), *[""] * 5, str(false)]
+        return [case, str(dimensions), *[""] * 6, str(false)]
     answers = [one.sel(response=response) for one in answers]
     values, errors = (
         np.array([float(one[f"range_{fixed}{end}"]) for one in answers]) for end in ("", "_error")
@@ -62,6 +78,7 @@ def row(case: str, dimensions: int, seeds: range) -> list[str]:
         f"{np.nanmedian(values):.2f} ± {np.nanmedian(errors):.2f}",
         f"{(abs(values - truth) <= errors).sum()} of {np.isfinite(values).sum()}",
         f"{said.count(fixed)}, {len(said) - said.count(fixed) - said.count('undecided')}",
+        weight_misses(case, answers),
         str(delays),
         str(false),
     ]
@@ -75,7 +92,8 @@ if __name__ == "__main__":
     parser.add_argument("--dimensions", type=int, nargs="+", default=[2, 3])
     args = parser.parse_args()
     header = ["animals follow", "d", "range", "median found", "within its error"]
-    header += ["fixed range right, wrong", "delay within its error", "false responses"]
+    header += ["fixed range right, wrong", "weights: found over true, and rms miss in errors"]
+    header += ["delay within its error", "false responses"]
     print("| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|")
     for case in args.cases:
         for dimensions in args.dimensions:

@@ -15,7 +15,7 @@ _PANELS = {
     "by_bearing": ("bearing", "its bearing, in degrees from ahead", None),
     "by_delay": ("lag", "delay", "delay"),
 }
-_VAGUE = 5  # times the usual error: such a weight does not set the scale
+_VAGUE = 5  # times the usual error: such a weight is not drawn
 
 
 def _mark(axes: Axes, result: xr.Dataset, name: str | None, colour: object) -> None:
@@ -28,16 +28,13 @@ def _mark(axes: Axes, result: xr.Dataset, name: str | None, colour: object) -> N
 
 def _draw_weights(axes: Axes, result: xr.Dataset, name: str) -> None:
     along, _, reach = _PANELS[name]
+    errors = result[f"{name}_error"]
+    weights = result[name].where(errors <= _VAGUE * errors.median())
     for response, colour, marker in zip(result.response.values, colours(2, False), MARKERS):
         one = result.sel(response=response)
         look = {"color": colour, "marker": marker, "ms": 3, "lw": 0.8, "label": response}
-        axes.errorbar(one[along], one[name], one[f"{name}_error"], **look)
+        axes.errorbar(one[along], weights.sel(response=response), one[f"{name}_error"], **look)
         _mark(axes, one, reach, colour)
-    weights, errors = result[name], result[f"{name}_error"]
-    errors = errors.where(errors <= _VAGUE * errors.median())
-    low, high = min(float((weights - errors).min()), 0), max(float((weights + errors).max()), 0)
-    if high > low:
-        axes.set_ylim(low - 0.05 * (high - low), high + 0.05 * (high - low))
     axes.axhline(0, color="0.6", lw=0.7)
     axes.set_ylabel("weight")
 

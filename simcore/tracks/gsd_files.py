@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from simcore import __version__
-from simcore.analysis.trajectories.frames import evenly
+from simcore.analysis.trajectories.stored_frames import evenly
 from simcore.errors import InputError
 from simcore.support.files import replacing
 from simcore.support.progress import with_progress

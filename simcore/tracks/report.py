@@ -46,8 +46,9 @@ _FIXED_RANGES = {
 }
 _CAPTIONS = {
     "frames": "Some frames, from the first to the last. Three dimensions are seen from one side.",
-    "influence": "How far an animal turns in one frame toward a neighbour's heading, and toward "
-    "its place. A negative attraction is repulsion. Dashed lines mark ranges and the delay.",
+    "influence": "How far a lasting pull turns an animal in each frame: toward a neighbour's "
+    "heading, and toward its place. Bins with vast errors are left out. "
+    "A negative attraction is repulsion. Dashed lines mark ranges and the delay.",
     "series": "Each frame's measurements. Shapes and bonds are those of Voronoi cells.",
     "rule": "How far each candidate rule falls short of the best at predicting turns, with "
     "bands of two standard errors.",
@@ -125,7 +126,10 @@ def _influence(report: Findings, frames: xr.Dataset) -> None:
         delay, error = float(result.delay), float(result.delay_error)
         report.tell(f"The response is strongest at a delay of {delay:.3g} ± {error:.3g}.")
     elif result.delay.notnull():
-        report.lack("The delay may be longer than any that was tried. `frames` can thin the film.")
+        report.lack(
+            "The delay may be longer than any that was tried. To try four times as long, take "
+            "every fourth frame with `--frames ::4`."
+        )
 
 
 def _correlations(report: Findings, frames: xr.Dataset) -> None:
@@ -174,9 +178,14 @@ def _counts(report: Findings, run: xr.Dataset, diagram: xr.Dataset) -> None:
         report.lack("The exponent of number fluctuations takes about a thousand particles or more.")
 
 
-def _labels(report: Findings, run: xr.Dataset) -> None:
-    for kind in sorted(run.attrs[KINDS].split(), key=lambda kind: kind != run.attrs[OBSERVED_AS]):
-        diagram = analysis.phase_diagram(run.assign_attrs({OBSERVED_AS: kind}))
+def _diagrams(run: xr.Dataset) -> dict[str, xr.Dataset]:
+    """As each kind of group that it is, with the main one first."""
+    kinds = dict.fromkeys([run.attrs[OBSERVED_AS], *run.attrs[KINDS].split()])
+    return {kind: analysis.phase_diagram(run.assign_attrs({OBSERVED_AS: kind})) for kind in kinds}
+
+
+def _labels(report: Findings, run: xr.Dataset, diagrams: dict[str, xr.Dataset]) -> None:
+    for kind, diagram in diagrams.items():
         if kind == FLOCK and run.polarization.isnull().all():
             report.lack("Without headings there is no phase.")
         else:
@@ -188,8 +197,7 @@ def _labels(report: Findings, run: xr.Dataset) -> None:
                 report.lack(_FLAGS[flag])
 
 
-def _measures(report: Findings, run: xr.Dataset) -> None:
-    diagram = analysis.phase_diagram(run)
+def _measures(report: Findings, run: xr.Dataset, diagram: xr.Dataset) -> None:
     _means(report, run, diagram)
     _counts(report, run, diagram)
     report.figures["frames"] = partial(plots.snapshots, run.drop_dims("step").rename(frame="step"))
@@ -233,9 +241,9 @@ def findings(frames: xr.Dataset, kind: str | None) -> Findings:
     if run.n_seen.max() < 2:
         report.lack("One animal has no phase, and no neighbours.")
         return report
-    _labels(report, run)
+    _labels(report, run, diagrams := _diagrams(run))
     _influence(report, frames)
-    _measures(report, run)
+    _measures(report, run, diagrams[run.attrs[OBSERVED_AS]])
     _correlations(report, frames)
     _rule(report, frames)
     return report

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from simcore.analysis.trajectories.flatness import Heights
-from simcore.analysis.trajectories.frames import BLOCK_POINTS, are_unwrapped, evenly
+from simcore.analysis.trajectories.moves import are_unwrapped
+from simcore.analysis.trajectories.stored_frames import BLOCK_POINTS, evenly
 from simcore.analysis.trajectories.vectors import as_heading, from_rows, lengths
 from simcore.geometry.box import as_sides, wrapped_rows
 from simcore.tracks.source import Raw, Source, label, listed

@@ -237,6 +237,7 @@ class TableSource(Source):
             return
         rows = self.rows.take(0, self.rows.count).copy()
         rows = rows[rows["particle"] != _UNLINKED]
+        loose = self.rows.count - len(rows)
         if not (clock := on_one_clock(rows["frame"], rows["particle"])):
             return
         rows["frame"] = clock[0].round(12)
@@ -247,6 +248,8 @@ class TableSource(Source):
             f"The tracks have clocks of their own. Each is shifted, by up to half a tick, to a "
             f"common clock that ticks every {clock[1]:.6g}."
         )
+        if loose:
+            self.assumed.append(f"{loose:,} rows of no track are on no clock, and are left out.")
 
     def _follow_a_lone_animal(self) -> None:
         is_lone = 1 < len(self.steps) == self.rows.count and not self.codes["particle"]

@@ -23,7 +23,7 @@ class _Links(NamedTuple):
 def counts_anew(column: pd.Series, frames: np.ndarray, points: np.ndarray) -> bool:
     """Whether it numbers each image's objects in a row, and so often changes its object."""
     numbers = pd.to_numeric(column, errors="coerce").to_numpy(float)
-    if len(times := np.unique(frames)[-3:-1]) < 2:
+    if len(times := np.unique(frames)[-3:][:2]) < 2:  # the last frame may be cut off
         return False
     before, after = (np.flatnonzero(frames == time) for time in times)
     _, i, j = np.intersect1d(numbers[before], numbers[after], return_indices=True)

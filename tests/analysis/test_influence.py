@@ -1,13 +1,16 @@
 """`influence` on made groups whose responses are known."""
 
+import re
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from studies import ROOT, slow
 
 from simcore import plots, read_frames
 from simcore.analysis import influence
+from simcore.cli import main
 
 sys.path.append(str(ROOT / "validation"))
 from animals import recorded
@@ -33,6 +36,38 @@ def test_a_radius_and_the_weights_themselves_are_found():
     inside = result.sel(distance=slice(0.5, 1.6)).by_distance.mean("distance")
     np.testing.assert_allclose(inside, [0.01, -0.02], rtol=0.15)
     assert abs(result.sel(distance=slice(2, None)).by_distance.mean("distance")).max() < 0.001
+
+
+@pytest.mark.parametrize(
+    "hard", [{"inertia": 0.8}, {"inertia": 0.8, "jitter": 0.05}, {"delay": 3}], ids=str
+)
+def test_a_weight_is_the_steady_turn_and_lies_within_its_error(hard):
+    one = influence(recorded(2, 0, **SIX, **hard)).sel(response="alignment")
+    misses = (one.by_rank - 0.02 * (one["rank"] <= 6)) / one.by_rank_error
+    assert 0.4 < (misses**2).mean() < 1.9
+    assert one.by_rank[:6].mean() == pytest.approx(0.02, rel=0.2)
+
+
+def test_thinning_the_film_as_the_report_advises_finds_a_long_delay(tmp_path):
+    random, angles = np.random.default_rng(0), [np.zeros((8, 8))] * 49
+    for _ in range(2400):
+        old = angles[-49]
+        pull = sum(np.sin(np.roll(old, n, axis) - old) for n in (1, -1) for axis in (0, 1))
+        angles.append(angles[-1] + 0.003 * pull + random.normal(0, 0.03, old.shape))
+    frame, particle = np.indices((2400, 64)).reshape(2, -1)
+    x, y = (np.indices((8, 8)).reshape(2, -1) + random.normal(0, 0.02, (2, 64)))[:, particle]
+    rows = {"frame": frame, "particle": particle, "x": x, "y": y, "angle": np.ravel(angles[49:])}
+    pd.DataFrame(rows).to_csv(tmp_path / "late.csv", index=False)
+
+    def report(*flags):
+        page = tmp_path / f"{len(flags)}.html"
+        arguments = [str(tmp_path / "late.csv"), "--box", "8", "--output", str(page), *flags]
+        assert main(["analyze", *arguments]) == 0
+        return page.read_text()
+
+    advice = re.search(r"every fourth frame with \W*(?:code>)?(--frames) ([:\d]+)", report())
+    delay, error = re.search(r"at a delay of (\d+) ± (\d+)", report(*advice.groups())).groups()
+    assert abs(int(delay) - 48) <= int(error) <= 16
 
 
 def test_a_blind_half_shows_in_the_bearings():

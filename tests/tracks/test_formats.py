@@ -259,7 +259,7 @@ def test_a_long_file_is_read_as_it_is_used(monkeypatch):
     whole, reads, read = read_frames(path), [], reading.LammpsSource.read
     monkeypatch.setattr(reading, "SMALL", 0)
     monkeypatch.setattr("simcore.analysis.trajectories.layout.SMALL", 0)
-    monkeypatch.setattr("simcore.analysis.trajectories.frames.BLOCK_POINTS", 1)
+    monkeypatch.setattr("simcore.analysis.trajectories.stored_frames.BLOCK_POINTS", 1)
     monkeypatch.setattr(reading.LammpsSource, "read", lambda s, n: reads.append(n) or read(s, n))
     lazy = read_frames(path, heading="none")
     assert 1 not in reads

@@ -174,6 +174,12 @@ def test_dates_and_tracks_that_begin_late(read, monkeypatch):
     assert read(loose + table().to_csv(index=False, header=False)).tracked
 
 
+def test_rows_of_no_track_are_counted_when_clocks_are_joined(read):
+    rows = table().assign(frame=lambda rows: rows.frame + rows.particle / 100)
+    frames = read(rows.to_csv(index=False) + "0.5,,1,1\n1.5,,2,2\n")
+    assert frames.sizes["step"] == 6 and "2 rows of no track" in frames.assumed
+
+
 def test_labels_that_count_anew_in_each_frame_are_no_tracks(read):
     rows = table().rename(columns={"particle": "label"})
     assert "only numbers the objects" not in read(rows.to_csv()).assumed
@@ -181,6 +187,10 @@ def test_labels_that_count_anew_in_each_frame_are_no_tracks(read):
     assert "only numbers the objects" in read(shuffled.to_csv()).assumed
     from_the_top = rows.assign(label=rows.sort_values("y").groupby("frame").cumcount())
     assert not read(from_the_top.to_csv()).tracked
+    two = pd.concat([rows.query("frame == 0"), rows.query("frame == 5").assign(frame=1)])
+    assert read(two.to_csv()).tracked
+    anew = two.assign(label=two.sort_values("y").groupby("frame").cumcount())
+    assert not read(anew.to_csv()).tracked
     assert not read(rows.query("label < 25 + frame % 2").to_csv()).tracked
 
 

@@ -29,11 +29,15 @@ _ALIKE = 1.5  # the factor within which stand-ins must be as near as the real ne
 _VARIED = 0.1  # the least relative spread of the distance of a neighbour of one rank
 _DECISIVE = 3  # errors
 _NEAR = 6  # neighbours, whose bearings are weighed if there is no range
+#: Where the own past matters, the common scale of the weights has this relative error. Noise in the
+#: positions made it up to twice that in the calibration.
+_SCALE_ERROR = 0.1
+_CROWDED = 0.1  # the share of the animals that may have more others in range than are looked at
 _NAMES = {
     "verdict": "the response that is seen, or none",
     "fixed_range": "which range stays fixed as the density varies: neighbors, length or undecided",
     "reason": "why the fixed range is that",
-    "by_rank": "turn in one frame for each unit of sine, by the rank of the neighbour",
+    "by_rank": "steady turn per frame for each unit of sine, by the rank of the neighbour",
     "by_distance": "the same, by its distance",
     "by_bearing": "the same within the range, by its bearing in degrees from straight ahead",
     "by_delay": "share of the remaining variance of the turns that the neighbours explain",
@@ -65,6 +69,7 @@ class _Analysis:
         self.farthest = float(np.median(real.distance[:, self.ranks - 1]))
         self.variables: dict[str, Any] = {}
         self.coords: dict[str, Any] = {}
+        self.scale, self.scale_error = 1.0, 0.0  # from a turn in one frame to a steady one
 
     def _stand_ins(self) -> Neighbours | None:
         why = "the film is short"
@@ -114,10 +119,38 @@ class _Analysis:
         errors = np.where(np.isnan(values), np.nan, errors)
         self.variables[f"{name}_error"] = dims, errors, {"long_name": about}
 
+    def _find_scale(self, fit: Regression, delay: int, by_rank: Weights) -> None:
+        """Inertia lessens the turn that a pull causes in one frame, and noisy positions raise it.
+
+        The turn that a lasting pull leads to depends little on either.
+        """
+        damping, error = by_rank.damping
+        # A late response is to the angles from the heading of that time. So the fit has put a part
+        # of it down to that heading, which is no inertia.
+        real = fit.sets[0]
+        cosines = [np.einsum("ijk,ik->j", one, fit.own) for one in (real.heading, real.toward)]
+        mean_cosines = np.array(cosines)[:, : self.ranks] / len(fit.own)
+        damping += delay * np.nansum(by_rank.values * mean_cosines)
+        if damping < _DECISIVE * error:
+            self.assumed.append(
+                "Turns carry on by themselves for longer than the fit looks back. So a weight is "
+                "the turn in the next frame alone, and the whole response is larger."
+            )
+            return
+        has_memory = abs(damping - 1) > _DECISIVE * error
+        self.scale = 1 / damping
+        self.scale_error = float(np.hypot(error / damping, _SCALE_ERROR * has_memory))
+
+    def _unless_crowded(self, fit: Regression, in_length: Reach) -> Reach:
+        """The pull of those who are not looked at would be put down to those who are."""
+        is_crowded = fit.sets[0].distance[:, -1] < in_length.value
+        return Reach() if is_crowded.mean() > _CROWDED else in_length
+
     def _keep_weights(self, along: str, places: Array, weights: Weights) -> None:
         self.coords[along], count = places, len(places)
-        dims = ("response", along)
-        self._keep(f"by_{along}", dims, weights.values[:, :count], weights.errors[:, :count])
+        values = self.scale * weights.values[:, :count]
+        errors = np.hypot(self.scale * weights.errors[:, :count], self.scale_error * values)
+        self._keep(f"by_{along}", ("response", along), values, errors)
 
     def _fixed_range(self, fit: Regression, which: int, reaches: list[Reach]) -> tuple[str, str]:
         """Which of the two profiles predicts the turns better."""
@@ -161,9 +194,8 @@ class _Analysis:
         self._keep_weights("bearing", middles, fit.weights(bins_of, _BEARINGS + 1))
 
     def result(self) -> xr.Dataset:
-        fit = Regression(
-            self.turns, self._best_delay(), self.real, self._stand_ins(), self.with_group
-        )
+        delay = self._best_delay()
+        fit = Regression(self.turns, delay, self.real, self._stand_ins(), self.with_group)
         ranks, width = np.arange(NEAREST), self.farthest / _DISTANCES
 
         def distance_bins(one: Neighbours) -> Array:
@@ -171,6 +203,7 @@ class _Analysis:
 
         by_rank = fit.weights(lambda _: np.where(ranks < self.ranks, ranks, -1), self.ranks)
         by_distance = fit.weights(distance_bins, _DISTANCES)
+        self._find_scale(fit, delay, by_rank)
         self._keep_weights("rank", ranks[: self.ranks] + 1, by_rank)
         self._keep_weights("distance", (np.arange(_DISTANCES) + 0.5) * width, by_distance)
         in_bins = (np.arange(_DISTANCES)[:, None] + np.linspace(0.1, 0.9, 5)) * width
@@ -185,7 +218,8 @@ class _Analysis:
                 words.append((NONE, UNDECIDED, "there is no response"))
                 continue
             sign = np.sign(sums[-1])
-            reaches.append([reach_of(w[0][which], w[1][which], at, sign) for w, at in binned])
+            in_ranks, in_length = (reach_of(w[0][which], w[1][which], at, sign) for w, at in binned)
+            reaches.append([in_ranks, self._unless_crowded(fit, in_length)])
             words.append((names[int(sign < 0)], *self._fixed_range(fit, which, reaches[-1])))
         main = int(np.argmax(np.abs(sums)))
         self._weigh_bearings(fit, words[main][1], reaches[main])
@@ -243,7 +277,8 @@ def influence(frames: xr.Dataset) -> xr.Dataset:
 
     Each turn between two frames is fitted by least squares to the sines of the neighbours' headings
     and bearings. The fit allows for the animal's own earlier turns, for walls, and for a flow that
-    is steady or the same everywhere. Up to 60,000 turns are taken.
+    is steady or the same everywhere. A weight is the turn per frame that a lasting pull
+    leads to. Up to 60,000 turns are taken.
 
     Parameters
     ----------

@@ -30,6 +30,8 @@ class Weights(NamedTuple):
     values: Array  # (response, bin), and NaN for an empty bin
     covariance: Array  # (response, bin, bin)
     of_group: float  # the weight of the mean heading of all others, in units of its error
+    #: The share of a steady turning that does not carry on by itself, and its error.
+    damping: tuple[float, float]
 
     @property
     def errors(self) -> Array:
@@ -57,6 +59,10 @@ def _walls(film: Film, places: Array) -> tuple[Array, Array, float] | None:
     face = faces[np.concatenate([(p @ faces[:, :-1].T + faces[:, -1]).argmax(1) for p in parts])]
     depth = -(places * face[:, :-1]).sum(1) - face[:, -1]
     return depth.clip(0), face[:, :-1], float(np.ptp(points, axis=0).min())
+
+
+def _own_lags(*delays: int) -> list[int]:
+    return sorted({*_OWN_LAGS, *delays, *(delay + 1 for delay in delays)} - {0})
 
 
 class Turns:
@@ -96,8 +102,7 @@ class Turns:
 
     def others(self, *delays: int) -> Array:
         """All regressors but the neighbours. Before its smooth past, an animal went straight."""
-        lags = sorted({*_OWN_LAGS, *delays, *(delay + 1 for delay in delays)} - {0})
-        back = np.minimum(lags, self._smooth_for[self.samples, None])
+        back = np.minimum(_own_lags(*delays), self._smooth_for[self.samples, None])
         frames, animals = (one[self.samples, None] for one in (self.film.frame, self.film.animal))
         own = self.sideways(self.film.heading[frames - back, animals])
         return np.concatenate([self._fixed, own], -1)
@@ -146,7 +151,7 @@ class Regression:
             scale = float(np.median(real.distance[:, 0]))
             changes = [self._changes(turns, one, scale) for one in (real, stand_ins) if one]
         self.others = _flat(np.concatenate([*groups, *changes, others[rows]], -1))
-        self.with_group = with_group
+        self.with_group, self.own_lags = with_group, _own_lags(delay)
         self.block_starts = np.linspace(0, len(self.turn), BLOCKS, endpoint=False).astype(int)
 
     def _changes(self, turns: Turns, neighbours: Neighbours, scale: float) -> Array:
@@ -182,7 +187,9 @@ class Regression:
         design = np.concatenate([*columns, self.others], 1)
         inverse, size = _inverse(design), len(RESPONSES) * count
         fitted = inverse @ (design.T @ self.turn)
-        contrast = np.zeros((size + 1, len(fitted)))
+        contrast = np.zeros((size + 2, len(fitted)))
+        # In a steady turn, the heading of n frames ago lies n turns behind.
+        contrast[-1, -len(self.own_lags) :] = self.own_lags
         for which, sign in zip(range(len(self.sets)), (1, -1)):
             contrast[:size, which * size : (which + 1) * size] = sign * np.eye(size)
             contrast[size, len(self.sets) * size + which] = sign * self.with_group
@@ -202,4 +209,5 @@ class Regression:
             values[:size].reshape(-1, count),
             np.array([covariance[part, part] for part in parts]),
             float(values[size] / (np.sqrt(covariance[size, size]) or np.inf)),
+            (1 + float(values[-1]), float(np.sqrt(covariance[-1, -1]))),
         )

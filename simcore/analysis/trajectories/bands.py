@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from simcore.analysis.trajectories.frames import Trajectory, evenly
+from simcore.analysis.trajectories.frames import Trajectory
+from simcore.analysis.trajectories.stored_frames import evenly
 from simcore.analysis.trajectories.vectors import dots, is_known, lengths
 from simcore.errors import InputError
 from simcore.interface.registry import attrs_of, dims_of

@@ -12,7 +12,8 @@ from simcore.analysis.trajectories.bands import FrameBands
 from simcore.analysis.trajectories.conventions import ASSUMED
 from simcore.analysis.trajectories.displacements import FrameDisplacements
 from simcore.analysis.trajectories.fluctuations import FrameFluctuations
-from simcore.analysis.trajectories.frames import Trajectory, evenly
+from simcore.analysis.trajectories.frames import Trajectory
+from simcore.analysis.trajectories.stored_frames import evenly
 from simcore.analysis.trajectories.vectors import (
     as_rows,
     crosses,

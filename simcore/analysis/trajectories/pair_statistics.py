@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 
 from simcore.analysis.trajectories.conventions import ASSUMED
-from simcore.analysis.trajectories.frames import Trajectory, evenly
+from simcore.analysis.trajectories.frames import Trajectory
+from simcore.analysis.trajectories.stored_frames import evenly
 from simcore.analysis.trajectories.vectors import is_known
 from simcore.errors import InputError
 from simcore.interface.registry import declaration_of_data

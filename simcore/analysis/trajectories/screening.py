@@ -16,6 +16,7 @@ from simcore.analysis.trajectories.vectors import (
 
 if TYPE_CHECKING:
     from simcore.analysis.trajectories.frames import Trajectory
+    from simcore.analysis.trajectories.moves import Moves
 
 LEAPS = (
     "Some tracks leap far between frames, as at wrong links, where films were joined, or across a "
@@ -84,7 +85,7 @@ def are_leaps(moves: np.ndarray, length: float) -> np.ndarray:
     return far
 
 
-def moves_persist(trajectory: "Trajectory", looks: list[int]) -> bool:
+def moves_persist(trajectory: "Moves", looks: list[int]) -> bool:
     kept = [dots(unit(trajectory.move(n + 1)), unit(trajectory.move(n + 2))) for n in looks]
     return bool(kept and mean_of_known(np.concatenate(kept)) > _PERSISTENT)
 

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from simcore.analysis.trajectories.frames import Trajectory, evenly
+from simcore.analysis.trajectories.frames import Trajectory
+from simcore.analysis.trajectories.stored_frames import evenly
 from simcore.analysis.trajectories.vectors import as_rows, from_rows, is_known, unit
 from simcore.geometry.box import wrapped_rows
 
