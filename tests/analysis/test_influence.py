@@ -29,11 +29,15 @@ def test_a_number_of_neighbours_and_a_delay_are_found_despite_all(dimensions):
 
 
 def test_a_radius_and_the_weights_themselves_are_found():
-    frames = recorded(2, 0, neighbors="metric", radius=1.8, alignment=0.01, attraction=-0.02)
+    rule = {"neighbors": "metric", "radius": 1.8, "alignment": 0.01, "attraction": -0.02}
+    frames, *others = (recorded(2, seed, **rule) for seed in range(3))
     result = influence(frames.assign_coords(step=frames.step / 25))
     assert (result.fixed_range == "length").all() and result.delay_error == pytest.approx(0.02)
     assert (abs(result.range_length - 1.8) <= result.range_length_error).all()
-    inside = result.sel(distance=slice(0.5, 1.6)).by_distance.mean("distance")
+    each = (
+        one.by_distance.sel(distance=slice(0.5, 1.6)) for one in (result, *map(influence, others))
+    )
+    inside = np.mean([one.mean("distance") for one in each], 0)  # one group has an error of 11%
     np.testing.assert_allclose(inside, [0.01, -0.02], rtol=0.15)
     assert abs(result.sel(distance=slice(2, None)).by_distance.mean("distance")).max() < 0.001
 

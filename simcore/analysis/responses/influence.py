@@ -29,9 +29,12 @@ _ALIKE = 1.5  # the factor within which stand-ins must be as near as the real ne
 _VARIED = 0.1  # the least relative spread of the distance of a neighbour of one rank
 _DECISIVE = 3  # errors
 _NEAR = 6  # neighbours, whose bearings are weighed if there is no range
-#: Where the own past matters, the common scale of the weights has this relative error. Noise in the
-#: positions made it up to twice that in the calibration.
-_SCALE_ERROR = 0.1
+#: Relative errors of the common scale of the weights, as the calibration found them.
+_MEMORY_ERROR, _NOISE_ERROR = 0.1, 0.6
+_UNDAMPED = (
+    "Turns carry on by themselves for longer than the fit looks back. So a weight is the turn in "
+    "the next frame alone, and the whole response is larger."
+)
 _CROWDED = 0.1  # the share of the animals that may have more others in range than are looked at
 _NAMES = {
     "verdict": "the response that is seen, or none",
@@ -69,7 +72,6 @@ class _Analysis:
         self.farthest = float(np.median(real.distance[:, self.ranks - 1]))
         self.variables: dict[str, Any] = {}
         self.coords: dict[str, Any] = {}
-        self.scale, self.scale_error = 1.0, 0.0  # from a turn in one frame to a steady one
 
     def _stand_ins(self) -> Neighbours | None:
         why = "the film is short"
@@ -119,27 +121,19 @@ class _Analysis:
         errors = np.where(np.isnan(values), np.nan, errors)
         self.variables[f"{name}_error"] = dims, errors, {"long_name": about}
 
-    def _find_scale(self, fit: Regression, delay: int, by_rank: Weights) -> None:
-        """Inertia lessens the turn that a pull causes in one frame, and noisy positions raise it.
+    def _scale(self, weights: Weights) -> tuple[float, float]:
+        """From a turn in one frame to a steady one, and the relative error of that.
 
-        The turn that a lasting pull leads to depends little on either.
+        Inertia lessens the turn that a pull causes in one frame, and noisy positions raise it. The
+        turn that a lasting pull leads to depends far less on either.
         """
-        damping, error = by_rank.damping
-        # A late response is to the angles from the heading of that time. So the fit has put a part
-        # of it down to that heading, which is no inertia.
-        real = fit.sets[0]
-        cosines = [np.einsum("ijk,ik->j", one, fit.own) for one in (real.heading, real.toward)]
-        mean_cosines = np.array(cosines)[:, : self.ranks] / len(fit.own)
-        damping += delay * np.nansum(by_rank.values * mean_cosines)
+        damping, error = weights.damping
         if damping < _DECISIVE * error:
-            self.assumed.append(
-                "Turns carry on by themselves for longer than the fit looks back. So a weight is "
-                "the turn in the next frame alone, and the whole response is larger."
-            )
-            return
-        has_memory = abs(damping - 1) > _DECISIVE * error
-        self.scale = 1 / damping
-        self.scale_error = float(np.hypot(error / damping, _SCALE_ERROR * has_memory))
+            self.assumed += [_UNDAMPED] * (_UNDAMPED not in self.assumed)
+            return 1.0, 0.0
+        memory = _MEMORY_ERROR * (abs(damping - 1) > _DECISIVE * error)
+        noise = _NOISE_ERROR * max(0.0, 1 - 1 / damping)  # only noise takes it above 1
+        return 1 / damping, float(np.hypot(error / damping, max(memory, noise)))
 
     def _unless_crowded(self, fit: Regression, in_length: Reach) -> Reach:
         """The pull of those who are not looked at would be put down to those who are."""
@@ -148,8 +142,9 @@ class _Analysis:
 
     def _keep_weights(self, along: str, places: Array, weights: Weights) -> None:
         self.coords[along], count = places, len(places)
-        values = self.scale * weights.values[:, :count]
-        errors = np.hypot(self.scale * weights.errors[:, :count], self.scale_error * values)
+        scale, scale_error = self._scale(weights)
+        values = scale * weights.values[:, :count]
+        errors = np.hypot(scale * weights.errors[:, :count], scale_error * values)
         self._keep(f"by_{along}", ("response", along), values, errors)
 
     def _fixed_range(self, fit: Regression, which: int, reaches: list[Reach]) -> tuple[str, str]:
@@ -203,7 +198,6 @@ class _Analysis:
 
         by_rank = fit.weights(lambda _: np.where(ranks < self.ranks, ranks, -1), self.ranks)
         by_distance = fit.weights(distance_bins, _DISTANCES)
-        self._find_scale(fit, delay, by_rank)
         self._keep_weights("rank", ranks[: self.ranks] + 1, by_rank)
         self._keep_weights("distance", (np.arange(_DISTANCES) + 0.5) * width, by_distance)
         in_bins = (np.arange(_DISTANCES)[:, None] + np.linspace(0.1, 0.9, 5)) * width

@@ -151,7 +151,7 @@ class Regression:
             scale = float(np.median(real.distance[:, 0]))
             changes = [self._changes(turns, one, scale) for one in (real, stand_ins) if one]
         self.others = _flat(np.concatenate([*groups, *changes, others[rows]], -1))
-        self.with_group, self.own_lags = with_group, _own_lags(delay)
+        self.with_group, self.delay = with_group, delay
         self.block_starts = np.linspace(0, len(self.turn), BLOCKS, endpoint=False).astype(int)
 
     def _changes(self, turns: Turns, neighbours: Neighbours, scale: float) -> Array:
@@ -176,6 +176,14 @@ class Regression:
             columns += [total.reshape(-1, count + 1)[:, :count] for total in sums]
         return columns
 
+    def _cosines(self, bins_of: Callable[[Neighbours], Array], count: int) -> Array:
+        """For each response and bin: the sum of its vectors along the own heading, on average."""
+        real = self.sets[0]
+        bins = np.broadcast_to(bins_of(real) % (count + 1), real.distance.shape).ravel()
+        along = (np.einsum("ijk,ik->ij", one, self.own) for one in (real.heading, real.toward))
+        sums = [np.bincount(bins, one.ravel(), count + 1)[:count] for one in along]
+        return np.concatenate(sums) / len(self.own)
+
     def misses(self, columns: list[Array]) -> Array:
         """The sum of the squared residuals in each block of time."""
         design = np.concatenate([*columns, self.others], 1)
@@ -186,10 +194,10 @@ class Regression:
         columns = self.binned(bins_of, count)
         design = np.concatenate([*columns, self.others], 1)
         inverse, size = _inverse(design), len(RESPONSES) * count
-        fitted = inverse @ (design.T @ self.turn)
+        fitted, lags = inverse @ (design.T @ self.turn), _own_lags(self.delay)
         contrast = np.zeros((size + 2, len(fitted)))
         # In a steady turn, the heading of n frames ago lies n turns behind.
-        contrast[-1, -len(self.own_lags) :] = self.own_lags
+        contrast[-1, -len(lags) :] = lags
         for which, sign in zip(range(len(self.sets)), (1, -1)):
             contrast[:size, which * size : (which + 1) * size] = sign * np.eye(size)
             contrast[size, len(self.sets) * size + which] = sign * self.with_group
@@ -205,9 +213,12 @@ class Regression:
         sizes = np.array([(column != 0).sum(0) for column in columns]).reshape(-1, size).min(0)
         values[:size][sizes < _FEWEST_IN_A_BIN] = np.nan
         parts = [slice(n * count, (n + 1) * count) for n in range(len(RESPONSES))]
+        # A late response is to the angles from the heading of that time. So the fit has put a part
+        # of it down to that heading, which is no inertia.
+        late = self.delay and self.delay * np.nansum(values[:size] * self._cosines(bins_of, count))
         return Weights(
             values[:size].reshape(-1, count),
             np.array([covariance[part, part] for part in parts]),
             float(values[size] / (np.sqrt(covariance[size, size]) or np.inf)),
-            (1 + float(values[-1]), float(np.sqrt(covariance[-1, -1]))),
+            (1 + float(values[-1] + late), float(np.sqrt(covariance[-1, -1]))),
         )
