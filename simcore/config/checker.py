@@ -37,6 +37,7 @@ _Section = TypeVar("_Section", bound=BaseModel)
 
 @cache
 def _adapter(declaration: Declaration, name: str, section: str) -> TypeAdapter[Any]:
+    name = declaration.model._aliases.get(name, name)
     if (section, name) == ("prepare", "steps"):
         return TypeAdapter(Annotated[Whole, Field(ge=0, le=MAX_STEPS)])
     return TypeAdapter(
@@ -152,9 +153,11 @@ class Checker:
             return None
         fields = declaration.model.model_fields
         cased = {spelled(key): key for key in fields}  # the keys of a config have lost their case
+        cased |= declaration.model._aliases
+        written = {cased[key]: key for key in given if key in declaration.model._aliases}
         given = {cased.get(key, key): value for key, value in given.items()}
         checked = {
-            key: self.values(declaration, given[key], (*place, key))
+            key: self.values(declaration, given[key], (*place, written.get(key, key)))
             for key in given
             if key in fields
         }

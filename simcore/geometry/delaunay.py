@@ -23,12 +23,13 @@ from simcore.geometry.cell_list import (
     rows_span,
     sort_into_cells,
 )
-from simcore.geometry.mesh import QUEUED, SHORT, TIED, Mesh, flip, new_mesh
+from simcore.geometry.mesh import QUEUED, SHORT, TIED, Mesh, edge_vectors, flip, new_mesh
 from simcore.geometry.predicates import circle_test
 from simcore.geometry.quads import judge_quads
 from simcore.geometry.strips import chain_before, fill_strips, first_strip_edge, join_rows
 
 _SLAB_ROWS, _SLAB_POINTS = 32, 8192  # the least that a slab has, on average
+_ROUNDING = 1e-14  # of the box: a triangle that is lower may have been turned inside out
 _BATCH = 2048  # points whose edges are flipped to the end together, while they are in the cache
 
 
@@ -197,6 +198,30 @@ def triangulate(mesh: Mesh, cells: CellList, points: Array) -> bool:
     for slab in range(count_slabs(cells)):
         flip_slab(mesh, cells, points, slab_rows(cells, slab))
     flip_seams(mesh, cells, points)
+    return True
+
+
+@kernel
+def _flip_all(mesh: Mesh, points: Array) -> None:
+    mesh.mark[:] = QUEUED
+    _flip_to_the_end(mesh, points, _list_edges(mesh, 0, mesh.mark.size, 1, 0))
+
+
+def triangulate_tilted(mesh: Mesh, cells: CellList, points: Array) -> bool:
+    """For points in the parallelogram of `mesh.tilt`. False if two of them all but coincide.
+
+    A triangulation of the box that is set upright stays valid as the box is tilted again.
+    """
+    (lx, ly), tilt = mesh.box, float(mesh.tilt[0])
+    if not tilt:
+        return bool(triangulate(mesh, cells, points))
+    upright = np.clip(points.real - points.imag * (tilt / ly), 0, np.nextafter(lx, 0))
+    if not triangulate(mesh._replace(tilt=np.zeros(1)), cells, upright + 1j * points.imag):
+        return False
+    edge_vectors(mesh, points, sides := np.empty(mesh.head.size, complex))
+    if ((sides.conj() * sides[mesh.next]).imag <= _ROUNDING * (lx + ly) * abs(sides)).any():
+        return False
+    _flip_all(mesh, points)
     return True
 
 

@@ -37,6 +37,7 @@ def _set_cross(digits: Array, a: int, b: int, length: int) -> None:
 def exact_sign(
     digits: Array,
     box: Box,
+    tilt: float,
     origin: complex,
     points: tuple[complex, complex, complex],
     boxes: tuple[int, int, int, int, int, int],
@@ -44,12 +45,13 @@ def exact_sign(
 ) -> int:
     """The sign of a determinant of the vectors from `origin` to images of `points`.
 
-    `boxes` counts the box lengths that are added to each x and y. For vectors a, b, c this is
+    `boxes` counts the box lengths that are added to each x and y, and each along y adds the `tilt`
+    to x. For vectors a, b, c this is
     |a|^2 b x c + |b|^2 c x a + |c|^2 a x b if `circle`, and otherwise a x b.
     """
     keep_small()
     unit, top = 2000, -2000
-    for point in (origin, complex(box[0], box[1]), points[0], points[1], points[2]):
+    for point in (origin, complex(box[0], box[1]), complex(tilt), points[0], points[1], points[2]):
         for value in (point.real, point.imag):
             if value != 0.0:
                 power = math.frexp(value)[1]
@@ -61,6 +63,7 @@ def exact_sign(
         add_float(digits, row, point.real if along_x else point.imag, 1, unit)
         add_float(digits, row, origin.real if along_x else origin.imag, -1, unit)
         add_float(digits, row, box[row % 2], boxes[row], unit)
+        add_float(digits, row, tilt if along_x else 0.0, boxes[row | 1], unit)
         carry(digits, row, length)
     if not circle:
         _set_cross(digits, 0, 1, length)

@@ -76,7 +76,7 @@ def cross_edges(kept: Kept, before: Array, after: Array) -> None:
             for i in range(first, min(first + 2, kept.leaving.size)):
                 jump = after[i] - before[i]
                 lap = signed(np.rint(jump.real / lx)) * RIGHT + signed(np.rint(jump.imag / ly)) * UP
-                before[i] += offset_of(lap, mesh.box)
+                before[i] += offset_of(lap, mesh.box, 0.0)
                 e = start = signed(kept.leaving[i])
                 while lap:
                     mesh.shift[e] += lap

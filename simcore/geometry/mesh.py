@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from simcore.compiled.jit import Array, inline, kernel, signed, unsigned
-from simcore.geometry.box import Box
+from simcore.compiled.lanes import Lanes, fma, rint
+from simcore.geometry.box import Box, minimum_image, shortest
 from simcore.geometry.exact import new_digits
 
 #: A shift is (boxes along x) * RIGHT + (boxes along y) * UP, so shifts add as integers do.
@@ -31,6 +32,7 @@ class Mesh(NamedTuple):
     failed: Array  # edges that failed the test in this round
     digits: Array
     unusual: Array  # one flag, which tests raise at a tie or at an edge of nearly half the box
+    tilt: Array  # one length, by which the image above the box is shifted along x
 
 
 def new_mesh(count: int, box: Box) -> Mesh:
@@ -44,6 +46,7 @@ def new_mesh(count: int, box: Box) -> Mesh:
         failed=np.zeros(3 * count + 4, np.uint32),
         digits=new_digits(),
         unusual=np.ones(1, np.bool_),
+        tilt=np.zeros(1),
     )
 
 
@@ -55,16 +58,30 @@ def boxes_of(shift: int) -> tuple[int, int]:
 
 
 @inline
-def offset_of(shift: int, box: Box) -> complex:
+def offset_of(shift: int, box: Box, tilt: float) -> complex:
     """A shift as a vector."""
     right, up = boxes_of(shift)
-    return complex(right * box[0], up * box[1])
+    return complex(right * box[0] + up * tilt, up * box[1])
+
+
+@inline
+def nearest_image(mesh: Mesh, vector: complex) -> complex:
+    """The image of a vector that reaches at most half the box along x and along y."""
+    if mesh.tilt[0] != 0.0:
+        vector -= mesh.tilt[0] * np.rint(vector.imag * (1 / mesh.box[1]))
+    return shortest(vector, mesh.box)
+
+
+@inline
+def nearest_in_lanes(mesh: Mesh, x: Lanes, y: Lanes) -> tuple[Lanes, Lanes]:
+    up = rint(y * (1.0 / mesh.box[1]))
+    return minimum_image(fma(-mesh.tilt[0], up, x), mesh.box[0]), fma(-mesh.box[1], up, y)
 
 
 @inline
 def edge_vector(mesh: Mesh, points: Array, e: int) -> complex:
     tail, head = mesh.head[unsigned(e ^ 1)], mesh.head[unsigned(e)]
-    return points[head] - points[tail] + offset_of(mesh.shift[unsigned(e)], mesh.box)
+    return points[head] - points[tail] + offset_of(mesh.shift[unsigned(e)], mesh.box, mesh.tilt[0])
 
 
 @kernel

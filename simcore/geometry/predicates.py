@@ -18,10 +18,10 @@ _UNDERFLOW = 1e-290
 
 
 @inline
-def _image_error(box: Box, shift: int) -> float:
+def _image_error(box: Box, tilt: float, shift: int) -> float:
     """A bound on the absolute error that adding a shift brings to a coordinate."""
-    offset = offset_of(shift, box)
-    return RELATIVE * (abs(offset.real) + abs(offset.imag))
+    right, up = boxes_of(shift)
+    return RELATIVE * (abs(right * box[0]) + abs(up) * (box[1] + abs(tilt)))
 
 
 @inline
@@ -45,15 +45,16 @@ def with_images(error: Lanes, root: Lanes, slack: Lanes) -> Lanes:
 
 @routine
 def _careful_orientation(
-    digits: Array, box: Box, a: complex, b: complex, to_b: int, c: complex, to_c: int
+    digits: Array, box: Box, tilt: float, a: complex, b: complex, to_b: int, c: complex, to_c: int
 ) -> int:
     keep_small()
-    u, v = b - a + offset_of(to_b, box), c - a + offset_of(to_c, box)
+    u, v = b - a + offset_of(to_b, box, tilt), c - a + offset_of(to_c, box, tilt)
     size = dot(u, u) + dot(v, v)
-    slack = _image_error(box, to_b) + _image_error(box, to_c)
+    slack = _image_error(box, tilt, to_b) + _image_error(box, tilt, to_c)
     if abs(cross(u, v)) > area_error(size, math.sqrt(size), slack):
         return 1 if cross(u, v) > 0.0 else -1
-    return exact_sign(digits, box, a, (b, c, c), boxes_of(to_b) + boxes_of(to_c) + (0, 0), False)
+    boxes = boxes_of(to_b) + boxes_of(to_c) + (0, 0)
+    return exact_sign(digits, box, tilt, a, (b, c, c), boxes, False)
 
 
 @inline
@@ -63,7 +64,7 @@ def orientation(mesh: Mesh, a: complex, b: complex, to_b: int, c: complex, to_c:
     area = cross(u, v)
     if (to_b | to_c) == 0 and abs(area) > RELATIVE * (dot(u, u) + dot(v, v)) + _UNDERFLOW:
         return 1 if area > 0.0 else -1
-    return _careful_orientation(mesh.digits, mesh.box, a, b, to_b, c, to_c)
+    return _careful_orientation(mesh.digits, mesh.box, mesh.tilt[0], a, b, to_b, c, to_c)
 
 
 @routine
@@ -75,4 +76,4 @@ def circle_test(mesh: Mesh, points: Array, e: int) -> int:
     c, d = points[mesh.head[bc]], points[mesh.head[ad]]
     to_b, to_d = mesh.shift[unsigned(e)], mesh.shift[ad]
     boxes = boxes_of(to_b) + boxes_of(to_b + mesh.shift[bc]) + boxes_of(to_d)
-    return exact_sign(mesh.digits, mesh.box, a, (b, c, d), boxes, True)
+    return exact_sign(mesh.digits, mesh.box, mesh.tilt[0], a, (b, c, d), boxes, True)

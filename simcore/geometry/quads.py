@@ -40,7 +40,7 @@ def _shifts(mesh: Mesh, edge: int) -> tuple[int, int, int]:
 
 @inline
 def _offsets(mesh: Mesh, one: int, other: int) -> Lanes:
-    a, b = offset_of(one, mesh.box), offset_of(other, mesh.box)
+    a, b = offset_of(one, mesh.box, mesh.tilt[0]), offset_of(other, mesh.box, mesh.tilt[0])
     return pack(a.real, a.imag, b.real, b.imag)
 
 
@@ -72,7 +72,7 @@ def judge_quads(mesh: Mesh, points: Array, edges: Indices) -> tuple[int, int, in
         u = _with_offsets(mesh, p, edges[0], edges[2])
         v = _with_offsets(mesh, q, edges[1], edges[3])
         one, other, (x, y) = u[:3], v[:3], unweave(u[3], v[3])
-        slack = RELATIVE * (x + y)
+        slack = RELATIVE * fma(2 * abs(mesh.tilt[0]) / mesh.box[1], y, x + y)  # as `_image_error`
     (bx, by), (cx, cy) = unweave(one[0], other[0]), unweave(one[1], other[1])
     dx, dy = unweave(one[2], other[2])
     b2, c2, d2 = fma(bx, bx, by * by), fma(cx, cx, cy * cy), fma(dx, dx, dy * dy)

@@ -39,8 +39,9 @@ def _circumcenter(ux: Any, uy: Any, vx: Any, vy: Any) -> tuple[Any, Any]:
 def _exact_vector(mesh: Mesh, points: Array, e: int) -> tuple[Fraction, Fraction]:
     tail, head = points[mesh.head[e ^ 1]], points[mesh.head[e]]
     right, up = boxes_of.py_func(int(mesh.shift[e]))  # type: ignore[attr-defined]
+    along_x = right * Fraction(mesh.box[0]) + up * Fraction(mesh.tilt[0])
     return (
-        Fraction(head.real) - Fraction(tail.real) + right * Fraction(mesh.box[0]),
+        Fraction(head.real) - Fraction(tail.real) + along_x,
         Fraction(head.imag) - Fraction(tail.imag) + up * Fraction(mesh.box[1]),
     )
 

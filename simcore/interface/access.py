@@ -41,6 +41,10 @@ def periodic_box(model: AnyModel) -> Any:
     return model.box if all(model._periodic_axes) else None
 
 
+def is_sheared(model: AnyModel) -> bool:
+    return model._is_sheared
+
+
 def box_of_frames(model: AnyModel) -> Any:
     """Its box, or None if its particles may be anywhere."""
     return None if model._is_open else model.box
@@ -48,6 +52,7 @@ def box_of_frames(model: AnyModel) -> Any:
 
 def changed(model: AnyModel, values: Mapping[str, Any]) -> AnyModel:
     """The model with some other values. It drops the parameters of a choice that it leaves."""
+    values = {model._aliases.get(key, key): value for key, value in values.items()}
     known = model._keys({**model._given, **values})
     kept = {name: value for name, value in model._given.items() if name in known}
     return type(model)(**{**kept, **values})

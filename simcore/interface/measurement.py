@@ -53,6 +53,9 @@ class Measurement:
     #: The parameters without which it never `applies_to` a model, if there are any.
     switches: ClassVar[tuple[str, ...]] = ()
 
+    #: False if it needs the plain periodic images of the box.
+    allows_shear: ClassVar[bool] = False
+
     #: The names that `precision` takes, if those are not just its series.
     means: ClassVar[tuple[str, ...]] = ()
     #: From `PointStatistics` to its means, where it is not `averaged` and no model reduces it.
@@ -104,7 +107,7 @@ class Measurement:
     def begin(self, state: Any) -> None:
         """See the state at the end of the burn-in."""
 
-    def steps_until_watch(self) -> float:
+    def steps_until_watch(self, state: Any) -> float:
         """The most steps that may pass before `watch` is called, whether or not a sample is due."""
         return math.inf
 

@@ -134,6 +134,9 @@ class AnyModel(BaseModel, ABC):
     #: Those of them that results show only if they were given. The others are shown together.
     _shown_alone: ClassVar[tuple[str, ...]] = ()
 
+    #: The field behind each key whose own name is taken, by a method or by a result.
+    _aliases: ClassVar[dict[str, str]] = {}
+
     #: Names that a subclass might define in the belief that a step calls them.
     _ignored_methods: ClassVar[tuple[str, ...]] = (
         *("advance", "initial_state"),
@@ -142,8 +145,10 @@ class AnyModel(BaseModel, ABC):
     )
 
     def __init__(self, /, **parameters: Any) -> None:
-        known = self._keys(parameters)
-        faults = [(key, unknown(key, known)) for key in parameters if key not in known]
+        parameters = {self._aliases.get(key, key): value for key, value in parameters.items()}
+        known, keys = self._keys(parameters), {field: key for key, field in self._aliases.items()}
+        offered = [keys.get(key, key) for key in known]
+        faults = [(key, unknown(key, offered)) for key in parameters if key not in known]
         try:
             super().__init__(**{key: parameters[key] for key in parameters if key in known})
         except ValidationError as error:
@@ -151,7 +156,7 @@ class AnyModel(BaseModel, ABC):
         else:
             faults = faults or self._conflicts()
         if faults:
-            raise ParameterError(type(self).__name__, faults)
+            raise ParameterError(type(self).__name__, [(keys.get(k, k), why) for k, why in faults])
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
         """A pickle of an earlier release gets the defaults of the parameters added since."""
@@ -159,6 +164,8 @@ class AnyModel(BaseModel, ABC):
         defaults = {name: field.default for name, field in fields if not field.is_required()}
         given = state["__dict__"]
         later = {name: value for name, value in defaults.items() if name not in given}
+        if self.model_config.get("extra") == "allow":
+            state = {**state, "__pydantic_extra__": state.get("__pydantic_extra__") or {}}
         super().__setstate__({**state, "__dict__": given | later})
 
     @classmethod
@@ -239,6 +246,11 @@ class AnyModel(BaseModel, ABC):
         return False
 
     @property
+    def _is_sheared(self) -> bool:
+        """Whether the images of its box slide past each other."""
+        return False
+
+    @property
     def _contact_distance(self) -> float:
         return 1.0
 
@@ -294,11 +306,15 @@ class AnyModel(BaseModel, ABC):
         >>> model.initial_state(seed=1).positions.shape
         (128, 2)
         """
+        return self._start(self._first_stream(seed), positions, headings)
+
+    def _first_stream(self, seed: int) -> int:
+        """For a state that is advanced by hand, and so must fit this machine."""
         need, installed = self._cost()[1] / 1e9, psutil.virtual_memory().total / 1e9
         if need > installed:
             amounts = f"about {need:.3g} GB, and this machine has {installed:.3g}"
             raise InputError(f"{type(self).__name__}: needs {amounts}; lower its size")
-        return self._start(self._stream(seed, 0), positions, headings)
+        return self._stream(seed, 0)
 
     def _adopt(self, state: Any) -> None:
         """Make sure that this model can work on a state, which another one may have made."""

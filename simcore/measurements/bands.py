@@ -117,7 +117,7 @@ class RequestedBands(Bands):
                 raise InputError("there are no particles; start with some")
         self.tracker, self.start = tracker_for(count, self.model.box, math.inf), state.positions + 0
 
-    def steps_until_watch(self) -> float:
+    def steps_until_watch(self, state: Any) -> float:
         return 1 if len(self.start) else math.inf
 
     def watch(self, state: Any) -> None:

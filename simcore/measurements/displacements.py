@@ -83,7 +83,7 @@ class ParticleDisplacements(Measurement):
         self.watch(state)
         self.origins = [self._unwrapped()]
 
-    def steps_until_watch(self) -> float:
+    def steps_until_watch(self, state: Any) -> float:
         return self.steps_between_looks
 
     def watch(self, state: Any) -> None:

@@ -10,6 +10,7 @@ from simcore.measurements.bands import RequestedBands
 from simcore.measurements.clusters import Clusters
 from simcore.measurements.correlations import PairCorrelations
 from simcore.measurements.displacements import ParticleDisplacements
+from simcore.measurements.glassy import GlassyDynamics
 from simcore.measurements.local_density import LocalDensity
 from simcore.measurements.number_fluctuations import RequestedWindowCounts
 from simcore.measurements.stress import Stress
@@ -25,6 +26,7 @@ ON_REQUEST: dict[str, type[Measurement]] = {
         RequestedBands,
         PairCorrelations,
         Stress,
+        GlassyDynamics,
     )
 }
 

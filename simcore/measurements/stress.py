@@ -15,7 +15,7 @@ class Stress(Measurement):
         "stress_yy": series("stress yy"),
         "stress_xy": series("stress xy"),
     }
-    reserves_names = True
+    reserves_names = allows_shear = True
     methods = (
         "The stress is dE / d(strain) over the area of the box, with tension positive and nothing "
         "from motion or propulsion. Its isotropic part is half its trace."

@@ -40,7 +40,7 @@ def intervals(origins: list[Any], number: int, now: Any) -> Iterator[tuple[int, 
 @direct
 @kernel
 def _compare(now: Array, then: Array, pairs: Array, work: Array, real: Array, sums: Array) -> None:
-    """Add one interval to `sums`. A cell's cage is its neighbours at the origin."""
+    """Add one interval to `sums`. A cell's cage is its neighbours in `pairs`."""
     count, moved, relative, sides = now.size, work[0], work[1], work[2]
     drift = 0j
     for i in range(count):
@@ -78,7 +78,10 @@ def from_sums(sums: Array) -> dict[str, Array]:
 
 
 class Displacements:
-    def __init__(self, count: int) -> None:
+    """A cage is a cell's neighbours at the origin. Where cells die, take the `present_cage`."""
+
+    def __init__(self, count: int, present_cage: bool = False) -> None:
+        self.present_cage = present_cage
         self.origins: list[tuple[Array, Array]] = []  # unwrapped centres, and pairs of neighbours
         self.sums = np.zeros((len(_LAGS), len(NAMES)))
         self.real = padded(count)  # 0 in the spare lanes
@@ -90,8 +93,9 @@ class Displacements:
         if number == 0:
             self.origins = [(centres, pairs)]
             return
-        for lag, origin in intervals(self.origins, number, (centres, pairs)):
-            _compare(centres, *origin, self.work, self.real, self.sums[_LAGS.index(lag)])
+        for lag, (then, old_pairs) in intervals(self.origins, number, (centres, pairs)):
+            cage = pairs if self.present_cage else old_pairs
+            _compare(centres, then, cage, self.work, self.real, self.sums[_LAGS.index(lag)])
 
     def summary(self, samples: int) -> dict[str, Array]:
         return from_sums(self.sums[: len(lags_up_to(samples))])

@@ -8,6 +8,7 @@ from simcore.plots.band_figures import bands, binodals, kymograph
 from simcore.plots.collapse_figure import collapse
 from simcore.plots.correlation_figures import correlations
 from simcore.plots.curves import fluctuations, msd, order_curves
+from simcore.plots.flow_figure import flow_curve
 from simcore.plots.influence_figure import influence
 from simcore.plots.maps import phase_diagram
 from simcore.plots.measurement_figures import measurements
@@ -20,6 +21,7 @@ __all__ = [
     "binodals",
     "collapse",
     "correlations",
+    "flow_curve",
     "fluctuations",
     "influence",
     "kymograph",

@@ -49,7 +49,7 @@ def _draw_curve(axes: Axes, data: xr.Dataset, name: str, along: str, lines: str 
         axes.plot(line[along], value, **look | {"marker": "." if logarithmic else ""})
         low = np.maximum(value - error, value / 10) if logarithmic else value - error
         axes.fill_between(line[along], low, value + error, color=look["color"], alpha=0.25, lw=0)
-    for axis in (axes.xaxis, axes.yaxis) if logarithmic else ():
+    for axis in (axes.xaxis, axes.yaxis)[: 2 if logarithmic else "scale" in data[along].attrs]:
         log_scale(axis)
     axes.set(xlabel=label(data, along), ylabel=label(data, name))
     if lines:

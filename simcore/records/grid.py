@@ -18,7 +18,7 @@ from simcore.neighbors.custom import CustomRule
 from simcore.records.run import Run, Sampling, listed_measurements
 from simcore.records.targets import Allocation, Targets
 from simcore.records.timings import Timings
-from simcore.support.own_code import OwnCode
+from simcore.support.own_code import OwnCode, OwnFunction
 
 #: A slice of each dimension of a grid, and of its replicas.
 Block = tuple[slice, ...]
@@ -47,10 +47,11 @@ def _plain(value: Any) -> Any:
     return asdict(value) if isinstance(value, OwnCode) else value
 
 
-def _revived(value: Any) -> Any:
+def _revived(name: str, value: Any) -> Any:
     if isinstance(value, list):
-        return [_revived(item) for item in value]
-    return CustomRule(**value) if isinstance(value, dict) else value
+        return [_revived(name, item) for item in value]
+    kind = OwnFunction if name.endswith("energy") else CustomRule
+    return kind(**value) if isinstance(value, dict) else value
 
 
 def declaration_for(model: str | OwnCode) -> Declaration:
@@ -79,10 +80,10 @@ class Sweep:
         return [code for code in given if isinstance(code, OwnCode)]
 
     @property
-    def own_rules(self) -> list[CustomRule]:
-        """The user's neighbour rules."""
+    def own_rules(self) -> list[OwnCode]:
+        """The user's neighbour rules and cell energies."""
         given = (v if isinstance(v, list) else [v] for v in self.parameters.values())
-        return [value for values in given for value in values if isinstance(value, CustomRule)]
+        return [value for values in given for value in values if isinstance(value, OwnCode)]
 
     @property
     def own_files(self) -> str:
@@ -210,7 +211,7 @@ class Sweep:
 
     @classmethod
     def from_json(cls, content: Mapping[str, Any]) -> "Sweep":
-        parameters = {name: _revived(value) for name, value in content["parameters"].items()}
+        parameters = {name: _revived(name, value) for name, value in content["parameters"].items()}
         sampling = Sampling(**{name: content[name] for name in Sampling.model_fields})
         model = content["model"]
         model = model if isinstance(model, str) else OwnCode(**model)

@@ -119,7 +119,7 @@ class Progress:
             due, watchers = burn_in + self.taken * every, self.watchers if self.taken else ()
             stop = min(due, end, state.step + engine.block)
             for watcher in watchers:
-                stop = int(min(stop, state.step + watcher.steps_until_watch()))
+                stop = int(min(stop, state.step + watcher.steps_until_watch(state)))
             engine.advance(stop - state.step, stop == due)
             for watcher in watchers:
                 watcher.watch(state)

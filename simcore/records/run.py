@@ -9,7 +9,15 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from simcore.compiled.jit import Array
-from simcore.interface.access import coordinates, physics, size, snapshot_bytes, step_cost, stream
+from simcore.interface.access import (
+    coordinates,
+    is_sheared,
+    physics,
+    size,
+    snapshot_bytes,
+    step_cost,
+    stream,
+)
 from simcore.interface.declaration import Declaration
 from simcore.interface.measurement import Measurement, MeasurementCost
 from simcore.interface.model import MAX_STEPS, AnyModel, digest
@@ -194,7 +202,10 @@ class Run:
     def conflicts(self) -> list[tuple[str, str]]:
         if refusals := [why for one in self.measurements if (why := one.refusal(self.model))]:
             return [("measure", refusals[0])]
+        sheared = is_sheared(self.model) or (self.prepare and is_sheared(self.prepare.model))
         for one in (ON_REQUEST[request.name] for request in self.measure if request.is_built_in):
+            if sheared and not one.allows_shear:
+                return [("measure", f"{one.name} cannot be measured in a sheared box; remove it")]
             if clash := sorted(one.variables.keys() & coordinates(self.model)):
                 return [("measure", f"{one.name} stores a {clash[0]}; rename your parameter")]
         memory = self.cost().memory

@@ -20,7 +20,7 @@ from simcore.interface.outcomes import (
     WHOLE,
 )
 from simcore.interface.registry import declaration_of_data
-from simcore.interface.variables import REFINED, TIMINGS, config_of
+from simcore.interface.variables import REFINED, TIMINGS, config_of, is_ours
 from simcore.support.validation import spelled
 
 _APART = 3  # errors between the edges of two starts
@@ -128,6 +128,23 @@ def preamble(diagram: xr.Dataset, folder: str = "") -> list[str]:
                 f"{counts[SHORT]} of the lines miss the target under today's fit; to carry on from "
                 f"their runs, delete {folder}sweep.zarr and run snakemake again"
             )
+    return texts
+
+
+def yield_stresses(diagram: xr.Dataset) -> list[str]:
+    """For each flow curve."""
+    if not (is_ours(diagram, "yields") and "shear_rate" in diagram.dims):
+        return []
+    texts, verdict = [], diagram.yields
+    slowest = float(abs(diagram.shear_rate.where(diagram.shear_rate != 0)).min())
+    for index in np.ndindex(verdict.shape):
+        value, error = (diagram[f"yield_stress{end}"].values[index] for end in ("", "_error"))
+        words = f"yield stress undecided; add shear rates under {slowest:g}, or raise steps"
+        if value > 0:
+            words = f"yield stress {plus_minus(value, error)}, from shear rates down to {slowest:g}"
+        elif value == 0:
+            words = f"no yield stress over {2 * error:.2g}: the stress falls with the shear rate"
+        texts.append(f"{point_words(verdict, index)}: {words}" if index else words)
     return texts
 
 

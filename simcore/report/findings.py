@@ -38,6 +38,8 @@ def missing_boundaries(diagram: xr.Dataset) -> list[str]:
     control = diagram.attrs.get("control")
     if REFINED in diagram.attrs:  # its answers say so
         return []
+    if (diagram.phase == "sheared").any():  # which is neither solid nor fluid
+        return []
     mixtures = (f"{control}_{suffix}" for suffix in "ast")  # such a sweep looks for those
     if any(diagram[name].notnull().any() for name in mixtures if name in diagram):
         return []

@@ -109,7 +109,7 @@ def _section(directory: Path) -> dict[str, Any]:
         "boundaries": _boundary_table(every),
         "rows": answers.rows(diagram, main, _ROWS, unreached=True),
         "first_rows": answers.rows(diagram, main, _ANSWERS),
-        "verdicts": answers.hysteresis(diagram) + on_sizes,
+        "verdicts": answers.hysteresis(diagram) + answers.yield_stresses(diagram) + on_sizes,
         "gaps": missing_boundaries(diagram),
         "caveats": [] if sweep.targets else missing_errors(diagram),
         "asides": idle_flags(diagram) + missing_errors(diagram) if sweep.targets else [],

@@ -17,7 +17,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, Self
 
 from simcore.errors import InputError, OwnCodeError
 from simcore.support.validation import shown, unknown
@@ -71,7 +71,7 @@ class OwnCode:
     path: str = field(compare=False)
 
     @classmethod
-    def named(cls, text: Any, what: str) -> "OwnCode":
+    def named(cls, text: Any, what: str) -> Self:
         """From `FILE.py:NAME`. `what` is "function" or "class"."""
         if not isinstance(text, str) or ".py:" not in text:
             raise InputError(f"is {shown(text)}; give FILE.py:{what.upper()}")
@@ -104,6 +104,13 @@ class OwnCode:
 
     def __str__(self) -> str:
         return f"{self.path}:{self.name}"
+
+
+class OwnFunction(OwnCode):
+    """One that is the value of a parameter, and goes by its name in results."""
+
+    def __str__(self) -> str:
+        return self.name
 
 
 def code_of(defined: type) -> OwnCode | None:

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from simcore import __version__
+from simcore.analysis.trajectories.conventions import tilt_of
 from simcore.analysis.trajectories.stored_frames import evenly
 from simcore.errors import InputError
 from simcore.support.files import replacing
@@ -44,8 +45,11 @@ def _particle_chunks(frame: xr.Dataset, two_species: bool) -> dict[str, tuple[An
     """GSD centres the box on the origin, and stores float32."""
     frame = frame.isel(particle=frame.position.notnull().all("axis").values)  # less the padding
     box, in_space = frame.box.values, ((0, 0), (0, 3 - frame.sizes["axis"]))
-    (laps, inside), half = np.divmod(frame.position.values, box), box.astype(np.float32) / 2
+    lean = np.zeros_like(frame.position.values)  # of the side of a sheared box, at each height
+    lean[:, 0] = float(tilt_of(frame)) * frame.position.values[:, 1] / box[1]
+    (laps, inside), half = np.divmod(frame.position.values - lean, box), box.astype(np.float32) / 2
     inside = (inside - box / 2).astype(np.float32).clip(-half, np.nextafter(half, 0))
+    inside[:, 0] += lean[:, 0] - float(tilt_of(frame)) / 2
     chunks: dict[str, tuple[Any, type]] = {
         "N": ([len(inside)], np.uint32),
         "position": (np.pad(inside, in_space), np.float32),
@@ -76,11 +80,13 @@ def write_gsd(frames: xr.Dataset, path: Path) -> None:
         gsd.fl.open(str(temporary), "w", f"simcore {__version__}", *_SCHEMA) as file,
     ):
         for index, step in enumerate(frames.step.values):
+            frame, box = frames.isel(step=index), np.pad(sides, (0, 6 - len(sides)))
+            box[3] = tilt_of(frame) / sides[1]
             chunks = {
                 "configuration/step": ([step], np.uint64),
                 "configuration/dimensions": ([len(sides)], np.uint8),
-                "configuration/box": (np.pad(sides, (0, 6 - len(sides))), np.float32),
-                **_particle_chunks(frames.isel(step=index), two_species),
+                "configuration/box": (box, np.float32),
+                **_particle_chunks(frame, two_species),
             }
             for name, (values, kind) in chunks.items():
                 if len(values):

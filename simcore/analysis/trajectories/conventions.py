@@ -108,3 +108,8 @@ def without_walls(frames: xr.Dataset) -> xr.Dataset:
     wraps = xr.Variable("axis", list(Space(boundary, (1.0,) * frames.sizes["axis"]).is_periodic))
     period = {"period": frames.box.where(wraps)} if wraps.any() else {}
     return frames.drop_vars("box").assign(period)
+
+
+def tilt_of(frames: xr.Dataset) -> xr.DataArray:
+    """In each frame of our sheared tissues: how far along x the image above the box is shifted."""
+    return frames.tilt.fillna(0) if {"corner", "tilt"} <= frames.keys() else xr.DataArray(0.0)

@@ -21,6 +21,7 @@ from simcore.analysis.trajectories.conventions import (
     heights_of,
     is_solid,
     radians_per_unit,
+    tilt_of,
     with_angles,
 )
 from simcore.analysis.trajectories.layout import DIMS, check_variable, sides_per_frame, standardized
@@ -47,11 +48,22 @@ def evenly(count: int, at_most: float) -> list[int]:
     return list(range(0, count, max(1, math.ceil(count / max(at_most, 1)))))
 
 
+def _without_shear(frames: xr.Dataset) -> xr.Dataset:
+    if not tilt_of(frames).any():
+        return frames
+    remark = (
+        "The box is sheared. So each frame is measured by itself, with open edges. The run's own "
+        "msd has the displacements, less the flow."
+    )
+    assumed = "\n".join([*str(frames.attrs.get(ASSUMED, "")).splitlines(), remark])
+    return frames.drop_vars("box").assign_attrs({TRACKED: 0, ASSUMED: assumed})
+
+
 class StoredFrames:
     """Frames in which nothing is seen may be left out, unless they are to stay `as_given`."""
 
     def __init__(self, frames: xr.Dataset, as_given: bool = False) -> None:
-        self.frames = frames = standardized(frames, as_given)
+        self.frames = frames = _without_shear(standardized(frames, as_given))
         self.count, self.steps = frames.sizes["particle"], frames.step.values
         if not (self.count and len(self.steps)):
             raise InputError("frames: is empty, or all NaN; give at least one frame with particles")

@@ -8,13 +8,22 @@ from simcore.models.tissue.measurements import (
     CellDisplacements,
     Chemotaxis,
     Energetics,
+    Flow,
     ShearModulus,
     Sorting,
     Structure,
 )
 from simcore.models.tissue.methods import describe
 from simcore.models.tissue.model import Tissue
-from simcore.models.tissue.transitions import ENERGY, FLOCKING, MELTING, SHAPE, SORTING, STRUCTURE
+from simcore.models.tissue.transitions import (
+    ENERGY,
+    FLOCKING,
+    FLOWING,
+    MELTING,
+    SHAPE,
+    SORTING,
+    STRUCTURE,
+)
 from simcore.support.deferred import deferred
 
 _TERMS = Glossary(
@@ -35,6 +44,13 @@ _TERMS = Glossary(
         "interface_tension": "tension of an edge between unlike cells",
         "arrangement": "arrangement of the types at the start",
         "chemotaxis": "rate at which directors turn up the gradient",
+        "cell_energy": "energy of a cell",
+        "line_tension": "line tension",
+        "p0_spread": "spread of preferred shape indices",
+        "tension_noise": "standard deviation of an edge's tension",
+        "tension_time": "correlation time of an edge's tension",
+        "turnover": "division rate",
+        "shear_rate": "shear rate",
         "aspect": "aspect ratio",
         "v0": "self-propulsion speed",
     },
@@ -55,6 +71,7 @@ _TERMS = Glossary(
         "alignment": "J",
         "rotational_diffusion": "D_r",
         "shape_index": "q",
+        "shear_rate": r"\dot\gamma",
     },
     words={
         "diffusivity": "diffusivity $D/D_0$",
@@ -64,6 +81,9 @@ _TERMS = Glossary(
         "interface_tension": "interface tension",
         "interface_length": "interface per cell",
         "chemotaxis": "chemotaxis",
+        "tension_noise": "tension noise",
+        "tension_time": "tension time",
+        "diffusion_constant": "diffusion constant $D$",
         "arrangement": "arrangement",
         "relaxation_time": "relaxation time",
         "kinetic_temperature": "measured temperature",
@@ -80,16 +100,25 @@ def tissue_declaration(
     return Declaration(
         name=name,
         model=model,
-        measurements=(Structure, Energetics, CellDisplacements, Sorting, Chemotaxis, ShearModulus),
-        transitions=(MELTING, ENERGY, FLOCKING, SORTING, STRUCTURE, SHAPE),
+        measurements=(
+            *(Structure, Energetics, CellDisplacements),
+            Sorting,
+            Chemotaxis,
+            ShearModulus,
+            Flow,
+        ),
+        transitions=(FLOWING, MELTING, ENERGY, FLOCKING, SORTING, STRUCTURE, SHAPE),
         statistics=partial(statistics, points_per_cell=points_per_cell),
         look=deferred("simcore.models.tissue.figures:look"),
         painter=deferred("simcore.models.tissue.figures:painter"),
         methods=partial(describe, opening),
         snapshot_caption="Cells are coloured by their shape index. Of two types, A is blue and B "
-        "orange.",
+        "orange. Dashed lines are the sides of a sheared box.",
         roles=Roles(
-            controls=("p0", "temperature", "v0", "alignment", "rotational_diffusion"),
+            controls=(
+                *("p0", "temperature", "v0", "alignment", "rotational_diffusion"),
+                *("turnover", "tension_noise", "line_tension", "shear_rate"),
+            ),
             sizes={"n_cells": 2},
             extent=("n_cells", "aspect"),
             at_start=("arrangement",),

@@ -10,6 +10,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
+from simcore.analysis.trajectories.conventions import tilt_of
 from simcore.interface.declaration import Look, Painter
 from simcore.interface.variables import is_ours
 from simcore.models.tissue.ground_states import VANISHED
@@ -25,6 +26,7 @@ from simcore.plots.pictures import (
 _CELLS = 10_000  # the most that a panel draws
 _BY_SHAPE: dict[str, Any] = {"norm": Normalize(3.7, 4.2)}
 _FLOORS = {"diffusivity": 1e-5, "ground_state_energy": 1e-13, "relaxation_time": 1e-9}
+_FLOORS["diffusion_constant"] = 1e-7
 
 
 _LIMITS = {"shear_modulus": (0, None), "sorting": (0, 1)}
@@ -47,6 +49,8 @@ def look(diagram: xr.Dataset) -> Look:
         quantities.append("velocity_polarization")
     elif "kinetic_temperature" in diagram and diagram.diffusivity.isnull().all():
         quantities = ["shape_index", "relaxation_time", "kinetic_temperature"]
+    if _has(diagram, "diffusion_constant") and diagram.diffusivity.isnull().all():
+        quantities = ["diffusion_constant", "shape_index", "relaxation_time"]
     if _has(diagram, "chemotactic_index"):
         quantities.append("chemotactic_index")
     if "sorting_phase" in diagram and _has(diagram, "sorting"):
@@ -55,7 +59,7 @@ def look(diagram: xr.Dataset) -> Look:
     return Look(
         quantities,
         control="p0",
-        phases={"fluid": ("o", "white"), "solid": ("s", "black")},
+        phases={"fluid": ("o", "white"), "solid": ("s", "black"), "sheared": (">", "white")},
         limits=limits.get(quantities[0], (None, None)),
         upright=False,  # as these diagrams are usually drawn
         guides={
@@ -87,8 +91,9 @@ def _draw_cells(axes: Axes, frame: xr.Dataset) -> bool:
     paint = BY_SPECIES if has_species(frame) else _BY_SHAPE
     colour = np.nan_to_num(frame.species.values[there]) if has_species(frame) else shape
     view = box * min(1, np.sqrt(_CELLS / count))  # of a large tissue, one corner
-    polygons, values, reach = [], [], abs(corner).max()
-    for shift in np.stack(np.meshgrid(*[(-1, 0, 1)] * 2), -1).reshape(-1, 2) * box:
+    polygons, values, reach, tilt = [], [], abs(corner).max(), float(tilt_of(frame))
+    images = np.stack(np.meshgrid(range(-2, 3), range(-1, 2)), -1).reshape(-1, 2)
+    for shift in images @ [[box[0], 0], [tilt, box[1]]]:
         seen = np.flatnonzero(((centre + shift > -reach) & (centre + shift < view + reach)).all(1))
         polygons += [corner[begin[c] : begin[c] + sides[c]] + centre[c] + shift for c in seen]
         values += colour[seen].tolist()
@@ -97,6 +102,8 @@ def _draw_cells(axes: Axes, frame: xr.Dataset) -> bool:
     )
     cells.set_rasterized(count > 1000)
     axes.add_collection(cells)
+    for start in (0, box[0]) if tilt else ():  # the sides of the tilted box
+        axes.plot([start, start + tilt], [0, box[1]], color="black", lw=1.2, ls="--")
     axes.set(xlim=(0, view[0]), ylim=(0, view[1]))
     return True
 

@@ -15,6 +15,7 @@ from simcore.interface.flags import Flag
 from simcore.interface.transition import UNDECIDED, Sides
 from simcore.models.tissue.measurements import OBSTACLES, ShearModulus
 from simcore.models.tissue.mechanics import vanishing
+from simcore.models.tissue.motion import parameter_or_0
 from simcore.models.tissue.transitions import ENERGY, MELTING
 
 VANISHED = 1e-10  # energy per cell
@@ -66,8 +67,8 @@ def _by_modulus(
     """The mean modulus, and the runs that are rigid and floppy.
 
     `rigid` and `floppy` come as the tension of the median cell has them, which can stand in for a
-    modulus that is missing. But not with two types, of which the rarer may carry the load, and not
-    where the energy is `kinked`: FIRE stalls there, under tensions that say nothing.
+    modulus that is missing. But not with two types, of which the rarer may carry the load, not with
+    another energy, and not where it is `kinked`: FIRE stalls there, under any tension.
     """
     # An earlier release did not store these, and a user's measurement may have one of the names.
     if not all(name in sweep for name in ShearModulus.variables):
@@ -76,6 +77,7 @@ def _by_modulus(
     zero = abs(modulus) < vanishing(sweep.k_area, sweep.k_perimeter).compute()
     plain = sweep.get("interface_length", modulus * np.nan).isnull()
     plain = plain.all("step").compute() if "step" in plain.dims else plain
+    plain &= (parameter_or_0(sweep, "line_tension") == 0) & ("cell_energy" not in sweep.coords)
     unmeasured = obstacle.isnull() | (obstacle == _number(Flag.TOO_LARGE))
     stands_in = modulus.isnull() & plain
     rigid = (modulus.notnull() & ~zero) | (rigid & stands_in & (unmeasured | (not kinked)))

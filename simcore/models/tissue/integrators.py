@@ -36,6 +36,7 @@ from simcore.models.tissue.chunks import (
 from simcore.models.tissue.parts import (
     FINE,
     NOT_CONSERVED,
+    NOT_FINITE,
     OSCILLATING,
     TOO_FAST,
     Bodies,
@@ -43,6 +44,7 @@ from simcore.models.tissue.parts import (
     clear,
     drive,
     settle,
+    shear,
     total_energy,
 )
 
@@ -73,6 +75,10 @@ class Dynamics(NamedTuple):
     cap: float
     relaxing: bool  # the start is being smoothed, and may move as roughly as it likes
     memory: Array
+    shear_rate: float = 0.0
+    tension_noise: float = 0.0
+    tension_time: float = 1.0
+    checks_stress: bool = False  # a user's energy may have no value for some shapes
 
 
 @inline
@@ -229,6 +235,8 @@ def _move(tissue: Any, dynamics: Dynamics, key: int, chunk: int) -> None:
     bodies, span, capped = tissue.bodies, _bodies_of(tissue, chunk), 0
     work = tissue.chunks.scratch[SCRATCH * chunk :]
     if dynamics.kind == OVERDAMPED:
+        if dynamics.shear_rate != 0.0:  # first, so that the old positions fit the new box
+            shear(bodies.position, span[0], span[1], dynamics.shear_rate * dynamics.dt)
         capped = _overdamped(tissue, dynamics, chunk)
         if dynamics.temperature > 0.0:
             kick = math.sqrt(2 * dynamics.temperature * dynamics.dt)
@@ -246,6 +254,11 @@ def _judge_move(tissue: Any, dynamics: Dynamics) -> int:
     bodies, chunks, memory = tissue.bodies, tissue.chunks, dynamics.memory
     capped = int(sum_of(chunks, CAPPED))
     tissue.events.held[0] += capped
+    tissue.mesh.tilt[0] += dynamics.shear_rate * dynamics.dt * tissue.mesh.box[1]
+    if dynamics.checks_stress and (capped or dynamics.kind == FIRE):
+        stress = tissue.cells.stress
+        if not _inner(stress, stress, tissue.cells.size) < math.inf:
+            return NOT_FINITE
     if dynamics.kind == FIRE:  # whose move needs sums over all bodies
         _fire(bodies, dynamics)
     elif dynamics.kind == OVERDAMPED:
@@ -273,7 +286,7 @@ def _finish(tissue: Any, dynamics: Dynamics) -> int:
         start = dynamics.memory[START_ENERGY]
         error = abs(kinetic - jump + total_energy(tissue.cells, tissue.events) - start)
         adhesion = min(tissue.cells.tension, 0.0) * tissue.events.interface[0]
-        if not error <= _NVE_TOLERANCE * (start - adhesion) + 1e-9:
+        if not error <= _NVE_TOLERANCE * max(abs(start - adhesion), kinetic) + 1e-9:
             return NOT_CONSERVED
     return FINE
 

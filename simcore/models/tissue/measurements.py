@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from simcore.compiled.jit import Array, direct, kernel
-from simcore.geometry.box import Box, dot, shortest
+from simcore.geometry.box import dot
+from simcore.geometry.mesh import Mesh, nearest_image
 from simcore.interface.flags import Flag
-from simcore.interface.measurement import MeasurementCost, ModelMeasurement
+from simcore.interface.measurement import Measurement, MeasurementCost, ModelMeasurement
 from simcore.interface.variables import Layout, Variable, series
 from simcore.models.tissue.cell_types import sorting
 from simcore.models.tissue.parts import Cells, Events, total_energy
@@ -23,15 +24,15 @@ _MOST_CELLS = 20_000  # that get a modulus, for which they need over a gigabyte
 @direct
 @kernel
 def _structure(
-    centres: Array, head: Array, shape: Array, velocity: Array, box: Box, work: Array
+    centres: Array, mesh: Mesh, shape: Array, velocity: Array, work: Array
 ) -> tuple[float, float, float, float]:
     """The means of p / sqrt(a), of being a hexagon, of psi_6 and of the unit velocity."""
-    count, sides, bonds = centres.size, work[0], work[1]
+    count, head, sides, bonds = centres.size, mesh.head, work[0], work[1]
     for c in range(count):
         sides[c] = bonds[c] = 0.0
     for edge in range(head.size // 2):
         a, b = head[2 * edge], head[2 * edge + 1]
-        bond = shortest(centres[a] - centres[b], box)
+        bond = nearest_image(mesh, centres[a] - centres[b])
         twice = bond * bond * (1 / max(dot(bond, bond), 1e-300))
         for c in (a, b):
             sides[c] += 1.0
@@ -89,7 +90,7 @@ class Structure(ModelMeasurement):
     def sample(self, state: Any, number: int) -> dict[str, float]:
         cells, mesh = state._sheet.cells, state._sheet.mesh
         velocities, work = state._cell_velocities(), np.empty((2, cells.size), complex)
-        means = _structure(state._centres(), mesh.head, cells.shape, velocities, mesh.box, work)
+        means = _structure(state._stored_centres(), mesh, cells.shape, velocities, work)
         return dict(zip(self.variables, means))
 
 
@@ -124,7 +125,7 @@ class Energetics(ModelMeasurement):
         inertial, strains = self.model.dynamics in ("nve", "nvt"), np.empty(cells.size)
         speeds = bodies.velocity[: bodies.size].view(float)
         return {
-            "energy": _strains(cells, events, strains) / cells.size,
+            "energy": (_strains(cells, events, strains) + state._noise_energy()) / cells.size,
             "kinetic_energy": np.square(speeds).sum() / 2 / cells.size if inertial else 0.0,
             "swap_rate": swaps / self.sample_every / cells.size / self.model.dt,
             "held_fraction": held / self.sample_every / bodies.size,
@@ -155,7 +156,7 @@ class CellDisplacements(ModelMeasurement):
 
     def __init__(self, model: Any, sample_every: int) -> None:
         super().__init__(model, sample_every)
-        self.displacements = Displacements(model.n_cells)
+        self.displacements = Displacements(model.n_cells, present_cage=model.turnover > 0)
 
     @classmethod
     def is_drawn(cls, parameters: Mapping[str, Any]) -> bool:
@@ -171,6 +172,12 @@ class CellDisplacements(ModelMeasurement):
 
     def begin(self, state: Any) -> None:
         self.sample(state, 0)
+
+    def steps_until_watch(self, state: Any) -> float:
+        return float(state._steps_until_births)
+
+    def watch(self, state: Any) -> None:
+        state._hand_down(centres for centres, _ in self.displacements.origins)
 
     def sample(self, state: Any, number: int) -> dict[str, float]:
         centres, head = state._centres(), state._sheet.mesh.head
@@ -206,9 +213,10 @@ class Sorting(ModelMeasurement):
 
     def sample(self, state: Any, number: int) -> dict[str, float]:
         model, unlike = self.model, int(state._unlike_edges().sum())
+        count_b = int(state._sheet.cells.species.sum())  # which turnover changes
         return {
             "interface_length": state._sheet.events.interface[0] / model.n_cells,
-            "sorting": sorting(unlike, model.n_cells, model._count_b, model.box),
+            "sorting": sorting(unlike, model.n_cells, count_b, model.box),
         }
 
 
@@ -227,6 +235,29 @@ class Chemotaxis(ModelMeasurement):
     def sample(self, state: Any, number: int) -> dict[str, float]:
         cells = state._sheet.cells
         return {"chemotactic_index": cells.director[: cells.size].real.mean()}
+
+
+class Flow(Measurement):
+    """The stress with which a sheared tissue resists."""
+
+    name, figure = "flow", "flow_curve"
+    variables = {"stress_xy": series("stress xy")}
+    switches = ("shear_rate",)
+    caption = (
+        "The shear stress against the shear rate, with standard errors. A dashed line and its band "
+        "show the yield stress, where the slowest rates give one."
+    )
+
+    @classmethod
+    def applies_to(cls, model: Any) -> bool:
+        return bool(model.shear_rate)
+
+    @classmethod
+    def cost(cls, particles: int, samples: int, sample_every: int) -> MeasurementCost:
+        return MeasurementCost(1e-5 + 2e-8 * particles)
+
+    def sample(self, state: Any, number: int) -> dict[str, float]:
+        return {"stress_xy": state._shear_stress()}
 
 
 class ShearModulus(ModelMeasurement):

@@ -7,6 +7,7 @@ of the points at their ends.
 
 import math
 from collections.abc import Callable
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,8 +49,13 @@ class Load(NamedTuple):
     pressure: Array  # per cell: dE/da
     tension: Array  # per edge: dE/dl
     sides: Array  # (edges, 2): the cells that it parts
-    k_area: float
-    k_perimeter: float
+    curvature: Array  # (2, 2, cells): of a cell's energy, by its area and its perimeter
+
+    @property
+    def moduli(self) -> tuple[float, float]:
+        """`k_area` and `k_perimeter`, or what comes nearest to them in another energy."""
+        of_area, of_perimeter = np.median(abs(self.curvature[[0, 1], [0, 1]]), axis=1) / 2
+        return float(of_area), float(of_perimeter)
 
 
 def vanishing(k_area: Any, k_perimeter: Any) -> Any:
@@ -111,8 +117,9 @@ class _Expansion:
         edges = np.arange(len(tension))[:, None]
         outlines = _matrix(1, load.sides, edges, (len(load.pressure), len(tension)))
         of_perimeters = outlines @ self.of_lengths
-        matrix += 2 * load.k_area * self.of_areas.T @ self.of_areas
-        matrix += 2 * load.k_perimeter * of_perimeters.T @ of_perimeters
+        for (m, one), (n, other) in product(enumerate((self.of_areas, of_perimeters)), repeat=2):
+            if load.curvature[m, n].any():
+                matrix += one.T @ scipy.sparse.diags_array(load.curvature[m, n]) @ other
         # The strain itself is not linear in gamma.
         virial = np.sum((pressure * area.slope + pull * length.slope) * self.terms.vectors)
         gamma = matrix.shape[0] - 1
@@ -153,7 +160,7 @@ def _relaxed(hessian: Any, spring: float) -> tuple[float, float] | None:
 
 def shear_modulus(terms: EdgeTerms, load: Load, points: int) -> tuple[float, str, float]:
     """The modulus, its key in `REASONS`, and the largest force that is left."""
-    stiffness = max(load.k_area, load.k_perimeter, abs(load.tension).max(), 1e-100)
+    stiffness = max(*load.moduli, abs(load.tension).max(), 1e-100)
     with np.errstate(all="ignore"):  # an edge of no length has no direction
         expansion = _Expansion(terms, load, points)
     shortest = expansion.lengths.min() if terms.shortest is None else math.inf
@@ -174,6 +181,6 @@ def shear_modulus(terms: EdgeTerms, load: Load, points: int) -> tuple[float, str
     if not (relaxed := _relaxed(hessian, spring) or _relaxed(hessian, 100 * spring)):
         return math.nan, "saddle", force
     modulus, doubt = (value / len(load.pressure) for value in relaxed)
-    if doubt > max(0.01 * abs(modulus), vanishing(load.k_area, load.k_perimeter)):
+    if doubt > max(0.01 * abs(modulus), vanishing(*load.moduli)):
         return math.nan, "no minimum", force
     return modulus, "", force

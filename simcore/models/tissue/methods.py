@@ -26,9 +26,28 @@ _DYNAMICS = {
 _ENERGY = (
     "The energy is the sum over cells of k_area (a - a0)^2 + k_perimeter (p - p0 sqrt(a0))^2, with "
     "no factor 1/2, k_area = {k_area}, k_perimeter = {k_perimeter}, p0 = {p0}, and a0 uniform in "
-    "1 +- {area_spread}. The periodic box has area N = {n_cells} and aspect ratio {aspect}. Runs "
-    "start from the Voronoi tiling of random points, after 100 gentle steps of relaxation."
+    "1 +- {area_spread}."
 )
+_OWN_ENERGY = (
+    "The energy is the sum over cells of the function {cell_energy} of their area and perimeter, "
+    "which is differentiated exactly, with p0 = {p0} and a0 uniform in 1 +- {area_spread}."
+)
+_START = (
+    "The periodic box has area N = {n_cells} and aspect ratio {aspect}. Runs start from the "
+    "Voronoi tiling of random points, after 100 gentle steps of relaxation."
+)
+#: For the sweeps in which each of these parameters is not always 0.
+_ADDITIONS = {
+    "line_tension": "Each edge adds {line_tension} times its length to the energy, once.",
+    "p0_spread": "Each cell's p0 is shifted by a uniform number within +- {p0_spread}.",
+    "tension_noise": "Each edge has an Ornstein-Uhlenbeck tension with a standard deviation of "
+    "{tension_noise} and a correlation time of {tension_time}, which is 0 on a new edge.",
+    "turnover": "Each cell divides at the rate {turnover}, and at each division a random other "
+    "cell dies. A daughter inherits her mother's type, director and displacement.",
+    "shear_rate": "A flow along x of {shear_rate} times y is imposed, with Lees-Edwards images. "
+    "Displacements are less that flow. The stress is dE / d(strain) over the area of the box. A "
+    "yield stress is the limit of a Herschel-Bulkley law through the slowest rates.",
+}
 _TYPES = (
     "A fraction {fraction_b} of the cells, rounded, are of type B with p0 = {p0_b}, and start in "
     "the arrangement {arrangement}. Each edge between unlike cells adds {interface_tension} times "
@@ -80,7 +99,9 @@ def describe(opening: str, store: Any, values: Mapping[str, str]) -> tuple[list[
         name: text.replace("{dt}", in_words(store.dt.where(store.dynamics == name)))
         for name, text in _DYNAMICS.items()
     }
-    sentences = [opening, _ENERGY, *sentences_for(store, "dynamics", dynamics)]
+    energy = _OWN_ENERGY if "cell_energy" in store.coords else _ENERGY
+    sentences = [opening, energy, _START, *sentences_for(store, "dynamics", dynamics)]
+    sentences += [text for name, text in _ADDITIONS.items() if np.any(store.coords.get(name, 0))]
     if "arrangement" in store.coords:
         sentences += [_TYPES] if "sorting" in store else []
         sentences += [_TAXIS] if "chemotactic_index" in store else []

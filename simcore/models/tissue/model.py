@@ -1,17 +1,17 @@
-"""What the Voronoi and vertex tissues share: parameters, start, stepping and mechanics."""
+"""What the Voronoi and vertex tissues share: start, stepping and mechanics."""
 
 import math
 import warnings
-from abc import abstractmethod
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Any
 
 import numpy as np
-from pydantic import Field
 
 from simcore.compiled.jit import Array
-from simcore.geometry.box import MAX_POINTS, Box, as_angles, as_start
-from simcore.interface.model import AnyModel, State
+from simcore.errors import InputError
+from simcore.geometry.box import as_angles, as_start
+from simcore.interface.model import State
 from simcore.models.tissue.cell_types import arranged
+from simcore.models.tissue.given_cells import GivenCells, given_cells
 from simcore.models.tissue.integrators import (
     FIRE_DT,
     MOVE_CAP,
@@ -22,155 +22,61 @@ from simcore.models.tissue.integrators import (
     Dynamics,
 )
 from simcore.models.tissue.mechanics import REASONS, shear_modulus, stress
-from simcore.models.tissue.state import TissueState
-from simcore.models.tissue.time_step import longest_step
-from simcore.support.time_step import AutomaticStep, Step
-from simcore.support.validation import Choice, Real, Whole
+from simcore.models.tissue.parameters import TissueParameters
+from simcore.models.tissue.parts import NOT_FINITE
+from simcore.models.tissue.state import TissueState, failure
 
-_Amount = Annotated[Real, Field(ge=0, le=1e6)]
-_Signed = Annotated[Real, Field(ge=-1e6, le=1e6)]
-_Shape = Annotated[Real, Field(ge=0, le=100)]
 _KINDS = ("overdamped", "nve", "nvt", "minimize")  # in the order of the integrators' numbers
+_NOTHING = GivenCells()
 _RELAX_STEPS, _RELAX_CAP = 100, 0.02
 
 
-class Tissue(AutomaticStep, AnyModel):
-    """E = sum over cells of k_area (a - a0)^2 + k_perimeter (p - p0 sqrt(a0))^2.
-
-    `fraction_b` of the cells are of a second type, with `p0_b`. Each edge between unlike cells adds
-    `interface_tension` times its length, once.
-    """
-
-    _nanoseconds: ClassVar[float]  # that a cell costs in a step, for estimates
-    _optional: ClassVar[tuple[str, ...]] = (
-        *("fraction_b", "p0_b", "interface_tension", "arrangement"),
-        "chemotaxis",
-    )
-
-    p0: _Shape
-    n_cells: Annotated[Whole, Field(ge=1, le=MAX_POINTS // 2)]
-    v0: _Amount = 0.0
-    rotational_diffusion: _Amount = 1.0
-    alignment: _Signed = 0.0
-    temperature: _Amount = 0.0
-    dynamics: Annotated[Literal["overdamped", "nve", "nvt", "minimize"], Choice] = "overdamped"
-    k_area: _Amount = 1.0
-    k_perimeter: _Amount = 1.0
-    aspect: Annotated[Real, Field(ge=1e-4, le=1e4)] = 1.0
-    area_spread: Annotated[Real, Field(ge=0, lt=1)] = 0.0
-    dt: Step = 0.01
-    fraction_b: Annotated[Real, Field(ge=0, le=1)] = 0.0
-    p0_b: _Shape | None = None
-    interface_tension: _Signed = 0.0
-    arrangement: Annotated[Literal["mixed", "stripe", "droplet"], Choice] = "mixed"
-    chemotaxis: _Signed = 0.0
-
-    def _automatic_step(self) -> float:
-        return longest_step(self, self._short_range_rate(), self._contact_rate())
-
-    @abstractmethod
-    def _short_range_rate(self) -> float:
-        """What short edges, or centres that come close, add to the stiffness."""
-
-    @abstractmethod
-    def _contact_rate(self) -> float:
-        """For points that are driven into each other. The error then falls only as sqrt(dt)."""
-
-    @property
-    def _p0_range(self) -> tuple[float, float]:
-        both = (self.p0, self._p0_b if self._count_b else self.p0)
-        return min(both), max(both)
-
-    @property
-    def _tension(self) -> float:
-        return self.interface_tension if self._count_b else 0.0
-
-    @property
-    def box(self) -> Box:
-        """The sides (Lx, Ly) of the periodic box."""
-        return math.sqrt(self.n_cells * self.aspect), math.sqrt(self.n_cells / self.aspect)
-
-    @property
-    def _size(self) -> int:
-        return self.n_cells
-
-    @property
-    def _count_b(self) -> int:
-        return round(self.fraction_b * self.n_cells)
-
-    @property
-    def _p0_b(self) -> float:
-        return self.p0 if self.p0_b is None else self.p0_b
-
-    def _conflicts(self) -> list[tuple[str, str]]:
-        unused = [] if self.dynamics == "overdamped" else ["v0", "alignment", "chemotaxis"]
-        unused += ["temperature"] if self.dynamics == "minimize" else []
-        conflicts = [
-            (name, f"has no meaning with dynamics {self.dynamics}; remove it, or use overdamped")
-            for name in unused
-            if getattr(self, name) != 0
-        ]
-        if self.dynamics == "nvt" and self.temperature == 0:
-            conflicts.append(("temperature", "is 0, but nvt needs one; give it, or use minimize"))
-        if abs(self.alignment) * self.dt > 1:
-            conflicts.append(
-                ("dt", f"is too long for alignment {self.alignment:g}; keep dt under 1/J")
-            )
-        if abs(self.chemotaxis) * self.dt > 1:
-            fix = f"keep dt under {1 / abs(self.chemotaxis):.3g}"
-            conflicts.append(("dt", f"is too long for chemotaxis {self.chemotaxis:g}; {fix}"))
-        return conflicts
-
-    def _physics(self) -> dict[str, Any]:
-        idle = () if self.dynamics == "overdamped" else ("rotational_diffusion",)
-        physics = {name: value for name, value in self if name not in (*idle, *self._optional)}
-        if self._count_b:
-            physics |= {"n_b": self._count_b, "p0_b": self._p0_b, "arrangement": self.arrangement}
-            physics["interface_tension"] = self.interface_tension
-        return physics | ({"chemotaxis": self.chemotaxis} if self.chemotaxis else {})
-
-    def _coordinates(self) -> dict[str, Any]:
-        return self._shown({**dict(self), "p0_b": self._p0_b, "dt": float(self.dt)})
-
-    def _cost(self) -> tuple[float, float]:
-        factor = 0.7 if self.dynamics == "minimize" else 1.5 if self.temperature else 1.0
-        factor *= 1.15 if self._count_b else 1.0
-        return factor * self._nanoseconds * 1e-9 * self.n_cells, 750.0 * self.n_cells
-
-    def _stored_bytes(self) -> tuple[float, float]:
-        return 128 * self.n_cells, 300 * self.n_cells
-
+class Tissue(TissueParameters):
     def _configure(self, state: TissueState) -> None:
         """Give a state this model's parameters."""
+        state._energy, state._count_b = self._cell_energy, self._count_b
+        loops, mixed = state._energy.loops, self._count_b > 0 or state._has_given_types
         cells = state._sheet.cells._replace(
-            k_area=self.k_area,
-            k_perimeter=self.k_perimeter,
-            mixed=self._count_b > 0,
-            tension=self._tension,
+            energy_loop=loops.summing,
+            stress_loop=loops.storing,
+            mixed=mixed,
+            tension=self.interface_tension if mixed else 0.0,
         )
         state._sheet = state._sheet._replace(cells=cells)
         random = np.random.Generator(np.random.Philox(key=int(state._key)).jumped())
         area = 1 + self.area_spread * random.uniform(-1, 1, cells.size)
-        area = (area / area.mean())[cells.label[: cells.size]]
-        shape = np.where(cells.species[: cells.size], self._p0_b, self.p0)
-        cells.target[: cells.size] = area + 1j * shape * np.sqrt(area)
+        area = state._by_label.get("given_a0", area / area.mean())
+        cells.target.real[: cells.size] = area[cells.label[: cells.size]]
+        state._p0_of_types = np.array([self.p0, self._p0_b])
+        state._p0_offsets = self.p0_spread * random.uniform(-1, 1, cells.size)
+        state._set_perimeters(slice(cells.size))
+        state._set_turnover(self.turnover, float(self.dt))
         turning = (self.rotational_diffusion, self.alignment, self.chemotaxis)
         rates = (float(self.dt), self.v0, *turning, self.temperature)
-        kind = _KINDS.index(self.dynamics)
-        state._dynamics = Dynamics(kind, *rates, MOVE_CAP, False, state._memory)
+        state._dynamics = Dynamics(
+            *(_KINDS.index(self.dynamics), *rates, MOVE_CAP, False, state._memory),
+            shear_rate=self.shear_rate,
+            checks_stress=self.cell_energy is not None,
+        )
 
-    def _arrange(self, state: TissueState) -> None:
-        """Give the cells their types, where they are now."""
-        cells = state._sheet.cells
-        species = arranged(self.arrangement, self._count_b, state.positions, self.box)
+    def _arrange(self, state: TissueState, species: Array | None = None) -> None:
+        """Give the cells these types, or else those that suit where they are now."""
+        cells, state._has_given_types = state._sheet.cells, species is not None
+        if species is None:
+            species = arranged(self.arrangement, self._count_b, state.positions, self.box)
         cells.species[: cells.size] = species[cells.label[: cells.size]]
 
+    def _start_tensions(self, state: TissueState) -> bool:
+        """Of single edges. Returns whether that has changed the forces."""
+        return False
+
     def _take_over(self, state: Any) -> None:
-        """Cells keep their types, unless this model has another number of B."""
+        """Cells keep their types, unless this model has another number of B than the last."""
         before = state._dynamics
-        if state._sheet.cells.species.sum() != self._count_b and not state._failure:
+        if state._count_b != self._count_b and not state._failure:
             self._arrange(state)
         self._configure(state)
+        self._start_tensions(state)
         state._sort()
         restart = self.dynamics == "nve" and before.temperature != self.temperature
         self._set_going(state, new_velocities=restart or before.kind not in (NVE, NVT))
@@ -187,43 +93,101 @@ class Tissue(AutomaticStep, AnyModel):
             velocity *= math.sqrt(2 * self.temperature / max(np.mean(abs(velocity) ** 2), 1e-300))
         state._memory[:] = 0
         state._memory[FIRE_DT] = self.dt
-        state._memory[START_ENERGY] = self._energy(state) + np.sum(abs(velocity) ** 2) / 2
+        state._memory[START_ENERGY] = state._total_energy() + np.sum(abs(velocity) ** 2) / 2
 
-    def _start(self, key: int, positions: Any = None, headings: Any = None) -> Any:
-        count, given = self.n_cells, positions is not None
+    def _relax(self, state: TissueState) -> None:
+        """Random points make forces that no usable dt could follow."""
+        curvature = state._energy.at(np.array([1 + 3.8j]), np.array([1 + 1j * self.p0]), 0.0)[2]
+        dt = 0.01 / max(1.0, *np.nan_to_num(curvature[[0, 1], [0, 1], 0]) / 2)
+        calm = (0.0, 0.0, 0.0, 0.0, 0.0)
+        gentle = Dynamics(OVERDAMPED, float(dt), *calm, _RELAX_CAP, True, state._memory)
+        state._run(gentle, _RELAX_STEPS)
+        state._step = state._sheet.events.swaps[0] = state._sheet.events.held[0] = 0
+
+    def _start(
+        self, key: int, positions: Any = None, headings: Any = None, given: GivenCells = _NOTHING
+    ) -> Any:
+        count, is_random = self.n_cells, positions is None and given.mesh is None
         random = np.random.Generator(np.random.Philox(key=key))
         drawn, angles = random.random((count, 2)) * self.box, 2 * np.pi * random.random(count)
         angles = angles if headings is None else as_angles(headings, count)
         state = self._blank_state(key)
         state._sheet.cells.label[:count] = np.arange(count)
+        state._by_label |= given.preferences
         self._configure(state)
-        state._tile(as_start(positions if given else drawn, self.box, count), not given)
-        if not given:  # random points make forces that no usable dt could follow
-            dt = 0.01 / max(1.0, self.k_area, self.k_perimeter)
-            calm = (0.0, 0.0, 0.0, 0.0, 0.0)
-            gentle = Dynamics(OVERDAMPED, dt, *calm, _RELAX_CAP, True, state._memory)
-            state._run(gentle, _RELAX_STEPS)
-            state._step = state._sheet.events.swaps[0] = state._sheet.events.held[0] = 0
-        if self._count_b:
-            self._arrange(state)
+        if given.mesh is None:
+            state._tile(as_start(drawn if is_random else positions, self.box, count), is_random)
+        else:
+            state._take_mesh(given.mesh)
+        if is_random:
+            self._relax(state)
+        if has_types := self._count_b > 0 or given.species is not None:
+            self._arrange(state, given.species)
             self._configure(state)
+        if self._start_tensions(state) or has_types:
             state._sort()
         cells = state._sheet.cells
+        if self.cell_energy is not None and not np.isfinite(cells.stress).all():
+            raise failure(0, NOT_FINITE, self.dt)
         cells.director[:count] = np.exp(1j * angles[cells.label[:count]])
+        state._note_heights()
         self._set_going(state, new_velocities=True)
         return state
+
+    def initial_state(
+        self,
+        seed: int = 0,
+        *,
+        positions: Any = None,
+        headings: Any = None,
+        species: Any = None,
+        a0: Any = None,
+        p0: Any = None,
+        mesh: Any = None,
+    ) -> Any:
+        """A new state, to be advanced by hand.
+
+        What you give of the cells stays with the state, whichever model carries it on.
+
+        Parameters
+        ----------
+        seed : int
+            Chooses the start and all later noise.
+        positions : array_like, optional
+            (N, 2) centres, whose Voronoi cells are the start. They are not relaxed.
+        headings : array_like, optional
+            N directors, in radians.
+        species : array_like, optional
+            N types, 0 for A and 1 for B, in place of `fraction_b` and `arrangement`.
+        a0, p0 : array_like, optional
+            The preferred area and the preferred shape index of each cell. The box has an area of N.
+        mesh : (vertices, cells), optional
+            For a vertex tissue, in place of `positions`: (2N, 2) points, and for each cell the
+            numbers of its vertices in their order round it. Three cells meet at each vertex.
+
+        Returns
+        -------
+        state
+            At step 0, with `positions`, `headings`, `species`, `identities`, `mothers`, `tilt` and
+            `polygons()`. A vertex tissue's has `vertices` and `mesh` too.
+
+        Examples
+        --------
+        >>> tissue = simcore.VertexTissue(p0=3.8, n_cells=36)
+        >>> first = tissue.initial_state(species=[0, 1] * 18, a0=[0.8, 1.2] * 18)
+        >>> tissue.initial_state(mesh=first.mesh).vertices.shape
+        (72, 2)
+        """
+        if positions is not None and mesh is not None:
+            raise InputError("mesh: fixes the positions too; give only one of them")
+        given = given_cells(self.n_cells, species, a0, p0, mesh)
+        return self._start(self._first_stream(seed), positions, headings, given)
 
     def _use_threads(self, state: Any, threads: int) -> None:
         state._threads = max(1, min(threads, state._sheet.chunks.number // 2))
 
     def _advance(self, state: Any, steps: int, sampled: bool = False) -> None:
         state._run(state._dynamics, steps)
-
-    def _energy(self, state: TissueState) -> float:
-        cells = state._sheet.cells
-        strain = (cells.shape - cells.target)[: cells.size]
-        shapes = np.sum(self.k_area * strain.real**2 + self.k_perimeter * strain.imag**2)
-        return float(shapes + cells.tension * state._sheet.events.interface[0])
 
     def _seen_by_me(self, state: Any) -> Any:
         """The state, or a copy of another model's state: looking must not change a run."""
@@ -235,7 +199,7 @@ class Tissue(AutomaticStep, AnyModel):
         return state
 
     def energy(self, state: Any) -> float:
-        """The total energy of the cells' shapes, and of the edges between unlike cells.
+        """The total energy of the cells' shapes, and of all tensions on their edges.
 
         Parameters
         ----------
@@ -256,7 +220,7 @@ class Tissue(AutomaticStep, AnyModel):
         >>> tissue.energy(state) < before
         True
         """
-        return self._energy(self._seen_by_me(state))
+        return float(self._seen_by_me(state)._total_energy())
 
     def forces(self, state: Any) -> Array:
         """The force -dE/dr on each cell centre, or on each of `state.vertices`.

@@ -21,6 +21,7 @@ _SEEDS = 0.15  # what seeds add to the relative scatter of D near the threshold
 _ESCAPED = 0.1  # more than vibrations in a cage reach
 _STRAYED = 1.0  # the mean cell has other neighbours
 _RENEWED = 4.0  # and has had several sets of them
+_OTHER_DRIVES = ("turnover", "tension_noise", "shear_rate")
 _UNDRIVEN = {"v0": 0, "rotational_diffusion": 0, "temperature": 0, "dynamics": "overdamped"}
 
 
@@ -33,6 +34,11 @@ def completed(sweep: xr.Dataset) -> xr.Dataset:
     """Measured tracks need not say what drives them. They then have no free diffusivity."""
     unknown = _UNDRIVEN if OBSERVED_AS in sweep.attrs else {}
     return sweep.assign_coords({k: value for k, value in unknown.items() if k not in sweep.coords})
+
+
+def parameter_or_0(sweep: xr.Dataset, name: str) -> xr.DataArray:
+    """Of one that a sweep has only if it was given."""
+    return parameter(sweep, name) if name in sweep.coords else xr.DataArray(0.0)
 
 
 def forgets_start(sweep: xr.Dataset) -> xr.DataArray:
@@ -115,6 +121,10 @@ class Motion:
         quoted = replica_mean(slope / free, (slope_error / free).where(forgets))[1]
         quoted = quoted.clip(error.fillna(0))  # a few replicas can agree by luck
         self.means = with_error("diffusivity", "D / D0", value, quoted)
+        if not sweep.coords.keys().isdisjoint(_OTHER_DRIVES):  # for which there is no D0
+            self.means |= with_error(
+                "diffusion_constant", "D", *replica_mean(slope, slope_error.where(forgets))
+            )
         decay = per_run(
             lambda isf: _decay_step(isf, sweep.lag.values), sweep.isf_cage_relative, 1, "lag"
         )

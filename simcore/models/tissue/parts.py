@@ -1,26 +1,27 @@
 """The arrays that both tissue models keep, and what each model gives the integrators.
 
-E = sum over cells of k_area (a - a0)^2 + k_perimeter (p - p0 sqrt(a0))^2,
-plus `tension` times the length of each edge between unlike cells.
+E = the sum of the cells' own energies, plus `tension` times the length of each edge between unlike
+cells. `energy.py` has the first, as two loops in machine code.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from simcore.compiled.jit import Array, generic, inline, routine, unsigned
+from simcore.compiled.jit import Array, generic, inline, unsigned
 from simcore.compiled.lanes import Indices, Lanes, absolute, pack, padded
+from simcore.formulas.machine_code import run_loop
 
 #: What a step can end in.
-FINE, NEEDS_REBUILD, TOO_FAST, OSCILLATING, TANGLED, NOT_CONSERVED = range(6)
+FINE, NEEDS_REBUILD, TOO_FAST, OSCILLATING, TANGLED, NOT_CONSERVED, NOT_FINITE = range(7)
 
 
 class Cells(NamedTuple):
     """A pair (area, perimeter) is kept as one complex number. Index `size` is a dummy cell."""
 
     size: int
-    k_area: float
-    k_perimeter: float
+    energy_loop: int  # the addresses of `CellEnergy.loops`
+    stress_loop: int
     mixed: bool  # some cells are B
     tension: float
     target: Array  # preferred area and perimeter
@@ -53,7 +54,7 @@ class Events(NamedTuple):
 def new_cells(count: int) -> Cells:
     pairs = (padded(count, complex) for _ in range(4))
     label, species = padded(count, np.uint32), padded(count)
-    return Cells(count, 1.0, 1.0, False, 0.0, *pairs, label, species)  # type: ignore[call-arg]
+    return Cells(count, 0, 0, False, 0.0, *pairs, label, species)  # type: ignore[call-arg]
 
 
 def new_bodies(count: int) -> Bodies:
@@ -66,15 +67,25 @@ def new_events() -> Events:
 
 
 @inline
-def cell_energy(cells: Cells, c: int) -> float:
-    strain = cells.shape[c] - cells.target[c]
-    return cells.k_area * strain.real**2 + cells.k_perimeter * strain.imag**2
+def clear(array: Array, start: int, end: int) -> None:
+    for i in range(unsigned(start), unsigned(end)):
+        array[i] = 0
 
 
 @inline
-def cell_stress(cells: Cells, c: int) -> complex:
-    strain = cells.shape[c] - cells.target[c]
-    return complex(2 * cells.k_area * strain.real, 2 * cells.k_perimeter * strain.imag)
+def energy_of(cells: Cells, begin: int, end: int) -> float:
+    """Of a span of cells, from their shapes."""
+    arrays = cells.shape, cells.target, cells.species, cells.stress
+    return run_loop(cells.energy_loop, arrays, begin, end)
+
+
+@inline
+def find_stresses(cells: Cells, begin: int, end: int) -> None:
+    """Of a span of cells, and of the others in their groups of four."""
+    arrays = cells.shape, cells.target, cells.species, cells.stress
+    run_loop(cells.stress_loop, arrays, begin & ~3, end)
+    if end + 4 > cells.size:
+        clear(cells.stress, cells.size, cells.stress.size)
 
 
 @inline
@@ -90,18 +101,15 @@ def unlike(cells: Cells, a: Indices, b: Indices, c: Indices) -> tuple[Lanes, Lan
     return absolute(two - three), absolute(three - one), absolute(one - two)
 
 
-@routine
+@inline
 def total_energy(cells: Cells, events: Events) -> float:
-    energy = cells.tension * events.interface[0]
-    for c in range(cells.size):
-        energy += cell_energy(cells, c)
-    return energy
+    return cells.tension * events.interface[0] + energy_of(cells, 0, cells.size)
 
 
 @inline
-def clear(array: Array, start: int, end: int) -> None:
-    for i in range(unsigned(start), unsigned(end)):
-        array[i] = 0
+def shear(points: Array, begin: int, end: int, strain: float) -> None:
+    for i in range(unsigned(begin), unsigned(end)):
+        points[i] = complex(points[i].real + strain * points[i].imag, points[i].imag)
 
 
 # A tissue is a named tuple with the fields `cells`, `bodies`, `events` and `chunks`,

@@ -1,7 +1,8 @@
 """The state of any tissue, and how its kernel is driven."""
 
+import math
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
@@ -9,19 +10,30 @@ import numpy as np
 
 from simcore.compiled.jit import Array
 from simcore.compiled.team import work
-from simcore.errors import SimulationError
-from simcore.geometry.box import Box, as_pairs, wrapped
+from simcore.errors import InputError, OwnCodeError, SimulationError
+from simcore.geometry.box import Box, as_pairs
 from simcore.interface.model import State, by_label, particle_frame
+from simcore.interface.variables import STATE_ARRAY
+from simcore.models.tissue.energy import CellEnergy
 from simcore.models.tissue.integrators import MOVE_CAP, Dynamics
 from simcore.models.tissue.mechanics import EdgeTerms, Load
 from simcore.models.tissue.parts import (
     FINE,
     NEEDS_REBUILD,
     NOT_CONSERVED,
+    NOT_FINITE,
     OSCILLATING,
     TANGLED,
     TOO_FAST,
 )
+from simcore.models.tissue.shear import carried, into_box, into_tilted_box, steps_between_looks
+from simcore.models.tissue.turnover import (
+    Round,
+    new_round,
+    rounds_between_sorts,
+    steps_between_rounds,
+)
+from simcore.observables.contacts import Edges
 
 _SORT_EVERY = 4096  # steps between putting the cells back in spatial order
 _REASONS = {
@@ -30,7 +42,17 @@ _REASONS = {
     OSCILLATING: "unstable: the velocities reverse at every step",
     TANGLED: "tangled: cells cannot move without crossing themselves, or span half the box",
     NOT_CONSERVED: "unstable: the total energy has changed by a tenth",
+    NOT_FINITE: "your energy has no finite slope for the shape of some cell",
 }
+#: Arrays in the user's order that a state has only if they were given, or if its cells divide.
+_BY_LABEL = ("given_a0", "given_p0", "identity", "mother")
+
+
+def failure(step: int, outcome: int, dt: float) -> SimulationError:
+    hint = f"try a smaller dt than {dt:g}" + ", a lower p0 or more cells" * (outcome == TANGLED)
+    if outcome == NOT_FINITE:
+        return OwnCodeError(step, _REASONS[outcome], "define it for every area and perimeter")
+    return SimulationError(step, _REASONS[outcome], hint)
 
 
 def spatial_order(points: Array, box: Box) -> Array:
@@ -50,9 +72,18 @@ class TissueState(State):
         super().__init__(model, key)
         self._sheet, self._count, self._box = sheet, model.n_cells, model.box
         self._memory, self._threads = np.zeros(5), 1
-        self._laps = np.zeros(self._count, complex)  # what wrapping has taken off each centre
+        self._laps = np.zeros(self._count, complex)  # what wrapping and the flow have moved it by
+        self._by_label, self._has_given_types = dict[str, Array](), False
+        #: Under shear: the height of each cell when the flow was last taken out, and then the tilt.
+        self._last_look: Array | None = None
+        #: The step of the last divisions, and the labels of each mother and daughter.
+        self._births: tuple[int | None, list[tuple[int, int]]] = None, []
         self._failure: SimulationError | None = None
-        self._dynamics: Dynamics
+        self._dynamics: Dynamics  # this and the rest come from the model
+        self._energy: CellEnergy
+        self._count_b: int
+        self._p0_of_types: Array
+        self._p0_offsets: Array  # by label
         model._configure(self)
 
     def _arrays(self) -> dict[str, Array]:
@@ -67,20 +98,48 @@ class TissueState(State):
             **{name: getattr(events, name) for name in ("swaps", "held")},
             **{name: getattr(mesh, name) for name in ("head", "next", "shift")},
             **(mixture if cells.mixed else {}),
+            **self._by_label,
+            **({"tilt": mesh.tilt} if mesh.tilt[0] else {}),
+            **({} if self._last_look is None else {"last_look": self._last_look}),
         }
 
     def _load(self, saved: Mapping[str, Array]) -> None:
+        self._by_label = {name: np.array(saved[name]) for name in _BY_LABEL if name in saved}
+        self._last_look = np.array(saved["last_look"]) if "last_look" in saved else None
+        self._sheet.mesh.tilt[:] = saved.get("tilt", 0)
+        self._has_given_types = "species" in saved and not self._count_b
+        self._sheet = self._sheet._replace(
+            cells=self._sheet.cells._replace(mixed="species" in saved)
+        )
         super()._load(saved)
         self._model._configure(self)  # type: ignore[attr-defined]
 
     def _sort_cells(self, points: Array) -> Array:
         """Wrap a point in each cell into the box, and sort the cells by it. Returns the order."""
-        cells, inside = self._sheet.cells, wrapped(points[: self._count], self._box)
+        cells = self._sheet.cells
+        inside = into_tilted_box(points[: self._count], self._box, self._tilt)
         self._laps += points[: self._count] - inside
         points[: self._count] = inside
         order = spatial_order(inside, self._box)
         permute(order, cells.target, cells.director, cells.label, cells.species, points, self._laps)
         return order
+
+    def _set_perimeters(self, places: Any) -> None:
+        """The preferred ones of some cells, from their types and their preferred areas."""
+        cells = self._sheet.cells
+        label, given = cells.label[places], self._by_label.get("given_p0")
+        p0 = self._p0_of_types[cells.species[places].astype(int)] + self._p0_offsets[label]
+        p0 = p0 if given is None else given[label]
+        cells.target.imag[places] = p0 * np.sqrt(cells.target.real[places])
+
+    def _set_turnover(self, rate: float, dt: float) -> None:
+        self._round_every = steps_between_rounds(rate, dt) if rate else 0
+        share, self._sort_every = rate * dt * self._round_every, _SORT_EVERY
+        self._round = new_round(share * self._count)
+        if rate:
+            self._sort_every = min(_SORT_EVERY, self._round_every * rounds_between_sorts(share))
+            self._by_label.setdefault("identity", np.arange(self._count))
+            self._by_label.setdefault("mother", np.full(self._count, -1))
 
     def _of_cells(self, values: Array) -> Array:
         if self._failure:
@@ -96,7 +155,7 @@ class TissueState(State):
     @property
     def positions(self) -> Array:
         """(N, 2) cell centres, inside the box. A read-only copy."""
-        return self._of_cells(as_pairs(wrapped(self._centres(), self._box)))
+        return self._of_cells(as_pairs(into_box(self._stored_centres(), self._box, self._tilt)))
 
     @property
     def headings(self) -> Array:
@@ -109,15 +168,34 @@ class TissueState(State):
         return self._of_cells(self._sheet.cells.species.astype(int))
 
     @property
+    def identities(self) -> Array:
+        """(N,): a number that a cell keeps for life, and that no other cell gets. A copy."""
+        return self._by_label.get("identity", np.arange(self._count)).copy()
+
+    @property
+    def mothers(self) -> Array:
+        """(N,): the identity of the cell that each was born of, or -1 for the first cells."""
+        return self._by_label.get("mother", np.full(self._count, -1)).copy()
+
+    @property
+    def _tilt(self) -> float:
+        return float(self._sheet.mesh.tilt[0])
+
+    @property
+    def tilt(self) -> float:
+        """How far along x the image above the box is shifted, from -Lx / 2 to Lx / 2."""
+        return math.remainder(self._tilt, self._box[0])
+
+    @property
     def velocities(self) -> Array:
-        """Of the points that the forces act on, without Brownian kicks. A read-only copy."""
+        """Of the points that the forces act on, without kicks or flow. A read-only copy."""
         return self._of_bodies(self._sheet.bodies.velocity)
 
     def _centre_velocities(self) -> Array:
         return self._of_cells(self._cell_velocities())
 
-    def _outlines(self) -> tuple[Array, Array]:
-        """All corners from their cells' centres, cell after cell, and each cell's count of them."""
+    def _sides_in_order(self) -> tuple[Array, Array]:
+        """All half-edges counter-clockwise, cell after cell, and each cell's count of them."""
         mesh, label = self._sheet.mesh, self._sheet.cells.label
         tail = label[mesh.head[np.arange(mesh.head.size) ^ 1]]
         sides = np.bincount(tail, minlength=self._count)
@@ -127,11 +205,20 @@ class TissueState(State):
             order[begin[cell] + turn] = edge
             more = sides[cell] > turn + 1
             cell, edge = cell[more], mesh.next[mesh.next[edge[more]]] ^ 1
+        return order, sides
+
+    def _outlines(self) -> tuple[Array, Array]:
+        """The corners at the ends of those sides, from their cells' centres, and the counts."""
+        order, sides = self._sides_in_order()
         return as_pairs(self._corners()[order]), sides
 
     def _frame(self) -> dict[str, Array]:
         corner, sides = self._outlines()
-        return {**particle_frame(self), "sides": sides, "corner": corner}
+        more: dict[str, Any] = {"tilt": self.tilt} if self._tilt else {}
+        if "identity" in self._by_label:
+            more |= {"track": self.identities, "mother": self.mothers}
+        frame = {**particle_frame(self), "sides": sides, "corner": corner}
+        return frame | {STATE_ARRAY + name: np.asarray(value) for name, value in more.items()}
 
     def polygons(self) -> list[Array]:
         """Each cell's (n, 2) corners, counter-clockwise about its position and not wrapped."""
@@ -142,21 +229,125 @@ class TissueState(State):
         species, head = self._sheet.cells.species, self._sheet.mesh.head
         return np.asarray(species[head[::2]] != species[head[1::2]])
 
+    def _of_the_energy(self) -> tuple[Array, Array, Array]:
+        cells = self._sheet.cells
+        return self._energy.at(
+            *(one[: cells.size] for one in (cells.shape, cells.target, cells.species))
+        )
+
+    def _noise_energy(self) -> float:
+        """Of the tensions that fluctuate."""
+        return 0.0
+
+    def _total_energy(self) -> float:
+        interface = self._sheet.cells.tension * self._sheet.events.interface[0]
+        return float(self._of_the_energy()[0].sum() + interface + self._noise_energy())
+
     def _strained_by(self) -> Load:
         cells, sides = self._sheet.cells, self._sheet.mesh.head.reshape(-1, 2)
-        strain = (cells.shape - cells.target)[: cells.size]
-        tension = 2 * cells.k_perimeter * (strain.imag[sides[:, 0]] + strain.imag[sides[:, 1]])
-        tension += cells.tension * self._unlike_edges()
-        pressure = 2 * cells.k_area * strain.real
-        return Load(pressure, tension, sides, cells.k_area, cells.k_perimeter)
+        _, (pressure, pull), curvature = self._of_the_energy()
+        tension = pull[sides[:, 0]] + pull[sides[:, 1]] + cells.tension * self._unlike_edges()
+        return Load(pressure, tension, sides, curvature)
+
+    def _carried(self, centres: Array) -> Any:
+        """How far the flow has taken each cell since the last look."""
+        if self._last_look is None:
+            return 0.0
+        strain = (self._tilt - self._last_look[-1]) / self._box[1]
+        return carried(self._last_look[:-1], centres, strain)
+
+    def _centres(self) -> Array:
+        """In stored order, never wrapped, and less the flow. They continue those of the mothers."""
+        centres = self._stored_centres()
+        return np.asarray(centres + self._laps - self._carried(centres))
+
+    def _labelled_centres(self) -> Array:
+        return self._of_cells(self._centres()).copy()
+
+    @property
+    def _steps_until_births(self) -> float:
+        return self._round_every - self._step % self._round_every if self._round_every else math.inf
+
+    @property
+    def _just_born(self) -> list[tuple[int, int]]:
+        return self._births[1] if self._births[0] == self._step else []
+
+    def _hand_down(self, origins: Iterable[Array]) -> None:
+        """Give each cell that was just born its mother's place in some `_labelled_centres`."""
+        for centres in {id(one): one for one in origins}.values() if self._just_born else ():
+            for mother, daughter in self._just_born:
+                centres[daughter] = centres[mother]
+
+    def _edges(self) -> Edges:
+        mesh, born = self._sheet.mesh, [daughter for _, daughter in self._just_born]
+        cells = self._sheet.cells.label[mesh.head]
+        ends = cells[mesh.next].reshape(-1, 2)
+        return Edges(cells.reshape(-1, 2), ends, self._edge_lengths(), np.array(born, int))
+
+    def _take_out_flow(self) -> None:
+        if self._last_look is not None:
+            self._laps -= self._carried(centres := self._stored_centres())
+            self._last_look = np.append(centres.imag, self._tilt)
+
+    def _note_heights(self) -> None:
+        is_sheared = self._dynamics.shear_rate != 0
+        self._last_look = np.append(self._stored_centres().imag, self._tilt) if is_sheared else None
+
+    def _sort(self) -> bool:
+        self._take_out_flow()
+        self._sheet.mesh.tilt[0] = self.tilt
+        is_sound = self._rebuild()
+        self._note_heights()
+        return is_sound
+
+    def _turn_over(self) -> bool:
+        """A round of divisions and deaths. False if the tiling cannot be built after them."""
+        self._take_out_flow()
+        (count, is_sound), cells = self._divide(self._round), self._sheet.cells
+        if not count:
+            return True
+        mothers, daughters = self._round.mothers[:count], self._round.daughters[:count]
+        identity, given = self._by_label["identity"], self._by_label.get("given_p0")
+        labels = list(zip(cells.label[mothers].tolist(), cells.label[daughters].tolist()))
+        for mother, daughter in zip(mothers.tolist(), daughters.tolist()):
+            for inherited in (cells.species, cells.director, self._laps):
+                inherited[daughter] = inherited[mother]
+        # The youngest cell is alive until another is born, so no number comes twice.
+        for number, (mother, daughter) in enumerate(labels, identity.max() + 1):
+            self._by_label["mother"][daughter], identity[daughter] = identity[mother], number
+            if given is not None:
+                given[daughter] = given[mother]
+        self._births = self._step, labels
+        self._set_perimeters(daughters)
+        self._note_heights()
+        return (is_sound and self._measure()) or self._sort()
 
     @abstractmethod
     def _edge_terms(self) -> EdgeTerms:
         """How areas and lengths follow from the points."""
 
     @abstractmethod
-    def _centres(self) -> Array:
-        """Cell centres in stored order, never wrapped."""
+    def _stored_centres(self) -> Array:
+        """In stored order, and in whichever image of the box each cell is kept."""
+
+    @abstractmethod
+    def _edge_lengths(self) -> Array:
+        """Between the cells."""
+
+    @abstractmethod
+    def _shear_stress(self) -> float:
+        """`stress_xy`, far faster than the whole tensor."""
+
+    @abstractmethod
+    def _divide(self, events: Round) -> tuple[int, bool]:
+        """Change the tiling for this round. Returns the divisions, and False if it needs a sort."""
+
+    @abstractmethod
+    def _measure(self) -> bool:
+        """Find shapes and forces. False if that fails."""
+
+    def _take_mesh(self, mesh: Any) -> None:
+        raise InputError("mesh: the cells of a Voronoi tissue follow its centres; give positions")
 
     @abstractmethod
     def _corners(self) -> Array:
@@ -171,27 +362,37 @@ class TissueState(State):
         """Start from the Voronoi tiling of points, which may be moved if they are `random`."""
 
     @abstractmethod
-    def _sort(self) -> bool:
+    def _rebuild(self) -> bool:
         """Put everything in spatial order, and find shapes and forces. False if that fails."""
 
     @abstractmethod
     def _kernel(self, dynamics: Dynamics) -> None:
         """`take_steps` for this kind of tissue."""
 
+    def _chores(self, dynamics: Dynamics) -> list[tuple[int, Callable[[], bool | None]]]:
+        """What is done between steps, each after so many. One that fails returns False."""
+        chores: list[tuple[int, Callable[[], bool | None]]] = []
+        if dynamics.shear_rate:
+            every = steps_between_looks(dynamics.shear_rate * dynamics.dt, _SORT_EVERY)
+            chores.append((every, self._take_out_flow))
+        if self._round_every and not dynamics.relaxing:
+            chores.append((self._round_every, self._turn_over))
+        return [*chores, (self._sort_every, self._sort)]
+
     def _run(self, dynamics: Dynamics, steps: int) -> None:
-        end, moved = self._step + steps, False
+        end, moved, chores = self._step + steps, False, self._chores(dynamics)
         team, kernel = self._sheet.chunks.team, partial(self._kernel, dynamics)
         while self._step < end and not self._failure:
-            stop = min(end, self._step + _SORT_EVERY - self._step % _SORT_EVERY)
+            stop = min(end, *(self._step + every - self._step % every for every, _ in chores))
             skip = team.stage.size - 1 if moved else 0  # sorting does all but a step's last stage
             taken, outcome = work(team, kernel, stop - self._step, self._threads, skip)
             self._step += taken
-            moved = outcome == NEEDS_REBUILD
-            if moved or (outcome == FINE and self._step % _SORT_EVERY == 0):
+            if moved := outcome == NEEDS_REBUILD:
                 outcome = FINE if self._sort() else NEEDS_REBUILD
+            for every, chore in () if moved else chores:
+                if outcome == FINE and self._step % every == 0 and chore() is False:
+                    outcome = NEEDS_REBUILD
             if outcome != FINE:
-                hint = f"try a smaller dt than {dynamics.dt:g}"
-                hint += ", a lower p0 or more cells" if outcome == TANGLED else ""
-                self._failure = SimulationError(self._step, _REASONS[outcome], hint)
+                self._failure = failure(self._step, outcome, dynamics.dt)
         if self._failure:
             raise self._failure

@@ -19,7 +19,13 @@ from simcore.interface.registry import attrs_of
 from simcore.interface.variables import OBSERVED_AS, POINT
 from simcore.models.tissue.ground_states import GroundStates
 from simcore.models.tissue.measurements import Chemotaxis, Energetics, Structure
-from simcore.models.tissue.motion import Motion, alignment_pull, completed, forgets_start
+from simcore.models.tissue.motion import (
+    Motion,
+    alignment_pull,
+    completed,
+    forgets_start,
+    parameter_or_0,
+)
 from simcore.models.tissue.sorting import Domains, types_differ
 from simcore.observables.displacements import NAMES
 
@@ -41,6 +47,7 @@ class TissueStatistics(PointStatistics):
         lead = "shape_index" if OBSERVED_AS in sweep.attrs else "energy"  # tracks show no energy
         require(sweep, "sweep", "shape_index", lead, *NAMES, *parameters)
         self.at_rest = still = (parameter(sweep, "dynamics") == "minimize") & (lead == "energy")
+        self.is_sheared = parameter_or_0(sweep, "shear_rate") != 0
         self.forgets_start, self.has_lasting_patterns = forgets_start(sweep), types_differ(sweep)
         runs = self.runs(sweep[lead])
         self.done, self.means = runs.mean.notnull(), {}
@@ -66,9 +73,9 @@ class TissueStatistics(PointStatistics):
         self.doubts = {
             Flag.DRIFTING: drifts & ~still,
             Flag.REPLICAS_DISAGREE: apart,
-            Flag.TOO_SHORT: short,
-            Flag.CREEPING: motion.creeping,
-            Flag.NO_FREE_DIFFUSION: motion.idle & ~still,
+            Flag.TOO_SHORT: short & ~self.is_sheared,
+            Flag.CREEPING: motion.creeping & ~self.is_sheared,
+            Flag.NO_FREE_DIFFUSION: motion.idle & ~(still | self.is_sheared),
             Flag.OTHER_TEMPERATURE: off_temperature,
             Flag.HELD_MOVES: (self.means.get("held_fraction", zero) > _HELD) & ~still,
             Flag.GAPS: sweep.get("gap_fraction", 0 * runs.mean).max("replica") > _GAPS,

@@ -26,12 +26,20 @@ def _melting(tissue: "TissueStatistics") -> Sides:
     motion, scale = tissue.motion, _MELTING_SLOPE / SOLID_BELOW
     lead = np.tanh(scale * (tissue.means["diffusivity"] - SOLID_BELOW))
     error = (1 - lead**2) * scale * motion.error_between_seeds / 2
-    moving = motion.fluid, motion.solid, (1 + lead) / 2, error
+    moving: Any = motion.fluid, motion.solid, (1 + lead) / 2, error
+    if tissue.is_sheared.any():  # a solid that is made to flow diffuses too
+        pairs = zip(moving, (False, False, np.nan, np.nan))
+        moving = tuple(part.where(~tissue.is_sheared, other) for part, other in pairs)
     if not (minima := tissue.ground_states):
         return Sides(*moving)
     resting = minima.fluid, minima.solid, minima.floppy_votes, np.nan
     either = (part.where(~tissue.at_rest, other) for part, other in zip(moving, resting))
     return Sides(*either)._replace(notes={"judged": tissue.at_rest & minima.judged})
+
+
+def _flowing(tissue: "TissueStatistics") -> Sides | None:
+    sheared = tissue.is_sheared & tissue.done.any("replica")
+    return Sides(sheared) if "shear_rate" in tissue.sweep.coords else None
 
 
 def _energy(tissue: "TissueStatistics") -> Sides | None:
@@ -109,6 +117,14 @@ def _shape_line(diagram: Any, dim: str) -> dict[str, Any]:
     }
 
 
+FLOWING = Transition(
+    "y",
+    "at which the tissue is made to flow",
+    _flowing,
+    phases=("sheared", ""),
+    has_boundary=False,
+    review=deferred("simcore.models.tissue.flow_curves:with_yield_stress"),
+)
 MELTING = Transition(
     "c",
     "between solid and fluid",

@@ -2,9 +2,11 @@
 
 A side d that leaves a vertex has one cell on its left and one on its right. It pulls the vertex
 along itself with the sum of their tensions dE/dp, and pushes it to the left with half the
-difference of their dE/da, times its length. Between unlike cells the interface's tension adds.
+difference of their dE/da, times its length. The interface's tension adds between unlike cells, and
+the fluctuating tension on every edge.
 """
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,31 +20,35 @@ from simcore.compiled.lanes import (
     fma,
     get_xy,
     load_two,
+    pack,
     set_xy,
     splat,
     sqrt,
 )
-from simcore.geometry.box import Box, minimum_image
-from simcore.geometry.mesh import turn_about_tail
+from simcore.compiled.noise import normal_pair, subkey
+from simcore.geometry.mesh import Mesh, nearest_in_lanes, turn_about_tail
 from simcore.models.tissue.chunks import INTERFACE, TURN, cells_of, sum_of
 from simcore.models.tissue.integrators import NVE, Dynamics, take_steps
 from simcore.models.tissue.parts import (
     FINE,
-    cell_stress,
     cell_velocities,
     drive,
+    find_stresses,
     settle,
+    shear,
     unlike,
 )
 from simcore.models.vertex_tissue.mending import forget_old_swaps, mend
 from simcore.models.vertex_tissue.shapes import enqueue_doubtful, find_shapes
 from simcore.models.vertex_tissue.tiling import (
+    RING,
     USUAL,
     VertexSheet,
     note_corners,
     note_ring,
     outline_shape,
     ring_slot,
+    side_vector,
     trace,
 )
 
@@ -56,8 +62,9 @@ def _vector(x: Lanes, y: Lanes) -> Vector:
 
 
 @inline
-def _shortest(vector: Vector, box: Box) -> Vector:
-    return _vector(minimum_image(vector[0], box[0]), minimum_image(vector[1], box[1]))
+def _shortest(vector: Vector, mesh: Mesh) -> Vector:
+    x, y = nearest_in_lanes(mesh, vector[0], vector[1])
+    return _vector(x, y)
 
 
 @inline
@@ -70,7 +77,7 @@ def _sides(sheet: VertexSheet, v: int) -> tuple[Vector, Vector, Vector]:
     a, b, c = _vector(ax - x, ay - y), _vector(bx - x, by - y), _vector(cx - x, cy - y)
     if bits(a[2] + b[2] + c[2] < (0.49 * min(box)) ** 2) == ALL:
         return a, b, c
-    return _shortest(a, box), _shortest(b, box), _shortest(c, box)
+    return _shortest(a, sheet.mesh), _shortest(b, sheet.mesh), _shortest(c, sheet.mesh)
 
 
 @inline
@@ -79,6 +86,26 @@ def _on_interface(sheet: VertexSheet, v: int) -> tuple[Lanes, Lanes, Lanes]:
     corner = sheet.tiling.corner
     bc, ca, ab = unlike(sheet.cells, four(corner[0], v), four(corner[1], v), four(corner[2], v))
     return ca, ab, bc
+
+
+@inline
+def _noise(sheet: VertexSheet, side: int, v: int) -> Lanes:
+    """The fluctuating tension on one of the `_sides`."""
+    tension, e = sheet.tiling.tension, four(sheet.tiling.way[side], v)
+    return pack(tension[e[0] >> 1], tension[e[1] >> 1], tension[e[2] >> 1], tension[e[3] >> 1])
+
+
+@routine
+def _shake_tensions(sheet: VertexSheet, dynamics: Dynamics, key: int, chunk: int) -> None:
+    """An exact step of an Ornstein-Uhlenbeck process on each edge."""
+    (begin, end), tension = cells_of(sheet.chunks, chunk), sheet.tiling.tension
+    keep = math.exp(-dynamics.dt / dynamics.tension_time)
+    spread = dynamics.tension_noise * math.sqrt(1 - keep * keep)
+    for pair in range(unsigned(3 * begin // 2), unsigned((3 * end + 1) // 2)):
+        one, other = normal_pair(key, pair)
+        first, second = pair + pair, pair + pair + unsigned(1)
+        tension[first] = keep * tension[first] + spread * one
+        tension[second] = keep * tension[second] + spread * other
 
 
 @routine
@@ -109,6 +136,12 @@ def _sum_forces(sheet: VertexSheet, chunk: int, mixed: bool) -> None:
             a, b, c = _on_interface(sheet, v)
             ta, tb, tc = fma(tension, a, ta), fma(tension, b, tb), fma(tension, c, tc)
             interface += fma(a, la, fma(b, lb, c * lc))
+            if sheet.tiling.is_noisy:
+                ta, tb, tc = (
+                    ta + _noise(sheet, 0, v),
+                    tb + _noise(sheet, 1, v),
+                    tc + _noise(sheet, 2, v),
+                )
         pull_a, pull_b, pull_c = ta * over_a, tb * over_b, tc * over_c
         push_x = fma(ua - uc, ay - cy, (ub - ua) * (by - cy))  # the three differences sum to 0
         push_y = fma(ua - uc, ax - cx, (ub - ua) * (bx - cx))
@@ -120,8 +153,8 @@ def _sum_forces(sheet: VertexSheet, chunk: int, mixed: bool) -> None:
 
 @routine
 def _find_forces(sheet: VertexSheet, chunk: int) -> None:
-    """The loop is compiled twice, so that one type pays nothing for two."""
-    if sheet.cells.mixed:
+    """The loop is compiled twice, so that a plain tissue pays nothing for edges' own tensions."""
+    if sheet.cells.mixed or sheet.tiling.is_noisy:
         _sum_forces(sheet, chunk, True)
     else:
         _sum_forces(sheet, chunk, False)
@@ -136,6 +169,11 @@ def stages(chunks: int) -> tuple[int, ...]:
 def _settle(tissue: VertexSheet, dynamics: Dynamics, key: int, stage: int, piece: int) -> int:
     events, outcome = tissue.events, FINE
     if stage == TURN:
+        if dynamics.shear_rate != 0.0:
+            begin, end = cells_of(tissue.chunks, piece)
+            shear(tissue.tiling.anchor, begin, end, dynamics.shear_rate * dynamics.dt)
+        if dynamics.tension_noise != 0.0:
+            _shake_tensions(tissue, dynamics, subkey(key, -1), piece)
         find_shapes(tissue, piece)
     elif stage == MEND and piece == 0:
         doubtful, events.energy_jump[0] = enqueue_doubtful(tissue), 0.0
@@ -198,10 +236,39 @@ def measure_vertex(sheet: VertexSheet) -> None:
     """Shapes and forces of the tiling as it is."""
     for c in range(sheet.cells.size):
         sheet.cells.shape[c] = outline_shape(sheet.mending.outline, trace(sheet, c))[0]
-        sheet.cells.stress[c] = cell_stress(sheet.cells, c)
+    find_stresses(sheet.cells, 0, sheet.cells.size)
     for chunk in range(sheet.chunks.number):
         _find_forces(sheet, chunk)
     sheet.events.interface[0] = sum_of(sheet.chunks, INTERFACE)
+
+
+@direct
+@kernel
+def renew_forces(sheet: VertexSheet) -> None:
+    """`measure_vertex`, four cells at a time where they are sound."""
+    for chunk in range(sheet.chunks.number):
+        find_shapes(sheet, chunk)
+    for c in range(sheet.cells.size):
+        if sheet.rings.length[c] > RING:
+            sheet.cells.shape[c] = outline_shape(sheet.mending.outline, trace(sheet, c))[0]
+            find_stresses(sheet.cells, c, c + 1)
+    for chunk in range(sheet.chunks.number):
+        _find_forces(sheet, chunk)
+    sheet.events.interface[0] = sum_of(sheet.chunks, INTERFACE)
+
+
+@direct
+@kernel
+def shear_stress(sheet: VertexSheet) -> float:
+    """dE / d(strain) over the area. A shear changes no area."""
+    cells, head, result = sheet.cells, sheet.mesh.head, 0.0
+    for edge in range(head.size // 2):
+        side = side_vector(sheet, sheet.bodies.position, 2 * edge)
+        a, b = head[2 * edge], head[2 * edge + 1]
+        tension = cells.stress[a].imag + cells.stress[b].imag + sheet.tiling.tension[edge]
+        tension += cells.tension * abs(cells.species[a] - cells.species[b])
+        result += tension * side.real * side.imag / math.sqrt(side.real**2 + side.imag**2 + 1e-60)
+    return result / cells.size
 
 
 @direct

@@ -20,10 +20,10 @@ import numpy as np
 
 from simcore.compiled.jit import inline, keep_small, prefetch, routine, signed
 from simcore.compiled.noise import uniform
-from simcore.geometry.box import cross, dot, shortest
-from simcore.geometry.mesh import flip, set_edge, set_triangle, turn_about_tail
+from simcore.geometry.box import cross, dot
+from simcore.geometry.mesh import flip, nearest_image, set_edge, set_triangle, turn_about_tail
 from simcore.models.tissue.integrators import FIRE, NVE, NVT, Dynamics
-from simcore.models.tissue.parts import FINE, TANGLED, cell_energy, cell_stress
+from simcore.models.tissue.parts import FINE, TANGLED, energy_of, find_stresses
 from simcore.models.vertex_tissue.tiling import (
     USUAL,
     VertexSheet,
@@ -80,7 +80,7 @@ def _direction(sheet: VertexSheet, e: int, vector: complex) -> complex:
     """A unit vector along an edge. One of no length lies square to the line between its cells."""
     if dot(vector, vector) < 1e-24:
         anchor, head = sheet.tiling.anchor, sheet.mesh.head
-        vector = 1j * shortest(anchor[head[e]] - anchor[head[e ^ 1]], sheet.mesh.box) + 1e-30
+        vector = 1j * nearest_image(sheet.mesh, anchor[head[e]] - anchor[head[e ^ 1]]) + 1e-30
     return vector * (1 / abs(vector))
 
 
@@ -182,25 +182,26 @@ def _energy_if_simple(sheet: VertexSheet, four: tuple[int, int, int, int]) -> fl
         count, measured = trace(sheet, c), cells.shape[c]
         cells.shape[c] = outline_shape(outline, count)[0]
         simple = cells.shape[c].real > 0.0 and find_crossing(outline, count)[0] < 0
-        energy += cell_energy(cells, c) if simple else np.inf
+        energy += energy_of(cells, c, c + 1) if simple else np.inf
         cells.shape[c] = measured
     return energy
 
 
 @routine
-def _interface_energy(sheet: VertexSheet, e: int) -> float:
+def _edge_energy(sheet: VertexSheet, e: int) -> float:
     """Of the five edges that a swap changes."""
     keep_small()
-    mesh, species, length = sheet.mesh, sheet.cells.species, 0.0
+    mesh, species, length, noise = sheet.mesh, sheet.cells.species, 0.0, 0.0
     left, right = signed(mesh.next[e]), signed(mesh.next[e ^ 1])
     for side in (e, left, right, signed(mesh.next[left]), signed(mesh.next[right])):
-        if species[mesh.head[side]] != species[mesh.head[side ^ 1]]:
-            length += abs(side_vector(sheet, sheet.bodies.position, side))
-    return sheet.cells.tension * length
+        own = abs(side_vector(sheet, sheet.bodies.position, side))
+        length += own * (species[mesh.head[side]] != species[mesh.head[side ^ 1]])
+        noise += own * sheet.tiling.tension[side >> 1]
+    return sheet.cells.tension * length + noise
 
 
 @inline
-def _may_swap(sheet: VertexSheet, e: int, c: int, d: int) -> bool:
+def may_swap(sheet: VertexSheet, e: int, c: int, d: int) -> bool:
     mesh = sheet.mesh
     for side in (e, e ^ 1):
         if turn_about_tail(mesh, turn_about_tail(mesh, turn_about_tail(mesh, side))) == side:
@@ -214,7 +215,7 @@ def _may_swap(sheet: VertexSheet, e: int, c: int, d: int) -> bool:
 
 
 @routine
-def _note_flip(sheet: VertexSheet, e: int, four: tuple[int, int, int, int]) -> None:
+def note_flip(sheet: VertexSheet, e: int, four: tuple[int, int, int, int]) -> None:
     keep_small()
     for end in range(2):
         note_corners(sheet, e ^ end)
@@ -230,18 +231,21 @@ def _swap(sheet: VertexSheet, e: int, dynamics: Dynamics, key: int) -> None:
     a, b = signed(mesh.head[e ^ 1]), signed(mesh.head[e])
     c, d = signed(mesh.head[mesh.next[e]]), signed(mesh.head[mesh.next[e ^ 1]])
     vector, (v, w) = side_vector(sheet, position, e), _ends(sheet, e)
-    if not _may_swap(sheet, e, c, d) or abs(vector) > 1.001 * tiling.t1_length:
+    if not may_swap(sheet, e, c, d) or abs(vector) > 1.001 * tiling.t1_length:
         return
-    ceiling = 1e300
+    ceiling, has_tensions = 1e300, sheet.cells.mixed or tiling.is_noisy
     if tiling.fresh[e >> 1]:  # self-propulsion counts with the work that it does along the edge
         warmth = dynamics.temperature + dynamics.v0 * tiling.t1_length
         ceiling = _energy_if_simple(sheet, (a, b, c, d)) - warmth * math.log(uniform(key, e))
-        ceiling += _interface_energy(sheet, e) if sheet.cells.mixed else 0.0
+        ceiling += _edge_energy(sheet, e) if has_tensions else 0.0
     old, shift = (position[v], position[w]), mesh.shift[e]
     bc, ca, ad, db = flip(mesh, e)
     _place(sheet, e, 1j * _NEW_LENGTH * tiling.t1_length * _direction(sheet, e, vector))
-    _note_flip(sheet, e, (a, b, c, d))
-    ceiling -= _interface_energy(sheet, e) if sheet.cells.mixed else 0.0
+    note_flip(sheet, e, (a, b, c, d))
+    tension = tiling.tension[e >> 1] if tiling.is_noisy else 0.0
+    if tiling.is_noisy:  # a new edge starts at the mean
+        tiling.tension[e >> 1] = 0.0
+    ceiling -= _edge_energy(sheet, e) if has_tensions else 0.0
     if _energy_if_simple(sheet, (a, b, c, d)) < ceiling:
         velocity = sheet.bodies.velocity
         mean, apart = (velocity[v] + velocity[w]) * 0.5, 0.5j * (velocity[w] - velocity[v])
@@ -251,9 +255,11 @@ def _swap(sheet: VertexSheet, e: int, dynamics: Dynamics, key: int) -> None:
         _touch_vertex(sheet, v), _touch_vertex(sheet, w)
     else:
         position[v], position[w] = old
+        if tiling.is_noisy:
+            tiling.tension[e >> 1] = tension
         set_edge(mesh, e, a, b, shift)
         set_triangle(mesh, e, bc, ca), set_triangle(mesh, e ^ 1, ad, db)
-        _note_flip(sheet, e, (a, b, c, d))
+        note_flip(sheet, e, (a, b, c, d))
 
 
 @inline
@@ -286,14 +292,15 @@ def mend(sheet: VertexSheet, doubtful: int, dynamics: Dynamics, key: int) -> int
     stuck = held >= bearable and _count_unmoved(sheet) >= bearable
     for index in range(short):
         _swap(sheet, 2 * signed(sheet.mesh.queue[index]), dynamics, key)
-    patient = dynamics.relaxing or dynamics.kind == FIRE
+    patient, is_paid_for = dynamics.relaxing or dynamics.kind == FIRE, dynamics.kind == NVE
     outcome = TANGLED if stuck and not patient else FINE
     for index in range(work.length[_TOUCHED]):
         c = signed(work.touched[index])
-        count, before = trace(sheet, c), cell_energy(cells, c)
+        count, before = trace(sheet, c), energy_of(cells, c, c + 1) if is_paid_for else 0.0
         cells.shape[c], centroid = outline_shape(work.outline, count)
-        cells.stress[c] = cell_stress(cells, c)
-        sheet.events.energy_jump[0] += cell_energy(cells, c) - before
+        find_stresses(cells, c, c + 1)
+        if is_paid_for:
+            sheet.events.energy_jump[0] += energy_of(cells, c, c + 1) - before
         outcome = outcome if fits_box(sheet, count, centroid) else TANGLED
         tiling.anchor[c] += centroid
         work.mark[c] = work.pushes[c] = 0

@@ -15,10 +15,10 @@ from simcore.compiled.lanes import (
     splat,
     sqrt,
 )
-from simcore.geometry.box import minimum_image
 from simcore.geometry.delaunay import enqueue
-from simcore.geometry.mesh import turn_about_tail
+from simcore.geometry.mesh import nearest_in_lanes, turn_about_tail
 from simcore.models.tissue.chunks import LISTED, cells_of
+from simcore.models.tissue.parts import find_stresses
 from simcore.models.vertex_tissue.tiling import (
     FIRST_CELL,
     RING,
@@ -43,12 +43,12 @@ def _go_round(sheet: VertexSheet, c: int) -> tuple[Lanes, Lanes, Lanes, Lanes, i
         rows += 1
     x, y = get_xy(xy, four(rings.vertex, ring_slot(rings, c, rows - 1)))
     anchor_x, anchor_y = get_xy(sheet.tiling.anchor, c)
-    rx, ry = minimum_image(x - anchor_x, lx), minimum_image(y - anchor_y, ly)
+    rx, ry = nearest_in_lanes(sheet.mesh, x - anchor_x, y - anchor_y)
     area = perimeter = moment_x = moment_y = splat(0.0)
     sound = 0
     for n in range(rows):
         next_x, next_y = get_xy(xy, four(rings.vertex, ring_slot(rings, c, n)))
-        dx, dy = minimum_image(next_x - x, lx), minimum_image(next_y - y, ly)
+        dx, dy = nearest_in_lanes(sheet.mesh, next_x - x, next_y - y)
         swept, length = fma(rx, dy, -1.0 * (ry * dx)), sqrt(fma(dx, dx, dy * dy))
         area, perimeter = area + swept, perimeter + length
         moment_x = fma(fma(2.0, rx, dx), swept, moment_x)
@@ -77,7 +77,7 @@ def _go_round_quickly(sheet: VertexSheet, c: int) -> tuple[Lanes, Lanes, bool]:
     rings, (lx, ly), sides = sheet.rings, sheet.mesh.box, sheet.rings.sides[unsigned(c >> 2)]
     x, y = get_xy(floats(sheet.bodies.position), four(rings.vertex, ring_slot(rings, c, USUAL - 1)))
     anchor_x, anchor_y = get_xy(sheet.tiling.anchor, c)
-    rx, ry = minimum_image(x - anchor_x, lx), minimum_image(y - anchor_y, ly)
+    rx, ry = nearest_in_lanes(sheet.mesh, x - anchor_x, y - anchor_y)
     totals = x, y, rx, ry, splat(0.0), splat(0.0), 0
     for n in range(USUAL - 1):
         totals = _add_side(sheet, c, n, totals)
@@ -117,10 +117,8 @@ def find_shapes(sheet: VertexSheet, chunk: int) -> None:
             rings.unsound[c >> 2] = rings.sides[c >> 2] & ~sound
             sheet.mending.pending[begin + listed] = c
             listed += rings.unsound[c >> 2] != 0
-        area, (a0, p0) = 0.5 * twice_area, get_xy(cells.target, c)
-        tension = 2 * cells.k_perimeter * (perimeter - p0)
-        set_xy(cells.shape, c, area, perimeter)
-        set_xy(cells.stress, c, 2 * cells.k_area * (area - a0), tension)
+        set_xy(cells.shape, c, 0.5 * twice_area, perimeter)
+    find_stresses(cells, begin, end)
     sheet.chunks.sums[chunk, LISTED] = listed
 
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from simcore.compiled.jit import Array, inline, keep_small, routine, signed, unsigned
-from simcore.geometry.box import cross, shortest
-from simcore.geometry.mesh import Mesh, turn_about_tail
+from simcore.geometry.box import cross
+from simcore.geometry.mesh import Mesh, nearest_image, turn_about_tail
 from simcore.models.tissue.chunks import Chunks
 from simcore.models.tissue.parts import Bodies, Cells, Events
 
@@ -22,6 +22,7 @@ FIRST_CELL = sum(1 << 4 * n for n in range(RING))  # its bits in `Rings.sides`
 
 class Tiling(NamedTuple):
     t1_length: float
+    is_noisy: bool
     vertex: Array  # per half-edge
     # These three have a row for each of the three sides that leave a vertex, counter-clockwise.
     way: Array  # the half-edge that comes back along that side
@@ -30,6 +31,7 @@ class Tiling(NamedTuple):
     side: Array  # per cell: one of its half-edges
     anchor: Array  # per cell: a point near its middle, not wrapped into the box
     fresh: Array  # per edge: it has swapped, and not yet grown to twice t1_length
+    tension: Array  # per edge: the part that fluctuates, if `is_noisy`
 
 
 class Rings(NamedTuple):
@@ -72,7 +74,7 @@ class VertexSheet(NamedTuple):
 @inline
 def side_vector(sheet: VertexSheet, position: Array, e: int) -> complex:
     vertex = sheet.tiling.vertex
-    return shortest(position[vertex[e]] - position[vertex[e ^ 1]], sheet.mesh.box)
+    return nearest_image(sheet.mesh, position[vertex[e]] - position[vertex[e ^ 1]])
 
 
 @inline
@@ -113,7 +115,7 @@ def trace(sheet: VertexSheet, c: int) -> int:
 
     One more entry closes the outline.
     """
-    rings, position, box = sheet.rings, sheet.bodies.position, sheet.mesh.box
+    rings, position, mesh = sheet.rings, sheet.bodies.position, sheet.mesh
     outline, vertex = sheet.mending.outline, sheet.mending.outline_vertex
     count = signed(rings.length[c])
     if count > RING:
@@ -122,10 +124,10 @@ def trace(sheet: VertexSheet, c: int) -> int:
         for n in range(count):
             vertex[unsigned(n + 1)] = rings.vertex[unsigned(ring_slot(rings, c, n))] >> 1
     vertex[0], last = vertex[count], position[vertex[count]]
-    outline[0] = corner = shortest(last - sheet.tiling.anchor[c], box)
+    outline[0] = corner = nearest_image(mesh, last - sheet.tiling.anchor[c])
     for n in range(1, count + 1):
         here = position[vertex[unsigned(n)]]
-        outline[unsigned(n)] = corner = corner + shortest(here - last, box)
+        outline[unsigned(n)] = corner = corner + nearest_image(mesh, here - last)
         last = here
     return count
 

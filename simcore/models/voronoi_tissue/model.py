@@ -8,7 +8,7 @@ import numpy as np
 
 from simcore.compiled.jit import Array
 from simcore.errors import InputError
-from simcore.geometry.delaunay import coincidence, delaunay_cell_list, triangulate
+from simcore.geometry.delaunay import coincidence, delaunay_cell_list, triangulate_tilted
 from simcore.geometry.mesh import edge_vectors, first_half_edges, new_mesh, sort_edges
 from simcore.geometry.voronoi import cell_corners
 from simcore.models.tissue.chunks import new_chunks
@@ -17,6 +17,9 @@ from simcore.models.tissue.mechanics import EdgeTerms
 from simcore.models.tissue.model import Tissue
 from simcore.models.tissue.parts import new_bodies, new_cells, new_events
 from simcore.models.tissue.state import TissueState, permute
+from simcore.models.tissue.turnover import Round
+from simcore.models.voronoi_tissue.division import divide_voronoi
+from simcore.models.voronoi_tissue.forces import shear_stress
 from simcore.models.voronoi_tissue.step import (
     advance_voronoi,
     list_triangles,
@@ -52,8 +55,24 @@ class VoronoiState(TissueState):
     def _points(self) -> Array:
         return self._sheet.bodies.position[: self._count]
 
-    def _centres(self) -> Array:
-        return self._points + self._laps
+    def _stored_centres(self) -> Array:
+        return self._points
+
+    def _edge_lengths(self) -> Array:
+        edge_vectors(mesh := self._sheet.mesh, self._points, a := np.empty(mesh.head.size, complex))
+        b = a[mesh.next]
+        return np.asarray(_area_and_length(a.real, a.imag, b.real, b.imag)[1].reshape(-1, 2).sum(1))
+
+    def _shear_stress(self) -> float:
+        return float(shear_stress(self._sheet))
+
+    def _divide(self, events: Round) -> tuple[int, bool]:
+        spokes = np.empty(self._count, np.uint32)
+        count, is_sound = divide_voronoi(self._sheet, events, self._key, self._step, spokes)
+        return count, is_sound
+
+    def _measure(self) -> bool:
+        return bool(measure_voronoi(self._sheet))
 
     def _corners(self) -> Array:
         return cell_corners(self._sheet.mesh, self._points)
@@ -77,15 +96,15 @@ class VoronoiState(TissueState):
         if not self._sort():
             raise InputError("positions: two centres all but coincide; move them 1e-12 apart")
 
-    def _sort(self) -> bool:
+    def _rebuild(self) -> bool:
         _, bodies, _, mesh, triangles, _ = self._sheet
         permute(self._sort_cells(bodies.position), bodies.velocity)
-        if not triangulate(mesh, delaunay_cell_list(self._count, self._box), self._points):
+        if not triangulate_tilted(mesh, delaunay_cell_list(self._count, self._box), self._points):
             return False
         sort_edges(mesh, np.minimum(mesh.head[::2], mesh.head[1::2]))
         triangles.first[:] = first_half_edges(mesh)
         list_triangles(self._sheet)
-        return measure_voronoi(self._sheet)
+        return self._measure()
 
     def _kernel(self, dynamics: Dynamics) -> None:
         advance_voronoi(self._sheet, dynamics, self._key, self._step)
@@ -131,6 +150,17 @@ class VoronoiTissue(Tissue):
         Of the two types at the start.
     chemotaxis : float, default 0
         The rate at which directors turn towards +x.
+    energy : function or "FILE.py:FUNCTION", optional
+        Your own energy of a cell, `function(area, perimeter, cell)`. The cell has `a0`, `p0` and
+        `species`. Further arguments, with numbers as their defaults, become parameters.
+    line_tension : float, default 0
+        The energy per length of every edge.
+    p0_spread : float, default 0
+        Preferred shape indices are uniform in `p0` ± this.
+    turnover : float, default 0
+        The rate at which each cell divides. At each division another cell dies.
+    shear_rate : float, default 0
+        Of a flow along x that grows with y, between Lees-Edwards images.
 
     Examples
     --------
@@ -152,7 +182,7 @@ class VoronoiTissue(Tissue):
         loose = 2000 * softness * excess * (1 + 25 * excess**2)
         meetings = self.v0**2 * (loose + 150 * max(softness - 1, 0))
         floppy = 400 * max(kp, kp**1.5) * max(p0 - 3.85, 0)
-        return meetings + floppy + 6 * max(self.k_area - kp, 0) + 25 * abs(self._tension)
+        return meetings + floppy + 6 * max(self.k_area - kp, 0) + 25 * self._pull
 
     def _contact_rate(self) -> float:
         kp, tight = max(self.k_perimeter, 0.1), 1.7 * max(4 - self._p0_range[1], 0)

@@ -51,7 +51,7 @@ class Triangles(NamedTuple):
     inverse: Array  # per group: one over the lengths of the three sides, and 1 / X
     crosses: Array  # per group: some triangle lies across the edge of the box
     strays: Array  # per group: it has a corner that its chunk may not write to
-    offset: Array  # per group: x and y of the box vectors on sides 0 and 1
+    offset: Array  # per group: x and y of the box vectors on sides 0 and 1, without the tilt
     flat: Array  # the groups that hold a flat or inverted triangle
     late: Array  # the centres that a repair has held back
     spoke: Array  # per cell: a half-edge that leaves it if it is held back, and otherwise -1
@@ -110,7 +110,7 @@ def note_triangle(sheet: VoronoiSheet, t: int, e: int) -> None:
         slot, following = 12 * group + 4 * k + lane, signed(mesh.next[e])
         triangles.slot[e], triangles.corner[slot] = slot, 2 * mesh.head[following]
         if k < 2:
-            offset, at = offset_of(mesh.shift[e], mesh.box), 16 * group + 8 * k + lane
+            offset, at = offset_of(mesh.shift[e], mesh.box, 0.0), 16 * group + 8 * k + lane
             triangles.offset[at], triangles.offset[at + 4] = offset.real, offset.imag
         e = following
     triangles.crosses[group] = 0
@@ -139,8 +139,10 @@ def sides_of(sheet: VoronoiSheet, group: int) -> Sides:
     x2, y2 = get_xy(position, corners[2])
     ax, ay, bx, by = x2 - x1, y2 - y1, x0 - x2, y0 - y2
     if sheet.triangles.crosses[unsigned(group)]:
-        ax, ay = ax + load(offset, at), ay + load(offset, at + 4)
-        bx, by = bx + load(offset, at + 8), by + load(offset, at + 12)
+        slope = sheet.mesh.tilt[0] * (1 / sheet.mesh.box[1])
+        a_right, a_up, b_right, b_up = load_four(offset, at)
+        ax, ay = ax + fma(slope, a_up, a_right), ay + a_up
+        bx, by = bx + fma(slope, b_up, b_right), by + b_up
     return ax, ay, bx, by
 
 

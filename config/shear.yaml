@@ -1,0 +1,18 @@
+# About three minutes on two cores, once compiled.
+output: results/shear
+sweeps:
+  # Flow curves on both sides of the rigidity transition. The stress of a solid levels off at its
+  # yield stress, and that of a fluid goes on falling with the rate.
+  flow:
+    model: vertex_tissue
+    parameters:
+      shear_rate: {start: 1.0e-4, stop: 0.1, num: 7, log: true}
+      p0: [3.6, 3.75, 4.1]
+      n_cells: 100
+      area_spread: 0.2
+      dt: 0.02
+    prepare: {shear_rate: 0.01, steps: 20000}
+    burn_in: 300000
+    steps: 1024000
+    sample_every: 1000
+    replicas: 3

@@ -1,0 +1,1 @@
+"""A function of a few numbers as a formula, which can be differentiated and compiled."""
