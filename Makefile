@@ -28,6 +28,7 @@ validate: .venv/ready
 
 validate-steps: .venv/ready
 	$(BIN)/python validation/time_steps.py
+	$(BIN)/python validation/living_tissues.py
 
 calibrate: .venv/ready
 	$(BIN)/python validation/calibrate.py --cores $(CORES) $(PARTS)

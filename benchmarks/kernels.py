@@ -129,6 +129,25 @@ def _whole(model, steps: int, **options):
     return lambda: simcore.simulate(model, steps, **options).sizes["step"]
 
 
+def living_tissues() -> None:
+    row = table("Tissues, over the plain one (at most 1.3)", "case", "a step", "a whole run", "")
+    file = f"{Path(__file__).parents[1]}/config/energies.py"
+    changes = {
+        "a user's energy": {"energy": f"{file}:stiffening"},
+        "one with a logarithm": {"energy": f"{file}:osmotic"},
+        "turnover 0.01": {"turnover": 0.01},
+        "shear rate 0.01": {"shear_rate": 0.01},
+        "shear rate 0.1": {"shear_rate": 0.1},
+    }
+    cases = [(case, *change) for case in TISSUES for change in changes.items()]
+    for case, name, more in [*cases, ("vertex tissue", "tension noise", {"tension_noise": 0.01})]:
+        changed, plain = usual(case, **more), usual(case)
+        step = compare(stepping(changed, 1000), stepping(plain, 1000), rounds=41)[2]
+        runs = (_whole(model, 2000, sample_every=100) for model in (changed, plain))
+        whole = compare(*runs, rounds=5)[2]
+        row(f"{case}, {name}", step, whole, verdict(max(step, whole) <= 1.3))
+
+
 def mixtures() -> None:
     """The mixtures are gases or fluids like the plain models, so that only the kernels differ."""
     row = table("Two kinds over one (at most 1.3)", "case", "a step", "a whole run", "")

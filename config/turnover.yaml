@@ -6,7 +6,7 @@ sweeps:
   turnover:
     model: vertex_tissue
     parameters:
-      turnover: [0, 1.0e-6, 1.0e-5, 1.0e-4, 1.0e-3, 1.0e-2]
+      turnover: {start: 1.0e-7, stop: 1.0e-2, num: 6, log: true}
       p0: 3.6
       v0: 0.1
       n_cells: 256

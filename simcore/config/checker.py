@@ -37,7 +37,7 @@ _Section = TypeVar("_Section", bound=BaseModel)
 
 @cache
 def _adapter(declaration: Declaration, name: str, section: str) -> TypeAdapter[Any]:
-    name = declaration.model._aliases.get(name, name)
+    name = declaration.aliases.get(name, name)
     if (section, name) == ("prepare", "steps"):
         return TypeAdapter(Annotated[Whole, Field(ge=0, le=MAX_STEPS)])
     return TypeAdapter(
@@ -153,8 +153,8 @@ class Checker:
             return None
         fields = declaration.model.model_fields
         cased = {spelled(key): key for key in fields}  # the keys of a config have lost their case
-        cased |= declaration.model._aliases
-        written = {cased[key]: key for key in given if key in declaration.model._aliases}
+        cased |= declaration.aliases
+        written = {cased[key]: key for key in given if key in declaration.aliases}
         given = {cased.get(key, key): value for key, value in given.items()}
         checked = {
             key: self.values(declaration, given[key], (*place, written.get(key, key)))

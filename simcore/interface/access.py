@@ -4,7 +4,7 @@ Users' classes inherit from ours, so the methods behind these functions have und
 cannot clash with a user's parameters.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from simcore.compiled.jit import Array
@@ -67,6 +67,30 @@ def worked_out(model: AnyModel) -> dict[str, Any]:
 def centre_velocities(state: Any) -> Array | None:
     """Complex, if the state is a tissue's. Its `velocities` may be those of its vertices."""
     return state._centre_velocities() if isinstance(state, State) else None
+
+
+def is_tissue(model: AnyModel) -> bool:
+    return hasattr(model, "_cell_energy")
+
+
+def cell_paths(state: Any) -> Array:
+    """A tissue's centres, never wrapped and less any flow. They follow the lineages."""
+    return state._labelled_centres()
+
+
+def cell_edges(state: Any) -> Any:
+    """The `Edges` of a tissue."""
+    return state._edges()
+
+
+def steps_until_births(state: Any) -> float:
+    return state._steps_until_births
+
+
+def hand_down(state: Any, origins: Iterable[Array]) -> bool:
+    """Give newborn cells their mothers' places in earlier `cell_paths`. False if there are none."""
+    state._hand_down(origins)
+    return bool(state._just_born)
 
 
 def step_cost(model: AnyModel) -> tuple[float, float]:

@@ -128,6 +128,11 @@ class Declaration:
         """Those that a user's rule may have had as its own, before the model got them."""
         return self.model._shown_alone
 
+    @property
+    def aliases(self) -> Mapping[str, str]:
+        """The parameter behind each key that has another name in results."""
+        return self.model._aliases
+
     def keys(self, given: Mapping[str, Any]) -> list[str]:
         """The names of the parameters, which may depend on those given."""
         return self.model._keys(given)

@@ -7,6 +7,13 @@ from typing import Any
 import numpy as np
 
 from simcore.compiled.jit import Array
+from simcore.interface.access import (
+    cell_edges,
+    cell_paths,
+    hand_down,
+    is_tissue,
+    steps_until_births,
+)
 from simcore.interface.measurement import Measurement, MeasurementCost
 from simcore.interface.variables import Layout, Variable, series, with_errors
 from simcore.observables.blocks import BlockMean
@@ -73,7 +80,7 @@ class GlassyDynamics(Measurement):
 
     @classmethod
     def refusal(cls, model: Any) -> str:
-        if not hasattr(model, "_cell_energy"):
+        if not is_tissue(model):
             return "glassy is for the cells of a tissue; remove it"
         return "glassy needs cells that move; remove it" * (model.dynamics == "minimize")
 
@@ -85,19 +92,18 @@ class GlassyDynamics(Measurement):
         )
 
     def begin(self, state: Any) -> None:
-        self.origins = [state._labelled_centres()]
-        self.contacts.begin(state._edges())
+        self.origins = [cell_paths(state)]
+        self.contacts.begin(cell_edges(state))
 
     def steps_until_watch(self, state: Any) -> float:
-        return float(min(self.look_every - state.step % self.look_every, state._steps_until_births))
+        return float(min(self.look_every - state.step % self.look_every, steps_until_births(state)))
 
     def watch(self, state: Any) -> None:
-        state._hand_down(self.origins)
-        if state.step % self.look_every == 0 or state._just_born:
-            self.contacts.look(state._edges())
+        if hand_down(state, self.origins) or state.step % self.look_every == 0:
+            self.contacts.look(cell_edges(state))
 
     def sample(self, state: Any, number: int) -> dict[str, float]:
-        now = state._labelled_centres()
+        now = cell_paths(state)
         for lag, origin in intervals(self.origins, number, now):
             mean = self.by_lag.setdefault(lag, BlockMean(4))
             mean.feed(int(mean.table[1, :, 0].sum()) + 1, _moments(now - origin))

@@ -40,7 +40,7 @@ _TOGETHER, _LIMIT = "boundaries", "critical_point"
 def _norm(data: xr.Dataset, look: Look) -> Normalize:
     """One for all panels."""
     norm = (LogNorm if look.quantities[0] in look.floors else Normalize)(*look.limits)
-    norm.autoscale_None(np.ma.masked_invalid(data[look.quantities[0]].values))
+    norm.autoscale_None(np.ma.masked_invalid(data[look.quantities[0]].values.ravel()))
     return norm
 
 

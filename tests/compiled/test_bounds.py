@@ -85,6 +85,7 @@ def space():
 
 def tissues():
     for kind in (simcore.VoronoiTissue, simcore.VertexTissue):
+        noise = {"tension_noise": 0.1} if kind is simcore.VertexTissue else {}
         for count in (17, 18, 19, 40):
             for more in (
                 {"v0": 1, "alignment": 1},
@@ -92,8 +93,11 @@ def tissues():
                 {"dynamics": "minimize"},
                 {"dynamics": "nve", "temperature": 0.02, "dt": 0.002, **TYPES},
                 {"v0": 0.5, "chemotaxis": 1, **TYPES},
+                {"turnover": 1, "shear_rate": -1, "energy": lambda a, p, _: (a - 1) ** 2 + p / 9},
+                {"turnover": 1, "v0": 0.5} | noise,
             ):
-                simcore.simulate(kind(p0=4.0, n_cells=count, **more), 1000, sample_every=50)
+                with suppress(*[simcore.SimulationError] * ("turnover" in more)):  # in a tiny box
+                    simcore.simulate(kind(p0=4.0, n_cells=count, **more), 1000, sample_every=50)
         large = kind(p0=3.9, v0=0.5, temperature=0.01, n_cells=16_401, aspect=0.25, **TYPES)
         simcore.simulate(large, 10, threads=2)
         tissue = kind(p0=3.8, v0=0.2, n_cells=16)

@@ -4,10 +4,10 @@ import pickle
 
 import numpy as np
 import pytest
-import reference
 import scipy
 import xarray as xr
 from made import ar1
+from plain_tissue import Plain, assert_mechanics
 from states import hexagons
 
 import simcore
@@ -21,56 +21,6 @@ UNLIKE = {"p0": 3.7, "n_cells": 23, "aspect": 1.3, "k_area": 1.3, "k_perimeter":
 UNLIKE |= {"fraction_b": 0.4, "p0_b": 3.85, "interface_tension": 0.07}
 
 
-class Plain:
-    """The energy of a state's points, moved and strained, from its polygons alone."""
-
-    def __init__(self, tissue, state):
-        self.tissue, self.kind, self.box = tissue, state.species, np.array(tissue.box)
-        self.points = getattr(state, "vertices", state.positions)
-        self.images = np.stack(np.meshgrid(*[(-1, 0, 1)] * 2), -1).reshape(-1, 1, 2) * self.box
-        if isinstance(tissue, VertexTissue):
-            self.polygons = state.polygons()
-            apart = [(p[:, None] - self.points + self.box / 2) % self.box for p in self.polygons]
-            self.corners = [abs(d - self.box / 2).sum(-1).argmin(1) for d in apart]
-            self.owner = {
-                (v, w): c
-                for c, ring in enumerate(self.corners)
-                for v, w in zip(ring, np.roll(ring, -1))
-            }
-
-    def cells(self, move, strain):
-        """The corners of each cell, and the cell across each side."""
-        count = len(self.kind)
-        if isinstance(self.tissue, VertexTissue):
-            for polygon, ring in zip(self.polygons, self.corners):
-                across = [self.owner[w, v] for v, w in zip(ring, np.roll(ring, -1))]
-                yield (polygon + move[ring]) @ strain.T, across
-            return
-        tiled = (self.points + move + self.images).reshape(-1, 2) @ strain.T
-        found = scipy.spatial.Voronoi(tiled)
-        ridges = {frozenset(v): p for v, p in zip(found.ridge_vertices, found.ridge_points)}
-        for i in range(4 * count, 5 * count):
-            ring = np.array(found.regions[found.point_region[i]])
-            ring = ring[np.argsort(np.angle((found.vertices[ring] - tiled[i]) @ [1, 1j]))]
-            pairs = (ridges[frozenset(side)] for side in zip(ring, np.roll(ring, -1)))
-            yield found.vertices[ring], [(pair.sum() - i) % count for pair in pairs]
-
-    def parts(self, move=0, strain=((1, 0), (0, 1))):
-        """The energy of the shapes, and the length and the number of unlike edges."""
-        t, total = self.tissue, np.zeros(3)
-        for c, (corners, across) in enumerate(self.cells(move + 0 * self.points, np.array(strain))):
-            area, perimeter = reference.area_and_perimeter(corners)
-            p0 = t.p0_b if self.kind[c] else t.p0
-            unlike = self.kind[across] != self.kind[c]
-            sides = np.hypot(*(np.roll(corners, -1, 0) - corners).T)
-            shape = t.k_area * (area - 1) ** 2 + t.k_perimeter * (perimeter - p0) ** 2
-            total += shape, sides[unlike].sum() / 2, unlike.sum() / 2
-        return total
-
-    def energy(self, *args):
-        return self.parts(*args) @ [1, self.tissue.interface_tension, 0]
-
-
 def stirred(kind, **more):
     tissue = kind(v0=0.4, **UNLIKE | more)
     state = tissue.initial_state()
@@ -82,17 +32,7 @@ def stirred(kind, **more):
 def test_forces_and_stress_match_finite_differences(kind):
     tissue, state, plain = stirred(kind)
     assert state.species.sum() == 9
-    assert tissue.energy(state) == pytest.approx(plain.energy(), rel=1e-10)
-    for index, force in np.ndenumerate(tissue.forces(state)):
-        nudge = np.zeros_like(plain.points)
-        nudge[index] = 1e-6
-        assert force == pytest.approx((plain.energy(-nudge) - plain.energy(nudge)) / 2e-6, abs=2e-7)
-    for index, stress in np.ndenumerate(tissue.stress(state)):
-        strain = np.zeros((2, 2))
-        strain[index] = 1e-6
-        change = plain.energy(0, np.eye(2) + strain) - plain.energy(0, np.eye(2) - strain)
-        assert stress == pytest.approx(change / 2e-6 / 23, abs=1e-8)
-        assert abs(stress) > 1e-4
+    assert_mechanics(tissue, state, plain)
 
 
 @both

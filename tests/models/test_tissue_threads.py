@@ -16,6 +16,7 @@ DYNAMICS = [
     {"dynamics": "nve", "temperature": 0.01, "dt": 0.002, **TYPES},
     {"dynamics": "nvt", "temperature": 0.02},
     {"dynamics": "minimize"},
+    {"v0": 0.3, "turnover": 0.2, "shear_rate": 0.4, "p0_spread": 0.1, **TYPES},
 ]
 
 

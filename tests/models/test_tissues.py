@@ -4,6 +4,7 @@ import pickle
 import numpy as np
 import pytest
 import reference
+from plain_tissue import is_simple
 from states import hexagons, lattice, rosette
 
 import simcore
@@ -30,14 +31,6 @@ def energy_of(tissue, area, perimeter, a0):
 
 def preferred_areas(state):
     return state._of_cells(state._sheet.cells.target).real
-
-
-def is_simple(polygon):
-    z = polygon[:, 0] + 1j * polygon[:, 1]
-    side = np.roll(z, -1) - z
-    left = (side.conj()[:, None] * (z[None] - z[:, None])).imag  # corner j from side i
-    straddles = left * np.roll(left, -1, 1) < -1e-24
-    return not (straddles & straddles.T).any() and reference.area_and_perimeter(polygon)[0] > 0
 
 
 UNEVEN = {"p0": 3.9, "v0": 0.4, "n_cells": 41, "aspect": 1.7, "area_spread": 0.3}

@@ -17,10 +17,11 @@ def longest_step(tissue: Any, short_range: float, contact: float) -> Chosen:
     heat = tissue.temperature * (tissue.k_area + tissue.k_perimeter)
     thermal = heat / (heat + 0.04 * tissue.v0**2) if heat else 0.0  # its fraction of the energy
     moving = 10 * tissue.v0 + 2000 * tissue.temperature
-    stirring = 100 * (abs(tissue.shear_rate) + tissue.turnover)
     pulls = abs(tissue.alignment) + abs(tissue.chemotaxis)
     turning = 2 * tissue.rotational_diffusion + 10 * pulls
-    return _from_rate(stiffness * (1 + 12 * thermal) + moving + turning + contact + stirring)
+    return _from_rate(
+        stiffness * (1 + 12 * thermal) + moving + turning + contact + _stirring(tissue)
+    )
 
 
 def _from_rate(rate: float) -> Chosen:

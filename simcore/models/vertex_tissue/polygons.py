@@ -42,7 +42,9 @@ def _crosses_itself(outline: Array) -> bool:
     sides = np.diff(outline)
     left = (sides.conj()[:, None] * (outline[None] - outline[:-1, None])).imag
     straddles = left[:, :-1] * left[:, 1:] < -1e-24
-    return bool((straddles & straddles.T).any())
+    crossing = np.triu(straddles & straddles.T, 2)  # sides that follow each other only touch
+    crossing[0, -1] = False
+    return bool(crossing.any())
 
 
 def _polygon(points: Array, cell: int, box: Box) -> tuple[float, complex]:
