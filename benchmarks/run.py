@@ -27,6 +27,7 @@ PARTS = {
         kernels.whole_runs,
         kernels.threads,
         kernels.mixtures,
+        kernels.living_tissues,
         kernels.mechanics,
         agents.agents,
         agents.lammps,

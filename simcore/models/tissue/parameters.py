@@ -80,7 +80,9 @@ class TissueParameters(AutomaticStep, AnyModel):
         return cell_energy(self.cell_energy, tuple(self._own_parameters.items()), self.line_tension)
 
     def _automatic_step(self) -> float:
-        return longest_step(self, self._short_range_rate(), self._contact_rate())
+        return longest_step(
+            self, self._short_range_rate(), self._contact_rate(), self._stirring_rate()
+        )
 
     @abstractmethod
     def _short_range_rate(self) -> float:
@@ -89,6 +91,15 @@ class TissueParameters(AutomaticStep, AnyModel):
     @abstractmethod
     def _contact_rate(self) -> float:
         """For points that are driven into each other. The error then falls only as sqrt(dt)."""
+
+    def _sheared_tension(self, shape_index: float) -> float:
+        """Half of dE/dp in a cell that a flow has stretched so far. 0 without a flow."""
+        tension = self.k_perimeter * max(shape_index - self._p0_range[0], 0) + self._pull / 4
+        return tension * self._is_sheared
+
+    def _stirring_rate(self) -> float:
+        """A flow stretches cells to a shape index of over 4, and their tension is a stiffness."""
+        return 150 * self._sheared_tension(4.3) + 100 * abs(self.shear_rate) + 1000 * self.turnover
 
     @property
     def _p0_range(self) -> tuple[float, float]:

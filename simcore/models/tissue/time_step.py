@@ -8,7 +8,7 @@ from simcore.support.time_step import SHORTEST, Chosen  # stored pickles look fo
 _LONGEST = 0.2
 
 
-def longest_step(tissue: Any, short_range: float, contact: float) -> Chosen:
+def longest_step(tissue: Any, short_range: float, contact: float, stirring: float) -> Chosen:
     """One over the sum of the rates at which things happen. See docs/methods/models.md."""
     stiffness = 6 * tissue.k_area + 16 * tissue.k_perimeter + short_range
     if tissue.dynamics != "overdamped":
@@ -19,9 +19,7 @@ def longest_step(tissue: Any, short_range: float, contact: float) -> Chosen:
     moving = 10 * tissue.v0 + 2000 * tissue.temperature
     pulls = abs(tissue.alignment) + abs(tissue.chemotaxis)
     turning = 2 * tissue.rotational_diffusion + 10 * pulls
-    return _from_rate(
-        stiffness * (1 + 12 * thermal) + moving + turning + contact + _stirring(tissue)
-    )
+    return _from_rate(stiffness * (1 + 12 * thermal) + moving + turning + contact + stirring)
 
 
 def _from_rate(rate: float) -> Chosen:

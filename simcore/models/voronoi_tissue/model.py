@@ -187,7 +187,8 @@ class VoronoiTissue(Tissue):
     def _contact_rate(self) -> float:
         kp, tight = max(self.k_perimeter, 0.1), 1.7 * max(4 - self._p0_range[1], 0)
         overdriven = max(min(self.v0**2 / kp, 2.5) - tight, 0)
-        return 40_000 * kp * overdriven**2 + 100 * self.v0**2 * max(1 - self.k_area, 0)
+        driven = 40_000 * kp * overdriven**2 + 100 * self.v0**2 * max(1 - self.k_area, 0)
+        return driven + 1500 * self._sheared_tension(4.05)
 
     def _blank_state(self, key: int) -> VoronoiState:
         return VoronoiState(self, key)
