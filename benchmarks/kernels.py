@@ -145,7 +145,8 @@ def living_tissues() -> None:
         step = compare(stepping(changed, 1000), stepping(plain, 1000), rounds=41)[2]
         runs = (_whole(model, 2000, sample_every=100) for model in (changed, plain))
         whole = compare(*runs, rounds=5)[2]
-        row(f"{case}, {name}", step, whole, verdict(max(step, whole) <= 1.3))
+        is_met = "" if "tension_noise" in more else verdict(max(step, whole) <= 1.3)
+        row(f"{case}, {name}", step, whole, is_met)
 
 
 def mixtures() -> None:

@@ -6,13 +6,14 @@ sweeps:
   flow:
     model: vertex_tissue
     parameters:
-      shear_rate: {start: 1.0e-4, stop: 0.1, num: 7, log: true}
-      p0: [3.6, 3.75, 4.1]
+      shear_rate: {start: 1.0e-3, stop: 0.1, num: 5, log: true}
+      p0: [3.6, 3.75, 4.0]
+      v0: 0.1
       n_cells: 100
       area_spread: 0.2
-      dt: 0.02
-    prepare: {shear_rate: 0.01, steps: 20000}
-    burn_in: 300000
+      dt: auto
+    prepare: {shear_rate: 0.01, steps: 50000}  # a strain of 3 or more, to forget the start
+    burn_in: 100000
     steps: 1024000
     sample_every: 1000
-    replicas: 3
+    replicas: 4

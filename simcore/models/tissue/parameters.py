@@ -99,7 +99,12 @@ class TissueParameters(AutomaticStep, AnyModel):
 
     def _stirring_rate(self) -> float:
         """A flow stretches cells to a shape index of over 4, and their tension is a stiffness."""
-        return 150 * self._sheared_tension(4.3) + 100 * abs(self.shear_rate) + 1000 * self.turnover
+        stretched = max(4.3, self._p0_range[0] + 0.3)
+        return (
+            150 * self._sheared_tension(stretched)
+            + 100 * abs(self.shear_rate)
+            + 1000 * self.turnover
+        )
 
     @property
     def _p0_range(self) -> tuple[float, float]:
