@@ -25,6 +25,8 @@ PICTURES = {
     "nonreciprocal": "nonreciprocal/nonreciprocal/phase_diagram",
     "sorting": "sorting/sorting/order_curves",
     "modulus": "modulus/modulus/order_curves",
+    "turnover": "turnover/turnover/phase_diagram",
+    "flow": "shear/flow/flow_curve",
     "ising": "ising/ising/scaling",
     "separation": "separation/separation/phase_diagram",
     "space": "three_dimensions/rules/phase_diagram",

@@ -69,13 +69,14 @@ def row(case: str, dimensions: int, seeds: range) -> list[str]:
         np.array([float(one[f"range_{fixed}{end}"]) for one in answers]) for end in ("", "_error")
     )
     said = [one.fixed_range.item() for one in answers]
+    has_range = np.isfinite(values).any()
     delay = parameters.get("delay", 0)
     delays = sum(bool(abs(one.delay - delay) <= one.delay_error) for one in answers)
     return [
         case,
         str(dimensions),
         f"{truth:g}",
-        f"{np.nanmedian(values):.2f} ± {np.nanmedian(errors):.2f}",
+        f"{np.nanmedian(values):.2f} ± {np.nanmedian(errors):.2f}" if has_range else "no range",
         f"{(abs(values - truth) <= errors).sum()} of {np.isfinite(values).sum()}",
         f"{said.count(fixed)}, {len(said) - said.count(fixed) - said.count('undecided')}",
         weight_misses(case, answers),

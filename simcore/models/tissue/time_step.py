@@ -9,7 +9,11 @@ _LONGEST = 0.2
 
 
 def longest_step(tissue: Any, short_range: float, contact: float, stirring: float) -> Chosen:
-    """One over the sum of the rates at which things happen. See docs/methods/models.md."""
+    """One over the sum of the rates at which things happen. `validation/time_steps.py` checks it.
+
+    `short_range` is the stiffness of short edges, or of centres that come close. `contact` is for
+    points that are driven into each other, and `stirring` for shear and turnover.
+    """
     stiffness = 6 * tissue.k_area + 16 * tissue.k_perimeter + short_range
     if tissue.dynamics != "overdamped":
         margin = 30 if tissue.dynamics == "nve" else 10  # without friction, errors add up
