@@ -44,7 +44,7 @@ bench: .venv/ready-bench
 	$(BIN)/python benchmarks/run.py $(PARTS)
 
 pictures: results
-	for study in nonreciprocal sorting modulus ising separation gallery arena three_dimensions; do \
+	for study in nonreciprocal sorting modulus turnover shear ising separation gallery arena three_dimensions; do \
 	  $(BIN)/snakemake --cores $(CORES) --configfile config/$$study.yaml || exit 1; done
 	$(BIN)/python docs/redraw.py
 

@@ -58,7 +58,9 @@ def test_the_reference_matches_the_schema(page, heading, schemas):
         return "" if field.default in (None, []) else str(field.default).lower().removesuffix(".0")
 
     assert listed == {
-        name: shown(f) for schema in schemas for name, f in schema.model_fields.items()
+        name.removeprefix("cell_"): shown(f)
+        for schema in schemas
+        for name, f in schema.model_fields.items()
     }
 
 
@@ -94,6 +96,10 @@ def test_the_examples_run(tmp_path, monkeypatch):
     assert (tmp_path / "flock.pdf").exists()
     table().to_csv("fish.csv")
     exec("".join(blocks("python", "tracks")), {})
+    exec("".join(blocks("python", "tissues")), names := {})
+    assert names["tissue"].energy(names["honeycomb"]) == pytest.approx(
+        36 * (3.8 - 3.722419) ** 2, 1e-4
+    )
 
 
 def test_the_recipe_for_figures_runs(tmp_path, monkeypatch):

@@ -85,9 +85,6 @@ def _simplified(name: str, a: Term, b: Term = None, c: Term = None) -> Term:
         return b
     if (name == "multiply" and 0 in (a, b)) or (name == "divide" and a == 0):
         return 0.0
-    for one, other in ((a, b), (b, a)) if name == "multiply" else ():
-        if getattr(one, "operation", "") == "divide" and one.arguments[1] is other:
-            return one.arguments[0]
     return None
 
 
@@ -146,6 +143,14 @@ def evaluated(terms: list[Term], variables: Mapping[str, Any]) -> list[Any]:
         return folded(terms, variables, float, lambda name, *x: OPERATIONS[name].numpy(*x))
 
 
+def _chained(outer: Term, inner: Term) -> Term:
+    """Their product. In a branch whose inner slope is 0 it is 0, even if the outer is infinite."""
+    if getattr(inner, "operation", "") != "where":
+        return apply("multiply", outer, inner)
+    condition, *branches = inner.arguments
+    return apply("where", condition, *(_chained(outer, branch) for branch in branches))
+
+
 def derivative(term: Term, by: Formula) -> Term:
     slopes: dict[Any, Term] = {by: 1.0}
     for part in (part for part in parts_of([term]) if part.operation != VARIABLE):
@@ -154,5 +159,5 @@ def derivative(term: Term, by: Formula) -> Term:
             slopes[part] = apply("where", part.arguments[0], *inner[1:])
         else:
             outer = OPERATIONS[part.operation].slopes(part, *part.arguments)
-            slopes[part] = sum(apply("multiply", *pair) for pair in zip(outer, inner))
+            slopes[part] = sum(map(_chained, outer, inner))
     return slopes.get(term, 0.0)

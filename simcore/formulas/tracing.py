@@ -64,6 +64,11 @@ def _tanh(x: Any) -> Any:
     return _where(_less(x, 0), -1, 1) * (1 - fallen) / (1 + fallen)
 
 
+def _clip(x: Any, low: Any, high: Any) -> Any:
+    x = x if low is None else _where(_less(x, low), low, x)
+    return x if high is None else _where(_less(high, x), high, x)
+
+
 #: By their names in `math` and in NumPy.
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{"add": _add, "subtract": _subtract, "multiply": _multiply, "divide": _divide},
@@ -84,7 +89,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "tanh": _tanh,
     "minimum": lambda x, y: _where(_less(y, x), y, x),
     "maximum": lambda x, y: _where(_less(x, y), y, x),
-    "clip": lambda x, low, high: _where(_less(x, low), low, _where(_less(high, x), high, x)),
+    "clip": _clip,
 }
 
 
@@ -115,6 +120,9 @@ class Unknown:
 
     def __pos__(self) -> Any:
         return self
+
+    def __xor__(self, other: object) -> Any:
+        raise TracingError("^ is no power in Python; write **")
 
     def __bool__(self) -> bool:
         answers = _ANSWERS.get()

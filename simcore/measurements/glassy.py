@@ -56,7 +56,7 @@ def _with_errors(mean: BlockMean, count: int) -> tuple[Array, Array]:
 class GlassyDynamics(Measurement):
     name = "glassy"
     variables = {
-        "lasting_swap_rate": series("lasting neighbour changes per cell and time"),
+        "lasting_swap_rate": series("lasting swap rate"),
         "overlap_lag": Variable("lag in steps", _LAG, logarithmic=True),
         **with_errors(
             overlap=Variable("overlap with the earlier positions", _LAG),

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from simcore.analysis.datasets import require
 from simcore.plots.curves import each_line, mark_doubts
@@ -70,5 +71,6 @@ def flow_curve(diagram: xr.Dataset, *, ax: Axes | None = None) -> Figure:
     for axes, point in zip(grid, points):
         _draw_curves(axes, data.isel(point), next(iter(others), None))
         axes.set_title(point_text(data, point))
-    shared_legend(figure, ax=ax)
+    key = Line2D([], [], color="0.3", lw=0.8, ls="--", label="yield stress")
+    shared_legend(figure, [key] * bool(np.any(data.get("yield_stress", 0) > 0)), ax=ax)
     return figure

@@ -7,6 +7,7 @@ import xarray as xr
 
 from simcore.analysis.boundaries.table import GAP, STATISTICAL, Boundary, validity
 from simcore.analysis.datasets import plus_minus, point_words
+from simcore.interface.flags import Flag
 from simcore.interface.outcomes import (
     BUDGET,
     FAILED,
@@ -139,7 +140,11 @@ def yield_stresses(diagram: xr.Dataset) -> list[str]:
     slowest = float(abs(diagram.shear_rate.where(diagram.shear_rate != 0)).min())
     for index in np.ndindex(verdict.shape):
         value, error = (diagram[f"yield_stress{end}"].values[index] for end in ("", "_error"))
-        words = f"yield stress undecided; add shear rates under {slowest:g}, or raise steps"
+        line = diagram[["flag", "stress_xy_error"]].isel(dict(zip(verdict.dims, index)))
+        line = line.isel(shear_rate=diagram.shear_rate.values != 0)
+        words = "yield stress undecided; give four rates over a factor of 30, or slower ones"
+        if (Flag.TOO_SHORT.among(line.flag) | line.stress_xy_error.isnull()).any():
+            words = "yield stress undecided, as some rates failed, have no error, or are too short"
         if value > 0:
             words = f"yield stress {plus_minus(value, error)}, from shear rates down to {slowest:g}"
         elif value == 0:

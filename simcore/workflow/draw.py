@@ -10,6 +10,7 @@ import xarray as xr
 
 import simcore.plots
 from simcore.analysis.datasets import swept
+from simcore.analysis.trajectories.conventions import tilt_of
 from simcore.errors import InputError
 from simcore.interface.registry import built_in_glossary
 from simcore.plots.layout import arranged, first_grid, is_numeric, spread
@@ -38,7 +39,7 @@ def _final_state(folder: RunFolder, runs: Sweep | Searched, point: dict[str, Any
     except InputError:
         frame = _NO_FRAME
     frame = projected(frame) if needs_projection(frame) else frame
-    frame = frame[[name for name in frame if name in _DRAWN]]
+    frame = frame[[name for name in frame if name in _DRAWN]].assign(tilt=float(tilt_of(frame)))
     frame = frame.drop_vars(list(frame.coords))
     return frame.assign_coords({dim: np.arange(size) for dim, size in frame.sizes.items()})
 

@@ -173,6 +173,35 @@ def test_defaults_rename_no_run_and_every_addition_does(kind):
     assert run.turnover == 1 and not {"cell_energy", "shear_rate"} & set(run.coords)
 
 
+def test_a_model_keeps_the_energy_that_it_was_given():
+    def scaled(area, perimeter, cell):
+        return scale * ours(area, perimeter, cell)
+
+    models = []
+    for scale in (1, 5):  # noqa: B007
+        models.append(VertexTissue(energy=scaled, p0=3.6, n_cells=36))
+    state = models[0].initial_state()
+    assert models[1].energy(state) == pytest.approx(5 * models[0].energy(state))
+
+
+def test_a_cells_p0_is_exactly_the_models():
+    def counted(area, perimeter, cell):
+        return 1.0 if cell.p0 == 3.8 else 0.0
+
+    tissue = VoronoiTissue(energy=counted, p0=3.8, n_cells=400, area_spread=0.3)
+    assert tissue.energy(tissue.initial_state()) == 400
+
+
+@pytest.mark.parametrize("unit", [1, 1e-7])
+def test_a_solid_has_its_modulus_in_any_units_and_with_a_kink(unit):
+    def kinked(area, perimeter, cell):
+        return unit * (ours(area, perimeter, cell) + np.clip(area - 1, 0, None) ** 1.5)
+
+    given = {"p0": 3.6, "n_cells": 36, "dynamics": "minimize", "dt": 0.01 / unit**0.5}
+    diagram = phase_diagram(simcore.simulate(VoronoiTissue(energy=kinked, **given), 20_000))
+    assert diagram.phase == "solid" and 0.2 < diagram.shear_modulus / unit < 1
+
+
 def endless(area, perimeter, cell):
     while area > 1:
         area = area / 2
@@ -183,7 +212,11 @@ def endless(area, perimeter, cell):
     ("given", "words"),
     [
         ({"energy": lambda area: 0}, r"energy: write <lambda>\(area, perimeter, cell\)"),
-        ({"energy": lambda a, p, c, tension: 0}, "a number as its default"),
+        ({"energy": lambda a, p, c, tension: 0}, "tension is a parameter.*a number as its default"),
+        ({"energy": lambda a, p, c, Gamma=1: 0}, "Gamma in <lambda> has capitals"),
+        ({"energy": lambda perimeter, area, c: 0}, "in that order"),
+        ({"energy": lambda a, p, c: a ^ 2}, r"write \*\*"),
+        ({"energy": lambda a, p, c: a * np.random.default_rng().random()}, "no random numbers"),
         ({"energy": lambda a, p, c: c.area}, r"no attribute 'area' \(line \d+\); a cell has a0"),
         ({"energy": lambda a, p, c: None}, "nothing is returned"),
         ({"energy": lambda a, p, c: (a, p)}, "tuple stands for a number"),
@@ -225,12 +258,14 @@ def test_what_is_given_of_the_cells_stays_with_them(kind):
     a0, p0, species = np.linspace(0.7, 1.3, 30), np.linspace(3.9, 3.6, 30), np.arange(30) % 3 == 0
     first = kind(p0=3.8, n_cells=30, v0=0.1)
     state = pickle.loads(pickle.dumps(first.initial_state(a0=a0, p0=p0, species=species)))
-    later = kind(p0=3, n_cells=30, k_area=5)
+    later = kind(p0=3, n_cells=30, k_area=5, fraction_b=0.5)
     later.advance(state, 4200)
     area, perimeter = np.transpose([reference.area_and_perimeter(p) for p in state.polygons()])
     expected = np.sum(5 * (area - a0) ** 2 + (perimeter - p0 * np.sqrt(a0)) ** 2)
     assert later.energy(state) == pytest.approx(expected) and np.corrcoef(area, a0)[0, 1] > 0.8
-    np.testing.assert_array_equal(state.species, species)
+    np.testing.assert_allclose([state.species, state.a0, state.p0], [species, a0, p0])
+    with pytest.warns(UserWarning, match="a0: averages 2"):
+        first.initial_state(a0=2 * a0)
     for given, words in (
         ({"a0": a0[1:]}, "a0: has shape"),
         ({"a0": -a0}, "a0: is -0.7 for cell 0"),
@@ -252,7 +287,10 @@ def test_a_mesh_comes_back_whichever_way_its_cells_run():
     again = tissue.initial_state(mesh=(vertices + tissue.box, turned))
     np.testing.assert_allclose(again.positions, state.positions, atol=1e-10)
     np.testing.assert_allclose(tissue.forces(again), tissue.forces(state), atol=1e-10)
-    tissue.advance(again, 100)
+    sheared = tissue.model_copy(update={"shear_rate": 0.01})
+    sheared.advance(again, 100)
+    with pytest.raises(InputError, match="is of a sheared box"):
+        tissue.initial_state(mesh=again.mesh)
 
 
 SQUARES = np.indices((4, 4)).reshape(2, -1).T
@@ -298,6 +336,7 @@ def test_a_study_sweeps_energies_and_their_parameters(tmp_path):
     )
     stored = sweep.sel(cell_energy="foam", tension=0.2, shear_rate=0.1, replica=0)
     np.testing.assert_array_equal(stored.stress_xy, simcore.simulate(alone, 200).stress_xy)
+    assert "yield stress undecided" in (tmp_path / "results/summary.txt").read_text()
     assert "foam or osmotic" in (tmp_path / "results/report.html").read_text()
 
 

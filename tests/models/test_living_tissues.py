@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import reference
 import scipy
+import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from plain_tissue import images, is_simple
@@ -61,7 +62,7 @@ def fresh_links(tissue, state):
 def test_the_tiling_stays_valid(kind, seed, **parameters):
     tissue = kind(dt=0.005, **parameters)
     state = tissue.initial_state(seed)
-    for steps in (1, 19, 480, 3596, 904):  # some end just after divisions, and one on a sorting
+    for steps in (1, 9, 490, 3596, 904):  # some end just after divisions, and one on a sorting
         tissue.advance(state, steps)
         assert_tiles_the_box(tissue, state)
         if kind is VoronoiTissue:
@@ -107,6 +108,14 @@ def test_cells_divide_at_the_rate_and_know_their_mothers(kind):
     np.testing.assert_allclose(target.imag / np.sqrt(target.real), 3.75 + 0.1 * state.species)
 
 
+@both
+def test_samples_see_the_mean_energy_between_the_rounds(kind):
+    energy = simcore.simulate(
+        kind(p0=3.9, n_cells=200, turnover=0.01), 10_000, sample_every=1
+    ).energy
+    assert float(energy[99::10].mean()) == pytest.approx(float(energy[99:].mean()), rel=0.015)
+
+
 def test_a_vertex_cell_is_cut_through_its_centroid():
     frozen = VertexTissue(
         p0=3.7, n_cells=400, k_area=0, k_perimeter=0, turnover=0.002, t1_length=1e-6
@@ -118,7 +127,7 @@ def test_a_vertex_cell_is_cut_through_its_centroid():
         )
         centres, polygons = state.positions, state.polygons()
         while state.identities.max() < 400:
-            frozen.advance(state, 10)
+            frozen.advance(state, 5)
         daughter = state.identities.argmax()
         mother, (vertices, cells) = state.mothers[daughter], state.mesh
         halves = (reference.area_and_perimeter(state.polygons()[n])[0] for n in (mother, daughter))
@@ -254,6 +263,31 @@ def test_a_yield_stress_lies_within_its_error_and_a_fluid_gets_none(law, limit, 
     misses = [abs(one.stress - limit) / one.error for one in found if one.verdict != "undecided"]
     assert np.sum(np.array(misses) > 2) <= 16
     assert yielding(RATES[:3], 0.1 + RATES[:3], error[:3]).verdict == "undecided"
+
+
+@pytest.mark.parametrize(("steps", "verdict"), [(4000, "undecided"), (160_000, "yes")])
+def test_a_stress_that_is_left_from_the_preparation_is_no_yield_stress(steps, verdict):
+    parameters = {"shear_rate": [0.003, 0.01, 0.03, 0.1], "p0": 3.75, "n_cells": 64, "dt": 0.008}
+    runs = [
+        [
+            simcore.simulate(
+                VertexTissue(**parameters | {"shear_rate": rate}),
+                steps,
+                sample_every=200,
+                seed=seed,
+                prepare={"shear_rate": 0.2, "steps": 4000},
+            ).drop_dims(["frame", "axis"])
+            for seed in range(6)
+        ]
+        for rate in parameters["shear_rate"]
+    ]
+    runs = [[run.drop_vars("replica") for run in row] for row in runs]
+    diagram = phase_diagram(
+        xr.combine_nested(runs, ["shear_rate", "replica"], combine_attrs="override")
+    )
+    assert diagram.yields == verdict
+    np.testing.assert_allclose(diagram.sampled_strain, diagram.shear_rate * 0.008 * (steps - 200))
+    assert plots.flow_curve(diagram).axes[0].containers
 
 
 def test_free_cells_are_gaussian_and_independent():

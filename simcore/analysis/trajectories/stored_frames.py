@@ -49,7 +49,7 @@ def evenly(count: int, at_most: float) -> list[int]:
 
 
 def _without_shear(frames: xr.Dataset) -> xr.Dataset:
-    if not tilt_of(frames).any():
+    if not (isinstance(frames, xr.Dataset) and tilt_of(frames).any()):
         return frames
     remark = (
         "The box is sheared. So each frame is measured by itself, with open edges. The run's own "
@@ -63,7 +63,7 @@ class StoredFrames:
     """Frames in which nothing is seen may be left out, unless they are to stay `as_given`."""
 
     def __init__(self, frames: xr.Dataset, as_given: bool = False) -> None:
-        self.frames = frames = _without_shear(standardized(frames, as_given))
+        self.frames = frames = standardized(_without_shear(frames), as_given)
         self.count, self.steps = frames.sizes["particle"], frames.step.values
         if not (self.count and len(self.steps)):
             raise InputError("frames: is empty, or all NaN; give at least one frame with particles")

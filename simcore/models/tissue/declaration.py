@@ -116,8 +116,8 @@ def tissue_declaration(
         "orange. Dashed lines are the sides of a sheared box.",
         roles=Roles(
             controls=(
-                *("p0", "temperature", "v0", "alignment", "rotational_diffusion"),
-                *("turnover", "tension_noise", "line_tension", "shear_rate"),
+                *("shear_rate", "p0", "temperature", "v0", "alignment", "rotational_diffusion"),
+                *("turnover", "tension_noise", "line_tension"),
             ),
             sizes={"n_cells": 2},
             extent=("n_cells", "aspect"),

@@ -6,9 +6,11 @@ import numpy as np
 import scipy
 import xarray as xr
 
-from simcore.analysis.datasets import named, with_error
+from simcore.analysis.datasets import named, parameter, with_error
 from simcore.compiled.jit import Array
+from simcore.interface.flags import Flag
 from simcore.interface.transition import UNDECIDED
+from simcore.interface.variables import PREPARED
 
 YES, NO = "yes", "no"
 _EXPONENTS = np.linspace(0.2, 1, 81)  # n in: stress = yield stress + A rate ** n
@@ -17,6 +19,24 @@ _MOST_SPAN = 1001.0  # faster rates say nothing of the limit
 _FIT = 0.01  # the least chance of so poor a fit
 _LEVEL = 0.5  # the least share of the slowest stress that the limit must surely have
 _VISCOUS = 0.6  # the least slope of log(stress) against log(rate) at the slow end
+_BEFORE, _SAMPLED = 1.0, 3.0  # the least strains, after which a solid flows steadily
+
+
+def strains(sweep: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+    """That which the samples of each point span, and where the flow may not yet be steady."""
+    steps = sweep.step.where(sweep.shape_index.notnull().any("replica")).compute()
+    dt, first = parameter(sweep, "dt"), steps.min("step").reset_coords(drop=True)
+    per_step = abs(parameter(sweep, "shear_rate")) * dt
+    sampled = per_step * (steps.max("step").reset_coords(drop=True) - first)
+    before = per_step * first
+    if f"{PREPARED}steps" in sweep.coords:
+        rate, dt = (
+            parameter(sweep, PREPARED + name if PREPARED + name in sweep.coords else name)
+            for name in ("shear_rate", "dt")
+        )
+        along = (rate * np.sign(parameter(sweep, "shear_rate"))).clip(0)
+        before = before + along * dt * parameter(sweep, f"{PREPARED}steps")
+    return sampled, (before < _BEFORE) | (sampled < _SAMPLED)
 
 
 class Yielding(NamedTuple):
@@ -33,7 +53,7 @@ def _extrapolated(rate: Array, stress: Array, error: Array) -> tuple[float, floa
     powers, weights = (rate / rate[0]) ** _EXPONENTS[:, None], error**-2
     mean_power = powers @ weights / weights.sum()
     apart = powers - mean_power[:, None]
-    slope = (apart @ (weights * stress)) / (apart**2 @ weights)
+    slope = (apart @ (weights * stress)).clip(0) / (apart**2 @ weights)
     limit = stress @ weights / weights.sum() - slope * mean_power
     variance = 1 / weights.sum() + mean_power**2 / (apart**2 @ weights)
     misfit = (stress - limit[:, None] - slope[:, None] * powers) ** 2 @ weights
@@ -70,10 +90,10 @@ def with_yield_stress(diagram: xr.Dataset, dims: list[str]) -> xr.Dataset:
     """For each choice of the other parameters, if the shear rate is swept."""
     if "shear_rate" not in diagram.dims or "stress_xy" not in diagram:
         return diagram
-    stress = diagram.stress_xy
+    error = diagram.stress_xy_error.where(~Flag.TOO_SHORT.among(diagram.flag))
     found: Any = xr.apply_ufunc(
         yielding,
-        *(diagram.shear_rate, stress, diagram.stress_xy_error),
+        *(diagram.shear_rate, diagram.stress_xy, error),
         input_core_dims=[["shear_rate"]] * 3,
         output_core_dims=[[]] * 3,
         output_dtypes=[object, float, float],

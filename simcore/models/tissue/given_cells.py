@@ -1,5 +1,6 @@
 """What a user may say of each cell at the start."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ from simcore.compiled.jit import Array
 from simcore.errors import InputError
 from simcore.geometry.box import as_floats
 
+_OFF_AREA = 0.1
 _RANGES = {"a0": (1e-6, 1e6), "p0": (0.0, 100.0)}
 
 
@@ -40,4 +42,7 @@ def given_cells(count: int, species: Any, a0: Any, p0: Any, mesh: Any) -> GivenC
         raise InputError("species: holds other values than 0 and 1; give 0 for A and 1 for B")
     given = {name: values for name, values in (("a0", a0), ("p0", p0)) if values is not None}
     checked = {f"given_{name}": _within_range(given[name], name, count) for name in given}
+    if a0 is not None and abs((mean := checked["given_a0"].mean()) - 1) > _OFF_AREA:
+        fix = "unless you want a tissue under pressure or tension, divide it by its mean"
+        warnings.warn(f"a0: averages {mean:.3g}, and the areas average 1; {fix}", stacklevel=3)
     return GivenCells(species, checked, mesh)

@@ -75,6 +75,7 @@ def _by_modulus(
         return {}, rigid, floppy & (not kinked)
     modulus, obstacle = (sweep[name].compute() for name in ShearModulus.variables)
     zero = abs(modulus) < vanishing(sweep.k_area, sweep.k_perimeter).compute()
+    zero = modulus == 0 if "cell_energy" in sweep.coords else zero  # which the run has judged
     plain = sweep.get("interface_length", modulus * np.nan).isnull()
     plain = plain.all("step").compute() if "step" in plain.dims else plain
     plain &= (parameter_or_0(sweep, "line_tension") == 0) & ("cell_energy" not in sweep.coords)

@@ -13,6 +13,7 @@ from simcore.interface.flags import Flag
 from simcore.interface.measurement import Measurement, MeasurementCost, ModelMeasurement
 from simcore.interface.variables import Layout, Variable, series
 from simcore.models.tissue.cell_types import sorting
+from simcore.models.tissue.mechanics import vanishing
 from simcore.models.tissue.parts import Cells, Events, total_energy
 from simcore.observables.displacements import Displacements, lags_up_to
 
@@ -242,7 +243,7 @@ class Flow(Measurement):
 
     name, figure = "flow", "flow_curve"
     variables = {"stress_xy": series("stress xy")}
-    switches = ("shear_rate",)
+    switches, reserves_names = ("shear_rate",), True
     caption = (
         "The shear stress against the shear rate, with standard errors. A dashed line and its band "
         "show the yield stress, where the slowest rates give one."
@@ -289,5 +290,8 @@ class ShearModulus(ModelMeasurement):
         modulus, reason = math.nan, Flag.TOO_LARGE.words
         if self.model.n_cells <= _MOST_CELLS:
             modulus, reason, _ = self.model._modulus(state)
+        # The analysis knows the scale of our own energy, and not that of a user's.
+        if self.model.cell_energy and abs(modulus) < vanishing(*state._strained_by().moduli):
+            modulus = 0.0
         obstacle = ["", *(flag.words for flag in OBSTACLES)].index(reason)
         return {"shear_modulus": np.array(modulus), "modulus_obstacle": np.array(float(obstacle))}

@@ -71,9 +71,9 @@ class Tissue(TissueParameters):
         return False
 
     def _take_over(self, state: Any) -> None:
-        """Cells keep their types, unless this model has another number of B than the last."""
+        """Types that were not given are dealt anew, if this model has another number of B."""
         before = state._dynamics
-        if state._count_b != self._count_b and not state._failure:
+        if state._count_b != self._count_b and not (state._has_given_types or state._failure):
             self._arrange(state)
         self._configure(state)
         self._start_tensions(state)
@@ -160,7 +160,8 @@ class Tissue(TissueParameters):
         species : array_like, optional
             N types, 0 for A and 1 for B, in place of `fraction_b` and `arrangement`.
         a0, p0 : array_like, optional
-            The preferred area and the preferred shape index of each cell. The box has an area of N.
+            The preferred area and the preferred shape index of each cell. The box has an area of
+            N, so a0 should average 1.
         mesh : (vertices, cells), optional
             For a vertex tissue, in place of `positions`: (2N, 2) points, and for each cell the
             numbers of its vertices in their order round it. Three cells meet at each vertex.
@@ -168,8 +169,8 @@ class Tissue(TissueParameters):
         Returns
         -------
         state
-            At step 0, with `positions`, `headings`, `species`, `identities`, `mothers`, `tilt` and
-            `polygons()`. A vertex tissue's has `vertices` and `mesh` too.
+            At step 0, with `positions`, `headings`, `species`, `a0`, `p0`, `identities`, `mothers`,
+            `tilt` and `polygons()`. A vertex tissue's has `vertices` and `mesh` too.
 
         Examples
         --------

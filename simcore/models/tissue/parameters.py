@@ -24,6 +24,16 @@ _MODULI = ("k_area", "k_perimeter")
 #: These name a run only where they are not 0.
 _ADDITIONS = ("line_tension", "p0_spread", "turnover", "shear_rate")
 _OF_TYPES = ("fraction_b", "p0_b", "interface_tension", "arrangement")
+#: Beside those that every tissue has.
+_RESULTS = (
+    "diffusion_constant",
+    "sampled_strain",
+    "yields",
+    "yield_stress",
+    "tilt",
+    "track",
+    "mother",
+)
 _MOST_PER_STEP = 0.1  # of the strain, and of the cells that divide
 
 
@@ -142,8 +152,10 @@ class TissueParameters(AutomaticStep, AnyModel):
     def _energy_conflicts(self) -> Iterator[tuple[str, str]]:
         given, own = self._given, own_defaults(self.cell_energy)
         name, fields = name_of(self.cell_energy), type(self).model_fields
+        declaration = declaration_of(type(self))
+        taken = {*fields, *declaration.glossary.variables, *_RESULTS}
         for key in own.keys() - _MODULI:
-            if key in fields or declaration_of(type(self)).takes(key):
+            if key in taken or declaration.takes(key):
                 yield "cell_energy", f"{key} is a name that simcore uses; rename it in {name}"
             try:
                 real(given.get(key, 0))

@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -55,6 +55,18 @@ def failure(step: int, outcome: int, dt: float) -> SimulationError:
     return SimulationError(step, _REASONS[outcome], hint)
 
 
+class Schedule(NamedTuple):
+    every: int  # steps
+    first: int = 0
+
+    def steps_left(self, step: int) -> int:
+        """Until it is next due."""
+        return self.every - (step - self.first) % self.every
+
+    def is_due(self, step: int) -> bool:
+        return self.steps_left(step) == self.every
+
+
 def spatial_order(points: Array, box: Box) -> Array:
     """Of points inside the box: along rows two cells high."""
     return np.argsort(np.floor(points.imag / 2) * box[0] + points.real, kind="stable")
@@ -98,6 +110,7 @@ class TissueState(State):
             **{name: getattr(events, name) for name in ("swaps", "held")},
             **{name: getattr(mesh, name) for name in ("head", "next", "shift")},
             **(mixture if cells.mixed else {}),
+            **({"has_given_types": np.ones(1, bool)} if self._has_given_types else {}),
             **self._by_label,
             **({"tilt": mesh.tilt} if mesh.tilt[0] else {}),
             **({} if self._last_look is None else {"last_look": self._last_look}),
@@ -107,7 +120,7 @@ class TissueState(State):
         self._by_label = {name: np.array(saved[name]) for name in _BY_LABEL if name in saved}
         self._last_look = np.array(saved["last_look"]) if "last_look" in saved else None
         self._sheet.mesh.tilt[:] = saved.get("tilt", 0)
-        self._has_given_types = "species" in saved and not self._count_b
+        self._has_given_types = "has_given_types" in saved
         self._sheet = self._sheet._replace(
             cells=self._sheet.cells._replace(mixed="species" in saved)
         )
@@ -166,6 +179,17 @@ class TissueState(State):
     def species(self) -> Array:
         """(N,), 0 for A and 1 for B. A read-only copy."""
         return self._of_cells(self._sheet.cells.species.astype(int))
+
+    @property
+    def a0(self) -> Array:
+        """(N,) preferred areas. A read-only copy."""
+        return self._of_cells(self._sheet.cells.target.real)
+
+    @property
+    def p0(self) -> Array:
+        """(N,) preferred shape indices. A read-only copy."""
+        target = self._sheet.cells.target[: self._count]
+        return self._of_cells(target.imag / np.sqrt(target.real))
 
     @property
     def identities(self) -> Array:
@@ -266,7 +290,12 @@ class TissueState(State):
 
     @property
     def _steps_until_births(self) -> float:
-        return self._round_every - self._step % self._round_every if self._round_every else math.inf
+        return self._rounds.steps_left(self._step) if self._round_every else math.inf
+
+    @property
+    def _rounds(self) -> Schedule:
+        """Midway between round numbers of steps, or each sample would come just after a round."""
+        return Schedule(self._round_every, self._round_every // 2)
 
     @property
     def _just_born(self) -> list[tuple[int, int]]:
@@ -369,28 +398,28 @@ class TissueState(State):
     def _kernel(self, dynamics: Dynamics) -> None:
         """`take_steps` for this kind of tissue."""
 
-    def _chores(self, dynamics: Dynamics) -> list[tuple[int, Callable[[], bool | None]]]:
-        """What is done between steps, each after so many. One that fails returns False."""
-        chores: list[tuple[int, Callable[[], bool | None]]] = []
+    def _chores(self, dynamics: Dynamics) -> list[tuple[Schedule, Callable[[], bool | None]]]:
+        """What is done between steps, and when. A chore that fails returns False."""
+        chores: list[tuple[Schedule, Callable[[], bool | None]]] = []
         if dynamics.shear_rate:
             every = steps_between_looks(dynamics.shear_rate * dynamics.dt, _SORT_EVERY)
-            chores.append((every, self._take_out_flow))
+            chores.append((Schedule(every), self._take_out_flow))
         if self._round_every and not dynamics.relaxing:
-            chores.append((self._round_every, self._turn_over))
-        return [*chores, (self._sort_every, self._sort)]
+            chores.append((self._rounds, self._turn_over))
+        return [*chores, (Schedule(self._sort_every), self._sort)]
 
     def _run(self, dynamics: Dynamics, steps: int) -> None:
         end, moved, chores = self._step + steps, False, self._chores(dynamics)
         team, kernel = self._sheet.chunks.team, partial(self._kernel, dynamics)
         while self._step < end and not self._failure:
-            stop = min(end, *(self._step + every - self._step % every for every, _ in chores))
+            stop = min(end, *(self._step + when.steps_left(self._step) for when, _ in chores))
             skip = team.stage.size - 1 if moved else 0  # sorting does all but a step's last stage
             taken, outcome = work(team, kernel, stop - self._step, self._threads, skip)
             self._step += taken
             if moved := outcome == NEEDS_REBUILD:
                 outcome = FINE if self._sort() else NEEDS_REBUILD
-            for every, chore in () if moved else chores:
-                if outcome == FINE and self._step % every == 0 and chore() is False:
+            for when, chore in () if moved else chores:
+                if outcome == FINE and when.is_due(self._step) and chore() is False:
                     outcome = NEEDS_REBUILD
             if outcome != FINE:
                 self._failure = failure(self._step, outcome, dynamics.dt)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from simcore.analysis.datasets import parameter, require, with_error
+from simcore.analysis.datasets import named, parameter, require, with_error
 from simcore.analysis.statistics.autocorrelation import (
     drifting,
     few_excursions,
@@ -17,6 +17,7 @@ from simcore.analysis.sweeps.points import PointStatistics
 from simcore.interface.flags import Flag
 from simcore.interface.registry import attrs_of
 from simcore.interface.variables import OBSERVED_AS, POINT
+from simcore.models.tissue.flow_curves import strains
 from simcore.models.tissue.ground_states import GroundStates
 from simcore.models.tissue.measurements import Chemotaxis, Energetics, Structure
 from simcore.models.tissue.motion import (
@@ -64,6 +65,10 @@ class TissueStatistics(PointStatistics):
             self.ground_states = GroundStates(sweep, kinked)
             self._add_ground_states(self.ground_states.means)
             short = xr.where(still, ~self.ground_states.settled, short)
+        if self.is_sheared.any():
+            strain, unsteady = strains(sweep)
+            self.means["sampled_strain"] = named(strain, "strain that the samples span")
+            short = xr.where(self.is_sheared, unsteady & ~self.forgets_start, short)
         off_temperature = self._add_temperature(points_per_cell)
         drifts = drifting(runs)
         drifts &= abs(runs.drift.mean("replica")) > _DRIFT[lead] * abs(self.means[lead])
@@ -73,7 +78,7 @@ class TissueStatistics(PointStatistics):
         self.doubts = {
             Flag.DRIFTING: drifts & ~still,
             Flag.REPLICAS_DISAGREE: apart,
-            Flag.TOO_SHORT: short & ~self.is_sheared,
+            Flag.TOO_SHORT: short,
             Flag.CREEPING: motion.creeping & ~self.is_sheared,
             Flag.NO_FREE_DIFFUSION: motion.idle & ~(still | self.is_sheared),
             Flag.OTHER_TEMPERATURE: off_temperature,

@@ -10,6 +10,12 @@ from simcore.geometry.box import Box, as_complex, wrapped
 from simcore.models.tissue.shear import nearest_images
 
 
+class PeriodicMesh(tuple[Array, list[Array]]):
+    """(vertices, cells), which remembers whether its box was sheared."""
+
+    tilt = 0.0
+
+
 class HalfEdges(NamedTuple):
     """As `tiling.py` describes them, with a point for each vertex and each cell."""
 
@@ -51,7 +57,8 @@ def _polygon(points: Array, cell: int, box: Box) -> tuple[float, complex]:
     """Its area, which is negative if it runs clockwise, and its centroid."""
     outline = np.append(0, nearest_images(np.roll(points, -1) - points, box, 0.0).cumsum())
     if _crosses_itself(outline) and abs(outline[-1]) < 1e-6:
-        raise _refuse(f"cell {cell} crosses itself; list its vertices in their order round it")
+        fix = "list its vertices in their order round it, and scale them to model.box"
+        raise _refuse(f"cell {cell} crosses itself; {fix}")
     swept = (outline[:-1].conj() * outline[1:]).imag
     if abs(outline[-1]) < 1e-6 and abs(swept.sum()) < 1e-12:
         raise _refuse(f"cell {cell} has no area; move its vertices apart")
@@ -86,6 +93,8 @@ def _pair_sides(rings: list[Array]) -> dict[tuple[int, int], int]:
 
 def half_edges(mesh: Any, count: int, box: Box) -> HalfEdges:
     """Checks that so many cells cover the box once. A cell may run either way round."""
+    if getattr(mesh, "tilt", 0):
+        raise _refuse("is of a sheared box; carry its state on, with any model's advance")
     try:
         vertices, cells = mesh
         vertices, cells = wrapped(as_complex(vertices), box), list(cells)

@@ -31,7 +31,7 @@ from simcore.models.vertex_tissue.forces import (
     shear_stress,
     stages,
 )
-from simcore.models.vertex_tissue.polygons import half_edges
+from simcore.models.vertex_tissue.polygons import PeriodicMesh, half_edges
 from simcore.models.vertex_tissue.shapes import find_centroids
 from simcore.models.vertex_tissue.tiling import Mending, Rings, Tiling, VertexSheet
 
@@ -112,7 +112,9 @@ class VertexState(TissueState):
         """The `vertices`, and for each cell the numbers of its own, counter-clockwise."""
         order, sides = self._sides_in_order()
         numbers = self._sheet.bodies.label[self._sheet.tiling.vertex[order]].astype(int)
-        return self.vertices, np.split(numbers, np.cumsum(sides)[:-1])
+        mesh = PeriodicMesh((self.vertices, np.split(numbers, np.cumsum(sides)[:-1])))
+        mesh.tilt = self.tilt
+        return mesh
 
     def _stored_centres(self) -> Array:
         centres = np.empty_like(self._sheet.tiling.anchor)
