@@ -1,5 +1,7 @@
 """Checks `dt: auto` under shear, turnover and tensions, against a step four times shorter.
 
+Then shears the solids of config/shear.yaml ten times more slowly than that study does.
+
 Usage: python validation/living_tissues.py
 """
 
@@ -41,6 +43,21 @@ def compared(model, name):
     return f"{other.mean():.4g}", f"{scale * (one - other).mean():+.1f} ± {scale * error:.1f}%"
 
 
+def slow_stress(p0):
+    tissue = simcore.VertexTissue(
+        p0=p0, v0=0.1, n_cells=100, area_spread=0.2, dt="auto", shear_rate=1e-4
+    )
+    steps, first = round(5 / 1e-4 / tissue.dt), {"shear_rate": 0.01, "steps": 50_000}
+    runs = (
+        simcore.simulate(
+            tissue, steps, burn_in=steps // 5, sample_every=5000, seed=n, prepare=first
+        )
+        for n in range(4)
+    )
+    means = [float(run.stress_xy.mean()) for run in runs]
+    return f"p0 {p0}: stress at a rate of 0.0001: {np.mean(means):.3f} ± {np.std(means, ddof=1) / 2:.3f}"
+
+
 if __name__ == "__main__":
     print(
         "| tissue | parameters | dt | mean of | with a quarter of dt | with dt |\n"
@@ -54,3 +71,4 @@ if __name__ == "__main__":
             words = ", ".join(f"{key} {value:g}" for key, value in case.items())
             cells = title, words, f"{model.dt:g}", name, *compared(model, name)
             print("| " + " | ".join(cells) + " |", flush=True)
+    print(*map(slow_stress, (3.6, 3.75)), sep="\n")

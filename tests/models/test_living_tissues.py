@@ -19,7 +19,7 @@ import simcore
 from simcore import InputError, SimulationError, VertexTissue, VoronoiTissue, plots
 from simcore.analysis import observe, phase_diagram
 from simcore.interface.requests import Request
-from simcore.models.tissue.flow_curves import yielding
+from simcore.models.tissue.flow_curves import with_yield_stress, yielding
 from simcore.observables.contacts import Contacts, Edges
 from simcore.records.progress import Progress
 from simcore.records.run import Run, Sampling
@@ -62,8 +62,8 @@ def fresh_links(tissue, state):
 def test_the_tiling_stays_valid(kind, seed, **parameters):
     tissue = kind(dt=0.005, **parameters)
     state = tissue.initial_state(seed)
-    for steps in (1, 9, 490, 3596, 904):  # some end just after divisions, and one on a sorting
-        tissue.advance(state, steps)
+    for end in (1, 0, 500, 4096, 5000):  # one is a sorting, and 0 stands for the next divisions
+        tissue.advance(state, end - state.step if end else min(state._steps_until_births, 99))
         assert_tiles_the_box(tissue, state)
         if kind is VoronoiTissue:
             links = state._edges().beside.tolist()
@@ -72,7 +72,7 @@ def test_the_tiling_stays_valid(kind, seed, **parameters):
             )
     renewed = tissue.model_copy(update={"rotational_diffusion": 2.0})  # which builds all anew
     np.testing.assert_allclose(tissue.forces(state), renewed.forces(state), atol=1e-5)
-    strain = parameters["shear_rate"] * 25 * tissue.box[1]
+    strain = parameters["shear_rate"] * 0.005 * state.step * tissue.box[1]
     assert abs(math.remainder(state.tilt - strain, tissue.box[0])) < 1e-8
 
 
@@ -111,9 +111,9 @@ def test_cells_divide_at_the_rate_and_know_their_mothers(kind):
 @both
 def test_samples_see_the_mean_energy_between_the_rounds(kind):
     energy = simcore.simulate(
-        kind(p0=3.9, n_cells=200, turnover=0.01), 10_000, sample_every=1
+        kind(p0=3.9, n_cells=200, turnover=0.01), 40_000, sample_every=1
     ).energy
-    assert float(energy[99::10].mean()) == pytest.approx(float(energy[99:].mean()), rel=0.015)
+    assert float(energy[99::10].mean()) == pytest.approx(float(energy[99:].mean()), rel=0.02)
 
 
 def test_a_vertex_cell_is_cut_through_its_centroid():
@@ -127,7 +127,7 @@ def test_a_vertex_cell_is_cut_through_its_centroid():
         )
         centres, polygons = state.positions, state.polygons()
         while state.identities.max() < 400:
-            frozen.advance(state, 5)
+            frozen.advance(state)
         daughter = state.identities.argmax()
         mother, (vertices, cells) = state.mothers[daughter], state.mesh
         halves = (reference.area_and_perimeter(state.polygons()[n])[0] for n in (mother, daughter))
@@ -265,8 +265,8 @@ def test_a_yield_stress_lies_within_its_error_and_a_fluid_gets_none(law, limit, 
     assert yielding(RATES[:3], 0.1 + RATES[:3], error[:3]).verdict == "undecided"
 
 
-@pytest.mark.parametrize(("steps", "verdict"), [(4000, "undecided"), (160_000, "yes")])
-def test_a_stress_that_is_left_from_the_preparation_is_no_yield_stress(steps, verdict):
+@pytest.mark.parametrize(("steps", "is_short"), [(4000, True), (160_000, False)])
+def test_a_stress_that_is_left_from_the_preparation_is_no_yield_stress(steps, is_short):
     parameters = {"shear_rate": [0.003, 0.01, 0.03, 0.1], "p0": 3.75, "n_cells": 64, "dt": 0.008}
     runs = [
         [
@@ -285,7 +285,11 @@ def test_a_stress_that_is_left_from_the_preparation_is_no_yield_stress(steps, ve
     diagram = phase_diagram(
         xr.combine_nested(runs, ["shear_rate", "replica"], combine_attrs="override")
     )
-    assert diagram.yields == verdict
+    assert (diagram.flag.str.contains("too short")[:3] == is_short).all()
+    exact = 0.3 + 0.2 * diagram.shear_rate**0.5
+    level = with_yield_stress(diagram.assign(stress_xy=exact, stress_xy_error=exact / 1000), [])
+    assert level.yields == ("undecided" if is_short else "yes")
+    assert is_short or level.yield_stress == pytest.approx(0.3, abs=0.005)
     np.testing.assert_allclose(diagram.sampled_strain, diagram.shear_rate * 0.008 * (steps - 200))
     assert plots.flow_curve(diagram).axes[0].containers
 

@@ -51,8 +51,8 @@ def look(diagram: xr.Dataset) -> Look:
         quantities = ["shape_index", "relaxation_time", "kinetic_temperature"]
     if _has(diagram, "diffusion_constant") and diagram.diffusivity.isnull().all():
         quantities = ["diffusion_constant", "shape_index", "relaxation_time"]
-    if "sampled_strain" in diagram and _has(diagram, "diffusion_constant"):
-        quantities = ["stress_xy", "shape_index", "diffusion_constant"]
+    if _has(diagram, "sampled_strain"):
+        quantities = ["stress_xy", "shape_index", "hexatic_order"]
     if _has(diagram, "chemotactic_index"):
         quantities.append("chemotactic_index")
     if "sorting_phase" in diagram and _has(diagram, "sorting"):

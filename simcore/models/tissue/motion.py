@@ -21,7 +21,7 @@ _SEEDS = 0.15  # what seeds add to the relative scatter of D near the threshold
 _ESCAPED = 0.1  # more than vibrations in a cage reach
 _STRAYED = 1.0  # the mean cell has other neighbours
 _RENEWED = 4.0  # and has had several sets of them
-_OTHER_DRIVES = ("turnover", "tension_noise", "shear_rate")
+_OTHER_DRIVES = ("turnover", "tension_noise")
 _UNDRIVEN = {"v0": 0, "rotational_diffusion": 0, "temperature": 0, "dynamics": "overdamped"}
 
 
@@ -117,6 +117,8 @@ class Motion:
         forgets = forgets_start(sweep)
         free = _free_diffusivity(sweep, polarization)
         (slope, slope_error, early) = _diffusion(sweep)
+        # Under shear, layers slide past each other for long times, which is no diffusion.
+        slope = slope.where(parameter_or_0(sweep, "shear_rate") == 0)
         value, error = replica_mean(slope / free, slope_error / free)
         quoted = replica_mean(slope / free, (slope_error / free).where(forgets))[1]
         quoted = quoted.clip(error.fillna(0))  # a few replicas can agree by luck
@@ -130,7 +132,7 @@ class Motion:
         )
         time = decay.isel(level=0) * sweep.dt
         # Unless every run has one, only the quick ones would count.
-        time = time.where(time.count("replica") == slope.count("replica"))
+        time = time.where(time.count("replica") == slope_error.count("replica"))
         self.means |= with_error(
             "relaxation_time", "cage-relative relaxation time", *replica_mean(time)
         )

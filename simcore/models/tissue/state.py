@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from simcore.models.tissue.parts import (
     TANGLED,
     TOO_FAST,
 )
+from simcore.models.tissue.schedule import Schedule
 from simcore.models.tissue.shear import carried, into_box, into_tilted_box, steps_between_looks
 from simcore.models.tissue.turnover import (
     Round,
@@ -53,18 +54,6 @@ def failure(step: int, outcome: int, dt: float) -> SimulationError:
     if outcome == NOT_FINITE:
         return OwnCodeError(step, _REASONS[outcome], "define it for every area and perimeter")
     return SimulationError(step, _REASONS[outcome], hint)
-
-
-class Schedule(NamedTuple):
-    every: int  # steps
-    first: int = 0
-
-    def steps_left(self, step: int) -> int:
-        """Until it is next due."""
-        return self.every - (step - self.first) % self.every
-
-    def is_due(self, step: int) -> bool:
-        return self.steps_left(step) == self.every
 
 
 def spatial_order(points: Array, box: Box) -> Array:
@@ -294,8 +283,8 @@ class TissueState(State):
 
     @property
     def _rounds(self) -> Schedule:
-        """Midway between round numbers of steps, or each sample would come just after a round."""
-        return Schedule(self._round_every, self._round_every // 2)
+        """At fixed steps, each sample would see the same stage of healing after a round."""
+        return Schedule(self._round_every, is_scattered=True)
 
     @property
     def _just_born(self) -> list[tuple[int, int]]:
