@@ -55,7 +55,8 @@ def slow_stress(p0):
         for n in range(4)
     )
     means = [float(run.stress_xy.mean()) for run in runs]
-    return f"p0 {p0}: stress at a rate of 0.0001: {np.mean(means):.3f} ± {np.std(means, ddof=1) / 2:.3f}"
+    error = np.std(means, ddof=1) / 2
+    return f"p0 {p0}: stress at a rate of 0.0001: {np.mean(means):.3f} ± {error:.3f}"
 
 
 if __name__ == "__main__":
