@@ -1,4 +1,5 @@
-# One point of cluster/topological_bands.yaml, with one replica and a shorter burn-in. It takes hours.
+# One point of cluster/topological_bands.yaml, with one replica and a shorter burn-in.
+# About an hour on one core.
 output: results/topological_bands
 sweeps:
   knn_bands:
@@ -12,7 +13,7 @@ sweeps:
       v0: 0.2
       box_length: 2000
       aspect: 5
-    burn_in: 300000
+    burn_in: 150000
     steps: 100000
     sample_every: 100
     frames: 4
