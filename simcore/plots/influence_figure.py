@@ -23,13 +23,13 @@ def _mark(axes: Axes, result: xr.Dataset, name: str | None, colour: object) -> N
         place = float(result[name]) + 0.5 * (name == "range_neighbors")  # between two ranks
         error = float(result[f"{name}_error"].fillna(0))
         axes.axvline(place, color=colour, lw=0.8, ls="--")
-        axes.axvspan(place - error, place + error, color=colour, alpha=0.12, lw=0)
+        axes.axvspan(max(place - error, 0), place + error, color=colour, alpha=0.12, lw=0)
 
 
 def _draw_weights(axes: Axes, result: xr.Dataset, name: str) -> None:
     along, _, reach = _PANELS[name]
     errors = result[f"{name}_error"]
-    weights = result[name].where(errors <= _VAGUE * errors.median())
+    weights = result[name].where(errors <= _VAGUE * errors.median(along))
     for response, colour, marker in zip(result.response.values, colours(2, False), MARKERS):
         one = result.sel(response=response)
         look = {"color": colour, "marker": marker, "ms": 3, "lw": 0.8, "label": response}
