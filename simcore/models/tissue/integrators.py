@@ -3,7 +3,9 @@
 import math
 from typing import Any, NamedTuple, TypeAlias
 
-from simcore.compiled.jit import Array, inline, routine, splice
+import numpy as np
+
+from simcore.compiled.jit import Array, floats, inline, routine, splice, unsigned
 from simcore.compiled.lane_helpers import get_eight, load_eight, store_eight, total
 from simcore.compiled.lanes import (
     ALL,
@@ -20,7 +22,15 @@ from simcore.compiled.lanes import (
     transposed,
     where,
 )
-from simcore.compiled.noise import fill_normals, subkey, unit_vector
+from simcore.compiled.noise import (
+    fill_normals,
+    fraction,
+    fused,
+    normal_components,
+    normal_length,
+    subkey,
+    unit_vector,
+)
 from simcore.compiled.team import join_team, next_piece, piece_done
 from simcore.models.tissue.chunks import (
     CAPPED,
@@ -137,14 +147,21 @@ def _bodies_of(tissue: Any, chunk: int) -> Span:
 def _shake(
     bodies: Bodies, values: Array, scales: tuple[float, float], key: int, span: Span, work: Array
 ) -> None:
-    """values = scales[0] values + scales[1] normal."""
-    for first in range(span[0], span[1], _BLOCK // 2):
-        fours = range(first, min(first + _BLOCK // 2, span[1]), 4)
-        fill_normals(key, bodies.label, fours, work, 0)
-        for i in fours:
-            x, y = get_xy(values, i)
-            nx, ny = load(work, 2 * (i - first)), load(work, 2 * (i - first) + 4)
-            set_xy(values, i, fma(scales[1], nx, scales[0] * x), fma(scales[1], ny, scales[0] * y))
+    """values = scales[0] values + scales[1] normal. The normal numbers are good to six digits."""
+    keys, pairs, rough = (subkey(key, 0), subkey(key, 1)), floats(values), work.view(np.float32)
+    for first in range(span[0], span[1], _BLOCK):
+        label = bodies.label[first : min(first + _BLOCK, span[1])]
+        lengths, angles, own = rough[:_BLOCK], rough[_BLOCK:], pairs[2 * first :]
+        # Short loops, which LLVM puts into lanes, overlap better than a long one.
+        for n in range(unsigned(label.size)):
+            lengths[n], turns = fraction(keys[0], label[n]), fraction(keys[1], label[n])
+            angles[n] = turns - np.rint(turns) + 1.5
+        for n in range(unsigned(label.size)):
+            lengths[n] = normal_length(lengths[n])
+        for n in range(unsigned(label.size)):
+            (x, y), at = normal_components(lengths[n], angles[n]), n + n
+            own[at] = fused(scales[1], x, scales[0] * own[at])
+            own[at + unsigned(1)] = fused(scales[1], y, scales[0] * own[at + unsigned(1)])
 
 
 @splice
@@ -158,7 +175,9 @@ def _overdamped(tissue: Any, dynamics: Dynamics, chunk: int) -> int:
         if bits(fma(one, one, other * other) < 0.5 * cap * cap) != ALL:
             (one, over), (other, more) = _capped(one, cap), _capped(other, cap)
             capped += over + more
-        a, b = fma(v0, drive(tissue, i), one), fma(v0, drive(tissue, i + 2), other)
+        a, b = one, other
+        if v0 != 0.0:
+            a, b = fma(v0, drive(tissue, i), one), fma(v0, drive(tissue, i + 2), other)
         now += fma(a, a, b * b)
         overlap += fma(a, load(bodies.velocity, i), b * load(bodies.velocity, i + 2))
         velocity, at = join(a, b), load_eight(bodies.position, i, 2)
