@@ -32,9 +32,13 @@ CASES = {
     "Voronoi flock, v0 0.03": ("Vicsek", _FLOCK | {"neighbors": "voronoi", "v0": 0.03}, 2.5),
     "Voronoi tissue": ("VoronoiTissue", _TISSUE, 1.25),
     "vertex tissue": ("VertexTissue", _TISSUE, 1.25),
+    "knn, v0 0.03": ("Vicsek", _FLOCK | {"neighbors": "knn", "v0": 0.03}, 1.15),
+    "vertex tissue, T 0.005": ("VertexTissue", _TISSUE | {"v0": 0, "temperature": 0.005}, 1.25),
     "Voronoi tissue, dt auto": ("VoronoiTissue", _TISSUE | {"dt": "auto"}, 3),
     "vertex tissue, dt auto": ("VertexTissue", _TISSUE | {"dt": "auto"}, 3),
 }
+#: Beside release 4921440. For the other cases it is `_HELD`.
+_TARGETS, _HELD = {"metric": 1.3, "knn, v0 0.03": 1.5, "vertex tissue, T 0.005": 1.25}, 0.95
 
 
 def unpack(revision: str, folder: Path) -> Path:
@@ -96,6 +100,7 @@ def revision() -> None:
             times = np.array(turns[case])
             low, gain, high = np.percentile(times[:, 0] / times[:, 1], (25, 50, 75)).tolist()
             least = target if name.startswith(FIRST_RELEASE) else _SLOWER
+            least = _TARGETS.get(case, _HELD) if name.startswith("4921440") else least
             spread = f"{low:.2f} to {high:.2f}"
             row(case, *np.median(times, 0).tolist(), gain, spread, least, verdict(gain >= least))
 

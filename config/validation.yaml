@@ -23,6 +23,20 @@ sweeps:
     burn_in: 3000
     steps: 8000
 
+  # Near the transition, this size is slow to forget its state.
+  voronoi_200_long:
+    model: vicsek
+    parameters:
+      eta: 0.44
+      initial: [ordered, disordered]
+      neighbors: voronoi
+      noise: angular
+      density: 1
+      box_length: 200
+    burn_in: 30000
+    steps: 200000
+    sample_every: 20
+
   voronoi_sizes:
     model: vicsek
     parameters: &sizes

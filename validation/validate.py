@@ -19,6 +19,13 @@ def _open(sweep, store="phase_diagram"):
     return xr.open_zarr(f"{OUTPUT}/{sweep}/{store}.zarr").load()
 
 
+def long_runs():
+    for start in ("ordered", "disordered"):
+        point = _open("voronoi_200_long").sel(initial=start)
+        system = f"voronoi, angular, L 200, eta 0.44, {start} start: phi"
+        yield system, *number(point, "polarization", 0.514, 0.001), "C"
+
+
 def flocks():
     for rule, density, eta, phi, error, source in (
         ("metric", 2, 0.2, 0.885, 0.001, "A"),
@@ -208,6 +215,7 @@ VALIDATION = Check(
             flock_guides,
         ),
         "sizes": _part("voronoi_sizes", guides=size_guides),
+        "long-runs": _part("voronoi_200_long", long_runs),
         "large": _part("voronoi_large", large),
         "dissenters": _part("dissenters", dissenters),
         "dissenter-bands": _part("dissenter_bands", dissenter_bands),
