@@ -2,7 +2,8 @@
 
 A group measures its distance to everything in a window, and a network of minima and maxima finds
 each lane's k-th distance with no branch. The window grows until it holds the whole cone out to
-that distance, so the answer is exact in any state.
+that distance, so the answer is exact in any state. In a slow flock the first radius is each
+particle's k-th distance of the step before, and a margin.
 """
 
 import math
@@ -24,6 +25,7 @@ from simcore.compiled.lanes import (
     load,
     maximum,
     minimum,
+    pack,
     padded,
     splat,
     sqrt,
@@ -71,6 +73,8 @@ if TYPE_CHECKING:
 _FAR = 1e70  # a cutoff beyond every real squared distance
 _WALL = 1e250  # squared and times how far a point lies outside the cone: further off still
 _GROWTH = 1.4  # of the radius, when a window holds too few
+_SLOW = 0.3  # in mean spacings: the longest stride at which the last distances are worth recalling
+_MOST_MARGIN = 0.35  # in mean spacings. It is cheaper to search again for the few that need more.
 AHEAD = 32  # groups whose windows are found together, so that none waits for its own
 
 
@@ -83,6 +87,8 @@ class NearestRule(NamedTuple):
     sin_half: float
     reach: float  # the first search radius, in local mean spacings
     group_size: int
+    margin: float  # by which a k-th distance may grow in a step. With 0, `recalled` is empty.
+    recalled: Array  # by label: the last k-th distance and that margin, or 0 before the first step
     candidate: Array  # the particles in the window
     slot: Array  # where each of them is in `candidate`
     distance: Array  # squared, from four lanes to each candidate
@@ -104,15 +110,17 @@ def as_k(k: Any, count: int) -> int:
 
 
 def nearest_rule(
-    count: int, box: Box, k: Any, view_degrees: float, filled: float = 1.0
+    count: int, box: Box, k: Any, view_degrees: float, filled: float = 1.0, stride: float = math.inf
 ) -> NearestRule:
-    """The points lie in the share `filled` of the box."""
+    """The points lie in the share `filled` of the box, and move by `stride` between searches."""
     k, half = as_k(k, count), math.radians(view_degrees) / 2 + VIEW_EDGE
     directional = half < math.pi
     half = min(half, math.pi)
     spread = math.sqrt(k + 1.2 * math.sqrt(k))  # a radius that holds k of most Poisson points
-    height = min(spread / math.sqrt(math.pi), 2.5) * mean_spacing(count, box) * math.sqrt(filled)
+    spacing = mean_spacing(count, box)
+    height = min(spread / math.sqrt(math.pi), 2.5) * spacing * math.sqrt(filled)
     cells = new_cell_list(count, box, 1.2 * height, cells_per_point=1.5 / filled)
+    is_slow = not directional and stride < _SLOW * spacing
     return NearestRule(
         cells,
         new_spans(cells),
@@ -123,6 +131,8 @@ def nearest_rule(
         reach=spread / math.sqrt(half),
         # Narrow cones that point different ways share too few candidates to search together.
         group_size=4 if view_degrees > 45 else 1,
+        margin=min(2 * stride, _MOST_MARGIN * spacing) + 1e-6 * spacing if is_slow else 0.0,
+        recalled=np.zeros(count if is_slow else 0, np.float32),
         candidate=np.zeros(count + 4, np.uint32),
         slot=np.zeros(count, np.uint32),
         distance=padded(4 * count + 16),
@@ -332,6 +342,21 @@ def first_radius(rule: NearestRule, position: Array, group: Indices, row: tuple[
     return min(rule.reach * math.sqrt(area), lx + ly)
 
 
+@inline
+def _recall(rule: NearestRule, label: Array, group: Indices) -> Lanes:
+    a, b = label[unsigned(group[0])], label[unsigned(group[1])]
+    c, d = label[unsigned(group[2])], label[unsigned(group[3])]
+    radius = pack(rule.recalled[a], rule.recalled[b], rule.recalled[c], rule.recalled[d])
+    return minimum(radius, rule.cells.box[0] + rule.cells.box[1])
+
+
+@inline
+def _remember(rule: NearestRule, label: Array, group: Indices, cutoff: Lanes) -> None:
+    radius = sqrt(cutoff) + rule.margin
+    for index in range(4):
+        rule.recalled[label[unsigned(group[index])]] = lane(radius, index)
+
+
 @listen.register(NearestRule)
 def _listen(
     rule: NearestRule, particles: Particles, heard: Heard, rows: Rows, census: bool
@@ -343,8 +368,13 @@ def _listen(
             firsts = range(start, min(start + AHEAD * size, end), size)
             for n, first in enumerate(firsts):
                 group = group_from(first, min(first + size, end) - 1)
-                r = first_radius(rule, particles.position, group, span)
-                frame_group(rule, particles, group, splat(r), n)
+                r = _recall(rule, particles.label, group) if rule.margin else splat(0.0)
+                is_known = bits(r > 0.0) == ALL
+                if not is_known:
+                    r = splat(first_radius(rule, particles.position, group, span))
+                frame_group(rule, particles, group, r, n)
+                if is_known:  # whole cells hold more, which would only add candidates
+                    store(rule.held, 4 * n, r)
             for n, first in enumerate(firsts):
                 group = group_from(first, min(first + size, end) - 1)
                 candidates, cutoff = search_group(rule, particles, group, n)
@@ -357,6 +387,8 @@ def _listen(
                         rule, particles, Species(False, first_b, table), group, candidates, cutoff
                     )
                 report(heard, group, sums)
+                if rule.margin:
+                    _remember(rule, particles.label, group, cutoff)
                 if census:
                     _write_choices(rule, first, group[3], candidates, cutoff)
     return True

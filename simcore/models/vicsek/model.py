@@ -195,7 +195,7 @@ class Vicsek(AgentModel):
         if self.neighbors == "voronoi":
             return voronoi_rule(self._size, self.box)
         view = self.view_degrees if self.neighbors == "field_of_view" else 360.0
-        return nearest_rule(self._size, self.box, self.k, view)
+        return nearest_rule(self._size, self.box, self.k, view, stride=self.v0)
 
     def _take_over(self, state: Any) -> None:
         if not self._is_tuned:

@@ -14,6 +14,7 @@ from simcore.interface.model import AnyModel, MovingParticles, State, by_label, 
 from simcore.models.vicsek.step import Flock
 from simcore.models.vicsek.sums import heading_sums, species_sums
 from simcore.neighbors.contract import new_heard, new_particles, one_way_links
+from simcore.neighbors.nearest import NearestRule
 from simcore.neighbors.voronoi import VoronoiRule
 
 
@@ -34,16 +35,21 @@ class FlockState(State):
         return {name: array[: self._count] for name, array in self._particles._asdict().items()}
 
     def _save(self) -> dict[str, Array]:
-        """A kept triangulation decides the order of the sums, so it is part of the state."""
-        rule = self._rules[0]
-        kept = isinstance(rule, VoronoiRule) and rule.kept.credit[0] > 0
-        return super()._save() | (lasting_arrays(rule.kept) if kept else {})
+        """What a rule keeps between steps decides the order of the sums, so it is saved too."""
+        rule, saved = self._rules[0], super()._save()
+        if isinstance(rule, VoronoiRule) and rule.kept.credit[0] > 0:
+            return saved | lasting_arrays(rule.kept)
+        if isinstance(rule, NearestRule) and rule.margin:
+            return saved | {"recalled": rule.recalled}
+        return saved
 
     def _load(self, saved: Mapping[str, Array]) -> None:
         super()._load(saved)
         if "credit" in saved:
             for name, array in lasting_arrays(self._rules[0].kept).items():
                 array[...] = saved[name]
+        if "recalled" in saved:
+            self._rules[0].recalled[:] = saved["recalled"]
 
     def _frame(self) -> dict[str, Array]:
         return particle_frame(self)
