@@ -52,7 +52,8 @@ def test_parameters_and_results_are_described(name):
         assert described == signature.parameters.keys() - {"self"}
         assert bool(section(text, "Returns")) == (signature.return_annotation is not None)
     elif issubclass(value, BaseModel) and "parameters" not in described:
-        assert described == value.model_fields.keys()
+        aliases = getattr(value, "_aliases", {})
+        assert {aliases.get(key, key) for key in described} == value.model_fields.keys()
     else:
         assert described
 

@@ -163,7 +163,9 @@ def data():
     value = (1.2 - np.tanh((eta - 0.5) * length / 4)).assign_coords(eta=eta, box_length=length)
     flock = simcore.Vicsek(eta=0.4, density=1, n_particles=100, neighbors="knn", k=4)
     frames = simcore.simulate(flock, 8, burn_in=50, sample_every=1, frames=7)
+    sheared = simcore.simulate(simcore.VoronoiTissue(p0=3.6, n_cells=36, shear_rate=0.1), 2000)
     return dict.fromkeys(plots.__all__, analysis.phase_diagram(sweep)) | {
+        "flow_curve": analysis.phase_diagram(sheared),
         "bands": analysis.band_table(sweep),
         "binodals": analysis.band_table(sweep),
         "kymograph": runs[1].drop_dims("frame"),
