@@ -1,7 +1,7 @@
 """Into lanes from arrays, and from lanes to one number, always in the same order."""
 
 from simcore.compiled.jit import Array, inline, unsigned
-from simcore.compiled.lanes import Indices, Lanes, get_xy, halves, join, lane, load, store
+from simcore.compiled.lanes import Indices, Lanes, get_xy, halves, join, lane, load, set_xy, store
 
 
 @inline
@@ -64,3 +64,10 @@ def get_eight(array: Array, one: Indices | int, other: Indices | int) -> tuple[L
     """`get_xy` at two places, joined."""
     (ax, ay), (bx, by) = get_xy(array, one), get_xy(array, other)
     return join(ax, bx), join(ay, by)
+
+
+@inline
+def set_eight(array: Array, start: int, x: Lanes, y: Lanes) -> None:
+    """Eight items of a complex array in a row."""
+    (ax, bx), (ay, by) = halves(x), halves(y)
+    set_xy(array, start, ax, ay), set_xy(array, start + 4, bx, by)

@@ -343,11 +343,20 @@ def first_radius(rule: NearestRule, position: Array, group: Indices, row: tuple[
 
 
 @inline
-def _recall(rule: NearestRule, label: Array, group: Indices) -> Lanes:
-    a, b = label[unsigned(group[0])], label[unsigned(group[1])]
-    c, d = label[unsigned(group[2])], label[unsigned(group[3])]
-    radius = pack(rule.recalled[a], rule.recalled[b], rule.recalled[c], rule.recalled[d])
-    return minimum(radius, rule.cells.box[0] + rule.cells.box[1])
+def _frame_as_recalled(rule: NearestRule, particles: Particles, group: Indices, n: int) -> bool:
+    """`frame_group` with the recalled radii, if there are any. They are not widened to cells."""
+    label, last, cells = particles.label, rule.recalled, rule.cells
+    a, b = last[label[unsigned(group[0])]], last[label[unsigned(group[1])]]
+    c, d = last[label[unsigned(group[2])]], last[label[unsigned(group[3])]]
+    if bits(pack(a, b, c, d) > 0.0) != ALL:
+        return False
+    r = minimum(pack(a, b, c, d), cells.box[0] + cells.box[1])
+    x, y = get_xy(particles.position, group)
+    window = window_over(cells, least(x - r), greatest(x + r), least(y - r), greatest(y + r))
+    store(rule.held, 4 * n, r)
+    for side in range(4):
+        rule.windows[unsigned(n), side] = window[side]
+    return True
 
 
 @inline
@@ -368,13 +377,9 @@ def _listen(
             firsts = range(start, min(start + AHEAD * size, end), size)
             for n, first in enumerate(firsts):
                 group = group_from(first, min(first + size, end) - 1)
-                r = _recall(rule, particles.label, group) if rule.margin else splat(0.0)
-                is_known = bits(r > 0.0) == ALL
-                if not is_known:
-                    r = splat(first_radius(rule, particles.position, group, span))
-                frame_group(rule, particles, group, r, n)
-                if is_known:  # whole cells hold more, which would only add candidates
-                    store(rule.held, 4 * n, r)
+                if not (rule.margin and _frame_as_recalled(rule, particles, group, n)):
+                    r = first_radius(rule, particles.position, group, span)
+                    frame_group(rule, particles, group, splat(r), n)
             for n, first in enumerate(firsts):
                 group = group_from(first, min(first + size, end) - 1)
                 candidates, cutoff = search_group(rule, particles, group, n)

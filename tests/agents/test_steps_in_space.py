@@ -84,6 +84,19 @@ def test_a_flock_turns_to_its_neighbours(rule, boundary):
     np.testing.assert_allclose(state.headings[:count], unit(totals), atol=1e-12)
 
 
+@pytest.mark.parametrize("boundary", ["periodic", "channel", "open"])
+@pytest.mark.parametrize(("count", "length"), [(100, 3.5), (501, 8), (900, 4.2)])
+def test_headings_that_are_summed_in_a_grid_are_those_of_the_links(boundary, count, length):
+    given = {"n_particles": count, "box_length": length, "initial": "disordered"}
+    state = (model := Vicsek(eta=0, boundary=boundary, v0=0, **given, **SPACE)).initial_state()
+    for _ in range(2):  # only the first step puts the rows in the order of the grid
+        heard, before = linked(model, state), state.headings
+        model.advance(state)
+        assert state._stepper.physics.links[0].search.grid is not None
+        np.testing.assert_allclose(state.headings, unit(heard @ before + before), atol=1e-12)
+        assert state._stepper.link_count == heard.sum()
+
+
 def test_two_species_hear_each_other_with_their_weights():
     plain = Vicsek(eta=0, n_particles=60, box_length=3, initial="disordered", **SPACE)
     model = plain.model_copy(update={"fraction_b": 0.25, "j_ab": -2, "j_ba": 0.5, "j_bb": 3})
@@ -148,6 +161,7 @@ def test_a_round_wall_mirrors_a_move():
 @pytest.mark.parametrize(
     "model",
     [
+        Vicsek(eta=0.3, density=1, n_particles=16_500, **SPACE),
         Vicsek(eta=0.3, density=1, n_particles=16_500, neighbors="knn", **SPACE),
         slow(Vicsek(eta=0.3, density=1, n_particles=16_500, neighbors="voronoi", **SPACE)),
         ActiveParticles(packing_fraction=0.4, n_particles=16_500, v0=20, dt=0.002, **SPACE),

@@ -37,6 +37,10 @@ def flocks():
         for count, share in product((7, 8, 9, 255, 257), (0, 0.5)):
             mixed = {"fraction_b": share, "j_ab": -1, "density": 2}
             simcore.simulate(Vicsek(eta=0.3, neighbors=rule, n_particles=count, **mixed), 100)
+    for (positions, (lx, ly)), v0 in product(HARD.values(), (0, 1e-3)):  # which recall distances
+        size = {"n_particles": len(positions), "box_length": lx, "aspect": lx / ly}
+        model = Vicsek(eta=0.3, neighbors="knn", v0=v0, **size)
+        model.advance(model.initial_state(positions=positions), 3)
     for positions, _ in SLABS.values():
         model = Vicsek(eta=0.3, neighbors="voronoi", n_particles=len(positions), box_length=100)
         model.advance(model.initial_state(positions=positions))
@@ -74,6 +78,8 @@ def space():
             simcore.neighbors.metric(points, sides), simcore.neighbors.knn(points, sides, k=5)
             simcore.neighbors.field_of_view(points, sides, points + 1, k=8, view_degrees=40)
             simcore.geometry.voronoi_cells(points, sides)
+    for count, length in ((50, 3.1), (257, 6), (4001, 3.1)):
+        simcore.simulate(Vicsek(eta=0.3, dimensions=3, n_particles=count, box_length=length), 10)
     for count in (8, 257):
         given = {"dimensions": 3, "n_particles": count, "density": 1}
         model = Vicsek(eta=0.1, neighbors="voronoi", boundary="round", v0=5, **given)

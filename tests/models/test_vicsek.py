@@ -12,7 +12,7 @@ from simcore import InputError, Vicsek
 from simcore.analysis import mean_with_error
 from simcore.compiled.jit import kernel
 from simcore.compiled.lanes import load, set_xy, store
-from simcore.compiled.noise import fill_normals, logarithm, uniform, uniforms, unit_vector
+from simcore.compiled.noise import normal_pair, uniform, uniforms, unit_vector
 
 RULES = ["metric", "knn", "field_of_view", "voronoi"]
 MUTUAL = f"{Path(__file__).parents[2] / 'config' / 'mutual_knn.py'}:mutual_knn"
@@ -51,25 +51,23 @@ def test_noise_has_its_stated_distribution():
 
 def test_noise_functions_match_numpy():
     @kernel
-    def evaluate(key, label, single, plain, logs, circle, normal):
+    def evaluate(key, label, single, plain, circle, normal):
         for i in range(0, label.size, 4):
             store(plain, i, uniforms(key, label, i))
-            store(logs, i, logarithm(load(plain, i)))
             x, y = unit_vector(7.0 * load(plain, i) - 3.0)
             set_xy(circle, i, x, y)
-        fill_normals(key, label, range(0, label.size, 4), normal, 0)
         for i in range(label.size):
             single[i] = uniform(key, i)
+            normal[2 * i], normal[2 * i + 1] = normal_pair(key, i)
 
-    real, pairs = np.zeros((3, 100_000)), np.zeros(100_000, complex)
-    normal = np.zeros(200_008)
+    real, pairs = np.zeros((2, 100_000)), np.zeros(100_000, complex)
+    normal = np.zeros(200_000)
     evaluate(np.uint64(2**63 + 5), np.arange(100_000, dtype=np.uint32), *real, pairs, normal)
-    single, plain, logs = real
+    single, plain = real
     np.testing.assert_array_equal(plain, single)
-    np.testing.assert_allclose(logs, np.log(plain), rtol=1e-14)
     np.testing.assert_allclose(pairs, np.exp(2j * np.pi * (7 * plain - 3)), atol=2e-14)
     assert stats.kstest(plain, "uniform").pvalue > 1e-3
-    assert stats.kstest(normal[:-8], "norm").pvalue > 1e-3
+    assert stats.kstest(normal, "norm").pvalue > 1e-3
 
 
 @pytest.mark.parametrize(
@@ -128,6 +126,31 @@ def test_threads_change_no_number(rule):
     model = Vicsek(eta=0.3, n_particles=25_001, density=1.5, neighbors=rule, aspect=3)
     one, three = (simcore.simulate(model, steps=12, sample_every=4, threads=n) for n in (1, 3))
     assert one.identical(three)
+
+
+@pytest.mark.parametrize(("v0", "k"), [(0, 6), (0.03, 6), (0.28, 2), (0.28, 9)])
+def test_a_slow_flock_that_recalls_its_distances_finds_the_nearest(v0, k):
+    given = {"n_particles": 150, "density": 1, "initial": "disordered"}
+    model = Vicsek(eta=0, neighbors="knn", k=k, v0=v0, **given)
+    state = model.initial_state()
+    for step in range(12):
+        if step == 8:  # what is recalled is a guess, and a bad one costs only time
+            state._rules[0].recalled[:] = np.resize([1e-6, 0.5, 1e30, 3, 1, 2, np.nan], 150)
+        apart = (state.positions[:, None] - state.positions + model.box[0] / 2) % model.box[0]
+        nearest = np.linalg.norm(apart - model.box[0] / 2, axis=-1).argsort(1)[:, : k + 1]
+        total = np.exp(1j * state.headings)[nearest].sum(1)
+        model.advance(state)
+        np.testing.assert_allclose(np.exp(1j * state.headings), total / abs(total), atol=1e-12)
+    assert state._rules[0].recalled.min() > 0
+
+
+def test_a_slow_flock_is_the_same_across_copies_and_threads():
+    model = Vicsek(eta=0.5, n_particles=17_001, density=1, neighbors="knn", v0=0.1)
+    model.advance(whole := model.initial_state(), 10)
+    model.advance(split := model.initial_state(), 4)
+    model._use_threads(split := pickle.loads(pickle.dumps(split)), 2)
+    model.advance(split, 6)
+    assert len(split._rules) == 2 and (whole.headings == split.headings).all()
 
 
 @pytest.mark.parametrize("rule", RULES)

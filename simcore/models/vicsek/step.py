@@ -3,8 +3,8 @@
 from typing import Any, NamedTuple
 
 from simcore.compiled.jit import direct, inline, kernel, routine, unsigned
-from simcore.compiled.lane_helpers import load_eight, store_eight
-from simcore.compiled.lanes import fma, get_xy, join, load, maximum, pack, set_xy, sqrt, where
+from simcore.compiled.lane_helpers import get_eight, load_eight, set_eight, store_eight
+from simcore.compiled.lanes import fma, join, maximum, pack, sqrt, where
 from simcore.compiled.noise import subkey, uniforms, unit_vector
 from simcore.geometry.box import Box, wrap, wrap_near
 from simcore.geometry.cell_list import BLOCK, CellList, find_cells
@@ -31,12 +31,13 @@ class Flock(NamedTuple):
 
 @inline
 def _turn(flock: Flock, i: int) -> None:
-    """New headings for four particles. Their noise waits where the headings go."""
+    """New headings for eight particles. Their noise waits where the headings go."""
     motion, _, _, heard = flock
-    old_x, old_y = get_xy(flock.arranged.heading, i)
-    noise_x, noise_y = load(flock.particles.heading, i), load(flock.particles.heading, i + 2)
-    x, y = get_xy(heard.heading_sum, i)
-    number = load(heard.number, i)
+    old_x, old_y = get_eight(flock.arranged.heading, i, i + 4)
+    noise_x = load_eight(flock.particles.heading, i, 4)
+    noise_y = load_eight(flock.particles.heading, i + 2, 4)
+    x, y = get_eight(heard.heading_sum, i, i + 4)
+    number = load_eight(heard.number, i, 4)
     if motion.include_self:
         x, y, number = x + old_x, y + old_y, number + 1.0
     else:
@@ -50,7 +51,7 @@ def _turn(flock: Flock, i: int) -> None:
     x, y = where(pointed, x * scale, old_x), where(pointed, y * scale, old_y)
     if motion.angular:
         x, y = x * noise_x - y * noise_y, x * noise_y + y * noise_x
-    set_xy(flock.particles.heading, i, x, y)
+    set_eight(flock.particles.heading, i, x, y)
 
 
 @routine
@@ -72,7 +73,7 @@ def turn_and_move(flock: Flock, cells: CellList, key: int, step: int, begin: int
         for i in range(first, last, 8):
             x, y = unit_vector(load_eight(new.heading, i, 4))
             store_eight(new.heading, i, 4, x), store_eight(new.heading, i + 2, 4, y)
-        for i in range(first, last, 4):
+        for i in range(first, last, 8):
             _turn(flock, i)
         for i in range(first, last, 4):
             moved = fma(motion.v0, load_eight(along, i, 2), load_eight(old.position, i, 2))
