@@ -56,7 +56,7 @@ def light_driver(folder, sweeps, workers, leaving="dies"):
     with ExitStack() as stack:
         stack.enter_context(patch.object(cluster, "_OurWorker", distributed.WorkerPlugin))
         pool = LightPool(cluster.own_scheduler(stack, cluster.LOOPBACK, None))
-        driver._remote_pool = lambda: pool
+        driver._pool_for_runs = lambda: pool.listen(driver._inbox.put)
         child = stack.enter_context(subprocess.Popen([sys.executable, __file__], stdin=-1))
         stack.callback(child.kill)
         orders = pool.client.scheduler.address, pool.client.security, workers, leaving, folder

@@ -72,6 +72,10 @@ class SweepQueue:
         return f"{self.title} at " + ", ".join([*point, f"replica {run.replica}"])
 
     @property
+    def is_finished(self) -> bool:
+        return self.outcomes.total() == self.runs and not self.search_queue.may_want_more
+
+    @property
     def width(self) -> int:
         """How many workers it could keep busy for a while."""
         return self.batches + min(len(self.waiting), max(64, int(2 * self.waiting_seconds)))
@@ -80,8 +84,12 @@ class SweepQueue:
 class Batch(NamedTuple):
     """Runs that one worker does in a row."""
 
-    sweep_queue: SweepQueue
+    queue: SweepQueue
     entries: list[Entry]
+
+    @property
+    def tasks(self) -> list[Task]:
+        return [entry.task for entry in self.entries]
 
 
 class Backlog:
@@ -98,60 +106,59 @@ class Backlog:
         files = self.files.get(task.run.lineage)
         return task._replace(files=files[:]) if files else task
 
-    def entries(self, sweep_queue: SweepQueue, tasks: list[Task]) -> list[Entry]:
+    def _first_step(self, task: Task) -> int:
+        return (furthest_start(self.folder, task) or [task.run.first_step])[0]
+
+    def entries(self, queue: SweepQueue, tasks: list[Task]) -> list[Entry]:
         """Longest first. This reads files, and may be called from any thread."""
-        entries, memory = [], sweep_queue.need.memory
+        entries, memory = [], queue.need.memory
         for task in map(self.with_files, tasks):
-            furthest = furthest_start(self.folder, task) if task.files or task.warm else None
-            start, cost = furthest[0] if furthest else task.run.first_step, task.run.cost()
+            start = self._first_step(task) if task.files or task.warm else task.run.first_step
+            cost = task.run.cost()
             seconds = cost.seconds * (0.001 + task.run.fraction_left(start))
             entries.append(Entry(task, start, seconds))
             memory = max(memory, cost.memory)
-        sweep_queue.need = sweep_queue.need._replace(memory=memory)
+        queue.need = queue.need._replace(memory=memory)
         return sorted(entries, key=lambda entry: -entry.seconds)
 
-    def add(self, sweep_queue: SweepQueue, entries: list[Entry]) -> None:
-        sweep_queue.runs += len(entries)
+    def add(self, queue: SweepQueue, entries: list[Entry]) -> None:
+        queue.runs += len(entries)
         for entry in entries:
-            if self._owners.setdefault(entry.task.name, sweep_queue) is not sweep_queue:
-                self._others[entry.task.name].append(sweep_queue)
+            if self._owners.setdefault(entry.task.name, queue) is not queue:
+                self._others[entry.task.name].append(queue)
                 continue
-            sweep_queue.waiting.append(entry)
-            sweep_queue.waiting_seconds += entry.seconds
-            sweep_queue.seconds += entry.seconds
+            queue.waiting.append(entry)
+            queue.waiting_seconds += entry.seconds
+            queue.seconds += entry.seconds
             self.seconds += entry.seconds
-        if sweep_queue not in self.queues:
-            sweep_queue.longest = entries[0].seconds
-            self.queues.append(sweep_queue)
+        if queue not in self.queues:
+            queue.longest = entries[0].seconds
+            self.queues.append(queue)
             # A search waits for each of its rounds, and short runs are the best to end on.
             self.queues.sort(key=lambda one: (not one.search_queue.search, -one.longest))
 
     @property
     def next_queue(self) -> SweepQueue | None:
-        return next((sweep_queue for sweep_queue in self.queues if sweep_queue.waiting), None)
+        return next((queue for queue in self.queues if queue.waiting), None)
 
-    def take(self, sweep_queue: SweepQueue, slots: int) -> Batch:
-        ahead = [sweep_queue] if sweep_queue.search_queue.search else self.queues
-        seconds = _BATCH_SECONDS if sweep_queue.timed else _UNTIMED_BATCH_SECONDS
+    def take(self, queue: SweepQueue, slots: int) -> Batch:
+        ahead = [queue] if queue.search_queue.search else self.queues
+        seconds = _BATCH_SECONDS if queue.timed else _UNTIMED_BATCH_SECONDS
         limit = min(
             seconds * max(1, slots / _WORKERS_FOR_LONGER_BATCHES),
             sum(one.waiting_seconds for one in ahead) / (_BATCHES_EACH * slots),
         )
         batch, filled = list[Entry](), 0.0
-        while sweep_queue.waiting and (
-            not batch or filled + sweep_queue.waiting[0].seconds <= limit
-        ):
-            batch.append(sweep_queue.waiting.popleft())
+        while queue.waiting and (not batch or filled + queue.waiting[0].seconds <= limit):
+            batch.append(queue.waiting.popleft())
             filled += batch[-1].seconds
-        sweep_queue.waiting_seconds = (
-            sweep_queue.waiting_seconds - filled if sweep_queue.waiting else 0.0
-        )
-        sweep_queue.batches += 1
-        return Batch(sweep_queue, batch)
+        queue.waiting_seconds = queue.waiting_seconds - filled if queue.waiting else 0.0
+        queue.batches += 1
+        return Batch(queue, batch)
 
     def after_death(self, batch: Batch, excused: bool) -> dict[str, str]:
         """What a batch had finished when its worker died. A marker shows which run is to blame."""
-        finished, tasks = {}, [self.with_files(entry.task) for entry in batch.entries]
+        finished, tasks = {}, [self.with_files(task) for task in batch.tasks]
         for task in tasks:
             marker = self.folder.path(task.name, MARKER)
             signal = take_signal(self.folder.path(task.name, CRASH))
@@ -159,12 +166,10 @@ class Backlog:
                 finished[task.name] = read_record(self.folder.path(task.name), ()).attrs["status"]
             except DamagedRecordError:
                 if marker.exists() and not excused:
-                    start = furthest_start(self.folder, task)
-                    attempt = task.name, start[0] if start else 0
-                    self._strikes[attempt] += 1
+                    self._strikes[attempt := (task.name, self._first_step(task))] += 1
                     log.warning("a worker died in run %s, begun at step %d", *attempt)
                     if self._strikes[attempt] >= _STRIKES:
-                        cause = f" ({signal}); in {batch.sweep_queue.own_files}, {AFTER_CRASH}"
+                        cause = f" ({signal}); in {batch.queue.own_files}, {AFTER_CRASH}"
                         why = f"crashed its worker {_STRIKES} times"
                         write_failure(
                             self.folder, task.run, why + (cause if signal else f"; {RETRY}")
@@ -172,8 +177,7 @@ class Backlog:
                         finished[task.name] = "failed"
             marker.unlink(missing_ok=True)
         if not (finished or excused):
-            start = furthest_start(self.folder, tasks[0])
-            self._losses[attempt := (tasks[0].name, start[0] if start else 0)] += 1
+            self._losses[attempt := (tasks[0].name, self._first_step(tasks[0]))] += 1
             if self._losses[attempt] >= _LOSSES:
                 fix = "see their logs, and that they can load simcore and your own code"
                 raise InputError(f"cluster: {_LOSSES} workers ended before one run began; {fix}")
@@ -181,15 +185,15 @@ class Backlog:
 
     def settle(self, batch: Batch, finished: dict[str, str]) -> None:
         """Take a batch back. What is not `finished` goes out again first."""
-        sweep_queue = batch.sweep_queue
-        sweep_queue.batches -= 1
+        queue = batch.queue
+        queue.batches -= 1
         for entry in reversed(batch.entries):
             name = entry.task.name
             if name not in finished:
-                sweep_queue.waiting.appendleft(entry)
-                sweep_queue.waiting_seconds += entry.seconds
+                queue.waiting.appendleft(entry)
+                queue.waiting_seconds += entry.seconds
                 continue
-            sweep_queue.seconds -= entry.seconds
+            queue.seconds -= entry.seconds
             self.seconds_done += entry.seconds
             self.files.setdefault(entry.task.run.lineage, []).append(name + RECORD)
             for one in (self._owners.pop(name), *self._others.pop(name, ())):
@@ -197,17 +201,12 @@ class Backlog:
                 one.search_queue.tell([name])
 
     def close_finished(self) -> None:
-        for sweep_queue in [
-            s
-            for s in self.queues
-            if s.outcomes.total() == s.runs and not s.search_queue.may_want_more
-        ]:
-            self.queues.remove(sweep_queue)
-            if sweep_queue.failure:
-                sweep_queue.done.set_exception(sweep_queue.failure)
+        for queue in [one for one in self.queues if one.is_finished]:
+            self.queues.remove(queue)
+            if queue.failure:
+                queue.done.set_exception(queue.failure)
                 continue
-            took = duration(time.monotonic() - sweep_queue.began)
-            failed = sweep_queue.outcomes["failed"]
-            text = f"{sweep_queue.title}: {sweep_queue.runs} runs done after {took}"
+            took, failed = duration(time.monotonic() - queue.began), queue.outcomes["failed"]
+            text = f"{queue.title}: {queue.runs} runs done after {took}"
             say(text + f", of which {failed} failed" * (failed > 0))
-            sweep_queue.done.set_result(None)
+            queue.done.set_result(None)

@@ -5,7 +5,6 @@ Each stage asks from a thread of its own, and waits. All else happens in the thr
 
 import logging
 import pickle
-import queue
 import threading
 import time
 import uuid
@@ -15,6 +14,7 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, InvalidS
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from functools import partial
+from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any
 
 import distributed
@@ -63,7 +63,7 @@ class Driver:
         self.folder = RunFolder(study.output.resolve())
         self.stop, self.ended = threading.Event(), Future[None]()
         self.meter, self._backlog = Meter(), Backlog(self.folder)
-        self._inbox: queue.SimpleQueue[Callable[[], Any]] = queue.SimpleQueue()
+        self._inbox: SimpleQueue[Callable[[], Any]] = SimpleQueue()
         self._chores: deque[_Chore] = deque()
         self._orphans: list[tuple[float, Batch, str]] = []  # the end of its wait, and its worker
         self._local: Pool | None = None
@@ -83,21 +83,19 @@ class Driver:
         with self._listing:
             if again or not self._has_listed:
                 backlog.files, self._has_listed = self.folder.files(), True
-        sweep_queue = SweepQueue(title, sweep, self.study.threads[title], search_queue)
+        queue = SweepQueue(title, sweep, self.study.threads[title], search_queue)
         tasks = search_queue.first_tasks() if search else pending_tasks(backlog.files, sweep)
-        if not (entries := backlog.entries(sweep_queue, tasks)):
+        if not (entries := backlog.entries(queue, tasks)):
             return
-        if isinstance(self.study.cluster, Local) and sweep_queue.need.memory > (
-            limit := usable_memory()
-        ):
-            need = f"{sweep_queue.need.memory / 1e9:.3g} GB, and there are {limit / 1e9:.3g} here"
+        if isinstance(self.study.cluster, Local) and queue.need.memory > (limit := usable_memory()):
+            need = f"{queue.need.memory / 1e9:.3g} GB, and there are {limit / 1e9:.3g} here"
             raise InputError(f"{title}: a run needs about {need}; lower its size, or use a cluster")
         resumed = sum(entry.start > entry.task.run.first_step for entry in entries)
         opening = f"{title}: {len(tasks)} runs to " + ("begin with" if search else "do")
         say(opening + f", {resumed} of them begun before" * (resumed > 0))
-        self._inbox.put(partial(backlog.add, sweep_queue, entries))
+        self._inbox.put(partial(backlog.add, queue, entries))
         del tasks, entries  # a finished run takes no memory
-        self._result(sweep_queue.done)
+        self._result(queue.done)
 
     def spread(
         self, doing: str, function: Any, calls: Iterable[Sequence[Any]], anywhere: bool = True
@@ -125,28 +123,24 @@ class Driver:
         if not self._local:
             cluster = self.study.cluster
             dashboard = cluster.dashboard if isinstance(cluster, Local) else None
-            self._local = LocalPool(self._stack, self.cores, dashboard)
-            self._local.listen(self._inbox.put)
+            self._local = LocalPool(self._stack, self.cores, dashboard).listen(self._inbox.put)
         return self._local
 
-    def _remote_pool(self) -> Pool:
+    def _pool_for_runs(self) -> Pool:
         cluster, study = self.study.cluster, self.study
-        assert not isinstance(cluster, Local)
+        if isinstance(cluster, Local):
+            return self._local_pool()
         if isinstance(cluster, Scheduler):
-            return SchedulerPool(self._stack, cluster)
-        titles = self.expected | {sweep_queue.title for sweep_queue in self._backlog.queues}
+            return SchedulerPool(self._stack, cluster).listen(self._inbox.put)
+        titles = self.expected | {queue.title for queue in self._backlog.queues}
         needs = [Need(study.threads[t], study.sweeps[t].point_costs[-1]) for t in titles]
-        needs += [sweep_queue.need for sweep_queue in self._backlog.queues]
-        return SlurmPool(self._stack, cluster, needs, self.folder.root)
+        needs += [queue.need for queue in self._backlog.queues]
+        return SlurmPool(self._stack, cluster, needs, self.folder.root).listen(self._inbox.put)
 
     def _tend(self) -> None:
         queues = self._backlog.queues
         if queues and not self._pool:
-            if isinstance(self.study.cluster, Local):
-                self._pool = self._local_pool()
-            else:
-                self._pool = self._remote_pool()
-                self._pool.listen(self._inbox.put)
+            self._pool = self._pool_for_runs()
         out = [submission for pool in self._pools for submission in pool.out.values()]
         runs = [(one.need, one.width) for one in queues if one.width]
         chores = [*self._chores, *(one.job for one in out if isinstance(one.job, _Chore))]
@@ -184,14 +178,14 @@ class Driver:
 
     def _submit_runs(self, pool: Pool) -> None:
         backlog, seconds = self._backlog, 60 * self.study.options.checkpoint_minutes
-        while sweep_queue := backlog.next_queue:
-            priority = _SEARCHES if sweep_queue.search_queue.search else _PLAIN_RUNS
-            if not (place := pool.place(sweep_queue.need, priority, may_wait=not self._chores)):
+        while queue := backlog.next_queue:
+            priority = _SEARCHES if queue.search_queue.search else _PLAIN_RUNS
+            if not (place := pool.place(queue.need, priority, may_wait=not self._chores)):
                 return
-            batch = backlog.take(sweep_queue, pool.slots)
-            threads, own = int(min(sweep_queue.need.cores, pool.cores)), bool(sweep_queue.own_files)
+            batch = backlog.take(queue, pool.slots)
+            threads, own = int(min(queue.need.cores, pool.cores)), bool(queue.own_files)
             orders = Orders(self.folder.output, seconds, threads, self._token, own)
-            tasks = [backlog.with_files(entry.task) for entry in batch.entries]
+            tasks = [backlog.with_files(task) for task in batch.tasks]
             pool.add(batch, (work, (orders, tasks, [one.seconds for one in batch.entries])), place)
 
     def _submit(self) -> None:
@@ -256,7 +250,7 @@ class Driver:
         """A worker that is told to end leaves the scheduler before its checkpoint is written."""
         orphans, self._orphans = self._orphans, []
         for deadline, batch, address in orphans:
-            steps = (self.folder.running_at(entry.task.name) for entry in batch.entries)
+            steps = (self.folder.running_at(task.name) for task in batch.tasks)
             patient = time.monotonic() < deadline
             excused = self._pool.was_taken_away(address, patient) if self._pool else False
             if excused is None or (patient and any(step is not None for step in steps)):
@@ -266,15 +260,15 @@ class Driver:
 
     def _ask_searches(self) -> None:
         backlog, slots = self._backlog, self._pool.slots if self._pool else 0
-        for sweep_queue in backlog.queues[:]:
+        for queue in backlog.queues[:]:
             try:
-                if tasks := sweep_queue.search_queue.take():
-                    backlog.add(sweep_queue, backlog.entries(sweep_queue, tasks))
+                if tasks := queue.search_queue.take():
+                    backlog.add(queue, backlog.entries(queue, tasks))
             except InputError as error:  # this search ends with its present round, and no other
-                sweep_queue.search_queue = SearchQueue(None)
-                sweep_queue.failure = InputError(f"{sweep_queue.title}: {error}")
-            if sweep_queue.waiting_seconds <= _AHEAD_SECONDS * slots:  # until then, results gather
-                sweep_queue.search_queue.ask(lambda: self._inbox.put(lambda: None))
+                queue.search_queue = SearchQueue(None)
+                queue.failure = InputError(f"{queue.title}: {error}")
+            if queue.waiting_seconds <= _AHEAD_SECONDS * slots:  # until then, results gather
+                queue.search_queue.ask(lambda: self._inbox.put(lambda: None))
         backlog.close_finished()
 
     def _wind_down(self, pool: Pool) -> None:
@@ -286,17 +280,17 @@ class Driver:
         with suppress(Exception):  # the scheduler may be gone
             pool.client.run(request_stop, self._token, on_error="ignore", callback_timeout=10)
         deadline, tell_at = time.monotonic() + _GRACE_SECONDS, time.monotonic() + 3
-        for sweep_queue, entries in batches:
-            for task in (entry.task for entry in entries):
+        for batch in batches:
+            for task in batch.tasks:
                 while time.monotonic() < deadline and self.folder.running_at(task.name) is not None:
                     if time.monotonic() > tell_at:
-                        run, tell_at = sweep_queue.name_of(task.run), deadline
+                        run, tell_at = batch.queue.name_of(task.run), deadline
                         what = "to end its step and write a checkpoint"
                         say(f"waiting up to a minute for {run} {what}")
                     time.sleep(0.05)
 
     def _read_inbox(self) -> None:
-        with suppress(queue.Empty):
+        with suppress(Empty):
             first = self._inbox.get(timeout=_TEND_SECONDS / 2)
             time.sleep(min(_PAUSE_SECONDS * (self._pool.slots if self._pool else 0), _TEND_SECONDS))
             for call in [first, *(self._inbox.get() for _ in range(self._inbox.qsize()))]:

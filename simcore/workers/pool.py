@@ -11,7 +11,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from distributed import Client, Future
 from distributed.protocol.pickle import dumps
@@ -93,9 +93,10 @@ class Pool:
         self._large: set[Submission] = set()
         self._streak = 0  # of submissions since none was out
 
-    def listen(self, post: Callable[[Callable[[], None]], None]) -> None:
+    def listen(self, post: Callable[[Callable[[], None]], None]) -> Self:
         """`post` passes a function to the thread that uses this pool."""
         self.client.subscribe_topic(TOPIC, lambda event: post(partial(self._hear, event[1])))
+        return self
 
     def _hear(self, news: dict[str, Any]) -> None:
         if submission := self.out.get(news["key"]):

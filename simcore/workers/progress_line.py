@@ -15,11 +15,11 @@ _STALLED_SECONDS = 90.0  # in one step, after which a run is named. Compiling ta
 
 def _stalled(backlog: Backlog, batches: list[Submission]) -> str:
     silent = (one.job for one in batches if time.monotonic() - one.heard > _STALLED_SECONDS)
-    for sweep_queue, entries in (batch for batch in silent if batch.sweep_queue.own_files):
-        for task in (entry.task for entry in entries):
+    for batch in silent:
+        for task in batch.tasks if batch.queue.own_files else ():
             if backlog.folder.silence(task.name) > _STALLED_SECONDS:
-                run = sweep_queue.name_of(task.run)
-                return f"{run} does not move on; does {sweep_queue.own_files} loop for ever?"
+                run = batch.queue.name_of(task.run)
+                return f"{run} does not move on; does {batch.queue.own_files} loop for ever?"
     return ""
 
 
@@ -27,7 +27,7 @@ def show_runs(meter: Meter, backlog: Backlog, out: list[Submission], news: str) 
     queues, batches = backlog.queues, [one for one in out if isinstance(one.job, Batch)]
     under_way = defaultdict[SweepQueue, float](float)
     for submission in batches:
-        under_way[submission.job.sweep_queue] += submission.seconds_done
+        under_way[submission.job.queue] += submission.seconds_done
     more = len(queues) - 1
     counts = queues[0].counts + f", and {more} more sweep{'s' * (more > 1)}" * (more > 0)
     meter.show(

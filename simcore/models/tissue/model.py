@@ -11,6 +11,7 @@ from simcore.errors import InputError
 from simcore.geometry.box import as_angles, as_start
 from simcore.interface.model import State
 from simcore.models.tissue.cell_types import arranged
+from simcore.models.tissue.failures import failure
 from simcore.models.tissue.given_cells import GivenCells, given_cells
 from simcore.models.tissue.integrators import (
     FIRE_DT,
@@ -24,7 +25,7 @@ from simcore.models.tissue.integrators import (
 from simcore.models.tissue.mechanics import REASONS, shear_modulus, stress
 from simcore.models.tissue.parameters import TissueParameters
 from simcore.models.tissue.parts import NOT_FINITE
-from simcore.models.tissue.state import TissueState, failure
+from simcore.models.tissue.state import TissueState
 
 _KINDS = ("overdamped", "nve", "nvt", "minimize")  # in the order of the integrators' numbers
 _NOTHING = GivenCells()

@@ -10,21 +10,17 @@ import numpy as np
 
 from simcore.compiled.jit import Array
 from simcore.compiled.team import work
-from simcore.errors import InputError, OwnCodeError, SimulationError
+from simcore.errors import InputError, SimulationError
 from simcore.geometry.box import Box, as_pairs
 from simcore.interface.model import State, by_label, particle_frame
 from simcore.interface.variables import STATE_ARRAY
 from simcore.models.tissue.energy import CellEnergy
-from simcore.models.tissue.integrators import MOVE_CAP, Dynamics
+from simcore.models.tissue.failures import failure
+from simcore.models.tissue.integrators import Dynamics
 from simcore.models.tissue.mechanics import EdgeTerms, Load
 from simcore.models.tissue.parts import (
     FINE,
     NEEDS_REBUILD,
-    NOT_CONSERVED,
-    NOT_FINITE,
-    OSCILLATING,
-    TANGLED,
-    TOO_FAST,
 )
 from simcore.models.tissue.schedule import Schedule
 from simcore.models.tissue.shear import carried, into_box, into_tilted_box, steps_between_looks
@@ -37,23 +33,8 @@ from simcore.models.tissue.turnover import (
 from simcore.observables.contacts import Edges
 
 _SORT_EVERY = 4096  # steps between putting the cells back in spatial order
-_REASONS = {
-    NEEDS_REBUILD: "two cell centres all but coincide",
-    TOO_FAST: f"unstable: many points would move over {MOVE_CAP} in one step",
-    OSCILLATING: "unstable: the velocities reverse at every step",
-    TANGLED: "tangled: cells cannot move without crossing themselves, or span half the box",
-    NOT_CONSERVED: "unstable: the total energy has changed by a tenth",
-    NOT_FINITE: "your energy has no finite slope for the shape of some cell",
-}
 #: Arrays in the user's order that a state has only if they were given, or if its cells divide.
 _BY_LABEL = ("given_a0", "given_p0", "identity", "mother")
-
-
-def failure(step: int, outcome: int, dt: float) -> SimulationError:
-    hint = f"try a smaller dt than {dt:g}" + ", a lower p0 or more cells" * (outcome == TANGLED)
-    if outcome == NOT_FINITE:
-        return OwnCodeError(step, _REASONS[outcome], "define it for every area and perimeter")
-    return SimulationError(step, _REASONS[outcome], hint)
 
 
 def spatial_order(points: Array, box: Box) -> Array:
