@@ -8,7 +8,7 @@ cluster: {kind: local}     # one worker for each of --cores
 
 sweeps:
   flocking:                # becomes results/flocking/
-    model: vicsek          # vicsek, voronoi_tissue or vertex_tissue
+    model: vicsek          # or active_particles, voronoi_tissue, vertex_tissue
     parameters:            # one value is fixed; a list or a range is swept
       eta: {start: 0.3, stop: 0.7, num: 5}    # a coarse grid will do: it is the range to search
       density: [0.125, 0.5, 2]
