@@ -18,27 +18,25 @@ import numpy as np
 from timing import stepping, table, verdict
 
 ROOT = Path(__file__).parents[1]
-FIRST_RELEASE = "886538f"
+RELEASE = "4921440"
 _PASSES, _TURNS = 5, 15  # a shared machine changes from minute to minute, and ratios with it
-_SLOWER = 0.9  # a speed-up under this is no noise
+_HELD = 0.95  # a speed-up under this is no noise
 _FLOCK = {"eta": 0.55, "density": 2, "n_particles": 8192}
 _TISSUE = {"p0": 3.85, "v0": 0.1, "n_cells": 4096}
-#: The class, its parameters, and the least speed-up over the first release.
+#: The class, its parameters, and the least speed-up over `RELEASE`.
 CASES = {
-    "metric": ("Vicsek", _FLOCK, 1.4),
-    "knn": ("Vicsek", _FLOCK | {"neighbors": "knn"}, 1.15),
-    "field of view": ("Vicsek", _FLOCK | {"neighbors": "field_of_view"}, 1.15),
-    "Voronoi flock": ("Vicsek", _FLOCK | {"neighbors": "voronoi"}, 1.4),
-    "Voronoi flock, v0 0.03": ("Vicsek", _FLOCK | {"neighbors": "voronoi", "v0": 0.03}, 2.5),
-    "Voronoi tissue": ("VoronoiTissue", _TISSUE, 1.25),
-    "vertex tissue": ("VertexTissue", _TISSUE, 1.25),
-    "knn, v0 0.03": ("Vicsek", _FLOCK | {"neighbors": "knn", "v0": 0.03}, 1.15),
+    "metric": ("Vicsek", _FLOCK, 1.3),
+    "knn": ("Vicsek", _FLOCK | {"neighbors": "knn"}, _HELD),
+    "field of view": ("Vicsek", _FLOCK | {"neighbors": "field_of_view"}, _HELD),
+    "Voronoi flock": ("Vicsek", _FLOCK | {"neighbors": "voronoi"}, _HELD),
+    "Voronoi flock, v0 0.03": ("Vicsek", _FLOCK | {"neighbors": "voronoi", "v0": 0.03}, _HELD),
+    "Voronoi tissue": ("VoronoiTissue", _TISSUE, _HELD),
+    "vertex tissue": ("VertexTissue", _TISSUE, _HELD),
+    "knn, v0 0.03": ("Vicsek", _FLOCK | {"neighbors": "knn", "v0": 0.03}, 1.5),
     "vertex tissue, T 0.005": ("VertexTissue", _TISSUE | {"v0": 0, "temperature": 0.005}, 1.25),
-    "Voronoi tissue, dt auto": ("VoronoiTissue", _TISSUE | {"dt": "auto"}, 3),
-    "vertex tissue, dt auto": ("VertexTissue", _TISSUE | {"dt": "auto"}, 3),
+    "Voronoi tissue, dt auto": ("VoronoiTissue", _TISSUE | {"dt": "auto"}, _HELD),
+    "vertex tissue, dt auto": ("VertexTissue", _TISSUE | {"dt": "auto"}, _HELD),
 }
-#: Beside release 4921440. For the other cases it is `_HELD`.
-_TARGETS, _HELD = {"metric": 1.3, "knn, v0 0.03": 1.5, "vertex tissue, T 0.005": 1.25}, 0.95
 
 
 def unpack(revision: str, folder: Path) -> Path:
@@ -85,7 +83,7 @@ def _serve() -> None:
 
 def revision() -> None:
     """Tissues with `dt` auto are timed for the simulated time of one default step."""
-    name = os.environ.get("REV") or FIRST_RELEASE
+    name = os.environ.get("REV") or RELEASE
     with ExitStack() as stack:
         old = unpack(name, Path(stack.enter_context(tempfile.TemporaryDirectory()), "old"))
         steppers = [stack.enter_context(_stepper(code)) for code in (old, ROOT)]
@@ -99,8 +97,7 @@ def revision() -> None:
         for case, (*_, target) in CASES.items():
             times = np.array(turns[case])
             low, gain, high = np.percentile(times[:, 0] / times[:, 1], (25, 50, 75)).tolist()
-            least = target if name.startswith(FIRST_RELEASE) else _SLOWER
-            least = _TARGETS.get(case, _HELD) if name.startswith("4921440") else least
+            least = target if name.startswith(RELEASE) else _HELD
             spread = f"{low:.2f} to {high:.2f}"
             row(case, *np.median(times, 0).tolist(), gain, spread, least, verdict(gain >= least))
 

@@ -3,18 +3,34 @@
 import numpy as np
 import xarray as xr
 from pipeline import _is_worker, _snakemake, _study
-from timing import table
+from timing import table, verdict
 
 from simcore import open_sweep
 from simcore.analysis import phase_diagram
 from simcore.analysis.finite_size.signs import half_way
 
 _STEPS, _BURN_IN = 1_000_000, 1500
+_RELEASED_STEPS, _TARGET = 265_500, 1.3  # of release 4921440 on the metric line, and the speed-up
 
 
 def _seeds(count):
     """A change in the seventh decimal gives a line a random stream of its own."""
     return [round(0.5 + 1e-8 * n, 10) for n in range(count)]
+
+
+def refined_line() -> None:
+    header = ("seeds", "median steps", "speed-up over 4921440", "at least", "")
+    row = table("The metric line, refined to 0.002", *header)
+    grid = {"start": 0.3, "stop": 0.7, "num": 5}
+    parameters = {"eta": grid, "v0": _seeds(40), "density": 0.3, "n_particles": 400}
+    search = {"burn_in": _BURN_IN, "steps": 4000, "seed": 3, "refine": {"eta": 0.002}}
+    with _study(model="vicsek", parameters=parameters, max_core_hours=1, **search) as folder:
+        _snakemake(folder, 2, "results/s/sweep.zarr")
+        store = xr.open_zarr(folder / "results/s/sweep.zarr")
+        steps = (store.point_steps + store.point_burn_in) * (store.status == "done").sum("replica")
+        median = float(steps.sum("eta").compute().median())
+    gain = _RELEASED_STEPS / median
+    row(store.sizes["v0"], median, gain, _TARGET, verdict(gain >= _TARGET))
 
 
 def plain_grids() -> None:

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
-from revisions import FIRST_RELEASE, ROOT, unpack
+from revisions import RELEASE, ROOT, unpack
 from timing import table
 
 from simcore.records.record import read_record
@@ -35,10 +35,10 @@ def _cpu() -> float:
     return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
 
-def _whole_study(parent: Path, code: Path, config: str) -> list[float]:
+def _whole_study(parent: Path, code: Path, config: str, **variables: str) -> list[float]:
     """Wall seconds, and core-seconds in runs, of other work and idle."""
     folder, start, cpu = _folder(parent, code, config), time.perf_counter(), _cpu()
-    environment = os.environ | {"PYTHONPATH": str(code)}
+    environment = os.environ | {"PYTHONPATH": str(code)} | variables
     environment.pop("PYTHONDONTWRITEBYTECODE", None)
     subprocess.run(SNAKEMAKE, cwd=folder, env=environment, check=True, capture_output=True)
     wall, cpu = time.perf_counter() - start, _cpu() - cpu
@@ -47,21 +47,31 @@ def _whole_study(parent: Path, code: Path, config: str) -> list[float]:
     return [wall, runs, cpu - runs, 2 * wall - cpu]
 
 
+def cold_study() -> None:
+    """Kernels are compiled within the first runs, so the two rows differ by what that takes."""
+    header = ("seconds", "core-seconds in runs", "in other work", "idle")
+    row = table("The default study on two cores", "cache of kernels", *header)
+    config = (ROOT / "config/config.yaml").read_text()
+    with tempfile.TemporaryDirectory() as name:
+        for cache in ("empty", "filled"):
+            row(cache, *_whole_study(Path(name), ROOT, config, NUMBA_CACHE_DIR=f"{name}/cache"))
+
+
 def idle_cores() -> None:
     """In an order that cancels a drift in the machine's speed."""
     header = ("seconds", "core-seconds in runs", "in other work", "idle")
-    row = table("The default study of version 0.1.0 on two cores", "code", *header)
+    row = table(f"The default study of release {RELEASE} on two cores", "code", *header)
     with tempfile.TemporaryDirectory() as name:
-        old = unpack(FIRST_RELEASE, Path(name, "old"))
+        old = unpack(RELEASE, Path(name, "old"))
         config, outside = (old / "config/config.yaml").read_text(), {old: 0.0, ROOT: 0.0}
         brief = re.sub(r"(steps|burn_in): \d+", r"\1: 200", config)
         for code in outside:  # which compiles the kernels
             _whole_study(Path(name), code, brief)
         for code in (old, ROOT, ROOT, old):
             found = _whole_study(Path(name), code, config)
-            row("0.1.0" if code == old else "this", *found)
+            row(RELEASE if code == old else "this", *found)
             outside[code] += sum(found[2:])
-    print(f"\nCore-seconds outside runs, this over 0.1.0: {outside[ROOT] / outside[old]:.2f}.")
+    print(f"\nCore-seconds outside runs, this over that: {outside[ROOT] / outside[old]:.2f}.")
 
 
 def _serial(folder: Path) -> tuple[float, float, float]:
