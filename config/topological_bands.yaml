@@ -1,5 +1,5 @@
 # One point of cluster/topological_bands.yaml, with one replica and a shorter burn-in.
-# About an hour on one core.
+# Under an hour on one fast core. docs/methods/validation.md has its result.
 output: results/topological_bands
 sweeps:
   knn_bands:

@@ -91,6 +91,12 @@ sheet = simcore.load_frames("results/three_dimensions/sheets", eta=0.55)
 simcore.plots.snapshots(sheet.isel(step=[-3, -2, -1])).savefig(picture := BytesIO(), dpi=130)
 keep("sheet", picture)
 
+# This study takes most of an hour, so its picture stays as it is unless you have run it.
+if (large := Path("results/topological_bands/knn_bands")).is_dir():
+    last = simcore.load_frames(large).isel(step=-1)
+    simcore.plots.snapshots(last).savefig(picture := BytesIO(), dpi=130)
+    keep("topological", picture)
+
 # The guide's own recipe draws its picture.
 guide = (Path(__file__).parent / "guide/figures.md").read_text("utf-8")
 results, names = Path("results").resolve(), {}

@@ -1,6 +1,6 @@
-# A few very large runs, each on several cores. The simcore project has checked this file but has
-# NOT run it. At eta 0.08 Martin et al. (arXiv:2402.05078) show three bands; their k = 3 is taken to
-# include the particle itself.
+# A few very large runs, each on several cores. The simcore project has run only one of its points,
+# as config/topological_bands.yaml. At eta 0.08 Martin et al. (arXiv:2402.05078) show three bands;
+# their k = 3 is taken to include the particle itself.
 output: results/full-bands
 cluster: {kind: slurm, jobs: 3, cores: 32, walltime: "24:00:00"}
 sweeps:

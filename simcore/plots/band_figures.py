@@ -97,6 +97,7 @@ def _draw_points(axes: Axes, data: xr.Dataset, points: list[dict[str, int]], nam
     else:
         axes.plot(data.gas_density.values.ravel(), data[name].values.ravel(), ".", color="0.7")
         axes.set(xlabel="gas density", ylabel="peak density")
+        axes.locator_params(axis="x", nbins=4)  # close densities have long labels
     for point, colour, marker in zip(shown, colours(len(shown), False), MARKERS):
         one = data.isel(point)
         speed, count = float(one.band_speed), float(one.band_count)
