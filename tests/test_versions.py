@@ -29,6 +29,6 @@ def test_the_tiny_study_reaches_its_report(python, resolution, tmp_path, monkeyp
     study, snakemake = tmp_path / "study", tmp_path / "env/bin/snakemake"
     (study / "config/config.yaml").write_text((ROOT / "config/tiny.yaml").read_text())
     assert "2 banded" in run(snakemake, "--cores", "2", cwd=study)
-    assert (study / "results/tiny/report.html").read_text().count("data:image/png") == 13
+    assert (study / "results/tiny/report.html").read_text().count("data:image/png") == 14
     run(snakemake, "--cores", "2", "--report", "provenance.html", cwd=study)
     assert (study / "provenance.html").stat().st_size
