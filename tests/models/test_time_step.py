@@ -71,6 +71,16 @@ def test_centres_that_start_close_are_no_instability():
         assert state.step == 500
 
 
+def test_a_knot_of_centres_in_the_start_comes_apart():
+    tissue = VoronoiTissue(
+        p0=3.8617264155760296, k_perimeter=7.361232851911423, n_cells=100, dt="auto"
+    )
+    state = tissue.initial_state()
+    before = tissue.energy(state)
+    tissue.advance(state, 1000)
+    assert 7 <= state._sheet.events.held[0] < 50 and tissue.energy(state) < before / 100
+
+
 def test_a_few_crushed_cells_are_no_tangle():
     soft = VertexTissue(p0=4, v0=0.5, k_area=0.1, k_perimeter=0.1, n_cells=144, dt="auto")
     found = phase_diagram(simcore.simulate(soft, 6000))

@@ -63,6 +63,8 @@ _BLOCK = SCRATCH // 2  # cells whose noise is drawn together
 #: Voronoi centres diverges as they meet, and an uncapped step would throw them across the tissue.
 MOVE_CAP = 0.25
 _CAPPED_SHARE = 0.05  # more bodies than this at the cap is an unstable run, not a close encounter
+#: In its first steps, a random start may still have a knot of close centres, which holds more.
+_FIRST_STEPS, _FIRST_CAPPED_SHARE = 20, 0.2
 _JITTER = 0.005  # a root-mean-square move that matters, when it reverses at every step
 _PATIENCE = 300  # steps of such reversals. Two centres that start close can take 200 to part.
 _NVE_TOLERANCE = 0.1  # of the total energy
@@ -288,7 +290,7 @@ def _move(tissue: Any, dynamics: Dynamics, key: int, chunk: int) -> None:
 
 
 @splice
-def _judge_move(tissue: Any, dynamics: Dynamics) -> int:
+def _judge_move(tissue: Any, dynamics: Dynamics, step: int) -> int:
     bodies, chunks, memory = tissue.bodies, tissue.chunks, dynamics.memory
     capped = int(sum_of(chunks, CAPPED))
     tissue.events.held[0] += capped
@@ -306,7 +308,8 @@ def _judge_move(tissue: Any, dynamics: Dynamics) -> int:
         memory[REVERSALS] = max(0.0, memory[REVERSALS] + (1.0 if flips else -1.0))
     if dynamics.relaxing:
         return FINE
-    if capped > max(_CAPPED_SHARE * bodies.size, min(6, bodies.size / 2)):
+    share = _FIRST_CAPPED_SHARE if 0 <= step < _FIRST_STEPS else _CAPPED_SHARE
+    if capped > max(share * bodies.size, min(6, bodies.size / 2)):
         return TOO_FAST
     return OSCILLATING if dynamics.memory[REVERSALS] > _PATIENCE else FINE
 
@@ -343,7 +346,7 @@ def take_steps(tissue: Any, dynamics: Dynamics, key: int, start: int) -> None:
         if stage == MOVE:
             _move(tissue, dynamics, subkey(step_key, 1), piece)
         elif stage == MOVED:
-            outcome = _judge_move(tissue, dynamics)
+            outcome = _judge_move(tissue, dynamics, start + taken)
         else:
             if stage == turn_stage and piece >= late and dynamics.kind == OVERDAMPED:
                 _turn_directors(tissue, dynamics, subkey(step_key, 2), piece - late)
