@@ -89,7 +89,8 @@ def _frozen_in(rule: str, maker: Vicsek, warm_up: int):
     maker.advance(state, warm_up)
     model = Vicsek(**{**dict(maker), "neighbors": rule, "v0": 0})
     model.advance(state)
-    if rule != "voronoi":
+    if rule != "voronoi":  # a flock that stands still would recall its distances
+        state._rules[0] = state._rules[0]._replace(margin=0.0)
         return stepping(model, 1, state=state)
 
     def anew() -> int:  # a flock that stands still would keep its triangulation
