@@ -52,10 +52,6 @@ class Links(ABC):
     def batches(self, parts: Rows, thread: int) -> Iterator[Array]:
         """The links of the listeners in some parts. A batch lasts until the thread's next."""
 
-    def sum_directly(self, rows: Array, sums: Array, parts: Rows, thread: int) -> int | None:
-        """Fill `sums` with no list of links, and count them. None if the rule has no such way."""
-        return None
-
     def wants_its_order(self, step: int) -> bool:
         """Whether the rows should now be put in this rule's order, to keep neighbours close."""
         return step % _SORT_EVERY == 0

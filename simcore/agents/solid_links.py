@@ -9,7 +9,6 @@ from simcore.agents.nearest_links import census, chosen_batches
 from simcore.agents.space import ROUND, Space
 from simcore.compiled.jit import Array
 from simcore.geometry.cell_list import Rows
-from simcore.geometry.space3d.heading_sums import new_scratch, sum_headings
 from simcore.geometry.space3d.metric import MetricSearch
 from simcore.geometry.space3d.nearest import NearestSearch
 from simcore.geometry.space3d.search import Search
@@ -40,24 +39,6 @@ class _SolidLinks(Links):
 class SolidMetricLinks(_SolidLinks):
     def __init__(self, space: Space, count: int, radius: float) -> None:
         super().__init__(space, MetricSearch(count, space.periods, radius))
-
-
-class SolidHeadingLinks(SolidMetricLinks):
-    """For an interaction that gives the other's heading, and nothing else."""
-
-    search: MetricSearch
-
-    def __init__(self, space: Space, count: int, radius: float) -> None:
-        super().__init__(space, count, radius)
-        self.scratch: dict[int, tuple[Array, Array]] = {}  # by thread
-
-    def sum_directly(self, rows: Array, sums: Array, parts: Rows, thread: int) -> int | None:
-        tree, grid, radius = self.search.tree, self.search.grid, self.search.radius
-        if grid is None:
-            return None
-        if thread not in self.scratch:
-            self.scratch[thread] = new_scratch(self.count)
-        return int(sum_headings(tree, grid, radius, rows, sums, self.scratch[thread], parts))
 
 
 class SolidNearestLinks(_SolidLinks):

@@ -96,8 +96,6 @@ class Stepper:
     ) -> int:
         """Add to the sums of the listeners in some parts. Returns the number of their links."""
         rows, count = self.swarm.agents.rows, 0
-        if (summed := links.sum_directly(rows, sums, parts, thread)) is not None:
-            return summed
         for batch in links.batches(parts, thread):
             hear(values, self.periods, rows, links.order, batch, sums, *links.mutual[thread])
             count += len(batch)

@@ -86,7 +86,7 @@ def test_a_flock_turns_to_its_neighbours(rule, boundary):
 
 @pytest.mark.parametrize("boundary", ["periodic", "channel", "open"])
 @pytest.mark.parametrize(("count", "length"), [(100, 3.5), (501, 8), (900, 4.2)])
-def test_headings_that_are_summed_in_a_grid_are_those_of_the_links(boundary, count, length):
+def test_a_metric_flock_in_a_grid_turns_to_its_neighbours(boundary, count, length):
     given = {"n_particles": count, "box_length": length, "initial": "disordered"}
     state = (model := Vicsek(eta=0, boundary=boundary, v0=0, **given, **SPACE)).initial_state()
     for _ in range(2):  # only the first step puts the rows in the order of the grid

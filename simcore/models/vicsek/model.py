@@ -20,7 +20,6 @@ from simcore.agents.parameters import (
     Rule,
     View,
 )
-from simcore.agents.solid_links import SolidHeadingLinks
 from simcore.agents.space import PERIODIC
 from simcore.agents.state import AgentState
 from simcore.compiled.jit import Array
@@ -174,11 +173,7 @@ class Vicsek(AgentModel):
         return self._boundary == PERIODIC and self._dimensions == 2
 
     def _interactions(self) -> dict[str, Links]:
-        if self._mixture:
-            return {"_interact_mixed": self._neighbor_links()}
-        if self._dimensions == 3 and self.neighbors == "metric":
-            return {"_interact": SolidHeadingLinks(self._space, self._size, self.radius)}
-        return {"_interact": self._neighbor_links()}
+        return {"_interact_mixed" if self._mixture else "_interact": self._neighbor_links()}
 
     def _compiled_values(self) -> dict[str, Any]:
         return _ONE_SPECIES | self._mixture
