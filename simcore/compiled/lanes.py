@@ -146,6 +146,12 @@ def _llvm(name: str) -> Any:
     return _lanewise(LANES, lambda builder, value: _call(builder, name, value))
 
 
+def _with_bits(builder: Any, value: Any, shift: int, keep: int, put: int) -> Any:
+    words = ir.VectorType(ir.IntType(64), value.type.count)
+    kept = builder.and_(builder.lshr(builder.bitcast(value, words), words(shift)), words(keep))
+    return builder.bitcast(builder.or_(kept, words(put)), value.type)
+
+
 sqrt, rint, floor, absolute = _llvm("sqrt"), _llvm("rint"), _llvm("floor"), _llvm("fabs")
 #: a * b + c with one rounding, as IEEE 754 defines it.
 fma = _lanewise(LANES, lambda builder, a, b, c: _call(builder, "fma", a, b, c))
@@ -161,6 +167,12 @@ bits = _lanewise(
     lambda do, mask: do.zext(do.bitcast(mask, ir.IntType(mask.type.count)), ir.IntType(64)),
 )
 ALL = 15
+#: A positive, normal number is mantissa * 2**exponent, with the mantissa in [1, 2).
+mantissa = _lanewise(LANES, lambda do, a: _with_bits(do, a, 0, 2**52 - 1, 1023 << 52))
+exponent = _lanewise(
+    LANES,
+    lambda do, a: do.fsub(_with_bits(do, a, 52, 2047, 1075 << 52), a.type(2.0**52 + 1023)),
+)
 
 
 @intrinsic

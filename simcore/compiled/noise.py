@@ -14,13 +14,19 @@ from numba import types
 from numba.extending import intrinsic
 
 from simcore.compiled import llvm
-from simcore.compiled.jit import Array, inline, signed
-from simcore.compiled.lane_helpers import four
+from simcore.compiled.jit import Array, inline, routine, signed
+from simcore.compiled.lane_helpers import four, load_eight, store_eight
 from simcore.compiled.lanes import (
     LANES,
     Lanes,
+    exponent,
     fma,
+    mantissa,
     rint,
+    splat,
+    sqrt,
+    store,
+    where,
 )
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -99,6 +105,15 @@ def unit_vector(turns: Lanes) -> tuple[Lanes, Lanes]:
     return (x - y) * (x + y), 2.0 * x * y
 
 
+@inline
+def logarithm(x: Lanes) -> Lanes:
+    m, power = mantissa(x), exponent(x)
+    high = m > math.sqrt(2.0)
+    m, power = where(high, 0.5 * m, m), where(high, power + 1.0, power)
+    z = (m - 1.0) / (m + 1.0)
+    return power * math.log(2.0) + 2.0 * z * _polynomial(z * z, _ARTANH)
+
+
 @intrinsic
 def fused(_: Any, a: Any, b: Any, c: Any) -> Any:
     """`fma` of three numbers, which is in single precision if they all are."""
@@ -175,3 +190,22 @@ def normal_pair(key: int, counter: int) -> tuple[float, float]:
     high, low = polar_fractions(key, counter)
     x, y = normal_components(normal_length(high), low)
     return np.float64(x), np.float64(y)
+
+
+@routine
+def fill_normals(key: int, label: Array, firsts: range, out: Array, at: int) -> None:
+    """Two independent standard normal numbers for each of four particles (Box and Muller).
+
+    For each of `firsts`, `out` gets the first numbers of four particles and then their second ones,
+    from `at` on. It needs room for one more such pair. Short loops overlap better than a long one.
+    """
+    keys, end = (subkey(key, 0), subkey(key, 1)), at + 8 * len(firsts)
+    for n, first in enumerate(firsts):
+        store(out, at + 8 * n, uniforms(keys[0], label, first))
+        store(out, at + 8 * n + 4, uniforms(keys[1], label, first))
+    store(out, end, splat(0.5)), store(out, end + 4, splat(0.5))
+    for n in range(at, end, 16):
+        store_eight(out, n, 8, sqrt(-2.0 * logarithm(load_eight(out, n, 8))))
+    for n in range(at, end, 16):
+        (x, y), radius = unit_vector(load_eight(out, n + 4, 8)), load_eight(out, n, 8)
+        store_eight(out, n, 8, radius * x), store_eight(out, n + 4, 8, radius * y)

@@ -12,7 +12,7 @@ from simcore import InputError, Vicsek
 from simcore.analysis import mean_with_error
 from simcore.compiled.jit import kernel
 from simcore.compiled.lanes import load, set_xy, store
-from simcore.compiled.noise import normal_pair, uniform, uniforms, unit_vector
+from simcore.compiled.noise import fill_normals, logarithm, uniform, uniforms, unit_vector
 
 RULES = ["metric", "knn", "field_of_view", "voronoi"]
 MUTUAL = f"{Path(__file__).parents[2] / 'config' / 'mutual_knn.py'}:mutual_knn"
@@ -51,23 +51,25 @@ def test_noise_has_its_stated_distribution():
 
 def test_noise_functions_match_numpy():
     @kernel
-    def evaluate(key, label, single, plain, circle, normal):
+    def evaluate(key, label, single, plain, logs, circle, normal):
         for i in range(0, label.size, 4):
             store(plain, i, uniforms(key, label, i))
+            store(logs, i, logarithm(load(plain, i)))
             x, y = unit_vector(7.0 * load(plain, i) - 3.0)
             set_xy(circle, i, x, y)
+        fill_normals(key, label, range(0, label.size, 4), normal, 0)
         for i in range(label.size):
             single[i] = uniform(key, i)
-            normal[2 * i], normal[2 * i + 1] = normal_pair(key, i)
 
-    real, pairs = np.zeros((2, 100_000)), np.zeros(100_000, complex)
-    normal = np.zeros(200_000)
+    real, pairs = np.zeros((3, 100_000)), np.zeros(100_000, complex)
+    normal = np.zeros(200_008)
     evaluate(np.uint64(2**63 + 5), np.arange(100_000, dtype=np.uint32), *real, pairs, normal)
-    single, plain = real
+    single, plain, logs = real
     np.testing.assert_array_equal(plain, single)
+    np.testing.assert_allclose(logs, np.log(plain), rtol=1e-14)
     np.testing.assert_allclose(pairs, np.exp(2j * np.pi * (7 * plain - 3)), atol=2e-14)
     assert stats.kstest(plain, "uniform").pvalue > 1e-3
-    assert stats.kstest(normal, "norm").pvalue > 1e-3
+    assert stats.kstest(normal[:-8], "norm").pvalue > 1e-3
 
 
 @pytest.mark.parametrize(

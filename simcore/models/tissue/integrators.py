@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from simcore.compiled.jit import Array, floats, inline, routine, splice, unsigned
-from simcore.compiled.lane_helpers import four, get_eight, load_eight, set_eight, store_eight, total
+from simcore.compiled.lane_helpers import get_eight, load_eight, set_eight, store_eight, total
 from simcore.compiled.lanes import (
     ALL,
     Lanes,
@@ -21,6 +21,7 @@ from simcore.compiled.lanes import (
     where,
 )
 from simcore.compiled.noise import (
+    fill_normals,
     fraction,
     fused,
     normal_components,
@@ -101,40 +102,13 @@ def _capped(two: Lanes, cap: float) -> tuple[Lanes, int]:
     return cut, 2 - (bits(short) & 1) - (bits(short) >> 3)
 
 
-@inline
-def _fill_polar(key: int, label: Array, lengths: Array, angles: Array) -> None:
-    """What `normal_components` takes, for each label.
-
-    Short loops, which LLVM puts into lanes, overlap better than a long one.
-    """
-    keys = subkey(key, 0), subkey(key, 1)
-    for n in range(unsigned(label.size)):
-        lengths[n], turns = fraction(keys[0], label[n]), fraction(keys[1], label[n])
-        angles[n] = turns - np.rint(turns) + 1.5
-    for n in range(unsigned(label.size)):
-        lengths[n] = normal_length(lengths[n])
-
-
-@routine
-def _fill_normals(key: int, label: Array, eights: range, work: Array) -> None:
-    """Of each eight cells, the first four draw pairs. The second numbers go half a block on."""
-    spare, half, count = work[_BLOCK:].view(np.float32), _BLOCK // 2, unsigned(4 * len(eights))
-    drawing, lengths, angles = spare.view(np.uint32)[:count], spare[half:], spare[_BLOCK:]
-    for n, c in enumerate(eights):
-        at = unsigned(4 * n)
-        drawing[at], drawing[1:][at], drawing[2:][at], drawing[3:][at] = four(label, c)
-    _fill_polar(key, drawing, lengths, angles)
-    for n in range(count):
-        work[n], work[half:][n] = normal_components(lengths[n], angles[n])
-
-
 @splice
 def _turn_directors(tissue: Any, dynamics: Dynamics, key: int, chunk: int) -> None:
     """d theta = -J sin(theta - direction of the velocity) dt - chemotaxis sin(theta) dt
     + sqrt(2 Dr dt) normal.
     """
     cells, (begin, end) = tissue.cells, cells_of(tissue.chunks, chunk)
-    work, velocity = tissue.chunks.scratch[SCRATCH * chunk :], cells.stress  # about to be renewed
+    work, at, velocity = tissue.chunks.scratch, SCRATCH * chunk, cells.stress  # about to be renewed
     spread = math.sqrt(2 * dynamics.rotational_diffusion * dynamics.dt) / (2 * math.pi)
     pull = dynamics.alignment * dynamics.dt / (2 * math.pi)
     lure = dynamics.chemotaxis * dynamics.dt / (2 * math.pi)
@@ -142,9 +116,9 @@ def _turn_directors(tissue: Any, dynamics: Dynamics, key: int, chunk: int) -> No
         cell_velocities(tissue, velocity, begin, end)
     for first in range(begin, end, _BLOCK):
         eights = range(first, min(first + _BLOCK, end), 8)
-        _fill_normals(key, cells.label, eights, work)
-        for n, c in enumerate(eights):
-            turn = spread * load_eight(work, 4 * n, _BLOCK // 2)
+        fill_normals(key, cells.label, eights, work, at)  # a pair of them turns two cells
+        for c in eights:
+            turn = spread * load_eight(work, at + c - first, 4)
             if pull != 0.0 or lure != 0.0:
                 x, y = get_eight(cells.director, c, c + 4)
                 turn = fma(-lure, y, turn)
@@ -153,11 +127,11 @@ def _turn_directors(tissue: Any, dynamics: Dynamics, key: int, chunk: int) -> No
                     speed = sqrt(vx * vx + vy * vy)
                     turn += where(speed > 0.0, pull * (x * vy - y * vx) / speed, 0.0)
             cos, sin = unit_vector(turn)
-            store_eight(work, 4 * n, _BLOCK // 2, cos)
-            store_eight(work, _BLOCK + 4 * n, _BLOCK // 2, sin)
-        for n, c in enumerate(eights):
-            (x, y), cos = get_eight(cells.director, c, c + 4), load_eight(work, 4 * n, _BLOCK // 2)
-            sin = load_eight(work, _BLOCK + 4 * n, _BLOCK // 2)
+            store_eight(work, at + c - first, 4, cos)
+            store_eight(work, at + _BLOCK + c - first, 4, sin)
+        for c in eights:
+            (x, y), cos = get_eight(cells.director, c, c + 4), load_eight(work, at + c - first, 4)
+            sin = load_eight(work, at + _BLOCK + c - first, 4)
             fix = fma(-0.5, fma(x, x, y * y), 1.5)  # keeps rounding from changing the length
             x, y = fma(x, cos, -1.0 * (y * sin)), fma(x, sin, y * cos)
             set_eight(cells.director, c, fix * x, fix * y)
@@ -174,11 +148,16 @@ def _shake(
     bodies: Bodies, values: Array, scales: tuple[float, float], key: int, span: Span, work: Array
 ) -> None:
     """values = scales[0] values + scales[1] normal. The normal numbers are good to six digits."""
-    pairs, rough = floats(values), work.view(np.float32)
+    keys, pairs, rough = (subkey(key, 0), subkey(key, 1)), floats(values), work.view(np.float32)
     for first in range(span[0], span[1], _BLOCK):
         label = bodies.label[first : min(first + _BLOCK, span[1])]
         lengths, angles, own = rough[:_BLOCK], rough[_BLOCK:], pairs[2 * first :]
-        _fill_polar(key, label, lengths, angles)
+        # Short loops, which LLVM puts into lanes, overlap better than a long one.
+        for n in range(unsigned(label.size)):
+            lengths[n], turns = fraction(keys[0], label[n]), fraction(keys[1], label[n])
+            angles[n] = turns - np.rint(turns) + 1.5
+        for n in range(unsigned(label.size)):
+            lengths[n] = normal_length(lengths[n])
         for n in range(unsigned(label.size)):
             (x, y), at = normal_components(lengths[n], angles[n]), n + n
             own[at] = fused(scales[1], x, scales[0] * own[at])
