@@ -7,7 +7,8 @@ from simcore.geometry.placed import placed
 from simcore.geometry.space3d.nearest import NearestSearch
 from simcore.geometry.space3d.points import in_three_dimensions, unit_vectors
 from simcore.neighbors.contract import as_graph, as_number
-from simcore.neighbors.nearest import as_k, nearest_graph, nearest_rule
+from simcore.neighbors.nearest import as_k, nearest_rule
+from simcore.neighbors.nearest_sums import nearest_graph
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -7,11 +7,11 @@ particle's k-th distance of the step before, and a margin.
 """
 
 import math
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from simcore.compiled.jit import Array, inline, kernel, rolled, routine, signed, unsigned
+from simcore.compiled.jit import Array, inline, rolled, routine, signed, unsigned
 from simcore.compiled.lane_helpers import four, greatest, least
 from simcore.compiled.lanes import (
     ALL,
@@ -36,7 +36,6 @@ from simcore.errors import InputError
 from simcore.geometry.box import VIEW_EDGE, Box
 from simcore.geometry.cell_list import (
     CellList,
-    Rows,
     Window,
     find_spans,
     interior_span,
@@ -44,31 +43,15 @@ from simcore.geometry.cell_list import (
     mean_spacing,
     new_cell_list,
     new_spans,
-    row_span,
     separation,
     window_edges,
     window_over,
 )
-from simcore.geometry.placed import Placed
 from simcore.neighbors.contract import (
-    NOBODY,
-    Heard,
     Particles,
-    Sums,
-    as_graph,
     as_number,
-    group_from,
-    in_cell_order,
-    listen,
-    new_heard,
     own_copies,
-    report,
-    tally,
 )
-from simcore.neighbors.species import Species, kind_of, row_of, weights_of
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 
 _FAR = 1e70  # a cutoff beyond every real squared distance
 _WALL = 1e250  # squared and times how far a point lies outside the cone: further off still
@@ -229,6 +212,13 @@ def _kth_distance(rule: NearestRule, candidates: int) -> Lanes:
 
 
 @inline
+def _set_window(rule: NearestRule, n: int, window: Window, held: Lanes) -> None:
+    store(rule.held, 4 * n, held)
+    for side in range(4):
+        rule.windows[unsigned(n), side] = window[side]
+
+
+@inline
 def frame_group(rule: NearestRule, particles: Particles, group: Indices, r: Lanes, n: int) -> None:
     """Make window n hold the cones of a group out to the radii r."""
     x, y = get_xy(particles.position, group)
@@ -242,9 +232,8 @@ def frame_group(rule: NearestRule, particles: Particles, group: Indices, r: Lane
     window = window_over(rule.cells, along[0], along[1], across[0], across[1])
     x0, x1, y0, y1 = window_edges(rule.cells, window)  # whole cells, which hold a little more
     held = minimum((x - x0) / left, (x1 - x) / right)
-    store(rule.held, 4 * n, maximum(minimum(held, minimum((y - y0) / low, (y1 - y) / high)), r))
-    for side in range(4):
-        rule.windows[unsigned(n), side] = window[side]
+    held = minimum(held, minimum((y - y0) / low, (y1 - y) / high))
+    _set_window(rule, n, window, maximum(held, r))
 
 
 @inline
@@ -285,54 +274,6 @@ def break_ties(rule: NearestRule, label: Array, candidates: int, index: int, cut
 
 
 @inline
-def _hear(rule: NearestRule, particles: Particles, ears: Any, slot: int, sums: Sums) -> Sums:
-    (species, row, cutoff), j = ears, rule.candidate[unsigned(slot)]
-    near = load(rule.distance, 4 * slot) <= cutoff
-    if species.differ:
-        weight = weights_of(species, row, kind_of(species, particles.label, j))
-        return tally(sums, near, particles.heading[j], weight)
-    return tally(sums, near, particles.heading[j], 1.0)
-
-
-@inline
-def _sum_headings(
-    rule: NearestRule,
-    particles: Particles,
-    species: Species,
-    group: Indices,
-    candidates: int,
-    cutoff: Lanes,
-) -> Sums:
-    while True:
-        row = row_of(species, particles.label, group) if species.differ else 0
-        ears, slot = (species, row, cutoff), 0
-        even = odd = (splat(0.0), splat(0.0), splat(0.0))  # so that neither waits for the other
-        while slot < candidates:  # in fours, as the network has just gone, and so well predicted
-            for pair in range(slot, slot + 4, 2):
-                even = _hear(rule, particles, ears, pair, even)
-                odd = _hear(rule, particles, ears, pair + 1, odd)
-            slot = rolled(slot + 4)
-        sums = even[0] + odd[0], even[1] + odd[1], even[2] + odd[2]
-        if bits(sums[2] > rule.k) == 0:
-            return sums
-        for index in range(4):
-            break_ties(rule, particles.label, candidates, index, lane(cutoff, index))
-
-
-@inline
-def _write_choices(
-    rule: NearestRule, first: int, last: int, candidates: int, cutoff: Lanes
-) -> None:
-    for index in range(last - first + 1):
-        chosen, end, limit = rule.chosen[first + index], 0, lane(cutoff, index)
-        for slot in range(candidates):
-            chosen[unsigned(end)] = rule.candidate[slot]
-            end += rule.distance[unsigned(4 * slot + index)] <= limit
-        for spare in range(end, rule.k + 1):
-            chosen[spare] = NOBODY
-
-
-@inline
 def first_radius(rule: NearestRule, position: Array, group: Indices, row: tuple[int, int]) -> float:
     """From the local spacing, which shows in how far the next particles of the row are spread."""
     (lx, ly), cells = rule.cells.box, rule.cells
@@ -343,7 +284,7 @@ def first_radius(rule: NearestRule, position: Array, group: Indices, row: tuple[
 
 
 @inline
-def _frame_as_recalled(rule: NearestRule, particles: Particles, group: Indices, n: int) -> bool:
+def frame_as_recalled(rule: NearestRule, particles: Particles, group: Indices, n: int) -> bool:
     """`frame_group` with the recalled radii, if there are any. They are not widened to cells."""
     label, last, cells = particles.label, rule.recalled, rule.cells
     a, b = last[label[unsigned(group[0])]], last[label[unsigned(group[1])]]
@@ -353,62 +294,12 @@ def _frame_as_recalled(rule: NearestRule, particles: Particles, group: Indices, 
     r = minimum(pack(a, b, c, d), cells.box[0] + cells.box[1])
     x, y = get_xy(particles.position, group)
     window = window_over(cells, least(x - r), greatest(x + r), least(y - r), greatest(y + r))
-    store(rule.held, 4 * n, r)
-    for side in range(4):
-        rule.windows[unsigned(n), side] = window[side]
+    _set_window(rule, n, window, r)
     return True
 
 
 @inline
-def _remember(rule: NearestRule, label: Array, group: Indices, cutoff: Lanes) -> None:
+def remember_distances(rule: NearestRule, label: Array, group: Indices, cutoff: Lanes) -> None:
     radius = sqrt(cutoff) + rule.margin
     for index in range(4):
         rule.recalled[label[unsigned(group[index])]] = lane(radius, index)
-
-
-@listen.register(NearestRule)
-def _listen(
-    rule: NearestRule, particles: Particles, heard: Heard, rows: Rows, census: bool
-) -> bool:
-    size, (differ, first_b, table) = rule.group_size, heard.species
-    for row in range(rows[0], rows[1]):
-        span = begin, end = row_span(rule.cells, row)
-        for start in range(begin, end, AHEAD * size):
-            firsts = range(start, min(start + AHEAD * size, end), size)
-            for n, first in enumerate(firsts):
-                group = group_from(first, min(first + size, end) - 1)
-                if not (rule.margin and _frame_as_recalled(rule, particles, group, n)):
-                    r = first_radius(rule, particles.position, group, span)
-                    frame_group(rule, particles, group, splat(r), n)
-            for n, first in enumerate(firsts):
-                group = group_from(first, min(first + size, end) - 1)
-                candidates, cutoff = search_group(rule, particles, group, n)
-                if differ:  # compiled twice, so that one species pays nothing for two
-                    sums = _sum_headings(
-                        rule, particles, Species(True, first_b, table), group, candidates, cutoff
-                    )
-                else:
-                    sums = _sum_headings(
-                        rule, particles, Species(False, first_b, table), group, candidates, cutoff
-                    )
-                report(heard, group, sums)
-                if rule.margin:
-                    _remember(rule, particles.label, group, cutoff)
-                if census:
-                    _write_choices(rule, first, group[3], candidates, cutoff)
-    return True
-
-
-@kernel
-def _choose(rule: NearestRule, particles: Particles, heard: Heard, census: bool) -> None:
-    listen(rule, particles, heard, (0, rule.cells.rows), census)
-
-
-def nearest_graph(rule: NearestRule, given: Placed, angles: Array | float) -> "csr_array":
-    count = len(given.points)
-    particles = in_cell_order(rule.cells, given.points, np.nan_to_num(angles))
-    _choose(rule, particles, new_heard(count), True)
-    looks = ~np.isnan(np.broadcast_to(angles, count))[particles.label[:count]]
-    listener, link = np.nonzero((rule.chosen != NOBODY) & looks[:, None])
-    speaker = rule.chosen[listener, link]
-    return as_graph(particles.label[listener], particles.label[speaker], given)

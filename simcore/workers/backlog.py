@@ -107,7 +107,8 @@ class Backlog:
         return task._replace(files=files[:]) if files else task
 
     def _first_step(self, task: Task) -> int:
-        return (furthest_start(self.folder, task) or [task.run.first_step])[0]
+        furthest = furthest_start(self.folder, task)
+        return furthest[0] if furthest else task.run.first_step
 
     def entries(self, queue: SweepQueue, tasks: list[Task]) -> list[Entry]:
         """Longest first. This reads files, and may be called from any thread."""
