@@ -23,19 +23,34 @@ _PASSES, _TURNS = 5, 15  # a shared machine changes from minute to minute, and r
 _HELD = 0.95  # a speed-up under this is no noise
 _FLOCK = {"eta": 0.55, "density": 2, "n_particles": 8192}
 _TISSUE = {"p0": 3.85, "v0": 0.1, "n_cells": 4096}
-#: The class, its parameters, and the least speed-up over `RELEASE`.
+#: The class and its parameters.
 CASES = {
-    "metric": ("Vicsek", _FLOCK, 1.3),
-    "knn": ("Vicsek", _FLOCK | {"neighbors": "knn"}, _HELD),
-    "field of view": ("Vicsek", _FLOCK | {"neighbors": "field_of_view"}, _HELD),
-    "Voronoi flock": ("Vicsek", _FLOCK | {"neighbors": "voronoi"}, _HELD),
-    "Voronoi flock, v0 0.03": ("Vicsek", _FLOCK | {"neighbors": "voronoi", "v0": 0.03}, _HELD),
-    "Voronoi tissue": ("VoronoiTissue", _TISSUE, _HELD),
-    "vertex tissue": ("VertexTissue", _TISSUE, _HELD),
-    "knn, v0 0.03": ("Vicsek", _FLOCK | {"neighbors": "knn", "v0": 0.03}, 1.5),
-    "vertex tissue, T 0.005": ("VertexTissue", _TISSUE | {"v0": 0, "temperature": 0.005}, 1.25),
-    "Voronoi tissue, dt auto": ("VoronoiTissue", _TISSUE | {"dt": "auto"}, _HELD),
-    "vertex tissue, dt auto": ("VertexTissue", _TISSUE | {"dt": "auto"}, _HELD),
+    "metric": ("Vicsek", _FLOCK),
+    "knn": ("Vicsek", _FLOCK | {"neighbors": "knn"}),
+    "field of view": ("Vicsek", _FLOCK | {"neighbors": "field_of_view"}),
+    "Voronoi flock": ("Vicsek", _FLOCK | {"neighbors": "voronoi"}),
+    "Voronoi flock, v0 0.03": ("Vicsek", _FLOCK | {"neighbors": "voronoi", "v0": 0.03}),
+    "Voronoi tissue": ("VoronoiTissue", _TISSUE),
+    "vertex tissue": ("VertexTissue", _TISSUE),
+    "knn, v0 0.03": ("Vicsek", _FLOCK | {"neighbors": "knn", "v0": 0.03}),
+    "vertex tissue, T 0.005": ("VertexTissue", _TISSUE | {"v0": 0, "temperature": 0.005}),
+    "Voronoi tissue, dt auto": ("VoronoiTissue", _TISSUE | {"dt": "auto"}),
+    "vertex tissue, dt auto": ("VertexTissue", _TISSUE | {"dt": "auto"}),
+}
+#: The least speed-up over each release, where that is more than `_HELD`.
+TARGETS = {
+    RELEASE: {"metric": 1.3, "knn, v0 0.03": 1.5, "vertex tissue, T 0.005": 1.25},
+    "886538f": {
+        "metric": 1.4,
+        "knn": 1.15,
+        "field of view": 1.15,
+        "Voronoi flock": 1.4,
+        "Voronoi flock, v0 0.03": 2.5,
+        "Voronoi tissue": 1.25,
+        "vertex tissue": 1.25,
+        "Voronoi tissue, dt auto": 3,
+        "vertex tissue, dt auto": 3,
+    },
 }
 
 
@@ -90,14 +105,14 @@ def revision() -> None:
         header = (f"{name}, ns", "this checkout, ns", "speed-up", "quartiles", "at least", "")
         row = table(f"Beside {name}", "case", *header)
         turns = {case: [] for case in CASES}
-        for _, (case, (kind, parameters, _)) in product(range(_PASSES), CASES.items()):
+        for _, (case, (kind, parameters)) in product(range(_PASSES), CASES.items()):
             for ask in steppers:
                 ask([kind, parameters])
             turns[case] += [[ask(None) for ask in steppers] for _ in range(_TURNS)]
-        for case, (*_, target) in CASES.items():
+        for case in CASES:
             times = np.array(turns[case])
             low, gain, high = np.percentile(times[:, 0] / times[:, 1], (25, 50, 75)).tolist()
-            least = target if name.startswith(RELEASE) else _HELD
+            least = TARGETS.get(name[:7], {}).get(case, _HELD)
             spread = f"{low:.2f} to {high:.2f}"
             row(case, *np.median(times, 0).tolist(), gain, spread, least, verdict(gain >= least))
 

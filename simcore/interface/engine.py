@@ -24,10 +24,11 @@ class Engine:
         prepare: Preparation | None = None,
     ) -> None:
         self.model, self.threads = model, threads
-        step = (-prepare.steps if prepare else 0) if saved is None else int(saved["step"])
+        first_step = -prepare.steps if prepare else 0
+        step = first_step if saved is None else int(saved["step"])
         self.driver = prepare.model if prepare and step < 0 else model
         self.state = self.driver._start(key) if saved is None else self.driver._restore(key, saved)
-        self.state._step = step
+        self.state._first_step, self.state._step = first_step, step
         self.driver._use_threads(self.state, threads)
 
     @property

@@ -83,6 +83,7 @@ class State(ABC):
         self._model = model
         self._key = np.uint64(key)
         self._step = 0
+        self._first_step = 0  # below 0 in a run with a preparation
         self._frozen = False  # while it is being measured
 
     @property

@@ -11,6 +11,8 @@ from searches import checked, diagram_of, searched, store_of
 import simcore
 from simcore import InputError, VertexTissue, VoronoiTissue
 from simcore.analysis import phase_diagram
+from simcore.interface.engine import Engine
+from simcore.interface.preparation import Preparation
 from simcore.records.folder import RunFolder
 from simcore.records.grid import Sweep
 from simcore.records.store import gather
@@ -18,6 +20,10 @@ from simcore.report.methods import paragraph
 
 both = pytest.mark.parametrize("kind", [VoronoiTissue, VertexTissue])
 MODULUS = st.floats(-1, 1).map(lambda power: 10**power)
+#: Its start has seven centres whose moves reach the cap at once.
+KNOTTED = VoronoiTissue(
+    p0=3.8617264155760296, k_perimeter=7.361232851911423, n_cells=100, dt="auto"
+)
 SWEEP = {
     "model": "voronoi_tissue",
     "parameters": {"p0": [3.4, 3.7, 3.95], "v0": [0.3, 0.5], "n_cells": 36, "dt": "Auto "},
@@ -72,13 +78,27 @@ def test_centres_that_start_close_are_no_instability():
 
 
 def test_a_knot_of_centres_in_the_start_comes_apart():
-    tissue = VoronoiTissue(
-        p0=3.8617264155760296, k_perimeter=7.361232851911423, n_cells=100, dt="auto"
-    )
-    state = tissue.initial_state()
-    before = tissue.energy(state)
-    tissue.advance(state, 1000)
-    assert 7 <= state._sheet.events.held[0] < 50 and tissue.energy(state) < before / 100
+    state = KNOTTED.initial_state()
+    before = KNOTTED.energy(state)
+    KNOTTED.advance(state, 1000)
+    assert 7 <= state._sheet.events.held[0] < 50 and KNOTTED.energy(state) < before / 100
+
+
+@pytest.mark.parametrize("prepared", [0, 1, 500])
+def test_a_knot_comes_apart_in_a_preparation_and_across_checkpoints(prepared):
+    prepare, key = Preparation(KNOTTED, prepared), int(KNOTTED.initial_state()._key)
+    engine = Engine(KNOTTED, key, prepare=prepare)
+    for _ in range(30):
+        engine = Engine(KNOTTED, key, engine.save(), prepare=prepare)
+        engine.advance(1, sampled=False)
+    assert engine.state._sheet.events.held[0] >= 7
+
+
+def test_the_end_of_a_preparation_gets_no_allowance_for_knots():
+    prepare, key = Preparation(KNOTTED, 500), int(KNOTTED.initial_state()._key)
+    engine = Engine(KNOTTED, key, KNOTTED.initial_state()._save(), prepare=prepare)
+    with pytest.raises(simcore.SimulationError, match="dt"):
+        engine.advance(20, sampled=False)
 
 
 def test_a_few_crushed_cells_are_no_tangle():

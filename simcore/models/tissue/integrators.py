@@ -64,7 +64,7 @@ _BLOCK = SCRATCH // 2  # cells whose noise is drawn together
 #: Voronoi centres diverges as they meet, and an uncapped step would throw them across the tissue.
 MOVE_CAP = 0.25
 _CAPPED_SHARE = 0.05  # more bodies than this at the cap is an unstable run, not a close encounter
-#: In its first steps, a random start may still have a knot of close centres, which holds more.
+#: In a run's first steps, a random start may still have a knot of close centres, which holds more.
 _FIRST_STEPS, _FIRST_CAPPED_SHARE = 20, 0.2
 _JITTER = 0.005  # a root-mean-square move that matters, when it reverses at every step
 _PATIENCE = 300  # steps of such reversals. Two centres that start close can take 200 to part.
@@ -89,6 +89,7 @@ class Dynamics(NamedTuple):
     tension_noise: float = 0.0
     tension_time: float = 1.0
     checks_stress: bool = False  # a user's energy may have no value for some shapes
+    first_step: int = 0  # of the run
 
 
 @inline
@@ -287,7 +288,7 @@ def _judge_move(tissue: Any, dynamics: Dynamics, step: int) -> int:
         memory[REVERSALS] = max(0.0, memory[REVERSALS] + (1.0 if flips else -1.0))
     if dynamics.relaxing:
         return FINE
-    share = _FIRST_CAPPED_SHARE if 0 <= step < _FIRST_STEPS else _CAPPED_SHARE
+    share = _FIRST_CAPPED_SHARE if step - dynamics.first_step < _FIRST_STEPS else _CAPPED_SHARE
     if capped > max(share * bodies.size, min(6, bodies.size / 2)):
         return TOO_FAST
     return OSCILLATING if dynamics.memory[REVERSALS] > _PATIENCE else FINE

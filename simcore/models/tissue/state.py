@@ -380,7 +380,8 @@ class TissueState(State):
 
     def _run(self, dynamics: Dynamics, steps: int) -> None:
         end, moved, chores = self._step + steps, False, self._chores(dynamics)
-        team, kernel = self._sheet.chunks.team, partial(self._kernel, dynamics)
+        team = self._sheet.chunks.team
+        kernel = partial(self._kernel, dynamics._replace(first_step=self._first_step))
         while self._step < end and not self._failure:
             stop = min(end, *(self._step + when.steps_left(self._step) for when, _ in chores))
             skip = team.stage.size - 1 if moved else 0  # sorting does all but a step's last stage
