@@ -12,7 +12,6 @@ from simcore.geometry.cell_list import Rows
 from simcore.geometry.space3d.metric import MetricSearch
 from simcore.geometry.space3d.nearest import NearestSearch
 from simcore.geometry.space3d.search import Search
-from simcore.geometry.space3d.tree import LEAF
 from simcore.geometry.space3d.voronoi import SamePlaceError, VoronoiSearch
 from simcore.neighbors.contract import one_way_links
 from simcore.neighbors.custom import Chooser, CustomRule
@@ -33,7 +32,7 @@ class _SolidLinks(Links):
         return self.search.batches(parts, thread)
 
     def first_place(self, part: int) -> int:
-        return min(LEAF * part, self.count)
+        return self.search.first_listener(part)
 
 
 class SolidMetricLinks(_SolidLinks):

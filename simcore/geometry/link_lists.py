@@ -26,6 +26,12 @@ def link(listener: int, speaker: int) -> np.uint64:
     return np.uint64(listener) | (np.uint64(speaker) << np.uint64(32))
 
 
+@inline
+def count_lanes(mask: int) -> int:
+    """Of those that are set."""
+    return signed(_SET[unsigned(mask)])
+
+
 def _appender(lanes: int) -> Compiled:
     """Of so many listeners, it links those in a mask, with no branch. It needs room for all."""
 
@@ -48,7 +54,7 @@ def _appender(lanes: int) -> Compiled:
 
     def append(links: Array, used: int, first: int, mask: int, speaker: int) -> int:
         store(links, used, link(first, speaker), _LANES[unsigned(mask)])
-        return used + signed(_SET[unsigned(mask)])
+        return used + count_lanes(mask)
 
     append.__qualname__ += f"_{lanes}"
     return inline(append)

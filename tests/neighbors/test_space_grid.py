@@ -37,6 +37,23 @@ def test_links_are_those_of_exhaustive_search(name, wraps, monkeypatch):
         assert check(points, np.multiply(box, wraps), radius, k) == [True, True]
 
 
+@pytest.mark.parametrize("name", solids.EVEN)
+@pytest.mark.parametrize(("kind", "reach"), [(MetricSearch, 1.5), (NearestSearch, 4)])
+def test_leaves_share_out_the_listeners_and_change_no_order(name, kind, reach):
+    points, box = solids.EVEN[name]
+    search = kind(len(points), np.r_[box, 1 / np.array(box)], reach)
+    search.place(points, np.arange(len(points), dtype=np.uint32))
+
+    def links(*leaves):
+        return [link for batch in search.batches(leaves) for link in batch.tolist()]
+
+    by_leaf = [links(leaf, leaf + 1) for leaf in range(search.tree.leaves)]
+    assert search.grid and [link for some in by_leaf for link in some] == links(0, len(by_leaf))
+    for leaf, some in enumerate(by_leaf):
+        own = range(search.first_listener(leaf), search.first_listener(leaf + 1))
+        assert all(link % 2**32 in own for link in some)
+
+
 def test_a_droplet_is_left_to_the_tree():
     assert check(*solids.GENERAL["droplet"], 0.1, 6) == [False, False]
 
@@ -47,7 +64,7 @@ def test_a_droplet_is_left_to_the_tree():
     st.integers(30, 250),
     st.tuples(*[st.integers(6, 20)] * 3),
     st.tuples(*[st.booleans()] * 3),
-    st.integers(1, 5),
+    st.integers(1, 14),
 )
 def test_any_sites_of_a_lattice(seed, count, sides, wraps, k):
     """Many distances are equal, and some points share a place."""

@@ -21,7 +21,7 @@ def check_distance_rules(points, box, seed=0):
     headings = np.random.default_rng(seed).normal(size=points.shape)
     for radius in (0.9, 4.1):
         assert rows(neighbors.metric(points, box, radius)) == solids.metric(points, box, radius)
-    for k in (k for k in (1, 4, 6, 8, 13) if k < len(points)):
+    for k in (k for k in (1, 3, 4, 5, 6, 8, 13) if k < len(points)):
         assert rows(neighbors.knn(points, box, k)) == solids.nearest(points, box, k)
         for view in (30, 180, 270):
             graph = neighbors.field_of_view(points, box, headings, k, view)

@@ -2,8 +2,19 @@
 
 import math
 
-from simcore.compiled.jit import Array, inline, routine
-from simcore.geometry.space3d.cell import CORNERS, FACES, Cell, cross, dot, furthest, is_corner
+from simcore.compiled.jit import Array, inline, routine, unsigned
+from simcore.geometry.space3d.cell import (
+    CORNERS,
+    FACES,
+    Cell,
+    beside,
+    cross,
+    dot,
+    face_at,
+    furthest,
+    is_corner,
+    plane,
+)
 from simcore.geometry.space3d.tree import Triple, column
 
 
@@ -13,11 +24,11 @@ def _less(a: Triple, b: Triple, times: float) -> Triple:
 
 
 @inline
-def _plane(planes: Array, face: int) -> tuple[Triple, float]:
+def _plane(cell: Cell, face: int) -> tuple[Triple, float]:
     """Its unit normal, and its distance."""
-    n = planes[face, 0], planes[face, 1], planes[face, 2]
+    n, d = plane(cell, face)
     scale = 1 / math.sqrt(dot(n, n))
-    return (n[0] * scale, n[1] * scale, n[2] * scale), planes[face, 3] * scale
+    return (n[0] * scale, n[1] * scale, n[2] * scale), d * scale
 
 
 @inline
@@ -27,7 +38,7 @@ def mark_faces(cell: Cell, marks: Array) -> None:
         marks[face] = 0
     for corner in range(cell.numbers[CORNERS]):
         for n in range(3):
-            marks[cell.faces_at[corner, n]] |= is_corner(cell, corner)
+            marks[unsigned(face_at(cell, corner, n))] |= is_corner(cell, corner)
 
 
 @routine
@@ -37,14 +48,12 @@ def measure(cell: Cell, tolerance: float, areas: Array, marks: Array) -> tuple[f
         areas[face] = 0.0
     for corner in range(cell.numbers[CORNERS]):
         for edge in range(3 if is_corner(cell, corner) else 0):
-            face, end = cell.faces_at[corner, edge], column(cell.corners, 0, corner)
-            start = column(cell.corners, 0, cell.beside[corner, edge])
-            areas[face] += 0.5 * dot(
-                _plane(cell.planes, face)[0], cross(start, _less(end, start, 1))
-            )
+            face, end = face_at(cell, corner, edge), column(cell.corners, 0, corner)
+            start = column(cell.corners, 0, beside(cell, corner, edge))
+            areas[face] += 0.5 * dot(_plane(cell, face)[0], cross(start, _less(end, start, 1)))
     volume = area = 0.0
     for face in range(cell.numbers[FACES]):
-        height = _plane(cell.planes, face)[1]
+        height = _plane(cell, face)[1]
         volume, area = volume + areas[face] * height / 3, area + areas[face]
         if tolerance and areas[face] < tolerance * 4 * height * height:
             marks[face] = 0
@@ -68,7 +77,7 @@ def reaches_hull(cell: Cell, point: Triple, hull: Array) -> bool:
 def _holds(cell: Cell, point: Triple, but: int) -> bool:
     """Whether a point is behind all faces but one."""
     for face in range(cell.numbers[FACES]):
-        normal, height = _plane(cell.planes, face)
+        normal, height = _plane(cell, face)
         if face != but and dot(normal, point) > height:
             return False
     return True
@@ -82,14 +91,14 @@ def keep_inside_ball(cell: Cell, centre: Triple, radius: float, marks: Array) ->
     for corner in range(cell.numbers[CORNERS]):
         for edge in range(3 if is_corner(cell, corner) else 0):
             start = _less(column(cell.corners, 0, corner), centre, 1.0)
-            along = _less(column(cell.corners, 0, cell.beside[corner, edge]), centre, 1.0)
+            along = _less(column(cell.corners, 0, beside(cell, corner, edge)), centre, 1.0)
             along = _less(along, start, 1.0)
             share = min(max(-dot(start, along) / (dot(along, along) + 1e-300), 0.0), 1.0)
             nearest = _less(start, along, -share)
             if dot(nearest, nearest) < radius * radius:
-                marks[cell.faces_at[corner, edge]] = 2
+                marks[face_at(cell, corner, edge)] = 2
     for face in range(cell.numbers[FACES]):
         if marks[face] == 1:
-            normal, height = _plane(cell.planes, face)
+            normal, height = _plane(cell, face)
             gap = dot(normal, centre) - height
             marks[face] = abs(gap) < radius and _holds(cell, _less(centre, normal, gap), face)

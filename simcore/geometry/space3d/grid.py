@@ -65,7 +65,7 @@ def laid_over(grid: Grid, frame: tuple[Triple, Triple], width: float) -> Grid | 
     if math.prod(shape) >= grid.start.size:
         return None
     per_length: Any = tuple(cells / side for cells, side in zip(shape, sides))
-    return Grid(low, per_length, shape, width, *grid[4:])
+    return Grid(low, per_length, shape, 1 / (max(per_length[1:]) * (1 + 1e-5)), *grid[4:])
 
 
 @inline
@@ -104,21 +104,34 @@ def sort_into(grid: Grid, tree: Tree, rows: Array, most_crowded: float) -> bool:
 
 
 class Group(NamedTuple):
-    """The listeners of one leaf that share a pencil."""
+    """Up to eight listeners in a row. Each pencil is cut into groups, from its first place on."""
 
-    first: int  # the place of the leaf's first lane
+    first: int
     end: int  # the place after the last listener
     lanes: Mask
-    pencil: tuple[int, int]
 
 
 @inline
-def group_from(tree: Tree, grid: Grid, place: int) -> Group:
-    at, first = column(tree.points, 0, place), place - place % LEAF
-    y, z = _index(grid, at, 1), _index(grid, at, 2)
-    following = unsigned((z * grid.shape[1] + y + 1) * grid.shape[0])
-    end, places = min(signed(grid.start[following]), first + LEAF), places_from(first)
-    return Group(first, end, (places >= place) & (places < end), (y, z))
+def _pencil_of(tree: Tree, grid: Grid, place: int) -> tuple[int, int]:
+    """Its first place, and its end."""
+    at, (nx, ny, _) = column(tree.points, 0, place), grid.shape
+    cell = (_index(grid, at, 2) * ny + _index(grid, at, 1)) * nx
+    return signed(grid.start[unsigned(cell)]), signed(grid.start[unsigned(cell + nx)])
+
+
+@kernel
+def first_listener(tree: Tree, grid: Grid, leaf: int) -> int:
+    """The listeners of a leaf are those of the groups that begin in it."""
+    if LEAF * leaf >= tree.size:
+        return tree.size
+    begin, end = _pencil_of(tree, grid, LEAF * leaf)
+    return min(LEAF * leaf + begin % LEAF, end)
+
+
+@inline
+def group_from(tree: Tree, grid: Grid, first: int) -> Group:
+    end = min(_pencil_of(tree, grid, first)[1], first + LEAF)
+    return Group(first, end, places_from(first) < end)
 
 
 @inline
@@ -131,23 +144,13 @@ def _window(tree: Tree, grid: Grid, axis: int, first: int, last: int) -> tuple[i
 
 
 @inline
-def _reach(grid: Grid, axis: int, radius: float) -> float:
-    return min(radius * grid.per_length[axis] + _ROUNDING, grid.shape[axis] + 1.0)
-
-
-@inline
-def _columns(tree: Tree, grid: Grid, group: Group, radius: float) -> tuple[int, int, bool]:
-    x = (eight(tree.points, 0, group.first) - grid.low[0]) * grid.per_length[0]
-    low, high = halves(where(group.lanes, x, np.inf)), halves(where(group.lanes, x, -np.inf))
-    left = least(minimum(low[0], low[1])) - _reach(grid, 0, radius)
-    right = greatest(maximum(high[0], high[1])) + _reach(grid, 0, radius)
-    return _window(tree, grid, 0, math.floor(left), math.floor(right))
-
-
-@inline
-def _pencils(tree: Tree, grid: Grid, group: Group, axis: int, radius: float) -> Any:
-    own, reach = group.pencil[axis - 1], signed(_reach(grid, axis, radius)) + 1
-    return _window(tree, grid, axis, own - reach, own + reach)
+def _cells_near(tree: Tree, grid: Grid, group: Group, axis: int, radius: float) -> Any:
+    """The `_window` along one axis that holds all within `radius` of a group."""
+    at = (eight(tree.points, axis, group.first) - grid.low[axis]) * grid.per_length[axis]
+    low, high = halves(where(group.lanes, at, np.inf)), halves(where(group.lanes, at, -np.inf))
+    reach = min(radius * grid.per_length[axis] + _ROUNDING, grid.shape[axis] + 1.0)
+    first, last = least(minimum(low[0], low[1])), greatest(maximum(high[0], high[1]))
+    return _window(tree, grid, axis, math.floor(first - reach), math.floor(last + reach))
 
 
 @inline
@@ -156,8 +159,10 @@ def list_spans(tree: Tree, grid: Grid, group: Group, radius: float, spans: Array
 
     Each is a row with its first place, its end, and the sides across which it may lie.
     """
-    (nx, ny, nz), (left, right, wide) = grid.shape, _columns(tree, grid, group, radius)
-    rows, layers = _pencils(tree, grid, group, 1, radius), _pencils(tree, grid, group, 2, radius)
+    nx, ny, nz = grid.shape
+    left, right, wide = _cells_near(tree, grid, group, 0, radius)
+    rows = _cells_near(tree, grid, group, 1, radius)
+    layers = _cells_near(tree, grid, group, 2, radius)
     is_whole, count, places = wide | rows[2] | layers[2], 0, 0
     while left <= right:
         x = left + nx * (signed(left < 0) - signed(left >= nx))

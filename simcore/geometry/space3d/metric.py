@@ -10,6 +10,7 @@ from simcore.geometry.space3d.grid import (
     ANY_SIDE,
     NO_SIDE,
     Grid,
+    first_listener,
     group_from,
     list_spans,
     new_spans,
@@ -49,9 +50,10 @@ def _find_in_grid(
     tree: Tree, grid: Grid, radius: float, links: Array, scratch: Any, leaf: int, end: int
 ) -> tuple[int, int]:
     """Few places are heard, and to append links costs more than a test. So hits are noted first."""
-    used, whole, place, (spans, hits) = 0, 0, LEAF * leaf, scratch
+    used, whole, place, (spans, hits) = 0, 0, first_listener(tree, grid, leaf), scratch
     while place < min(LEAF * end, tree.size):
-        group, whole = group_from(tree, grid, place), whole if place % LEAF else used
+        group = group_from(tree, grid, place)
+        whole, leaf = used if place // LEAF > leaf else whole, place // LEAF
         first, count = group.first, 0
         ears = three_eights(tree.points, 0, first), where(group.lanes, radius * radius, 0.0)
         for span in spans[: list_spans(tree, grid, group, radius, spans)[0]]:
@@ -60,7 +62,7 @@ def _find_in_grid(
             else:
                 count = _note_hits(tree, ears, span, ANY_SIDE, hits, count)
         if used + LEAF * count > links.size:
-            return whole, place // LEAF
+            return whole, leaf
         for n in range(unsigned(count)):
             j, near = signed(hits[n]) >> LEAF, signed(hits[n]) & first_lanes(LEAF)
             used = append_eight(links, used, first, near & all_but(j, first), j)

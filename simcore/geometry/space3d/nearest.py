@@ -1,4 +1,4 @@
-"""Links to the k nearest others inside a cone, for the eight listeners of a leaf at once."""
+"""Links to the k nearest others inside a cone, for eight listeners at once."""
 
 import math
 from typing import Any, NamedTuple
@@ -39,6 +39,7 @@ from simcore.geometry.space3d.grid import (
     X_SIDE,
     Grid,
     Group,
+    first_listener,
     group_from,
     list_spans,
     new_spans,
@@ -99,25 +100,29 @@ def _measure(tree: Tree, cone: _Cone, first: int, near: Array, count: int, dista
 
 @inline
 def _kth_least(distance: Array, count: int, k: int, leftover: Array) -> Lanes:
-    """Each pass takes out the four least of every lane, and leaves the rest for the next."""
+    """Each pass takes out the six least of every lane, and leaves the rest for the next."""
     source = distance
     while True:
-        a = b = c = d = join(splat(np.inf), splat(np.inf))
+        a = b = c = d = e = f = join(splat(np.inf), splat(np.inf))
         if k <= 2:
             for n in range(count):
                 new = load_eight(source, LEAF * n, 4)
                 a, b = minimum(new, a), minimum(maximum(new, a), b)
             return a if k == 1 else b
-        for n in range(count):
+        n = 0
+        while n < count:
             new = load_eight(source, LEAF * n, 4)
             a, new = minimum(new, a), maximum(new, a)
             b, new = minimum(new, b), maximum(new, b)
             c, new = minimum(new, c), maximum(new, c)
             d, new = minimum(new, d), maximum(new, d)
-            store_eight(leftover, LEAF * n, 4, new)
-        if k <= 4:
-            return c if k == 3 else d
-        source, k = leftover, k - 4
+            e, new = minimum(new, e), maximum(new, e)
+            if k > 6:
+                store_eight(leftover, LEAF * n, 4, maximum(new, f))
+            f, n = minimum(new, f), rolled(n + 1)
+        if k <= 6:
+            return (c, d, e, f)[k - 3]
+        source, k = leftover, k - 6
 
 
 @routine
@@ -196,20 +201,21 @@ def _find_in_grid(
     tree: Tree, grid: Grid, cone: _Cone, links: Array, scratch: Any, leaf: int, end: int
 ) -> tuple[int, int]:
     """Listeners who find too few within the width of a pencil look further, by themselves."""
-    used, whole, place, (near, distance, leftover, spans) = 0, 0, LEAF * leaf, scratch
+    near, distance, leftover, spans = scratch
+    used, whole, place = 0, 0, first_listener(tree, grid, leaf)
     while place < min(LEAF * end, tree.size):
         group, radius = group_from(tree, grid, place), grid.width
-        whole = whole if place % LEAF else used
+        whole, leaf = used if place // LEAF > leaf else whole, place // LEAF
         while bits(group.lanes):
             spanned, places = list_spans(tree, grid, group, radius, spans)
             if used + LEAF * places > links.size:
-                return whole, place // LEAF
+                return whole, leaf
             limit = where(group.lanes, radius * radius, 0.0)
             count = _measure_spans(tree, group, limit, spans[:spanned], (near, distance))
             cutoff = _kth_least(distance, count, cone.k, leftover)
             done = group.first, bits(cutoff < limit), where(cutoff < limit, cutoff, -1.0)
             used = _link(cone, done, near, count, distance, links, used)
-            group = Group(group.first, group.end, group.lanes & (cutoff >= limit), group.pencil)
+            group = Group(group.first, group.end, group.lanes & (cutoff >= limit))
             radius *= _FURTHER
         place = group.end
     return used, end

@@ -6,19 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from simcore.compiled.jit import Array
+from simcore.compiled.jit import Array, direct
 from simcore.geometry.box import mean_spacing
 from simcore.geometry.space3d.grid import (
     Grid,
+    first_listener,
     frame_round,
     laid_over,
     new_grid,
     sort_into,
 )
-from simcore.geometry.space3d.tree import Lists, grow, new_lists, new_tree
+from simcore.geometry.space3d.tree import LEAF, Lists, grow, new_lists, new_tree
 
 #: Links in a batch. It doubles for a crowd in which one leaf needs more.
 BATCH = 16_384
+_first_in_grid = direct(first_listener)
 
 
 class Search(ABC):
@@ -31,6 +33,10 @@ class Search(ABC):
     def place(self, rows: Array, label: Array) -> None:
         """Each row is a position, and for a view then a heading. Of ties the lower label wins."""
         grow(self.tree, np.ascontiguousarray(rows))
+
+    def first_listener(self, leaf: int) -> int:
+        """The place with which the batches from a leaf on begin."""
+        return min(LEAF * leaf, self.tree.size)
 
     def _scratch(self, room: int) -> Any:
         """Whatever else a thread needs, for batches of so many links."""
@@ -81,3 +87,8 @@ class EvenSearch(Search):
         self.grid = grid if grid and sort_into(grid, self.tree, rows, most_crowded) else None
         if not self.grid:
             super().place(rows, label)
+
+    def first_listener(self, leaf: int) -> int:
+        if self.grid:
+            return int(_first_in_grid(self.tree, self.grid, leaf))
+        return super().first_listener(leaf)

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simcore.compiled.jit import Array, direct, inline, kernel, routine, signed, unsigned
-from simcore.compiled.lane_helpers import store_eight
-from simcore.compiled.lanes import bits, maximum, minimum
-from simcore.geometry.link_lists import link, list_lanes
+from simcore.compiled.lane_helpers import load_eight, store_eight
+from simcore.compiled.lanes import Lanes, bits, join, maximum, minimum, pack, splat
+from simcore.geometry.link_lists import count_lanes, link, list_lanes
 from simcore.geometry.space3d.cell import (
     COINCIDENT,
     CORNERS,
@@ -22,13 +22,12 @@ from simcore.geometry.space3d.cell import (
     TROUBLE,
     WALL,
     Cell,
-    Shift,
     begin,
-    cut,
     dot,
     furthest,
     new_cell,
 )
+from simcore.geometry.space3d.cutting import Shift, cut, may_cut
 from simcore.geometry.space3d.faces import keep_inside_ball, mark_faces, measure, reaches_hull
 from simcore.geometry.space3d.search import Search
 from simcore.geometry.space3d.tree import (
@@ -73,11 +72,13 @@ class _Scratch(NamedTuple):
     near: Array  # the rows are x, y, z and a squared distance, of the points round a leaf
     slots: Array  # those of them that are close to one point
     nearest_first: Array
+    cutting: Array  # which of the next eight may cut
     shells: Array
     waiting: Array  # nodes
     gaps: Array  # their squared distances
     marks: Array  # of faces
     areas: Array
+    others: Array  # the places beyond them
 
 
 @inline
@@ -112,23 +113,36 @@ def _sort_by_distance(
     return close
 
 
-@routine
+@inline
+def _pick(row: Array, at: Array) -> Lanes:
+    """`row[at[:8]]`."""
+    return join(
+        pack(row[at[0]], row[at[1]], row[at[2]], row[at[3]]),
+        pack(row[at[4]], row[at[5]], row[at[6]], row[at[7]]),
+    )
+
+
+@inline
 def _cut_by_near(
     tree: Tree, scratch: _Scratch, places: Array, point: Triple, close: int, limit: float
 ) -> bool:
-    """Returns whether that has settled the cell."""
-    cell, within = scratch.cell, np.inf
-    for slot in scratch.nearest_first[:close]:
-        if scratch.near[3, slot] > within + 1.001 * limit / _SHELLS:
+    """Returns whether that has settled the cell. Most miss it, so eight are tried at once."""
+    cell, near, within = scratch.cell, scratch.near, np.inf
+    for first in range(0, close, 8):
+        slots = scratch.nearest_first[first:]
+        if near[3, slots[0]] > within + 1.001 * limit / _SHELLS:
             break
-        other = column(scratch.near, 0, slot)
-        shift = (
-            signed(np.rint((point[0] - other[0]) * tree.per_sides[0])),
-            signed(np.rint((point[1] - other[1]) * tree.per_sides[1])),
-            signed(np.rint((point[2] - other[2]) * tree.per_sides[2])),
-        )
-        if cut(tree, cell, signed(places[slot]), shift):
-            within = _range(tree, cell)
+        others = _pick(near[0], slots), _pick(near[1], slots), _pick(near[2], slots)
+        mask = may_cut(tree, cell, others) & first_lanes(close - first)
+        for n in scratch.cutting[: list_lanes(scratch.cutting, 0, 0, mask)]:
+            other = column(near, 0, slots[n])
+            shift = (
+                signed(np.rint((point[0] - other[0]) * tree.per_sides[0])),
+                signed(np.rint((point[1] - other[1]) * tree.per_sides[1])),
+                signed(np.rint((point[2] - other[2]) * tree.per_sides[2])),
+            )
+            cut(tree, cell, signed(places[slots[n]]), shift)
+        within = _range(tree, cell)
     return within < 0.999 * limit and 4 * within * max(tree.per_sides) ** 2 < 0.999
 
 
@@ -142,7 +156,7 @@ def _box_from(tree: Tree, node: int, origin: Triple) -> tuple[Triple, Triple]:
 
 
 @inline
-def _may_cut(cell: Cell, low: Triple, high: Triple) -> bool:
+def _box_may_cut(cell: Cell, low: Triple, high: Triple) -> bool:
     """Whether some point of a box is nearer to a corner than the cell's own."""
     size = max(-low[0], high[0]) + max(-low[1], high[1]) + max(-low[2], high[2])
     for first in range(0, cell.numbers[CORNERS], 8):
@@ -156,7 +170,7 @@ def _may_cut(cell: Cell, low: Triple, high: Triple) -> bool:
     return False
 
 
-@routine
+@inline
 def _cut_by_images(tree: Tree, scratch: _Scratch, point: Triple, shift: Shift) -> None:
     """By all points that matter, with one shift. The nearest child of a node is visited first."""
     cell, waiting, gaps, sides = scratch.cell, scratch.waiting, scratch.gaps, tree.sides
@@ -180,7 +194,7 @@ def _cut_by_images(tree: Tree, scratch: _Scratch, point: Triple, shift: Shift) -
             return
         node, count, children = waiting[count - 1], count - 1, 0
         low, high = _box_from(tree, node, origin)
-        if gaps[count] > within or not _may_cut(cell, low, high):
+        if gaps[count] > within or not _box_may_cut(cell, low, high):
             continue
         if node >= tree.leaves:
             first, children = tree.nodes[node, FIRST_CHILD], tree.nodes[node, CHILDREN]
@@ -189,7 +203,7 @@ def _cut_by_images(tree: Tree, scratch: _Scratch, point: Triple, shift: Shift) -
                 within = _range(tree, cell)
 
 
-@inline
+@routine
 def _cut_by_all(tree: Tree, scratch: _Scratch, point: Triple) -> None:
     for x in (0, 1, -1):
         for y in (0, 1, -1):
@@ -200,9 +214,25 @@ def _cut_by_all(tree: Tree, scratch: _Scratch, point: Triple) -> None:
 
 
 @inline
+def _link_in_order(i: int, others: Array, count: int, links: Array, used: int) -> int:
+    """Each of the others goes behind all that are lower, which takes no branch to find."""
+    store_eight(others, count, 4, join(splat(np.inf), splat(np.inf)))
+    added, none = links[used : used + count], link(i, i)
+    added[:] = none
+    for other in others[:count]:
+        lower = 0
+        for first in range(0, count, 8):
+            lower += count_lanes(bits(load_eight(others, first, 4) < other))
+        added[unsigned(lower)] = link(i, signed(other))
+    for one in added:  # two images of one point have left a gap
+        links[unsigned(used)], used = one, used + (one != none)
+    return used
+
+
+@inline
 def _report(tree: Tree, wanted: _Wanted, scratch: _Scratch, i: int, links: Array, used: int) -> int:
     """Append the links of a finished cell, each once and in the order of their places."""
-    cell, point, start = scratch.cell, column(tree.points, 0, i), used
+    cell, point = scratch.cell, column(tree.points, 0, i)
     mark_faces(cell, scratch.marks)
     if wanted.radius:
         ball = wanted.ball[0] - point[0], wanted.ball[1] - point[1], wanted.ball[2] - point[2]
@@ -211,16 +241,11 @@ def _report(tree: Tree, wanted: _Wanted, scratch: _Scratch, i: int, links: Array
         volume, area = measure(cell, wanted.tolerance, scratch.areas, scratch.marks)
         if not reaches_hull(cell, point, wanted.hull):
             wanted.shapes[0, tree.order[i]], wanted.shapes[1, tree.order[i]] = volume, area
-    for face in range(cell.numbers[FACES]):
-        j, at = cell.beyond[face, 0], used
-        if scratch.marks[face] and j != WALL and j != i:
-            while at > start and links[at - 1] > link(i, j):
-                at -= 1
-            if at == start or links[at - 1] != link(i, j):
-                for later in range(used, at, -1):
-                    links[later] = links[later - 1]
-                links[at], used = link(i, j), used + 1
-    return used
+    count = 0
+    for face in range(unsigned(cell.numbers[FACES])):
+        scratch.others[unsigned(count)] = j = cell.beyond[face, 0]
+        count += (scratch.marks[face] != 0) & (j != WALL) & (j != i)
+    return _link_in_order(i, scratch.others, count, links, used)
 
 
 @direct
@@ -229,7 +254,7 @@ def _find(
     tree: Tree, wanted: _Wanted, links: Array, lists: Lists, scratch: _Scratch, leaf: int, end: int
 ) -> tuple[int, int]:
     cell, used, radius = scratch.cell, 0, np.inf
-    while leaf < end and used + LEAF * len(cell.planes) <= links.size:
+    while leaf < end and used + LEAF * len(cell.beyond) <= links.size:
         radius, before, found = min(radius, 1.4 * diagonal(tree, leaf)), used, 0
         count = gather(tree, lists, leaf, radius)
         count, limit = (count, radius * radius + 1e-290) if count <= _MOST_NEAR else (0, 1e-290)
@@ -275,11 +300,13 @@ class VoronoiSearch(Search):
             np.zeros((4, _MOST_NEAR + 8)),
             np.zeros(_MOST_NEAR + 8, np.uint64),
             np.zeros(_MOST_NEAR + 8, np.uint64),
+            np.zeros(8, np.uint64),
             np.zeros(_SHELLS + 1, np.uint32),
             np.zeros(nodes, np.int64),
             np.zeros(nodes),
             np.zeros(faces, np.uint8),
             np.zeros(faces),
+            np.zeros(faces + 8),
         )
 
     def _find(self, links: Array, lists: Lists, scratch: _Scratch, leaf: int, end: int) -> Any:
