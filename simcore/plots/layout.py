@@ -44,6 +44,19 @@ def value_text(data: xr.Dataset, name: str, value: Any) -> str:
     return f"${terms.symbols[name]}$ = {number}" if name in terms.symbols else f"{name} = {number}"
 
 
+def _as_power(text: str) -> str:
+    digits, power = f"{float(text):.7e}".split("e")
+    factor = f"{float(digits):.8g}"
+    times = {"1": "", "-1": "-"}.get(factor, factor + r"{\times}")
+    return f"${times}10^{{{int(power)}}}$" if float(text) else "0"
+
+
+def number_texts(values: Iterable[float], digits: int = 8) -> list[str]:
+    """Whole numbers keep their digits. If one needs a power of ten, all get one."""
+    texts = [f"{value:.{digits if value % 1 else 8}g}" for value in values]
+    return list(map(_as_power, texts)) if any("e" in text for text in texts) else texts
+
+
 def plain(text: Any) -> str:
     """A user's words, which Matplotlib must not read as TeX."""
     return str(text).replace("$", r"\$")
@@ -197,9 +210,7 @@ class Scale:
         elif self.log or len(self.at) <= 3:
             given = first_grid(self.data)[self.dim].values
             ticks = given[spread(len(given), 7)]
-            axis.set_ticks(
-                ticks, [f"{tick:.{3 if self.log and tick % 1 else 8}g}" for tick in ticks]
-            )
+            axis.set_ticks(ticks, number_texts(ticks, 3 if self.log else 8))
             axis.set_minor_locator(NullLocator())
 
 

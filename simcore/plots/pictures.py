@@ -27,6 +27,7 @@ from simcore.interface.declaration import Painter
 from simcore.interface.registry import declaration_of_data
 from simcore.plots.layout import new_figure, panels, point_text, say_empty, spread
 from simcore.plots.projection import needs_projection, projected
+from simcore.plots.scale_bars import add_scale_bars
 from simcore.plots.style import styled
 
 _INNER = ("particle", "axis")
@@ -225,7 +226,8 @@ def picture_grid(
 def snapshots(frames: xr.Dataset, *, ax: Axes | None = None) -> Figure:
     """Pictures of states. Three-dimensional ones are seen from the side that shows most.
 
-    Frames go in columns along their last further dimension, and in rows along the rest.
+    Frames go in columns along their last further dimension, and in rows along the rest. A bar gives
+    the length scale, in the units of the positions.
 
     Parameters
     ----------
@@ -268,4 +270,5 @@ def snapshots(frames: xr.Dataset, *, ax: Axes | None = None) -> Figure:
         row[0].set_ylabel(
             point_text(frames, side).replace(", ", "\n"), rotation=0, ha="right", va="center"
         )
+    add_scale_bars(grid.flat)
     return figure
