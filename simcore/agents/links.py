@@ -18,7 +18,8 @@ from simcore.geometry.cell_list import Rows
 
 #: Links in a batch. They stay in the cache until they are used.
 BATCH = 32_768
-_SORT_EVERY = 8  # steps
+#: Steps between sorts. Among `_MANY` agents, those that have moved off are no longer in the cache.
+_SORT_EVERY, _SORT_MANY_EVERY, _MANY = 8, 2, 200_000
 
 
 class Agents(NamedTuple):
@@ -54,7 +55,7 @@ class Links(ABC):
 
     def wants_its_order(self, step: int) -> bool:
         """Whether the rows should now be put in this rule's order, to keep neighbours close."""
-        return step % _SORT_EVERY == 0
+        return step % (_SORT_EVERY if self.count < _MANY else _SORT_MANY_EVERY) == 0
 
     def one_way(self) -> int:
         """How many links of the last update are not returned."""
