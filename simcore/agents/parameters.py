@@ -230,7 +230,7 @@ class ParticleParameters(AnyModel):
             share = min(1.0, 4.2 * self._value("radius") ** 3 / self._space.volume)
             return 65 + 7 * size * share, 250.0
         if rule == "voronoi":
-            return 5000 * (1 + 10 / size**0.5), 250.0
+            return 3600 * (1 + 10 / size**0.5), 250.0
         nanoseconds = 60 + 18 * k + 0.3 * k**2
         if rule == "field_of_view":
             nanoseconds *= 2 / max(math.sin(math.radians(self._value("view_degrees") / 4)), 0.05)

@@ -31,7 +31,7 @@ from simcore.compiled.lanes import (
     where,
 )
 from simcore.geometry.box import VIEW_EDGE
-from simcore.geometry.link_lists import append_eight
+from simcore.geometry.link_lists import append_eight, count_lanes
 from simcore.geometry.space3d.grid import (
     ANY_SIDE,
     CELLS_IN_WIDTH,
@@ -52,7 +52,6 @@ from simcore.geometry.space3d.tree import (
     Tree,
     column,
     diagonal,
-    first_lanes,
     from_to,
     gather,
     places_from,
@@ -146,29 +145,33 @@ def _break_ties(
 
 
 @inline
-def _link(
-    cone: _Cone, group: Any, near: Array, count: int, distance: Array, links: Array, used: int
-) -> int:
-    first, real, cutoff = group
-    while True:
-        end, number, n = used, 0.0 * cutoff, 0
-        while n < count:
-            is_near = load_eight(distance, LEAF * n, 4) <= cutoff
-            number += where(is_near, 1.0, 0.0)
-            end = append_eight(links, end, first, bits(is_near) & real, near[unsigned(n)])
-            n = rolled(n + 1)
-        if not bits(number > cone.k):
-            return end
-        for index in range(LEAF):
-            _break_ties(cone, near, count, distance, index, lane(cutoff, index))
+def _keep_k(cone: _Cone, cutoff: Lanes, near: Array, count: int, distance: Array) -> None:
+    """Break the ties of listeners that have more than k others within their cutoff."""
+    number = 0.0 * cutoff
+    for n in range(count):
+        number += where(load_eight(distance, LEAF * n, 4) <= cutoff, 1.0, 0.0)
+    for index in range(LEAF if bits(number > cone.k) else 0):
+        _break_ties(cone, near, count, distance, index, lane(cutoff, index))
 
 
 @inline
-def _keep_near(tree: Tree, ears: Any, span: Array, across: int, kept: Any, count: int) -> int:
+def _link(group: Any, near: Array, count: int, distance: Array, links: Array, used: int) -> int:
+    """To all within each listener's cutoff."""
+    (first, cutoff), n = group, 0
+    while n < count:
+        is_near = load_eight(distance, LEAF * n, 4) <= cutoff
+        used, n = append_eight(links, used, first, bits(is_near), near[unsigned(n)]), rolled(n + 1)
+    return used
+
+
+@inline
+def _keep_near(tree: Tree, ears: Any, span: Array, case: Any, kept: Any, count: int) -> int:
     """Append those of a span that are within the limit of some listener, and their distances."""
-    (listeners, limit), (near, distance), j, end = ears, kept, signed(span[0]), signed(span[1])
+    (listeners, own, limit), (across, may_be_own), (near, distance) = ears, case, kept
+    j, end = signed(span[0]), signed(span[1])
     while j < end:
         value = squared(to_place(tree, listeners, j, across))
+        value = where(own == j, np.inf, value) if may_be_own else value
         store_eight(distance, LEAF * count, 4, value)
         near[unsigned(count)] = j
         count, j = count + (bits(value < limit) != 0), rolled(j + 1)
@@ -178,20 +181,16 @@ def _keep_near(tree: Tree, ears: Any, span: Array, across: int, kept: Any, count
 @inline
 def _measure_spans(tree: Tree, group: Group, limit: Lanes, spans: Array, kept: Any) -> int:
     """As `_measure`, but only those within the `limit` of some listener. Returns their number."""
-    (near, distance), count = kept, 0
-    ears = three_eights(tree.points, 0, group.first), limit
-    for span in spans:
-        before = count
-        if span[2] == NO_SIDE:  # each call is compiled for its own case
-            count = _keep_near(tree, ears, span, NO_SIDE, kept, count)
-        elif span[2] == X_SIDE:
-            count = _keep_near(tree, ears, span, X_SIDE, kept, count)
+    ears, count = (three_eights(tree.points, 0, group.first), places_from(group.first), limit), 0
+    for span in spans:  # each call is compiled for its own case
+        if span[2] == X_SIDE:
+            count = _keep_near(tree, ears, span, (X_SIDE, False), kept, count)
+        elif span[2] == ANY_SIDE:
+            count = _keep_near(tree, ears, span, (ANY_SIDE, True), kept, count)
+        elif (span[0] < group.end) & (span[1] > group.first):
+            count = _keep_near(tree, ears, span, (NO_SIDE, True), kept, count)
         else:
-            count = _keep_near(tree, ears, span, ANY_SIDE, kept, count)
-        holds_listeners = span[0] < group.end and span[1] > group.first
-        for n in range(before, count if holds_listeners else before):
-            if 0 <= signed(near[n]) - group.first < LEAF:
-                distance[LEAF * n + signed(near[n]) - group.first] = np.inf
+            count = _keep_near(tree, ears, span, (NO_SIDE, False), kept, count)
     return count
 
 
@@ -213,8 +212,11 @@ def _find_in_grid(
             limit = where(group.lanes, radius * radius, 0.0)
             count = _measure_spans(tree, group, limit, spans[:spanned], (near, distance))
             cutoff = _kth_least(distance, count, cone.k, leftover)
-            done = group.first, bits(cutoff < limit), where(cutoff < limit, cutoff, -1.0)
-            used = _link(cone, done, near, count, distance, links, used)
+            done, before = (group.first, where(cutoff < limit, cutoff, -1.0)), used
+            used = _link(done, near, count, distance, links, before)
+            if used - before > cone.k * count_lanes(bits(cutoff < limit)):
+                _keep_k(cone, done[1], near, count, distance)
+                used = _link(done, near, count, distance, links, before)
             group = Group(group.first, group.end, group.lanes & (cutoff >= limit))
             radius *= _FURTHER
         place = group.end
@@ -242,8 +244,9 @@ def _find_in_tree(
             if needed <= radius or count == tree.size:
                 break
             radius = min(needed, max(2 * radius, 1e-9 * diagonal(tree, tree.leaves), 1e-100))
-        group = first, first_lanes(tree.size - first), minimum(cutoff, _FINITE)
-        used = _link(cone, group, lists.near, count, distance, links, used)
+        cutoff = where(places_from(first) < tree.size, minimum(cutoff, _FINITE), -1.0)
+        _keep_k(cone, cutoff, lists.near, count, distance)
+        used = _link((first, cutoff), lists.near, count, distance, links, used)
         leaf, expected = leaf + 1, 1.12 * needed
     return used, leaf
 
