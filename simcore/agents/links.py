@@ -18,7 +18,7 @@ from simcore.geometry.cell_list import Rows
 
 #: Links in a batch. They stay in the cache until they are used.
 BATCH = 32_768
-#: Steps between sorts. Among `_MANY` agents, those that have moved off are no longer in the cache.
+#: Steps between sorts. `_MANY` agents outgrow the cache, so they gain from being sorted more often.
 _SORT_EVERY, _SORT_MANY_EVERY, _MANY = 8, 2, 200_000
 
 

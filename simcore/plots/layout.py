@@ -45,15 +45,20 @@ def value_text(data: xr.Dataset, name: str, value: Any) -> str:
 
 
 def _as_power(text: str) -> str:
+    if not 0 < abs(float(text)) < math.inf:
+        return text
     digits, power = f"{float(text):.7e}".split("e")
     factor = f"{float(digits):.8g}"
     times = {"1": "", "-1": "-"}.get(factor, factor + r"{\times}")
-    return f"${times}10^{{{int(power)}}}$" if float(text) else "0"
+    return f"${times}10^{{{int(power)}}}$"
 
 
 def number_texts(values: Iterable[float], digits: int = 8) -> list[str]:
-    """Whole numbers keep their digits. If one needs a power of ten, all get one."""
-    texts = [f"{value:.{digits if value % 1 else 8}g}" for value in values]
+    """Only fractions are cut to so many digits. If one needs a power of ten, all get one."""
+    texts = [
+        f"{value:.{digits}g}" if abs(value) < 10 ** (digits - 1) else f"{np.rint(value):.8g}"
+        for value in values
+    ]
     return list(map(_as_power, texts)) if any("e" in text for text in texts) else texts
 
 

@@ -19,8 +19,8 @@ def _round_length(most: float) -> float:
 
 
 def add_scale_bars(panels: Iterable[Axes]) -> None:
-    """Under the last panel, or under each if their boxes differ."""
-    drawn = [axes for axes in panels if axes.get_gid() != EMPTY]
+    """Under the last panel, or under each if their boxes differ. A field's image has no length."""
+    drawn = [axes for axes in panels if axes.get_gid() != EMPTY and not axes.images]
     share_a_box = len({(axes.get_xlim(), axes.get_ylim()) for axes in drawn}) == 1
     for axes in drawn[-1:] if share_a_box else drawn:
         left, right = axes.get_xlim()

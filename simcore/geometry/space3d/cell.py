@@ -30,7 +30,7 @@ from simcore.geometry.space3d.tree import Tree, Triple, squared, three_eights
 WALL = -1  # as the place of the point beyond a face
 #: The places in `Cell.numbers`: the cell's own point, the most corners that it has had, its faces,
 #: its present corners, and what went wrong.
-PLACE, CORNERS, FACES, IN_USE, TROUBLE = range(5)
+PLACE, MOST_CORNERS, FACES, IN_USE, TROUBLE = range(5)
 NO_ROOM, COINCIDENT = 1, 2
 DOUBT = 3  # the row of `Cell.corners` that bounds the error of each coordinate
 ROUNDING, UNDERFLOW = 2.0**-44, 1e-290
@@ -65,7 +65,7 @@ class Cell(NamedTuple):
     is_refined: Array  # of each corner
     face_of: Array
     reverse: Array  # of each edge: the same one, as it leaves its other end
-    free: Array  # corners, from `IN_USE` on
+    free: Array  # the corners that are free. Its first `IN_USE` entries mean nothing.
     listed: Array  # corners that a cut takes off
     rim: Array  # the edges that led to them
     planes: Array  # n and d of each face n . x = d, where the sizes of n's parts add up to 1
@@ -203,9 +203,9 @@ def join_edges(cell: Cell, one: int, other: int) -> None:
 def begin(tree: Tree, cell: Cell, place: int) -> None:
     """The box between the walls, or along a periodic axis between the point's own images."""
     numbers = cell.numbers
-    for corner in range(unsigned(numbers[CORNERS] if numbers[FACES] else len(cell.free))):
+    for corner in range(unsigned(numbers[MOST_CORNERS] if numbers[FACES] else len(cell.free))):
         cell.corners[0, corner], cell.free[corner] = np.nan, corner
-    numbers[PLACE], numbers[CORNERS], numbers[FACES], numbers[IN_USE] = place, 8, 6, 8
+    numbers[PLACE], numbers[MOST_CORNERS], numbers[FACES], numbers[IN_USE] = place, 8, 6, 8
     for face in range(6):
         axis, outward = face // 2, 2 * (face % 2) - 1
         x, y, z = outward * (axis == 0), outward * (axis == 1), outward * (axis == 2)
@@ -224,7 +224,7 @@ def begin(tree: Tree, cell: Cell, place: int) -> None:
 def furthest(cell: Cell) -> float:
     """The square of the largest distance of a corner, but for rounding."""
     most = join(splat(0.0), splat(0.0))
-    for first in range(0, cell.numbers[CORNERS], 8):
+    for first in range(0, cell.numbers[MOST_CORNERS], 8):
         most = maximum(squared(three_eights(cell.corners, 0, first)), most)
     low, high = halves(most)
     return float(greatest(maximum(low, high)))

@@ -23,10 +23,10 @@ from simcore.compiled.lanes import (
 from simcore.geometry.link_lists import list_lanes
 from simcore.geometry.space3d.cell import (
     COINCIDENT,
-    CORNERS,
     DOUBT,
     FACES,
     IN_USE,
+    MOST_CORNERS,
     NO_ROOM,
     PLACE,
     ROUNDING,
@@ -77,7 +77,7 @@ def may_cut(tree: Tree, cell: Cell, others: tuple[Lanes, Lanes, Lanes]) -> int:
         _nearest_differences(tree, 2, start[2], others[2]),
     )
     size, most, corner = 2 * (absolute(x) + absolute(y) + absolute(z)), 0.0 * x, 0
-    while corner < cell.numbers[CORNERS]:
+    while corner < cell.numbers[MOST_CORNERS]:
         (a, b, c), doubt = column(cell.corners, 0, corner), cell.corners[DOUBT, unsigned(corner)]
         most = maximum(fma(x, a, fma(y, b, fma(z, c, size * doubt))), most)
         corner = rolled(corner + 1)
@@ -116,7 +116,7 @@ def _close_up(tree: Tree, cell: Cell, edges: int) -> None:
         following = signed(cell.new_corner[unsigned(face_at(cell, new, 1))])
         join_edges(cell, 4 * new + 1, 4 * following + 2)
     cell.numbers[FACES], cell.numbers[IN_USE] = face + 1, in_use
-    cell.numbers[CORNERS] = max(cell.numbers[CORNERS], in_use)
+    cell.numbers[MOST_CORNERS] = max(cell.numbers[MOST_CORNERS], in_use)
 
 
 @routine
@@ -138,8 +138,11 @@ def _side(tree: Tree, cell: Cell, corner: int, n: Triple, d: float) -> int:
 
 
 @routine
-def _keep_cut_off(tree: Tree, cell: Cell, close: int, n: Triple, d: float) -> int:
-    """Of the listed corners, those on or beyond the new face. Returns 0 if none is beyond it."""
+def _settle_doubts(tree: Tree, cell: Cell, close: int, n: Triple, d: float) -> int:
+    """Give the listed corners an `excess` of the right sign, and list those that go.
+
+    Returns their number. None go if the new face only touches the cell.
+    """
     keep_small()
     gone, outside, size = 0, 0, abs(n[0]) + abs(n[1]) + abs(n[2])
     for corner in cell.listed[:close]:
@@ -164,7 +167,7 @@ def cut(tree: Tree, cell: Cell, j: int, shift: Shift) -> bool:
     )
     d, size = 0.5 * dot(n, n), abs(n[0]) + abs(n[1]) + abs(n[2])
     first, close, unsure = 0, 0, 0
-    while first < cell.numbers[CORNERS]:
+    while first < cell.numbers[MOST_CORNERS]:
         x, y, z = three_eights(cell.corners, 0, first)
         excess = fma(n[0], x, fma(n[1], y, fma(n[2], z, -d)))
         doubt = fma(size, eight(cell.corners, DOUBT, first), UNDERFLOW)
@@ -179,7 +182,7 @@ def cut(tree: Tree, cell: Cell, j: int, shift: Shift) -> bool:
     beyond, normal = cell.beyond[unsigned(face)], (n[0] / size, n[1] / size, n[2] / size)
     beyond[0], beyond[1], beyond[2], beyond[3] = j, shift[0], shift[1], shift[2]
     set_plane(cell, face, normal, 0.5 * dot(n, normal))
-    gone = _keep_cut_off(tree, cell, close, n, d) if unsure else close
+    gone = _settle_doubts(tree, cell, close, n, d) if unsure else close
     if gone:
         _close_up(tree, cell, _take_off(cell, gone))
     return bool(gone)

@@ -4,8 +4,8 @@ import math
 
 from simcore.compiled.jit import Array, inline, routine, unsigned
 from simcore.geometry.space3d.cell import (
-    CORNERS,
     FACES,
+    MOST_CORNERS,
     Cell,
     beside,
     cross,
@@ -36,7 +36,7 @@ def mark_faces(cell: Cell, marks: Array) -> None:
     """1 for each face that still has a corner, and 0 for the others."""
     for face in range(cell.numbers[FACES]):
         marks[face] = 0
-    for corner in range(cell.numbers[CORNERS]):
+    for corner in range(cell.numbers[MOST_CORNERS]):
         for n in range(3):
             marks[unsigned(face_at(cell, corner, n))] |= is_corner(cell, corner)
 
@@ -46,7 +46,7 @@ def measure(cell: Cell, tolerance: float, areas: Array, marks: Array) -> tuple[f
     """The volume and the area. Faces under `tolerance` times a squared distance lose their mark."""
     for face in range(cell.numbers[FACES]):
         areas[face] = 0.0
-    for corner in range(cell.numbers[CORNERS]):
+    for corner in range(cell.numbers[MOST_CORNERS]):
         for edge in range(3 if is_corner(cell, corner) else 0):
             face, end = face_at(cell, corner, edge), column(cell.corners, 0, corner)
             start = column(cell.corners, 0, beside(cell, corner, edge))
@@ -67,7 +67,7 @@ def reaches_hull(cell: Cell, point: Triple, hull: Array) -> bool:
     for facet in hull:
         normal = facet[0], facet[1], facet[2]
         depth = facet[3] - dot(normal, point)
-        for corner in range(cell.numbers[CORNERS] if depth <= reach else 0):
+        for corner in range(cell.numbers[MOST_CORNERS] if depth <= reach else 0):
             if dot(normal, column(cell.corners, 0, corner)) >= depth:
                 return True
     return False
@@ -88,7 +88,7 @@ def keep_inside_ball(cell: Cell, centre: Triple, radius: float, marks: Array) ->
     """Leave marks only on faces that reach into a ball: with an edge, or with their middle."""
     if math.sqrt(furthest(cell)) + math.sqrt(dot(centre, centre)) < radius:
         return
-    for corner in range(cell.numbers[CORNERS]):
+    for corner in range(cell.numbers[MOST_CORNERS]):
         for edge in range(3 if is_corner(cell, corner) else 0):
             start = _less(column(cell.corners, 0, corner), centre, 1.0)
             along = _less(column(cell.corners, 0, beside(cell, corner, edge)), centre, 1.0)

@@ -65,7 +65,8 @@ def laid_over(grid: Grid, frame: tuple[Triple, Triple], width: float) -> Grid | 
     if math.prod(shape) >= grid.start.size:
         return None
     per_length: Any = tuple(cells / side for cells, side in zip(shape, sides))
-    return Grid(low, per_length, shape, 1 / (max(per_length[1:]) * (1 + 1e-5)), *grid[4:])
+    narrowest = 1 / max(per_length[1:])
+    return Grid(low, per_length, shape, narrowest / (1 + 1e-5), *grid[4:])
 
 
 @inline
@@ -125,7 +126,7 @@ def first_listener(tree: Tree, grid: Grid, leaf: int) -> int:
     if LEAF * leaf >= tree.size:
         return tree.size
     begin, end = _pencil_of(tree, grid, LEAF * leaf)
-    return min(LEAF * leaf + begin % LEAF, end)
+    return min(LEAF * leaf + begin % LEAF, end)  # groups begin at `begin` + 8 n
 
 
 @inline

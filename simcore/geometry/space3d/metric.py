@@ -53,7 +53,8 @@ def _find_in_grid(
     used, whole, place, (spans, hits) = 0, 0, first_listener(tree, grid, leaf), scratch
     while place < min(LEAF * end, tree.size):
         group = group_from(tree, grid, place)
-        whole, leaf = used if place // LEAF > leaf else whole, place // LEAF
+        if place // LEAF > leaf:  # a batch can end here, with the links of whole leaves
+            whole, leaf = used, place // LEAF
         first, count = group.first, 0
         ears = three_eights(tree.points, 0, first), where(group.lanes, radius * radius, 0.0)
         for span in spans[: list_spans(tree, grid, group, radius, spans)[0]]:

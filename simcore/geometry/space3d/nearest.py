@@ -155,9 +155,9 @@ def _keep_k(cone: _Cone, cutoff: Lanes, near: Array, count: int, distance: Array
 
 
 @inline
-def _link(group: Any, near: Array, count: int, distance: Array, links: Array, used: int) -> int:
-    """To all within each listener's cutoff."""
-    (first, cutoff), n = group, 0
+def _link(first: int, cutoff: Lanes, kept: Any, count: int, links: Array, used: int) -> int:
+    """The listeners from `first` on, to all within their cutoffs."""
+    (near, distance), n = kept, 0
     while n < count:
         is_near = load_eight(distance, LEAF * n, 4) <= cutoff
         used, n = append_eight(links, used, first, bits(is_near), near[unsigned(n)]), rolled(n + 1)
@@ -166,7 +166,10 @@ def _link(group: Any, near: Array, count: int, distance: Array, links: Array, us
 
 @inline
 def _keep_near(tree: Tree, ears: Any, span: Array, case: Any, kept: Any, count: int) -> int:
-    """Append those of a span that are within the limit of some listener, and their distances."""
+    """Append those of a span that are within the limit of some listener, and their distances.
+
+    `case` has the sides across which the span may lie, and whether it may hold the listeners.
+    """
     (listeners, own, limit), (across, may_be_own), (near, distance) = ears, case, kept
     j, end = signed(span[0]), signed(span[1])
     while j < end:
@@ -183,7 +186,7 @@ def _measure_spans(tree: Tree, group: Group, limit: Lanes, spans: Array, kept: A
     """As `_measure`, but only those within the `limit` of some listener. Returns their number."""
     ears, count = (three_eights(tree.points, 0, group.first), places_from(group.first), limit), 0
     for span in spans:  # each call is compiled for its own case
-        if span[2] == X_SIDE:
+        if span[2] == X_SIDE:  # no cell comes twice, so this holds no listener
             count = _keep_near(tree, ears, span, (X_SIDE, False), kept, count)
         elif span[2] == ANY_SIDE:
             count = _keep_near(tree, ears, span, (ANY_SIDE, True), kept, count)
@@ -204,7 +207,8 @@ def _find_in_grid(
     used, whole, place = 0, 0, first_listener(tree, grid, leaf)
     while place < min(LEAF * end, tree.size):
         group, radius = group_from(tree, grid, place), grid.width
-        whole, leaf = used if place // LEAF > leaf else whole, place // LEAF
+        if place // LEAF > leaf:  # a batch can end here, with the links of whole leaves
+            whole, leaf = used, place // LEAF
         while bits(group.lanes):
             spanned, places = list_spans(tree, grid, group, radius, spans)
             if used + LEAF * places > links.size:
@@ -212,11 +216,11 @@ def _find_in_grid(
             limit = where(group.lanes, radius * radius, 0.0)
             count = _measure_spans(tree, group, limit, spans[:spanned], (near, distance))
             cutoff = _kth_least(distance, count, cone.k, leftover)
-            done, before = (group.first, where(cutoff < limit, cutoff, -1.0)), used
-            used = _link(done, near, count, distance, links, before)
+            found, before = where(cutoff < limit, cutoff, -1.0), used
+            used = _link(group.first, found, (near, distance), count, links, before)
             if used - before > cone.k * count_lanes(bits(cutoff < limit)):
-                _keep_k(cone, done[1], near, count, distance)
-                used = _link(done, near, count, distance, links, before)
+                _keep_k(cone, found, near, count, distance)
+                used = _link(group.first, found, (near, distance), count, links, before)
             group = Group(group.first, group.end, group.lanes & (cutoff >= limit))
             radius *= _FURTHER
         place = group.end
@@ -246,7 +250,7 @@ def _find_in_tree(
             radius = min(needed, max(2 * radius, 1e-9 * diagonal(tree, tree.leaves), 1e-100))
         cutoff = where(places_from(first) < tree.size, minimum(cutoff, _FINITE), -1.0)
         _keep_k(cone, cutoff, lists.near, count, distance)
-        used = _link((first, cutoff), lists.near, count, distance, links, used)
+        used = _link(first, cutoff, (lists.near, distance), count, links, used)
         leaf, expected = leaf + 1, 1.12 * needed
     return used, leaf
 

@@ -16,9 +16,9 @@ from simcore.compiled.lanes import Lanes, bits, join, maximum, minimum, pack, sp
 from simcore.geometry.link_lists import count_lanes, link, list_lanes
 from simcore.geometry.space3d.cell import (
     COINCIDENT,
-    CORNERS,
     DOUBT,
     FACES,
+    MOST_CORNERS,
     TROUBLE,
     WALL,
     Cell,
@@ -78,7 +78,7 @@ class _Scratch(NamedTuple):
     gaps: Array  # their squared distances
     marks: Array  # of faces
     areas: Array
-    others: Array  # the places beyond them
+    neighbors: Array  # the places beyond them, as floats for comparing in lanes
 
 
 @inline
@@ -126,7 +126,7 @@ def _pick(row: Array, at: Array) -> Lanes:
 def _cut_by_near(
     tree: Tree, scratch: _Scratch, places: Array, point: Triple, close: int, limit: float
 ) -> bool:
-    """Returns whether that has settled the cell. Most miss it, so eight are tried at once."""
+    """Returns whether that has settled the cell. Few points cut, so eight are tried at once."""
     cell, near, within = scratch.cell, scratch.near, np.inf
     for first in range(0, close, 8):
         slots = scratch.nearest_first[first:]
@@ -159,7 +159,7 @@ def _box_from(tree: Tree, node: int, origin: Triple) -> tuple[Triple, Triple]:
 def _box_may_cut(cell: Cell, low: Triple, high: Triple) -> bool:
     """Whether some point of a box is nearer to a corner than the cell's own."""
     size = max(-low[0], high[0]) + max(-low[1], high[1]) + max(-low[2], high[2])
-    for first in range(0, cell.numbers[CORNERS], 8):
+    for first in range(0, cell.numbers[MOST_CORNERS], 8):
         corner, gain = three_eights(cell.corners, 0, first), eight(cell.corners, DOUBT, first)
         gain *= 2 * size
         for axis in range(3):
@@ -243,9 +243,9 @@ def _report(tree: Tree, wanted: _Wanted, scratch: _Scratch, i: int, links: Array
             wanted.shapes[0, tree.order[i]], wanted.shapes[1, tree.order[i]] = volume, area
     count = 0
     for face in range(unsigned(cell.numbers[FACES])):
-        scratch.others[unsigned(count)] = j = cell.beyond[face, 0]
+        scratch.neighbors[unsigned(count)] = j = cell.beyond[face, 0]
         count += (scratch.marks[face] != 0) & (j != WALL) & (j != i)
-    return _link_in_order(i, scratch.others, count, links, used)
+    return _link_in_order(i, scratch.neighbors, count, links, used)
 
 
 @direct
