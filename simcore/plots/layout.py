@@ -54,7 +54,7 @@ def _as_power(text: str) -> str:
 
 
 def number_texts(values: Iterable[float], digits: int = 8) -> list[str]:
-    """Only fractions are cut to so many digits. If one needs a power of ten, all get one."""
+    """To so many digits, or to a whole number. If one needs a power of ten, all get one."""
     texts = [
         f"{value:.{digits}g}" if abs(value) < 10 ** (digits - 1) else f"{np.rint(value):.8g}"
         for value in values
