@@ -345,3 +345,14 @@ def test_polarizations_of_other_codes_and_of_the_mean_field(given, value, error)
 def test_bad_input_is_named(call, words):
     with pytest.raises(InputError, match=words):
         call(Vicsek(eta=0, n_particles=8, box_length=2, **SPACE))
+
+
+def test_sorting_many_agents_more_often_changes_only_rounding(monkeypatch):
+    model, states = simcore.Vicsek(eta=0.3, density=1, n_particles=500, dimensions=3), []
+    for many in (501, 500):
+        monkeypatch.setattr("simcore.agents.links._MANY", many)
+        model.advance(state := model.initial_state(), 7)
+        states.append(state)
+    seldom, often = states
+    assert (seldom._stepper.swarm.agents.label != often._stepper.swarm.agents.label).any()
+    np.testing.assert_allclose(often.positions, seldom.positions, atol=1e-10)
