@@ -7,19 +7,20 @@ that no number of threads changes.
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from simcore.agents.space import Space
-from simcore.compiled.jit import Array, direct, kernel, unsigned
+from simcore.compiled.jit import Array, direct, inline, kernel, prefetch, unsigned
 from simcore.geometry.cell_list import Rows
 
 #: Links in a batch. They stay in the cache until they are used.
 BATCH = 32_768
 #: Steps between sorts. `_MANY` agents outgrow the cache, so they gain from being sorted more often.
 _SORT_EVERY, _SORT_MANY_EVERY, _MANY = 8, 2, 200_000
+_AHEAD = 128  # places, which take about as long to copy as a row takes to come from memory
 
 
 class Agents(NamedTuple):
@@ -39,6 +40,8 @@ class Links(ABC):
     parts: int
     #: False for a search in four lanes. Some processors stall when it takes turns with eight.
     suits_widest_lanes = True
+    #: If the listeners of each part are a range of rows: where each begins, and the last ends.
+    first_rows: Sequence[int] = ()
 
     def __init__(self, space: Space, count: int) -> None:
         self.space, self.count = space, count
@@ -118,11 +121,19 @@ def frame_round(space: Space, rows: Array) -> tuple[complex, tuple[float, float]
     return complex(*corner), (sides[0], sides[1])
 
 
+@inline
+def ask_ahead(rows: Array, order: Array, place: int) -> None:
+    """Fetch the row of a later place. Those of a large group are not in the cache."""
+    later = min(place + unsigned(_AHEAD), unsigned(order.size - 1))
+    prefetch(rows, order[later] * rows.shape[1])
+
+
 @direct
 @kernel
 def permute(rows: Array, label: Array, order: Array, new_rows: Array, new_label: Array) -> None:
     """Copy the agents into a rule's order, which then has each in its own place."""
     for place in range(unsigned(order.size)):
+        ask_ahead(rows, order, place)
         i, order[place] = order[place], place
         new_label[place] = label[i]
         for n in range(unsigned(rows.shape[1])):

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simcore.agents.links import Agents, Buffers, Links
+from simcore.agents.links import Agents, Buffers, Links, ask_ahead
 from simcore.agents.space import Space
 from simcore.compiled.jit import Array, direct, inline, kernel, rolled, signed, unsigned
 from simcore.compiled.lane_helpers import get_eight
@@ -50,6 +50,7 @@ def _sort(search: _Search, rows: Array) -> None:
         search.folded[i] = complex(x, y)
     sort_into_cells(cells, search.folded)
     for place in range(unsigned(len(rows))):
+        ask_ahead(rows, cells.order, place)
         i = cells.order[place]
         search.position[place] = complex(rows[i, 0], rows[i, 1])
 

@@ -113,11 +113,13 @@ def confine(
 ) -> int:
     """Bring back the agents that are marked. Returns one that is not finite, or -1.
 
-    `begin` is a multiple of eight, and `astray` has room up to the next after `end`.
+    `astray` has room up to the next multiple of eight after `end`.
     """
     eights = astray.view(np.uint64)
     for eight in range(begin // 8, (end + 7) // 8):
-        for i in range(8 * eight, 8 * eight + 8 if eights[unsigned(eight)] else 0):
+        if not eights[unsigned(eight)]:
+            continue
+        for i in range(max(8 * eight, begin), min(8 * eight + 8, end)):
             if astray[unsigned(i)]:
                 for n in range(rows.shape[1]):
                     if not abs(rows[i, n]) < (_FAR if n < table.shape[1] else np.inf):

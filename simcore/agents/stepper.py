@@ -101,16 +101,27 @@ class Stepper:
             count += len(batch)
         return count
 
-    def _move(self, key: np.uint64, step: int, spans: Rows, thread: int) -> int:
+    def _move(self, key: np.uint64, step: int, begin: int, end: int) -> None:
         (rows, label), moved, image = self.swarm.agents, self.swarm.spare.rows, self.swarm.image
+        self.move_rows(key, step, begin, end)
+        if (broken := confine(self.table, moved, label, image, self.astray, begin, end)) >= 0:
+            raise NotFiniteError(broken)
+        if self.bounces_in_ball:
+            reflect_in_ball(self.box, rows, moved, begin, end)
+
+    def _move_spans(self, key: np.uint64, step: int, spans: Rows, thread: int) -> int:
         for begin in range(spans[0] * _SPAN, spans[1] * _SPAN, _SPAN):
-            end = min(begin + _SPAN, len(rows))
-            self.move_rows(key, step, begin, end)
-            if (broken := confine(self.table, moved, label, image, self.astray, begin, end)) >= 0:
-                raise NotFiniteError(broken)
-            if self.bounces_in_ball:
-                reflect_in_ball(self.box, rows, moved, begin, end)
+            self._move(key, step, begin, min(begin + _SPAN, len(self.swarm.image)))
         return 0
+
+    def _hear_and_move(self, key: np.uint64, step: int, parts: Rows, thread: int) -> int:
+        """Part by part, so that a large group passes through the cache only once."""
+        (hear,), (links,), (sums,) = self.physics.program.hear, self.physics.links, self.sums
+        count = 0
+        for part in range(*parts):
+            count += self.hear(hear, self.physics.values, links, sums, (part, part + 1), thread)
+            self._move(key, step, links.first_rows[part], links.first_rows[part + 1])
+        return count
 
     def _shared(self, pool: Any, work: Callable[..., int], size: int, *args: Any) -> int:
         """The sum of `work(*args, span, thread)` over spans that make up `range(size)`."""
@@ -125,19 +136,24 @@ class Stepper:
         helpers = [pool.submit(serve, thread) for thread in range(1, self.threads)]
         return serve(0) + sum(helper.result() for helper in helpers)
 
+    def _step(self, pool: Any, key: np.uint64, step: int) -> int:
+        """Into the spare rows. Returns the number of links of the last interaction."""
+        program, values, all_links, *_ = self.physics
+        for links in all_links:
+            self.update(links, step)
+        if len(all_links) == 1 and all_links[0].first_rows:
+            return self._shared(pool, self._hear_and_move, all_links[0].parts, key, step)
+        for hear, links, sums in zip(program.hear, all_links, self.sums):
+            count = self._shared(pool, self.hear, links.parts, hear, values, links, sums)
+        self._shared(pool, self._move_spans, self.spans, key, step)
+        return count
+
     def take(self, key: np.uint64, steps: range) -> Iterable[int]:
         """Take the steps with these numbers, and yield each when it is done."""
-        swarm, (program, values, *_) = self.swarm, self.physics
-        interactions = list(zip(program.hear, self.physics.links, self.sums))
+        swarm = self.swarm
         with ThreadPoolExecutor(self.threads) if self.threads > 1 else nullcontext() as pool:
             for step in steps:
-                for _, links, _ in interactions:
-                    self.update(links, step)
-                for hear, links, sums in interactions:
-                    self.link_count = self._shared(
-                        pool, self.hear, links.parts, hear, values, links, sums
-                    )
-                self._shared(pool, self._move, self.spans, key, step)
+                self.link_count = self._step(pool, key, step)
                 (rows, label), (moved, spare_label) = swarm.agents, swarm.spare
                 swarm.agents, swarm.spare = Agents(moved, label), Agents(rows, spare_label)
                 yield step

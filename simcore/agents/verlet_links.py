@@ -1,5 +1,6 @@
 """Verlet lists: pairs that are kept for as long as no other pair can have come within reach."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Iterator
 from typing import Any
@@ -16,6 +17,7 @@ from simcore.compiled.lanes import bits, fma, rint
 from simcore.geometry.cell_list import Rows
 
 _PART = 8192  # agents, whose pairs one thread takes
+_THICKNESS = 20  # of a part of a large square, in spacings. Thinner ones share too many pairs.
 
 
 @one_signature
@@ -74,10 +76,8 @@ class _VerletLinks(Links):
     def __init__(self, finder: Any, skin: float) -> None:
         super().__init__(finder.space, finder.count)
         self.finder, self.skin, self.order = finder, skin, finder.order
-        self.parts, self.periods = (
-            min(finder.parts, max(1, self.count // _PART)),
-            self.space.periods,
-        )
+        part = max(_PART, _THICKNESS * math.isqrt(self.count))
+        self.parts, self.periods = min(finder.parts, max(1, self.count // part)), self.space.periods
         self.links, self.starts = np.zeros(0, np.uint64), list[int]()
         self.listed_from = np.zeros((self.count, len(self.space.box)))
 

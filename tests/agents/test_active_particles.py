@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 import reference
 import spaces
+from scipy.spatial import cKDTree
 from spaces import BOUNDARIES, RULES
 from studies import slow
 
 import simcore
 from simcore import ActiveParticles
+from simcore.agents.space import Space, confine
 from simcore.analysis import phase_diagram
 from simcore.interface.access import physics
 from simcore.records.progress import Progress
@@ -79,9 +81,10 @@ def test_torques_match_brute_force(rule, symmetry, m):
     np.testing.assert_allclose(turned / model.dt, -1.5 * torque + 0.4, atol=1e-9)
 
 
-def test_threads_checkpoints_and_samples_change_no_bit():
+@pytest.mark.parametrize("alignment", [0, 1])
+def test_threads_checkpoints_and_samples_change_no_bit(alignment):
     model = ActiveParticles(
-        packing_fraction=0.6, n_particles=16_500, v0=5, temperature=0.1, alignment=1
+        packing_fraction=0.6, n_particles=16_500, v0=5, temperature=0.1, alignment=alignment
     )
     run = Run(model, Sampling(steps=150, sample_every=50))
     first = Progress(run, threads=2)
@@ -101,6 +104,32 @@ def test_pairs_that_two_parts_of_the_lists_share_count_once():
     r = np.linalg.norm((positions[i] - positions[j] + 2) % model.box - 2, axis=1)
     assert run.energy.item() == pytest.approx(np.sum(25 * (1 - r) ** 2) / 16_500)
     assert run.pressure.item() == pytest.approx(np.sum(50 * r * (1 - r)) / (2 * np.prod(model.box)))
+
+
+@pytest.mark.parametrize("dimensions", [2, 3])
+def test_parts_that_move_in_turn_all_feel_the_places_before_the_step(dimensions):
+    given = {"v0": 5, "rotational_diffusion": 0, "dimensions": dimensions}
+    model = ActiveParticles(packing_fraction=0.5, n_particles=25_003, **given)
+    model.advance(state := model.initial_state(), 40)
+    assert state._stepper.leader.parts == 3
+    before, box = state.positions, np.array(model.box)
+    i, j = cKDTree(before, boxsize=box).query_pairs(1, output_type="ndarray").T
+    apart = (before[i] - before[j] + box / 2) % box - box / 2
+    push = model.stiffness * apart * (1 / np.linalg.norm(apart, axis=1, keepdims=True) - 1)
+    velocity = 5 * state._in_order(state._columns()["heading"])
+    np.add.at(velocity, i, push), np.add.at(velocity, j, -push)
+    start = before + state.image * box
+    model.advance(state)
+    moves = state.positions + state.image * box - start
+    np.testing.assert_allclose(moves / model.dt, velocity, atol=1e-8)
+
+
+def test_confining_some_rows_leaves_those_of_other_threads_alone():
+    rows, image, astray = np.full((20, 4), 3.5), np.zeros((20, 2)), np.ones(24, np.uint8)
+    table, label = Space("periodic", (3.0, 3.0)).table(False), np.arange(20, dtype=np.uint32)
+    assert confine(table, rows, label, image, astray, 5, 13) == -1
+    assert np.flatnonzero(rows[:, 0] == 0.5).tolist() == [*range(5, 13)]
+    assert (image[:, 0] == (rows[:, 0] == 0.5)).all()
 
 
 def test_free_particles_have_the_exact_msd():
