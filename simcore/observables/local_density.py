@@ -39,7 +39,7 @@ def window_sides(density: float, sides: Array) -> Array:
 
 
 def window_counts(positions: Array, box: Array | None, window: Array, look: int) -> Array:
-    """In a grid of windows that moves from look to look. Without a box, only inside the hull."""
+    """In a grid of windows that moves from look to look. Without a box, NaN outside the hull."""
     shift = look * _SHIFTS[: len(window)] % 1
     if box is None:
         corner = positions.min(0) + shift * window
@@ -48,18 +48,32 @@ def window_counts(positions: Array, box: Array | None, window: Array, look: int)
         offsets, sides = (positions - shift * box) % box, box
     shape = np.floor(sides / window * (1 + 1e-12)).clip(0)
     if not 0 < shape.prod() < 100 * len(positions) + 1e5:  # or nearly all would be empty
-        return np.zeros(0, int)
+        return np.zeros(0)
     places = np.floor(offsets / window)
     places = places[((places >= 0) & (places < shape)).all(1)].astype(int)
     cells = np.ravel_multi_index(tuple(places.T), shape := shape.astype(int))
-    counts = np.bincount(cells, minlength=shape.prod())
+    counts = np.bincount(cells, minlength=shape.prod()).astype(float)
     if box is not None:
-        return counts
+        return counts.reshape(shape)
     centres = corner + (np.indices(shape).reshape(len(shape), -1).T + 0.5) * window
-    inside = np.ones(len(counts), bool)
     for *normal, offset in filled_volume(positions)[1]:
-        inside &= centres @ normal + offset + np.abs(normal) @ window / 2 <= 0
-    return np.asarray(counts[inside])
+        counts[centres @ normal + offset + np.abs(normal) @ window / 2 > 0] = np.nan
+    return counts.reshape(shape)
+
+
+def neighbor_extremes(counts: Array, is_periodic: bool) -> Array:
+    """The highest and the lowest count round each window of a grid, but not in it.
+
+    They are NaN at the edge of a group.
+    """
+    round_it = np.ones(np.where(np.array(counts.shape) > 1, 3, 1), bool)
+    round_it.flat[round_it.size // 2] = counts.size == 1
+    mode, extremes = "wrap" if is_periodic else "constant", []
+    for sign in (1, -1):
+        known = np.nan_to_num(sign * counts, nan=np.inf)
+        most = scipy.ndimage.maximum_filter(known, footprint=round_it, mode=mode, cval=np.inf)
+        extremes.append(sign * np.where(np.isfinite(most + known), most, np.nan))
+    return np.array(extremes)
 
 
 def _peak_bins(roots: Array, weights: Array, peak: float, side: Array, dense: bool) -> Array:
@@ -95,7 +109,7 @@ def phase_bins(counts: Array, weights: Array) -> tuple[Array, Array] | None:
 
 
 def interface_shift(edges: Array, weights: Array, bins: Array, other: Array) -> float:
-    """How far windows on an interface move the mean count in one phase's `bins` towards the other.
+    """How far windows on a sharp interface move the mean count in a phase's `bins` to the other.
 
     Such windows have any density between the two, about equally often. The middle of the valley
     shows how often that is. The shift is NaN if they make up much of the phase's peak.

@@ -16,6 +16,7 @@ from inline import Inline
 import simcore
 from simcore.measurements.on_request import as_requests
 from simcore.observables.clusters import cluster_sizes
+from simcore.observables.local_density import neighbor_extremes
 from simcore.records.progress import Progress
 from simcore.records.run import Run, Sampling
 
@@ -130,6 +131,44 @@ def test_coexisting_densities_are_true_within_their_errors():
             assert 0 < run[f"{name}_error"] < 0.025 * true
             misses.append((run[name] - true) / run[f"{name}_error"])
     assert 0.5 < np.sqrt(np.mean(np.square(misses))) < 1.4
+
+
+def soft_slab(dilute, dense, sides, interface, width=1 / 3):
+    """The density of `slab` changes as tanh(x / interface)."""
+
+    def draw(random):
+        points = random.random((random.poisson(dense * np.prod(sides)), len(sides))) * sides
+        beyond = abs(points[:, 0] - sides[0] / 2) - width * sides[0] / 2
+        density = dilute + (dense - dilute) * (1 - np.tanh(beyond / interface)) / 2
+        return points[random.random(len(points)) * dense < density]
+
+    return redrawn(draw, sides)
+
+
+def test_wide_interfaces_leave_the_densities_within_their_errors():
+    misses = []
+    for sides, densities, interface in product(
+        [(150, 30), (90, 12, 12)], [(0.2, 1.5), (1, 5)], [2, 4]
+    ):
+        run = measured(soft_slab(*densities, sides, interface), "local_density")
+        for name, true in zip(("dilute_phase_density", "dense_phase_density"), densities):
+            assert abs(run[name] - true) < 0.02 * true
+            misses.append((run[name] - true) / run[f"{name}_error"])
+    assert 0.5 < np.sqrt(np.mean(np.square(misses))) < 1.4
+
+
+@pytest.mark.parametrize("is_periodic", [True, False])
+@pytest.mark.parametrize("shape", [(7,), (5, 1), (4, 2, 5), (5, 6)])
+def test_the_extremes_round_a_window_are_those_of_a_plain_loop(shape, is_periodic):
+    counts = np.random.default_rng(0).integers(0, 99, shape).astype(float)
+    counts.flat[0] = np.nan
+    found = neighbor_extremes(counts, is_periodic)
+    steps = [step for step in product(*[(-1, 0, 1) if n > 1 else (0,) for n in shape]) if any(step)]
+    for at in np.ndindex(shape):
+        places = np.add(at, steps)
+        others = counts[*(places % shape).T] + 0 * counts[at]
+        others += 0 if is_periodic or (places % shape == places).all() else np.nan
+        np.testing.assert_array_equal(found[:, *at], [others.max(), others.min()])
 
 
 def lattice(count, d, shear=0.0):
