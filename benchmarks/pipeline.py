@@ -86,6 +86,8 @@ def start_up() -> None:
 _FLOCK = {"eta": 0.5, "density": 1, "n_particles": 4096}
 _TISSUE = {"p0": 3.85, "v0": 0.1, "n_cells": 1024}
 _CLUMPS = _FLOCK | {"eta": 0.1, "noise": "angular"}
+_SPACE = _FLOCK | {"dimensions": 3}
+_ACTIVE = {"packing_fraction": 0.4, "peclet": 20, "n_particles": 4096}
 _PLANNED = {  # the model, its parameters, and the steps
     "metric": ("vicsek", _FLOCK, 30_000),
     "metric, 64 particles": ("vicsek", _FLOCK | {"n_particles": 64}, 600_000),
@@ -102,6 +104,12 @@ _PLANNED = {  # the model, its parameters, and the steps
     "Voronoi tissue, 100,000": ("voronoi_tissue", _TISSUE | {"n_cells": 10**5}, 1000),
     "vertex tissue": ("vertex_tissue", _TISSUE, 100_000),
     "vertex tissue, warm": ("vertex_tissue", _TISSUE | {"temperature": 0.01}, 60_000),
+    "channel": ("vicsek", _FLOCK | {"boundary": "channel"}, 20_000),
+    "3D metric": ("vicsek", _SPACE, 12_000),
+    "3D knn": ("vicsek", _SPACE | {"neighbors": "knn"}, 8000),
+    "3D Voronoi": ("vicsek", _SPACE | {"neighbors": "voronoi"}, 400),
+    "active discs": ("active_particles", _ACTIVE, 60_000),
+    "active spheres": ("active_particles", _ACTIVE | {"dimensions": 3}, 30_000),
 }
 
 

@@ -132,6 +132,19 @@ def test_confining_some_rows_leaves_those_of_other_threads_alone():
     assert (image[:, 0] == (rows[:, 0] == 0.5)).all()
 
 
+@pytest.mark.parametrize("dimensions, aspect", [(2, 1), (2, 0.4), (3, 1), (3, 2)])
+def test_the_density_contrast_is_the_largest_of_the_long_waves(dimensions, aspect):
+    given = {"dimensions": dimensions, "aspect": aspect, "repulsion": "none"}
+    model = ActiveParticles(density=0.5, n_particles=301, peclet=5, **given)
+    numbers = np.indices([7] * dimensions).reshape(dimensions, -1).T - 3
+    per_box = np.linalg.norm(numbers / model.box, axis=1) * max(model.box)
+    waves = 2 * np.pi * numbers[(per_box > 0) & (per_box < 2.3)] / model.box
+    for seed in range(8):
+        run = simcore.simulate(model, 1, sample_every=1, seed=seed)
+        amplitudes = abs(np.exp(1j * run.position.values[-1] @ waves.T).mean(0))
+        assert run.density_contrast.item() == pytest.approx(amplitudes.max(), rel=1e-5)
+
+
 def test_free_particles_have_the_exact_msd():
     given = {"v0": 2, "rotational_diffusion": 0.5, "temperature": 0.3, "repulsion": "none"}
     model = ActiveParticles(n_particles=4000, box_length=3, **given)

@@ -21,6 +21,7 @@ class Forces(Measurement):
         "energy": series("energy per particle"),
     }
     reserves_names = True
+    pair_loop: tuple[Any, ...] = ()
     methods = (
         "The swim speed is 1 + <F . e> / v0, and the energy that of the pairs and the walls, per "
         "particle. The pressure is the sum of r . F over pairs, over the dimension times the "
@@ -34,15 +35,17 @@ class Forces(Measurement):
 
     def sample(self, state: Any, number: int) -> dict[str, float]:
         model, space = self.model, self.model._space
-        sums, columns = model._pair_sums(state), state._columns()
-        force, (virial, energy), on_walls = sums[:, :-2], sums[:, -2:].T.sum(1), math.nan
+        self.pair_loop = self.pair_loop or model._pair_loop(state)
+        sums, columns = model._pair_sums(state, *self.pair_loop), state._columns()
+        force, virial, energy = sums[:, :-2], sums[:, -2].sum(), sums[:, -1].sum()
+        on_walls = math.nan
         if space.has_walls:
             beyond = space.beyond_walls(columns["position"])
             force = force - model.wall_stiffness * beyond
             energy += 0.5 * model.wall_stiffness * np.sum(beyond**2)
             depths = np.linalg.norm(beyond, 2 if space.boundary == ROUND else 1, axis=1)
             on_walls = model.wall_stiffness * depths.sum() / space.wall_area
-        along = np.sum(force * columns["heading"]) / state._count
+        along = sum(np.sum(f * e) for f, e in zip(force.T, columns["heading"].T)) / state._count
         return {
             "swim_speed": 1 + along / model.v0 if model.v0 else math.nan,
             "pressure": math.nan if model._is_open else virial / (len(space.box) * space.volume),

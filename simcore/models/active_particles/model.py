@@ -215,12 +215,15 @@ class ActiveParticles(AutomaticStep, AgentModel):
             values["position"] = spread_out(self._space, self._size, random)
         return values
 
-    def _pair_sums(self, state: AgentState) -> Array:
-        """For each row of a state: the force of the others, and its share of virial and energy."""
-        stepper = state._stepper
+    def _pair_loop(self, state: AgentState) -> tuple[Any, Array]:
+        """For `_pair_sums`: the compiled loop over links, and the numbers that it reads."""
         given = state._parts, self._compiled_values(), self._mutual
         design, values = design_for(self, ("_pair_terms",), "", *given)
-        (hear,), links = program_for(design).hear, stepper.physics.links[0]
+        return program_for(design).hear[0], values
+
+    def _pair_sums(self, state: AgentState, hear: Any, values: Array) -> Array:
+        """For each row of a state: the force of the others, and its share of virial and energy."""
+        stepper, links = state._stepper, state._stepper.physics.links[0]
         stepper.update(links, state.step)  # as the next step would
         sums = stepper.new_sums(hear, values)
         stepper.hear(hear, values, links, sums, (0, links.parts), 0)

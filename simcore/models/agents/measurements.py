@@ -1,6 +1,7 @@
 """What every run of agents or active particles measures."""
 
 import math
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,6 @@ from simcore.models.vicsek.measurements import (
 )
 
 _STEPS = 200  # the fewest between two looks at the local density
-_NUMBERS = np.array([0, 1, 2, -2, -1])  # of the waves along an axis
 _MOST_WAVES = 2.3  # in the longest side of the box. A few drops that have yet to merge show too.
 
 
@@ -69,6 +69,15 @@ class DensityContrast(ModelMeasurement):
     variables = {"density_contrast": series("amplitude of the longest density waves")}
     means = ("density_contrast", "separated_fraction")
 
+    def __init__(self, model: Any, sample_every: int) -> None:
+        super().__init__(model, sample_every)
+        self.box, along = np.array(model.box, float), range(-2, 3)
+        dimensions = len(self.box)
+        every = product(along, along, along if dimensions == 3 else [0])
+        waves = np.array([wave for wave in every if wave > (0, 0, 0)])  # the rest are opposites
+        per_box = np.linalg.norm(waves[:, :dimensions] * (self.box.max() / self.box), axis=1)
+        self.waves = waves[per_box < _MOST_WAVES]
+
     @classmethod
     def cost(cls, particles: int, samples: int, sample_every: int) -> MeasurementCost:
         return MeasurementCost(1e-5 + 3e-8 * particles)
@@ -76,12 +85,7 @@ class DensityContrast(ModelMeasurement):
     def sample(self, state: Any, number: int) -> dict[str, float]:
         if not all(self.model._periodic_axes):
             return {"density_contrast": math.nan}
-        sides = np.array([*self.model.box, 1e-9][:3])  # so that a plane has no wave along z
-        waves = np.zeros((3, 5, 5 if len(self.model.box) == 3 else 1), complex)
-        density_waves(state._swarm.agents.rows, 1 / sides, waves)
-        numbers = np.meshgrid(*(_NUMBERS[:n] for n in waves.shape), indexing="ij")
-        per_box = sides.max() * np.linalg.norm(np.stack(numbers, -1) / sides, axis=-1)
-        longest = waves[(per_box > 0) & (per_box < _MOST_WAVES)]
+        longest = density_waves(state._swarm.agents.rows, self.box, self.waves)
         return {"density_contrast": abs(longest).max() / state._count}
 
 
