@@ -26,8 +26,8 @@ _EDGES = np.r_[0:32, (np.arange(32, 64) << np.arange(27)[:, None]).ravel()]
 _COUNTS, _WIDTHS = (_EDGES[:-1] + _EDGES[1:] - 1) / 2, np.diff(_EDGES)
 _FEWEST_WINDOWS = 16  # in a frame, for two peaks to mean two phases
 _LEAST_IN_A_QUARTER = 0.01  # of the windows, in each phase
-#: Errors, in units of the correction for interfaces. Deep windows leave up to a third of that, and
-#: wide interfaces shift a peak up to four times as far as the sharp ones of `interface_shift`.
+#: Errors, in units of the correction for interfaces. Wide ones reach deep windows by about a
+#: quarter of that, and shift a peak up to four times as far as `interface_shift` says.
 _DEEP_ERROR, _SHALLOW_ERROR = 0.25, 2.0
 _PHASES = ("dilute_phase_density", "dense_phase_density")
 

@@ -109,9 +109,9 @@ def phase_bins(counts: Array, weights: Array) -> tuple[Array, Array] | None:
 
 
 def interface_shift(edges: Array, weights: Array, bins: Array, other: Array) -> float:
-    """How far windows on a sharp interface move the mean count in a phase's `bins` to the other.
+    """How far sharp interfaces move the mean count in one phase's `bins` towards the other.
 
-    Such windows have any density between the two, about equally often. The middle of the valley
+    Windows on them have any density between the two, about equally often. The middle of the valley
     shows how often that is. The shift is NaN if they make up much of the phase's peak.
     """
     counts = (edges[1:] + edges[:-1]) / 2
