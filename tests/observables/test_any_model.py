@@ -157,6 +157,18 @@ def test_wide_interfaces_leave_the_densities_within_their_errors():
     assert 0.5 < np.sqrt(np.mean(np.square(misses))) < 1.4
 
 
+def test_a_domain_too_thin_for_deep_windows_has_a_wider_error_that_holds():
+    misses = []
+    for sides, interface in product([(150, 30), (90, 12, 12)], [1e-6, 1, 2]):
+        thin, wide = (
+            measured(soft_slab(0.2, 1.5, sides, interface, width), "local_density")
+            for width in (0.15, 1 / 3)
+        )
+        assert thin.dense_phase_density_error > 2 * wide.dense_phase_density_error
+        misses.append((thin.dense_phase_density - 1.5) / thin.dense_phase_density_error)
+    assert 0.5 < np.sqrt(np.mean(np.square(misses))) < 1.4
+
+
 @pytest.mark.parametrize("is_periodic", [True, False])
 @pytest.mark.parametrize("shape", [(7,), (5, 1), (4, 2, 5), (5, 6)])
 def test_the_extremes_round_a_window_are_those_of_a_plain_loop(shape, is_periodic):

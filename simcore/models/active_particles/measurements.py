@@ -21,13 +21,14 @@ class Forces(Measurement):
         "energy": series("energy per particle"),
     }
     reserves_names = True
-    pair_loop: tuple[Any, ...] = ()
     methods = (
         "The swim speed is 1 + <F . e> / v0, and the energy that of the pairs and the walls, per "
         "particle. The pressure is the sum of r . F over pairs, over the dimension times the "
         "volume, with no ideal or swim part. The wall pressure is the force on the walls over "
         "their size."
     )
+    #: From the first sample on. Looking it up takes about as long as using it.
+    pair_loop: tuple[Any, ...] = ()
 
     @classmethod
     def cost(cls, particles: int, samples: int, sample_every: int) -> MeasurementCost:
@@ -45,6 +46,7 @@ class Forces(Measurement):
             energy += 0.5 * model.wall_stiffness * np.sum(beyond**2)
             depths = np.linalg.norm(beyond, 2 if space.boundary == ROUND else 1, axis=1)
             on_walls = model.wall_stiffness * depths.sum() / space.wall_area
+        # Axis by axis, since NumPy is slow on many short rows.
         along = sum(np.sum(f * e) for f, e in zip(force.T, columns["heading"].T)) / state._count
         return {
             "swim_speed": 1 + along / model.v0 if model.v0 else math.nan,
